@@ -1,0 +1,1 @@
+"""The decision-maker: what it knows, freezing, background search and synchronisation."""

@@ -1,0 +1,1 @@
+"""Days, fleets and travel times as plain data, with their validation and files."""

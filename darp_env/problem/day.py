@@ -1,0 +1,113 @@
+"""A day of dial-a-ride work as plain columns. Times are minutes after midnight."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from darp_env.problem.arrays import FloatArray, IntArray
+
+# Minutes from a request's due time to the end of its pickup window (paper, section 5.1).
+PRIORITY_BUFFER = {"low": 10.0, "medium": 5.0, "high": 0.0, "immediate": 0.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Locations:
+    """The places of a day. Other tables refer to them by position."""
+
+    id: tuple[str, ...]
+    lat: FloatArray  # NaN where unknown
+    lon: FloatArray
+    zone: tuple[str, ...]  # "" where unknown
+    name: tuple[str, ...]
+    # What a place is ("hospital", "centre", ...) if it is known whatever the day's requests
+    # are, else "". Idle vehicles can be sent to landmarks.
+    landmark: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+
+@dataclass(frozen=True, eq=False)
+class Vehicles:
+    """The fleet, a row per vehicle and shift."""
+
+    id: tuple[str, ...]
+    depot: IntArray
+    shift_start: FloatArray
+    shift_end: FloatArray
+    seats: IntArray
+    stretchers: IntArray
+    wheelchairs: IntArray
+    break_earliest: FloatArray
+    break_latest: FloatArray
+    break_duration: FloatArray  # 0, like the two above, without a break
+    max_duration: FloatArray  # infinite without a limit
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+
+@dataclass(frozen=True, eq=False)
+class Requests:
+    """The trips asked for, in any order."""
+
+    id: tuple[str, ...]
+    call: FloatArray  # 0 if known in advance
+    pickup: IntArray
+    delivery: IntArray
+    pickup_earliest: FloatArray
+    pickup_latest: FloatArray
+    delivery_earliest: FloatArray
+    delivery_latest: FloatArray
+    max_ride: FloatArray
+    seats: IntArray
+    stretchers: IntArray
+    wheelchairs: IntArray
+    pickup_service: FloatArray
+    delivery_service: FloatArray
+    pickup_service_actual: FloatArray  # the planned time where nothing else is known
+    delivery_service_actual: FloatArray
+    kind: tuple[str, ...]  # "outbound", "inbound", "other", or any text
+    priority: tuple[str, ...]  # a key of PRIORITY_BUFFER, or any text
+
+    def __len__(self) -> int:
+        return len(self.id)
+
+    @property
+    def due(self) -> FloatArray:
+        """When each pickup is due: the end of its window less its priority's buffer."""
+        buffers = [PRIORITY_BUFFER.get(priority, 0.0) for priority in self.priority]
+        return self.pickup_latest - np.array(buffers, dtype=np.float64)
+
+
+@dataclass(frozen=True, eq=False)
+class Incidents:
+    """What goes wrong on a day. The dispatcher learns of each when it happens."""
+
+    cancel_time: FloatArray  # per request; infinite if never. Void once the pickup has begun.
+    no_show_wait: FloatArray  # per request, minutes waited in vain; 0 if the patient is there
+    breakdown_vehicle: IntArray  # a row per breakdown
+    breakdown_time: FloatArray
+    repair_duration: FloatArray
+    traffic: FloatArray  # (24,) factor on travel times, by hour of departure
+    travel_noise: float = 0.0  # standard deviation of the log of a leg's random factor
+    seed: int = 0  # of that factor
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """Requests, a fleet and the travel times between their places."""
+
+    requests: Requests
+    vehicles: Vehicles
+    locations: Locations
+    travel: FloatArray  # (from, to) minutes; 0 on the diagonal
+    date: dt.date | None = None
+    city: str | None = None  # "vienna" selects the shipped forecast and history
+    incidents: Incidents | None = None
+
+    def with_foresight(self) -> "Day":
+        """The same day with every request known in advance."""
+        calls = np.zeros(len(self.requests))
+        return replace(self, requests=replace(self.requests, call=calls))

@@ -1,0 +1,49 @@
+"""A finished day: what every vehicle did, and the figures that sum it up."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from darp_env.problem.arrays import Records
+from darp_env.problem.day import Day
+
+
+class StopKind(IntEnum):
+    """A row of the stop log; files spell it in lower case. The last four need disruptions."""
+
+    START = 0
+    PICKUP = 1
+    DELIVERY = 2
+    BREAK = 3
+    MOVE = 4  # an arrival with no service
+    END = 5
+    NO_SHOW = 6  # waiting in vain at a pickup
+    BREAKDOWN = 7  # from start to end is the repair; everyone aboard is set down here
+    RESCUE = 8  # a second pickup, where a vehicle broke down: it is never late
+    CANCEL = 9  # belongs to no vehicle; all four times are that of the cancellation
+
+
+# `vehicle`, `request` and `location` are positions in the day's tables, or -1 for none.
+LOG_ROW = np.dtype(
+    [
+        ("vehicle", "i8"),
+        ("kind", "i8"),
+        ("request", "i8"),
+        ("location", "i8"),
+        ("arrival", "f8"),
+        ("start", "f8"),
+        ("end", "f8"),
+        ("departure", "f8"),
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The contents of a run folder."""
+
+    day: Day
+    stops: Records  # LOG_ROW: vehicle after vehicle, each in order, then the cancellations
+    summary: dict[str, Any]

@@ -1,0 +1,1 @@
+"""The compiled search: schedules, insertion, moves, GVNS and annealing."""

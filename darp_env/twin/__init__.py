@@ -1,0 +1,1 @@
+"""The simulated world: vehicles, events, the stop log and its figures."""

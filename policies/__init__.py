@@ -1,0 +1,1 @@
+"""Learned policies and their weights. They run on numpy alone."""

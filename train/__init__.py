@@ -1,0 +1,1 @@
+"""Tools that train policies: PPO and a derivative-free tuner."""
