@@ -1,0 +1,103 @@
+"""The fitted demand model, as its users see it."""
+
+import datetime as dt
+import os
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from darp_env.demand.estimates import Estimates, pack, read
+from darp_env.demand.rates import Rates
+from darp_env.demand.table import describe, pair_table
+from darp_env.errors import InputError, require_choice
+from darp_env.problem.arrays import FloatArray
+
+FILE_IN_CITY = "demand.npz"
+
+
+class DemandModel:
+    """Expected trips an hour between zones: a Poisson regression for each ordered pair.
+
+    This is the model of Ritzinger et al. (2022), section 4.3.1. Get one from `fit_demand`,
+    `load` or a city's `forecast()`. It never changes.
+    """
+
+    def __init__(self, estimates: Estimates, factor: float = 1.0) -> None:
+        self._estimates = estimates
+        self._factor = factor
+        self._rates = Rates(estimates)
+        self._shape = (len(estimates.zones), len(estimates.zones))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a model file, whose `.npz` may be left off, or the model in a city folder."""
+        given = Path(path)
+        for file in (given, Path(f"{given}.npz"), given / FILE_IN_CITY):
+            if file.is_file():
+                return cls(*read(file))
+        raise InputError(f"there is no demand model at {given}; `darp fit` writes one")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to exactly this path, whole or not at all."""
+        Path(path).write_bytes(pack(self._estimates, self._factor))
+
+    @property
+    def zones(self) -> tuple[str, ...]:
+        """The labels of the rows and columns."""
+        return self._estimates.zones
+
+    def expected(self, when: dt.datetime, recent: FloatArray | None = None) -> FloatArray:
+        """Requests due in the hour that starts at `when`, as (origin, destination).
+
+        `when` is read as the city's clock shows it. `recent` holds the counts of the hours just
+        before, oldest first, as (hours, origin, destination). Hours that it does not reach, or
+        gives as NaN, take the history's mean for their hour and weekday.
+        """
+        if not isinstance(when, dt.datetime):
+            raise InputError(f"`when` must be a datetime.datetime, not {when!r}")
+        if recent is not None:
+            recent = np.asarray(recent, dtype=np.float64)
+            if recent.shape[1:] != self._shape and recent.shape != (0,):
+                raise InputError(
+                    f"`recent` has shape {recent.shape}; give (hours, origin, destination), "
+                    f"which is (hours, {len(self.zones)}, {len(self.zones)}) for this model"
+                )
+        rates = self._rates.at(when.date(), when.hour, recent, self._factor)
+        if when.minute:  # the hour straddles two of the model's
+            later = when.replace(tzinfo=None) + dt.timedelta(hours=1)
+            following = self._rates.at(later.date(), later.hour, recent, self._factor)
+            rates += when.minute / 60 * (following - rates)
+        return rates.reshape(self._shape)
+
+    def scaled(self, factor: float) -> Self:
+        """The model of the same city with `factor` times the demand, in `recent` too."""
+        if not 0 < factor < np.inf:
+            raise InputError(f"the demand factor must be positive and finite, not {factor!r}")
+        return type(self)(self._estimates, self._factor * factor)
+
+    def table(self, origin: str, destination: str) -> str:
+        """The model of one pair of zones, laid out as the paper's Table 1."""
+        labels = str(origin), str(destination)
+        for label in labels:
+            require_choice("zone", label, self.zones)
+        table = pair_table(self._estimates, *map(self.zones.index, labels))
+        return table if self._factor == 1 else f"{table}\nRates are scaled by {self._factor:g}."
+
+    def summary(self) -> str:
+        """What the model was fitted to, how many pairs are pooled, and what was left out."""
+        return describe(self._estimates)
+
+    def __repr__(self) -> str:
+        week = self._estimates.week
+        scale = "" if self._factor == 1 else f", scaled by {self._factor:g}"
+        return (
+            f"<DemandModel of {len(self.zones)} zones, from {week.trips.sum()} trips "
+            f"on {week.days.sum()} days{scale}>"
+        )
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Estimates, float]]:
+        return type(self), (self._estimates, self._factor)

@@ -1,0 +1,74 @@
+"""A history folded onto one week, and the pooled model that follows from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Week:
+    """Trips by weekday, hour, origin and destination.
+
+    A history that cannot tell weekdays apart has a week of one day.
+    """
+
+    trips: IntArray  # (7 or 1, 24, zones, zones)
+    days: IntArray  # (7 or 1,), how many of each weekday the history has
+
+    def __len__(self) -> int:
+        return len(self.days)
+
+    @cached_property
+    def mean(self) -> FloatArray:
+        """Trips an hour, shaped like `trips`."""
+        return self.trips / self._exposure
+
+    @cached_property
+    def pooled(self) -> FloatArray:
+        """The pooled model: the city's rate by weekday and hour, times the pair's share."""
+        times = _table_shares(self.trips.sum(axis=(2, 3)))
+        pairs = _table_shares(self.trips.sum(axis=(0, 1)))
+        rates: FloatArray = self.trips.sum() * times[:, :, None, None] * pairs / self._exposure
+        return rates
+
+    @cached_property
+    def seen(self) -> BoolArray:
+        """Whether the pair has had a trip at this hour of some day, and on this weekday."""
+        hours: BoolArray = np.asarray(self.trips.any(axis=0, keepdims=True))
+        return hours & self.trips.any(axis=1, keepdims=True)
+
+    def pooled_where_empty(self, empty: BoolArray) -> FloatArray:
+        """The pooled rates, lowered by the evidence that a pair had no trip in its `empty` hours.
+
+        Over the whole history, those hours then expect less than one trip.
+        """
+        missed = (self.pooled * self._exposure * empty).sum(axis=(0, 1))
+        rates: FloatArray = self.pooled / (1 + missed)
+        return rates
+
+    @property
+    def _exposure(self) -> FloatArray:
+        return self.days.astype(np.float64)[:, None, None, None]
+
+
+def _table_shares(counts: IntArray) -> FloatArray:
+    """Smoothed shares of a two-way table, leaning towards independent rows and columns."""
+    rows, columns = (
+        _shares(margin, np.full(len(margin), 1 / len(margin)))
+        for margin in (counts.sum(axis=1), counts.sum(axis=0))
+    )
+    return _shares(counts, np.outer(rows, columns))
+
+
+def _shares(counts: IntArray, prior: FloatArray) -> FloatArray:
+    """Shares that are never zero.
+
+    The number of cells seen just once estimates how much is still unseen (Good-Turing), so that
+    many trips, and one more, are spread as `prior` says.
+    """
+    spread = 1 + np.count_nonzero(counts == 1)
+    shares: FloatArray = (counts + spread * prior) / (counts.sum() + spread)
+    return shares
