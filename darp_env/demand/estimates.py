@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import tokenize
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -76,6 +77,8 @@ def read(path: Path) -> tuple[Estimates, float]:
                 assert archive.zip is not None
                 if sum(member.file_size for member in archive.zip.infolist()) > _MAX_BYTES:
                     raise ValueError("it is too large")
+                if member := archive.zip.testzip():
+                    raise ValueError(f"{member} fails its checksum")
                 arrays = {name: np.asarray(archive[name]) for name in archive.files}
             version = int(_field(arrays, "format", "i", (), least=1))
             if version <= FORMAT:
@@ -86,6 +89,7 @@ def read(path: Path) -> tuple[Estimates, float]:
             OSError,
             RuntimeError,
             ValueError,
+            tokenize.TokenError,
             zipfile.BadZipFile,
             zlib.error,
         ) as error:

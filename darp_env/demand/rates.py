@@ -31,7 +31,7 @@ class Rates:
         by_hour = (len(week) * 24, self._num_pairs)
         fitted = estimates.status == Status.FITTED
         self._own = (fitted & week.seen).reshape(by_hour)
-        self._pooled = week.pooled_where_empty(fitted & ~week.seen).reshape(by_hour)
+        self._pooled = week.fallback(fitted).reshape(by_hour)
         self._mean = week.mean.reshape(by_hour)
         peak = estimates.peak.ravel().astype(np.float64)
         self._log_ceiling = np.log(np.maximum(peak, self._pooled.max(axis=0)))
@@ -55,9 +55,9 @@ class Rates:
         usual = self._hour_of_week((24 * day.weekday() + hour) % len(self._mean))
         log_rates = self._slow_terms(day)[hour] @ self._slow
         if recent is not None and (reached := self._reached[min(len(recent), terms.MAX_LAG)]):
-            counts = recent.take(self._from_end[:reached]) / factor
+            counts = recent.take(self._from_end[:reached])
             # A regression says nothing about counts beyond those that it was fitted to.
-            surprise = np.minimum(np.maximum(counts, 0), self._most[:reached])
+            surprise = np.minimum(np.maximum(counts, 0), factor * self._most[:reached]) / factor
             surprise -= usual.lag_means[:reached]
             surprise[np.isnan(surprise)] = 0
             surprise *= self._weight[:reached]

@@ -28,10 +28,17 @@ class Week:
 
     @cached_property
     def pooled(self) -> FloatArray:
-        """The pooled model: the city's rate by weekday and hour, times the pair's share."""
+        """The pooled model: the city's rate by weekday and hour, times the pair's share.
+
+        Each hour of the day then leans towards what the pair has had in it, by the factor
+        (trips + 1) / (expected + 1). So an hour that never had a trip expects less than one in
+        the whole history.
+        """
         times = _table_shares(self.trips.sum(axis=(2, 3)))
         pairs = _table_shares(self.trips.sum(axis=(0, 1)))
-        rates: FloatArray = self.trips.sum() * times[:, :, None, None] * pairs / self._exposure
+        expected = self.trips.sum() * times[:, :, None, None] * pairs
+        leaning = (self.trips.sum(axis=0) + 1) / (expected.sum(axis=0) + 1)
+        rates: FloatArray = expected * leaning / self._exposure
         return rates
 
     @cached_property
@@ -40,13 +47,11 @@ class Week:
         hours: BoolArray = np.asarray(self.trips.any(axis=0, keepdims=True))
         return hours & self.trips.any(axis=1, keepdims=True)
 
-    def pooled_where_empty(self, empty: BoolArray) -> FloatArray:
-        """The pooled rates, lowered by the evidence that a pair had no trip in its `empty` hours.
-
-        Over the whole history, those hours then expect less than one trip.
-        """
-        missed = (self.pooled * self._exposure * empty).sum(axis=(0, 1))
-        rates: FloatArray = self.pooled / (1 + missed)
+    def fallback(self, busy: BoolArray) -> FloatArray:
+        """The pooled rates, lowered on weekdays when a `busy` pair has never had a trip."""
+        idle = busy & ~self.trips.any(axis=1, keepdims=True)
+        expected = (self.pooled * self._exposure).sum(axis=1, keepdims=True)
+        rates: FloatArray = self.pooled / (1 + idle * expected)
         return rates
 
     @property
