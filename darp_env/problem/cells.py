@@ -1,0 +1,113 @@
+"""What the text in a cell means: words, numbers and times of day.
+
+The parsers raise `ValueError` with the remedy; the table adds the file, row and column.
+"""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})  # never applied to ids
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\0": ""})
+_CLOCK = re.compile(
+    r"(\d{1,3})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?|h|uhr)?", re.IGNORECASE
+)
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?"),
+}
+_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or a fraction
+_FRACTION = re.compile(r"[+-]?[\d., ]*\d([.,])\d+")
+
+
+def protect(text: str) -> str:
+    """Text that a spreadsheet shows and does not compute. `clean` undoes it."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def clean(text: str) -> str:
+    """A cell without what saving it may have added."""
+    if not text.isascii() or "\0" in text:
+        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    text = text.strip()
+    return text[1:] if text[:1] == "'" and _FORMULA.match(text, 1) else text
+
+
+def key(text: str) -> str:
+    """A header or word without its case, spacing and punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def as_text(value: object) -> str:
+    """The cell that stands for a Python value, without loss."""
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return repr(float(value)).removesuffix(".0") if value == value else ""
+    if isinstance(value, dt.timedelta):
+        return as_text(value / dt.timedelta(minutes=1))
+    return str(value)
+
+
+@dataclass(frozen=True)
+class NumberStyle:
+    """Which marks a file uses before decimals. It settles cells such as 1,440."""
+
+    marks: str = "."
+
+    @classmethod
+    def of(cls, cells: Iterable[str], delimiter: str) -> "NumberStyle":
+        """The style that `cells` show, or else the one that goes with the delimiter."""
+        if delimiter == ",":
+            return cls()
+        shown = {
+            match[1]
+            for cell in cells
+            if (match := _FRACTION.fullmatch(cell)) and not _EITHER.fullmatch(cell)
+        }
+        return cls("".join(sorted(shown)) or (",." if delimiter == ";" else "."))
+
+    def number(self, text: str) -> float:
+        """A number, with either decimal mark and any grouping of thousands."""
+        if not text.isascii():
+            text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+        if _EITHER.fullmatch(text):
+            if text[-4] not in self.marks:
+                whole, fraction = text[:-4] + text[-3:], text.replace(",", ".")
+                raise ValueError(f"it could be {whole} or {fraction}; drop the thousands mark")
+        elif _GROUPED["."].fullmatch(text):
+            text = re.sub("[, ']", "", text)
+        elif _GROUPED[","].fullmatch(text):
+            text = re.sub("[. ']", "", text)
+        try:
+            return float(text.replace(",", ".").replace("_", "?"))
+        except ValueError:
+            raise ValueError("give a number") from None
+
+    def minutes(self, text: str) -> float:
+        """Minutes, given as a number or as on a clock."""
+        clock = clock_minutes(text)
+        if clock is not None:
+            return clock
+        plain = re.sub(r"(?i)\s*min(ute)?s?\.?$", "", text)
+        if re.search(r"(?i)[:/]|[a-df-z]", plain) and key(plain) not in ("inf", "infinity"):
+            raise ValueError("give minutes, as 510 or 8:30")
+        return self.number(plain)
+
+
+def clock_minutes(text: str) -> float | None:
+    """Minutes after midnight for 8:30, 08:30:00, 8:30 AM or 25:10; None for anything else."""
+    match = _CLOCK.fullmatch(text)
+    if match is None or not (match[2] or match[4]):
+        return None
+    hour, minute = int(match[1]), int(match[2] or 0)
+    second = float((match[3] or "0").replace(",", "."))
+    if minute > 59 or second >= 60 or (match[4] and hour > 12):
+        return None
+    if match[4]:
+        hour = hour % 12 + (12 if match[4].lower() == "p" else 0)
+    return 60 * hour + minute + second / 60

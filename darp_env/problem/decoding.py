@@ -1,0 +1,109 @@
+"""Opening text files whatever encoding they were saved in."""
+
+import codecs
+import json
+import re
+from pathlib import Path
+from typing import Any, TextIO
+
+from darp_env.errors import InputError
+from darp_env.problem.limits import require_file
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins it
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CHUNK = 1 << 20
+# Neither occurs in Western text: a word of accented letters alone, or a letter in UTF-8.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
+
+
+def open_text(path: Path, encoding: str | None = None) -> TextIO:
+    """Open UTF-8, UTF-16, UTF-32 or Windows-1252 text, or text in a stated `encoding`."""
+    try:
+        "".encode(encoding or "ascii")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}; use a name such as cp1250") from None
+    chosen = encoding or _marked_encoding(path) or "utf-8"
+    if codecs.lookup(chosen).name == "utf-8":
+        chosen = "utf-8-sig"
+    line = _undecodable_line(path, chosen)
+    if line is None:
+        return path.open(encoding=chosen, newline="")
+    if encoding is None and chosen == "utf-8-sig" and _is_western(path):
+        return path.open(encoding="cp1252", newline="")
+    tried = encoding or ("UTF-8 or Windows-1252" if chosen == "utf-8-sig" else chosen)
+    raise InputError(
+        f"{path}, row {line}: the text's encoding is not {tried}; save the file as UTF-8 "
+        "(a trip list's encoding can be named with --encoding)"
+    )
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A JSON file that holds one object."""
+    require_file(path)
+    try:
+        with open_text(path) as file:
+            content = json.load(file)
+    except json.JSONDecodeError as error:
+        place = f"{path}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: this is not valid JSON ({error.msg})") from None
+    except RecursionError:
+        raise InputError(f"{path}: the JSON is nested too deeply") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: expected a JSON object, in braces")
+    return content
+
+
+def require_format(content: dict[str, Any], newest: int, path: Path) -> None:
+    """Refuse a file whose `format` this release does not know. An absent one is 1."""
+    version = content.get("format", 1)
+    if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
+        raise InputError(f"{path}: format is {version!r}; give a number from 1 to {newest}")
+    if version > newest:
+        raise InputError(
+            f"{path} has format {version}, and this release reads up to format {newest}; "
+            "upgrade darp-env"
+        )
+
+
+def _marked_encoding(path: Path) -> str | None:
+    with path.open("rb") as file:
+        head = file.read(4096)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head.count(0) <= len(head) // 4:
+        return None
+    import charset_normalizer
+
+    wide = ["utf_16_le", "utf_16_be", "utf_32_le", "utf_32_be"]
+    match = charset_normalizer.from_bytes(head, cp_isolation=wide).best()
+    if match is None:
+        raise InputError(f"{path} is not a text file; save it as CSV or xlsx")
+    return match.encoding
+
+
+def _undecodable_line(path: Path, encoding: str) -> int | None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    with path.open("rb") as file:
+        try:
+            while chunk := file.read(_CHUNK):
+                line += decoder.decode(chunk).count("\n")
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError as error:
+            return line + error.object[: error.start].count(b"\n")
+        except UnicodeError:
+            return line
+    return None
+
+
+def _is_western(path: Path) -> bool:
+    """Nearly any bytes decode as Windows-1252, so look for the signs of another encoding."""
+    with path.open("rb") as file:
+        while chunk := file.read(_CHUNK):
+            if _NOT_WESTERN.search(chunk):
+                return False
+    return _undecodable_line(path, "cp1252") is None

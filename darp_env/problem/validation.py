@@ -1,0 +1,226 @@
+"""The rules that every day meets before it is run."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.problem import limits
+from darp_env.problem.arrays import BoolArray, FloatArray
+from darp_env.problem.day import Day, Incidents, Locations, Requests, Vehicles
+
+LOADS = ("seats", "stretchers", "wheelchairs")
+SERVICES = (
+    "pickup_service",
+    "delivery_service",
+    "pickup_service_actual",
+    "delivery_service_actual",
+)
+MAX_TRAVEL_NOISE = 2.0
+MAX_TRAFFIC = 100.0
+
+# Names a cell of the day's source from its table ("requests", ...), position and column.
+Locator = Callable[[str, int, str], str]
+
+
+def fits(load: tuple[Any, Any, Any], room: tuple[Any, Any, Any]) -> Any:
+    """The capacity rule, on (seats, stretchers, wheelchairs). Arrays broadcast."""
+    seats, stretchers, wheelchairs = load
+    return (
+        (seats + 2 * stretchers <= room[0])
+        & (stretchers <= room[1])
+        & (wheelchairs <= room[2])
+        & (stretchers + wheelchairs <= np.maximum(room[1], room[2]))
+    )
+
+
+def can_be_carried(load: tuple[Any, Any, Any], vehicles: Vehicles) -> BoolArray:
+    """For columns of loads, whether some vehicle has room for each."""
+    carried = np.zeros(len(load[0]), dtype=np.bool_)
+    for room in set(zip(*(getattr(vehicles, name).tolist() for name in LOADS), strict=True)):
+        carried |= fits(load, room)
+    return carried
+
+
+def validate_day(day: Day, locate: Locator | None = None) -> None:
+    """Raise `InputError` at the first rule that `day` breaks."""
+    limits.require_within("requests", len(day.requests), limits.MAX_REQUESTS)
+    validate_locations(day.locations, locate)
+    _validate_travel(day)
+    validate_vehicles(day.vehicles, len(day.locations), locate)
+    _validate_requests(day, _Rules("request", day.requests, locate))
+    if day.incidents is not None:
+        _validate_incidents(day, day.incidents)
+
+
+@dataclass
+class _Rules:
+    """Checks on the columns of one table."""
+
+    noun: str
+    table: Requests | Vehicles | Locations
+    locate: Locator | None
+
+    def refuse(self, row: int, column: str, fault: str) -> InputError:
+        source = f"{self.locate(f'{self.noun}s', row, column)}: " if self.locate else ""
+        return InputError(f"{source}{self.noun} {self.table.id[row]!r}: {fault}")
+
+    def require(self, holds: BoolArray, column: str, rule: str) -> None:
+        if not holds.all():
+            row = int(np.argmin(holds))
+            value = getattr(self.table, column)[row]
+            shown = "missing" if np.isnan(value) else f"{value:.10g}"
+            raise self.refuse(row, column, f"{column} is {shown}; {rule}")
+
+    def shapes_and_ids(self) -> None:
+        ids = self.table.id
+        for field in fields(self.table):
+            if len(getattr(self.table, field.name)) != len(ids):
+                raise InputError(f"{self.noun}s: {field.name} needs one value for each id")
+        distinct = set(ids)
+        if len(distinct) == len(ids) and "" not in distinct:
+            return
+        seen = set()
+        for row, name in enumerate(ids):
+            if name in seen or not name:
+                fault = "is a duplicate" if name else "is missing"
+                raise self.refuse(row, "id", f"the id {fault}; give each {self.noun} its own")
+            seen.add(name)
+
+    def within(self, columns: tuple[str, ...], most: float, what: str = "minutes") -> None:
+        rule = f"give {what} from 0 to {most:,.0f}"
+        for column in columns:
+            values = getattr(self.table, column)
+            self.require((values >= 0) & (values <= most), column, rule)
+
+    def whole(self, columns: tuple[str, ...], most: int, what: str) -> None:
+        for column in columns:
+            if getattr(self.table, column).dtype.kind != "i":
+                raise InputError(f"{self.noun}s: {column} must be an array of integers")
+        self.within(columns, most, what)
+
+    def ordered(self, first: str, last: str, remedy: str) -> None:
+        ordered = getattr(self.table, first) <= getattr(self.table, last)
+        self.require(ordered, last, f"that is before {first}, and {remedy}")
+
+
+def validate_locations(locations: Locations, locate: Locator | None = None) -> None:
+    """The part of `validate_day` that concerns places alone."""
+    limits.require_within("locations", len(locations), limits.MAX_LOCATIONS)
+    rules = _Rules("location", locations, locate)
+    rules.shapes_and_ids()
+    lat, lon = locations.lat, locations.lon
+    rules.require(~(np.abs(lat) > 90), "lat", "give degrees from -90 to 90 (is it the longitude?)")
+    rules.require(~(np.abs(lon) > 180), "lon", "give degrees from -180 to 180")
+    rules.require(np.isnan(lat) <= np.isnan(lon), "lat", "give both coordinates or neither")
+    rules.require(np.isnan(lon) <= np.isnan(lat), "lon", "give both coordinates or neither")
+
+
+def validate_vehicles(vehicles: Vehicles, places: int, locate: Locator | None = None) -> None:
+    """The part of `validate_day` that concerns the fleet alone."""
+    limits.require_within("vehicles", len(vehicles), limits.MAX_VEHICLES)
+    if not len(vehicles):
+        raise InputError("the day has no vehicles; give at least one")
+    rules = _Rules("vehicle", vehicles, locate)
+    rules.shapes_and_ids()
+    rules.whole(("depot",), places - 1, "a position in locations")
+    rules.whole(LOADS, limits.MAX_LOAD, "a count")
+    rules.within(("shift_start", "break_earliest"), limits.MAX_START)
+    rules.within(("shift_end", "break_latest", "break_duration"), limits.MAX_MINUTES)
+    rules.ordered("shift_start", "shift_end", "an end after midnight counts on from 1440")
+    rules.ordered("break_earliest", "break_latest", "a window cannot end before it starts")
+    no_break = vehicles.break_duration == 0
+    outside = "the break's window must reach into the shift"
+    rules.require(
+        no_break | (vehicles.break_latest >= vehicles.shift_start), "break_latest", outside
+    )
+    rules.require(
+        no_break | (vehicles.break_earliest <= vehicles.shift_end), "break_earliest", outside
+    )
+    rules.require(vehicles.max_duration > 0, "max_duration", "give minutes above 0, or no limit")
+
+
+def _validate_travel(day: Day) -> None:
+    travel, ids = day.travel, day.locations.id
+    if not isinstance(travel, np.ndarray) or travel.dtype != np.float64:
+        raise InputError("travel must be an array of float64 minutes")
+    if travel.shape != (len(ids), len(ids)):
+        raise InputError(
+            f"travel has shape {travel.shape}; it needs a row and a column for each of the "
+            f"{len(ids)} locations"
+        )
+    # Read as unsigned integers, negative numbers and NaN exceed every valid time: one pass.
+    most = np.float64(limits.MAX_MINUTES).view(np.uint64)
+    if travel.view(np.uint64).max(initial=0) <= most and not travel.diagonal().any():
+        return
+    for origin, minutes in enumerate(travel):
+        if (found := travel_fault(minutes, origin)) is not None:
+            destination, fault = found
+            raise InputError(f"travel from {ids[origin]!r} to {ids[destination]!r} {fault}")
+
+
+def travel_fault(minutes: FloatArray, origin: int) -> tuple[int, str] | None:
+    """The first bad cell in the matrix row of `origin`, and what is wrong with it."""
+    valid = (minutes >= 0) & (minutes <= limits.MAX_MINUTES)
+    if not valid.all():
+        column = int(np.argmin(valid))
+        shown = "missing" if np.isnan(minutes[column]) else f"{minutes[column]:g}"
+        return column, f"is {shown}; give minutes from 0 to {limits.MAX_MINUTES:,.0f}"
+    if minutes[origin] != 0:
+        return origin, f"is {minutes[origin]:g}; within a location it must be 0"
+    return None
+
+
+def _validate_requests(day: Day, rules: _Rules) -> None:
+    requests = day.requests
+    rules.shapes_and_ids()
+    rules.whole(("pickup", "delivery"), len(day.locations) - 1, "a position in locations")
+    rules.whole(LOADS, limits.MAX_LOAD, "a count")
+    rules.within(("call", "pickup_earliest", "delivery_earliest"), limits.MAX_START)
+    rules.within(("pickup_latest", "delivery_latest", "max_ride", *SERVICES), limits.MAX_MINUTES)
+    for stop in ("pickup", "delivery"):
+        rules.ordered(f"{stop}_earliest", f"{stop}_latest", "a window cannot end before it starts")
+
+    direct = day.travel[requests.pickup, requests.delivery]
+    if (too_short := requests.max_ride < direct - 1e-9).any():
+        needed = direct[np.argmax(too_short)]
+        rules.require(
+            ~too_short, "max_ride", f"raise it to the direct trip's {needed:.10g} minutes"
+        )
+
+    load = (requests.seats, requests.stretchers, requests.wheelchairs)
+    carried = can_be_carried(load, day.vehicles)
+    if not carried.all():
+        row = int(np.argmin(carried))
+        party = ", ".join(f"{name} {count[row]}" for name, count in zip(LOADS, load, strict=True))
+        column = "stretchers" if load[1][row] else "wheelchairs" if load[2][row] else "seats"
+        fault = f"no vehicle has room for its party ({party}); split it, or add a larger vehicle"
+        raise rules.refuse(row, column, fault)
+
+
+def _validate_incidents(day: Day, incidents: Incidents) -> None:
+    requests, breakdowns = len(day.requests), len(incidents.breakdown_vehicle)
+    columns = {
+        "cancel_time": (requests, np.inf),
+        "no_show_wait": (requests, limits.MAX_MINUTES),
+        "breakdown_vehicle": (breakdowns, len(day.vehicles) - 1),
+        "breakdown_time": (breakdowns, limits.MAX_MINUTES),
+        "repair_duration": (breakdowns, limits.MAX_MINUTES),
+        "traffic": (24, MAX_TRAFFIC),
+    }
+    for name, (count, most) in columns.items():
+        values = getattr(incidents, name)
+        if values.shape != (count,):
+            raise InputError(f"incidents: {name} has shape {values.shape}; give {count} values")
+        valid = (values >= 0) & (values <= most)
+        if not valid.all():
+            row = int(np.argmin(valid))
+            raise InputError(f"incidents: {name}[{row}] is {values[row]}; give 0 to {most:g}")
+    if not incidents.traffic.all():
+        raise InputError("incidents: a traffic factor is 0; give 1 for the planned travel times")
+    if not 0 <= incidents.travel_noise <= MAX_TRAVEL_NOISE:
+        raise InputError(
+            f"incidents: travel_noise is {incidents.travel_noise}; give 0 to {MAX_TRAVEL_NOISE:g}"
+        )
