@@ -19,8 +19,7 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray
 
 FORMAT = 1
-MAX_ZONES = 250
-_MAX_BYTES = 2**28  # unpacked; a model of MAX_ZONES zones takes half of it
+_MAX_BYTES = 2**28  # unpacked; a model with the most zones allowed takes a third of it
 _REMEDY = "write a new one with `darp fit`"
 
 

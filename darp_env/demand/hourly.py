@@ -8,11 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from darp_env.demand import terms
-from darp_env.demand.estimates import MAX_ZONES
 from darp_env.demand.week import Week
 from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 from darp_env.problem.city import History
+from darp_env.problem.limits import MAX_ZONES
 
 MAX_DAYS = 7305  # twenty years
 GAP_DAYS = 7  # so many days on end without any trip are a gap in the records, not a lull

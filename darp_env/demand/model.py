@@ -1,7 +1,6 @@
 """The fitted demand model, as its users see it."""
 
 import datetime as dt
-import os
 from pathlib import Path
 from typing import Self
 
@@ -12,6 +11,8 @@ from darp_env.demand.rates import Rates
 from darp_env.demand.table import describe, pair_table
 from darp_env.errors import InputError, require_choice
 from darp_env.problem.arrays import FloatArray
+from darp_env.problem.tables import PathLike
+from darp_env.problem.writing import writing_file
 
 FILE_IN_CITY = "demand.npz"
 
@@ -30,7 +31,7 @@ class DemandModel:
         self._shape = (len(estimates.zones), len(estimates.zones))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: PathLike) -> Self:
         """Read a model file, whose `.npz` may be left off, or the model in a city folder."""
         given = Path(path)
         for file in (given, Path(f"{given}.npz"), given / FILE_IN_CITY):
@@ -38,9 +39,10 @@ class DemandModel:
                 return cls(*read(file))
         raise InputError(f"there is no demand model at {given}; `darp fit` writes one")
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the model to exactly this path, whole or not at all."""
-        Path(path).write_bytes(pack(self._estimates, self._factor))
+        with writing_file(path) as scratch:
+            scratch.write_bytes(pack(self._estimates, self._factor))
 
     @property
     def zones(self) -> tuple[str, ...]:

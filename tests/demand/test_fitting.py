@@ -5,11 +5,11 @@ import pytest
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from darp_env.demand import fit_demand, terms
-from darp_env.demand.estimates import MAX_ZONES
 from darp_env.demand.fitting import estimate, fit_pair
 from darp_env.demand.hourly import HourlyCounts
 from darp_env.demand.model import DemandModel
 from darp_env.errors import InputError
+from darp_env.problem.limits import MAX_ZONES
 from tests.demand.histories import (
     CLINIC,
     EMPTY,
