@@ -1,0 +1,67 @@
+"""Random streams and the few kinds of draw that the generator needs.
+
+All come from `RandomState`, whose streams numpy has frozen, so a seed keeps its day.
+"""
+
+from collections.abc import Sequence
+from enum import IntEnum
+
+import numpy as np
+from numpy.random import RandomState
+
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
+
+
+class Stream(IntEnum):
+    """Who draws. No seed of one stream repeats a day of another."""
+
+    SEEDED = 1
+    TEST = 2
+    HISTORY = 3
+    DIALYSIS = 4
+
+
+def open_stream(stream: Stream, seed: int = 0) -> RandomState:
+    """The generator for a non-negative `seed` of any size."""
+    words = [seed >> shift & 0xFFFFFFFF for shift in range(0, max(seed.bit_length(), 1), 32)]
+    return RandomState([stream.value, len(words), *words])
+
+
+def choose(rng: RandomState, weights: Sequence[float] | FloatArray, count: int) -> IntArray:
+    """Positions in `weights`, with replacement."""
+    total = np.cumsum(weights)
+    points: FloatArray = rng.random_sample(count) * total[-1]
+    return np.searchsorted(total, points, side="right")
+
+
+def lowest(scores: FloatArray, count: int) -> BoolArray:
+    """Mark the `count` lowest scores, leaving out infinite ones."""
+    marked = np.zeros(len(scores), dtype=np.bool_)
+    marked[np.argsort(scores, kind="stable")[: max(count, 0)]] = True
+    return marked & (scores < np.inf)
+
+
+def sample(rng: RandomState, odds: FloatArray, allowed: BoolArray, count: int) -> BoolArray:
+    """Mark `count` of the allowed rows (or all), drawn by their odds without replacement."""
+    return lowest(np.where(allowed, rng.standard_exponential(len(odds)) / odds, np.inf), count)
+
+
+def noise_factor(rng: RandomState, deviation: float) -> float:
+    """A normal factor around 1, cut off at three deviations."""
+    return 1.0 + deviation * min(max(rng.standard_normal(), -3.0), 3.0)
+
+
+class RowChoice:
+    """Draws a column for each given row of a table of weights."""
+
+    def __init__(self, weights: FloatArray) -> None:
+        total = np.cumsum(weights, axis=1)
+        self._width = weights.shape[1]
+        # Row r covers (r, r + 1], so that one search serves every row.
+        self._edges = (total / total[:, -1:] + np.arange(len(weights))[:, None]).ravel()
+
+    def draw(self, rng: RandomState, rows: IntArray) -> IntArray:
+        """One column per entry of `rows`."""
+        points: FloatArray = rows + rng.random_sample(len(rows))
+        cells: IntArray = np.searchsorted(self._edges, points, side="right")
+        return cells - rows * self._width

@@ -1,0 +1,57 @@
+"""The vehicles on duty."""
+
+import math
+
+import numpy as np
+from numpy.random import RandomState
+
+from darp_env.problem.arrays import IntArray
+from darp_env.problem.day import Vehicles
+from darp_env.vienna.draws import noise_factor
+from darp_env.vienna.geography import geography
+from darp_env.vienna.settings import Settings
+
+# Seats, stretchers and wheelchairs of the paper's three types (section 3).
+CAPACITIES = np.array([(4, 1, 1), (4, 0, 1), (4, 0, 0)], dtype=np.int64)
+HEADROOM = 1.29  # the largest fleet over the mean one: 64 slots for 49.5 vehicles
+
+
+def largest_fleet(settings: Settings) -> int:
+    """The most vehicles on any day."""
+    return math.ceil(settings.scale * math.ceil(HEADROOM * settings.vehicles))
+
+
+def draw_fleet(settings: Settings, rng: RandomState, level: float) -> Vehicles:
+    """A fleet in step with the day's `level` of demand: short shifts first, then long ones."""
+    size = settings.scale * settings.vehicles * level**settings.fleet_elasticity
+    count = round(size * noise_factor(rng, settings.fleet_noise))
+    count = min(max(count, 1), largest_fleet(settings))
+    long_shifts = round(settings.long_shift_share * count)
+    crews = [count - long_shifts, long_shifts]
+
+    start, end = np.repeat([settings.short_shift, settings.long_shift], crews, axis=0).T.copy()
+    windows = np.repeat([settings.short_shift_break, settings.long_shift_break], crews, axis=0)
+    earliest, latest = windows.T.copy() * (settings.break_duration > 0)
+    types = np.concatenate([_mix(settings.vehicle_shares, crew) for crew in crews])
+    seats, stretchers, wheelchairs = CAPACITIES[types].T.copy()
+    return Vehicles(
+        id=tuple(f"v{number}" for number in range(1, count + 1)),
+        depot=np.resize(rng.permutation(geography().of_kind("depot")), count),
+        shift_start=start,
+        shift_end=end,
+        seats=seats,
+        stretchers=stretchers,
+        wheelchairs=wheelchairs,
+        break_earliest=earliest,
+        break_latest=latest,
+        break_duration=np.full(count, settings.break_duration),
+        max_duration=np.full(count, np.inf),
+    )
+
+
+def _mix(shares: tuple[float, ...], count: int) -> IntArray:
+    """Types in proportion to `shares`. The first vehicle is of the type that carries everybody."""
+    edges = np.cumsum(shares) / sum(shares)
+    types = np.searchsorted(edges, (np.arange(count) + 0.5) / max(count, 1), side="right")
+    types[:1] = 0
+    return types

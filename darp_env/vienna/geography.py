@@ -1,0 +1,140 @@
+"""The fixed places of Vienna, and travel times between any of its points."""
+
+import csv
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.day import Locations
+from darp_env.problem.geometry import road_minutes
+
+DATA = Path(__file__).parent / "data"
+ZONES = tuple(str(district) for district in range(1, 24))
+
+# A flat map around the city centre; its distances are within 0.2% of great circles.
+CENTRE_LAT, CENTRE_LON = 48.21, 16.37
+KM_PER_LAT, KM_PER_LON = 111.195, 74.101
+
+_STEPS_PER_KM = 100
+_LONGEST_KM = 60
+_BLOCK_CELLS = 2**16  # small enough to stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Geography:
+    """The shipped tables."""
+
+    landmarks: Locations  # depots, facilities, district centres
+    landmark_zone: IntArray  # positions in ZONES
+    landmark_size: FloatArray  # beds or dialysis stations; NaN where unknown
+    area_lat: FloatArray  # a row per neighbourhood, like the columns below
+    area_lon: FloatArray
+    area_zone: IntArray
+    area_radius: FloatArray  # km; half of the addresses are closer to the centre
+    area_pensioners: FloatArray
+
+    def of_kind(self, kind: str) -> IntArray:
+        """The positions of one kind of landmark."""
+        return np.flatnonzero(np.array(self.landmarks.landmark) == kind)
+
+
+def read_table(name: str) -> list[dict[str, str]]:
+    """The rows of a shipped CSV file."""
+    with (DATA / f"{name}.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def column(rows: list[dict[str, str]], name: str) -> FloatArray:
+    """A numeric column; NaN where it is empty."""
+    return np.array([float(row.get(name) or "nan") for row in rows])
+
+
+@functools.cache
+def geography() -> Geography:
+    """Read the tables, once."""
+    areas = read_table("neighbourhoods")
+    lat, lon, pensioners = (column(areas, name) for name in ("lat", "lon", "pensioners"))
+    area_zone = column(areas, "district").astype(np.int64) - 1
+
+    places = [
+        {**row, "id": f"depot-{number}", "kind": "depot"}
+        for number, row in enumerate(read_table("depots"), 1)
+    ]
+    places += [
+        {**row, "id": f"facility-{number}"}
+        for number, row in enumerate(read_table("facilities"), 1)
+    ]
+    for zone, row in enumerate(read_table("districts")):
+        weights = pensioners * (area_zone == zone)
+        centre = {
+            "lat": f"{np.average(lat, weights=weights):.4f}",
+            "lon": f"{np.average(lon, weights=weights):.4f}",
+        }
+        places.append({**row, **centre, "id": f"centre-{row['district']}", "kind": "centre"})
+
+    return Geography(
+        landmarks=Locations(
+            id=tuple(place["id"] for place in places),
+            lat=column(places, "lat"),
+            lon=column(places, "lon"),
+            zone=tuple(place["district"] for place in places),
+            name=tuple(place["name"] for place in places),
+            landmark=tuple(place["kind"] for place in places),
+        ),
+        landmark_zone=column(places, "district").astype(np.int64) - 1,
+        landmark_size=column(places, "size"),
+        area_lat=lat,
+        area_lon=lon,
+        area_zone=area_zone,
+        area_radius=column(areas, "radius_m") / 1000,
+        area_pensioners=pensioners,
+    )
+
+
+def flat_map(lat: FloatArray, lon: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Kilometres east and north of the centre."""
+    return (lon - CENTRE_LON) * KM_PER_LON, (lat - CENTRE_LAT) * KM_PER_LAT
+
+
+class Roads:
+    """Whole minutes, at least 1, between a set of points.
+
+    Distances index a table. They use only operations that IEEE 754 defines to the last bit,
+    so every machine gets the same times.
+    """
+
+    def __init__(self, lat: FloatArray, lon: FloatArray, travel_factor: float) -> None:
+        self._east, self._north = (
+            (km * _STEPS_PER_KM).astype(np.float32) for km in flat_map(lat, lon)
+        )
+        self._minutes = _minutes_by_step(travel_factor)
+
+    def between(self, origin: IntArray, destination: IntArray) -> FloatArray:
+        """The times of pairs of positions, which broadcast."""
+        east = self._east[origin] - self._east[destination]
+        north = self._north[origin] - self._north[destination]
+        east *= east
+        north *= north
+        east += north
+        steps: IntArray = np.sqrt(east, out=east).astype(np.int64)
+        return self._minutes.take(steps, mode="clip")
+
+    def matrix(self) -> FloatArray:
+        """The times of all pairs; 0 on the diagonal."""
+        points = np.arange(len(self._east))
+        travel = np.empty((len(points), len(points)))
+        height = max(_BLOCK_CELLS // len(points), 1)
+        for top in range(0, len(points), height):
+            travel[top : top + height] = self.between(points[top : top + height, None], points)
+        np.fill_diagonal(travel, 0.0)
+        return travel
+
+
+@functools.lru_cache(maxsize=8)
+def _minutes_by_step(travel_factor: float) -> FloatArray:
+    km = (np.arange(_LONGEST_KM * _STEPS_PER_KM) + 0.5) / _STEPS_PER_KM
+    minutes: FloatArray = np.maximum(np.rint(travel_factor * road_minutes(km)), 1.0)
+    return minutes

@@ -1,0 +1,179 @@
+"""Everything that the Vienna generator assumes. docs/vienna.md gives the source of each value."""
+
+# ruff: noqa: RUF009  (the calls in the defaults return dataclass fields)
+
+import math
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any, TypeVar
+
+from darp_env.errors import InputError
+
+Value = TypeVar("Value", float, tuple[float, ...])
+Numbers = tuple[float, ...]
+
+DAY = 1440.0
+FIRST_HOUR = 6  # of the two hourly profiles
+TINY = 1e-3  # the lower bound of settings that must be positive
+
+_WEIGHTS = ("due_profile", "mode_shares", "priority_shares", "vehicle_shares", "facility_pull")
+_SPANS = ("call_hours", "short_shift", "long_shift", "short_shift_break", "long_shift_break")
+
+
+def _setting(default: Value, low: float = 0.0, high: float = DAY, whole: bool = False) -> Value:
+    return field(default=default, metadata={"low": low, "high": high, "whole": whole})
+
+
+def _share(default: Value) -> Value:
+    return _setting(default, 0.0, 1.0)
+
+
+def _minutes(default: Value) -> Value:
+    return _setting(default, whole=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Times are minutes, and times of day minutes after midnight. Shares in a tuple are ratios."""
+
+    # Size
+    scale: float = _setting(1.0, TINY, 100)  # multiplies requests, vehicles and slots
+    demand_factor: float = _setting(1.0, 0, 100)  # multiplies requests alone
+    requests: float = _setting(593.2, 1, 10_000)  # mean of a weekday
+    vehicles: float = _setting(49.5, 1, 1000)  # mean of a weekday
+
+    # Calendar
+    weekday_factors: Numbers = _setting((1.02, 1.02, 1.0, 1.02, 0.94, 0.45, 0.25), 0, 10)
+    season_amplitude: float = _setting(0.04, 0, 0.5)
+    season_peak: float = _setting(75.0, 1, 366)  # day of the year
+    demand_noise: float = _setting(0.054, 0, 0.3)  # relative sd of a day's level
+    night_requests: float = _setting(69.0)  # from 20:00 to 6:00, in the history alone
+
+    # Due times; the profiles hold a weight for each hour from 6:00
+    due_profile: Numbers = _setting((30, 66, 68, 68, 60, 57, 58, 55, 29, 29, 29, 28, 9))
+    last_due: float = _setting(1110.0, 420, 1140, whole=True)
+    outbound_share: float = _share(0.431)  # home to facility
+    inbound_share: float = _share(0.425)  # facility to home; the rest go between facilities
+    direction_overlap: float = _setting(200.0)  # the larger, the more the two mix over the day
+    return_share: float = _share(0.8)  # of inbound trips, those that may follow an outbound one
+    shortest_visit: float = _minutes(75.0)  # from an outbound trip's due time to its return's
+
+    # Dialysis
+    dialysis_patients: float = _setting(72.0)  # each travels on three days a week
+    dialysis_pickups: Numbers = _minutes((390.0, 540.0, 720.0))  # centres of the three sessions
+    dialysis_spread: float = _minutes(30.0)  # either way, around a session and a visit's length
+    dialysis_visit: float = _minutes(300.0)
+
+    # Calls
+    static_share: float = _share(0.2225)
+    static_profile: Numbers = _setting((1, 1, 1, 3, 2, 2, 5, 2, 2, 2, 2, 2, 2), TINY)
+    home_booking_odds: float = _setting(5.0, TINY)  # how much likelier a trip from home is static
+    call_hours: Numbers = _setting((420.0, 1110.0), 1, whole=True)
+    priority_shares: Numbers = _setting((2.7, 183.5, 325.7, 81.4))  # low, medium, high, immediate
+    facility_urgency_odds: float = _setting(4.0, TINY)  # and one from a facility immediate
+    facility_notice: float = _setting(25.0)  # mean from call to due time, unless immediate
+    home_notice: float = _setting(60.0)
+    notice_variation: float = _setting(0.6, TINY, 10)  # sd over mean, of a gamma distribution
+
+    # Patients; a mode is seated, wheelchair, lying or goods
+    mode_shares: Numbers = _setting((0.55, 0.2, 0.2, 0.05))
+    carer_share: float = _share(0.12)
+    care_home_share: float = _share(0.15)  # of patients, those who live in one
+    pickup_service: Numbers = _minutes((15.0, 18.0, 22.0, 10.0))  # planned, by mode
+    delivery_service: Numbers = _minutes((12.0, 14.0, 17.0, 10.0))
+    carer_service: float = _minutes(1.0)  # added at each end
+    service_overrun: float = _setting(1.044, TINY, 10)  # mean of actual over planned time
+    service_variation: float = _setting(0.45, 0, 10)  # its sd over its mean; lognormal
+    early_start: float = _minutes(10.0)  # how long before its due time a pickup may start
+    max_detour: float = _minutes(30.0)
+
+    # Places
+    facility_pull: Numbers = _setting((1.0, 1.0, 1.0))  # per bed: hospital, outpatient, rehab
+    unknown_size: Numbers = _setting((150.0, 100.0, 250.0), 1)  # outpatient, rehab, care home
+    pull_distance: float = _setting(1.7, 0.1)  # km over which a pull falls by the factor e
+    travel_factor: float = _setting(0.68, TINY, 10)  # on the fitted time by car
+
+    # Fleet
+    fleet_elasticity: float = _setting(1.15, 0, 10)  # its change in % for 1% more demand
+    fleet_noise: float = _setting(0.01, 0, 0.3)  # relative sd
+    vehicle_shares: Numbers = _setting((0.7, 0.2, 0.1))  # <4,1,1>, <4,0,1>, <4,0,0>
+    long_shift_share: float = _share(0.42)
+    short_shift: Numbers = _minutes((360.0, 870.0))
+    long_shift: Numbers = _minutes((420.0, 1140.0))
+    short_shift_break: Numbers = _minutes((570.0, 720.0))  # the window for its start
+    long_shift_break: Numbers = _minutes((660.0, 810.0))
+    break_duration: float = _minutes(30.0)
+
+    def __post_init__(self) -> None:
+        # Stored as floats and tuples, so that equal settings hash and print alike.
+        for setting in fields(Settings):
+            value = _checked(
+                setting.name, getattr(self, setting.name), setting.default, **setting.metadata
+            )
+            object.__setattr__(self, setting.name, value)
+        for name in _WEIGHTS:
+            _require(sum(getattr(self, name)) > 0, f"{name} needs a value above 0")
+        for name in _SPANS:
+            start, end = getattr(self, name)
+            _require(start < end, f"{name} must start before it ends")
+        for name in ("short_shift", "long_shift"):
+            (start, end), (earliest, latest) = getattr(self, name), getattr(self, f"{name}_break")
+            _require(
+                start <= earliest and latest + self.break_duration <= end,
+                f"{name}_break and break_duration must lie within {name}",
+            )
+        _require(
+            self.outbound_share + self.inbound_share <= 1,
+            "outbound_share and inbound_share must add up to 1 at most",
+        )
+        _require(
+            sum(self.due_profile[: math.ceil(self.last_due / 60) - FIRST_HOUR]) > 0,
+            "due_profile needs a value above 0 before last_due",
+        )
+        _require(
+            min(self.dialysis_pickups) >= self.dialysis_spread,
+            "dialysis_pickups must be at least dialysis_spread, or they fall on the day before",
+        )
+        _require(
+            self.dialysis_visit > self.dialysis_spread,
+            "dialysis_visit must exceed dialysis_spread",
+        )
+        _require(sum(self.mode_shares[:3]) > 0, "mode_shares needs patients as well as goods")
+        _require(sum(self.priority_shares[:3]) > 0, "priority_shares needs more than immediate")
+        _require(
+            self.vehicle_shares[0] > 0,
+            "vehicle_shares must start with a value above 0: only that type carries everybody",
+        )
+
+    @property
+    def demand_scale(self) -> float:
+        """The factor on every number of requests."""
+        return self.scale * self.demand_factor
+
+
+def _require(condition: bool, message: str) -> None:
+    if not condition:
+        raise InputError(f"Vienna: {message}")
+
+
+def _checked(
+    name: str, value: Any, default: object, low: float, high: float, whole: bool
+) -> float | Numbers:
+    """`value` in the shape of `default`."""
+    noun = "whole number" if whole else "number"
+    wanted = f"{len(default)} {noun}s" if isinstance(default, tuple) else f"a {noun}"
+    refusal = f"{name} must be {wanted} from {low:g} to {high:g}, not {value!r}"
+
+    def number(item: Any) -> float:
+        _require(isinstance(item, Real) and not isinstance(item, bool), refusal)
+        _require(low <= item <= high and (not whole or item == int(item)), refusal)
+        return float(item)
+
+    if not isinstance(default, tuple):
+        return number(value)
+    try:
+        items = tuple(value)
+    except TypeError:
+        items = ()
+    _require(len(items) == len(default), refusal)
+    return tuple(map(number, items))
