@@ -63,5 +63,5 @@ class RowChoice:
     def draw(self, rng: RandomState, rows: IntArray) -> IntArray:
         """One column per entry of `rows`."""
         points: FloatArray = rows + rng.random_sample(len(rows))
-        cells: IntArray = np.searchsorted(self._edges, points, side="right")
-        return cells - rows * self._width
+        cells = np.searchsorted(self._edges, points, side="right")
+        return np.asarray(cells - rows * self._width)
