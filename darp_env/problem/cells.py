@@ -16,6 +16,9 @@ _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": 
 _CLOCK = re.compile(
     r"(\d{1,3})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?|h|uhr)?", re.IGNORECASE
 )
+_FORMAT_HINT = re.compile(
+    r"(?<=\w)[\s(\[]+(?:in )?(?:hh?:mm(?::ss)?|min|minutes)[)\]\s]*$", re.IGNORECASE
+)
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?"),
@@ -40,6 +43,11 @@ def clean(text: str) -> str:
 def key(text: str) -> str:
     """A header or word without its case, spacing and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
+
+
+def header_key(text: str) -> str:
+    """The `key` of a column's name without a hint such as "(min)" or "in HH:MM:SS"."""
+    return key(_FORMAT_HINT.sub("", text))
 
 
 def as_text(value: object) -> str:

@@ -18,7 +18,7 @@ from darp_env.problem.incident_files import read_incidents, write_incidents
 from darp_env.problem.matrices import read_matrix, write_matrix
 from darp_env.problem.run import LOG_ROW, Run, StopKind
 from darp_env.problem.tables import PathLike, read_table
-from darp_env.problem.validation import MAX_TRAVEL_NOISE, validate_day
+from darp_env.problem.validation import MAX_TRAVEL_NOISE, require_number, validate_day
 from darp_env.problem.writing import FolderKind, write_csv, write_json, writing_folder
 
 NEWEST_FORMAT = 2
@@ -208,9 +208,7 @@ def _date_in(about: dict[str, Any], path: Path) -> dt.date | None:
 def _number_in(
     about: dict[str, Any], path: Path, name: str, least: float, most: float
 ) -> float | None:
-    value = about.get(name)
-    if value is None:
-        return None
-    if not isinstance(value, int | float) or not least <= value <= most:
-        raise InputError(f"{path}: {name} is {value!r}; give a number from {least:g} to {most:g}")
+    value: float | None = about.get(name)
+    if value is not None:
+        require_number(f"{path}: {name}", value, least, most)
     return value

@@ -8,6 +8,7 @@ MAX_REQUESTS = 20_000  # a day
 MAX_VEHICLES = 2_000
 MAX_LOCATIONS = 15_000  # their travel matrix takes 1.8 GB
 MAX_ZONES = 250  # a forecast has a cell for each pair
+MAX_DAYS = 4_000  # of a trip list
 MAX_ROWS = 3_000_000  # of a trip list or any other table
 MAX_TABLE_BYTES = 500 * 10**6
 MAX_MATRIX_BYTES = 5 * 10**9  # a matrix is read row by row, so it may be larger

@@ -1,7 +1,7 @@
 """Travel matrices as files: a header of ids, then a row for each."""
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.cells import NumberStyle, as_text, clean, key
-from darp_env.problem.grids import open_grid
+from darp_env.problem.grids import Grid, open_grid
 from darp_env.problem.limits import MAX_LOCATIONS, MAX_MATRIX_BYTES, require_within
 from darp_env.problem.validation import travel_fault
 from darp_env.problem.writing import csv_line
@@ -19,12 +19,7 @@ def read_matrix(path: Path, ids: Sequence[str]) -> FloatArray:
     """The minutes between `ids`. The file may have them in any order, and others beside."""
     require_within("locations", len(ids), MAX_LOCATIONS, path)
     position = {name: index for index, name in enumerate(ids)}
-    known = {key(name) for name in (*ids, "id")}
-
-    def recognise(row: list[str]) -> int:
-        return len(known.intersection(map(key, row)))
-
-    with open_grid(path, recognise, max_bytes=MAX_MATRIX_BYTES) as grid:
+    with _open_matrix(path, ids) as grid:
         label = next((at for at, name in enumerate(grid.header) if key(name) == "id"), 0)
         columns = _columns_of(path, ids, grid.header, label)
         travel = np.empty((len(ids), len(ids)))
@@ -50,6 +45,13 @@ def read_matrix(path: Path, ids: Sequence[str]) -> FloatArray:
     return travel
 
 
+def ids_in_matrix(path: Path, ids: Sequence[str]) -> list[str]:
+    """Those of `ids` that the file has a column for."""
+    with _open_matrix(path, ids) as grid:
+        present = set(map(_loosely, grid.header))
+    return [name for name in ids if _loosely(name) in present]
+
+
 def write_matrix(path: Path, ids: Sequence[str], travel: FloatArray) -> None:
     """Write minutes at full precision."""
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -61,6 +63,19 @@ def write_matrix(path: Path, ids: Sequence[str], travel: FloatArray) -> None:
             file.write(f"{csv_line([name])},{','.join(cells)}\n")
 
 
+def _open_matrix(path: Path, ids: Sequence[str]) -> AbstractContextManager[Grid]:
+    known = {_loosely(name) for name in (*ids, "id")}
+
+    def recognise(row: list[str]) -> int:
+        return len(known.intersection(_loosely(clean(cell)) for cell in row))
+
+    return open_grid(path, recognise, max_bytes=MAX_MATRIX_BYTES)
+
+
+def _loosely(name: str) -> str:
+    return "".join(name.casefold().split())
+
+
 def _columns_of(path: Path, ids: Sequence[str], header: list[str], label: int) -> list[int]:
     """Where each id stands in the header. Case and spacing count only between ids that need it."""
     exact: dict[str, list[int]] = {}
@@ -70,10 +85,10 @@ def _columns_of(path: Path, ids: Sequence[str], header: list[str], label: int) -
         if column != label:
             exact.setdefault(name, []).append(column)
             if name not in wanted:
-                loose.setdefault("".join(name.casefold().split()), []).append(column)
+                loose.setdefault(_loosely(name), []).append(column)
     columns = []
     for name in ids:
-        found = exact.get(name) or loose.pop("".join(name.casefold().split()), [])
+        found = exact.get(name) or loose.pop(_loosely(name), [])
         if len(found) != 1:
             raise InputError(
                 f"{path} has {len(found) or 'no'} columns for location {name!r}; "

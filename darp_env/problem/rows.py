@@ -27,7 +27,7 @@ _BREAK = ("break_earliest", "break_latest")
 _PICKUP = ("pickup_earliest", "pickup_latest")
 _DELIVERY = ("delivery_earliest", "delivery_latest")
 _OPTIONAL = {"pickup_service_actual", "delivery_service_actual", "kind", "priority"}
-_KINDS = ("outbound", "inbound", "other")
+KINDS = ("outbound", "inbound", "other")
 
 
 def build_day(
@@ -161,12 +161,13 @@ def _requests_from(
         seats=table.counts("seats"),
         stretchers=table.counts("stretchers"),
         wheelchairs=table.counts("wheelchairs"),
-        kind=_in_our_spelling(table.text("kind"), _KINDS),
-        priority=_in_our_spelling(table.text("priority"), PRIORITY_BUFFER),
+        kind=in_our_spelling(table.text("kind"), KINDS),
+        priority=in_our_spelling(table.text("priority"), PRIORITY_BUFFER),
         **services,
     )
 
 
-def _in_our_spelling(cells: list[str], words: Iterable[str]) -> tuple[str, ...]:
+def in_our_spelling(cells: list[str], words: Iterable[str]) -> tuple[str, ...]:
+    """`cells`, with those that are one of `words` in another case or spacing set right."""
     spelled = {cell: key(cell) if key(cell) in words else cell for cell in set(cells)}
     return tuple(spelled[cell] for cell in cells)

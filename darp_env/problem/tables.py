@@ -12,7 +12,7 @@ import numpy as np
 
 from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
-from darp_env.problem.cells import NO_VALUE, NumberStyle, as_text, clean, key
+from darp_env.problem.cells import NO_VALUE, NumberStyle, as_text, clean, header_key, key
 from darp_env.problem.grids import open_grid
 from darp_env.problem.limits import MAX_ROWS
 
@@ -43,6 +43,13 @@ class Table:
     def style(self) -> NumberStyle:
         """How the table writes its numbers."""
         return NumberStyle.of(chain.from_iterable(self.columns.values()), self.delimiter)
+
+    @property
+    def usable(self) -> BoolArray:
+        """Which rows have not been rejected."""
+        usable = np.ones(len(self), dtype=np.bool_)
+        usable[list(self.faults or ())] = False
+        return usable
 
     def locate(self, row: int, column: str) -> str:
         """The words that name a cell."""
@@ -149,9 +156,11 @@ def read_table(
     """
     path = Path(path)
     names = columns if isinstance(columns, Mapping) else {name: (name,) for name in columns}
-    wanted = {name: [key(header) for header in headers] for name, headers in names.items()}
+    wanted = {name: [header_key(header) for header in headers] for name, headers in names.items()}
     known = set(chain.from_iterable(wanted.values()))
-    with open_grid(path, lambda row: len(known.intersection(map(key, row))), encoding) as grid:
+    with open_grid(
+        path, lambda row: len(known.intersection(map(header_key, row))), encoding
+    ) as grid:
         found = _find_columns(path, grid.header, wanted)
         cells: dict[str, list[str]] = {name: [] for name in found}
         width = len(grid.header)
@@ -193,7 +202,7 @@ def table_of(source: str, rows: Iterable[Mapping[str, object]], columns: Sequenc
 
 
 def _find_columns(path: Path, header: list[str], wanted: dict[str, list[str]]) -> dict[str, int]:
-    keys = [key(name) for name in header]
+    keys = [header_key(name) for name in header]
     found = {}
     for name, candidates in wanted.items():
         match = next((candidate for candidate in candidates if candidate in keys), None)

@@ -1,7 +1,8 @@
 """The rules that every day meets before it is run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,15 @@ MAX_TRAFFIC = 100.0
 Locator = Callable[[str, int, str], str]
 
 
-def fits(load: tuple[Any, Any, Any], room: tuple[Any, Any, Any]) -> Any:
+def require_number(name: str, value: Any, least: float, most: float, whole: bool = False) -> None:
+    """Refuse a setting that is no number from `least` to `most`."""
+    numeric = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (numeric and least <= value <= most):
+        span = f"from {least:g}" + (f" to {most:g}" if np.isfinite(most) else "")
+        raise InputError(f"{name} is {value!r}; give a {'whole ' * whole}number {span}")
+
+
+def fits(load: Sequence[Any], room: Sequence[Any]) -> Any:
     """The capacity rule, on (seats, stretchers, wheelchairs). Arrays broadcast."""
     seats, stretchers, wheelchairs = load
     return (
@@ -36,7 +45,7 @@ def fits(load: tuple[Any, Any, Any], room: tuple[Any, Any, Any]) -> Any:
     )
 
 
-def can_be_carried(load: tuple[Any, Any, Any], vehicles: Vehicles) -> BoolArray:
+def can_be_carried(load: Sequence[Any], vehicles: Vehicles) -> BoolArray:
     """For columns of loads, whether some vehicle has room for each."""
     carried = np.zeros(len(load[0]), dtype=np.bool_)
     for room in set(zip(*(getattr(vehicles, name).tolist() for name in LOADS), strict=True)):

@@ -1,0 +1,27 @@
+"""`darp check`: audit a run folder."""
+
+import argparse
+
+from darp_env.problem.audit import audit_run
+from darp_env.problem.folders import load_run
+
+_FAULTS_SHOWN = 50
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("run", metavar="RUN", help="a folder from `darp run` or `darp solve`")
+    parser.epilog = "The exit status is 0 with no faults, 1 with faults, and 2 on unreadable input."
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    """Print the run's faults."""
+    run = load_run(arguments.run)
+    faults = audit_run(run)
+    for fault in faults[:_FAULTS_SHOWN]:
+        print(fault)
+    if len(faults) > _FAULTS_SHOWN:
+        print(f"... and {len(faults) - _FAULTS_SHOWN} more")
+    noun = "fault" if len(faults) == 1 else "faults"
+    print(f"{arguments.run}: {len(faults) or 'no'} {noun} in {len(run.stops)} stops")
+    return int(bool(faults))

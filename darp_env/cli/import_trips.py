@@ -1,0 +1,86 @@
+"""`darp import`: turn a trip list into a city folder."""
+
+import argparse
+import shlex
+from dataclasses import fields
+
+from darp_env.cli.trip_options import add_trip_options, trip_options
+from darp_env.importing import ImportSettings, import_trips
+from darp_env.problem.day import PRIORITY_BUFFER
+
+_MINUTES = {
+    "notice": "from call to due time; inf books every trip ahead",
+    "service_time": "at each end of a trip",
+    "lift_time": "more for a wheelchair or stretcher",
+    "detour": "that a ride may take over its direct trip",
+    "break_duration": "on shifts of over six hours; 0 for none",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    defaults = ImportSettings()
+    parser.add_argument("trips", metavar="TRIPS", help="a CSV, TSV or xlsx file, a row per trip")
+    parser.add_argument("--out", required=True, metavar="DIR", help="the city folder to write")
+    parser.add_argument(
+        "--test-days",
+        type=int,
+        metavar="COUNT",
+        help="how many of the last days to hold out (default: a fifth)",
+    )
+    add_trip_options(parser)
+
+    travel = parser.add_argument_group("travel times (default: a road model on the coordinates)")
+    travel.add_argument("--travel", metavar="FILE", help="a matrix of minutes between place ids")
+    travel.add_argument("--speed", type=float, metavar="KM/H", help="along the great circle")
+
+    fleet = parser.add_argument_group("the fleet (default: one shift, sized for the peak hour)")
+    fleet.add_argument("--fleet", metavar="FILE", help="a table like a day's vehicles.csv")
+    fleet.add_argument("--vehicles", type=int, metavar="COUNT", help="on each shift with no count")
+    fleet.add_argument(
+        "--shift",
+        dest="shifts",
+        action="append",
+        default=[],
+        metavar="[COUNTx]START-END",
+        help="such as 6:00-14:30 or 8x6:00-14:30; may be repeated",
+    )
+    fleet.add_argument("--capacity", type=_capacity, metavar="SEATS,STRETCHERS,WHEELCHAIRS")
+    fleet.add_argument("--depot", metavar="ID|LAT,LON", help="default: amid the trips")
+
+    assumed = parser.add_argument_group("where the list does not say")
+    assumed.add_argument(
+        "--priority",
+        choices=tuple(PRIORITY_BUFFER),
+        default=defaults.priority,
+        help="sets the pickup window (default: %(default)s)",
+    )
+    for name, meaning in _MINUTES.items():
+        (fleet if name == "break_duration" else assumed).add_argument(
+            f"--{name.replace('_', '-')}",
+            type=float,
+            default=getattr(defaults, name),
+            metavar="MINUTES",
+            help=f"{meaning} (default: %(default)g)",
+        )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    """Import the list, and print every assumption."""
+    settings = {field.name: getattr(arguments, field.name) for field in fields(ImportSettings)}
+    options = trip_options(arguments)
+    report = import_trips(arguments.trips, arguments.out, options, ImportSettings(**settings))
+    print("\n".join(report.notes))
+    if report.unused:
+        print(f"Every row that was not used is in {report.folder / 'unused.csv'}.")
+    first = (report.test_days or report.train_days)[0]
+    print(f"Wrote {report.folder}. Try: darp run --day {shlex.quote(str(first))}")
+    return 0
+
+
+def _capacity(text: str) -> tuple[int, ...]:
+    try:
+        seats, stretchers, wheelchairs = map(int, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError("give three whole numbers, as 4,1,1") from None
+    return seats, stretchers, wheelchairs

@@ -1,0 +1,125 @@
+"""Trips as requests: calls, windows and ride limits, after section 5.1 of the paper."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from darp_env.importing.columns import Notify
+from darp_env.importing.history import EARLY_START
+from darp_env.importing.network import unique_name
+from darp_env.importing.options import ImportSettings
+from darp_env.importing.times import TripTimes
+from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.day import PRIORITY_BUFFER, Requests
+from darp_env.problem.rows import KINDS, in_our_spelling
+from darp_env.problem.tables import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Bookings:
+    """All of a request that does not depend on its day's matrix, for each row of the list."""
+
+    id: list[str]
+    kind: tuple[str, ...]
+    priority: list[str]
+    loads: IntArray
+    services: dict[str, FloatArray]
+    call: FloatArray
+    earliest: FloatArray
+    latest: FloatArray
+    detour: float
+
+    def requests(self, rows: IntArray, ends: IntArray, travel: FloatArray) -> Requests:
+        """Some `rows` as requests; their `ends` are positions in `travel`."""
+        pickup, delivery = (ends[:, end].copy() for end in (0, 1))
+        direct = travel[pickup, delivery]
+        services = {name: minutes[rows] for name, minutes in self.services.items()}
+        # Rounded up, so that the limit holds wherever the travel time is computed again.
+        max_ride = np.ceil((direct + self.detour) * 100) / 100
+        boarded = services["pickup_service"]
+        return Requests(
+            id=tuple(self.id[row] for row in rows),
+            call=self.call[rows],
+            pickup=pickup,
+            delivery=delivery,
+            pickup_earliest=self.earliest[rows],
+            pickup_latest=self.latest[rows],
+            delivery_earliest=np.floor((self.earliest[rows] + boarded + direct) * 100) / 100,
+            delivery_latest=np.round(self.latest[rows] + boarded + max_ride, 6),
+            max_ride=max_ride,
+            seats=self.loads[rows, 0],
+            stretchers=self.loads[rows, 1],
+            wheelchairs=self.loads[rows, 2],
+            kind=tuple(self.kind[row] for row in rows),
+            priority=tuple(self.priority[row] for row in rows),
+            **services,
+        )
+
+
+def read_services(
+    table: Table, loads: IntArray, settings: ImportSettings, notify: Notify
+) -> dict[str, FloatArray]:
+    """Planned and actual service times, by the name of their column."""
+    usual = settings.service_time + settings.lift_time * loads[:, 1:].any(axis=1)
+    services, assumed = {}, False
+    for planned in ("pickup_service", "delivery_service"):
+        fallback = usual
+        for column in (planned, f"{planned}_actual"):
+            minutes = table.minutes(column)
+            table.reject_where((minutes < 0) | (minutes > 1440), column, "give 0 to 1440 minutes")
+            assumed |= column == planned and bool(np.isnan(minutes[table.usable]).any())
+            services[column] = fallback = np.where(np.isnan(minutes), fallback, minutes)
+    if assumed:
+        notify(
+            f"Service takes {settings.service_time:g} minutes at each end, and "
+            f"{settings.lift_time:g} more with a wheelchair or stretcher "
+            "(see --service-time, --lift-time)."
+        )
+    return services
+
+
+def book(
+    table: Table,
+    times: TripTimes,
+    parties: tuple[IntArray, list[str]],
+    services: dict[str, FloatArray],
+    settings: ImportSettings,
+    notify: Notify,
+) -> Bookings:
+    """Derive the calls and pickup windows of trips, given their loads and priorities."""
+    loads, priority = parties
+    immediate = np.array(priority) == "immediate"
+    uncalled = np.isnan(times.notice)
+    if count := np.count_nonzero(uncalled & table.usable):
+        when = f"{settings.notice:g} minutes before they are due, or then if immediate"
+        when = "in advance" if np.isinf(settings.notice) else when
+        notify(f"Trips with no call time are called {when} (see --notice): {count:,}.")
+    assumed = np.where(immediate & np.isfinite(settings.notice), 0.0, settings.notice)
+    due = times.due.round(6)
+    call = np.maximum(due - np.where(uncalled, assumed, times.notice), 0.0).round(6)
+    earliest = np.where(immediate & (call > 0), call, np.maximum(due - EARLY_START, call).round(6))
+    latest = due + np.array([PRIORITY_BUFFER[name] for name in priority])
+    notify(
+        f"A pickup window opens {EARLY_START:g} minutes before the due time (if immediate, at the "
+        "call) and closes 10, 5 or 0 minutes after it for low, medium or higher priority."
+    )
+    notify(f"A ride may take {settings.detour:g} minutes over its direct trip (see --detour).")
+    ids, kind = _ids(table, times.day, notify), in_our_spelling(table.text("kind"), KINDS)
+    return Bookings(ids, kind, priority, loads, services, call, earliest, latest, settings.detour)
+
+
+def _ids(table: Table, day: IntArray, notify: Notify) -> list[str]:
+    """The list's ids, made distinct within each day. A trip with none takes its position."""
+    wanted = [name or f"trip-{row + 1}" for row, name in enumerate(table.text("id"))]
+    ids = list(wanted)
+    taken: dict[int, Counter[str]] = {number: Counter() for number in np.unique(day).tolist()}
+    for row in np.flatnonzero(table.usable).tolist():
+        ids[row] = unique_name(wanted[row], taken[int(day[row])])
+    if renamed := [row for row, name in enumerate(ids) if name != wanted[row]]:
+        first = renamed[0]
+        notify(
+            f"Trips that repeat an id of their day are kept, under a new one: {len(renamed):,}, "
+            f"such as {ids[first]!r} in row {table.row_numbers[first]}."
+        )
+    return ids

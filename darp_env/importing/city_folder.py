@@ -1,0 +1,118 @@
+"""City folders: days to train on, held-out days, and the history and forecast of the former."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.problem.city import Forecast, History
+from darp_env.problem.decoding import read_json, require_format
+from darp_env.problem.folders import is_day_folder
+from darp_env.problem.limits import MAX_VEHICLES
+from darp_env.problem.recorded import RecordedCity
+from darp_env.problem.tables import PathLike, read_table
+from darp_env.problem.validation import require_number
+from darp_env.problem.writing import FolderKind, write_csv, write_json
+
+FORMAT = 1
+CITY_FILE, HISTORY_FILE, DEMAND_FILE = "city.json", "history.csv", "demand.npz"
+TRAIN_DAYS, TEST_DAYS = "train", "test"
+CITY_FOLDER = FolderKind("city folder", (CITY_FILE,), contents=(HISTORY_FILE, DEMAND_FILE))
+
+_NUMBERS = ("origin_lat", "origin_lon", "destination_lat", "destination_lon", "duration", "notice")
+
+
+def is_city_folder(path: PathLike) -> bool:
+    """Whether `path` is a folder with a city.json."""
+    return (Path(path) / CITY_FILE).is_file()
+
+
+def load_city(path: PathLike) -> RecordedCity:
+    """The city that `darp import` wrote. Days, history and forecast are read when needed."""
+    if not is_city_folder(path):
+        raise InputError(f"{path} is no city folder, as it has no {CITY_FILE}; see `darp import`")
+    return _FolderCity(Path(path).resolve())
+
+
+def write_city(folder: Path, name: str, slots: int, history: History) -> None:
+    """Write all of a city folder but its days."""
+    about = {"format": FORMAT, "name": name, "slots": slots, "dated": history.dated}
+    write_json(folder / CITY_FILE, about | {"zones": history.zones})
+    if len(history):
+        zones = np.array(history.zones, dtype=object)
+        columns = {
+            "time": np.datetime_as_string(history.due, unit="m").tolist(),
+            "origin_zone": zones[history.origin],
+            "destination_zone": zones[history.destination],
+        }
+        numbers = {name: getattr(history, name).tolist() for name in _NUMBERS}
+        write_csv(folder / HISTORY_FILE, columns | numbers)
+
+
+class _FolderCity(RecordedCity):
+    def __init__(self, folder: Path) -> None:
+        about = _read_about(folder / CITY_FILE)
+        self._folder, self._dated = folder, bool(about.get("dated", True))
+        train, test = (
+            sorted(filter(is_day_folder, (folder / part).glob("*")))
+            for part in (TRAIN_DAYS, TEST_DAYS)
+        )
+        if not train and not test:
+            raise InputError(f"{folder} has no day folders in {TRAIN_DAYS}/ or {TEST_DAYS}/")
+        name = str(about.get("name") or folder.name)
+        super().__init__(train, test, name=name, zones=about["zones"], slots=int(about["slots"]))
+
+    def history(self) -> History | None:
+        return self._stored_history
+
+    def forecast(self) -> Forecast | None:
+        return self._stored_forecast
+
+    def _contents(self) -> list[object]:
+        files = (self._folder / name for name in (HISTORY_FILE, DEMAND_FILE))
+        return [*super()._contents(), self._dated, *filter(Path.exists, files)]
+
+    @functools.cached_property
+    def _stored_history(self) -> History | None:
+        path = self._folder / HISTORY_FILE
+        if not path.exists():
+            return None
+        columns = ("time", "origin_zone", "destination_zone")
+        table = read_table(path, (*columns, *_NUMBERS))
+        table.require(columns)
+        due = np.array(table.convert("time", _minute, None), dtype="datetime64[m]")
+        table.reject_where(np.isnat(due), "time", "give a time such as 2026-12-21T08:30")
+        ends = (table.positions(name, self.zones, CITY_FILE) for name in columns[1:])
+        numbers = {name: table.numbers(name) for name in _NUMBERS}
+        return History(self.zones, due, next(ends), next(ends), dated=self._dated, **numbers)
+
+    @functools.cached_property
+    def _stored_forecast(self) -> Forecast | None:
+        path = self._folder / DEMAND_FILE
+        if not path.exists():
+            return None
+        from darp_env.demand import DemandModel
+
+        model = DemandModel.load(path)
+        if tuple(model.zones) != self.zones:
+            raise InputError(f"{path} has other zones than its city; run: darp fit {self._folder}")
+        return model
+
+
+def _minute(cell: str) -> np.datetime64 | None:
+    try:
+        return np.datetime64(cell, "m")
+    except ValueError:
+        raise ValueError("give a time such as 2026-12-21T08:30") from None
+
+
+def _read_about(path: Path) -> dict[str, Any]:
+    about = read_json(path)
+    require_format(about, FORMAT, path)
+    require_number(f"{path}: slots", about.get("slots"), 1, MAX_VEHICLES)
+    zones = about.get("zones")
+    if not (isinstance(zones, list) and all(isinstance(zone, str) for zone in zones)):
+        raise InputError(f'{path}: zones must be a list of labels, as ["1", "2"]')
+    return about

@@ -1,0 +1,125 @@
+"""The vehicles of an imported city, from a fleet file or from a few settings."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.importing.columns import Notify
+from darp_env.importing.network import Network
+from darp_env.importing.options import ImportSettings
+from darp_env.importing.times import TripTimes
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
+from darp_env.problem.cells import NumberStyle
+from darp_env.problem.day import Vehicles
+from darp_env.problem.day_clock import DayClock
+from darp_env.problem.limits import MAX_VEHICLES, require_within
+from darp_env.problem.rows import VEHICLE_COLUMNS, vehicles_from
+from darp_env.problem.tables import Table, read_table, table_of
+from darp_env.problem.validation import LOADS, validate_vehicles
+
+_NEEDS_BREAK = 360.0  # a longer shift has a break (paper, section 3)
+_BREAK_WINDOW = 150.0
+_APPROACH = 2.0  # a trip keeps a vehicle driving for about twice its direct time
+
+
+def read_fleet(settings: ImportSettings) -> Table | None:
+    """The table of the fleet file, if there is one."""
+    if settings.fleet is None:
+        return None
+    table = read_table(settings.fleet, VEHICLE_COLUMNS, max_rows=MAX_VEHICLES)
+    table.columns["depot"] = [name or "depot" for name in table.text("depot")]
+    return table
+
+
+def assume_fleet(
+    settings: ImportSettings,
+    times: TripTimes,
+    usable: BoolArray,
+    work: tuple[FloatArray, FloatArray],
+    loads: IntArray,
+    notify: Notify,
+) -> Table:
+    """The table that a fleet file would give. `work` is each trip's driving and service."""
+    due = times.due[usable]
+    busy = (_APPROACH * work[0] + work[1])[usable]
+    count = settings.vehicles or _peak_vehicles(times.day[usable], due, busy)
+    shifts = [_parse_shift(text, count) for text in settings.shifts]
+    if not shifts:
+        start, end = max(due.min() // 60 - 1, 0), np.ceil((due + busy).max() / 60 + 0.5)
+        shifts = [(count, 60.0 * start, 60.0 * end)]
+    require_within("vehicles", sum(shift[0] for shift in shifts), MAX_VEHICLES, "the fleet")
+    capacity = settings.capacity or _room_for(loads[usable])
+    rows: list[dict[str, object]] = []
+    for vehicles, start, end in shifts:
+        row = {"depot": "depot", "shift_start": start, "shift_end": end}
+        row |= dict(zip(LOADS, capacity, strict=True))
+        pause = "no break"
+        if end - start > _NEEDS_BREAK and settings.break_duration:
+            opens = (start + end - _BREAK_WINDOW) // 2
+            row |= {"break_earliest": opens, "break_latest": opens + _BREAK_WINDOW}
+            row["break_duration"] = settings.break_duration
+            window = f"{_clock(opens)} and {_clock(opens + _BREAK_WINDOW)}"
+            pause = f"a {settings.break_duration:g}-minute break starting between {window}"
+        rows += [{"id": f"v{len(rows) + number + 1}", **row} for number in range(vehicles)]
+        notify(f"Vehicles from {_clock(start)} to {_clock(end)}: {vehicles}, with {pause}.")
+    room = ", ".join(f"{name} {places}" for name, places in zip(LOADS, capacity, strict=True))
+    notify(f"Each vehicle has {room} (see --fleet, --vehicles, --shift, --capacity).")
+    return table_of("the fleet", rows, VEHICLE_COLUMNS)
+
+
+def station_fleet(table: Table, network: Network, settings: ImportSettings) -> Vehicles:
+    """The validated fleet, whose depots are positions in `network`, where they are added."""
+    names = tuple(dict.fromkeys(table.text("depot")))
+    clock = DayClock([(table, "shift_start"), (table, "shift_end")])
+    vehicles = vehicles_from(table, names, table.source, clock)
+    validate_vehicles(vehicles, len(names), lambda _, row, column: table.locate(row, column))
+    if settings.depot is not None and len(names) > 1:
+        raise InputError(f"{table.source} names several depots, so leave out --depot")
+    depots = []
+    for name in names:
+        position = network.add_depot(name, settings.depot or name)
+        if position is None and settings.depot is not None:
+            forms = "an id in the matrix" if network.has_matrix else "a place id, or LAT,LON"
+            raise InputError(f"--depot {settings.depot!r} is no known place; give {forms}")
+        if position is None and len(names) == 1:
+            position = network.add_depot(name, None)
+        if position is None:
+            remedy = "add it to the matrix" if network.has_matrix else "list it in --locations"
+            row = table.text("depot").index(name)
+            table.reject(row, "depot", f"{name!r} is no known place; {remedy}")
+        depots.append(position)
+    return replace(vehicles, depot=np.array(depots, dtype=np.int64)[vehicles.depot])
+
+
+def _parse_shift(text: str, count: int) -> tuple[int, float, float]:
+    match = re.fullmatch(r"(?:(\d+)\s*[x*]\s*)?([^-]+?)\s*-\s*([^-]+)", text.strip())
+    try:
+        start, end = (NumberStyle().minutes(match[part] if match else "") for part in (2, 3))
+    except ValueError:
+        start = end = np.nan
+    # Bare numbers are minutes everywhere else, but "6-14" surely means hours.
+    if match is None or not (0 <= start <= 2880 and 0 <= end <= 2880) or max(start, end) <= 24:
+        raise InputError(f"cannot read the shift {text!r}; write it as 6:00-14:30 or 8x6:00-14:30")
+    return int(match[1] or count), start, end if end > start else end + 1440
+
+
+def _peak_vehicles(day: IntArray, due: FloatArray, busy: FloatArray) -> int:
+    """Enough for the work in the peak hour of a busy day (the 75th percentile of days)."""
+    days = np.unique(day, return_inverse=True)[1]
+    hours = 48 * days + np.minimum(due // 60, 47).astype(np.int64)
+    work = np.bincount(hours, busy, minlength=48 * (days.max() + 1)).reshape(-1, 48)
+    return int(np.clip(np.ceil(np.quantile(work.max(axis=1), 0.75) / 60), 1, MAX_VEHICLES))
+
+
+def _room_for(loads: IntArray) -> tuple[int, int, int]:
+    """Four seats, or what the largest party needs."""
+    seats, stretchers, wheelchairs = loads.T
+    lying = int(stretchers.max())
+    lifted = int((stretchers + wheelchairs).max()) if wheelchairs.any() else 0
+    return max(4, int((seats + 2 * stretchers).max())), lying, lifted
+
+
+def _clock(minutes: float) -> str:
+    return f"{int(minutes // 60)}:{int(minutes % 60):02}"

@@ -1,0 +1,76 @@
+"""Histories from trip lists."""
+
+import datetime as dt
+from pathlib import Path
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.importing.city_folder import is_city_folder, load_city
+from darp_env.importing.columns import Notify
+from darp_env.importing.options import TripOptions
+from darp_env.importing.trip_list import TripList, account_for_rows, read_trips
+from darp_env.importing.zones import assign_zones, zone_labels
+from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.city import History
+from darp_env.problem.tables import PathLike
+
+EARLY_START = 10.0  # a pickup may begin this long before it is due (paper, section 5.1)
+
+_UNIX_DAY = dt.date(1970, 1, 1).toordinal()
+
+
+def read_history(
+    path: PathLike, options: TripOptions | None = None, *, notify: Notify | None = None
+) -> History:
+    """The history in a trip list, or that of a city folder, which omits its test days.
+
+    `notify` is given a line for each assumption, and for each kind of row that is left out.
+    """
+    options, notify = options or TripOptions(), notify or (lambda line: None)
+    if is_city_folder(path):
+        if options != TripOptions():
+            raise InputError(f"{path} is imported already; give these options to `darp import`")
+        history = load_city(path).history()
+        if history is None:
+            raise InputError(f"{path} has no history; import it again with fewer --test-days")
+        return history
+    trips = read_trips(Path(path), options, notify)
+    zones = assign_zones(trips.places, options, notify)
+    trips.reject_places(np.array(zones) == "", "_zone", "give the place's zone or coordinates")
+    account_for_rows(trips.table, notify)
+    rows = np.flatnonzero(trips.table.usable)
+    times = trips.times
+    ahead = times.notice >= times.due
+    notice = np.where(ahead, np.inf, np.maximum(times.notice - EARLY_START, 0))
+    labels = zone_labels((zones[place] for place in np.unique(trips.ends[rows])), str(path))
+    return history_of(trips, rows, zones, labels, times.duration, notice)
+
+
+def history_of(
+    trips: TripList,
+    rows: IntArray,
+    zones: list[str],
+    labels: tuple[str, ...],
+    duration: FloatArray,
+    notice: FloatArray,
+) -> History:
+    """The history of some `rows`, in order of time. `zones` are those of the list's places."""
+    minutes = 1440 * (trips.times.day - _UNIX_DAY) + np.floor(trips.times.due)
+    rows = rows[np.argsort(minutes[rows], kind="stable")]
+    position = {label: index for index, label in enumerate(labels)}
+    zone = np.array([position.get(label, -1) for label in zones], dtype=np.int64)
+    origin, destination = trips.ends[rows].T
+    return History(
+        zones=labels,
+        due=minutes[rows].astype(np.int64).astype("datetime64[m]"),
+        origin=zone[origin],
+        destination=zone[destination],
+        origin_lat=trips.places.lat[origin],
+        origin_lon=trips.places.lon[origin],
+        destination_lat=trips.places.lat[destination],
+        destination_lon=trips.places.lon[destination],
+        duration=duration[rows],
+        notice=notice[rows],
+        dated=trips.times.dated,
+    )

@@ -1,0 +1,190 @@
+"""A trip list becomes a city folder."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.importing import fleet
+from darp_env.importing.bookings import Bookings, book, read_services
+from darp_env.importing.city_folder import CITY_FOLDER, TEST_DAYS, TRAIN_DAYS, write_city
+from darp_env.importing.columns import Notify
+from darp_env.importing.history import history_of
+from darp_env.importing.network import Network
+from darp_env.importing.options import ImportSettings, TripOptions
+from darp_env.importing.parties import read_loads, read_priorities
+from darp_env.importing.times import DAY_ZERO, TripTimes
+from darp_env.importing.trip_list import (
+    TripList,
+    account_for_rows,
+    read_trips,
+    require_rows,
+    unused_rows,
+)
+from darp_env.problem import limits
+from darp_env.problem.arrays import IntArray
+from darp_env.problem.day import Day, Vehicles
+from darp_env.problem.folders import write_day
+from darp_env.problem.rows import night_of
+from darp_env.problem.tables import PathLike, Table
+from darp_env.problem.validation import LOADS, can_be_carried, validate_day
+from darp_env.problem.writing import check_folder, write_csv, writing_folder
+
+
+@dataclass(frozen=True)
+class ImportReport:
+    """What `import_trips` wrote and assumed."""
+
+    folder: Path
+    train_days: tuple[Path, ...]
+    test_days: tuple[Path, ...]
+    trips: int  # rows that became requests
+    unused: dict[int, str]  # why each other row did not, by its number in the file
+    notes: tuple[str, ...]  # the assumptions, as `darp import` prints them
+
+
+def import_trips(
+    path: PathLike,
+    out: PathLike,
+    options: TripOptions | None = None,
+    settings: ImportSettings | None = None,
+) -> ImportReport:
+    """Write the trips in `path` as the city folder `out`, which `load_city` reads."""
+    options, settings = options or TripOptions(), settings or ImportSettings()
+    inputs = [path, *options.files, *settings.files]
+    check_folder(out, CITY_FOLDER, inputs)
+    notes: list[str] = []
+    city = _prepare(Path(path), options, settings, notes.append)
+    table = city.trips.table
+    days = _split(city.trips)
+    train = len(days) - _held_out(len(days), settings)
+    folders = [
+        Path(TRAIN_DAYS if position < train else TEST_DAYS, name)
+        for position, name in enumerate(days)
+    ]
+    account_for_rows(table, notes.append)
+    notes.append(
+        f"Days: {train} in {TRAIN_DAYS}/, which make up the history, and the last "
+        f"{len(days) - train} held out in {TEST_DAYS}/ (see --test-days)."
+    )
+    unused = unused_rows(table)
+    with writing_folder(out, CITY_FOLDER, inputs) as scratch:
+        for part in (TRAIN_DAYS, TEST_DAYS):
+            (scratch / part).mkdir()
+        for folder, rows in zip(folders, days.values(), strict=True):
+            (scratch / folder).mkdir()
+            matrix = city.network.has_matrix
+            write_day(scratch / folder, city.day(rows), matrix=matrix, speed=settings.speed)
+        city.write_history(scratch, list(days.values())[:train])
+        write_csv(scratch / "unused.csv", {"row": unused, "reason": unused.values()})
+        (scratch / "assumptions.txt").write_text("\n".join(notes) + "\n", encoding="utf-8")
+    paths = tuple(Path(out) / folder for folder in folders)
+    used = len(table) - len(unused)
+    return ImportReport(Path(out), paths[:train], paths[train:], used, unused, tuple(notes))
+
+
+@dataclass(frozen=True, eq=False)
+class _City:
+    """Everything that the days of an import share."""
+
+    name: str
+    trips: TripList
+    network: Network
+    vehicles: Vehicles
+    bookings: Bookings
+
+    def day(self, rows: IntArray) -> Day:
+        ends = self.trips.ends[rows]
+        places = np.union1d(ends, list(self.network.landmarks))
+        limits.require_within("locations", len(places), limits.MAX_LOCATIONS, "one day of the list")
+        locations, travel = self.network.select(places)
+        times = self.trips.times
+        day = Day(
+            self.bookings.requests(rows, np.searchsorted(places, ends), travel),
+            replace(self.vehicles, depot=np.searchsorted(places, self.vehicles.depot)),
+            locations,
+            travel,
+            date=dt.date.fromordinal(times.day[rows[0]]) if times.dated else None,
+            city=self.name,
+        )
+        validate_day(day)
+        return day
+
+    def write_history(self, folder: Path, days: list[IntArray]) -> None:
+        rows = np.concatenate([np.zeros(0, dtype=np.int64), *days])
+        network, bookings, recorded = self.network, self.bookings, self.trips.times.duration
+        direct = bookings.services["pickup_service"] + network.direct_minutes()
+        duration = np.where(np.isnan(recorded), direct, recorded).round(3)
+        notice = np.where(bookings.call > 0, bookings.earliest - bookings.call, np.inf).round(3)
+        history = history_of(self.trips, rows, network.zones, network.labels, duration, notice)
+        write_city(folder, self.name, len(self.vehicles), history)
+
+
+def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify: Notify) -> _City:
+    fleet_table = fleet.read_fleet(settings)
+    trips = read_trips(path, options, notify)
+    table = trips.table
+    depots = [settings.depot or "depot", *(fleet_table.text("depot") if fleet_table else [])]
+    network = Network(trips, options, settings, depots, notify)
+    loads = read_loads(table, notify)
+    priorities = read_priorities(table, settings.priority, notify)
+    services = read_services(table, loads, settings, notify)
+    require_rows(table)
+    if fleet_table is None:
+        work = network.direct_minutes(), services["pickup_service"] + services["delivery_service"]
+        fleet_table = fleet.assume_fleet(settings, trips.times, table.usable, work, loads, notify)
+    vehicles = fleet.station_fleet(fleet_table, network, settings)
+    network.add_centres()
+    _reject_oversized(table, loads, vehicles)
+    if settings.fleet is not None or settings.shifts:
+        trips = replace(trips, times=_joined_to_night_shift(trips, vehicles, notify))
+    bookings = book(table, trips.times, (loads, priorities), services, settings, notify)
+    # A day whose city is "vienna" would be given the forecast of the synthetic one.
+    name = f"{path.stem}-imported" if path.stem.lower() == "vienna" else path.stem
+    return _City(name, trips, network, vehicles, bookings)
+
+
+def _reject_oversized(table: Table, loads: IntArray, vehicles: Vehicles) -> None:
+    carried = can_be_carried((loads[:, 0], loads[:, 1], loads[:, 2]), vehicles)
+    column = next((name for name in ("mode", *LOADS, "passengers") if name in table), "seats")
+    remedy = "no vehicle has room for this party, so see --capacity or --fleet"
+    table.reject_where(~carried, column, remedy)
+    require_rows(table)
+
+
+def _joined_to_night_shift(trips: TripList, vehicles: Vehicles, notify: Notify) -> TripTimes:
+    """Give the small hours to the day whose shift is still on duty then."""
+    times = trips.times
+    at_night = trips.table.usable & (times.due <= night_of(vehicles))
+    if not at_night.any():
+        return times
+    notify(f"Trips after midnight belong to the day whose shift covers them: {at_night.sum():,}.")
+    several_days = times.dated or "date" in trips.table
+    return replace(times, day=times.day - at_night * several_days, due=times.due + 1440 * at_night)
+
+
+def _split(trips: TripList) -> dict[str, IntArray]:
+    """The rows of each day in order of time, by the name of its folder."""
+    times, source = trips.times, trips.table.source
+    rows = np.flatnonzero(trips.table.usable)
+    rows = rows[np.lexsort((times.due[rows], times.day[rows]))]
+    ordinals, starts = np.unique(times.day[rows], return_index=True)
+    limits.require_within("days", len(ordinals), limits.MAX_DAYS, source)
+    digits = max(3, len(str(ordinals[-1] - DAY_ZERO.toordinal())))
+    days = {}
+    for ordinal, of_day in zip(ordinals.tolist(), np.split(rows, starts[1:]), strict=True):
+        number = ordinal - DAY_ZERO.toordinal()
+        name = str(dt.date.fromordinal(ordinal)) if times.dated else f"day-{number:0{digits}}"
+        limits.require_within("requests", len(of_day), limits.MAX_REQUESTS, f"{name} of {source}")
+        days[name] = of_day
+    return days
+
+
+def _held_out(days: int, settings: ImportSettings) -> int:
+    if settings.test_days is None:
+        return max(days // 5, min(days - 1, 1))
+    if settings.test_days > days:
+        raise InputError(f"--test-days is {settings.test_days}, but the list has {days} days")
+    return settings.test_days

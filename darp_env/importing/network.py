@@ -1,0 +1,192 @@
+"""The places of an imported city, and the travel times between them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.importing.columns import ENDS, Notify, missing_column
+from darp_env.importing.options import ImportSettings, TripOptions
+from darp_env.importing.places import FAR_KM, Place
+from darp_env.importing.trip_list import TripList
+from darp_env.importing.zones import assign_zones, zone_labels
+from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.day import Locations
+from darp_env.problem.geometry import ROAD_MODEL, great_circle_km, road_minutes, travel_matrix
+from darp_env.problem.matrices import ids_in_matrix, read_matrix
+
+_PROFILE_PLACES = 32
+
+
+class Network:
+    """The list's places, followed by the landmarks that `add_depot` and `add_centres` append.
+
+    Making one rejects the trips whose places have no travel times or no zone.
+    """
+
+    def __init__(
+        self,
+        trips: TripList,
+        options: TripOptions,
+        settings: ImportSettings,
+        depots: Sequence[str],
+        notify: Notify,
+    ) -> None:
+        self._trips, self._speed, self._notify = trips, settings.speed, notify
+        self._matrix: FloatArray | None = None
+        self._in_matrix: dict[str, int] = {}
+        profiles = None
+        if settings.travel is None:
+            self._use_coordinates()
+        else:
+            profiles = self._use_matrix(Path(settings.travel), depots)
+        self.zones = assign_zones(trips.places, options, notify, profiles)
+        trips.reject_places(np.array(self.zones) == "", "_zone", "give the place's zone")
+        self._visits = np.bincount(
+            trips.ends[trips.table.usable].ravel(), minlength=len(self.zones)
+        )
+        self._visited = np.flatnonzero(self._visits)
+        self.labels = zone_labels((self.zones[at] for at in self._visited), trips.table.source)
+        self._places = [(*trips.places.row(at)[:3], zone) for at, zone in enumerate(self.zones)]
+        self._ids: list[str] = []
+        self._taken: Counter[str] = Counter()
+        for number, place in enumerate(self._places, start=1):
+            self._name(place[0] or f"place-{number}")
+        self.landmarks: dict[int, str] = {}
+
+    @property
+    def has_matrix(self) -> bool:
+        """Whether travel times were given, and so cannot be derived again from coordinates."""
+        return self._matrix is not None
+
+    def add_centres(self) -> None:
+        """Give each zone a landmark to which idle vehicles can be sent."""
+        zones = np.array(self.zones, dtype=object)[self._visited]
+        for zone in self.labels:
+            self._add(f"centre-{zone}", self._middle(self._visited[zones == zone]), "centre")
+
+    def add_depot(self, name: str, where: str | None) -> int | None:
+        """The position of a depot at a place id or "lat,lon"; by default, amid the trips."""
+        if where is None:
+            place = self._middle(self._visited)
+            at = f"place {place[0]!r}" if self.has_matrix else f"{place[1]:.4f}, {place[2]:.4f}"
+            self._notify(f"The depot is amid the trips, at {at} (see --depot).")
+            return self._add(name, place, "depot")
+        known = next((at for at in self._visited.tolist() if self._places[at][0] == where), None)
+        if known is not None:
+            self.landmarks[known] = "depot"
+            return known
+        found = self._locate(where)
+        return None if found is None else self._add(found[0] or name, found, "depot")
+
+    def direct_minutes(self) -> FloatArray:
+        """The travel time of each trip."""
+        origin, destination = self._trips.ends.T
+        if self._matrix is not None:
+            at = self._matrix_rows(np.arange(len(self.zones)))
+            return np.asarray(self._matrix[at[origin], at[destination]])
+        lat, lon = self._trips.places.lat, self._trips.places.lon
+        km = great_circle_km(lat[origin], lon[origin], lat[destination], lon[destination])
+        return road_minutes(km, self._speed)
+
+    def select(self, positions: IntArray) -> tuple[Locations, FloatArray]:
+        """Some places as the locations and travel times of a day."""
+        chosen = positions.tolist()
+        _, lat, lon, zone = zip(*(self._places[at] for at in chosen), strict=True)
+        locations = Locations(
+            id=tuple(self._ids[at] for at in chosen),
+            lat=np.array(lat),
+            lon=np.array(lon),
+            zone=zone,
+            name=("",) * len(chosen),
+            landmark=tuple(self.landmarks.get(at, "") for at in chosen),
+        )
+        if self._matrix is None:
+            return locations, travel_matrix(locations.lat, locations.lon, self._speed)
+        rows = self._matrix_rows(positions)
+        return locations, self._matrix[np.ix_(rows, rows)]
+
+    def _use_coordinates(self) -> None:
+        trips = self._trips
+        if np.isnan(trips.places.lat).all():
+            raise InputError(
+                f"{trips.table.source} has no coordinates; give a matrix between its place ids "
+                "with --travel, their coordinates with --locations, or name the columns with "
+                f"--map origin_lat=COLUMN and so on. Its columns are {trips.table.shown_header()}"
+            )
+        trips.reject_places(np.isnan(trips.places.lat), "_lat", "give both its coordinates")
+        model = ROAD_MODEL if self._speed is None else f"{self._speed:g} km/h"
+        self._notify(f"Travel is {model} on great-circle distances (see --speed, --travel).")
+
+    def _use_matrix(self, path: Path, depots: Sequence[str]) -> FloatArray:
+        trips = self._trips
+        if not all(end in trips.table for end in ENDS):
+            raise missing_column(trips.table, "of place ids, which --travel needs", *ENDS)
+        ids = ids_in_matrix(path, sorted({*trips.places.label, *depots} - {""}))
+        self._in_matrix = {name: position for position, name in enumerate(ids)}
+        rows = np.array([self._in_matrix.get(label, -1) for label in trips.places.label])
+        trips.reject_places(rows < 0, "", f"give an id that {path} has")
+        self._matrix = read_matrix(path, ids)
+        self._notify(f"Travel times are the minutes in {path}.")
+        profiles: FloatArray = self._matrix[:, :: 1 + len(ids) // _PROFILE_PLACES][rows]
+        profiles[rows < 0] = np.nan
+        return profiles
+
+    def _matrix_rows(self, positions: IntArray) -> IntArray:
+        return np.array([self._in_matrix.get(self._places[at][0], 0) for at in positions.tolist()])
+
+    def _middle(self, positions: IntArray) -> Place:
+        """The middle of some places or, as a matrix admits no new one, the busiest of them."""
+        if self.has_matrix:
+            return self._places[int(positions[np.argmax(self._visits[positions])])]
+        places = self._trips.places
+        lat, lon = (round(float(np.median(x[positions])), 5) for x in (places.lat, places.lon))
+        return "", lat, lon, self._places[self._nearest(lat, lon, positions)][3]
+
+    def _nearest(self, lat: float, lon: float, positions: IntArray) -> int:
+        places = self._trips.places
+        km = great_circle_km(places.lat[positions], places.lon[positions], lat, lon)
+        if np.nanmin(km) > FAR_KM:
+            raise InputError(
+                f"the depot at latitude {lat:g}, longitude {lon:g} is over {FAR_KM:g} km from "
+                "every trip; if the list's two coordinates are swapped, add --coordinates swapped"
+            )
+        return int(positions[np.nanargmin(km)])
+
+    def _locate(self, where: str) -> Place | None:
+        """A place at which no trip begins or ends."""
+        label, lat, lon, _ = self._trips.listed.get(where, (where, np.nan, np.nan, ""))
+        if self._matrix is not None:
+            if where not in self._in_matrix:
+                return None
+            minutes = self._matrix[self._in_matrix[where], self._matrix_rows(self._visited)]
+            return label, lat, lon, self._places[self._visited[np.argmin(minutes)]][3]
+        if where not in self._trips.listed:
+            try:
+                label, (lat, lon) = "", map(float, where.split(","))
+            except ValueError:
+                return None
+        if not np.isfinite([lat, lon]).all():
+            return None
+        return label, lat, lon, self._places[self._nearest(lat, lon, self._visited)][3]
+
+    def _add(self, name: str, place: Place, landmark: str) -> int:
+        self._name(name)
+        self._places.append(place)
+        self.landmarks[len(self._places) - 1] = landmark
+        return len(self._places) - 1
+
+    def _name(self, wanted: str) -> None:
+        self._ids.append(unique_name(wanted, self._taken))
+
+
+def unique_name(wanted: str, taken: Counter[str]) -> str:
+    """`wanted`, or `wanted#2` and so on if it is `taken`, to which the result is added."""
+    name = wanted
+    while taken[name]:
+        taken[wanted] += 1
+        name = f"{wanted}#{taken[wanted]}"
+    taken[name] = 1
+    return name

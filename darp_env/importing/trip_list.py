@@ -1,0 +1,72 @@
+"""A trip list once read: times, places and an account of the rows that are of no use."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.importing.columns import ENDS, Notify, read_trip_table
+from darp_env.importing.options import TripOptions
+from darp_env.importing.places import Place, Places, place_column, read_listed_places, read_places
+from darp_env.importing.times import TripTimes, read_times
+from darp_env.problem.arrays import BoolArray, IntArray
+from darp_env.problem.tables import Table
+
+_ROWS_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False)
+class TripList:
+    """Arrays have a value for each row of `table`; only its `usable` rows mean anything."""
+
+    table: Table
+    times: TripTimes
+    places: Places
+    ends: IntArray  # (row, 2) positions in `places`
+    listed: dict[str, Place]  # the locations file, by id
+
+    def reject_places(self, bad: BoolArray, suffix: str, remedy: str) -> None:
+        """Reject the rows with an end at a `bad` place, blaming the column with `suffix`."""
+        for position, end in enumerate(ENDS):
+            column = place_column(self.table, end, suffix)
+            self.table.reject_where(bad[self.ends[:, position]], column, remedy)
+        require_rows(self.table)
+
+
+def read_trips(path: Path, options: TripOptions, notify: Notify) -> TripList:
+    """Read what every use of a trip list needs."""
+    table = read_trip_table(path, dict(options.columns), options.encoding, notify)
+    times = read_times(table, options, notify)
+    listed = read_listed_places(options)
+    places, ends = read_places(table, listed, options, notify)
+    require_rows(table)
+    return TripList(table, times, places, ends, listed)
+
+
+def require_rows(table: Table) -> None:
+    """Refuse a list of which nothing is left."""
+    if table.faults and len(table.faults) == len(table):
+        raise InputError(f"no trip can be used. The first: {table.faults[0]}")
+
+
+def unused_rows(table: Table) -> dict[int, str]:
+    """The reason for each row that is left out, by its number in the file."""
+    return {table.row_numbers[row]: fault for row, fault in sorted((table.faults or {}).items())}
+
+
+def account_for_rows(table: Table, notify: Notify) -> None:
+    """Say how many rows were used, and why the others were not."""
+    unused = unused_rows(table)
+    used = int(np.count_nonzero(table.usable))
+    notify(f"Used {used:,} of {len(table):,} rows.")
+    by_reason = defaultdict(list)
+    for number, fault in unused.items():
+        column = re.search(r", column ([^:]*)", fault)
+        by_reason[column and column[1], fault.rpartition("; ")[2]].append(number)
+    for numbers in by_reason.values():
+        rows = ", ".join(map(str, numbers[:_ROWS_SHOWN])) + ", ..." * (len(numbers) > _ROWS_SHOWN)
+        others = f" (in all {len(numbers):,} rows: {rows})" if len(numbers) > 1 else ""
+        notify(f"Not used: {unused[numbers[0]]}{others}")

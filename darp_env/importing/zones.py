@@ -1,0 +1,122 @@
+"""Zones from a column, a GeoJSON file or clustering."""
+
+import re
+import warnings
+from collections.abc import Iterable
+from numbers import Integral
+from pathlib import Path
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.importing.columns import Notify
+from darp_env.importing.geojson import read_areas, zones_at
+from darp_env.importing.options import DEFAULT_ZONES, TripOptions
+from darp_env.importing.places import Places
+from darp_env.problem.arrays import BoolArray, FloatArray
+from darp_env.problem.limits import MAX_ZONES
+
+_SAMPLE = 20_000  # points are enough to place the clusters
+
+
+def assign_zones(
+    places: Places, options: TripOptions, notify: Notify, profiles: FloatArray | None = None
+) -> list[str]:
+    """The zone of each place, or "" if it cannot have one.
+
+    Without coordinates, places are clustered by their `profiles`: travel times to a few others.
+    """
+    located = ~np.isnan(places.lat)
+    points = flat_points(places.lat, places.lon)
+    if options.zones is not None and not isinstance(options.zones, int | Integral):
+        zones = _from_file(Path(options.zones), places, located, options)
+        notify(f"Zones are the areas of {options.zones}.")
+    elif options.zones is None and any(places.zone):
+        zones = list(places.zone)
+        notify("Zones are those that the input names.")
+    elif profiles is not None and not located.all():
+        return _clusters(profiles, options, "travel times", notify)
+    elif located.any():
+        return _clusters(points, options, "coordinates", notify)
+    elif options.zones is None:
+        notify("There are no zones or coordinates, so each place is a zone.")
+        return list(places.label)
+    else:
+        raise InputError("--zones needs coordinates; give them in the list or with --locations")
+    return _filled_from_neighbours(zones, points, located, notify)
+
+
+def zone_labels(zones: Iterable[str], source: str) -> tuple[str, ...]:
+    """The distinct zones, with 2 before 10."""
+
+    def order(label: str) -> tuple[list[str], str]:
+        return [part.zfill(20) for part in re.split(r"(\d+)", label)], label
+
+    labels = tuple(sorted(set(zones) - {""}, key=order))
+    if len(labels) > MAX_ZONES:
+        raise InputError(
+            f"{source} has {len(labels):,} zones; the limit is {MAX_ZONES}, so use larger ones, "
+            f"or cluster the coordinates with --zones {DEFAULT_ZONES}"
+        )
+    return labels
+
+
+def flat_points(lat: FloatArray, lon: FloatArray) -> FloatArray:
+    """Points on the unit sphere, among which straight distances rank as great circles do."""
+    north, east = np.radians(lat), np.radians(lon)
+    return np.column_stack(
+        [-np.sin(north), np.cos(north) * np.cos(east), np.cos(north) * np.sin(east)]
+    )
+
+
+def _from_file(path: Path, places: Places, located: BoolArray, options: TripOptions) -> list[str]:
+    areas = read_areas(path)
+    if not located.any():
+        raise InputError(f"{path} needs coordinates; give them in the list or with --locations")
+    zones = zones_at(areas, places.lat, places.lon)
+    if not any(zones):
+        swapped = options.coordinates is None and any(zones_at(areas, places.lon, places.lat))
+        remedy = (
+            "latitude and longitude look swapped, which --coordinates swapped mends"
+            if swapped
+            else "its points must be longitude and latitude in degrees (WGS 84)"
+        )
+        raise InputError(f"no trip begins or ends in an area of {path}; {remedy}")
+    return zones
+
+
+def _clusters(points: FloatArray, options: TripOptions, basis: str, notify: Notify) -> list[str]:
+    from scipy.cluster.vq import kmeans2, vq
+
+    known = ~np.isnan(points).any(axis=1)
+    scaled = (points[known] - points[known].min(axis=0)) * 1e4  # clear of rounding errors
+    distinct = np.unique(scaled.round(6), axis=0)  # sorted, so the order of rows has no say
+    sample = distinct[:: 1 + len(distinct) // _SAMPLE]
+    wanted = int(options.zones) if isinstance(options.zones, int | Integral) else DEFAULT_ZONES
+    centres = sample
+    if len(sample) > wanted:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # an empty cluster is dropped below
+            rng = np.random.RandomState(0)
+            centres = kmeans2(sample, wanted, iter=30, minit="++", seed=rng)[0]
+    centres = centres[np.argsort(centres[:, 0], kind="stable")]  # from north to south
+    used, cluster = np.unique(vq(scaled, centres)[0], return_inverse=True)
+    numbers = np.zeros(len(points), dtype=np.int64)
+    numbers[known] = cluster + 1
+    notify(f"Zones are {len(used)} k-means clusters of the places' {basis} (see --zones).")
+    return [str(number) if number else "" for number in numbers.tolist()]
+
+
+def _filled_from_neighbours(
+    zones: list[str], points: FloatArray, located: BoolArray, notify: Notify
+) -> list[str]:
+    named = np.array([bool(zone) for zone in zones], dtype=np.bool_)
+    known, lacking = np.flatnonzero(located & named), np.flatnonzero(located & ~named)
+    if len(known) and len(lacking):
+        from scipy.spatial import KDTree
+
+        nearest = known[KDTree(points[known]).query(points[lacking])[1]]
+        for place, neighbour in zip(lacking.tolist(), nearest.tolist(), strict=True):
+            zones[place] = zones[neighbour]
+        notify(f"Places in no zone take that of the nearest place in one: {len(lacking):,}.")
+    return zones
