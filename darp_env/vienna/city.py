@@ -14,7 +14,6 @@ from darp_env.problem.city import City, Forecast, History
 from darp_env.problem.day import Day
 from darp_env.vienna.days import NAME, draw_day
 from darp_env.vienna.draws import Stream, open_stream
-from darp_env.vienna.fleet import largest_fleet
 from darp_env.vienna.geography import DATA, ZONES, column, read_table
 from darp_env.vienna.history import draw_history
 from darp_env.vienna.settings import Settings
@@ -48,7 +47,7 @@ class Vienna(Settings, City):
     @property
     def slots(self) -> int:
         """The most vehicles on any day; 64 by default."""
-        return largest_fleet(self)
+        return self.largest_fleet
 
     @property
     def num_test_days(self) -> int:

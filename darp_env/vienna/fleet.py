@@ -1,7 +1,5 @@
 """The vehicles on duty."""
 
-import math
-
 import numpy as np
 from numpy.random import RandomState
 
@@ -13,19 +11,13 @@ from darp_env.vienna.settings import Settings
 
 # Seats, stretchers and wheelchairs of the paper's three types (section 3).
 CAPACITIES = np.array([(4, 1, 1), (4, 0, 1), (4, 0, 0)], dtype=np.int64)
-HEADROOM = 1.29  # the largest fleet over the mean one: 64 slots for 49.5 vehicles
-
-
-def largest_fleet(settings: Settings) -> int:
-    """The most vehicles on any day."""
-    return math.ceil(settings.scale * math.ceil(HEADROOM * settings.vehicles))
 
 
 def draw_fleet(settings: Settings, rng: RandomState, level: float) -> Vehicles:
     """A fleet in step with the day's `level` of demand: short shifts first, then long ones."""
     size = settings.scale * settings.vehicles * level**settings.fleet_elasticity
     count = round(size * noise_factor(rng, settings.fleet_noise))
-    count = min(max(count, 1), largest_fleet(settings))
+    count = min(max(count, 1), settings.largest_fleet)
     long_shifts = round(settings.long_shift_share * count)
     crews = [count - long_shifts, long_shifts]
 

@@ -8,12 +8,14 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from darp_env.errors import InputError
+from darp_env.problem.limits import MAX_REQUESTS, MAX_VEHICLES
 
 Value = TypeVar("Value", float, tuple[float, ...])
 Numbers = tuple[float, ...]
 
 DAY = 1440.0
 FIRST_HOUR = 6  # of the two hourly profiles
+HEADROOM = 1.29  # the largest fleet over the mean one: 64 slots for 49.5 vehicles
 TINY = 1e-3  # the lower bound of settings that must be positive
 
 _WEIGHTS = ("due_profile", "mode_shares", "priority_shares", "vehicle_shares", "facility_pull")
@@ -37,7 +39,7 @@ class Settings:
     """Times are minutes, and times of day minutes after midnight. Shares in a tuple are ratios."""
 
     # Size
-    scale: float = _setting(1.0, TINY, 100)  # multiplies requests, vehicles and slots
+    scale: float = _setting(1.0, TINY, 1000)  # multiplies requests, vehicles and slots
     demand_factor: float = _setting(1.0, 0, 100)  # multiplies requests alone
     requests: float = _setting(593.2, 1, 10_000)  # mean of a weekday
     vehicles: float = _setting(49.5, 1, 1000)  # mean of a weekday
@@ -138,6 +140,18 @@ class Settings:
             self.dialysis_visit > self.dialysis_spread,
             "dialysis_visit must exceed dialysis_spread",
         )
+        busiest = (
+            max(self.weekday_factors) * (1 + self.season_amplitude) * (1 + 3 * self.demand_noise)
+        )
+        for what, count, limit in (
+            ("requests", busiest * self.requests * self.demand_scale, MAX_REQUESTS),
+            ("vehicles", self.largest_fleet, MAX_VEHICLES),
+        ):
+            _require(
+                count <= limit,
+                f"these settings give {count:,.0f} {what} on a busy day; "
+                f"the limit is {limit:,}, so lower the scale",
+            )
         _require(sum(self.mode_shares[:3]) > 0, "mode_shares needs patients as well as goods")
         _require(sum(self.priority_shares[:3]) > 0, "priority_shares needs more than immediate")
         _require(
@@ -149,6 +163,11 @@ class Settings:
     def demand_scale(self) -> float:
         """The factor on every number of requests."""
         return self.scale * self.demand_factor
+
+    @property
+    def largest_fleet(self) -> int:
+        """The most vehicles on any day."""
+        return math.ceil(self.scale * math.ceil(HEADROOM * self.vehicles))
 
 
 def _require(condition: bool, message: str) -> None:
