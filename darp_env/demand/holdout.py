@@ -29,6 +29,7 @@ class Holdout:
     dated: bool
     days: tuple[dt.date, ...]
     deviances: dict[str, FloatArray]  # for each forecast, (day,)
+    totals: dict[str, float]  # for each forecast, the trips that it expected
     observed: IntArray  # trips as (day, hour, origin)
     expected: FloatArray  # the same, as the model forecast them
 
@@ -36,11 +37,12 @@ class Holdout:
         span = f" ({self.days[0]} to {self.days[-1]})" if self.dated else ""
         lines = [
             f"Held out: {self.observed.sum():,} trips on the last {len(self.days)} days{span}.",
-            f"{'Forecast':<30}{'Poisson deviance':>17}{'against the mean':>18}{'days better':>13}",
+            f"{'Forecast':<29}{'Trips':>10}{'Poisson deviance':>18}"
+            "  Against the mean  Days better",
         ]
         for name, by_day in self.deviances.items():
             label = "mean by hour" if name == MEAN and not self.weekly else name
-            line = f"{label:<30}{by_day.sum():>17,.0f}"
+            line = f"{label:<29}{self.totals[name]:>10,.0f}{by_day.sum():>18,.0f}"
             if name != MEAN:
                 mean = self.deviances[MEAN]
                 line += f"{by_day.sum() / mean.sum() - 1:>+18.1%}{(by_day < mean).sum():>13}"
@@ -63,6 +65,7 @@ def hold_out(history: History, days: int, *, jobs: int = 1, progress: bool = Fal
 
     dates = tuple(whole.days[first:].tolist())
     deviances = {name: np.zeros(days) for name in (MODEL, CALENDAR, POOLED, MEAN)}
+    totals = dict.fromkeys(deviances, 0.0)
     observed = np.zeros((days, 24, len(model.zones)), dtype=np.int64)
     expected = np.zeros(observed.shape)
     for index, date in enumerate(dates):
@@ -77,8 +80,11 @@ def hold_out(history: History, days: int, *, jobs: int = 1, progress: bool = Fal
         }
         for name, rates in forecasts.items():
             deviances[name][index] = poisson_deviance(counts, rates)
+            totals[name] += rates.sum()
         observed[index], expected[index] = counts.sum(axis=2), forecasts[MODEL].sum(axis=2)
-    return Holdout(model, len(week) > 1, history.dated, dates, deviances, observed, expected)
+    return Holdout(
+        model, len(week) > 1, history.dated, dates, deviances, totals, observed, expected
+    )
 
 
 def poisson_deviance(counts: IntArray, rates: FloatArray) -> float:

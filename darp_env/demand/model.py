@@ -27,7 +27,7 @@ class DemandModel:
     def __init__(self, estimates: Estimates, factor: float = 1.0) -> None:
         self._estimates = estimates
         self._factor = factor
-        self._rates = Rates(estimates)
+        self._rates = Rates(estimates, factor)
         self._shape = (len(estimates.zones), len(estimates.zones))
 
     @classmethod
@@ -65,10 +65,10 @@ class DemandModel:
                     f"`recent` has shape {recent.shape}; give (hours, origin, destination), "
                     f"which is (hours, {len(self.zones)}, {len(self.zones)}) for this model"
                 )
-        rates = self._rates.at(when.date(), when.hour, recent, self._factor)
+        rates = self._rates.at(when.date(), when.hour, recent)
         if when.minute:  # the hour straddles two of the model's
             later = when.replace(tzinfo=None) + dt.timedelta(hours=1)
-            following = self._rates.at(later.date(), later.hour, recent, self._factor)
+            following = self._rates.at(later.date(), later.hour, recent)
             rates += when.minute / 60 * (following - rates)
         return rates.reshape(self._shape)
 

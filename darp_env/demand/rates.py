@@ -19,11 +19,15 @@ class _HourOfWeek(NamedTuple):
 
 
 class Rates:
-    """Evaluates estimates. Pairs are flat here: origin * zones + destination."""
+    """Evaluates estimates for a city with `factor` times the history's demand.
 
-    def __init__(self, estimates: Estimates) -> None:
+    Pairs are flat here: origin * zones + destination.
+    """
+
+    def __init__(self, estimates: Estimates, factor: float) -> None:
         week, num_zones = estimates.week, len(estimates.zones)
         self._span = estimates.first_day, estimates.last_day
+        self._factor = factor
         self._num_pairs = num_zones**2
         self._coefficients = estimates.coefficients.reshape(self._num_pairs, -1)
         self._slow = np.ascontiguousarray(self._coefficients[:, terms.SLOW].T, dtype=np.float64)
@@ -32,7 +36,7 @@ class Rates:
         fitted = estimates.status == Status.FITTED
         self._own = (fitted & week.seen).reshape(by_hour)
         self._pooled = week.fallback(fitted).reshape(by_hour)
-        self._mean = week.mean.reshape(by_hour)
+        self._mean = factor * week.mean.reshape(by_hour)
         peak = estimates.peak.ravel().astype(np.float64)
         self._log_ceiling = np.log(np.maximum(peak, self._pooled.max(axis=0)))
 
@@ -42,29 +46,29 @@ class Rates:
         origin, destination = np.divmod(self._pair, num_zones)
         self._source = np.where(opposite, destination * num_zones + origin, self._pair)
         self._lag = back + 1
-        self._weight = lags[back, opposite, self._pair].astype(np.float64)
-        self._most = peak[self._source]
+        self._weight = lags[back, opposite, self._pair].astype(np.float64) / factor
+        self._most = factor * peak[self._source]
         self._from_end = self._source - self._lag * self._num_pairs
         self._reached = np.searchsorted(self._lag, np.arange(terms.MAX_LAG + 1), side="right")
 
         self._hours_of_week: dict[int, _HourOfWeek] = {}
         self._latest_day = (self._span[0], terms.slow_terms(self._span[0], *self._span))
 
-    def at(self, day: dt.date, hour: int, recent: FloatArray | None, factor: float) -> FloatArray:
-        """The rates of a clock hour, in a city with `factor` times the history's demand."""
+    def at(self, day: dt.date, hour: int, recent: FloatArray | None) -> FloatArray:
+        """The rates of a clock hour."""
         usual = self._hour_of_week((24 * day.weekday() + hour) % len(self._mean))
         log_rates = self._slow_terms(day)[hour] @ self._slow
         if recent is not None and (reached := self._reached[min(len(recent), terms.MAX_LAG)]):
-            counts = recent.take(self._from_end[:reached])
+            surprise = recent.take(self._from_end[:reached])
             # A regression says nothing about counts beyond those that it was fitted to.
-            surprise = np.minimum(np.maximum(counts, 0), factor * self._most[:reached]) / factor
+            np.minimum(np.maximum(surprise, 0, out=surprise), self._most[:reached], out=surprise)
             surprise -= usual.lag_means[:reached]
             surprise[np.isnan(surprise)] = 0
             surprise *= self._weight[:reached]
             log_rates += np.bincount(self._pair[:reached], surprise, self._num_pairs)
         log_rates *= usual.own
         log_rates += usual.log_rates
-        rates: FloatArray = factor * np.exp(np.minimum(log_rates, self._log_ceiling))
+        rates: FloatArray = self._factor * np.exp(np.minimum(log_rates, self._log_ceiling))
         return rates
 
     def _slow_terms(self, day: dt.date) -> FloatArray:

@@ -14,6 +14,7 @@ from darp_env.problem.arrays import FloatArray, IntArray
 
 TIE = 1e-5  # AICs this close are equal, and the earlier term wins
 _TOLERANCE = 1e-7  # of the deviance
+_SMALL_GAIN = 0.1
 _MAX_ITERATIONS = 40
 _MAX_LOG_RATE = 30
 _COLLINEAR = 1e-8  # the share of a term's information that the chosen terms leave unexplained
@@ -95,14 +96,20 @@ def _refit(
     values = design[chosen]
     totals = values @ counts
     rates, loss = _evaluate(values, totals, coefficients)
+    gain, settled = np.inf, False
     for _ in range(_MAX_ITERATIONS):
         gradient = totals - values @ rates
-        weighted = values * np.sqrt(rates)
+        if not settled:
+            weighted = values * np.sqrt(rates)
+            information = weighted @ weighted.T
         try:
-            step = np.linalg.solve(weighted @ weighted.T, gradient)
+            step = np.linalg.solve(information, gradient)
         except np.linalg.LinAlgError:
             return None
-        if abs(gradient @ step) < _TOLERANCE:
+        gain, last_gain = abs(float(gradient @ step)), gain
+        # The costly information matrix is kept for as long as steps are small and shrink fast.
+        settled = gain < min(_SMALL_GAIN, last_gain / 20)
+        if gain < _TOLERANCE:
             return Fit(chosen, coefficients, rates, loss + 2 * len(chosen))
         for _ in range(_MAX_ITERATIONS):
             new_rates, new_loss = _evaluate(values, totals, coefficients + step)

@@ -1,0 +1,98 @@
+"""`darp fit`: fit the demand model, and test it on held-out days."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from darp_env.cli.trip_options import add_trip_options, trip_options
+from darp_env.demand import fit_demand
+from darp_env.demand.holdout import hold_out
+from darp_env.errors import InputError, require_choice
+from darp_env.importing import TripOptions, read_history
+from darp_env.importing.city_folder import DEMAND_FILE, is_city_folder
+from darp_env.problem.city import History
+from darp_env.problem.writing import check_file, writing_file
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "trips",
+        metavar="TRIPS",
+        help="a trip list (such as time,origin_zone,destination_zone), a city folder from "
+        "`darp import`, or `vienna` for the generator's history",
+    )
+    parser.add_argument(
+        "--out",
+        metavar="MODEL",
+        type=Path,
+        help=f"where to write the model of all the trips (default: a city folder's {DEMAND_FILE})",
+    )
+    parser.add_argument(
+        "--hold-out",
+        metavar="DAYS",
+        type=int,
+        help="fit without the last DAYS days, and print the deviance on them beside that of a "
+        "mean by hour and weekday",
+    )
+    parser.add_argument(
+        "--plot", metavar="FILE", type=Path, help="draw the first held-out week (.png, .pdf, .svg)"
+    )
+    parser.add_argument(
+        "--jobs", metavar="N", type=int, default=1, help="processes to fit with (default: 1)"
+    )
+    add_trip_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    trips, out, plot = Path(arguments.trips), arguments.out, arguments.plot
+    if out is None and is_city_folder(trips):
+        out = trips / DEMAND_FILE
+    _check_outputs(arguments, out)
+
+    history = _read(arguments)
+    if arguments.hold_out is not None:
+        holdout = hold_out(history, arguments.hold_out, jobs=arguments.jobs, progress=True)
+        print(f"Fitted to the earlier days:\n{holdout.model.summary()}\n\n{holdout}\n", flush=True)
+        if plot:
+            from darp_env.demand.plot import render
+
+            with writing_file(plot) as scratch:
+                scratch.write_bytes(render(holdout, plot.suffix[1:].lower()))
+            print(f"Wrote {plot}")
+    if out:
+        model = fit_demand(history, jobs=arguments.jobs, progress=True)
+        model.save(out)
+        print(f"{model.summary()}\nWrote {out}")
+    return 0
+
+
+def _check_outputs(arguments: argparse.Namespace, out: Path | None) -> None:
+    """Refuse before the fit whatever would fail after it."""
+    trips, plot = Path(arguments.trips), arguments.plot
+    if out is None and arguments.hold_out is None:
+        raise InputError("give --out MODEL to write the model, or --hold-out DAYS to test it")
+    if plot:
+        if arguments.hold_out is None:
+            raise InputError("--plot draws the held-out days; give --hold-out DAYS too")
+        require_choice("--plot ending", plot.suffix.lower(), _PLOT_SUFFIXES)
+        if out and out.resolve() == plot.resolve():
+            raise InputError(f"--out and --plot are both {out}; give two files")
+    inputs = [trips, *trip_options(arguments).files]
+    if is_city_folder(trips):
+        inputs += [*trips.rglob("*.csv"), *trips.rglob("*.json")]
+    for path in filter(None, (out, plot)):
+        check_file(path, inputs)
+
+
+def _read(arguments: argparse.Namespace) -> History:
+    trips, options = Path(arguments.trips), trip_options(arguments)
+    # A user's own trips of that name come first.
+    if arguments.trips == "vienna" and not (trips.is_file() or is_city_folder(trips)):
+        from darp_env.vienna import Vienna
+
+        if options != TripOptions():
+            raise InputError("`vienna` is no trip list; leave out the options for reading one")
+        return Vienna().history()
+    return read_history(trips, options, notify=lambda line: print(line, file=sys.stderr))

@@ -1,0 +1,102 @@
+"""The forecast and the history as they stand at one moment of a day."""
+
+import datetime as dt
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.problem.city import City, History
+from darp_env.problem.records import NumberedDay
+
+_ANY_WEDNESDAY = dt.date(2025, 1, 15)  # stands in for the date of an undated day
+_NOTICE_QUANTILES = (np.arange(256) + 0.5) / 256
+_REMEDY = (
+    "make a city folder with `darp import`, fit it with `darp fit`, and pass it as `city` (--city)"
+)
+
+
+class Outlook:
+    """Expected demand for the hour ahead. Its lags count only requests that were called in time."""
+
+    def __init__(self, numbered: NumberedDay, zones: tuple[str, ...], city: City | None) -> None:
+        """`city` is the day's own, or None if nothing is known of its past."""
+        self._numbered, self._city, self.zones = numbered, city, zones
+        self._forecast = city.forecast() if city else None
+        if self._forecast is not None and tuple(self._forecast.zones) != zones:
+            raise InputError("the city's demand model has other zones than the city; fit it again")
+        numbers = {zone: number for number, zone in enumerate(zones)}
+        labels = numbered.day.locations.zone
+        self.zone_of: IntArray = np.array(
+            [numbers.get(labels[row], -1) for row in numbered.location_rows], dtype=np.int64
+        )
+        self.by_origin = np.zeros((2, len(zones)))  # in this hour of the clock and in the next
+        self._by_pair = np.zeros((2, len(zones), len(zones)))
+        self._notice: FloatArray | None = None
+        self._hour, self._now, self._num_called = -1, 0.0, 0
+
+    def update(self, now: float, num_called: int) -> None:
+        """Move the clock."""
+        self._now, self._num_called = now, num_called
+        hour = int(now // 60)
+        if hour == self._hour or self._forecast is None:
+            return
+        self._hour = hour
+        midnight = dt.datetime.combine(self._numbered.day.date or _ANY_WEDNESDAY, dt.time())
+        counts = self._counts(self._numbered.requests[:num_called], hour)
+        for ahead in (0, 1):
+            when = midnight + dt.timedelta(hours=hour + ahead)
+            self._by_pair[ahead] = self._forecast.expected(when, counts[: hour + ahead][-24:])
+        self.by_origin[:] = self._by_pair.sum(axis=2)
+
+    def expected_demand(self) -> FloatArray:
+        """Requests due in the next 60 minutes, by the zone of their pickup."""
+        self._require_forecast()
+        passed = self._now / 60 - self._hour
+        demand: FloatArray = (1 - passed) * self.by_origin[0] + passed * self.by_origin[1]
+        return demand
+
+    def rates(self) -> FloatArray:
+        """Requests an hour just now, as (origin, destination)."""
+        self._require_forecast()
+        rates: FloatArray = self._by_pair[0]
+        return rates
+
+    def history(self) -> History:
+        """The city's past trips."""
+        history = self._city.history() if self._city else None
+        if history is None:
+            raise InputError(
+                f"this agent needs a history of trips, and the day has none; {_REMEDY}"
+            )
+        return history
+
+    def notice(self) -> FloatArray:
+        """Equally likely minutes from a call to its window's opening; 0 where that is unknown."""
+        if self._notice is None:
+            history = self._city.history() if self._city else None
+            self._notice = np.zeros(1)
+            if history is not None and len(history):
+                notice = np.nan_to_num(history.notice, nan=0.0)
+                self._notice = np.quantile(notice, _NOTICE_QUANTILES, method="lower")
+        return self._notice
+
+    def location_zones(self) -> IntArray:
+        """The zone of each location that is known by now, or -1."""
+        return self.zone_of[: self._numbered.known_locations[self._num_called]]
+
+    def _require_forecast(self) -> None:
+        if self._forecast is None:
+            raise InputError(f"this agent needs a demand model, and the day has none; {_REMEDY}")
+
+    def _counts(self, called: Records, hour: int) -> FloatArray:
+        """Requests by due hour and zones. The hour under way is NaN, since it is not over."""
+        size = len(self.zones)
+        origin, destination = self.zone_of[called["pickup"]], self.zone_of[called["delivery"]]
+        due = (called["due"] // 60).astype(np.int64)
+        counted = (called["call"] <= 60 * hour) & (due >= 0) & (due < hour)
+        counted &= (origin >= 0) & (destination >= 0)
+        cells = ((due * size + origin) * size + destination)[counted]
+        counts = np.bincount(cells, minlength=(hour + 1) * size**2).astype(np.float64)
+        counts[hour * size**2 :] = np.nan
+        return counts.reshape(hour + 1, size, size)
