@@ -27,6 +27,8 @@ _SERIALS = (30_000, 60_000)  # 1982 to 2064
 _UNIX_SECONDS = (5e8, 4e9)
 _TWO_DAYS = 2880.0
 _NIGHT_ENDS = 1440.0 + 360.0  # until then, a trip can belong to the service date before it
+_BARE_NUMBER = re.compile(r"\d{1,4}(?:[.,]\d+)?")
+_ENOUGH_TO_TELL = 30  # distinct numbers, of which real minutes would have some end in 60 to 99
 _NONE = (np.nan, np.nan, np.nan)
 
 
@@ -120,7 +122,7 @@ class _Reader:
 
         if name not in self._table:
             return _Column(*np.full((3, len(self._table)), np.nan))
-        self._refuse_military_times(name)
+        self._refuse_disguised_clock(name)
         column = _Column(*np.array(self._table.convert(name, parse, _NONE)).T)
         if name in ("time", "date"):
             self._account_for_offsets(name, column.offset[~np.isnan(column.offset)])
@@ -169,13 +171,20 @@ class _Reader:
                 return dt.datetime.fromtimestamp(number, dt.UTC)
         raise ValueError("give a time as 510, 8:30 or 2026-12-21 08:30")
 
-    def _refuse_military_times(self, name: str) -> None:
-        for row, cell in enumerate(self._table.text(name)):
-            if len(cell) == 4 and cell[0] == "0" and cell.isdigit():
-                raise InputError(
-                    f"{self._table.locate(row, name)}: {cell!r} could be minutes or a time of "
-                    f"day; write times with a colon, as {cell[:2]}:{cell[2:]}"
-                )
+    def _refuse_disguised_clock(self, name: str) -> None:
+        """Bare numbers are minutes, unless they look like 0830, 8.30 or fractions of a day."""
+        cells = self._table.text(name)
+        bare = {cell for cell in set(cells) if _BARE_NUMBER.fullmatch(cell) and cell != "0"}
+        values = np.array([float(cell.replace(",", ".")) for cell in bare])
+        padded = any(re.fullmatch(r"0\d{3}", cell) for cell in bare)
+        hours = name == "time" and len(bare) == len(set(cells) - {""}) and (values <= 24).all()
+        hundreds = len(bare) >= _ENOUGH_TO_TELL and (values % 100 < 60).all()
+        if bare and (padded or hours or hundreds):
+            row = next(row for row, cell in enumerate(cells) if cell in bare)
+            raise InputError(
+                f"{self._table.locate(row, name)}: the column's numbers, such as {cells[row]!r}, "
+                "do not look like minutes after midnight; write times with a colon, as 8:30"
+            )
 
     def _account_for_offsets(self, name: str, offsets: FloatArray) -> None:
         if not len(offsets):

@@ -49,7 +49,10 @@ def read_trips(path: Path, options: TripOptions, notify: Notify) -> TripList:
 def require_rows(table: Table) -> None:
     """Refuse a list of which nothing is left."""
     if table.faults and len(table.faults) == len(table):
-        raise InputError(f"no trip can be used. The first: {table.faults[0]}")
+        raise InputError(
+            f"no trip can be used (--map OURS=THEIRS picks another column, and --map OURS= none). "
+            f"The first: {table.faults[0]}"
+        )
 
 
 def unused_rows(table: Table) -> dict[int, str]:

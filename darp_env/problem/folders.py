@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,8 @@ import numpy as np
 from darp_env.errors import InputError
 from darp_env.problem import limits, rows
 from darp_env.problem.arrays import Records
-from darp_env.problem.dates import find_timezone
+from darp_env.problem.cells import as_text, clean
+from darp_env.problem.dates import find_timezone, parse_stamp
 from darp_env.problem.day import Day, Locations, Requests, Vehicles
 from darp_env.problem.decoding import read_json, require_format
 from darp_env.problem.incident_files import read_incidents, write_incidents
@@ -48,13 +50,13 @@ def format_of(day: Day) -> int:
 
 def is_day_folder(path: PathLike) -> bool:
     """Whether `path` is a folder with a table of requests."""
-    return Path(path).is_dir() and _find_table(Path(path), "requests") is not None
+    return Path(path).is_dir() and _find_file(Path(path), "requests") is not None
 
 
 def load_day(path: PathLike) -> Day:
     """Read and validate a day folder, or the day of a run folder."""
     folder = _require_folder(path, "day")
-    about_path = folder / "day.json"
+    about_path = _find_file(folder, "day", (".json",)) or folder / "day.json"
     about = read_json(about_path) if about_path.exists() else {}
     require_format(about, NEWEST_FORMAT, about_path)
     tables = {
@@ -65,14 +67,14 @@ def load_day(path: PathLike) -> Day:
     date = _date_in(about, about_path)
     clock = rows.clock_of(tables["vehicles"], tables["requests"], date, timezone)
     locations = rows.locations_from(tables["locations"])
-    if matrix := _find_table(folder, "travel"):
+    if matrix := _find_file(folder, "travel"):
         travel = read_matrix(matrix, locations.id)
     else:
         speed = _number_in(about, about_path, "speed", 1, 1000)
         travel = rows.travel_between(locations, tables["locations"], speed)
     day = rows.assemble_day(tables, locations, travel, clock)
 
-    events, traffic = _find_table(folder, "incidents"), _find_table(folder, "traffic")
+    events, traffic = _find_file(folder, "incidents"), _find_file(folder, "traffic")
     noise = _number_in(about, about_path, "travel_noise", 0, MAX_TRAVEL_NOISE)
     incidents = None
     if events or traffic or noise:
@@ -81,7 +83,7 @@ def load_day(path: PathLike) -> Day:
             events, traffic, day, clock, travel_noise=noise or 0.0, seed=seed
         )
     city = about.get("city")
-    return replace(day, city=None if city is None else str(city), incidents=incidents)
+    return replace(day, city=clean(as_text(city)) or None, incidents=incidents)
 
 
 def save_day(day: Day, path: PathLike) -> None:
@@ -175,11 +177,11 @@ def _require_folder(path: PathLike, kind: str) -> Path:
     return folder
 
 
-def _find_table(folder: Path, name: str) -> Path | None:
+def _find_file(folder: Path, name: str, suffixes: tuple[str, ...] = _SUFFIXES) -> Path | None:
     found = sorted(
         entry
         for entry in folder.iterdir()
-        if entry.stem.lower() == name and entry.suffix.lower() in _SUFFIXES
+        if entry.stem.lower() == name and entry.suffix.lower() in suffixes
     )
     if len(found) > 1:
         raise InputError(f"{folder} has both {found[0].name} and {found[1].name}; keep one")
@@ -187,7 +189,7 @@ def _find_table(folder: Path, name: str) -> Path | None:
 
 
 def _require_table(folder: Path, name: str) -> Path:
-    found = _find_table(folder, name)
+    found = _find_file(folder, name)
     if found is None:
         raise InputError(
             f"{folder} has no {name}.csv; a day folder needs vehicles.csv, requests.csv and "
@@ -199,10 +201,13 @@ def _require_table(folder: Path, name: str) -> Path:
 def _date_in(about: dict[str, Any], path: Path) -> dt.date | None:
     if about.get("date") is None:
         return None
-    try:
-        return dt.date.fromisoformat(about["date"].strip())
-    except (AttributeError, ValueError):
-        raise InputError(f'{path}: date is {about["date"]!r}; write it as "2026-12-21"') from None
+    readings = set()
+    for day_first in (True, False):
+        with suppress(ValueError):
+            readings.add(parse_stamp(str(about["date"]).strip(), day_first).date())
+    if len(readings) != 1:
+        raise InputError(f'{path}: date is {about["date"]!r}; write it as "2026-12-21"')
+    return readings.pop()
 
 
 def _number_in(

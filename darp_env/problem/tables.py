@@ -14,7 +14,7 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 from darp_env.problem.cells import NO_VALUE, NumberStyle, as_text, clean, header_key, key
 from darp_env.problem.grids import open_grid
-from darp_env.problem.limits import MAX_ROWS
+from darp_env.problem.limits import MAX_ROWS, require_within
 
 PathLike = str | os.PathLike[str]
 Value = TypeVar("Value")
@@ -161,6 +161,7 @@ def read_table(
     with open_grid(
         path, lambda row: len(known.intersection(map(header_key, row))), encoding
     ) as grid:
+        _refuse_too_many_lines(path)
         found = _find_columns(path, grid.header, wanted)
         cells: dict[str, list[str]] = {name: [] for name in found}
         width = len(grid.header)
@@ -199,6 +200,13 @@ def table_of(source: str, rows: Iterable[Mapping[str, object]], columns: Sequenc
         if name in header or not listed
     }
     return Table(source, cells, {}, header, range(len(listed)))
+
+
+def _refuse_too_many_lines(path: Path) -> None:
+    """Counting is far quicker than reading, and takes no memory."""
+    with path.open("rb") as file:
+        lines = sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(1 << 20), b""))
+    require_within("rows", lines - 1, MAX_ROWS, path)
 
 
 def _find_columns(path: Path, header: list[str], wanted: dict[str, list[str]]) -> dict[str, int]:

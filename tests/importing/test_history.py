@@ -139,7 +139,7 @@ def test_swapped_coordinates(tmp_path):
     ("rows", "options", "message"),
     [
         ([{"when": 1, "origin": "a", "destination": "b"}], {}, "--map time=COLUMN.*'when'"),
-        ([{"time": 1, "origin": "a"}], {}, "destination"),
+        ([{"time": 510, "origin": "a"}], {}, "destination"),
         ([trip()], {"columns": {"time": "Wann"}}, "no column 'Wann'"),
         ([trip()], {"columns": {"tiem": "time"}}, "'tiem'"),
         ([trip()], {"timezone": "Mars"}, "unknown timezone"),
@@ -147,10 +147,12 @@ def test_swapped_coordinates(tmp_path):
         ([trip()], {"zones": 0}, "zones is 0"),
         ([trip("2026-12-21")], {}, "no times of day"),
         ([trip("0830")], {}, "with a colon"),
+        ([trip("8.30"), trip("14.05")], {}, "with a colon"),
+        ([trip(100 * (8 + n % 9) + n) for n in range(40)], {}, "with a colon"),
         ([trip("soon")], {}, "no trip can be used.*row 2.*'soon'"),
         ([trip("2026-12-21T08:00Z"), trip("2026-12-21T08:00-05:00")], {}, "--timezone"),
         ([trip(origin_lat=5e6, origin_lon=6e5)], {"coordinates": "as-named"}, "degrees"),
-        ([{"time": 1, "origin": n, "destination": 0} for n in range(300)], {}, "limit is 250"),
+        ([{"time": 510, "origin": n, "destination": 0} for n in range(300)], {}, "limit is 250"),
     ],
 )
 def test_refusals(tmp_path, rows, options, message):

@@ -163,6 +163,11 @@ def test_full_dates(tmp_path, date, suffix, about):
     assert_same(day, replace(small_day(), date=dt.date(2026, 4, 3)))
 
 
+def test_day_json_in_any_case_and_with_any_clear_date(tmp_path):
+    (folder_of(tmp_path) / "Day.JSON").write_text('{"date": "21/12/2026", "city": " Graz"}')
+    assert_same(load_day(tmp_path), replace(small_day(), date=dt.date(2026, 12, 21), city="Graz"))
+
+
 def test_an_ambiguous_date_names_what_settles_it(tmp_path):
     with pytest.raises(InputError, match=r"03/04/2026 is ambiguous.*day\.json"):
         load_day(folder_of(tmp_path, *dated("03/04/2026")))

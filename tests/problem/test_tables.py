@@ -112,6 +112,8 @@ def test_three_decimals_follow_the_files_style():
 
 
 def test_size_limits(tmp_path):
+    with pytest.raises(InputError, match="3,000,001 rows; the limit is 3,000,000"):
+        read(tmp_path, "id\n" + "a\n" * 3_000_001)
     with pytest.raises(InputError, match="limit of 2 rows"):
         read(tmp_path, CLEAN, max_rows=2)
     with pytest.raises(InputError, match="bytes; the limit is 10"):
