@@ -37,8 +37,7 @@ class Holdout:
         span = f" ({self.days[0]} to {self.days[-1]})" if self.dated else ""
         lines = [
             f"Held out: {self.observed.sum():,} trips on the last {len(self.days)} days{span}.",
-            f"{'Forecast':<29}{'Trips':>10}{'Poisson deviance':>18}"
-            "  Against the mean  Days better",
+            f"{'Forecast':<29}{'Trips':>10}{'Poisson deviance':>18}  Against the mean  Days better",
         ]
         for name, by_day in self.deviances.items():
             label = "mean by hour" if name == MEAN and not self.weekly else name
