@@ -61,7 +61,8 @@ def estimate(hourly: HourlyCounts, jobs: int, progress: bool) -> Estimates:
     # The matrices are too small to gain from threads.
     with threadpool_limits(1):
         fits = workers(delayed(fit_pair)(*hourly.regression(*pair)) for pair in pairs)
-        fits = tqdm(fits, "Fitting", len(pairs), unit="pair", mininterval=1, disable=not progress)
+        if progress and pairs:
+            fits = tqdm(fits, "Fitting", len(pairs), unit="pair", mininterval=1)
         for fit, pair in zip(fits, pairs, strict=True):
             status[pair] = Status.FITTED if fit else Status.NOT_CONVERGED
             if fit:
