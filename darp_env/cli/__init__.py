@@ -41,9 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def train_main(argv: Sequence[str] | None = None) -> int:
     """Run `darp-train`."""
-    from darp_env.agents import load_attribute
+    from darp_env.loading import load_our_attribute
 
-    return _guarded("darp-train", lambda: load_attribute("train.cli:main")(argv))
+    return _guarded("darp-train", lambda: load_our_attribute("train.cli:main")(argv))
 
 
 def _guarded(program: str, action: Callable[[], int]) -> int:

@@ -1,0 +1,45 @@
+"""The environment's options as flags, shared by the commands that play days."""
+
+import argparse
+from typing import Any
+
+from darp_env.dispatch.dispatcher import FREEZES
+from darp_env.dispatch.search import PRESETS
+from darp_env.problem.disruptions import Disruptions
+from darp_env.twin.model import TRIGGERS
+from darp_env.twin.twin import SERVICES
+
+_PLAIN = ("city", "trigger", "service", "search", "freeze")
+
+
+def add_env_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `env_options` reads."""
+    group = parser.add_argument_group("environment")
+    group.add_argument(
+        "--city", metavar="DIR", help="a folder from `darp import` (default: Vienna)"
+    )
+    group.add_argument(
+        "--trigger",
+        type=str.upper,
+        choices=TRIGGERS,
+        help="replan at new requests and also at every end of service (RF, the default), "
+        "when a vehicle becomes empty (RZ), or at nothing else (RN)",
+    )
+    group.add_argument("--service", choices=SERVICES, help="service times (default: planned)")
+    group.add_argument("--search", choices=PRESETS, help="search effort (default: standard)")
+    group.add_argument(
+        "--freeze",
+        choices=FREEZES,
+        help="a block freezes once there is no slack left (the default), or on departure",
+    )
+    group.add_argument(
+        "--disruptions",
+        action="store_true",
+        help="add cancellations, no-shows, traffic and breakdowns",
+    )
+
+
+def env_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options that were given. An agent's own, and then the defaults, fill in the rest."""
+    options = {name: getattr(arguments, name) for name in _PLAIN if getattr(arguments, name)}
+    return options | ({"disruptions": Disruptions()} if arguments.disruptions else {})

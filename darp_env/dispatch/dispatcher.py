@@ -1,0 +1,141 @@
+"""The decision-maker (paper, section 4.2). It knows only what calls and events have told it."""
+
+import math
+
+import numpy as np
+
+from darp_env.dispatch.board import DESK, GAP, TICKET, TRACK, Board
+from darp_env.dispatch.orders import issue_orders
+from darp_env.dispatch.search import Search
+from darp_env.dispatch.synchronisation import keep_better, queue_waiting, synchronise
+from darp_env.problem.arrays import FloatArray, Records
+from darp_env.problem.messages import DUTY, ORDER, Orders
+from darp_env.problem.records import REQUEST, grown
+from darp_env.routing.problem import RoutingProblem
+from darp_env.routing.router import Budget, Router
+
+FREEZES = ("slack", "departure")
+
+
+class Dispatcher:
+    """Keeps a plan for a fleet, and renews its orders at each event."""
+
+    def __init__(
+        self,
+        vehicles: Records,
+        travel: FloatArray,
+        router: Router,
+        search: Search,
+        *,
+        freeze: str = "slack",
+        seed: int = 0,
+    ) -> None:
+        self.router, self.search = router, search
+        self.problem = RoutingProblem(vehicles, travel, seed)
+        self.problem.instance.prices["time_warp"] = search.time_warp
+        self.problem.plan.progress["move_limit"] = search.move_limit
+        self.board = _empty_board(vehicles, self.problem.instance.prices.copy())
+        self.board.desk["freeze_on_departure"] = freeze == "departure"
+        self.events = 0
+        self.lateness_ahead = 0.0  # of the orders in force, with all of the day's overtime
+        self._background_gain = self._synchronised_gain = 0.0
+        self._diverged = False  # whether the plan is no longer that of the orders
+        self._owed = 0.0  # the fraction of a unit that earlier budgets left
+
+    def pass_time(self, now: float) -> None:
+        """Search in the background for as long as `search` allows the minutes up to `now`."""
+        search = self.search
+        if search.per_minute and search.improve and self.events:
+            amount = self._whole(search.per_minute * (now - self.problem.now))
+            if amount:
+                self.search_in_background(search.budget(amount))
+
+    def decide(self, now: float, calls: Records, events: Records) -> None:
+        """Respond with the budget that `search` gives an event."""
+        search = self.search
+        amount = self._whole(search.per_event if self.events else search.initial)
+        self.respond(now, calls, events, search.budget(amount) if search.improve else None)
+        self.events += 1
+
+    def close(self, now: float, events: Records) -> None:
+        """Take in the day's last events, which call for no decision."""
+        self.respond(now, self.board.requests[:0], events, None)
+
+    def search_in_background(self, budget: Budget) -> None:
+        """Improve the plan as of the last event. The orders in force stay as they are."""
+        before = self.problem.cost
+        self.router.improve(self.problem, budget)
+        self._background_gain += before - self.problem.cost
+        self._diverged = True
+
+    def respond(self, now: float, calls: Records, events: Records, budget: Budget | None) -> None:
+        """Take in REQUEST and EVENT records, search within `budget`, and issue new orders."""
+        problem = self.problem
+        problem.now = now
+        if len(calls):
+            self._register(calls)
+        board = self.board
+        waiting = synchronise(
+            problem.instance, problem.plan, board, events, now, problem.num_requests
+        )
+        if self._diverged:
+            self._diverged = False
+            problem.insert_waiting()
+            self._synchronised_gain += keep_better(problem.instance, problem.plan, board)
+        if waiting:
+            queue_waiting(problem.plan, board)
+        problem.insert_waiting()
+        if budget is not None:
+            self.router.improve(problem, budget)
+
+        # A frozen block and a route, each as long as a row of the plan, a break and a move.
+        width = 2 * problem.plan.visits.shape[1]
+        if width > board.orders.stops.shape[1]:
+            stops = grown(board.orders.stops, width, axis=1)
+            self.board = board._replace(orders=board.orders._replace(stops=stops))
+        self.lateness_ahead = issue_orders(problem.instance, problem.plan, self.board)
+
+    def figures(self) -> dict[str, float]:
+        """The summary's figures of the search."""
+        return {
+            "events": self.events,
+            "shakes": int(self.problem.plan.progress[0]["shakes"]),
+            "background_gain": self._background_gain,
+            "synchronised_gain": self._synchronised_gain,
+        } | self.problem.counts
+
+    def _whole(self, amount: float) -> int:
+        if amount == 0:
+            return 0
+        whole, self._owed = divmod(self._owed + amount, 1.0)
+        return int(whole)
+
+    def _register(self, calls: Records) -> None:
+        first, board = self.problem.num_requests, self.board
+        count = first + len(calls)
+        if count > len(board.requests):
+            board = self.board = board._replace(
+                requests=grown(board.requests, count), tickets=grown(board.tickets, count)
+            )
+        board.requests[first:count] = calls
+        self.problem.add_requests(calls)
+
+
+def _empty_board(vehicles: Records, prices: Records) -> Board:
+    count = len(vehicles)
+    tracks = np.zeros(count, TRACK)
+    tracks["origin"] = tracks["location"] = vehicles["depot"]
+    tracks["since"] = tracks["until"] = vehicles["shift_start"]
+    tracks["left"], tracks["break_pending"] = math.inf, vehicles["break_duration"] > 0
+    duties = np.zeros(count, DUTY)
+    duties["share"] = 1.0
+    return Board(
+        vehicles=vehicles,
+        tracks=tracks,
+        requests=np.zeros(0, REQUEST),
+        tickets=np.zeros(0, TICKET),
+        orders=Orders(np.zeros((count, 1), ORDER), duties),
+        gaps=np.zeros(count, GAP),
+        next_prices=prices,
+        desk=np.zeros(1, DESK),
+    )

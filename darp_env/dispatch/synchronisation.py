@@ -1,0 +1,185 @@
+"""Fitting the search's plan to what the fleet has done meanwhile (paper, section 4.2, Fig. 2)."""
+
+import math
+
+from darp_env.dispatch.board import Board, Stage
+from darp_env.dispatch.tracking import track_events
+from darp_env.jit import inlined, kernel
+from darp_env.problem.arrays import Record, Records
+from darp_env.problem.messages import Status
+from darp_env.problem.records import TOLERANCE
+from darp_env.problem.run import StopKind
+from darp_env.routing.edits import ALL_NEIGHBOURHOODS, append, begin, commit, enqueue
+from darp_env.routing.model import FIRST, MIN_GAIN, TIE_BREAK, Instance, Plan
+from darp_env.routing.schedule import price, refresh, total_cost
+
+# Steered costs drift a little at every event. A route is searched again only for more than this.
+_STEERING_DRIFT = 0.5
+
+
+@kernel
+def synchronise(
+    instance: Instance, plan: Plan, board: Board, events: Records, now: float, num_requests: int
+) -> int:
+    """Make `instance` the problem of this event, and `plan` fit it.
+
+    What no longer fits is queued for insertion. Returns how many requests are WAITING besides.
+    """
+    desk = board.desk[0]
+    desk["now"], desk["num_requests"] = now, num_requests
+    track_events(instance, board, events)
+    was_steered = _is_steered(instance.prices[0])
+    instance.prices[0] = board.next_prices[0]
+    prices = instance.prices[0]
+    prices["steer_until"] = now + prices["horizon"] if _prices_pickups(board) else -math.inf
+    steered = was_steered or _is_steered(prices)
+
+    for vehicle in range(len(instance.crews)):
+        crew, track, route = instance.crews[vehicle], board.tracks[vehicle], plan.routes[vehicle]
+        location, free, ready, cost = crew["location"], crew["free"], crew["ready"], route["cost"]
+        had_break = crew["break_duration"] > 0.0
+        _update_crew(instance, board, vehicle)
+        moved = crew["location"] != location
+        unsettled = track["surprised"] or crew["ready"] < ready or (moved and not track["froze"])
+        pruned = _prune(plan, board, vehicle)
+        retimed = crew["free"] != free or crew["ready"] != ready
+        rested = had_break and crew["break_duration"] == 0.0
+        if steered or moved or retimed or rested or pruned or track["froze"]:
+            if refresh(instance, plan, vehicle) == math.inf:  # a ride lost its shortcut
+                _take_out(plan, vehicle, route["length"])
+                refresh(instance, plan, vehicle)
+                unsettled = True
+            unsettled |= route["cost"] > cost + (_STEERING_DRIFT if steered else MIN_GAIN)
+        if unsettled:
+            route["unsearched"] = ALL_NEIGHBOURHOODS
+        track["froze"] = track["surprised"] = 0
+
+    waiting = 0
+    for request in range(num_requests):
+        waiting += int(board.tickets[request]["stage"] == Stage.WAITING)
+    return waiting
+
+
+@inlined
+def _prices_pickups(board: Board) -> bool:
+    prices = board.next_prices[0]
+    total = prices["delay"] + prices["stretcher"] + prices["wheelchair"] + prices["gap"]
+    for vehicle in range(len(board.tracks)):
+        total += board.tracks[vehicle]["reserve"]
+    return bool(total > 0.0)
+
+
+@inlined
+def _is_steered(prices: Record) -> bool:
+    shaping = prices["convexity"] + prices["overtime_convexity"] + prices["padding"]
+    return bool(prices["steer_until"] > -math.inf or shaping > 0.0 or prices["travel"] > TIE_BREAK)
+
+
+@inlined
+def is_frozen(board: Board, order: Record) -> bool:
+    """Whether `order` is a stop that its vehicle is bound to."""
+    if order["request"] < 0:
+        return False
+    stage = board.tickets[order["request"]]["stage"]
+    return bool(stage == Stage.FROZEN or stage == Stage.ABOARD)  # noqa: SIM109
+
+
+@inlined
+def _update_crew(instance: Instance, board: Board, vehicle: int) -> None:
+    """Start the vehicle's open route where and when its frozen stops end."""
+    crew, track, prices = instance.crews[vehicle], board.tracks[vehicle], instance.prices[0]
+    now, location, free = board.desk[0]["now"], track["location"], track["until"]
+    if track["status"] == Status.SERVING:
+        overdue = now + prices["overdue"] if free < now + TOLERANCE else now
+        free = max(free + prices["padding"] * (free - track["since"]), overdue)
+    elif track["status"] != Status.STANDING:
+        free = max(free, now)
+    for cursor in range(track["cursor"], board.orders.duties[vehicle]["length"]):
+        order = board.orders.stops[vehicle, cursor]
+        if is_frozen(board, order):
+            arrival = max(free, now) + instance.travel[location, order["location"]]
+            free = max(arrival, order["opens"]) + order["service"] * (1.0 + prices["padding"])
+            location = order["location"]
+    crew["location"], crew["free"], crew["ready"] = location, free, max(free, now)
+    crew["reserve"] = track["reserve"]
+    if not track["break_pending"]:
+        crew["break_duration"] = 0.0
+    if track["left"] < math.inf:
+        crew["deadline"] = min(crew["deadline"], track["left"] + crew["max_duration"])
+        crew["max_duration"] = math.inf
+
+
+@inlined
+def _prune(plan: Plan, board: Board, vehicle: int) -> bool:
+    """Drop the requests that are no longer open, and say whether the route changed."""
+    route, visits = plan.routes[vehicle], plan.visits[vehicle]
+    length = route["length"]
+    if length == 0:
+        return False
+    # Fig. 2: the search meant the vehicle for one block, and it has set out for another.
+    first = board.tickets[visits[1]["node"] >> 1]
+    misfit = board.tracks[vehicle]["froze"] and first["stage"] == Stage.OPEN
+    kept, foreign = 0, False
+    for position in range(1, length + 1):
+        node = visits[position]["node"]
+        ticket = board.tickets[node >> 1]
+        if ticket["stage"] != Stage.OPEN:
+            foreign |= ticket["vehicle"] != vehicle
+        elif not misfit:
+            kept += 1
+            visits[kept]["node"] = node
+        elif not node & 1:
+            enqueue(plan, node >> 1)
+        foreign |= bool(misfit)
+        misfit = misfit and visits[position]["aboard"] > 0
+    route["length"] = kept
+    if foreign:
+        route["unsearched"] = ALL_NEIGHBOURHOODS
+    return bool(kept < length)
+
+
+@inlined
+def _take_out(plan: Plan, vehicle: int, length: int) -> None:
+    for position in range(1, length + 1):
+        node = plan.visits[vehicle, position]["node"]
+        if not node & 1:
+            enqueue(plan, node >> 1)
+    plan.routes[vehicle]["length"] = 0
+
+
+@kernel
+def queue_waiting(plan: Plan, board: Board) -> None:
+    """Queue the new and the released requests for insertion."""
+    for request in range(board.desk[0]["num_requests"]):
+        if board.tickets[request]["stage"] == Stage.WAITING:
+            board.tickets[request]["stage"] = Stage.OPEN.value
+            enqueue(plan, request)
+
+
+@kernel
+def keep_better(instance: Instance, plan: Plan, board: Board) -> float:
+    """Return to the orders in force unless the synchronised plan is better, and say by how much."""
+    gain = -total_cost(instance, plan)
+    for vehicle in range(len(instance.crews)):
+        same = _draft_orders(plan, board, vehicle)
+        gain += plan.routes[vehicle]["cost"] if same else price(instance, plan, FIRST)
+    if gain > MIN_GAIN:
+        return gain if gain < math.inf else 0.0
+    for vehicle in range(len(instance.crews)):
+        if not _draft_orders(plan, board, vehicle):
+            commit(instance, plan, FIRST)
+    return 0.0
+
+
+@inlined
+def _draft_orders(plan: Plan, board: Board, vehicle: int) -> bool:
+    """Draft a vehicle's open orders into FIRST, and say whether they are its route."""
+    begin(plan, FIRST, vehicle)
+    same = True
+    for cursor in range(board.orders.duties[vehicle]["length"]):
+        order = board.orders.stops[vehicle, cursor]
+        if order["request"] >= 0 and board.tickets[order["request"]]["stage"] == Stage.OPEN:
+            node = 2 * order["request"] + int(order["kind"] == StopKind.DELIVERY)
+            append(plan, FIRST, node)
+            same &= plan.visits[vehicle, plan.routes[FIRST]["length"]]["node"] == node
+    return bool(same and plan.routes[FIRST]["length"] == plan.routes[vehicle]["length"])

@@ -1,0 +1,38 @@
+"""Letting an agent play one day."""
+
+from collections.abc import Callable
+from typing import Any
+
+from darp_env.agents import Agent, make_agent
+from darp_env.env import DarpEnv
+from darp_env.problem.run import Run
+from darp_env.state import State
+
+
+def run_day(
+    agent: Agent | str = "myopic",
+    seed: int = 0,
+    *,
+    on_step: Callable[[State], None] | None = None,
+    **options: Any,
+) -> Run:
+    """Play the day of `seed`, or that of `day=`. `options` are `gym.make`'s, and win over the agent's."""
+    player = make_agent(agent) if isinstance(agent, str) else agent
+    env = DarpEnv(**{**player.env_options, **options})
+    env.agent_name = agent if isinstance(agent, str) else type(agent).__name__
+    play(env, player, seed, on_step)
+    return env.finished_run()
+
+
+def play(
+    env: DarpEnv, agent: Agent, seed: int, on_step: Callable[[State], None] | None = None
+) -> dict[str, Any]:
+    """Play one episode, and return its summary."""
+    observation, info = env.reset(seed=seed)
+    state, done = env.state, False
+    while not done:
+        observation, _, done, _, info = env.step(agent.act(observation, state))
+        if on_step is not None:
+            on_step(state)
+    summary: dict[str, Any] = info["summary"]
+    return summary

@@ -1,0 +1,115 @@
+"""A day as the records that kernels read, numbered so that a number tells nothing of the future."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.problem.day import Day
+
+# Times that differ by less are the same: sums of the same legs in another order differ this much.
+TOLERANCE = 1e-9
+
+# What a call tells the dispatcher. The fields are those of `Requests`.
+REQUEST = np.dtype(
+    [
+        ("call", "f8"),
+        ("due", "f8"),
+        ("pickup", "i8"),
+        ("delivery", "i8"),
+        ("pickup_earliest", "f8"),
+        ("pickup_latest", "f8"),
+        ("delivery_earliest", "f8"),
+        ("delivery_latest", "f8"),
+        ("max_ride", "f8"),
+        ("seats", "i8"),
+        ("stretchers", "i8"),
+        ("wheelchairs", "i8"),
+        ("pickup_service", "f8"),
+        ("delivery_service", "f8"),
+    ]
+)
+
+# The fields are those of `Vehicles`.
+VEHICLE = np.dtype(
+    [
+        ("depot", "i8"),
+        ("shift_start", "f8"),
+        ("shift_end", "f8"),
+        ("seats", "i8"),
+        ("stretchers", "i8"),
+        ("wheelchairs", "i8"),
+        ("break_earliest", "f8"),
+        ("break_latest", "f8"),
+        ("break_duration", "f8"),
+        ("max_duration", "f8"),
+    ]
+)
+
+
+def as_records(table: object, dtype: np.dtype[Any]) -> Records:
+    """The columns of `table` that `dtype` names, as one array."""
+    columns = {name: getattr(table, name) for name in dtype.names or ()}
+    records = np.zeros(len(next(iter(columns.values()))), dtype)
+    for name, column in columns.items():
+        records[name] = column
+    return records
+
+
+def grown(records: Records, size: int, axis: int = 0) -> Records:
+    """`records` if it has `size` rows along `axis`, else a copy with room to spare."""
+    if records.shape[axis] >= size:
+        return records
+    shape = list(records.shape)
+    shape[axis] = max(size, 2 * shape[axis])
+    larger = np.zeros(shape, records.dtype)
+    larger[tuple(map(slice, records.shape))] = records
+    return larger
+
+
+@dataclass(frozen=True, eq=False)
+class NumberedDay:
+    """Requests in the order of their calls, and locations in the order that they become known.
+
+    So what is known at any time is a prefix of each table.
+    """
+
+    day: Day
+    requests: Records  # REQUEST
+    vehicles: Records  # VEHICLE
+    travel: FloatArray
+    request_rows: IntArray  # each number's position in `day.requests`
+    location_rows: IntArray  # each number's position in `day.locations`
+    known_locations: IntArray  # how many are known after 0, 1, 2, ... calls
+
+    @classmethod
+    def of(cls, day: Day) -> "NumberedDay":
+        """Number `day`. Landmarks and depots are known from the start."""
+        request_rows = np.argsort(day.requests.call, kind="stable")
+        requests = as_records(day.requests, REQUEST)[request_rows]
+        vehicles = as_records(day.vehicles, VEHICLE)
+
+        landmarks = np.flatnonzero(list(map(bool, day.locations.landmark)))
+        trips = np.column_stack([requests["pickup"], requests["delivery"]]).ravel()
+        mentions = np.concatenate([landmarks, vehicles["depot"], trips])
+        first_mentions = np.sort(np.unique(mentions, return_index=True)[1])
+        location_rows = mentions[first_mentions]
+        mentioned = len(landmarks) + len(vehicles) + 2 * np.arange(len(requests) + 1)
+
+        numbers = np.zeros(len(day.locations), dtype=np.int64)
+        numbers[location_rows] = np.arange(len(location_rows))
+        for table, column in ((requests, "pickup"), (requests, "delivery"), (vehicles, "depot")):
+            table[column] = numbers[table[column]]
+        travel = _reordered(day.travel, location_rows)
+        known_locations = np.searchsorted(first_mentions, mentioned)
+        return cls(day, requests, vehicles, travel, request_rows, location_rows, known_locations)
+
+
+def _reordered(matrix: FloatArray, rows: IntArray) -> FloatArray:
+    """In slabs, since a large city's matrix should not exist three times."""
+    result = np.empty((len(rows), len(rows)))
+    for first in range(0, len(rows), 64):
+        slab = slice(first, first + 64)
+        result[slab] = matrix[rows[slab]].take(rows, axis=1)
+    return result

@@ -1,0 +1,87 @@
+"""Variable neighbourhood descent with first improvement (paper, section 4.1.2)."""
+
+from enum import IntEnum
+
+from darp_env.jit import helper, inlined
+from darp_env.routing.chance import below, draw_vehicle
+from darp_env.routing.edits import NUM_NEIGHBOURHOODS
+from darp_env.routing.model import Instance, Plan
+from darp_env.routing.moves import (
+    exchange,
+    exchange_blocks,
+    price_removals,
+    relocate,
+    relocate_block,
+)
+from darp_env.routing.sample import Sample
+
+
+class Neighbourhood(IntEnum):
+    """In the order that the descent tries them."""
+
+    RELOCATE = 0
+    EXCHANGE = 1
+    BLOCK_RELOCATE = 2
+    BLOCK_EXCHANGE = 3
+
+
+@helper
+def descend(instance: Instance, plan: Plan, sample: Sample | None, work_limit: int) -> bool:
+    """Improve `plan` until no neighbourhood can. False if `work_limit` came first."""
+    progress, num_vehicles = plan.progress[0], len(instance.crews)
+    neighbourhood = 0
+    while neighbourhood < NUM_NEIGHBOURHOODS:
+        improved = False
+        vehicle = below(progress, num_vehicles)
+        for _ in range(num_vehicles):
+            vehicle = vehicle + 1 if vehicle + 1 < num_vehicles else 0
+            route = plan.routes[vehicle]
+            if route["unsearched"] >> neighbourhood & 1:
+                if progress["work"] >= work_limit:
+                    return False
+                improved = _improve_route(instance, plan, sample, vehicle, neighbourhood)
+                if improved:
+                    break
+                route["unsearched"] -= 1 << neighbourhood
+        neighbourhood = 0 if improved else neighbourhood + 1
+    return True
+
+
+@inlined
+def _improve_route(
+    instance: Instance, plan: Plan, sample: Sample | None, vehicle: int, neighbourhood: int
+) -> bool:
+    """Try the other routes in random order, until a move gains or the move limit is reached."""
+    progress, num_vehicles = plan.progress[0], len(instance.crews)
+    give_up = progress["work"] + progress["move_limit"]
+    for drawn in range(num_vehicles):
+        other = draw_vehicle(progress, plan.routes, drawn, num_vehicles)
+        if plan.routes[other]["unsearched"] >> neighbourhood & 1:
+            continue  # the pair is tried on that route's turn
+        if neighbourhood <= Neighbourhood.EXCHANGE:
+            for member in (vehicle, other):
+                if not plan.routes[member]["removals_known"]:
+                    price_removals(instance, plan, member)
+        if _improve_pair(instance, plan, sample, (vehicle, other), neighbourhood):
+            return True
+        if progress["work"] >= give_up:
+            break
+    return False
+
+
+@inlined
+def _improve_pair(
+    instance: Instance, plan: Plan, sample: Sample | None, pair: tuple[int, int], neighbourhood: int
+) -> bool:
+    one, other = pair
+    if neighbourhood == Neighbourhood.EXCHANGE:
+        return exchange(instance, plan, sample, one, other)
+    if neighbourhood == Neighbourhood.BLOCK_EXCHANGE:
+        return exchange_blocks(instance, plan, sample, one, other)
+    for source, target in ((one, other), (other, one)):
+        if neighbourhood == Neighbourhood.RELOCATE:
+            if relocate(instance, plan, sample, source, target):
+                return True
+        elif relocate_block(instance, plan, sample, source, target):
+            return True
+    return False

@@ -1,0 +1,157 @@
+"""Best-fit insertion (paper, section 4.1.2).
+
+A place is priced exactly unless a lower bound rules it out. The bounds take it that a further
+stop never makes a route earlier. Where travel times allow such shortcuts, a best place can be
+missed, but the cost that is returned is always the true one.
+"""
+
+import math
+
+from darp_env.jit import helper, inlined, kernel
+from darp_env.problem.records import TOLERANCE
+from darp_env.routing.costs import fits_with, service_end, stop_cost
+from darp_env.routing.edits import capacity, commit, draft_with
+from darp_env.routing.model import FIRST, TRIAL, Instance, Plan
+from darp_env.routing.schedule import price
+
+NOWHERE = (-1, -1)
+
+
+@inlined
+def best_places(
+    instance: Instance, plan: Plan, request: int, row: int, bound: float
+) -> tuple[float, tuple[int, int]]:
+    """The least cost of `row` with `request`, and the places for it; NOWHERE unless below `bound`."""
+    route, visits = plan.routes[row], plan.visits[row]
+    pickup = instance.nodes[2 * request]
+    crew = instance.crews[route["vehicle"]]
+    plan.progress[0]["work"] += 1
+    places = NOWHERE
+    for place in range(route["length"] + 1):
+        before, room = visits[place], bound - route["floor"]
+        if max(0.0, before["end"] - pickup["closes"]) >= room:
+            break
+        if pickup["opens"] + pickup["service"] - visits[place + 1]["limit"] >= room:
+            continue
+        arrival = before["end"] + instance.travel[before["location"], pickup["location"]]
+        if arrival - pickup["closes"] < room and fits_with(crew, before, pickup):
+            cost, delivery_place = best_delivery(instance, plan, request, row, place, bound)
+            if delivery_place >= 0:
+                bound, places = cost, (place, delivery_place)
+    return bound, places
+
+
+@helper
+def best_delivery(
+    instance: Instance, plan: Plan, request: int, row: int, place: int, bound: float
+) -> tuple[float, int]:
+    """Like `best_places`, for a pickup behind `place`. The delivery's place is -1 if there is none."""
+    route, visits = plan.routes[row], plan.visits[row]
+    pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
+    crew, prices, travel = instance.crews[route["vehicle"]], instance.prices[0], instance.travel
+    plan.progress[0]["work"] += 2
+    best = -1
+    if route["length"] + 2 > capacity(plan):
+        return bound, best
+
+    reach = travel[visits[place]["location"], pickup["location"]]
+    start = max(visits[place]["end"] + reach, pickup["opens"])
+    clock, location = service_end(prices, pickup, start), pickup["location"]
+    own_cost = stop_cost(prices, crew, pickup, start)
+    extra_travel, extra_service = reach, pickup["service"]  # on the arc that is being opened
+    ride = push = 0.0
+    for position in range(place, route["length"] + 1):
+        before, after = visits[position], visits[position + 1]
+        leg = travel[location, delivery["location"]]
+        onward = travel[delivery["location"], after["location"]]
+        detour = extra_travel + leg + onward - after["leg"]
+        if (
+            ride + leg <= pickup["max_ride"] + TOLERANCE
+            and detour + extra_service + delivery["service"] <= before["spare"]
+        ):
+            start = max(clock + leg, delivery["opens"])
+            least = own_cost + prices["travel"] * detour + stop_cost(prices, crew, delivery, start)
+            least += max(push, service_end(prices, delivery, start) + onward - after["limit"])
+            if route["floor"] + least < bound:
+                draft_with(plan, TRIAL, row, request, (place, position))
+                cost = price(instance, plan, TRIAL)
+                if cost < bound:
+                    bound, best = cost, position
+
+        # Keep the patient aboard through the next visit.
+        if position == route["length"] or not fits_with(crew, after, pickup):
+            break
+        leg = travel[location, after["location"]]
+        detour = extra_travel + leg - after["leg"]
+        node = instance.nodes[after["node"]]
+        start = max(clock + leg, after["opens"])
+        clock, location = service_end(prices, node, start), after["location"]
+        own_cost += prices["travel"] * detour
+        push = max(push, start - after["limit"])
+        ride += leg + node["service"]
+        if (
+            ride > pickup["max_ride"] + TOLERANCE
+            or detour + extra_service > before["spare"]
+            or route["floor"] + own_cost + push + max(0.0, clock - delivery["latest"]) >= bound
+        ):
+            break
+        extra_travel = extra_service = 0.0
+    return bound, best
+
+
+@helper
+def insert_cheapest(instance: Instance, plan: Plan, request: int, avoid: int, most: float) -> float:
+    """Insert `request` where it adds least, except in the route `avoid`, and return what it adds.
+
+    If that would be `most` or more, nothing is inserted and the result is infinite.
+    """
+    chosen, chosen_places = -1, NOWHERE
+    for vehicle in range(len(instance.crews)):
+        if vehicle == avoid:
+            continue
+        before = plan.routes[vehicle]["cost"]
+        cost, places = best_places(instance, plan, request, vehicle, before + most)
+        if places[0] >= 0:
+            most, chosen, chosen_places = cost - before, vehicle, places
+    if chosen < 0:
+        return math.inf
+    draft_with(plan, FIRST, chosen, request, chosen_places)
+    commit(instance, plan, FIRST)
+    return most
+
+
+@inlined
+def _comes_later(instance: Instance, request: int, other: int) -> bool:
+    first, second = instance.nodes[2 * request], instance.nodes[2 * other]
+    if first["opens"] != second["opens"]:
+        return bool(first["opens"] > second["opens"])
+    return bool(first["latest"] > second["latest"])
+
+
+@helper
+def sort_waiting(instance: Instance, plan: Plan) -> None:
+    """Order the waiting requests by their window's start, then its length, the first one last."""
+    waiting = plan.waiting
+    for sorted_count in range(1, plan.progress[0]["num_waiting"]):
+        request, position = waiting[sorted_count], sorted_count
+        while position > 0 and not _comes_later(instance, waiting[position - 1], request):
+            waiting[position] = waiting[position - 1]
+            position -= 1
+        waiting[position] = request
+
+
+@kernel
+def insert_waiting(instance: Instance, plan: Plan) -> int:
+    """Insert the waiting requests until a row is half full. Returns the longest route's length."""
+    progress = plan.progress[0]
+    sort_waiting(instance, plan)
+    while True:
+        longest = 0
+        for vehicle in range(len(instance.crews)):
+            longest = max(longest, plan.routes[vehicle]["length"])
+        if progress["num_waiting"] == 0 or 2 * longest > capacity(plan):
+            return longest
+        request = plan.waiting[progress["num_waiting"] - 1]
+        if insert_cheapest(instance, plan, request, -1, math.inf) == math.inf:
+            return longest
+        progress["num_waiting"] -= 1

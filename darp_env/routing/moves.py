@@ -1,0 +1,283 @@
+"""The four moves between two routes (paper, section 4.1.2).
+
+Each function applies the first improving move that it finds and says whether there was one.
+A move that passes its lower bound is drafted into the rows FIRST and SECOND and priced exactly.
+"""
+
+import math
+
+from darp_env.jit import helper, inlined
+from darp_env.problem.arrays import Record, Records
+from darp_env.routing.costs import fits_with
+from darp_env.routing.edits import begin, capacity, commit, draft_with, draft_without, extend
+from darp_env.routing.insertion import best_delivery, best_places
+from darp_env.routing.model import FIRST, MIN_GAIN, REDUCED, SECOND, Instance, Plan
+from darp_env.routing.sample import Sample, average_after_move, note_move
+from darp_env.routing.schedule import price, refresh
+
+# The stops of a route from behind the first position up to the second.
+Segment = tuple[int, int]
+
+
+@helper
+def _accept(instance: Instance, plan: Plan, sample: Sample | None) -> bool:
+    """Put the drafts FIRST and SECOND in force if that is a gain."""
+    one, other = plan.routes[FIRST]["vehicle"], plan.routes[SECOND]["vehicle"]
+    gain = plan.routes[one]["cost"] + plan.routes[other]["cost"]
+    relief = plan.routes[one]["relief"] + plan.routes[other]["relief"]
+    for draft in (FIRST, SECOND):
+        gain -= price(instance, plan, draft)
+        if gain + relief <= MIN_GAIN:
+            return False
+    if sample is not None:
+        gain += sample.tally[0]["average"] - average_after_move(instance, plan, sample)
+    if gain <= MIN_GAIN:
+        return False
+    commit(instance, plan, FIRST)
+    commit(instance, plan, SECOND)
+    if sample is not None:
+        note_move(instance, plan, sample)
+    return True
+
+
+@helper
+def price_removals(instance: Instance, plan: Plan, vehicle: int) -> None:
+    """Work out what the route would be without each of its requests."""
+    route = plan.routes[vehicle]
+    route["removals_known"] = 1
+    for position in range(1, route["length"]):
+        node = plan.visits[vehicle, position]["node"]
+        if node & 1:
+            continue
+        removal = plan.removals[node >> 1]
+        draft_without(plan, REDUCED, vehicle, node >> 1)
+        removal["saving"] = route["cost"] - refresh(instance, plan, REDUCED)
+        removal["room"] = -math.inf
+        if removal["saving"] == -math.inf:
+            continue
+        before, after = plan.visits[REDUCED, position - 1], plan.visits[REDUCED, position]
+        removal["vehicle"], removal["position"] = vehicle, position
+        removal["room"] = route["cost"] - plan.routes[REDUCED]["floor"]
+        removal["before_location"], removal["before_end"] = before["location"], before["end"]
+        removal["after_location"], removal["after_leg"] = after["location"], after["leg"]
+        removal["after_limit"], removal["after_done"] = after["limit"], math.inf
+        if position <= plan.routes[REDUCED]["length"]:
+            removal["after_done"] = after["opens"] + instance.nodes[after["node"]]["service"]
+
+
+@inlined
+def relocate(
+    instance: Instance, plan: Plan, sample: Sample | None, source: int, target: int
+) -> bool:
+    """Move a request of `source` to its best places in `target`."""
+    routes = plan.routes
+    allowed = routes[target]["cost"] + routes[source]["relief"] + routes[target]["relief"]
+    for position in range(1, routes[source]["length"]):
+        node = plan.visits[source, position]["node"]
+        if node & 1:
+            continue
+        request = node >> 1
+        bound = allowed + plan.removals[request]["saving"] - MIN_GAIN
+        places = best_places(instance, plan, request, target, bound)[1]
+        if places[0] >= 0:
+            draft_without(plan, FIRST, source, request)
+            draft_with(plan, SECOND, target, request, places)
+            if _accept(instance, plan, sample):
+                return True
+    return False
+
+
+@inlined
+def exchange(instance: Instance, plan: Plan, sample: Sample | None, one: int, other: int) -> bool:
+    """Swap the places of two pickups, and put each delivery where it is best."""
+    relief = plan.routes[one]["relief"] + plan.routes[other]["relief"]
+    for position in range(1, plan.routes[one]["length"]):
+        node = plan.visits[one, position]["node"]
+        if node & 1:
+            continue
+        pickup, hole = instance.nodes[node], plan.removals[node >> 1]
+        for other_position in range(1, plan.routes[other]["length"]):
+            other_node = plan.visits[other, other_position]["node"]
+            if other_node & 1:
+                continue
+            plan.progress[0]["work"] += 1
+            other_pickup, other_hole = instance.nodes[other_node], plan.removals[other_node >> 1]
+            room = hole["room"] + other_hole["room"] + relief - MIN_GAIN
+            if _misses(pickup, other_hole) + _misses(other_pickup, hole) >= room:
+                continue
+            room -= _least_cost(instance, node, other_hole)
+            least = _least_cost(instance, other_node, hole)
+            if (
+                least < room
+                and _replace(instance, plan, FIRST, (node >> 1, other_node >> 1), room)
+                and _replace(instance, plan, SECOND, (other_node >> 1, node >> 1), math.inf)
+                and _accept(instance, plan, sample)
+            ):
+                return True
+    return False
+
+
+@inlined
+def _misses(pickup: Record, hole: Record) -> float:
+    """The lateness of putting `pickup` in `hole` even if travel took no time."""
+    late = max(0.0, hole["before_end"] - pickup["closes"])
+    return float(late + max(0.0, pickup["opens"] + pickup["service"] - hole["after_limit"]))
+
+
+@inlined
+def _least_cost(instance: Instance, node: int, hole: Record) -> float:
+    """A lower bound on what the request of pickup `node` adds to a route's floor in `hole`."""
+    pickup, delivery = instance.nodes[node], instance.nodes[node + 1]
+    travel, travel_price = instance.travel, instance.prices[0]["travel"]
+    reach = travel[hole["before_location"], pickup["location"]]
+    start = max(hole["before_end"] + reach, pickup["opens"])
+    late = max(0.0, start - pickup["closes"])
+    spare = hole["after_limit"] - min(start, pickup["closes"]) - pickup["service"] + late
+
+    # Either the delivery comes next, or the patient rides along to the next visit.
+    onward = travel[pickup["location"], delivery["location"]]
+    onward += travel[delivery["location"], hole["after_location"]]
+    next_ = late + travel_price * onward + max(0.0, onward + delivery["service"] - spare)
+    onward = travel[pickup["location"], hole["after_location"]]
+    dragged = hole["after_done"] - pickup["max_ride"] - pickup["service"] - pickup["latest"]
+    along = max(late, dragged) + travel_price * onward + max(0.0, onward - spare)
+    return float(min(next_, along) + travel_price * (reach - hole["after_leg"]))
+
+
+@helper
+def _replace(
+    instance: Instance, plan: Plan, draft: int, requests: tuple[int, int], room: float
+) -> bool:
+    """Draft a route with the second of `requests` for the first, at most `room` above its floor."""
+    leaving, entering = requests
+    vehicle, place = plan.removals[leaving]["vehicle"], plan.removals[leaving]["position"] - 1
+    if not fits_with(
+        instance.crews[vehicle], plan.visits[vehicle, place], instance.nodes[2 * entering]
+    ):
+        return False
+    draft_without(plan, REDUCED, vehicle, leaving)
+    refresh(instance, plan, REDUCED)
+    bound = plan.routes[REDUCED]["floor"] + room
+    delivery_place = best_delivery(instance, plan, entering, REDUCED, place, bound)[1]
+    if delivery_place >= 0:
+        draft_with(plan, draft, REDUCED, entering, (place, delivery_place))
+    return delivery_place >= 0
+
+
+@inlined
+def _next_split(visits: Records, split: int) -> int:
+    """The end of the block behind the zero split `split`."""
+    split += 2
+    while visits[split]["aboard"] > 0:
+        split += 1
+    return split
+
+
+@inlined
+def relocate_block(
+    instance: Instance, plan: Plan, sample: Sample | None, source: int, target: int
+) -> bool:
+    """Move a block of `source`, or all from a block on, to a zero split of `target`."""
+    length, start = plan.routes[source]["length"], 0
+    while start + 2 < length:  # a single request is `relocate`'s work
+        block_end = _next_split(plan.visits[source], start)
+        for end in (block_end, length):
+            for split in range(plan.routes[target]["length"] + 1):
+                if end == start + 2:
+                    break
+                if plan.visits[target, split]["aboard"] == 0 and _swap_segments(
+                    instance, plan, sample, (source, target), (start, end), (split, split)
+                ):
+                    return True
+            if end == length:
+                break
+        start = block_end
+    return False
+
+
+@inlined
+def exchange_blocks(
+    instance: Instance, plan: Plan, sample: Sample | None, one: int, other: int
+) -> bool:
+    """Swap a block of each route, or all from those blocks on."""
+    lengths = plan.routes[one]["length"], plan.routes[other]["length"]
+    start = 0
+    while start < lengths[0]:
+        block_end, other_start = _next_split(plan.visits[one], start), 0
+        while other_start < lengths[1]:
+            block_ends = block_end, _next_split(plan.visits[other], other_start)
+            for end, other_end in (block_ends, lengths):
+                single_requests = end - start == other_end - other_start == 2
+                if not single_requests and _swap_segments(
+                    instance, plan, sample, (one, other), (start, end), (other_start, other_end)
+                ):
+                    return True
+                if (end, other_end) == lengths:
+                    break
+            other_start = block_ends[1]
+        start = block_end
+    return False
+
+
+@inlined
+def _swap_segments(
+    instance: Instance,
+    plan: Plan,
+    sample: Sample | None,
+    vehicles: tuple[int, int],
+    segment: Segment,
+    other_segment: Segment,
+) -> bool:
+    one, other = vehicles
+    plan.progress[0]["work"] += 1
+    least = _least_change(instance, plan, (one, other), segment, other_segment)
+    if least + _least_change(instance, plan, (other, one), other_segment, segment) > -MIN_GAIN:
+        return False
+    return (
+        _splice(plan, FIRST, (one, other), segment, other_segment)
+        and _splice(plan, SECOND, (other, one), other_segment, segment)
+        and _accept(instance, plan, sample)
+    )
+
+
+@inlined
+def _least_change(
+    instance: Instance, plan: Plan, vehicles: tuple[int, int], leaving: Segment, entering: Segment
+) -> float:
+    """A lower bound on the first route's change of cost, leaving out travel inside the segments."""
+    own, other = vehicles
+    route, travel, travel_price = plan.routes[own], instance.travel, instance.prices[0]["travel"]
+    before, after = plan.visits[own, leaving[0]], plan.visits[own, leaving[1] + 1]
+    detour = -after["leg"]
+    if leaving[0] < leaving[1]:
+        detour -= plan.visits[own, leaving[0] + 1]["leg"]
+    clock, location, late = before["end"], before["location"], 0.0
+    if entering[0] < entering[1]:
+        first, last = plan.visits[other, entering[0] + 1], plan.visits[other, entering[1]]
+        reach = travel[location, first["location"]]
+        detour += reach
+        late = max(0.0, clock + reach - first["latest"])
+        clock = min(max(clock + reach, first["opens"], last["opens"]), last["latest"])
+        clock += instance.nodes[last["node"]]["service"]
+        location = last["location"]
+    onward = travel[location, after["location"]]
+    if entering[0] < entering[1] or leaving[1] < route["length"]:  # else it may be home already
+        late += max(0.0, clock + onward - after["latest"])
+    avoidable = route["cost"] - travel_price * route["driven"] - before["penalty"] + route["relief"]
+    return float(late + travel_price * (detour + onward) - avoidable)
+
+
+@helper
+def _splice(
+    plan: Plan, draft: int, vehicles: tuple[int, int], leaving: Segment, entering: Segment
+) -> bool:
+    """Draft the first route with a segment of the second for one of its own, if a row holds it."""
+    own, other = vehicles
+    length = plan.routes[own]["length"]
+    if length - (leaving[1] - leaving[0]) + (entering[1] - entering[0]) > capacity(plan):
+        return False
+    begin(plan, draft, own)
+    extend(plan, draft, own, 0, leaving[0])
+    extend(plan, draft, other, entering[0], entering[1])
+    extend(plan, draft, own, leaving[1], length)
+    return True

@@ -1,0 +1,201 @@
+"""The static problem that a router is given, with its current plan."""
+
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.jit import helper, kernel
+from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
+from darp_env.problem.records import grown
+from darp_env.routing import model
+from darp_env.routing.chance import below, initial_state
+from darp_env.routing.edits import ALL_NEIGHBOURHOODS, capacity
+from darp_env.routing.insertion import insert_waiting
+from darp_env.routing.model import Instance, Plan
+from darp_env.routing.schedule import refresh
+
+_INITIAL_WIDTH = 35  # odd, so that the rows do not fall on the same cache lines
+
+
+class Prospect(Protocol):
+    """What is expected of the rest of the day. Each method raises InputError if that is unknown."""
+
+    def rates(self) -> FloatArray:
+        """Requests an hour between zones, as (origin, destination)."""
+
+    def notice(self) -> FloatArray:
+        """Equally likely minutes from a call to its window's opening."""
+
+    def location_zones(self) -> IntArray:
+        """The zone of each known location, or -1."""
+
+
+class RoutingProblem:
+    """The open requests of one event, the vehicles as they will be once free, and a full plan.
+
+    Request r has the nodes 2r (pickup) and 2r + 1 (delivery). A router written in Python reads
+    `nodes`, `crews`, `travel` and `routes()`, and answers with `adopt`. The compiled ones work
+    in `instance` and `plan`.
+    """
+
+    def __init__(self, vehicles: Records, travel: FloatArray, seed: int) -> None:
+        self.seed = seed
+        self.now = 0.0
+        self.num_requests = 0  # all that were ever added, open or not
+        self.prospect: Prospect | None = None
+        self.counts: dict[str, float] = {}  # a router may add figures for the run's summary
+
+        crews = np.zeros(len(vehicles), model.CREW)
+        for name in set(model.CREW.names or ()) & set(vehicles.dtype.names or ()):
+            crews[name] = vehicles[name]
+        crews["location"], crews["deadline"] = vehicles["depot"], vehicles["shift_end"]
+        crews["free"] = crews["ready"] = vehicles["shift_start"]
+        prices = np.zeros(1, model.PRICES)
+        prices["travel"], prices["steer_until"] = model.TIE_BREAK, -math.inf
+        self.instance = Instance(np.zeros(0, model.NODE), crews, travel, prices)
+
+        rows = model.NUM_BANKS * len(crews) + model.NUM_DRAFTS
+        routes = np.zeros(rows, model.ROUTE)
+        routes["vehicle"][: len(crews)] = routes["shuffled"][: len(crews)] = range(len(crews))
+        progress = np.zeros(1, model.PROGRESS)
+        progress["random"], progress["move_limit"] = initial_state(seed, 0), 2**60
+        visits = np.zeros((rows, _INITIAL_WIDTH), model.VISIT)
+        removals, waiting = np.zeros(0, model.REMOVAL), np.zeros(0, np.int64)
+        self.plan = Plan(visits, routes, removals, waiting, progress)
+        _refresh_all(self.instance, self.plan)
+
+    @property
+    def nodes(self) -> Records:
+        """A NODE record for each end of each request so far."""
+        return self.instance.nodes[: 2 * self.num_requests]
+
+    @property
+    def crews(self) -> Records:
+        """A CREW record for each vehicle."""
+        return self.instance.crews
+
+    @property
+    def travel(self) -> FloatArray:
+        """Minutes between locations."""
+        return self.instance.travel
+
+    @property
+    def cost(self) -> float:
+        """The plan's lateness and overtime, plus a millionth of its travel, unless it is steered."""
+        return float(self.plan.routes["cost"][: len(self.crews)].sum())
+
+    def routes(self) -> list[list[int]]:
+        """Each vehicle's nodes in order. Breaks are placed when a route is priced."""
+        lengths = self.plan.routes["length"][: len(self.crews)]
+        nodes = self.plan.visits["node"]
+        return [nodes[vehicle, 1 : length + 1].tolist() for vehicle, length in enumerate(lengths)]
+
+    def adopt(self, routes: Sequence[Sequence[int]]) -> bool:
+        """Make `routes` the plan. If they break a hard rule, keep the old one and return False."""
+        old = self.routes()
+        _require_same_requests(routes, old)
+        self._write(routes)
+        if self.cost < math.inf:
+            return True
+        self._write(old)
+        return False
+
+    def draw_seed(self) -> int:
+        """The next number of the search's random stream, for a router with a generator of its own."""
+        return below(self.plan.progress[0], 2**30)
+
+    def count_shakes(self, shakes: int) -> None:
+        """Add the iterations of a router written in Python to the summary's `shakes`."""
+        self.plan.progress["shakes"] += shakes
+
+    def add_requests(self, requests: Records) -> None:
+        """Give numbers and nodes to REQUEST records. They are not yet queued for insertion."""
+        self.reserve_requests(self.num_requests + len(requests))
+        _add_nodes(self.instance, requests, self.num_requests)
+        self.num_requests += len(requests)
+
+    def reserve_requests(self, count: int) -> None:
+        """Make room for `count` requests in all."""
+        if count > len(self.plan.waiting):
+            waiting = grown(self.plan.waiting, count)
+            removals = grown(self.plan.removals, len(waiting))
+            self.plan = self.plan._replace(removals=removals, waiting=waiting)
+            nodes = grown(self.instance.nodes, 2 * len(waiting))
+            self.instance = self.instance._replace(nodes=nodes)
+
+    def insert_waiting(self) -> None:
+        """Insert the queued requests by best fit, and leave every route room to double."""
+        while 2 * (longest := insert_waiting(self.instance, self.plan)) > capacity(self.plan):
+            self._widen(2 * longest)
+        if self.plan.progress[0]["num_waiting"]:
+            raise InputError("no vehicle can carry one of the requests within its ride limit")
+
+    def _widen(self, stops: int) -> None:
+        self.plan = self.plan._replace(visits=grown(self.plan.visits, stops + 2, axis=1))
+
+    def _write(self, routes: Sequence[Sequence[int]]) -> None:
+        self._widen(max(map(len, routes)))
+        for vehicle, (route, old) in enumerate(zip(routes, self.routes(), strict=True)):
+            if list(route) != old:
+                self.plan.visits["node"][vehicle, 1 : len(route) + 1] = route
+                self.plan.routes[vehicle]["length"] = len(route)
+                self.plan.routes[vehicle]["unsearched"] = ALL_NEIGHBOURHOODS
+        _refresh_all(self.instance, self.plan)
+
+
+def _require_same_requests(routes: Sequence[Sequence[int]], old: list[list[int]]) -> None:
+    if len(routes) != len(old):
+        raise InputError(f"the router gave {len(routes)} routes for {len(old)} vehicles")
+    if sorted(node for route in routes for node in route) != sorted(
+        node for route in old for node in route
+    ):
+        raise InputError("the router's routes must hold each open node once, and no other")
+    for vehicle, route in enumerate(routes):
+        seen = set()
+        for node in route:
+            if node % 2 and node - 1 not in seen:
+                raise InputError(f"the router's route {vehicle} has node {node} before its pickup")
+            seen.add(node)
+
+
+@helper
+def tighten(instance: Instance, request: int) -> None:
+    """Derive what a request's two windows imply for each other."""
+    pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
+    direct = instance.travel[pickup["location"], delivery["location"]]
+    soonest = delivery["opens"] - pickup["max_ride"] - pickup["service"]
+    pickup["opens"] = pickup["steered_from"] = max(pickup["opens"], soonest)
+    pickup["closes"] = min(pickup["latest"], delivery["latest"] - direct - pickup["service"])
+    delivery["closes"], delivery["steered_from"] = delivery["latest"], math.inf
+
+
+@helper
+def _set_load(node: Record, request: Record, sign: int) -> None:
+    node["seats"] = sign * request["seats"]
+    node["stretchers"] = sign * request["stretchers"]
+    node["wheelchairs"] = sign * request["wheelchairs"]
+    node["max_ride"] = request["max_ride"]
+
+
+@kernel
+def _add_nodes(instance: Instance, requests: Records, first: int) -> None:
+    for index in range(len(requests)):
+        request, number = requests[index], first + index
+        pickup, delivery = instance.nodes[2 * number], instance.nodes[2 * number + 1]
+        pickup["location"], pickup["service"] = request["pickup"], request["pickup_service"]
+        pickup["opens"], pickup["latest"] = request["pickup_earliest"], request["pickup_latest"]
+        delivery["location"], delivery["service"] = request["delivery"], request["delivery_service"]
+        delivery["opens"] = request["delivery_earliest"]
+        delivery["latest"] = request["delivery_latest"]
+        _set_load(pickup, request, 1)
+        _set_load(delivery, request, -1)
+        tighten(instance, number)
+
+
+@kernel
+def _refresh_all(instance: Instance, plan: Plan) -> None:
+    for vehicle in range(len(instance.crews)):
+        refresh(instance, plan, vehicle)

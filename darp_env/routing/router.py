@@ -1,0 +1,44 @@
+"""What a router is, and how much it may search."""
+
+import math
+import threading
+import time
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol, runtime_checkable
+
+from darp_env.routing.problem import RoutingProblem
+
+UNLIMITED = 2**60
+_WORK_BETWEEN_PAUSES = 500_000  # a few milliseconds
+
+
+class Budget(NamedTuple):
+    """A router descends, and then searches on until the first of these limits is reached.
+
+    The environment sets only `shakes` and `work`, so that its runs repeat exactly.
+    """
+
+    shakes: int = UNLIMITED  # iterations of the metaheuristic
+    work: int = UNLIMITED  # moves looked at, plus stops timed
+    seconds: float = math.inf
+    stop: threading.Event | None = None  # another thread may end the search with it
+
+
+@runtime_checkable
+class Router(Protocol):
+    """Improves a plan. It keeps nothing between calls, and takes its randomness from `problem`."""
+
+    def improve(self, problem: RoutingProblem, budget: Budget) -> None:
+        """Change the routes of `problem`, which serve every open request and must still do so."""
+
+
+def spend(problem: RoutingProblem, budget: Budget) -> Iterator[float]:
+    """Set the kernels' limits, and yield the share of `seconds` used before each slice of work."""
+    progress = problem.plan.progress[0]
+    progress["shake_limit"] = progress["shakes"] + budget.shakes
+    progress["work_limit"] = progress["work"] + budget.work
+    began, used = time.perf_counter(), 0.0
+    while used < 1.0 and not (budget.stop and budget.stop.is_set()):
+        progress["pause"] = progress["work"] + _WORK_BETWEEN_PAUSES
+        yield used
+        used = (time.perf_counter() - began) / budget.seconds if budget.seconds > 0 else 1.0

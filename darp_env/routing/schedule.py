@@ -1,0 +1,209 @@
+"""Route evaluation (paper, section 4.1.1): the exact cost of a fixed order of stops.
+
+Whether an order keeps its capacities and ride limits does not depend on the clock. If it does
+keep them, one backward pass gives each pickup the earliest start that no later wait can spoil.
+Serving every stop as soon as possible from there is the earliest feasible schedule.
+"""
+
+import math
+
+from darp_env.jit import helper, inlined
+from darp_env.problem.arrays import Record, Records
+from darp_env.problem.records import TOLERANCE
+from darp_env.routing.costs import convex, duration, fits, gap_cost, service_end, stop_cost
+from darp_env.routing.model import NO_BREAK, Instance, Plan
+
+
+@helper
+def price(instance: Instance, plan: Plan, row: int) -> float:
+    """Schedule the nodes in `row`, and return their cost: infinite if they break a hard rule."""
+    route, visits = plan.routes[row], plan.visits[row]
+    crew, length = instance.crews[route["vehicle"]], route["length"]
+    plan.progress[0]["work"] += length + 4
+    route["cost"] = math.inf
+    if not (_load(instance, crew, visits, route) and _keep_rides(instance.nodes, visits, length)):
+        return math.inf
+
+    prices = instance.prices[0]
+    cost, route["departure"] = _walk(instance, crew, visits, length, NO_BREAK)
+    route["break_after"] = NO_BREAK
+    if crew["break_duration"] > 0.0:
+        cost = _place_break(instance, crew, visits, route)
+    travel_cost = prices["travel"] * route["driven"]
+    route["floor"] = visits[length + 1]["penalty"] + travel_cost
+    route["cost"] = cost + travel_cost
+    return float(route["cost"])
+
+
+@inlined
+def _load(instance: Instance, crew: Record, visits: Records, route: Record) -> bool:
+    """Fill in places, legs and loads. False if the vehicle is ever overloaded."""
+    location = visits[0]["location"] = crew["location"]
+    aboard = seats = stretchers = wheelchairs = 0
+    driven = 0.0
+    for position in range(1, route["length"] + 1):
+        visit = visits[position]
+        node = instance.nodes[visit["node"]]
+        aboard += 1 - 2 * (visit["node"] & 1)
+        seats += node["seats"]
+        stretchers += node["stretchers"]
+        wheelchairs += node["wheelchairs"]
+        if not fits(crew, seats, stretchers, wheelchairs):
+            return False
+        visit["aboard"], visit["seats"] = aboard, seats
+        visit["stretchers"], visit["wheelchairs"] = stretchers, wheelchairs
+        visit["opens"], visit["latest"] = node["opens"], node["latest"]
+        visit["leg"] = instance.travel[location, node["location"]]
+        location = visit["location"] = node["location"]
+        driven += visit["leg"]
+    home = visits[route["length"] + 1]
+    home["location"], home["latest"] = crew["depot"], crew["deadline"]
+    home["leg"] = instance.travel[location, crew["depot"]]
+    route["driven"] = driven + home["leg"]
+    return True
+
+
+@inlined
+def _keep_rides(nodes: Records, visits: Records, length: int) -> bool:
+    """Open each pickup late enough for its ride limit. False if a ride is too long without waits."""
+    for position in range(length - 1, 0, -1):
+        pickup = visits[position]
+        if pickup["node"] & 1:
+            continue
+        node = nodes[pickup["node"]]
+        later = position + 1
+        ride, clock = visits[later]["leg"], visits[later]["opens"]
+        while visits[later]["node"] != pickup["node"] + 1:
+            step = nodes[visits[later]["node"]]["service"] + visits[later + 1]["leg"]
+            later += 1
+            ride += step
+            clock = max(clock + step, visits[later]["opens"])
+        if ride > node["max_ride"] + TOLERANCE:
+            return False
+        pickup["opens"] = max(pickup["opens"], clock - node["max_ride"] - node["service"])
+    return True
+
+
+@inlined
+def _walk(
+    instance: Instance, crew: Record, visits: Records, length: int, break_after: int
+) -> tuple[float, float]:
+    """The cost without travel, and the latest departure that adds no lateness.
+
+    The cost is infinite if the break misses its window, unless it comes first: then nothing
+    can be done about it. The walk with NO_BREAK leaves its times in `visits`.
+    """
+    prices = instance.prices[0]
+    clock = true_clock = crew["ready"]  # they part under the time warp
+    penalty = gaps = busy = start = 0.0
+    departure = math.inf
+    for position in range(length + 1):
+        visit = visits[position]
+        if position > 0:
+            node = instance.nodes[visit["node"]]
+            arrival = clock + visit["leg"]
+            start = max(arrival, visit["opens"])
+            penalty += stop_cost(prices, crew, node, start)
+            gaps += gap_cost(prices, node, start - arrival)
+            departure = min(departure, max(start, node["latest"]) - busy - visit["leg"])
+            busy += visit["leg"] + duration(prices, node)
+            clock = service_end(prices, node, start)
+            true_clock = max(true_clock + visit["leg"], visit["opens"]) + duration(prices, node)
+        if break_after == NO_BREAK:
+            visit["start"], visit["end"], visit["penalty"] = start, clock, penalty
+        elif position == break_after:
+            if position > 0 and true_clock > crew["break_latest"] + TOLERANCE:
+                return math.inf, 0.0
+            departure = min(departure, max(true_clock, crew["break_latest"]) - busy)
+            busy += crew["break_duration"]
+            clock = max(clock, crew["break_earliest"]) + crew["break_duration"]
+            true_clock = max(true_clock, crew["break_earliest"]) + crew["break_duration"]
+
+    home = visits[length + 1]
+    back = clock + home["leg"]
+    if length == 0 and break_after == NO_BREAK and crew["location"] == crew["depot"]:
+        back = crew["free"]  # it is home already
+    overtime = back - crew["deadline"]
+    if break_after == NO_BREAK:
+        home["start"] = back
+        home["penalty"] = penalty + convex(overtime, prices["overtime_convexity"])
+    busy += home["leg"]
+    departure = max(crew["ready"], min(departure, max(back, crew["deadline"]) - busy))
+    overtime = max(overtime, max(back - departure, busy) - crew["max_duration"])
+    return penalty + gaps + convex(overtime, prices["overtime_convexity"]), departure
+
+
+@inlined
+def _place_break(instance: Instance, crew: Record, visits: Records, route: Record) -> float:
+    """Put the break at the cheapest zero split, the earliest of equals, and return `_walk`'s cost."""
+    length = route["length"]
+    first = 0
+    if not instance.prices[0]["time_warp"] and crew["max_duration"] == math.inf:
+        # Work that is done before the break's window opens gains nothing from waiting for it.
+        for position in range(1, length + 1):
+            if visits[position]["end"] > crew["break_earliest"]:
+                break
+            if visits[position]["aboard"] == 0:
+                first = position
+    best = math.inf
+    for position in range(first, length + 1):
+        if visits[position]["aboard"] > 0:
+            continue
+        cost, departure = _walk(instance, crew, visits, length, position)
+        if cost < best - TOLERANCE:
+            best, route["break_after"], route["departure"] = cost, position, departure
+        if cost == math.inf or cost <= visits[length + 1]["penalty"]:
+            break
+    return best
+
+
+@helper
+def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
+    """Fill in `limit` and `spare` of a priced, feasible row, which insertion prunes with."""
+    visits, length = plan.visits[row], plan.routes[row]["length"]
+    nodes, prices = instance.nodes, instance.prices[0]
+    for position in range(length + 2):
+        visits[position]["limit"], visits[position]["spare"] = visits[position]["latest"], math.inf
+
+    true_times = prices["padding"] == 0.0 and not prices["time_warp"]
+    for position in range(1, length):
+        pickup = visits[position]
+        if pickup["node"] & 1:
+            continue
+        node = nodes[pickup["node"]]
+        later = position + 1
+        spare = node["max_ride"] + TOLERANCE - visits[later]["leg"]
+        while visits[later]["node"] != pickup["node"] + 1:
+            spare -= nodes[visits[later]["node"]]["service"] + visits[later + 1]["leg"]
+            later += 1
+        for riding in range(position, later):
+            visits[riding]["spare"] = min(visits[riding]["spare"], spare)
+        if true_times:  # a later delivery would drag its pickup into lateness
+            drags = max(pickup["start"], node["latest"]) + node["service"] + node["max_ride"]
+            visits[later]["limit"] = min(visits[later]["limit"], drags)
+
+    home = visits[length + 1]
+    home["limit"] = max(home["limit"], home["start"])
+    for position in range(length, 0, -1):
+        visit, after = visits[position], visits[position + 1]
+        in_time = after["limit"] - after["leg"] - duration(prices, nodes[visit["node"]])
+        visit["limit"] = max(visit["start"], min(visit["limit"], in_time))
+
+
+@helper
+def refresh(instance: Instance, plan: Plan, row: int) -> float:
+    """Bring all that is cached about `row` up to date, and return its cost."""
+    plan.routes[row]["removals_known"] = 0
+    cost = price(instance, plan, row)
+    if cost < math.inf:
+        measure_slack(instance, plan, row)
+    return cost
+
+
+@inlined
+def total_cost(instance: Instance, plan: Plan) -> float:
+    """The cost of the live routes."""
+    cost = 0.0
+    for vehicle in range(len(instance.crews)):
+        cost += plan.routes[vehicle]["cost"]
+    return cost

@@ -1,0 +1,56 @@
+"""The GVNS's shaking (paper, section 4.1.2)."""
+
+import math
+
+from darp_env.jit import helper, inlined
+from darp_env.routing.chance import below, draw_vehicle, uniform
+from darp_env.routing.edits import commit, draft_without, enqueue
+from darp_env.routing.insertion import insert_cheapest
+from darp_env.routing.model import FIRST, Instance, Plan
+from darp_env.routing.schedule import price
+
+MIN_SHAKE_SIZE, MAX_SHAKE_SIZE = 2, 6
+# Best fit alone would put most requests back where they were.
+_ELSEWHERE = 0.5
+
+
+@helper
+def shake(instance: Instance, plan: Plan) -> bool:
+    """Take a random request from each of some random routes, and insert them again.
+
+    Each call takes one route more, in a cycle. False if a request found no room.
+    """
+    progress, num_vehicles = plan.progress[0], len(instance.crews)
+    size = progress["shake_size"] + 1
+    size = progress["shake_size"] = (
+        size if MIN_SHAKE_SIZE <= size <= MAX_SHAKE_SIZE else MIN_SHAKE_SIZE
+    )
+    for turn in range(size * num_vehicles):  # a small fleet's routes give several requests each
+        vehicle = draw_vehicle(progress, plan.routes, turn % num_vehicles, num_vehicles)
+        if plan.routes[vehicle]["length"] > 0:
+            _take_one(instance, plan, vehicle)
+        if progress["num_waiting"] == size:
+            break
+
+    complete = True
+    while progress["num_waiting"] > 0:
+        progress["num_waiting"] -= 1
+        request = plan.waiting[progress["num_waiting"]]
+        origin = plan.removals[request]["vehicle"] if uniform(progress) < _ELSEWHERE else -1
+        added = math.inf
+        for avoid in (origin, -1):
+            if added == math.inf:
+                added = insert_cheapest(instance, plan, request, avoid, math.inf)
+        complete = complete and added < math.inf
+    return complete
+
+
+@inlined
+def _take_one(instance: Instance, plan: Plan, vehicle: int) -> None:
+    position = 1 + below(plan.progress[0], plan.routes[vehicle]["length"])
+    request = plan.visits[vehicle, position]["node"] >> 1
+    draft_without(plan, FIRST, vehicle, request)
+    if price(instance, plan, FIRST) < math.inf:  # the stop may have been another ride's shortcut
+        commit(instance, plan, FIRST)
+        plan.removals[request]["vehicle"] = vehicle
+        enqueue(plan, request)

@@ -1,0 +1,102 @@
+"""The records of the simulated world."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.problem.traffic import Traffic
+
+TRIGGERS = ("RF", "RZ", "RN")
+
+
+class Trigger(IntEnum):
+    """Which ends of service call for a decision, besides new requests and disruptions."""
+
+    RF = 0  # all
+    RZ = 1  # those that leave the vehicle empty
+    RN = 2  # none
+
+
+class Intent(IntEnum):
+    """What a standing vehicle does next."""
+
+    NOTHING = 0
+    DRIVE = 1
+    SERVE = 2
+    REST = 3
+    BREAK_DOWN = 4
+
+
+# What only the world knows of a request.
+TRIP = np.dtype(
+    [
+        ("pickup_service", "f8"),  # as they turn out
+        ("delivery_service", "f8"),
+        ("cancel_time", "f8"),
+        ("no_show_wait", "f8"),
+        ("begun", "i8"),
+        ("late", "i8"),
+        ("deliver_by", "f8"),  # to keep the ride limit
+    ]
+)
+
+MOTION = np.dtype(
+    [
+        ("status", "i8"),
+        ("intent", "i8"),
+        ("due", "f8"),  # when the status ends
+        ("location", "i8"),  # where it is, or is driving to
+        ("target", "i8"),  # where it intends to drive
+        ("free", "f8"),  # since when it stands
+        ("set_off", "f8"),  # on its latest leg
+        ("left", "f8"),  # when its day began; infinite before
+        ("overtime", "f8"),  # at its latest return
+        ("cursor", "i8"),  # its next order
+        ("break_pending", "i8"),
+        ("aboard", "i8"),
+        ("last_row", "i8"),  # in the log, or -1
+        ("breakdown", "i8"),  # the next one's position, which may be another vehicle's
+    ]
+)
+
+BREAKDOWN = np.dtype([("vehicle", "i8"), ("time", "f8"), ("repair", "f8")])
+
+LEDGER = np.dtype(
+    [
+        ("now", "f8"),
+        ("trigger", "i8"),
+        ("called", "i8"),  # how many requests so far
+        ("cancelled", "i8"),  # how many of `cancel_order` have had their time
+        ("num_rows", "i8"),
+        ("num_events", "i8"),
+        ("lateness", "f8"),
+        ("overtime", "f8"),
+        ("travel_time", "f8"),
+        ("service_time", "f8"),
+        ("ride_violations", "i8"),
+        ("late_breaks", "i8"),
+    ]
+)
+
+
+class Truth(NamedTuple):
+    """The day as it will be. Nothing here changes."""
+
+    requests: Records  # REQUEST, in the order of their calls
+    vehicles: Records  # VEHICLE
+    travel: FloatArray
+    traffic: Traffic
+    breakdowns: Records  # BREAKDOWN by vehicle and time, closed by a row for no vehicle
+    cancel_order: IntArray  # the requests that cancel, by time
+
+
+class World(NamedTuple):
+    """The day as it is now."""
+
+    trips: Records  # TRIP
+    motions: Records  # MOTION
+    log: Records  # LOG_ROW, in the order of time
+    events: Records  # EVENT, since the last decision
+    ledger: Records  # (1,) LEDGER

@@ -1,0 +1,144 @@
+"""The digital twin (paper, section 4.2): it knows the true day, and nothing of search."""
+
+import math
+
+import numpy as np
+
+from darp_env.problem.arrays import Records
+from darp_env.problem.messages import EVENT, Orders
+from darp_env.problem.records import NumberedDay, grown
+from darp_env.problem.run import LOG_ROW, StopKind
+from darp_env.problem.traffic import traffic_of
+from darp_env.twin.clock import advance
+from darp_env.twin.model import BREAKDOWN, LEDGER, MOTION, TRIP, Trigger, Truth, World
+
+SERVICES = ("planned", "actual")
+_DISRUPTION_COUNTS = {
+    "cancellations": StopKind.CANCEL,
+    "no_shows": StopKind.NO_SHOW,
+    "breakdowns": StopKind.BREAKDOWN,
+    "rescues": StopKind.RESCUE,
+}
+
+
+class Twin:
+    """Moves the fleet as it is ordered to, and reports what happens."""
+
+    def __init__(self, numbered: NumberedDay, trigger: str, service: str) -> None:
+        self._numbered = numbered
+        vehicles, trips, breakdowns = (
+            numbered.vehicles,
+            _trips(numbered, service),
+            _breakdowns(numbered),
+        )
+        traffic = traffic_of(numbered.day)
+        traffic = traffic._replace(keys=traffic.keys[numbered.location_rows])
+        cancelling = np.count_nonzero(np.isfinite(trips["cancel_time"]))
+        cancel_order = np.argsort(trips["cancel_time"], kind="stable")[:cancelling].copy()
+        self._truth = Truth(
+            numbered.requests, vehicles, numbered.travel, traffic, breakdowns, cancel_order
+        )
+
+        motions = np.zeros(len(vehicles), MOTION)
+        motions["location"], motions["free"] = vehicles["depot"], vehicles["shift_start"]
+        motions["left"], motions["last_row"] = math.inf, -1
+        motions["break_pending"] = vehicles["break_duration"] > 0
+        motions["breakdown"] = np.searchsorted(breakdowns["vehicle"], range(len(vehicles)))
+        ledger = np.zeros(1, LEDGER)
+        ledger["now"], ledger["trigger"] = vehicles["shift_start"].min(), Trigger[trigger]
+        # The whole day may pass between two decisions. A row has at most four events.
+        self._rows_per_step = 3 * len(trips) + 8 * len(vehicles)
+        log, events = (
+            np.zeros(2 * self._rows_per_step, LOG_ROW),
+            np.zeros(4 * self._rows_per_step, EVENT),
+        )
+        self._world = World(trips, motions, log, events, ledger)
+        self._num_told = 0
+        self.now = float(ledger["now"][0])
+        self.lateness = self.overtime = 0.0
+
+    def open(self, orders: Orders) -> None:
+        """Go to the first shift start."""
+        advance(self._truth, self._world, orders, True)
+
+    def advance(self, orders: Orders) -> bool:
+        """Follow `orders` up to the next trigger. False if the day ends first."""
+        world = self._world
+        ledger = world.ledger[0]
+        rows = ledger["num_rows"] + self._rows_per_step
+        if rows > len(world.log):
+            world = self._world = world._replace(log=grown(world.log, rows))
+        running = advance(self._truth, world, orders, False)
+        self.now = float(ledger["now"])
+        self.lateness, self.overtime = float(ledger["lateness"]), float(ledger["overtime"])
+        return running
+
+    def news(self) -> tuple[Records, Records]:
+        """The REQUEST records of new calls, and the EVENT records since the last decision."""
+        ledger = self._world.ledger[0]
+        first, self._num_told = self._num_told, int(ledger["called"])
+        calls = self._truth.requests[first : self._num_told]
+        return calls, self._world.events[: ledger["num_events"]]
+
+    def stops(self) -> Records:
+        """The finished day's LOG_ROW records, numbered as in the `Day`."""
+        log = self._world.log[: self._world.ledger[0]["num_rows"]].copy()
+        last = self._world.motions["last_row"]
+        last = last[last >= 0]
+        came_home = log["kind"][last] == StopKind.MOVE
+        log["kind"][last[came_home]] = StopKind.END
+        ends = log[last[~came_home]]  # their last stop was at the depot
+        ends["kind"], ends["request"] = StopKind.END, -1
+        ends["arrival"] = ends["start"] = ends["end"]
+        log = np.concatenate([log, ends])
+
+        log["location"] = self._numbered.location_rows[log["location"]]
+        log["request"] = np.append(self._numbered.request_rows, -1)[log["request"]]
+        owners = np.where(log["vehicle"] < 0, len(self._world.motions), log["vehicle"])
+        return log[np.argsort(owners, kind="stable")]
+
+    def figures(self) -> dict[str, float]:
+        """The summary's figures of the finished day."""
+        ledger, vehicles = self._world.ledger[0], self._truth.vehicles
+        requests, late = len(self._world.trips), int(self._world.trips["late"].sum())
+        shifts = float((vehicles["shift_end"] - vehicles["shift_start"]).sum())
+        overtime = float(self._world.motions["overtime"].sum())
+        figures = {
+            "requests": requests,
+            "vehicles": len(vehicles),
+            "lateness": self.lateness,
+            "overtime": overtime,
+            "total_lateness": self.lateness + overtime,
+            "travel_time": float(ledger["travel_time"]),
+            "late_share": late / (requests or 1),
+            "mean_late": self.lateness / (late or 1),
+            "utilisation": float(ledger["service_time"] + ledger["travel_time"]) / (shifts or 1),
+            "ride_violations": int(ledger["ride_violations"]),
+            "late_breaks": int(ledger["late_breaks"]),
+        }
+        if self._numbered.day.incidents is not None:
+            kinds = self._world.log["kind"][: ledger["num_rows"]]
+            figures |= {name: int(np.sum(kinds == k)) for name, k in _DISRUPTION_COUNTS.items()}
+        return figures
+
+
+def _trips(numbered: NumberedDay, service: str) -> Records:
+    day, rows = numbered.day, numbered.request_rows
+    trips = np.zeros(len(rows), TRIP)
+    for column in ("pickup_service", "delivery_service"):
+        source = f"{column}_actual" if service == "actual" else column
+        trips[column] = getattr(day.requests, source)[rows]
+    trips["cancel_time"] = math.inf
+    if day.incidents is not None:
+        trips["cancel_time"] = np.maximum(day.incidents.cancel_time, day.requests.call)[rows]
+        trips["no_show_wait"] = day.incidents.no_show_wait[rows]
+    return trips
+
+
+def _breakdowns(numbered: NumberedDay) -> Records:
+    incidents = numbered.day.incidents
+    rows = [(len(numbered.vehicles), math.inf, 0.0)]
+    if incidents is not None:
+        columns = incidents.breakdown_vehicle, incidents.breakdown_time, incidents.repair_duration
+        rows += zip(*columns, strict=True)
+    return np.array(sorted(rows), BREAKDOWN)
