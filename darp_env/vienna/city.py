@@ -2,7 +2,6 @@
 
 import datetime as dt
 import functools
-import importlib
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -74,12 +73,12 @@ class Vienna(Settings, City):
         """The trips of August 2023 to December 2024, drawn once per process."""
         return draw_history(self)
 
-    def forecast(self) -> Forecast | None:
+    def forecast(self) -> Forecast:
         """The model fitted to the default history, times `scale` and `demand_factor`.
 
         It follows no other setting; for that, override this with a model fitted to `history()`.
         """
-        return _shipped_forecast(self.demand_scale) if FORECAST_FILE.exists() else None
+        return _shipped_forecast(self.demand_scale)
 
     def rivers(self) -> tuple[FloatArray, ...]:
         """The Danube."""
@@ -93,6 +92,7 @@ def _is_count(value: object) -> bool:
 
 @functools.lru_cache(maxsize=8)
 def _shipped_forecast(factor: float) -> Forecast:
-    model = importlib.import_module("darp_env.demand").DemandModel.load(FORECAST_FILE)
-    forecast: Forecast = model if factor == 1 else model.scaled(factor)
-    return forecast
+    from darp_env.demand import DemandModel  # drawing days needs none of it
+
+    model = DemandModel.load(FORECAST_FILE)
+    return model if factor == 1 else model.scaled(factor)

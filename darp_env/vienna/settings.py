@@ -52,7 +52,7 @@ class Settings:
     night_requests: float = _setting(69.0)  # from 20:00 to 6:00, in the history alone
 
     # Due times; the profiles hold a weight for each hour from 6:00
-    due_profile: Numbers = _setting((30, 66, 68, 68, 60, 57, 58, 55, 29, 29, 29, 28, 9))
+    due_profile: Numbers = _setting((32, 69, 71, 71, 66, 62, 60, 38, 28, 30, 30, 24, 2))
     last_due: float = _setting(1110.0, 420, 1140, whole=True)
     outbound_share: float = _share(0.431)  # home to facility
     inbound_share: float = _share(0.425)  # facility to home; the rest go between facilities
@@ -68,7 +68,7 @@ class Settings:
 
     # Calls
     static_share: float = _share(0.2225)
-    static_profile: Numbers = _setting((1, 1, 1, 3, 2, 2, 5, 2, 2, 2, 2, 2, 2), TINY)
+    static_profile: Numbers = _setting((1, 1, 0.8, 8, 1.2, 1.5, 16, 2, 2, 2, 2, 2, 2), TINY)
     home_booking_odds: float = _setting(5.0, TINY)  # how much likelier a trip from home is static
     call_hours: Numbers = _setting((420.0, 1110.0), 1, whole=True)
     priority_shares: Numbers = _setting((2.7, 183.5, 325.7, 81.4))  # low, medium, high, immediate
@@ -85,7 +85,7 @@ class Settings:
     delivery_service: Numbers = _minutes((12.0, 14.0, 17.0, 10.0))
     carer_service: float = _minutes(1.0)  # added at each end
     service_overrun: float = _setting(1.044, TINY, 10)  # mean of actual over planned time
-    service_variation: float = _setting(0.45, 0, 10)  # its sd over its mean; lognormal
+    service_variation: float = _setting(0.55, 0, 10)  # its sd over its mean; lognormal
     early_start: float = _minutes(10.0)  # how long before its due time a pickup may start
     max_detour: float = _minutes(30.0)
 
@@ -93,7 +93,7 @@ class Settings:
     facility_pull: Numbers = _setting((1.0, 1.0, 1.0))  # per bed: hospital, outpatient, rehab
     unknown_size: Numbers = _setting((150.0, 100.0, 250.0), 1)  # outpatient, rehab, care home
     pull_distance: float = _setting(1.7, 0.1)  # km over which a pull falls by the factor e
-    travel_factor: float = _setting(0.68, TINY, 10)  # on the fitted time by car
+    travel_factor: float = _setting(0.7, TINY, 10)  # on the fitted time by car
 
     # Fleet
     fleet_elasticity: float = _setting(1.15, 0, 10)  # its change in % for 1% more demand
@@ -102,8 +102,8 @@ class Settings:
     long_shift_share: float = _share(0.42)
     short_shift: Numbers = _minutes((360.0, 870.0))
     long_shift: Numbers = _minutes((420.0, 1140.0))
-    short_shift_break: Numbers = _minutes((570.0, 720.0))  # the window for its start
-    long_shift_break: Numbers = _minutes((660.0, 810.0))
+    short_shift_break: Numbers = _minutes((630.0, 780.0))  # the window for its start
+    long_shift_break: Numbers = _minutes((690.0, 840.0))
     break_duration: float = _minutes(30.0)
 
     def __post_init__(self) -> None:

@@ -118,7 +118,7 @@ def test_short_notice_comes_from_large_facilities(days):
 def test_static_due_times_peak_at_nine_and_twelve(days):
     due = np.concatenate([day.requests.due[day.requests.call == 0] for day in days])
     counts = np.bincount((due // 60).astype(int))
-    assert set(np.argsort(counts[7:])[-2:] + 7) == {9, 12}
+    assert set(np.argsort(counts[7:])[-2:] + 7) == {9, 12}  # before 7:00 all are static
 
 
 def test_actual_service_is_longer_and_right_skewed(days):
@@ -166,3 +166,9 @@ def test_the_danube_is_a_line_of_points():
     (river,) = CITY.rivers()
     assert river.shape == (9, 2)
     assert tuple(river[0]) == (48.283, 16.356)
+
+
+def test_the_days_never_change():
+    # Published results rest on these days. Other days need a new version of the environment.
+    assert digest(*map(CITY.test_day, range(20))) == "6834ad2392e450a1"
+    assert digest(*map(CITY.draw_day, (0, 1, 100_000))) == "ed80e21d65357d7b"

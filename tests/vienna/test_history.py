@@ -1,3 +1,5 @@
+import datetime as dt
+
 import numpy as np
 import pytest
 
@@ -43,3 +45,11 @@ def test_night_trips_are_a_setting():
     history = Vienna(scale=0.05, night_requests=0).history()
     hour = (history.due - history.due.astype("datetime64[D]")).astype(int) // 60
     assert (hour.min(), hour.max()) == (6, 18)
+
+
+def test_the_forecast_follows_scale_and_demand():
+    when = dt.datetime(2025, 3, 4, 9)
+    usual = Vienna().forecast()
+    assert usual.zones == Vienna().zones
+    scaled = Vienna(scale=2, demand_factor=1.5).forecast()
+    assert scaled.expected(when) == pytest.approx(3 * usual.expected(when))
