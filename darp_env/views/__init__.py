@@ -1,0 +1,1 @@
+"""Pictures of a day in progress, and HTML reports of finished work."""

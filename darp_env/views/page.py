@@ -1,0 +1,114 @@
+"""The frame of every report: one HTML file that needs no network.
+
+Whatever is not `Markup` is text, and is escaped on its way into a page.
+"""
+
+import base64
+import io
+import json
+from collections.abc import Iterable, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from markupsafe import Markup
+
+from darp_env.problem.tables import PathLike
+from darp_env.problem.writing import writing_file
+from darp_env.version import __version__
+from darp_env.views import palette
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+REPORT_FILE = "report.html"
+_STYLE_COLOURS = ("blue", "vermilion", "ink", "muted", "grey", "rule", "paper", "wash")
+
+
+def asset(name: str) -> Markup:
+    """One of our own HTML, CSS or JavaScript files. Its `format` escapes what it is given."""
+    return Markup((resources.files("darp_env.views") / "assets" / name).read_text("utf-8"))
+
+
+def join(parts: Iterable[object]) -> Markup:
+    """The parts, one after another."""
+    return Markup("\n").join(parts)
+
+
+def tag(name: str, *children: object, **attributes: object) -> Markup:
+    """An element. Write `class_` for `class`, and `aria_label` for `aria-label`."""
+    pairs = Markup().join(
+        Markup(' {}="{}"').format(key.rstrip("_").replace("_", "-"), value)
+        for key, value in attributes.items()
+    )
+    return Markup("<{0}{1}>{2}</{0}>").format(name, pairs, Markup().join(children))
+
+
+def section(heading: str, *children: object) -> Markup:
+    """A card with a heading."""
+    return tag("section", tag("h2", heading), join(children))
+
+
+def note(*children: object) -> Markup:
+    """A paragraph of small print."""
+    return tag("p", *children, class_="note")
+
+
+def tiles(figures: Iterable[tuple[str, str]]) -> Markup:
+    """A row of headline figures, each a label and its value."""
+    items = (tag("div", tag("dt", label), tag("dd", value)) for label, value in figures)
+    return tag("dl", join(items), class_="tiles")
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]], labels: int = 1) -> Markup:
+    """A table whose first `labels` columns are set left, and the others right, as numbers."""
+
+    def line(cell: str, values: Sequence[object]) -> Markup:
+        left = (tag(cell, value, class_="label") for value in values[:labels])
+        return tag("tr", *left, *(tag(cell, value) for value in values[labels:]))
+
+    body = tag("tbody", join(line("td", row) for row in rows))
+    return tag("div", tag("table", tag("thead", line("th", header)), body), class_="scrolls")
+
+
+def plot(figure: "Figure", description: str) -> Markup:
+    """A matplotlib figure as an image within the page."""
+    from matplotlib import rc_context
+
+    drawing = io.BytesIO()
+    with rc_context({"svg.hashsalt": "darp-env"}):  # else the same plot differs from run to run
+        figure.savefig(drawing, format="svg", bbox_inches="tight", metadata={"Date": None})
+    encoded = base64.b64encode(drawing.getvalue()).decode()
+    return Markup('<img src="data:image/svg+xml;base64,{}" alt="{}">').format(encoded, description)
+
+
+def json_block(name: str, content: object) -> Markup:
+    """`content` for a script to read from the element with the id `name`."""
+    text = json.dumps(content, separators=(",", ":"), allow_nan=False)
+    # With no "<" left, no text of a user's can end the element or open a comment in it.
+    return tag("script", Markup(text.replace("<", "\\u003c")), id=name, type="application/json")
+
+
+def write_page(
+    folder: PathLike,
+    title: str,
+    body: Iterable[object],
+    *,
+    subtitle: str = "",
+    styles: Sequence[str] = (),
+    scripts: Sequence[str] = (),
+) -> Path:
+    """Write the folder's report. `styles` and `scripts` name assets."""
+    colours = "".join(f"--{name}:{getattr(palette, name.upper())};" for name in _STYLE_COLOURS)
+    page = asset("page.html").format(
+        title=title,
+        subtitle=subtitle,
+        style=join([f":root{{{colours}}}", *map(asset, ("page.css", *styles))]),
+        body=join(body),
+        scripts=join(tag("script", asset(name)) for name in scripts),
+        version=__version__,
+    )
+    path = Path(folder) / REPORT_FILE
+    with writing_file(path) as scratch:
+        scratch.write_text(page, encoding="utf-8", errors="replace")
+    return path
