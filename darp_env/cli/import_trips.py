@@ -73,8 +73,9 @@ def execute(arguments: argparse.Namespace) -> int:
     print("\n".join(report.notes))
     if report.unused:
         print(f"Every row that was not used is in {report.folder / 'unused.csv'}.")
-    first = (report.test_days or report.train_days)[0]
-    print(f"Wrote {report.folder}. Try: darp run --day {shlex.quote(str(first))}")
+    city = shlex.quote(str(report.folder))
+    day = " --day 0" if report.test_days else ""
+    print(f"Wrote {report.folder}. Next: darp fit {city}, and darp run --city {city}{day}")
     return 0
 
 

@@ -109,8 +109,12 @@ class RouteAudit:
         taken, due = kinds.count(StopKind.BREAK), int(fleet.break_duration[vehicle] > 0)
         worked = StopKind.PICKUP in kinds or StopKind.RESCUE in kinds
         self._require(due * worked <= taken <= due, f"it takes {taken} breaks, not {due}")
-        limit = min(fleet.shift_end[vehicle], leaves + fleet.max_duration[vehicle])
-        self._ledger.overtime += max(0.0, returns - limit)
+        self._ledger.overtime += max(0.0, returns - self._off_duty())
+
+    def _off_duty(self) -> float:
+        """When overtime begins."""
+        fleet, vehicle, leaves = self._day.vehicles, self._vehicle, self._stops[0].departure
+        return float(min(fleet.shift_end[vehicle], leaves + fleet.max_duration[vehicle]))
 
     def _drive(self, previous: Stop) -> None:
         stop = self._stop
@@ -197,8 +201,7 @@ class RouteAudit:
             return
         mine = incidents.breakdown_vehicle == self._vehicle
         pending = sorted(
-            zip(incidents.breakdown_time[mine], incidents.repair_duration[mine], strict=True),
-            key=lambda breakdown: breakdown[0],
+            zip(incidents.breakdown_time[mine], incidents.repair_duration[mine], strict=True)
         )
         for previous, stop in pairwise(self._stops):
             self._stop = stop
@@ -211,10 +214,14 @@ class RouteAudit:
                 return
 
     def _check_breakdown(self, previous: Stop, time: float, repair: float) -> None:
-        stop = self._stop
+        stop, fleet = self._stop, self._day.vehicles
         self._require_length(repair)
         driving = stop.location != previous.location and previous.departure <= time + TOLERANCE
-        on_duty = self._day.vehicles.shift_start[self._vehicle]
-        free = max(time, on_duty, stop.arrival if driving else previous.end)
+        free = max(
+            time, fleet.shift_start[self._vehicle], stop.arrival if driving else previous.end
+        )
+        at_home = stop.location == previous.location == fleet.depot[self._vehicle]
+        if at_home and free >= self._off_duty() - TOLERANCE:
+            free = max(free, previous.departure)  # it shows only if the vehicle is needed again
         on_time = time - TOLERANCE <= stop.start <= free + TOLERANCE
         self._require(on_time, f"the breakdown of {time:g} takes effect at {free:g}")

@@ -182,6 +182,17 @@ def test_a_rescue_has_a_new_ride_clock_and_a_long_ride_is_only_counted():
     assert audit_run(run) == ["summary: ride_violations is 0, but the log gives 1"]
 
 
+@pytest.mark.parametrize(("shift_end", "sound"), [(540, True), (600, False)])
+def test_only_a_vehicle_that_is_home_and_off_duty_may_break_down_later(shift_end, sound):
+    day = with_incidents(small_day([vehicle(shift_end=shift_end)], []), breakdowns=[(0, 550, 10)])
+    stops = log(
+        (0, "start", -1, DEPOT, 480, 480, 480, 570),
+        (0, "breakdown", -1, DEPOT, 570, 570, 580, 580),
+        (0, "end", -1, DEPOT, 580, 580, 580, 580),
+    )
+    assert ("takes effect at 550" not in "\n".join(audit_run(Run(day, stops, {})))) == sound
+
+
 def test_the_command(tmp_path, capsys):
     save_run(disrupted_run(), tmp_path)
     assert main(["check", str(tmp_path)]) == 0
