@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from darp_env.errors import InputError
 from darp_env.jit import kernel
-from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.arrays import FloatArray, IntArray, Record
 from darp_env.problem.city import History
 from darp_env.problem.geometry import EARTH_RADIUS_KM
 from darp_env.state import State
@@ -43,22 +43,24 @@ class IntensityAgent:
         episode = _episodes.get(state)
         if episode is None or episode.sizes != (self.side, self.interval):
             episode = _episodes[state] = _Episode(state, self.side, self.interval)
-        gaps = state.gaps
+        gaps, decided = state.gaps, episode.actions
+        rows = gaps.tolist()
+        for position, row in enumerate(rows):
+            if row not in decided:
+                decided[row] = 2 * _share(episode, state, gaps[position]) - 1
         action = np.ones(state.slots, dtype=np.float32)
-        for vehicle, origin, destination, free, just_in_time, start in zip(
-            gaps["vehicle"].tolist(),
-            gaps["origin"].tolist(),
-            gaps["destination"].tolist(),
-            gaps["free"].tolist(),
-            gaps["just_in_time"].tolist(),
-            gaps["start"].tolist(),
-            strict=True,
-        ):
-            if origin != destination:
-                here = episode.intensity(state, origin, free)
-                there = episode.intensity(state, destination, start)
-                action[vehicle] = 2 * waiting_share(here, there, just_in_time - free) - 1
+        action[gaps["vehicle"]] = [decided[row] for row in rows]
         return action
+
+
+def _share(episode: "_Episode", state: State, gap: Record) -> float:
+    """A departure is judged at the end of its service, an arrival at the start of its own."""
+    origin, destination, free = int(gap["origin"]), int(gap["destination"]), float(gap["free"])
+    if origin == destination:
+        return 1.0
+    here = episode.intensity(state, origin, free)
+    there = episode.intensity(state, destination, gap["start"])
+    return waiting_share(here, there, float(gap["just_in_time"]) - free)
 
 
 def waiting_share(here: float, there: float, wait: float) -> float:
@@ -122,10 +124,11 @@ _past_nodes = functools.lru_cache(maxsize=2)(PastNodes)
 
 
 class _Episode:
-    """The intensities of one episode by location and minute, each computed when first needed."""
+    """What was worked out in one episode. Most gaps stay as they are from event to event."""
 
     def __init__(self, state: State, side: float, interval: float) -> None:
         self.sizes = side, interval
+        self.actions: dict[tuple[float, ...], float] = {}  # by gap
         self._nodes = _past_nodes(state.require_history(), side, interval)
         self._known: dict[tuple[int, int], float] = {}
         self._points: list[tuple[float, float]] = []
