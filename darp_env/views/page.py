@@ -11,8 +11,9 @@ from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
+from darp_env.errors import InputError
 from darp_env.problem.tables import PathLike
 from darp_env.problem.writing import writing_file
 from darp_env.version import __version__
@@ -32,7 +33,7 @@ def asset(name: str) -> Markup:
 
 def join(parts: Iterable[object]) -> Markup:
     """The parts, one after another."""
-    return Markup("\n").join(parts)
+    return Markup("\n").join(map(escape, parts))
 
 
 def tag(name: str, *children: object, **attributes: object) -> Markup:
@@ -41,7 +42,7 @@ def tag(name: str, *children: object, **attributes: object) -> Markup:
         Markup(' {}="{}"').format(key.rstrip("_").replace("_", "-"), value)
         for key, value in attributes.items()
     )
-    return Markup("<{0}{1}>{2}</{0}>").format(name, pairs, Markup().join(children))
+    return Markup("<{0}{1}>{2}</{0}>").format(name, pairs, Markup().join(map(escape, children)))
 
 
 def section(heading: str, *children: object) -> Markup:
@@ -97,8 +98,12 @@ def write_page(
     subtitle: str = "",
     styles: Sequence[str] = (),
     scripts: Sequence[str] = (),
+    out: PathLike | None = None,
 ) -> Path:
-    """Write the folder's report. `styles` and `scripts` name assets."""
+    """Write the folder's report, into it or else as `out`. `styles` and `scripts` name assets."""
+    path = Path(folder) / REPORT_FILE if out is None else Path(out)
+    if path.suffix.lower() not in (".html", ".htm"):  # so a slip cannot overwrite a table
+        raise InputError(f"cannot write a report as {path}; give a name that ends in .html")
     colours = "".join(f"--{name}:{getattr(palette, name.upper())};" for name in _STYLE_COLOURS)
     page = asset("page.html").format(
         title=title,
@@ -108,7 +113,6 @@ def write_page(
         scripts=join(tag("script", asset(name)) for name in scripts),
         version=__version__,
     )
-    path = Path(folder) / REPORT_FILE
     with writing_file(path) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
     return path
