@@ -78,7 +78,8 @@ def encode_weights(weights: Weights) -> FloatArray:
     encoded, spans = values / _MOST, _NEUTRAL > 0
     ratios = np.maximum(values[spans], 1e-9) / _NEUTRAL[spans]
     encoded[spans] = np.log(ratios) / np.log(_MOST[spans] / _NEUTRAL[spans])
-    return encoded.clip(-1, 1)
+    clipped: FloatArray = encoded.clip(-1, 1)
+    return clipped
 
 
 class Controls:

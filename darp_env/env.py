@@ -176,7 +176,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         day = self._episode_options["day"] if self._episode else None
         save_run(self.finished_run(), path, [day] if isinstance(day, str) else [])
 
-    def render(self) -> NDArray[np.uint8] | None:  # type: ignore[override]
+    def render(self) -> NDArray[np.uint8] | None:
         """A picture of the city now: returned for "rgb_array", shown for "human"."""
         if self.render_mode is None:
             return None

@@ -12,14 +12,15 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 from numba.core import event
-from numba.extending import register_jitable
+from numba.core.typing.templates import infer_global
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels work in buffers that they are given. Without numba's runtime they cannot allocate,
 # and no call pays for counting references to the arrays that it passes on.
-_FLAGS = {"_nrt": False, "error_model": "numpy"}
-_KERNEL_MARKS = (b"darp_env.jit import", b"np.dtype(")
+_FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNEL_MARKS = (b"darp_env.jit import", b"np.dtype(", b"def bundle(")
+_HELPERS: list[Any] = []  # numba's types refer to them only weakly
 
 
 def _source_digest() -> str:
@@ -58,12 +59,24 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it. Called from Python, it stays Python."""
-    return cast(Function, register_jitable(**_FLAGS)(function))
+    return _register(function, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
     """A `helper` so small or so hot that a call would cost more than its work."""
-    return cast(Function, register_jitable(forceinline=True, **_FLAGS)(function))
+    return _register(function, forceinline=True)
+
+
+def _register(function: Function, forceinline: bool) -> Function:
+    """Like `register_jitable`, but not compiling again for each caller's flags or constants."""
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_FLAGS)(function)
+    resolve, unliteral = compiled.get_call_template, numba.types.unliteral
+    compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    _HELPERS.append(compiled)
+    infer_global(function, numba.types.Dispatcher(compiled))
+    return function
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

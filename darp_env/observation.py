@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from darp_env.bundles import bundle
 from darp_env.demand.outlook import Outlook
 from darp_env.dispatch.board import Board
 from darp_env.jit import inlined, kernel
@@ -65,6 +66,7 @@ _CLOCK_ROW = np.dtype([(name, "f4") for name in CLOCK_FEATURES])
 _KM_PER_DEGREE = 111.2
 
 
+@bundle
 class _Atlas(NamedTuple):
     x: FloatArray  # per location, squashed
     y: FloatArray

@@ -16,7 +16,7 @@ def run_day(
     on_step: Callable[[State], None] | None = None,
     **options: Any,
 ) -> Run:
-    """Play the day of `seed`, or that of `day=`. `options` are `gym.make`'s, and win over the agent's."""
+    """Play one day. `options` are those of `gym.make`, and win over the agent's own."""
     player = make_agent(agent) if isinstance(agent, str) else agent
     env = DarpEnv(**{**player.env_options, **options})
     env.agent_name = agent if isinstance(agent, str) else type(agent).__name__

@@ -56,7 +56,7 @@ class DaySource:
         return day.with_foresight() if self._foresight else day
 
     def city_of(self, day: Day) -> City | None:
-        """The city whose past `day` may use. Vienna's is only for days that say they are Vienna's."""
+        """The city whose past `day` may use. Vienna's is only for days marked as Vienna's."""
         adopted = day.city is None and not isinstance(self.city, Vienna)
         return self.city if adopted or day.city == self.city.name else None
 

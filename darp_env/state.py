@@ -40,7 +40,7 @@ class State:
 
     @property
     def seed(self) -> int:
-        """For an agent's own randomness. It follows the episode's seed, and tells nothing of the day."""
+        """For an agent's own randomness. It follows the episode's seed, and hides the day."""
         return self._dispatcher.problem.seed
 
     @property
@@ -108,14 +108,12 @@ class State:
         if self._locations is None or len(self._locations) != len(rows):
             everywhere, picks = self._numbered.day.locations, rows.tolist()
             columns: list[Any] = [getattr(everywhere, field.name) for field in fields(Locations)]
-            self._locations = Locations(
-                *(
-                    tuple(map(c.__getitem__, picks))
-                    if isinstance(c, tuple)
-                    else _read_only(c[rows])
-                    for c in columns
+            for index, column in enumerate(columns):
+                is_text = isinstance(column, tuple)
+                columns[index] = (
+                    tuple(column[p] for p in picks) if is_text else _read_only(column[rows])
                 )
-            )
+            self._locations = Locations(*columns)
         return self._locations
 
     @property

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darp_env.bundles import bundle
 from darp_env.problem.arrays import Records
 from darp_env.problem.messages import Orders
 
@@ -73,6 +74,7 @@ DESK = np.dtype(
 )
 
 
+@bundle
 class Board(NamedTuple):
     """The fleet and the requests, as events have told of them, and the orders in force."""
 

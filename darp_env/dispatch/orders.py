@@ -98,7 +98,7 @@ def _project(instance: Instance, board: Board, vehicle: int) -> None:
 
 @helper
 def send(instance: Instance, board: Board, vehicle: int, station: int) -> None:
-    """Order an idle vehicle to `station` first, unless that would delay a stop, its break or home."""
+    """Order an idle vehicle to `station`, unless that would delay a stop, its break or home."""
     track, crew = board.tracks[vehicle], instance.crews[vehicle]
     stops, duty, now = (
         board.orders.stops[vehicle],

@@ -81,7 +81,7 @@ def is_frozen(board: Board, order: Record) -> bool:
     if order["request"] < 0:
         return False
     stage = board.tickets[order["request"]]["stage"]
-    return bool(stage == Stage.FROZEN or stage == Stage.ABOARD)  # noqa: SIM109
+    return bool(stage == Stage.FROZEN or stage == Stage.ABOARD)
 
 
 @inlined

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darp_env.bundles import bundle
 from darp_env.jit import inlined
 from darp_env.problem.arrays import Records
 from darp_env.problem.run import StopKind
@@ -66,6 +67,7 @@ DUTY = np.dtype(
 )
 
 
+@bundle
 class Orders(NamedTuple):
     """What each vehicle is to do. After its last order it goes home."""
 

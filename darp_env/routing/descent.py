@@ -62,26 +62,16 @@ def _improve_route(
             for member in (vehicle, other):
                 if not plan.routes[member]["removals_known"]:
                     price_removals(instance, plan, member)
-        if _improve_pair(instance, plan, sample, (vehicle, other), neighbourhood):
-            return True
-        if progress["work"] >= give_up:
-            break
-    return False
-
-
-@inlined
-def _improve_pair(
-    instance: Instance, plan: Plan, sample: Sample | None, pair: tuple[int, int], neighbourhood: int
-) -> bool:
-    one, other = pair
-    if neighbourhood == Neighbourhood.EXCHANGE:
-        return exchange(instance, plan, sample, one, other)
-    if neighbourhood == Neighbourhood.BLOCK_EXCHANGE:
-        return exchange_blocks(instance, plan, sample, one, other)
-    for source, target in ((one, other), (other, one)):
         if neighbourhood == Neighbourhood.RELOCATE:
-            if relocate(instance, plan, sample, source, target):
-                return True
-        elif relocate_block(instance, plan, sample, source, target):
-            return True
+            improved = relocate(instance, plan, sample, vehicle, other)
+            improved = improved or relocate(instance, plan, sample, other, vehicle)
+        elif neighbourhood == Neighbourhood.EXCHANGE:
+            improved = exchange(instance, plan, sample, vehicle, other)
+        elif neighbourhood == Neighbourhood.BLOCK_RELOCATE:
+            improved = relocate_block(instance, plan, sample, vehicle, other)
+            improved = improved or relocate_block(instance, plan, sample, other, vehicle)
+        else:
+            improved = exchange_blocks(instance, plan, sample, vehicle, other)
+        if improved or progress["work"] >= give_up:
+            return improved
     return False

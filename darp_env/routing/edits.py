@@ -28,21 +28,21 @@ def append(plan: Plan, draft: int, node: int) -> None:
     plan.visits[draft, route["length"]]["node"] = node
 
 
-@inlined
+@helper
 def extend(plan: Plan, draft: int, row: int, after: int, through: int) -> None:
     """Add the nodes of `row` from behind position `after` up to `through`."""
     for position in range(after + 1, through + 1):
         append(plan, draft, plan.visits[row, position]["node"])
 
 
-@inlined
+@helper
 def copy_route(plan: Plan, draft: int, row: int) -> None:
     """Make `draft` the same order of stops as `row`."""
     begin(plan, draft, plan.routes[row]["vehicle"])
     extend(plan, draft, row, 0, plan.routes[row]["length"])
 
 
-@inlined
+@helper
 def draft_with(plan: Plan, draft: int, row: int, request: int, places: tuple[int, int]) -> None:
     """Draft `row` with the pickup and the delivery of `request` behind the two `places`."""
     begin(plan, draft, plan.routes[row]["vehicle"])
@@ -53,7 +53,7 @@ def draft_with(plan: Plan, draft: int, row: int, request: int, places: tuple[int
     extend(plan, draft, row, places[1], plan.routes[row]["length"])
 
 
-@inlined
+@helper
 def draft_without(plan: Plan, draft: int, row: int, request: int) -> None:
     """Draft `row` without `request`."""
     begin(plan, draft, plan.routes[row]["vehicle"])

@@ -19,7 +19,7 @@ class GVNS:
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """See `Router`."""
         for _ in spend(problem, budget):
-            if _search(problem.instance, problem.plan):
+            if search(problem.instance, problem.plan, True):
                 break
 
 
@@ -36,12 +36,12 @@ def is_spent(instance: Instance, plan: Plan) -> bool:
 
 
 @kernel
-def _search(instance: Instance, plan: Plan) -> bool:
-    """True when done, False at a pause."""
+def search(instance: Instance, plan: Plan, shaking: bool) -> bool:
+    """Descend, and go on with `shaking`. True when done, False at a pause."""
     progress = plan.progress[0]
     if not descend(instance, plan, None, min(progress["work_limit"], progress["pause"])):
         return bool(progress["work"] >= progress["work_limit"])
-    while not is_spent(instance, plan):
+    while shaking and not is_spent(instance, plan):
         if progress["work"] >= progress["pause"]:
             return False
         progress["shakes"] += 1

@@ -21,7 +21,7 @@ NOWHERE = (-1, -1)
 def best_places(
     instance: Instance, plan: Plan, request: int, row: int, bound: float
 ) -> tuple[float, tuple[int, int]]:
-    """The least cost of `row` with `request`, and the places for it; NOWHERE unless below `bound`."""
+    """The least cost of `row` with `request`, and its places: NOWHERE unless below `bound`."""
     route, visits = plan.routes[row], plan.visits[row]
     pickup = instance.nodes[2 * request]
     crew = instance.crews[route["vehicle"]]
@@ -45,7 +45,7 @@ def best_places(
 def best_delivery(
     instance: Instance, plan: Plan, request: int, row: int, place: int, bound: float
 ) -> tuple[float, int]:
-    """Like `best_places`, for a pickup behind `place`. The delivery's place is -1 if there is none."""
+    """Like `best_places`, for a pickup behind `place`. The delivery's place is -1 for none."""
     route, visits = plan.routes[row], plan.visits[row]
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     crew, prices, travel = instance.crews[route["vehicle"]], instance.prices[0], instance.travel

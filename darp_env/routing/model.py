@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darp_env.bundles import bundle
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 
 # Cost is lateness plus this much for a minute of travel, so that travel only breaks ties.
@@ -68,6 +69,7 @@ PRICES = np.dtype(
 )
 
 
+@bundle
 class Instance(NamedTuple):
     """The static problem of one event."""
 
@@ -155,6 +157,7 @@ FIRST, SECOND, TRIAL, REDUCED = -1, -2, -3, -4
 NUM_DRAFTS = 4
 
 
+@bundle
 class Plan(NamedTuple):
     """A route per vehicle, with the search's buffers."""
 

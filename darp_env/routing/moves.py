@@ -65,7 +65,7 @@ def price_removals(instance: Instance, plan: Plan, vehicle: int) -> None:
             removal["after_done"] = after["opens"] + instance.nodes[after["node"]]["service"]
 
 
-@inlined
+@helper
 def relocate(
     instance: Instance, plan: Plan, sample: Sample | None, source: int, target: int
 ) -> bool:
@@ -87,7 +87,7 @@ def relocate(
     return False
 
 
-@inlined
+@helper
 def exchange(instance: Instance, plan: Plan, sample: Sample | None, one: int, other: int) -> bool:
     """Swap the places of two pickups, and put each delivery where it is best."""
     relief = plan.routes[one]["relief"] + plan.routes[other]["relief"]
@@ -173,7 +173,7 @@ def _next_split(visits: Records, split: int) -> int:
     return split
 
 
-@inlined
+@helper
 def relocate_block(
     instance: Instance, plan: Plan, sample: Sample | None, source: int, target: int
 ) -> bool:
@@ -181,21 +181,21 @@ def relocate_block(
     length, start = plan.routes[source]["length"], 0
     while start + 2 < length:  # a single request is `relocate`'s work
         block_end = _next_split(plan.visits[source], start)
-        for end in (block_end, length):
+        end = block_end if block_end > start + 2 else length
+        while True:
             for split in range(plan.routes[target]["length"] + 1):
-                if end == start + 2:
-                    break
                 if plan.visits[target, split]["aboard"] == 0 and _swap_segments(
                     instance, plan, sample, (source, target), (start, end), (split, split)
                 ):
                     return True
             if end == length:
                 break
+            end = length
         start = block_end
     return False
 
 
-@inlined
+@helper
 def exchange_blocks(
     instance: Instance, plan: Plan, sample: Sample | None, one: int, other: int
 ) -> bool:
@@ -206,14 +206,16 @@ def exchange_blocks(
         block_end, other_start = _next_split(plan.visits[one], start), 0
         while other_start < lengths[1]:
             block_ends = block_end, _next_split(plan.visits[other], other_start)
-            for end, other_end in (block_ends, lengths):
+            end, other_end = block_ends
+            while True:
                 single_requests = end - start == other_end - other_start == 2
                 if not single_requests and _swap_segments(
                     instance, plan, sample, (one, other), (start, end), (other_start, other_end)
                 ):
                     return True
-                if (end, other_end) == lengths:
+                if end == lengths[0] and other_end == lengths[1]:
                     break
+                end, other_end = lengths
             other_start = block_ends[1]
         start = block_end
     return False

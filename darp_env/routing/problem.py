@@ -84,7 +84,7 @@ class RoutingProblem:
 
     @property
     def cost(self) -> float:
-        """The plan's lateness and overtime, plus a millionth of its travel, unless it is steered."""
+        """The plan's lateness and overtime plus a millionth of its travel, unless steered."""
         return float(self.plan.routes["cost"][: len(self.crews)].sum())
 
     def routes(self) -> list[list[int]]:
@@ -104,7 +104,7 @@ class RoutingProblem:
         return False
 
     def draw_seed(self) -> int:
-        """The next number of the search's random stream, for a router with a generator of its own."""
+        """The next number of the search's random stream, for a router's own generator."""
         return below(self.plan.progress[0], 2**30)
 
     def count_shakes(self, shakes: int) -> None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darp_env.bundles import bundle
 from darp_env.jit import helper, inlined
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.routing.costs import fits
@@ -33,6 +34,7 @@ TALLY = np.dtype(
 )
 
 
+@bundle
 class Sample(NamedTuple):
     """Scenarios of requests that might be called soon."""
 

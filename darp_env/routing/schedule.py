@@ -65,7 +65,7 @@ def _load(instance: Instance, crew: Record, visits: Records, route: Record) -> b
 
 @inlined
 def _keep_rides(nodes: Records, visits: Records, length: int) -> bool:
-    """Open each pickup late enough for its ride limit. False if a ride is too long without waits."""
+    """Open each pickup late enough for its ride limit. False if no schedule keeps one."""
     for position in range(length - 1, 0, -1):
         pickup = visits[position]
         if pickup["node"] & 1:
@@ -84,7 +84,7 @@ def _keep_rides(nodes: Records, visits: Records, length: int) -> bool:
     return True
 
 
-@inlined
+@helper
 def _walk(
     instance: Instance, crew: Record, visits: Records, length: int, break_after: int
 ) -> tuple[float, float]:
@@ -135,7 +135,7 @@ def _walk(
 
 @inlined
 def _place_break(instance: Instance, crew: Record, visits: Records, route: Record) -> float:
-    """Put the break at the cheapest zero split, the earliest of equals, and return `_walk`'s cost."""
+    """Put the break at the first of the cheapest zero splits, and return `_walk`'s cost."""
     length = route["length"]
     first = 0
     if not instance.prices[0]["time_warp"] and crew["max_duration"] == math.inf:

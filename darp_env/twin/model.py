@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darp_env.bundles import bundle
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.problem.traffic import Traffic
 
@@ -81,6 +82,7 @@ LEDGER = np.dtype(
 )
 
 
+@bundle
 class Truth(NamedTuple):
     """The day as it will be. Nothing here changes."""
 
@@ -92,6 +94,7 @@ class Truth(NamedTuple):
     cancel_order: IntArray  # the requests that cancel, by time
 
 
+@bundle
 class World(NamedTuple):
     """The day as it is now."""
 

@@ -1,0 +1,92 @@
+"""Passing a named tuple of arrays between compiled functions as one pointer.
+
+Numba spreads a tuple over the arguments of every call, seven or more for each array. For the
+search's tuples that costs more than most helpers' work, and doubles the time to compile them.
+"""
+
+import zlib
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import typeof, types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_getattr_generic,
+    models,
+    register_model,
+    typeof_impl,
+    unbox,
+)
+
+Tuple = TypeVar("Tuple", bound=type)
+
+
+def bundle(named_tuple: Tuple) -> Tuple:
+    """Decorate a NamedTuple. Kernels can then read its fields, but not build or return one."""
+    typeof_impl.register(named_tuple)(
+        lambda value, _: _Bundle(types.NamedTuple(tuple(map(typeof, value)), named_tuple))
+    )
+    return named_tuple
+
+
+class _Bundle(types.Type):  # type: ignore[misc]
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+        super().__init__(name=f"&{contents}")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[int]]:
+        return self.contents.instance_class.__name__, (zlib.crc32(self.name.encode()),)
+
+
+@register_model(_Bundle)
+class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, bundle_type: _Bundle) -> None:
+        contents = manager.lookup(bundle_type.contents).get_value_type()
+        super().__init__(manager, bundle_type, contents.as_pointer())
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):  # type: ignore[misc]
+    key = _Bundle
+
+    def generic_resolve(self, bundle_type: _Bundle, name: str) -> Any:
+        contents = bundle_type.contents
+        return contents[contents.fields.index(name)] if name in contents.fields else None
+
+
+@lower_getattr_generic(_Bundle)  # type: ignore[untyped-decorator]
+def _read_field(context: Any, builder: Any, bundle_type: _Bundle, pointer: Any, name: str) -> Any:
+    index = bundle_type.contents.fields.index(name)
+    field = _load_constant(builder, cgutils.gep_inbounds(builder, pointer, 0, index))
+    if context.enable_nrt:
+        context.nrt.incref(builder, bundle_type.contents[index], field)
+    return field
+
+
+def _load_constant(builder: Any, pointer: Any) -> Any:
+    """Word by word, so that LLVM drops the unused ones and keeps the rest in registers."""
+    kind = pointer.type.pointee
+    if not isinstance(kind, ir.Aggregate):
+        word = builder.load(pointer)
+        word.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return word
+    value = ir.Constant(kind, ir.Undefined)
+    for index in range(len(kind)):
+        part = _load_constant(builder, cgutils.gep_inbounds(builder, pointer, 0, index))
+        value = builder.insert_value(value, part, index)
+    return value
+
+
+@unbox(_Bundle)  # type: ignore[untyped-decorator]
+def _unbox(bundle_type: _Bundle, python_tuple: Any, call: Any) -> Any:
+    """The contents live on the stack of the call from Python."""
+    contents = call.unbox(bundle_type.contents, python_tuple)
+    pointer = cgutils.alloca_once_value(call.builder, contents.value)
+    # An empty statement that LLVM cannot see through keeps the constant loads after this store.
+    signature = ir.FunctionType(pointer.type, [pointer.type])
+    pointer = call.builder.asm(signature, "", "=r,0,~{memory}", [pointer], side_effect=True)
+    return NativeValue(pointer, is_error=contents.is_error, cleanup=contents.cleanup)

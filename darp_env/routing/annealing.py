@@ -1,0 +1,139 @@
+"""Ruin and recreate under simulated annealing: a stronger router than the paper's, on its kernels.
+
+It follows the large neighbourhood search of Ropke and Pisinger (2006), with the greedy
+reinsertion of Christiaens and Vanden Berghe (2020).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from darp_env.jit import helper, inlined, kernel
+from darp_env.problem.arrays import Record, Records
+from darp_env.problem.validation import require_number
+from darp_env.routing.chance import below, uniform
+from darp_env.routing.edits import begin_trial, copy_route, swap_trial
+from darp_env.routing.gvns import is_spent, search
+from darp_env.routing.insertion import insert_cheapest, sort_waiting
+from darp_env.routing.model import MIN_GAIN, SPARE, Instance, Plan
+from darp_env.routing.problem import RoutingProblem
+from darp_env.routing.router import Budget, spend
+from darp_env.routing.ruin import ruin
+from darp_env.routing.schedule import refresh, total_cost
+
+_COOLING = np.dtype(
+    [
+        ("hot", "f8"),
+        ("cold", "f8"),
+        ("max_removed", "i8"),
+        ("first_shake", "i8"),  # the counts at which this search began
+        ("first_work", "i8"),
+        ("time_used", "f8"),  # as a share of the budget
+        ("best", "f8"),  # the cost of the plan in the SPARE bank
+    ]
+)
+_BARRED = 1.0  # requests an iteration, on average, that may not return to their route
+
+
+@dataclass(frozen=True)
+class Annealing:
+    """After the GVNS's descent, each "shake" removes some requests and inserts them by best fit.
+
+    The temperature falls from `hot` to `cold` over the budget. Both are shares of the best plan's
+    cost per request, so one setting serves days of any size and unit.
+    """
+
+    hot: float = 0.3
+    cold: float = 0.01
+    max_removed: int = 20
+
+    def __post_init__(self) -> None:
+        require_number("hot", self.hot, 1e-9, 1e9)
+        require_number("cold", self.cold, 1e-9, self.hot)
+        require_number("max_removed", self.max_removed, 1, 1e6, whole=True)
+
+    def improve(self, problem: RoutingProblem, budget: Budget) -> None:
+        """See `Router`."""
+        progress = problem.plan.progress[0]
+        start = progress["shakes"], progress["work"]
+        cooling = np.array([(self.hot, self.cold, self.max_removed, *start, 0, math.inf)], _COOLING)
+        descending = True
+        for cooling["time_used"] in spend(problem, budget):
+            descending = descending and not search(problem.instance, problem.plan, False)
+            if not descending and _anneal(problem.instance, problem.plan, cooling):
+                break
+        if cooling["best"][0] < math.inf:
+            _restore_best(problem.instance, problem.plan)
+
+
+@kernel
+def _anneal(instance: Instance, plan: Plan, coolings: Records) -> bool:
+    """True when done, False at a pause."""
+    progress, cooling = plan.progress[0], coolings[0]
+    current = total_cost(instance, plan)
+    while not is_spent(instance, plan):
+        if current < cooling["best"] - MIN_GAIN:
+            _keep_best(instance, plan, cooling, current)
+        if progress["work"] >= progress["pause"]:
+            return False
+        progress["shakes"] += 1
+        begin_trial(instance, plan)
+        planned = ruin(instance, plan, cooling["max_removed"])
+        temperature = _temperature(progress, cooling) * cooling["best"] / planned
+        # Drawing the threshold first lets the insertions give up as soon as it is passed.
+        if _recreate(instance, plan, current - temperature * math.log(uniform(progress))):
+            current = total_cost(instance, plan)
+        else:
+            swap_trial(instance, plan)
+    if current < cooling["best"] - MIN_GAIN:
+        _keep_best(instance, plan, cooling, current)
+    return True
+
+
+@inlined
+def _temperature(progress: Record, cooling: Record) -> float:
+    shakes, work = cooling["first_shake"], cooling["first_work"]
+    used = max(
+        cooling["time_used"],
+        (progress["shakes"] - shakes) / (progress["shake_limit"] - shakes),
+        (progress["work"] - work) / (progress["work_limit"] - work),
+    )
+    return float(cooling["hot"] * (cooling["cold"] / cooling["hot"]) ** used)
+
+
+@inlined
+def _recreate(instance: Instance, plan: Plan, threshold: float) -> bool:
+    """Insert the waiting requests, in the order of time or at random, staying below `threshold`."""
+    progress, waiting = plan.progress[0], plan.waiting
+    # No room is left if a removal took away another ride's shortcut.
+    count, room = progress["num_waiting"], threshold - total_cost(instance, plan)
+    shuffled = uniform(progress) < 0.7
+    if not shuffled:
+        sort_waiting(instance, plan)
+    progress["num_waiting"] = 0
+    for left in range(count, 0, -1):
+        pick = below(progress, left) if shuffled else left - 1
+        request, waiting[pick] = waiting[pick], waiting[left - 1]
+        barred = plan.removals[request]["vehicle"] if uniform(progress) * count < _BARRED else -1
+        if room > -math.inf:
+            room -= insert_cheapest(instance, plan, request, barred, room)
+    return bool(room > -math.inf)
+
+
+@helper
+def _keep_best(instance: Instance, plan: Plan, cooling: Record, cost: float) -> None:
+    cooling["best"] = cost
+    for vehicle in range(len(instance.crews)):
+        copy_route(plan, SPARE * len(instance.crews) + vehicle, vehicle)
+        best = plan.routes[SPARE * len(instance.crews) + vehicle]
+        best["unsearched"] = plan.routes[vehicle]["unsearched"]
+
+
+@kernel
+def _restore_best(instance: Instance, plan: Plan) -> None:
+    for vehicle in range(len(instance.crews)):
+        best = SPARE * len(instance.crews) + vehicle
+        copy_route(plan, vehicle, best)
+        plan.routes[vehicle]["unsearched"] = plan.routes[best]["unsearched"]
+        refresh(instance, plan, vehicle)
