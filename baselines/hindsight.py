@@ -1,0 +1,16 @@
+"""What knowing the whole day in advance is worth."""
+
+from baselines.waiting import MyopicAgent
+from darp_env.dispatch.search import Search
+from darp_env.routing.annealing import Annealing
+
+
+class HindsightAgent(MyopicAgent):
+    """Hears every call at midnight and searches hard. It is a reference, not a proven bound.
+
+    Actual service times and disruptions still surprise it.
+    """
+
+    def __init__(self) -> None:
+        search = Search(initial=60_000)
+        self.env_options = {"foresight": True, "router": Annealing(), "search": search}
