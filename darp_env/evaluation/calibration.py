@@ -76,6 +76,12 @@ PAPER_RUN: dict[str, dict[str, tuple[float, float | None]]] = {
 _SHARES = ("utilisation", "late_share")
 
 
+def paper_day(service: str) -> dict[str, float]:
+    """The paper's mean day of the myopic policy under RF, in the units of a summary."""
+    run = PAPER_RUN[service].items()
+    return PAPER_DAY | {name: mean / (100 if name in _SHARES else 1) for name, (mean, _) in run}
+
+
 def day_figures(days: Iterable[Day]) -> list[Figure]:
     """The mean counts and times of `days`, and how much their size varies."""
     rows = [_describe(day) for day in days]

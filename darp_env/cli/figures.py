@@ -1,0 +1,66 @@
+"""What `darp run` and `darp solve` do with a finished run."""
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from darp_env.problem.folders import RUN_FOLDER, save_run
+from darp_env.problem.run import Run
+from darp_env.problem.writing import check_folder
+
+# The summary's key, its label, and its format.
+_ROWS = (
+    ("requests", "requests", ",.0f"),
+    ("vehicles", "vehicles", ",.0f"),
+    ("utilisation", "utilisation", ".1%"),
+    ("late_share", "requests served late", ".1%"),
+    ("mean_late", "their mean lateness (min)", ",.2f"),
+    ("travel_time", "travel time (min)", ",.2f"),
+    ("lateness", "lateness (min)", ",.2f"),
+    ("overtime", "overtime (min)", ",.2f"),
+    ("total_lateness", "total lateness (min)", ",.2f"),
+    ("events", "events", ",.0f"),
+    ("shakes", "shakings", ",.0f"),
+)
+_IF_ANY = ("ride_violations", "late_breaks", "cancellations", "no_shows", "breakdowns", "rescues")
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `deliver` reads."""
+    parser.add_argument("--out", metavar="DIR", help="write a run folder here")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+
+
+def check_output(arguments: argparse.Namespace, inputs: Sequence[str]) -> None:
+    """Refuse a bad `--out` before the work is done."""
+    if arguments.out:
+        check_folder(arguments.out, RUN_FOLDER, inputs)
+
+
+def deliver(
+    run: Run,
+    arguments: argparse.Namespace,
+    inputs: Sequence[str],
+    paper: dict[str, float] | None = None,
+) -> None:
+    """Print the run's figures, beside the `paper`'s if there are any, and save it."""
+    print(json.dumps(run.summary, indent=2) if arguments.json else table(run.summary, paper))
+    if arguments.out:
+        save_run(run, arguments.out, inputs)
+        print(f"Wrote the run to {arguments.out}", file=sys.stderr)
+
+
+def table(summary: dict[str, Any], paper: dict[str, float] | None) -> str:
+    """The columns of the paper's Table 5, a line each."""
+    rows = [*_ROWS, *((key, key.replace("_", " "), ",.0f") for key in _IF_ANY if summary.get(key))]
+    lines = [f"{'':26}{'this day':>12}{'paper, mean day':>18}"] if paper else []
+    for key, label, style in rows:
+        beside = f"{paper[key]:>18{style}}" if paper and key in paper else ""
+        lines.append(f"{label:26}{summary[key]:>12{style}}{beside}")
+    if paper:
+        lines.append(
+            "Vienna days are synthetic and calibrated to the paper: this is no validation."
+        )
+    return "\n".join(lines)

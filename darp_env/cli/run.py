@@ -1,0 +1,84 @@
+"""`darp run`: one day with one agent."""
+
+import argparse
+from typing import Any
+
+from tqdm import tqdm
+
+from darp_env.agents import AGENTS
+from darp_env.cli.env_options import add_env_options, env_options
+from darp_env.cli.figures import add_output_options, check_output, deliver
+from darp_env.dispatch.board import Stage
+from darp_env.evaluation.calibration import paper_day
+from darp_env.playing import run_day
+from darp_env.problem.run import Run
+from darp_env.state import State
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument(
+        "--agent",
+        default="myopic",
+        metavar="A",
+        help=f"{', '.join(AGENTS)}, svns-S-M, module:Class, or a saved policy (.npz) or "
+        "stable-baselines3 model (.zip) (default: myopic)",
+    )
+    parser.add_argument(
+        "--day",
+        metavar="N|PATH",
+        help="a test day (0 to 19 in Vienna) or a day folder (default: the day of the seed)",
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    add_output_options(parser)
+    add_env_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    """Play the day, with a progress bar."""
+    options = env_options(arguments)
+    if arguments.day is not None:
+        options["day"] = _day(arguments.day)
+    inputs = [path for path in (options.get("day"), arguments.city) if isinstance(path, str)]
+    check_output(arguments, inputs)
+    with _Progress() as progress:
+        run = run_day(arguments.agent, arguments.seed, on_step=progress.follow, **options)
+    deliver(run, arguments, inputs, _paper_figures(run))
+    return 0
+
+
+def _day(text: str) -> int | str:
+    """A number is a test day; a folder of that name is ./NUMBER."""
+    return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def _paper_figures(run: Run) -> dict[str, float] | None:
+    """The paper's mean day, if the run is of the kind that Vienna was calibrated on."""
+    options = run.summary["options"]
+    setting = options["agent"], options["trigger"], options["disruptions"], run.day.city
+    return paper_day(options["service"]) if setting == ("myopic", "RF", None, "vienna") else None
+
+
+class _Progress:
+    """The clock against the end of the last shift. The day's size is not known in advance."""
+
+    def __init__(self) -> None:
+        self._bar: Any = None
+
+    def __enter__(self) -> "_Progress":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+    def follow(self, state: State) -> None:
+        """Move the bar."""
+        if self._bar is None:
+            self._start, end = state.fleet["shift_start"].min(), state.fleet["shift_end"].max()
+            layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]"
+            self._bar = tqdm(total=max(round(end - self._start), 1), bar_format=layout)
+        hours, minutes = divmod(int(state.now), 60)
+        served = (state.tickets["stage"] == Stage.DONE).sum()
+        self._bar.set_description_str(f"{hours:02}:{minutes:02}, {served} served", refresh=False)
+        self._bar.update(min(round(state.now - self._start), self._bar.total) - self._bar.n)
