@@ -1,0 +1,32 @@
+"""`darp report`: write the HTML page of a run, an evaluation or a study."""
+
+import argparse
+from pathlib import Path
+
+from darp_env.errors import InputError
+from darp_env.loading import load_attribute
+from darp_env.problem.folders import is_day_folder
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument(
+        "folder",
+        metavar="DIR",
+        help="the --out folder of `darp run`, `solve`, `evaluate` or `study`",
+    )
+    parser.add_argument("--out", metavar="FILE", help="the page (default: DIR/report.html)")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    """Write the page, and print its path."""
+    folder = Path(arguments.folder)
+    if not folder.is_dir():
+        fault = "is a file" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {fault}; give the folder of a run, an evaluation or a study")
+    if is_day_folder(folder) or (folder / "stops.csv").exists():
+        write_page = load_attribute("darp_env.views.run_page:write_run_page")
+    else:
+        write_page = load_attribute("darp_env.views.evaluation_page:write_evaluation_page")
+    print(f"Report: {write_page(folder, arguments.out)}")
+    return 0

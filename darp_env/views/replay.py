@@ -1,0 +1,146 @@
+"""A finished run as stretches of time: what each vehicle did, who waited, and what was late."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from darp_env.problem.audit_routes import Stop
+from darp_env.problem.run import Run, StopKind
+from darp_env.views.symbols import Activity
+
+_ROUNDING = 1e-6  # minutes
+_AT_A_STOP = {
+    StopKind.PICKUP: Activity.SERVICE,
+    StopKind.DELIVERY: Activity.SERVICE,
+    StopKind.RESCUE: Activity.SERVICE,
+    StopKind.BREAK: Activity.BREAK,
+    StopKind.NO_SHOW: Activity.NO_SHOW,
+    StopKind.BREAKDOWN: Activity.BROKEN_DOWN,
+}
+_BOARDING = (StopKind.PICKUP, StopKind.RESCUE)
+_ENDS_A_WAIT = (StopKind.PICKUP, StopKind.NO_SHOW, StopKind.CANCEL)
+
+
+class Span(NamedTuple):
+    """One thing that a vehicle did. A drive has the `request` and `stop` that it leads to."""
+
+    activity: Activity
+    start: float
+    end: float
+    origin: int
+    destination: int
+    request: int = -1
+    stop: str = ""
+
+
+class Wait(NamedTuple):
+    """Someone who is to be picked up at `location` by `latest`."""
+
+    location: int
+    start: float
+    end: float
+    latest: float
+
+
+class Delay(NamedTuple):
+    """A pickup, a delivery or (with no request) a last return that came after `latest`."""
+
+    vehicle: int
+    request: int
+    stop: str
+    location: int
+    latest: float
+    time: float
+
+    @property
+    def minutes(self) -> float:
+        """By how much."""
+        return self.time - self.latest
+
+
+class Replay:
+    """The stop log, read once. Vehicles, requests and locations are positions in the day."""
+
+    def __init__(self, run: Run) -> None:
+        self.day = day = run.day
+        stops = [stop for stop in map(Stop._make, run.stops.tolist()) if _is_whole(stop)]
+        self._routes: list[list[Stop]] = [[] for _ in day.vehicles.id]
+        for stop in stops:
+            if stop.kind != StopKind.CANCEL:
+                self._routes[stop.vehicle].append(stop)
+        self._set_down: list[tuple[int, Stop]] = []  # requests, and the breakdown that befell them
+        self.spans = [self._whole_shift(vehicle) for vehicle in range(len(day.vehicles))]
+        self.waits = [*self._first_waits(stops), *self._waits_for_rescue(stops)]
+        self.delays = [delay for delay in self._deadlines() if delay.minutes > _ROUNDING]
+        ends = [span.end for spans in self.spans for span in spans]
+        self.first_hour = int(min(day.vehicles.shift_start, default=0) // 60)
+        self.last_hour = max(math.ceil(max(ends, default=0) / 60), self.first_hour + 1)
+
+    def _whole_shift(self, vehicle: int) -> list[Span]:
+        """Its spans, with waiting wherever it does nothing else on duty."""
+        fleet, spans = self.day.vehicles, []
+        time, place = float(fleet.shift_start[vehicle]), int(fleet.depot[vehicle])
+        for span in self._doings(self._routes[vehicle]):
+            if span.end <= span.start and span.destination == place:
+                continue
+            if span.start > time + _ROUNDING:
+                spans.append(Span(Activity.WAITING, time, span.start, place, place))
+            spans.append(span)
+            time, place = span.end, span.destination
+        if (end := float(fleet.shift_end[vehicle])) > time + _ROUNDING:
+            spans.append(Span(Activity.WAITING, time, end, place, place))
+        return spans
+
+    def _doings(self, route: list[Stop]) -> Iterator[Span]:
+        aboard: set[int] = set()
+        for previous, stop in pairwise(route):
+            here, purpose = stop.location, (stop.request, stop.name)
+            driving = Activity.LOADED if aboard else Activity.EMPTY
+            yield Span(driving, previous.departure, stop.arrival, previous.location, here, *purpose)
+            if activity := _AT_A_STOP.get(StopKind(stop.kind)):
+                yield Span(activity, stop.start, stop.end, here, here, *purpose)
+            if stop.kind in _BOARDING:
+                aboard.add(stop.request)
+            elif stop.kind == StopKind.DELIVERY:
+                aboard.discard(stop.request)
+            elif stop.kind == StopKind.BREAKDOWN:
+                self._set_down += [(request, stop) for request in sorted(aboard)]
+                aboard.clear()
+
+    def _first_waits(self, stops: list[Stop]) -> Iterator[Wait]:
+        requests = self.day.requests
+        for stop in stops:
+            if stop.kind in _ENDS_A_WAIT:
+                place, call = requests.pickup[stop.request], requests.call[stop.request]
+                latest = requests.pickup_latest[stop.request]
+                yield Wait(int(place), float(call), stop.start, float(latest))
+
+    def _waits_for_rescue(self, stops: list[Stop]) -> Iterator[Wait]:
+        """Whoever is set down by a breakdown is overdue from then on."""
+        rescues = [stop for stop in stops if stop.kind == StopKind.RESCUE]
+        for request, breakdown in self._set_down:
+            since = breakdown.start
+            times = [s.start for s in rescues if s.request == request and s.start >= since]
+            yield Wait(breakdown.location, since, min(times, default=since), -1.0)
+
+    def _deadlines(self) -> Iterator[Delay]:
+        fleet, requests = self.day.vehicles, self.day.requests
+        for vehicle, route in enumerate(self._routes):
+            for stop in route:
+                if stop.kind in (StopKind.PICKUP, StopKind.DELIVERY):
+                    latest = getattr(requests, f"{stop.name}_latest")[stop.request]
+                    request, time = stop.request, stop.start
+                elif stop.kind == StopKind.END:
+                    longest = route[0].departure + fleet.max_duration[vehicle]
+                    latest, request, time = min(fleet.shift_end[vehicle], longest), -1, stop.arrival
+                else:
+                    continue
+                yield Delay(vehicle, request, stop.name, stop.location, float(latest), time)
+
+
+def _is_whole(stop: Stop) -> bool:
+    """A log from elsewhere may leave out what a row needs; the audit names such rows."""
+    if stop.request < 0 and stop.kind in (*_ENDS_A_WAIT, *_BOARDING, StopKind.DELIVERY):
+        return False
+    return stop.kind == StopKind.CANCEL or min(stop.vehicle, stop.location) >= 0

@@ -1,0 +1,140 @@
+"""The report of one run."""
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from markupsafe import Markup
+
+from darp_env.problem.audit import audit_run
+from darp_env.problem.day import Day
+from darp_env.problem.folders import load_run
+from darp_env.problem.run import Run
+from darp_env.problem.tables import PathLike
+from darp_env.sources import city_of
+from darp_env.views import lateness, page, run_map
+from darp_env.views.city_map import CityMap, has_coordinates
+from darp_env.views.page import section, tag
+from darp_env.views.replay import Replay
+from darp_env.views.symbols import BESIDE, SOON, Activity, Place, Urgency, amount
+from darp_env.views.timeline import timeline
+
+
+def _minutes(value: float) -> str:
+    return f"{amount(value)} min"
+
+
+_COUNT, _SHARE = "{:,.0f}".format, "{:.0%}".format
+# The summary's keys, with their labels and how their values are written.
+_FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "total_lateness": ("Total lateness", _minutes),
+    "overtime": ("of which overtime", _minutes),
+    "late_share": ("Requests late", _SHARE),
+    "travel_time": ("Travel", _minutes),
+    "utilisation": ("Utilisation", _SHARE),
+    "requests": ("Requests", _COUNT),
+    "vehicles": ("Vehicles", _COUNT),
+    "cancellations": ("Cancellations", _COUNT),
+    "no_shows": ("No-shows", _COUNT),
+    "breakdowns": ("Breakdowns", _COUNT),
+}
+_OPTIONS = ("agent", "day", "seed", "trigger", "service", "search")
+_INCIDENTS = (Activity.NO_SHOW, Activity.BROKEN_DOWN)
+_REQUEST_COLUMNS = (
+    *("call", "pickup", "pickup_earliest", "pickup_latest"),
+    *("delivery", "delivery_earliest", "delivery_latest"),
+)
+
+
+def write_run_page(folder: PathLike, out: PathLike | None = None) -> Path:
+    """Write the report of a run folder, as `report.html` in it or else as `out`."""
+    run = load_run(folder)
+    day, replay = run.day, Replay(run)
+    city = _city_map(day)
+    activities = [a for a in Activity if day.incidents is not None or a not in _INCIDENTS]
+    late = section("Late requests", lateness.late_requests(replay), tag("div", id="story"))
+    body = [
+        *_warnings(run),
+        page.tiles(_figures(run.summary)),
+        page.asset("controls.html").format(
+            first=60 * replay.first_hour, last=60 * replay.last_hour
+        ),
+        late if city is None else tag("div", _map(city, activities), late, class_="pair"),
+        section("Vehicles", timeline(replay, activities)),
+        section("Lateness by hour and zone", lateness.by_hour_and_zone(replay)),
+        page.json_block("run", _script_input(replay, city)),
+    ]
+    return page.write_page(
+        folder,
+        f"Run {Path(folder).resolve().name}",
+        body,
+        subtitle=" · ".join(_settings(run)),
+        styles=["run.css"],
+        scripts=["run_data.js", "run_map.js", "run_story.js", "run.js"],
+        out=out,
+    )
+
+
+def _city_map(day: Day) -> CityMap | None:
+    if not has_coordinates(day.locations):
+        return None
+    rivers = city_of(day.city).rivers() if day.city == "vienna" else ()
+    return CityMap(day.locations, day.vehicles.depot, rivers, run_map.SIZE)
+
+
+def _map(city: CityMap, activities: list[Activity]) -> Markup:
+    legends = run_map.map_legend(activities), run_map.map_legend([*Urgency, *Place])
+    return section("Map", run_map.map_picture(city), *legends)
+
+
+def _warnings(run: Run) -> Iterator[Markup]:
+    if faults := audit_run(run):
+        text = f"This run fails its audit, and darp check lists why. The first fault: {faults[0]}."
+        yield tag("p", text, class_="warning")
+
+
+def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for key, (label, written) in _FIGURES.items():
+        value = summary.get(key)
+        if isinstance(value, int | float) and math.isfinite(value):
+            yield label, written(value)
+
+
+def _settings(run: Run) -> Iterator[str]:
+    if run.day.city:
+        yield "Vienna (synthetic)" if run.day.city == "vienna" else run.day.city
+    if run.day.date:
+        yield run.day.date.isoformat()
+    options = run.summary.get("options")
+    for name in _OPTIONS:
+        if isinstance(options, dict) and options.get(name) is not None:
+            yield f"{name} {options[name]}"
+
+
+def _script_input(replay: Replay, city: CityMap | None) -> dict[str, Any]:
+    """What `run_data.js` reads. Rows are plain lists, which keeps the page small."""
+    requests, locations = replay.day.requests, replay.day.locations
+    points = None
+    if city is not None:
+        pixels = city.pixels(locations.lat, locations.lon).round(1).tolist()
+        points = [point if math.isfinite(sum(point)) else None for point in pixels]
+    columns = (getattr(requests, name).tolist() for name in _REQUEST_COLUMNS)
+    return {
+        "soon": SOON,
+        "beside": BESIDE,
+        "activities": {activity.name: activity.value._asdict() for activity in Activity},
+        "urgencies": {urgency.name: urgency.value._asdict() for urgency in Urgency},
+        "vehicles": replay.day.vehicles.id,
+        "places": [name or id_ for id_, name in zip(locations.id, locations.name, strict=True)],
+        "points": points,
+        "requests": [_row(row) for row in zip(requests.id, *columns, strict=True)],
+        "spans": [[_row(span) for span in spans] for spans in replay.spans],
+        "waits": [_row(wait) for wait in replay.waits],
+        "delays": [_row(delay) for delay in replay.delays],
+    }
+
+
+def _row(values: tuple[object, ...]) -> list[object]:
+    named = (value.name if isinstance(value, Activity) else value for value in values)
+    return [round(value, 4) if isinstance(value, float) else value for value in named]

@@ -1,0 +1,65 @@
+"""What one frame shows, read from the dispatcher's state and nothing else."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darp_env.dispatch.board import Stage
+from darp_env.problem.arrays import Record
+from darp_env.problem.messages import Status
+from darp_env.problem.run import StopKind
+from darp_env.state import State
+from darp_env.views.symbols import SOON, Activity, Urgency
+
+_ACTIVITIES = {
+    Status.STANDING: Activity.WAITING,
+    Status.DRIVING: Activity.EMPTY,
+    Status.SERVING: Activity.SERVICE,
+    Status.ON_BREAK: Activity.BREAK,
+    Status.BROKEN_DOWN: Activity.BROKEN_DOWN,
+}
+
+
+class Sighting(NamedTuple):
+    """A vehicle that has covered `progress`, from 0 to 1, of the way between two locations."""
+
+    activity: Activity
+    origin: int
+    destination: int
+    progress: float
+
+
+def vehicles_on_duty(state: State) -> list[Sighting]:
+    """All but those that stand at their depot outside their shift."""
+    now, sightings = state.now, []
+    for vehicle, track in zip(state.fleet, state.vehicles, strict=True):
+        at_home = track["status"] == Status.STANDING and track["location"] == vehicle["depot"]
+        if not at_home or vehicle["shift_start"] <= now < vehicle["shift_end"]:
+            sightings.append(_sighting(track, now))
+    return sightings
+
+
+def waiting_requests(state: State) -> dict[Urgency, list[int]]:
+    """The locations at which someone waits to be picked up."""
+    requests, tickets = state.requests, state.tickets
+    places, left = requests["pickup"].copy(), requests["pickup_latest"] - state.now
+    if tickets["stranded"].any():
+        stops = np.concatenate(state.plan)
+        rescues = stops[stops["kind"] == StopKind.RESCUE]
+        places[rescues["request"]], left[rescues["request"]] = rescues["location"], -np.inf
+    waiting = np.isin(tickets["stage"], (Stage.WAITING, Stage.OPEN, Stage.FROZEN))
+    return {
+        Urgency.LATER: places[waiting & (left > SOON)].tolist(),
+        Urgency.SOON: places[waiting & (left >= 0) & (left <= SOON)].tolist(),
+        Urgency.OVERDUE: places[waiting & (left < 0)].tolist(),
+    }
+
+
+def _sighting(track: Record, now: float) -> Sighting:
+    activity, location = _ACTIVITIES[Status(track["status"])], int(track["location"])
+    if activity is not Activity.EMPTY:
+        return Sighting(activity, location, location, 1.0)
+    leg = track["until"] - track["since"]
+    progress = min((now - track["since"]) / leg, 1.0) if leg > 0 else 1.0  # traffic may hold it up
+    activity = Activity.LOADED if track["aboard"] else activity
+    return Sighting(activity, int(track["origin"]), location, float(progress))
