@@ -90,7 +90,7 @@ class Outlook:
             raise InputError(f"this agent needs a demand model, and the day has none; {_REMEDY}")
 
     def _counts(self, called: Records, hour: int) -> FloatArray:
-        """Requests by due hour and zones. The hour under way is NaN, since it is not over."""
+        """Requests by due hour and zones; NaN before the first shift, and in the hour under way."""
         size = len(self.zones)
         origin, destination = self.zone_of[called["pickup"]], self.zone_of[called["delivery"]]
         due = (called["due"] // 60).astype(np.int64)
@@ -98,5 +98,6 @@ class Outlook:
         counted &= (origin >= 0) & (destination >= 0)
         cells = ((due * size + origin) * size + destination)[counted]
         counts = np.bincount(cells, minlength=(hour + 1) * size**2).astype(np.float64)
-        counts[hour * size**2 :] = np.nan
+        first_hour = max(int(self._numbered.vehicles["shift_start"].min() // 60), 0)
+        counts[: first_hour * size**2] = counts[hour * size**2 :] = np.nan
         return counts.reshape(hour + 1, size, size)

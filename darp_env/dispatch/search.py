@@ -46,8 +46,8 @@ class Search:
 
 
 PRESETS = {
-    "standard": Search(initial=100, per_event=1, per_minute=2),
+    "standard": Search(initial=50, per_event=0.5, per_minute=1),
     "insert": Search(improve=False),
     "fast": Search(),
-    "paper": Search(initial=2e7, per_event=2e4, per_minute=1e6, unit="work"),
+    "paper": Search(initial=1e7, per_event=1e4, per_minute=2.5e5, unit="work"),
 }
