@@ -14,6 +14,7 @@ _PUBLIC = {
     "Agent": "agents",
     "make_agent": "agents",
     "run_day": "playing",
+    "evaluate": "evaluation.evaluating",
     "DarpEnv": "env",
     "State": "state",
     "full_action": "actions",

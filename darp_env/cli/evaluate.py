@@ -1,0 +1,62 @@
+"""`darp evaluate`: agents on the same days, with intervals."""
+
+import argparse
+import contextlib
+import json
+import re
+import sys
+from pathlib import Path
+
+from darp_env.cli.env_options import add_env_options, env_options
+from darp_env.cli.work_options import add_work_options, report_failures, workforce
+from darp_env.evaluation.days import plan_trials
+from darp_env.evaluation.entrants import enter
+from darp_env.evaluation.evaluating import hold
+from darp_env.evaluation.findings import Findings
+from darp_env.evaluation.running import Contest
+from darp_env.evaluation.store import FORMAT
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument(
+        "--agents",
+        required=True,
+        metavar="A,B,...",
+        help="built-in names, module:Class, or saved policies and models; the first is the "
+        "baseline, and NAME=AGENT gives one a name",
+    )
+    parser.add_argument(
+        "--days",
+        type=lambda text: int(text) if re.fullmatch(r"-?\d+", text) else text,
+        default="test",
+        metavar="test|COUNT|PATH",
+        help="the city's test days (the default), so many seeded days, or day folders",
+    )
+    parser.add_argument("--first-seed", type=int, default=0, metavar="S", help="(default: 0)")
+    parser.add_argument(
+        "--repeats", type=int, default=1, metavar="N", help="search seeds a day (default: 1)"
+    )
+    add_work_options(parser)
+    parser.add_argument("--json", action="store_true", help="print the comparison as JSON")
+    add_env_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    """Play what is missing and print the comparison. The status is 1 if a run failed."""
+    with contextlib.redirect_stdout(sys.stderr):  # what an agent prints is no part of the result
+        workers = workforce(arguments)
+        contest = Contest(enter(arguments.agents), env_options(arguments))
+        trials = plan_trials(arguments.days, contest.city, arguments.first_seed, arguments.repeats)
+        findings, failures = hold(contest, trials, Path(arguments.out), workers)
+    if findings is not None and arguments.json:
+        print(_as_json(findings))
+    elif findings is not None:
+        print("\n".join(table.as_text() for table in findings.tables(("priority", "mode"))))
+        print(f"Every run, and lateness by zone: {arguments.out} (results.csv, tables.md)")
+    return report_failures(failures)
+
+
+def _as_json(findings: Findings) -> str:
+    agents = json.loads(findings.comparison.to_json(orient="index", double_precision=15))
+    return json.dumps({"format": FORMAT, "options": findings.settings, "agents": agents}, indent=2)

@@ -1,0 +1,32 @@
+"""Who plays the runs, as flags shared by `darp evaluate` and `darp study`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from joblib import cpu_count  # type: ignore[import-untyped]
+
+from darp_env.evaluation.running import Failure, Workforce, describe_failures
+
+
+def add_work_options(parser: argparse.ArgumentParser) -> None:
+    """Add `--out`, and the flags that `workforce` reads."""
+    parser.add_argument(
+        "--out", required=True, metavar="DIR", help="the same command goes on where it stopped"
+    )
+    parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="play on this Dask cluster instead")
+
+
+def workforce(arguments: argparse.Namespace) -> Workforce:
+    """With progress on standard error."""
+    jobs = cpu_count() if arguments.jobs is None else arguments.jobs
+    return Workforce(jobs, arguments.scheduler, progress=True)
+
+
+def report_failures(failures: Sequence[Failure]) -> int:
+    """Print them, and return the exit status."""
+    if failures:
+        advice = "failures.txt has the tracebacks; the same command tries these runs again"
+        print(describe_failures(failures), advice, sep="\n", file=sys.stderr)
+    return 1 if failures else 0

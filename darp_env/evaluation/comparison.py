@@ -1,0 +1,86 @@
+"""From a row per run to a row per agent."""
+
+from collections import Counter
+from collections.abc import Collection
+
+import pandas as pd
+
+from darp_env.errors import InputError, require_choice
+from darp_env.evaluation.statistics import Gain, holm, paired_gain
+from darp_env.evaluation.store import Key, Store
+
+KEY = ["agent", "day", "seed"]
+GROUP = ["agent", "dimension", "group"]
+GAIN_COLUMNS = ["gain", "gain_low", "gain_high", "saved", "saved_low", "saved_high", "p_value"]
+
+
+def read_runs(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame:
+    """A row per finished run: `agent`, `day`, `seed` and its figures."""
+    rows = [
+        dict(zip(KEY, key, strict=True)) | figures
+        for key, figures in store.runs()
+        if only is None or key in only
+    ]
+    return pd.DataFrame(rows) if rows else pd.DataFrame(columns=KEY)
+
+
+def read_groups(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame:
+    """A row per agent and group of requests: their number a day, share late and mean lateness."""
+    totals = ["requests", "late", "lateness"]
+    runs = [run for run in store.runs("lateness_by") if only is None or run[0] in only]
+    repeats = Counter(key[:2] for key, _ in runs)
+    rows = [
+        (key[0], dimension, group, *(value / repeats[key[:2]] for value in values))
+        for key, dimensions in runs
+        for dimension, groups in dimensions.items()
+        for group, values in groups.items()
+    ]
+    sums = pd.DataFrame(rows, columns=GROUP + totals).groupby(GROUP, sort=False).sum().reset_index()
+    days = Counter(agent for agent, _ in repeats)
+    return sums[GROUP].assign(
+        requests=sums["requests"] / sums["agent"].map(days),
+        late_share=sums["late"] / sums["requests"],
+        lateness=sums["lateness"] / sums["requests"],
+    )
+
+
+def compare(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
+    """A row per agent of `evaluate`'s result: its means, and its gain over the baseline.
+
+    `gain` is the total lateness saved, in % of the baseline's, and `saved` the same in minutes a
+    day; each has the bounds of a 95% interval. `p_value` is corrected for the number of agents.
+    The baseline is the first agent unless another is named.
+    """
+    if runs.empty:
+        raise InputError("there are no finished runs to compare")
+    by_agent = {str(agent): theirs for agent, theirs in runs.groupby("agent", sort=False)}
+    baseline = next(iter(by_agent)) if baseline is None else baseline
+    require_choice("baseline", baseline, by_agent)
+    first = by_agent[baseline]
+    rows = {}
+    for agent, theirs in ({baseline: first} | by_agent).items():
+        gain = travel = Gain()
+        if agent != baseline:
+            gain, travel = gain_between(first, theirs), gain_between(first, theirs, "travel_time")
+        rows[agent] = (
+            {"days": theirs["day"].nunique(), "runs": len(theirs)}
+            | means(theirs)
+            | {"travel_gain": travel.percent}
+            | dict(zip(GAIN_COLUMNS, gain, strict=True))
+        )
+    table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="agent"))
+    return table.assign(p_value=holm(table["p_value"].tolist()))
+
+
+def means(runs: pd.DataFrame) -> dict[str, float]:
+    """Each figure's mean over the days, in which a day's repeats count once."""
+    figures = runs.drop(columns="seed").groupby("day").mean(numeric_only=True).mean()
+    return {str(name): float(value) for name, value in figures.items()}
+
+
+def gain_between(first: pd.DataFrame, second: pd.DataFrame, cost: str = "total_lateness") -> Gain:
+    """The gain of the `second` runs over the `first`, on the days and seeds that both played."""
+    columns = ["day", "seed", cost]
+    pairs = first[columns].merge(second[columns], on=["day", "seed"])
+    days = pairs.groupby("day").mean()
+    return paired_gain(days[f"{cost}_x"], days[f"{cost}_y"])

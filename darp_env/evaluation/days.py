@@ -1,0 +1,92 @@
+"""Which days an evaluation plays, and with which seeds."""
+
+import os
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+
+from darp_env.errors import InputError
+from darp_env.evaluation.digests import digest_files
+from darp_env.importing.city_folder import is_city_folder
+from darp_env.problem.city import City
+from darp_env.problem.folders import is_day_folder, load_day
+from darp_env.problem.recorded import RecordedCity
+from darp_env.problem.validation import require_number
+
+DaysOption = str | int | os.PathLike[str]
+
+# A seeded day's repeats get seeds this far apart, so that they meet no other day's.
+REPEAT_STRIDE = 10**12
+_MOST = 10**6
+_DAY_FILES = ("day", "vehicles", "requests", "locations", "travel", "incidents", "traffic")
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A day and a seed that every agent plays. Trials with the same `day` are its repeats."""
+
+    day: str  # a test day's number, "seed-17", or a day folder's name
+    seed: int
+    test_day: int | None = None
+    drawn_from: int | None = None  # the seed that the city draws the day from
+    folder: Path | None = None
+    contents: str = ""  # a digest of that folder
+
+
+def plan_trials(days: DaysOption, city: City, first_seed: int = 0, repeats: int = 1) -> list[Trial]:
+    """The trials of "test", a count of seeded days, or a path. All days come before any repeat."""
+    require_number("the first seed", first_seed, 0, REPEAT_STRIDE - _MOST, whole=True)
+    require_number("the number of repeats", repeats, 1, _MOST, whole=True)
+    first_seed = int(first_seed)
+    seeds = range(first_seed, first_seed + repeats)
+    if days == "test":
+        if not city.num_test_days:
+            raise InputError(f"{city.name} has no test days; give a count of days instead")
+        indices = range(city.num_test_days)
+        return [Trial(str(index), seed, test_day=index) for seed in seeds for index in indices]
+    if isinstance(days, Integral):
+        require_number("the number of days", days, 1, _MOST, whole=True)
+        return [
+            Trial(_seeded_name(city, seed), seed + repeat * REPEAT_STRIDE, drawn_from=seed)
+            for repeat in range(repeats)
+            for seed in range(first_seed, first_seed + int(days))
+        ]
+    if not isinstance(days, str | os.PathLike):
+        raise InputError(f'days is {days!r}; use "test", a count, or the path of a folder')
+    folders = {folder: digest_day(folder) for folder in _day_folders(Path(days))}
+    return [
+        Trial(folder.name, seed, folder=folder, contents=contents)
+        for seed in seeds
+        for folder, contents in folders.items()
+    ]
+
+
+def digest_day(folder: Path) -> str:
+    """A digest of a day folder's own files. A report written beside them changes nothing."""
+    return digest_files(path for path in folder.iterdir() if path.stem.lower() in _DAY_FILES)
+
+
+def _seeded_name(city: City, seed: int) -> str:
+    """A recorded city's seeds come round to the same day, which is then a repeat."""
+    if isinstance(city, RecordedCity):
+        if not city.num_days:
+            raise InputError(f"every day of {city.name} is held out; use the test days")
+        seed %= city.num_days
+    return f"seed-{seed}"
+
+
+def _day_folders(path: Path) -> list[Path]:
+    if not path.is_dir():
+        raise InputError(
+            f'there is no folder {path}; give "test", a count of days, a day folder, '
+            "or a folder of day folders"
+        )
+    if is_city_folder(path):
+        raise InputError(f"{path} is a city folder; use --city {path} --days test")
+    path = path.resolve()
+    folders = [path] if is_day_folder(path) else sorted(filter(is_day_folder, path.iterdir()))
+    if not folders:
+        raise InputError(f"{path} is no day folder and holds none: no requests.csv was found")
+    for folder in folders:
+        load_day(folder)  # a faulty day is refused before any run
+    return folders

@@ -1,0 +1,203 @@
+"""The results store: one SQLite file, to which each run is committed as it ends.
+
+docs/evaluation.md describes its tables. Several commands may write to it at once.
+"""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Self
+
+from darp_env.errors import InputError
+from darp_env.problem.writing import FolderKind, check_folder
+from darp_env.version import __version__
+
+FORMAT = 1
+STORE_FILE = "results.sqlite"
+EVALUATION_FOLDER = FolderKind("evaluation folder", (STORE_FILE,))
+
+Key = tuple[str, str, int]  # agent, day, seed
+
+_APPLICATION_ID = int.from_bytes(b"DARP")
+_KEY = "agent TEXT NOT NULL, day TEXT NOT NULL, seed INTEGER NOT NULL"
+_TABLES = (
+    "about (name TEXT PRIMARY KEY, value TEXT NOT NULL)",
+    "agents (name TEXT PRIMARY KEY, identity TEXT NOT NULL, options TEXT NOT NULL)",
+    "days (name TEXT PRIMARY KEY, identity TEXT NOT NULL)",
+    f"runs ({_KEY}, figures TEXT NOT NULL, lateness_by TEXT NOT NULL, "
+    "PRIMARY KEY (agent, day, seed))",
+    f"failures ({_KEY}, error TEXT NOT NULL, details TEXT NOT NULL, "
+    "PRIMARY KEY (agent, day, seed))",
+)
+_IN_ORDER = (
+    "JOIN agents ON agents.name = agent JOIN days ON days.name = day "
+    "ORDER BY agents.rowid, days.rowid, seed"
+)
+_LOCK_SECONDS = 120
+
+
+class Store:
+    """The runs of one set of settings. Without a folder they are kept in memory."""
+
+    def __init__(self, folder: Path | None, *, create: bool = False) -> None:
+        self.folder = folder
+        address = ":memory:"
+        if folder is not None:
+            if create:
+                check_folder(folder, EVALUATION_FOLDER)
+                folder.mkdir(parents=True, exist_ok=True)
+            elif not (folder / STORE_FILE).is_file():
+                raise InputError(f"{folder} has no {STORE_FILE}; `darp evaluate` writes one")
+            address = str(folder / STORE_FILE)
+        with self._explaining():
+            self._connection = sqlite3.connect(address, _LOCK_SECONDS, isolation_level=None)
+        try:
+            if create:
+                self._create()
+            self._require_format()
+        except BaseException:
+            self._connection.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._connection.close()
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """One transaction, during which no other command writes."""
+        self._query("BEGIN IMMEDIATE")
+        with self._explaining(), self._connection:
+            yield
+
+    def admit(
+        self,
+        settings: Mapping[str, str],
+        agents: Mapping[str, tuple[str, Mapping[str, str]]],
+        days: Mapping[str, str],
+    ) -> None:
+        """Register agents, each an identity and its own options, and days; or refuse them all."""
+        with self.locked():
+            for name, value in (("version", __version__), ("settings", json.dumps(settings))):
+                self._query("INSERT OR IGNORE INTO about VALUES (?, ?)", name, value)
+            self._require_same({"darp-env": self.version}, {"darp-env": __version__})
+            self._require_same(self.settings, settings)
+            for name, (identity, options) in agents.items():
+                self._register("agent", name, identity, json.dumps(options, sort_keys=True))
+            for name, identity in days.items():
+                self._register("day", name, identity)
+            self._query("REPLACE INTO about VALUES ('baseline', ?)", next(iter(agents)))
+
+    def add_run(self, key: Key, figures: Mapping[str, Any], groups: Mapping[str, Any]) -> None:
+        """Commit a finished run. If another command was first, its equal stays."""
+        texts = (
+            json.dumps(part, separators=(",", ":"), default=float) for part in (figures, groups)
+        )
+        with self.locked():
+            self._query("INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?, ?)", *key, *texts)
+            self._query("DELETE FROM failures WHERE (agent, day, seed) = (?, ?, ?)", *key)
+
+    def add_failure(self, key: Key, error: str, details: str) -> None:
+        """Commit why a run failed. The next command tries it again."""
+        texts = (text.encode(errors="replace").decode() for text in (error, details))
+        self._query("REPLACE INTO failures VALUES (?, ?, ?, ?, ?)", *key, *texts)
+
+    @property
+    def version(self) -> str:
+        """Of the package that played the runs."""
+        return self._about("version")
+
+    @property
+    def baseline(self) -> str:
+        """The first agent of the latest command."""
+        return self._about("baseline")
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """The environment's options."""
+        return dict(json.loads(self._about("settings") or "{}"))
+
+    def own_options(self) -> dict[str, dict[str, str]]:
+        """For each agent, the options in which its environment differs from `settings`."""
+        rows = self._query("SELECT name, options FROM agents ORDER BY rowid")
+        return {name: json.loads(options) for name, options in rows}
+
+    def finished(self) -> set[Key]:
+        """The runs that need not be played again."""
+        return set(self._query("SELECT agent, day, seed FROM runs"))
+
+    def runs(self, column: str = "figures") -> Iterable[tuple[Key, Any]]:
+        """Each run's "figures" or "lateness_by", in an order that `jobs` has no part in."""
+        rows = self._query(f"SELECT agent, day, seed, {column} FROM runs {_IN_ORDER}")
+        return [(row[:3], json.loads(row[3])) for row in rows]
+
+    def failures(self) -> list[tuple[Key, str, str]]:
+        """The runs that failed and have not finished since, with error and traceback."""
+        rows = self._query(f"SELECT agent, day, seed, error, details FROM failures {_IN_ORDER}")
+        finished = self.finished()
+        return [(row[:3], row[3], row[4]) for row in rows if row[:3] not in finished]
+
+    def _register(self, kind: str, name: str, *row: str) -> None:
+        stored = self._query(f"SELECT * FROM {kind}s WHERE name = ?", name)
+        if stored and stored[0][1:] == row:
+            return
+        if self._query(f"SELECT 1 FROM runs WHERE {kind} = ? LIMIT 1", name):
+            then, now = (" ".join(parts).removesuffix(" {}") for parts in (stored[0][1:], row))
+            rename = f", or give the agent a new name, as in v2={name}" if kind == "agent" else ""
+            raise InputError(
+                f"{self.folder} holds runs of another version of the {kind} {name} "
+                f"(then {then}, now {now}); choose a new folder{rename}"
+            )
+        self._query(f"REPLACE INTO {kind}s VALUES (?{', ?' * len(row)})", name, *row)
+
+    def _require_same(self, stored: Mapping[str, str], wanted: Mapping[str, str]) -> None:
+        changes = [
+            f"{name} {stored.get(name)}, not {wanted.get(name)}"
+            for name in {**stored, **wanted}
+            if stored.get(name) != wanted.get(name)
+        ]
+        if changes:
+            raise InputError(
+                f"{self.folder} holds runs made with {'; '.join(changes)}; "
+                "use the same again, or choose a new folder"
+            )
+
+    def _create(self) -> None:
+        with self.locked():
+            if not self._query("SELECT 1 FROM sqlite_master"):
+                for table in _TABLES:
+                    self._query(f"CREATE TABLE {table}")
+                self._query(f"PRAGMA application_id = {_APPLICATION_ID}")
+                self._query(f"PRAGMA user_version = {FORMAT}")
+
+    def _require_format(self) -> None:
+        if self._query("PRAGMA application_id") != [(_APPLICATION_ID,)]:
+            raise InputError(f"{STORE_FILE} in {self.folder} is no results store of darp-env")
+        [(stored,)] = self._query("PRAGMA user_version")
+        if stored > FORMAT:
+            raise InputError(
+                f"{STORE_FILE} in {self.folder} has format {stored}, and this release reads up "
+                f"to format {FORMAT}; upgrade darp-env"
+            )
+
+    def _about(self, name: str) -> str:
+        rows = self._query("SELECT value FROM about WHERE name = ?", name)
+        return str(rows[0][0]) if rows else ""
+
+    def _query(self, statement: str, *values: object) -> list[Any]:
+        with self._explaining():
+            return self._connection.execute(statement, values).fetchall()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            raise InputError(
+                f"cannot use {STORE_FILE} in {self.folder}: {error}; "
+                "mend that, or choose a new folder"
+            ) from error

@@ -1,0 +1,87 @@
+"""Tables of text, for the terminal, Markdown and LaTeX."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+_MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$]")
+_LATEX = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    | {"[": "{[}", "]": "{]}", "*": "{*}"}  # after a row's end, these would be read as options
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `labels` columns are set left, and the others right, as numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    labels: int = 1
+    notes: Sequence[str] = ()
+
+    def as_text(self) -> str:
+        """For a terminal."""
+        lines = [[_one_line(cell) for cell in row] for row in (self.header, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        body = (
+            "  ".join(
+                cell.ljust(width) if column < self.labels else cell.rjust(width)
+                for column, (cell, width) in enumerate(zip(line, widths, strict=True))
+            ).rstrip()
+            for line in lines
+        )
+        return "\n".join([self.title, *body, *self.notes]) + "\n"
+
+    def as_markdown(self) -> str:
+        """In GitHub's dialect."""
+
+        def escaped(text: str) -> str:
+            return _MARKDOWN.sub(r"\\\g<0>", _one_line(text))
+
+        rule = ["---"] * self.labels + ["---:"] * (len(self.header) - self.labels)
+        rows = [map(escaped, self.header), rule, *(map(escaped, row) for row in self.rows)]
+        body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        return "\n\n".join([f"## {escaped(self.title)}", body, *map(escaped, self.notes)]) + "\n"
+
+    def as_latex(self) -> str:
+        """A float that needs the package booktabs."""
+
+        def escaped(text: str) -> str:
+            return _one_line(text).translate(_LATEX)
+
+        header, *rows = (
+            " & ".join(map(escaped, row)) + r" \\" for row in (self.header, *self.rows)
+        )
+        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
+        caption = escaped(" ".join([f"{self.title}.", *self.notes]))
+        lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}"]
+        lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows]
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}"]) + "\n"
+
+
+def number(value: float, decimals: int = 1, sign: str = "") -> str:
+    """Empty for NaN. With the `sign` "+", all but 0 have one."""
+    if math.isnan(value):
+        return ""
+    return f"{value:{sign if round(value, decimals) else ''}z.{decimals}f}"
+
+
+def interval(low: float, high: float, decimals: int = 1) -> str:
+    """As "-1.2 to +3.4"."""
+    if math.isnan(low):
+        return ""
+    return f"{number(low, decimals, '+')} to {number(high, decimals, '+')}"
+
+
+def p_value(value: float) -> str:
+    """To three decimals."""
+    return "<0.001" if value < 0.001 else number(value, 3)
+
+
+def _one_line(text: str) -> str:
+    return "".join(sign if sign.isprintable() else " " for sign in text)

@@ -1,0 +1,118 @@
+"""Where tasks run: in this process, in local processes, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Generator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any
+
+from joblib.externals import loky  # type: ignore[import-untyped]
+
+from darp_env.errors import InputError, import_extra
+from darp_env.evaluation.tasks import Outcome, Task, attempt
+
+# Each task's position and its outcome, as they finish. Closing it stops the work.
+Outcomes = Generator[tuple[int, Outcome], None, None]
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_CONNECT_SECONDS = 15
+
+
+def run_tasks(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Outcomes:
+    """Play all `tasks`, whichever of them fail."""
+    if not tasks:
+        return
+    if scheduler is not None:
+        yield from _on_cluster(tasks, scheduler)
+    elif jobs == 1:
+        yield from enumerate(map(attempt, tasks))
+    else:
+        yield from _in_processes(tasks, jobs)
+
+
+def _in_processes(tasks: Sequence[Task], jobs: int) -> Outcomes:
+    """A pool for each process, so that a crash is one task's and the others never notice."""
+    waiting = deque((position, False) for position in range(len(tasks)))
+    idle = [_new_pool() for _ in range(min(jobs, len(tasks)))]
+    pools = list(idle)
+    running: dict[Future[Outcome], tuple[Any, int, bool]] = {}
+    try:
+        while waiting or running:
+            while waiting and idle:
+                pool, (position, retried) = idle.pop(), waiting.popleft()
+                running[_submit(pool, tasks[position])] = pool, position, retried
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                pool, position, retried = running.pop(future)
+                if not isinstance(future.exception(), loky.BrokenProcessPool):
+                    idle.append(pool)
+                    yield position, future.result()
+                    continue
+                pools.remove(pool)
+                pools.append(_new_pool())
+                idle.append(pools[-1])
+                if retried:
+                    yield position, Outcome(error="its process died, twice")
+                else:
+                    waiting.appendleft((position, True))
+    finally:
+        for pool in pools:
+            pool.shutdown(kill_workers=bool(running))
+
+
+def _submit(pool: Any, task: Task) -> "Future[Outcome]":
+    future: Future[Outcome] = Future()
+    try:
+        future = pool.submit(attempt, task)
+    except loky.BrokenProcessPool as error:  # its process died between two tasks
+        future.set_exception(error)
+    return future
+
+
+def _new_pool() -> Any:
+    return loky.ProcessPoolExecutor(
+        1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+
+
+def _follow(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
+    """Dask gives a dead worker's tasks to another, and gives up on one that kills several."""
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}); "
+            "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
+        ) from error
+    with client:
+        positions = {
+            client.submit(attempt, task, pure=False, priority=-position): position
+            for position, task in enumerate(tasks)
+        }
+        for future in distributed.as_completed(list(positions), loop=client.loop):
+            if future.cancelled():
+                raise ConnectionError(
+                    f"lost the Dask scheduler at {address}; the same command goes on from here"
+                )
+            try:
+                outcome = future.result()
+            except Exception as error:
+                outcome = Outcome(error=f"{type(error).__name__}: {error}")
+            yield positions.pop(future), outcome
+            future.release()
