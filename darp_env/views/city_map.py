@@ -63,7 +63,7 @@ class CityMap:
 
     def pixels(self, lat: FloatArray, lon: FloatArray) -> FloatArray:
         """Rows of (x, y), NaN where unknown."""
-        offsets = (self._km(lat, lon) - self._middle) * self._pixels_per_km
+        offsets: FloatArray = (self._km(lat, lon) - self._middle) * self._pixels_per_km
         return offsets + np.array(self.size) / 2
 
     def holds(self, points: FloatArray) -> bool:
@@ -105,7 +105,7 @@ class CityMap:
         land = inland > 1.5 * reach
         present = np.unique(owners[land])
         layers = [land & (owners == number) for number in present] + [~land]
-        shares = ndimage.gaussian_filter(np.float32(layers), (0, _SMOOTHING, _SMOOTHING))
+        shares = ndimage.gaussian_filter(np.array(layers, np.float32), (0, _SMOOTHING, _SMOOTHING))
         runner_up, winner = np.partition(shares, -2, axis=0)[-2:]
         clearance, _ = KDTree(np.vstack([*self.places.values(), [-1e6, -1e6]])).query(cells)
         for number, share in zip(present, shares, strict=False):

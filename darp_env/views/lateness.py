@@ -42,7 +42,7 @@ def by_hour_and_zone(replay: Replay) -> Markup:
     if not delays:
         return note("No stop was late.")
     hours = [int(delay.time // 60) for delay in delays]
-    first = min(replay.first_hour, *hours)
+    first = min(hours)
     step = math.ceil((max(hours) + 1 - first) / _MOST_COLUMNS)
     starts = range(first, max(hours) + 1, step)
     zones: dict[str, FloatArray] = defaultdict(lambda: np.zeros(len(starts)))

@@ -18,6 +18,7 @@ _BARS = dict.fromkeys(Activity, (7, 12)) | {
     Activity.LOADED: (7, 7),
     Activity.EMPTY: (7, 7),
     Activity.WAITING: (7, 3),
+    Activity.NO_SHOW: (10, _LANE_HEIGHT),
 }
 _LATE_BAR = 16, 4
 

@@ -1,7 +1,7 @@
 "use strict";
 // The account of one late request. Users' text goes into the page only as text nodes.
 
-const LEAD = 60; // minutes before the pickup window from which a vehicle's doings are listed
+const LEAD = 30; // minutes before the pickup window from which a vehicle's doings are listed
 
 function element(name, className, ...children) {
   const made = document.createElement(name);
@@ -14,14 +14,18 @@ function facts(request, late) {
   const rows = [["Call", request.call > 0 ? clock(request.call) : "known in advance"]];
   for (const [end, label] of [["pickup", "Pickup"], ["delivery", "Delivery"]]) {
     const window = period(request[`${end}Earliest`], request[`${end}Latest`]);
-    const parts = [`${run.places[request[end]]}, window ${window}`];
+    const parts = [run.places[request[end]], element("br", ""), `window ${window}`];
     const delay = late.find(({ stop }) => stop === end);
     if (delay) {
       const minutes = element("b", "", `${amount(delay.time - delay.latest)} min late`);
-      parts.push(element("br", ""), `began ${clock(delay.time)}, `, minutes);
+      parts.push(`, began ${clock(delay.time)}, `, minutes);
     }
     rows.push([label, ...parts]);
   }
+  const { vehicle, latest } = late[0];
+  const span = spanAt(vehicle, latest);
+  const doing = span ? describe(span) : "off duty";
+  rows.push(["Vehicle", `${run.vehicles[vehicle]}; at ${clock(latest)}: ${doing}`]);
   const items = rows.map(([label, ...parts]) => [element("dt", "", label), element("dd", "", ...parts)]);
   return element("dl", "", ...items.flat());
 }
@@ -37,10 +41,7 @@ function doings(request, vehicle, late) {
     const cells = [element("td", "", period(span.start, span.end)), element("td", "label", describe(span))];
     return element("tr", closed ? "chosen" : "", ...cells);
   });
-  const parts = [element("h3", "", `Vehicle ${run.vehicles[vehicle]}`), element("table", "", ...rows)];
-  const onDuty = spans[vehicle][0]?.start;
-  if (onDuty > from) parts.splice(1, 0, element("p", "", `Its shift began at ${clock(onDuty)}.`));
-  return parts;
+  return [element("h3", "", `What ${run.vehicles[vehicle]} did`), element("table", "", ...rows)];
 }
 
 function tellStory(request, late, vehicles) {
