@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint
+.PHONY: run test lint check-install
 
 run: .venv/run-ready
 	$(BIN)/darp run --out runs/first-day
@@ -14,6 +14,9 @@ lint: .venv/test-ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+check-install:
+	PYTHON=$(PYTHON) .ci/check-install
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
