@@ -31,7 +31,7 @@ class IntensityAgent:
     its time of day. The defaults come from benchmarks/tune_intensity.py.
     """
 
-    def __init__(self, side: float = 2.0, interval: float = 60.0) -> None:
+    def __init__(self, side: float = 1.0, interval: float = 30.0) -> None:
         for name, value, low, high in (("side", side, 0.01, 1000), ("interval", interval, 0, DAY)):
             if not (isinstance(value, Real) and low <= value <= high):
                 raise InputError(f"IA's {name} must be from {low} to {high}, not {value!r}")
