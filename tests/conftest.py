@@ -1,0 +1,26 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Tests run side by side, and no array here is large enough to gain from threads.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+pytest.register_assert_rewrite("tests.episodes", "tests.processes")
+
+
+@pytest.fixture(scope="session")
+def town():
+    """Vienna with about 60 requests and 5 vehicles a day."""
+    from darp_env import Vienna
+
+    return Vienna(scale=0.1)

@@ -1,0 +1,84 @@
+"""Two days that differ only after some time look the same, and are played the same, until then."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+
+from darp_env import DarpEnv, StopKind, make_agent
+from darp_env.routing.annealing import Annealing
+from tests.episodes import LIGHT, SERVICES, TRIGGERS, random_actions
+
+NOON = 720
+
+
+def another_afternoon(run):
+    """Of the calls after noon, half go and the rest change. Unfinished services run longer."""
+    requests, stops = run.day.requests, run.stops
+    columns = {field.name: np.array(getattr(requests, field.name)) for field in fields(requests)}
+    for end in ("pickup", "delivery"):
+        unfinished = (stops["kind"] == StopKind[end.upper()]) & (stops["end"] > NOON)
+        columns[f"{end}_service_actual"][stops["request"][unfinished]] += 7
+    later = np.flatnonzero(requests.call > NOON)
+    columns["pickup"][later] = np.roll(requests.pickup[later], 1)
+    columns["call"][later] = (NOON + requests.call[later]) / 2
+    columns["max_ride"][later] += 100
+    rows = np.concatenate([later[::2], np.flatnonzero(requests.call <= NOON)])
+    changed = {
+        name: tuple(column[rows].tolist()) if column.dtype.kind == "U" else column[rows]
+        for name, column in columns.items()
+    }
+    return replace(run.day, requests=replace(requests, **changed))
+
+
+def knowledge(state):
+    tables = (state.vehicles, state.requests, state.tickets, state.gaps, state.travel, *state.plan)
+    places = state.locations.id, state.location_zone.tolist()
+    return [table.tolist() for table in tables], places, state.request_ids, state.seed
+
+
+def record(day, act, **options):
+    """The run, and all that the agent saw and did at each event."""
+    env = DarpEnv(day=day, search=LIGHT, **options)
+    observation, info = env.reset(seed=1)
+    steps, reward, done = [], 0, False
+    while not done:
+        action = np.asarray(act(observation, env.state))
+        steps.append(
+            (info["time"], observation.tolist(), reward, knowledge(env.state), action.tolist())
+        )
+        observation, reward, done, _, info = env.step(action)
+    return env.finished_run(), steps
+
+
+def assert_same_morning(town, new_policy, **options):
+    run, steps = record(town.draw_day(100_000), new_policy(), city=town, **options)
+    _, others = record(another_afternoon(run), new_policy(), city=town, **options)
+    morning = [step for step in steps if step[0] <= NOON]
+    assert len(morning) > 15 and morning == [step for step in others if step[0] <= NOON]
+    assert [step[:2] for step in steps] != [step[:2] for step in others]
+
+
+@pytest.mark.parametrize("service", SERVICES)
+@pytest.mark.parametrize("trigger", TRIGGERS)
+@pytest.mark.parametrize("name", ["myopic", "random", "ca", "ia", "svns", "svns-3-30"])
+def test_agents(town, name, trigger, service):
+    options = {"trigger": trigger, "service": service, **make_agent(name).env_options}
+    assert_same_morning(town, lambda: make_agent(name).act, **options)
+
+
+@pytest.mark.parametrize("router", [None, Annealing()], ids=["GVNS", "Annealing"])
+def test_full_control_and_the_planned_reward(town, router):
+    def new_policy():
+        act = random_actions(0, "full")
+        return lambda observation, state: act(state)
+
+    options = {"control": "full", "reward": "planned", "service": "actual", "router": router}
+    assert_same_morning(town, new_policy, **options)
+
+
+def test_foresight_alone_shows_the_afternoon(town):
+    day, act = town.draw_day(100_000), make_agent("myopic").act
+    days = day, another_afternoon(record(day, act, city=town)[0])
+    first, second = (record(one, act, city=town, foresight=True)[1][0] for one in days)
+    assert first[0] == second[0] < NOON and first[1] != second[1]

@@ -1,0 +1,236 @@
+"""The rules of a route, written plainly and slowly. It shares no code with the kernels.
+
+Vehicles and requests are the rows of `tests.days`. Request r has the nodes 2r and 2r + 1.
+"""
+
+import math
+from itertools import combinations_with_replacement, pairwise, permutations, product
+from typing import NamedTuple
+
+from darp_env import Weights
+from tests.days import LOADS
+
+EPS = 1e-9
+TIE_BREAK = 1e-6  # the price of a minute's travel
+
+
+class Objective(NamedTuple):
+    weights: Weights = Weights()
+    reserve: float = 0.0
+    time_warp: bool = False
+
+
+PLAIN = Objective()
+
+
+class Stop(NamedTuple):
+    request: dict
+    is_pickup: bool
+    place: int
+    earliest: float
+    latest: float
+    service: float
+
+
+class Schedule(NamedTuple):
+    starts: list[float]
+    waits: list[float]
+    back: float
+
+
+def stops_of(rows, nodes):
+    stops = []
+    for node in nodes:
+        request, end = rows.requests[node // 2], ("pickup", "delivery")[node % 2]
+        times = (request[f"{end}_{column}"] for column in ("earliest", "latest", "service"))
+        stops.append(Stop(request, node % 2 == 0, request[end], *times))
+    return stops
+
+
+def fits(vehicle, parties):
+    seats, stretchers, wheelchairs = (sum(party[load] for party in parties) for load in LOADS)
+    return (
+        seats + 2 * stretchers <= vehicle["seats"]
+        and stretchers <= vehicle["stretchers"]
+        and wheelchairs <= vehicle["wheelchairs"]
+        and stretchers + wheelchairs <= max(vehicle["stretchers"], vehicle["wheelchairs"])
+    )
+
+
+def aboard(nodes):
+    """The requests in the vehicle after none, one, two, ... of `nodes`."""
+    states = [frozenset()]
+    for node in nodes:
+        states.append(states[-1] ^ {node // 2})
+    return states
+
+
+def zero_splits(nodes):
+    return [position for position, requests in enumerate(aboard(nodes)) if not requests]
+
+
+def soonest_starts(rows, nodes):
+    """The earliest start of each stop for a vehicle that is there in good time, or None.
+
+    Serve each stop as early as possible. When a delivery breaks its ride limit, push its pickup
+    later by the excess, and go on from there.
+    """
+    stops = stops_of(rows, nodes)
+    steps = [0.0] + [a.service + rows.travel[a.place, b.place] for a, b in pairwise(stops)]
+    floors, starts = [stop.earliest for stop in stops], []
+    while len(starts) < len(stops):
+        here = len(starts)
+        starts.append(max(floors[here], starts[-1] + steps[here] if starts else -math.inf))
+        if not stops[here].is_pickup and nodes[here] - 1 in nodes:
+            pickup = nodes.index(nodes[here] - 1)
+            allowed = stops[pickup].service + stops[here].request["max_ride"]
+            if sum(steps[pickup + 1 : here + 1]) > allowed + EPS:
+                return None
+            excess = starts[here] - starts[pickup] - allowed
+            if excess > 2 * EPS:
+                floors[pickup] = starts[pickup] + excess
+                del starts[pickup:]
+    return starts
+
+
+def drive(rows, vehicle, stops, floors, departure, split, objective):
+    """The schedule from `departure` with the break after `split` stops; None if it is missed."""
+    clock = unwarped = departure
+    place, starts, waits = vehicle["depot"], [], []
+    for position in range(len(stops) + 1):
+        if position == split:
+            if unwarped > vehicle["break_latest"] + EPS:
+                return None
+            clock, unwarped = (
+                max(time, vehicle["break_earliest"]) + vehicle["break_duration"]
+                for time in (clock, unwarped)
+            )
+        if position < len(stops):
+            stop = stops[position]
+            leg, place = rows.travel[place, stop.place], stop.place
+            starts.append(max(clock + leg, floors[position]))
+            waits.append(starts[-1] - clock - leg)
+            service = stop.service * (1 + objective.weights.padding)
+            clock = (min(starts[-1], stop.latest) if objective.time_warp else starts[-1]) + service
+            unwarped = max(unwarped + leg, floors[position]) + service
+    return Schedule(starts, waits, clock + rows.travel[place, vehicle["depot"]])
+
+
+def latenesses(vehicle, stops, schedule):
+    """At each stop, and then past the end of the shift."""
+    limits = [stop.latest for stop in stops] + [vehicle["shift_end"]]
+    times = [*schedule.starts, schedule.back]
+    return [max(0.0, time - limit) for time, limit in zip(times, limits, strict=True)]
+
+
+def least_duration(rows, vehicle, stops, floors, split, objective):
+    """That of the latest departure that adds no lateness, found by bisection."""
+
+    def lateness(departure):
+        schedule = drive(rows, vehicle, stops, floors, departure, split, objective)
+        return math.inf if schedule is None else sum(latenesses(vehicle, stops, schedule))
+
+    early, late = vehicle["shift_start"], 5000.0
+    least = lateness(early)
+    while late - early > 1e-10:
+        middle = (early + late) / 2
+        early, late = (middle, late) if lateness(middle) <= least + 1e-11 else (early, middle)
+    return drive(rows, vehicle, stops, floors, early, split, objective).back - early
+
+
+def steering(vehicle, stop, start, wait, objective):
+    """The prices on a pickup, at time 0 of the day."""
+    weights, request = objective.weights, stop.request
+    opens = max(stop.earliest, request["delivery_earliest"] - request["max_ride"] - stop.service)
+    if not stop.is_pickup or opens > weights.horizon:
+        return 0.0
+    cost = objective.reserve + weights.delay * (start - opens)
+    cost += weights.gap * max(0.0, min(wait, weights.gap_span - wait))
+    if vehicle["stretchers"] and not request["stretchers"]:
+        cost += weights.stretcher
+    if vehicle["wheelchairs"] and not request["stretchers"] and not request["wheelchairs"]:
+        cost += weights.wheelchair
+    return cost
+
+
+def route_cost(rows, index, nodes, objective=PLAIN):
+    """The cost of `nodes` for vehicle `index` with its break placed best, or infinity."""
+    vehicle, stops, weights = rows.vehicles[index], stops_of(rows, nodes), objective.weights
+    if not all(fits(vehicle, [rows.requests[r] for r in state]) for state in aboard(nodes)):
+        return math.inf
+    floors = soonest_starts(rows, nodes)
+    if floors is None:
+        return math.inf
+    if objective != PLAIN:  # warped or padded, a stop is held back by those behind it alone
+        floors = [soonest_starts(rows, nodes[first:])[0] for first in range(len(nodes))]
+
+    best = math.inf
+    for split in zero_splits(nodes) if vehicle["break_duration"] else [None]:
+        schedule = drive(rows, vehicle, stops, floors, vehicle["shift_start"], split, objective)
+        if schedule is None:
+            continue
+        *late, overtime = latenesses(vehicle, stops, schedule)
+        if vehicle["max_duration"] < math.inf:
+            duration = least_duration(rows, vehicle, stops, floors, split, objective)
+            overtime = max(overtime, duration - vehicle["max_duration"])
+        cost = sum(minutes * (1 + weights.convexity * minutes) for minutes in late)
+        cost += overtime * (1 + weights.overtime_convexity * overtime)
+        for stop, start, wait in zip(stops, schedule.starts, schedule.waits, strict=True):
+            cost += steering(vehicle, stop, start, wait, objective)
+        best = min(best, cost)
+
+    places = [vehicle["depot"], *(stop.place for stop in stops), vehicle["depot"]]
+    return best + (weights.travel + TIE_BREAK) * rows.travel[places[:-1], places[1:]].sum()
+
+
+def plan_cost(rows, routes, objective=PLAIN):
+    return sum(route_cost(rows, index, nodes, objective) for index, nodes in enumerate(routes))
+
+
+def without(nodes, request):
+    return [node for node in nodes if node // 2 != request]
+
+
+def insertions(nodes, request):
+    """Every way to add `request` to `nodes`."""
+    for first, second in combinations_with_replacement(range(len(nodes) + 1), 2):
+        yield [*nodes[:first], 2 * request, *nodes[first:second], 2 * request + 1, *nodes[second:]]
+
+
+def scenario_costs(rows, routes, requests):
+    """What `requests` add when each in turn takes a best place, for each way to break ties."""
+    if not requests:
+        return [0.0]
+    options = []
+    for index, nodes in enumerate(routes):
+        before = route_cost(rows, index, nodes)
+        for longer in insertions(nodes, requests[0]):
+            added = route_cost(rows, index, longer) - before
+            options.append((added, [*routes[:index], longer, *routes[index + 1 :]]))
+    least = min(added for added, _ in options)
+    return [
+        added + rest
+        for added, longer in options
+        if added <= least + EPS
+        for rest in scenario_costs(rows, longer, requests[1:])
+    ]
+
+
+def optimum(rows):
+    """The least cost of a tiny static day, by trying every plan."""
+    fleet, known = range(len(rows.vehicles)), {}
+
+    def best_route(index, requests):
+        if (index, requests) not in known:
+            nodes = [2 * request + end for request in requests for end in (0, 1)]
+            known[index, requests] = min(
+                route_cost(rows, index, list(order))
+                for order in permutations(nodes)
+                if all(order.index(2 * r) < order.index(2 * r + 1) for r in requests)
+            )
+        return known[index, requests]
+
+    return min(
+        sum(best_route(v, tuple(r for r, owner in enumerate(owners) if owner == v)) for v in fleet)
+        for owners in product(fleet, repeat=len(rows.requests))
+    )

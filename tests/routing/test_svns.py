@@ -1,0 +1,174 @@
+"""The SVNS: its scenarios, its sample average, and what they do to a plan."""
+
+import math
+from random import Random
+from statistics import mean
+
+import numpy as np
+import pytest
+
+from darp_env import GVNS, Budget, DarpEnv, InputError, make_agent, run_day
+from darp_env.routing.edits import append, begin
+from darp_env.routing.model import FIRST, SECOND
+from darp_env.routing.sample import SAMPLED, TALLY, Sample, average_after_move, sample_average
+from darp_env.routing.scenarios import draw_sample
+from darp_env.routing.schedule import price
+from darp_env.routing.svns import SVNS
+from tests.days import LYING, random_rows, street, trip, van
+from tests.episodes import LIGHT, SERVICES, finish
+from tests.routing import reference
+from tests.routing.problems import Expecting, insert, problem_of, random_plan
+
+SEED = 100_000
+
+
+def sample_of(problem, first_request, starts):
+    size, vehicles = starts[-1], len(problem.crews)
+    tally = np.zeros(1, TALLY)
+    tally["first_request"] = first_request
+    buffers = np.zeros(size, SAMPLED), np.zeros((size, vehicles)), np.zeros(vehicles, np.int64)
+    return Sample(np.array(starts), *buffers, tally)
+
+
+def assert_is_average(found, rows, routes, scenarios):
+    """Places that cost the same may differ for the next request, so there is a range."""
+    costs = [reference.scenario_costs(rows, routes, scenario) for scenario in scenarios]
+    assert mean(map(min, costs)) - 1e-7 <= found <= mean(map(max, costs)) + 1e-7
+
+
+def test_the_sample_average_is_the_references_before_and_after_a_move():
+    # Requests 0 to 3 are real. Then come scenarios of two, no, one and three requests.
+    scenarios, changed = [(4, 5), (), (6,), (7, 8, 9)], 0
+    for random in map(Random, range(40)):
+        rows = random_rows(random, (3, 3), (10, 10), metric=True)
+        rows.vehicles[1] |= {"seats": 4, "stretchers": 1, "wheelchairs": 1}
+        routes = random_plan(random, rows, range(4))
+        problem = problem_of(rows, routes)
+        instance, plan, sample = (
+            problem.instance,
+            problem.plan,
+            sample_of(problem, 4, [0, 2, 2, 3, 6]),
+        )
+        before = sample_average(instance, plan, sample)
+        assert_is_average(before, rows, routes, scenarios)
+
+        moved = [routes[1], routes[0], routes[2]]
+        for vehicle, draft in enumerate((FIRST, SECOND)):
+            begin(plan, draft, vehicle)
+            for node in moved[vehicle]:
+                append(plan, draft, node)
+        if price(instance, plan, FIRST) + price(instance, plan, SECOND) < math.inf:
+            after = average_after_move(instance, plan, sample)
+            assert_is_average(after, rows, moved, scenarios)
+            changed += abs(after - before) > 0.1
+        assert problem.routes() == routes
+    assert changed >= 10
+
+
+def drawn(notice, rates=((0, 60, 0), (30, 0, 0), (0, 0, 600))):
+    """1,000 scenarios of the minutes 100 to 104. Zone 0 is the places 0 to 9, zone 1 the rest."""
+    pattern = trip(1, 3, (50, 55), ride=32, load=LYING, service=(7, 4))
+    problem = problem_of(street([van()], [pattern]))
+    problem.now, problem.prospect = 100, Expecting(rates, [0] * 10 + [1] * 51, notice)
+    problem.reserve_requests(8000)
+    sample = sample_of(problem, 1, [0] * 1000 + [7999])
+    draw_sample(problem.instance, SVNS(1000, 4)._source(problem), sample)
+    nodes = problem.instance.nodes[2 : 2 + 2 * sample.starts[-1]]
+    return np.diff(sample.starts), nodes[::2], nodes[1::2]
+
+
+def test_scenarios_are_poisson_draws_of_the_forecast():
+    sizes, pickups, deliveries = drawn(notice=[0])
+    assert (sizes.mean(), sizes.var()) == pytest.approx((6, 6), rel=0.1)  # zone 2 has no place
+    outward = pickups["location"] < 10
+    assert outward.mean() == pytest.approx(2 / 3, abs=0.02)
+    assert np.array_equal(outward, deliveries["location"] >= 10)
+    assert set(pickups["location"]) == set(range(61))
+    assert np.histogram(pickups["opens"], 4, (100, 104))[0] == pytest.approx([1500] * 4, rel=0.1)
+
+
+def test_a_sampled_request_resembles_a_real_one():
+    _, pickups, deliveries = drawn(notice=[0], rates=((0, 6), (0, 0)))
+    direct = abs(pickups["location"] - deliveries["location"])
+    assert set(pickups[["stretchers", "service"]].tolist()) == {(1, 7)}
+    assert set(deliveries[["stretchers", "service"]].tolist()) == {(-1, 4)}
+    assert pickups["latest"] == pytest.approx(pickups["opens"] + 5)
+    assert pickups["max_ride"] == pytest.approx(direct + 30)
+    assert deliveries["latest"] == pytest.approx(pickups["latest"] + 7 + direct + 30)
+
+
+def test_scenarios_leave_out_what_would_have_been_called():
+    # Half are booked ahead. The others give 3 minutes' notice, so only the last minute is unknown.
+    sizes, pickups, _ = drawn(notice=[3, math.inf])
+    assert sizes.mean() == pytest.approx(6 / 2 / 4, rel=0.1)
+    assert 103 < pickups["opens"].min() < pickups["opens"].max() <= 104
+
+
+@pytest.mark.parametrize(
+    ("router", "routes"), [(GVNS(), [[0, 1], []]), (SVNS(50, 3), [[], [0, 1]])]
+)
+def test_it_keeps_a_vehicle_where_demand_is_expected(router, routes):
+    # Either van is in time for the long job. Van 0 is nearer, but calls come from its depot.
+    rows = street([van(0), van(45)], [trip(20, 21, (25, 25), service=(60, 0))])
+    problem = insert(problem_of(rows), [0])
+    problem.prospect = Expecting([[5]], [0] + [-1] * 60)
+    router.improve(problem, Budget(shakes=0))
+    assert problem.routes() == routes
+
+
+def test_sampled_requests_never_reach_the_plan(town):
+    def act(state):
+        planned = np.concatenate(state.plan)["request"]
+        assert planned.max(initial=-1) < len(state.requests)
+        return np.ones(state.slots)
+
+    env = DarpEnv(city=town, search=LIGHT, router=SVNS(3, 60))
+    env.reset(seed=SEED)
+    run = finish(env, act).run
+    assert run.summary["requests_per_scenario"] > 1
+    assert np.count_nonzero(run.stops["request"] >= 0) == 2 * len(run.day.requests)
+
+
+@pytest.mark.parametrize("service", SERVICES)
+@pytest.mark.parametrize("search", ["fast", LIGHT], ids=["fast", "shaking"])
+def test_with_empty_scenarios_it_is_the_gvns(town, search, service):
+    options = {"city": town, "search": search, "service": service}
+    empty, plain = (run_day(name, SEED, **options) for name in ("svns-10-0", "myopic"))
+    assert empty.stops.tolist() == plain.stops.tolist()
+    assert empty.summary["shakes"] == plain.summary["shakes"]
+    assert empty.summary["requests_per_scenario"] == 0
+
+
+def test_the_summary_counts_its_samples(town):
+    short, long = (
+        run_day(name, SEED, city=town, search="fast").summary
+        for name in ("svns-50-10", "svns-7-30")
+    )
+    assert (short["scenarios"], long["scenarios"]) == (50 * short["events"], 7 * long["events"])
+    assert short["sample_averages"] > short["events"]
+    assert long["requests_per_scenario"] > 3 * short["requests_per_scenario"] > 0
+
+
+def test_it_gets_the_same_shakings_or_the_same_work():
+    def shakes(router, budget):
+        rows = random_rows(Random(1), (4, 4), (25, 25))
+        problem = insert(problem_of(rows), range(25))
+        problem.now, problem.prospect = 60, Expecting([[30]], [0] * len(rows.travel))
+        router.improve(problem, budget)
+        return problem.plan.progress[0]["shakes"]
+
+    assert shakes(SVNS(), Budget(shakes=30)) == shakes(GVNS(), Budget(shakes=30)) == 30
+    assert 0 < shakes(SVNS(), Budget(work=10**6)) < shakes(GVNS(), Budget(work=10**6)) / 1.5
+
+
+def test_its_names():
+    routers = [make_agent(name).env_options["router"] for name in ("svns", "svns-50-2.5")]
+    assert routers == [SVNS(10, 3), SVNS(50, 2.5)]
+
+
+@pytest.mark.parametrize(
+    ("sizes", "message"), [((0, 3), "scenarios"), ((1.5, 3), "scenarios"), ((1, -1), "horizon")]
+)
+def test_a_bad_size_is_named(sizes, message):
+    with pytest.raises(InputError, match=message):
+        SVNS(*sizes)
