@@ -60,7 +60,7 @@ def write_run_page(folder: PathLike, out: PathLike | None = None) -> Path:
         page.asset("controls.html").format(
             first=60 * replay.first_hour, last=60 * replay.last_hour
         ),
-        late if city is None else tag("div", _map(city, activities), late, class_="pair"),
+        late if city is None else tag("div", _map(day, city, activities), late, class_="pair"),
         section("Vehicles", timeline(replay, activities)),
         section("Lateness by hour and zone", lateness.by_hour_and_zone(replay)),
         page.json_block("run", _script_input(replay, city)),
@@ -83,9 +83,12 @@ def _city_map(day: Day) -> CityMap | None:
     return CityMap(day.locations, day.vehicles.depot, rivers, run_map.SIZE)
 
 
-def _map(city: CityMap, activities: list[Activity]) -> Markup:
+def _map(day: Day, city: CityMap, activities: list[Activity]) -> Markup:
     legends = run_map.map_legend(activities), run_map.map_legend([*Urgency, *Place])
-    return section("Map", run_map.map_picture(city), *legends)
+    remark = "Zones are drawn as the land nearest to their locations."
+    if day.city == "vienna":
+        remark += " Places: Stadt Wien, data.wien.gv.at (CC BY 4.0)."
+    return section("Map", run_map.map_picture(city), *legends, page.note(remark))
 
 
 def _warnings(run: Run) -> Iterator[Markup]:
