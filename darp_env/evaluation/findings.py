@@ -25,6 +25,7 @@ MEANS = {
     "total_lateness": ("total", 1, 1),
 }
 _OUR_MEANS = {"lateness_p95": ("p95", 1, 1), "cpu_seconds": ("CPU s", 1, 2)}
+_REPORTED = ("priority", "mode", "zone")
 _ALWAYS_STATED = ("city", "trigger", "service", "search", "freeze")
 _PLAIN = ("None", "False", "GVNS()", "waits", "flat", "realised")
 _FORESIGHT = "{} knows every call in advance: a reference for anticipation, not a proven bound."
@@ -64,11 +65,14 @@ class Findings:
             {n: v for n, v in self.settings.items() if n in _ALWAYS_STATED or v not in _PLAIN}
         )
 
-    def tables(self, dimensions: Iterable[str] = ("priority", "mode", "zone")) -> list[Table]:
+    def tables(self, dimensions: Iterable[str] = _REPORTED) -> list[Table]:
         """The means, the gains if there is more than one agent, and lateness by `dimensions`."""
         gains = [self.gain_table()] if len(self.agents) > 1 else []
-        groups = [table for table in map(self.group_table, dimensions) if table.rows]
-        return [self.mean_table(), *gains, *groups]
+        return [self.mean_table(), *gains, *self.group_tables(dimensions)]
+
+    def group_tables(self, dimensions: Iterable[str] = _REPORTED) -> list[Table]:
+        """Lateness by each of the requests' properties that the days give."""
+        return [table for table in map(self._group_table, dimensions) if table.rows]
 
     def mean_table(self) -> Table:
         """The paper's Table 5, with the 95th percentile and the time taken."""
@@ -117,8 +121,7 @@ class Findings:
         wide = theirs.pivot(index="group", columns="agent", values=figure)
         return wide.reindex(index=sorted(wide.index, key=_natural), columns=self.agents)
 
-    def group_table(self, dimension: str) -> Table:
-        """Lateness by one of the requests' properties. It has no rows if the days give none."""
+    def _group_table(self, dimension: str) -> Table:
         lateness, shares = self.by(dimension), self.by(dimension, "late_share")
         sizes = self.by(dimension, "requests").bfill(axis=1).iloc[:, 0]
         rows = [

@@ -1,0 +1,146 @@
+"""The report of an evaluation or a study. It reads the stores, so it works on unfinished ones."""
+
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+from markupsafe import Markup
+
+from darp_env.errors import InputError
+from darp_env.evaluation.comparison import GAIN_COLUMNS, gain_between, means
+from darp_env.evaluation.findings import Findings
+from darp_env.evaluation.statistics import Gain
+from darp_env.evaluation.store import STORE_FILE, Key, Store
+from darp_env.evaluation.study import (
+    ALGORITHMS,
+    PERIODIC,
+    STUDY_FILE,
+    TRIGGERS,
+    is_study_folder,
+    open_parts,
+    read_study,
+    read_weeks,
+)
+from darp_env.evaluation.study_tables import cell, grid_runs, paper_table, study_tables
+from darp_env.evaluation.tables import Table
+from darp_env.problem.tables import PathLike
+from darp_env.views import page
+from darp_env.views.evaluation_plots import effort_plot, gain_plot, hour_plot
+
+_HOLLOW = "A hollow point has too few days for an interval."
+
+
+def write_evaluation_page(folder: PathLike, out: PathLike | None = None) -> Path:
+    """Write the page of an evaluation's or a study's folder, into it or else as `out`."""
+    folder = Path(folder)
+    if is_study_folder(folder):
+        title, (subtitle, body) = "The paper's study, run again", _study(folder)
+    elif (folder / STORE_FILE).is_file():
+        title, (subtitle, body) = "Agents compared", _evaluation(folder)
+    else:
+        raise InputError(
+            f"{folder} has no stops.csv, {STORE_FILE} or {STUDY_FILE}; give the --out folder "
+            "of `darp run`, `darp evaluate` or `darp study`"
+        )
+    return page.write_page(folder, title, body, subtitle=subtitle, out=out)
+
+
+def _evaluation(folder: Path) -> tuple[str, list[Markup]]:
+    with Store(folder) as store:
+        if not store.finished():
+            raise InputError(f"{folder} has no finished runs yet; run `darp evaluate` again")
+        findings, failures = Findings.of(store), _failures(store)
+    comparison, runs = findings.comparison, findings.runs
+    counts = {"agents": len(comparison), "days": runs["day"].nunique(), "runs": len(runs)}
+    counts["CPU seconds"] = round(runs["cpu_seconds"].sum())
+    body = [page.tiles((label, f"{count:,}") for label, count in counts.items()), *failures]
+    if len(comparison) > 1:
+        gains = {str(agent): Gain(*row[GAIN_COLUMNS]) for agent, row in comparison[1:].iterrows()}
+        plot = page.plot(gain_plot(gains, "total lateness saved"), "Gains with their intervals")
+        body.append(_section(findings.gain_table(), plot))
+    effort = {
+        str(agent): [(row["cpu_seconds"], row["total_lateness"])]
+        for agent, row in comparison.iterrows()
+    }
+    body += [_section(findings.mean_table()), *_hours(findings)]
+    body.append(_effort("Lateness against search time", effort))
+    return findings.setting, body + [_section(table) for table in findings.group_tables()]
+
+
+def _study(folder: Path) -> tuple[str, list[Markup]]:
+    runs, body, hours = read_study(folder), [], []
+    settings = ""
+    for part, store in open_parts(folder):
+        body += _failures(store, f"{part.folder}: ")
+        if not settings:
+            settings = ", ".join(f"{n} {store.settings[n]}" for n in ("city", "search", "freeze"))
+            hours = _hours(Findings.of(store, _fullest(store)), f", {part.folder}")
+    body += [*_study_gains(runs, 5, "planned"), *_study_gains(runs, 6, "actual"), *hours]
+    body.append(_effort("Lateness against search time: background off and on", _background(runs)))
+    body.append(_effort("Lateness against search time: horizons of the SVNS", _horizons(runs)))
+    return settings, body + [_section(table) for table in study_tables(runs, read_weeks(folder))]
+
+
+def _fullest(store: Store) -> set[Key]:
+    """The runs of the agents that played the most, so that their lines can be compared."""
+    finished = store.finished()
+    counts = Counter(agent for agent, _, _ in finished)
+    return {key for key in finished if counts[key[0]] == max(counts.values())}
+
+
+def _study_gains(runs: pd.DataFrame, table: int, kind: str) -> list[Markup]:
+    gains, paper, stated = {}, {}, paper_table(table)["gain"].to_dict()
+    for trigger in TRIGGERS:
+        for agent in ALGORITHMS[1:]:
+            if not (theirs := cell(runs, kind, trigger, agent)).empty:
+                name = f"{trigger} {agent}, {theirs['day'].nunique()} d"
+                gains[name] = gain_between(cell(runs, kind, trigger, "myopic"), theirs)
+                paper[name] = stated[trigger, agent]
+    if not gains:
+        return []
+    plot = page.plot(gain_plot(gains, "total lateness saved", paper), "Gains with their intervals")
+    return [page.section(f"Gains over myopic, {kind} service times", plot, page.note(_HOLLOW))]
+
+
+def _background(runs: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
+    """Under RF, on the days that all these cells share."""
+    chosen = runs[runs["agent"].isin(PERIODIC) & (runs["trigger"] == "RF")]
+    chosen = chosen[chosen["kind"] != "actual"]
+    sizes = chosen.groupby(["day", "seed"])["agent"].transform("size")
+    shared = chosen[sizes == sizes.max()]
+    return {str(agent): _points(theirs, "kind") for agent, theirs in shared.groupby("agent")}
+
+
+def _horizons(runs: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
+    """Table 3's days, averaged over the triggers."""
+    grid = grid_runs(runs)
+    families = grid["agent"].str.replace(r"svns-(\d+)-.*", r"\1 scenario(s)", regex=True)
+    return {str(family): _points(theirs, "agent") for family, theirs in grid.groupby(families)}
+
+
+def _points(runs: pd.DataFrame, by: str) -> list[tuple[float, float]]:
+    figures = (means(theirs) for _, theirs in runs.groupby(by))
+    return sorted((mean["cpu_seconds"], mean["total_lateness"]) for mean in figures)
+
+
+def _effort(title: str, series: dict[str, list[tuple[float, float]]]) -> Markup:
+    return page.section(title, page.plot(effort_plot(series), title)) if series else Markup()
+
+
+def _hours(findings: Findings, of: str = "") -> list[Markup]:
+    lateness, title = findings.by("hour"), f"Lateness by hour{of}"
+    return [] if lateness.empty else [page.section(title, page.plot(hour_plot(lateness), title))]
+
+
+def _section(table: Table, *above: Markup) -> Markup:
+    rows = page.table(table.header, table.rows, table.labels)
+    return page.section(table.title, *above, rows, *map(page.note, table.notes))
+
+
+def _failures(store: Store, where: str = "") -> list[Markup]:
+    failures = store.failures()
+    if not failures:
+        return []
+    (agent, day, seed), error, _ = failures[0]
+    text = f"{where}{len(failures)} run(s) failed, first {agent} on day {day}, seed {seed}: {error}"
+    return [page.tag("p", text, class_="warning")]

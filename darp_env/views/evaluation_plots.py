@@ -1,0 +1,85 @@
+"""The plots of an evaluation or a study."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from darp_env.evaluation.statistics import Gain
+from darp_env.views import palette
+
+_MARKERS = "os^Dv"  # with seven colours, 35 series before two look alike
+
+
+def gain_plot(
+    gains: Mapping[str, Gain], label: str, paper: Mapping[str, float] | None = None
+) -> Figure:
+    """A row per name: its gain, the 95% interval, and the `paper`'s figure if there is one."""
+    figure, axes = _frame(1.2 + 0.28 * len(gains), f"{label}, % (95% interval)", "")
+    for row, gain in enumerate(gains.values()):
+        clear = gain.low > 0 or gain.high < 0
+        colour = (
+            (palette.GREEN if gain.percent > 0 else palette.VERMILION) if clear else palette.MUTED
+        )
+        axes.plot([gain.low, gain.high], [row, row], color=colour, linewidth=2)
+        fill = palette.PAPER if math.isnan(gain.low) else colour
+        axes.plot(gain.percent, row, "o", color=colour, markerfacecolor=fill)
+    if paper:
+        stated = [paper[name] for name in gains]
+        axes.plot(stated, range(len(gains)), "x", color=palette.BLUE)
+        _legend(axes, ["the paper"], axes.lines[-1:])
+    axes.axvline(0, color=palette.INK, linewidth=0.8)
+    axes.set_yticks(range(len(gains)), [_plain(name) for name in gains])
+    axes.set_ylim(len(gains) - 0.5, -0.5)
+    return figure
+
+
+def hour_plot(lateness: pd.DataFrame) -> Figure:
+    """A line per column, over the hours that the rows name."""
+    figure, axes = _frame(3.6, "hour in which the pickup is due", "minutes late a request")
+    by_hour = lateness.set_axis(lateness.index.astype(int)).sort_index()
+    series = {str(name): list(zip(by_hour.index, by_hour[name], strict=True)) for name in by_hour}
+    _draw(axes, series)
+    axes.locator_params("x", integer=True)
+    axes.set_ylim(bottom=0)
+    return figure
+
+
+def effort_plot(series: Mapping[str, Sequence[tuple[float, float]]]) -> Figure:
+    """Each series joins its points: CPU seconds and total lateness, both a day."""
+    figure, axes = _frame(3.6, "CPU seconds a day", "total lateness, minutes a day")
+    _draw(axes, series)
+    seconds = [point[0] for points in series.values() for point in points]
+    if seconds and max(seconds) > 10 * min(seconds) > 0:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter("{x:g}")
+    return figure
+
+
+def _frame(height: float, across: str, up: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(8, height))
+    axes = figure.add_subplot(xlabel=_plain(across), ylabel=up, axisbelow=True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color=palette.RULE)
+    return figure, axes
+
+
+def _draw(axes: Axes, series: Mapping[str, Sequence[tuple[float, float]]]) -> None:
+    styles = zip(itertools.cycle(palette.SERIES), itertools.cycle(_MARKERS))
+    for points, (colour, marker) in zip(series.values(), styles, strict=False):
+        axes.plot([x for x, _ in points], [y for _, y in points], color=colour, marker=marker)
+    _legend(axes, list(series), axes.lines)
+
+
+def _legend(axes: Axes, names: Sequence[str], lines: Sequence[Artist]) -> None:
+    labels = [_plain(name) for name in names]
+    axes.legend(list(lines), labels, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _plain(text: str) -> str:
+    """Matplotlib reads text between dollar signs as a formula, and hides a leading underscore."""
+    return text.replace("$", r"\$").replace("_", " _", text.startswith("_"))
