@@ -78,4 +78,4 @@ def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
     """Matplotlib brings this font along, so frames look the same on every machine."""
     name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
     path = Path(matplotlib.get_data_path(), "fonts", "ttf", name)
-    return ImageFont.truetype(path, size * _OVERSAMPLING)
+    return ImageFont.truetype(str(path), size * _OVERSAMPLING)

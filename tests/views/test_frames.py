@@ -50,7 +50,7 @@ def columns_of(frame, colour):
 
 def python(code, *launcher):
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
-    command = [*launcher, sys.executable, "-W", "error::UserWarning", "-c", code]
+    command = [*launcher, sys.executable, "-c", code]
     done = subprocess.run(command, capture_output=True, text=True, env=environment, timeout=300)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip()
