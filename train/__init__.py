@@ -1,1 +1,1 @@
-"""Tools that train policies: PPO and a derivative-free tuner."""
+"""Tools that train policies: PPO and a derivative-free tuner. `darp-train` runs them."""

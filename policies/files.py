@@ -1,0 +1,74 @@
+"""Policies as .npz files: their parameters, and in `about` what those mean."""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.problem.decoding import require_format
+from darp_env.problem.writing import writing_file
+from policies.policy import Policy
+from policies.rule import Rule
+from policies.steering import SteeringPolicy
+from policies.waiting import WaitingPolicy
+
+FORMAT = 1
+KINDS: dict[str, type[Policy]] = {k.kind: k for k in (WaitingPolicy, Rule, SteeringPolicy)}
+_MOST_BYTES = 10**8
+
+
+def save_policy(
+    policy: Policy, path: str | os.PathLike[str], training: Mapping[str, Any] | None = None
+) -> None:
+    """Write the file whole or not at all. `training` records how the policy came about."""
+    about = {"format": FORMAT, "kind": policy.kind, "layout": policy.layout, "training": training}
+    arrays: dict[str, Any] = {"about": json.dumps(about), **policy.parameters}
+    with writing_file(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **arrays)
+
+
+def load_policy(path: str | os.PathLike[str]) -> Policy:
+    """The policy that `save_policy` or `darp-train` wrote. Nothing in the file is run."""
+    about, parameters = read_policy_file(path)
+    require_format(about, FORMAT, Path(path))
+    kind = KINDS.get(str(about.get("kind")))
+    if kind is None:
+        raise InputError(f"{path} has the unknown kind {about.get('kind')!r}; upgrade darp-env")
+    layout = about["layout"] if isinstance(about.get("layout"), dict) else {}
+    for part in (*kind.layout, *layout):
+        expected = list(kind.layout.get(part, ()))
+        if layout.get(part) != expected:
+            raise InputError(
+                f"{path} was trained on another feature layout: its {part} are "
+                f"{layout.get(part)}, not {expected}; train it again with this darp-env"
+            )
+    try:
+        return kind(parameters)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path}: {error}; export the policy again") from error
+
+
+def read_policy_file(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Its `about` and its parameters, unchecked."""
+    refusal = f"{path} is no policy, or is damaged; give the policy.npz that darp-train wrote"
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > _MOST_BYTES:
+            raise InputError(refusal)
+        with np.load(path, allow_pickle=False) as file:
+            arrays = dict(file)
+        about = json.loads(str(arrays.pop("about")))
+    except FileNotFoundError:
+        raise InputError(f"there is no file {path} to load a policy from") from None
+    except (ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(refusal) from error
+    if not (isinstance(about, dict) and "kind" in about):
+        raise InputError(refusal)
+    return about, arrays

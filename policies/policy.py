@@ -1,0 +1,99 @@
+"""What the kinds of policy have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from darp_env.actions import Action
+from darp_env.errors import InputError
+from darp_env.problem.arrays import FloatArray
+from darp_env.state import State
+from policies.survey import Coverage, Survey
+
+PERIOD = 3.0  # minutes
+
+
+class Policy(ABC):
+    """An agent that is wholly given by a few named arrays, its `parameters`."""
+
+    kind: ClassVar[str]
+    control: ClassVar[str]
+    layout: ClassVar[dict[str, tuple[str, ...]]]  # what the rows and columns of the arrays mean
+
+    def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
+        """Without `parameters`, it is where training begins."""
+        given = self.initial() if parameters is None else parameters
+        self.parameters = {name: np.array(given[name], dtype=np.float64) for name in given}
+        self.env_options: dict[str, Any] = {"control": self.control}
+        self._check()
+        self._coverage = Coverage(*self.parameters["coverage"].tolist())
+        # A state follows one episode, so what is kept under it goes when the episode does.
+        self._surveys: WeakKeyDictionary[State, Survey] = WeakKeyDictionary()
+
+    @classmethod
+    @abstractmethod
+    def initial(cls) -> dict[str, FloatArray]:
+        """Untrained parameters."""
+
+    @abstractmethod
+    def act(self, observation: Any, state: State) -> Action:
+        """See `Agent`."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return dict(self.parameters)
+
+    def __setstate__(self, parameters: dict[str, Any]) -> None:
+        type(self).__init__(self, parameters)
+
+    def survey(self, state: State) -> Survey:
+        """The episode's survey, brought up to this event."""
+        survey = self._surveys.get(state)
+        if survey is None:
+            survey = self._surveys[state] = Survey(state, self._coverage)
+        survey.update(state)
+        return survey
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        return {name: values.shape for name, values in self.initial().items()}
+
+    def _check(self) -> None:
+        shapes = {name: values.shape for name, values in self.parameters.items()}
+        if shapes != self._shapes():
+            raise InputError(f"a {self.kind} policy has the arrays {self._shapes()}, not {shapes}")
+        for name, values in self.parameters.items():
+            if not np.isfinite(values).all():
+                raise InputError(f"the policy's {name} holds a value that is not finite")
+        if (self.parameters["coverage"] <= 0).any():
+            raise InputError("the policy's coverage must be above 0 throughout")
+
+
+class FullPolicy(Policy):
+    """A policy for `control="full"`. It decides once in each PERIOD of the clock.
+
+    Steering slows the search, and deciding at every event as well would make a day too slow.
+    """
+
+    control = "full"
+
+    def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
+        super().__init__(parameters)
+        self._held: WeakKeyDictionary[State, tuple[float, Action]] = WeakKeyDictionary()
+
+    @abstractmethod
+    def decide(self, state: State) -> Action:
+        """A new action."""
+
+    def act(self, observation: Any, state: State) -> Action:
+        """See `Agent`."""
+        period, held = state.now // PERIOD, self._held.get(state)
+        if held is not None and held[0] == period:
+            return held[1].copy()
+        action = self.decide(state)
+        repeated = action.copy()
+        repeated[state.slots : 2 * state.slots] = 0.0  # a move is ordered once
+        self._held[state] = period, repeated
+        return action

@@ -1,0 +1,69 @@
+"""A rule with a few constants: the yardstick for policies that use `control="full"`."""
+
+from collections.abc import Mapping
+from dataclasses import astuple, replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from darp_env.actions import WEIGHT_NAMES, Action, encode_weights
+from darp_env.problem.arrays import FloatArray
+from darp_env.routing.weights import Weights
+from darp_env.state import State
+from policies.policy import FullPolicy
+from policies.stations import idle_vehicles, reposition
+from policies.survey import Coverage
+
+_FIRST_GUESS = Weights(
+    delay=0.3,
+    convexity=0.03,
+    overtime_convexity=0.03,
+    travel=0.3,
+    stretcher=1.5,
+    wheelchair=0.5,
+    gap=0.15,
+    padding=0.08,
+    overdue=4.0,
+    horizon=45.0,
+)
+
+
+class Rule(FullPolicy):
+    """Route at fixed prices, and move idle vehicles towards short-notice calls.
+
+    Service times are padded only once the rule has seen one overrun.
+    """
+
+    kind = "rule"
+    layout: ClassVar = {"coverage": Coverage._fields, "weights": WEIGHT_NAMES}
+
+    def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
+        super().__init__(parameters)
+        self.weights = Weights(*self.parameters["weights"].tolist())
+        self.wait = float(self.parameters["wait"].clip(-1, 1))
+        self.move_price = float(self.parameters["move_price"])
+        self._padded = encode_weights(self.weights)
+        self._unpadded = encode_weights(replace(self.weights, padding=0.0))
+
+    @classmethod
+    def initial(cls) -> dict[str, FloatArray]:
+        """A first guess."""
+        return {
+            "coverage": np.array(Coverage()),
+            "weights": np.array(astuple(_FIRST_GUESS)),
+            "wait": np.array(0.5),
+            "move_price": np.array(0.02),
+        }
+
+    def decide(self, state: State) -> Action:
+        """See `FullPolicy`."""
+        survey, slots = self.survey(state), state.slots
+        action = np.zeros(3 * slots + len(WEIGHT_NAMES), np.float32)
+        action[:slots] = self.wait
+        action[3 * slots :] = self._padded if survey.overrun else self._unpadded
+        idle = idle_vehicles(survey)
+        if len(idle):
+            survey.weigh()
+            reposition(action, state, survey, idle, self.move_price)
+        return action

@@ -1,0 +1,100 @@
+"""Where to spend a gap, decided by one small network that all vehicles share."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+
+from darp_env.actions import Action
+from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.state import State
+from policies.policy import Policy
+from policies.survey import Coverage, Survey
+
+GAP_FEATURES = (
+    "bias",  # 1
+    "worth_gained",  # by standing at the next pickup instead of here; see `Survey.weigh`
+    "worth_here",
+    "wait_left",  # minutes / 30, at most 2
+    "drive",  # to the next pickup; minutes / 10, at most 2
+    "waited",  # minutes / 10, at most 2
+)
+NOTICE = 5.0  # minutes; a gap that begins later is left to a later event
+_MINUTES = np.array([[30.0], [10.0], [10.0]])
+
+
+class WaitingPolicy(Policy):
+    """Sets only the waits. Its layers are `layer_0`, `layer_1` and so on, with tanh between."""
+
+    kind, control = "waiting", "waits"
+    layout: ClassVar = {"coverage": Coverage._fields, "gap_features": GAP_FEATURES}
+
+    @classmethod
+    def initial(cls, hidden: Sequence[int] = (), seed: int = 0) -> dict[str, FloatArray]:
+        """Random hidden layers of these widths, and an output of 0, which halves each gap."""
+        random, widths = np.random.default_rng(seed), (len(GAP_FEATURES), *hidden)
+        layers = [random.normal(0, a**-0.5, (b, a)) for a, b in pairwise(widths)]
+        layers.append(np.zeros((1, widths[-1])))
+        return {"coverage": np.array(Coverage())} | named_layers(layers)
+
+    @property
+    def layers(self) -> list[FloatArray]:
+        """Each is (outputs, inputs). The first feature does the work of biases."""
+        return [self.parameters[f"layer_{depth}"] for depth in range(len(self.parameters) - 1)]
+
+    def act(self, observation: Any, state: State) -> Action:
+        """See `Agent`."""
+        action = np.ones(state.slots, np.float32)
+        vehicles, values = self.features(state)
+        if len(vehicles):
+            *hidden, last = self.layers
+            for layer in hidden:
+                values = np.tanh(layer.dot(values))
+            action[vehicles] = last.dot(values)[0].clip(-1, 1)
+        return action
+
+    def features(self, state: State) -> tuple[IntArray, FloatArray]:
+        """The vehicles that have a gap to decide, and a column of features for each."""
+        gaps = imminent_gaps(state)
+        if not len(gaps):
+            return gaps["vehicle"], np.zeros((len(GAP_FEATURES), 0))
+        survey = self.survey(state)
+        survey.weigh()
+        return gaps["vehicle"], gap_features(survey, gaps)
+
+    def _shapes(self) -> dict[str, tuple[int, ...]]:
+        hidden = hidden_widths(self.parameters)
+        return {name: values.shape for name, values in self.initial(hidden).items()}
+
+
+def named_layers(layers: Sequence[FloatArray]) -> dict[str, FloatArray]:
+    """As `WaitingPolicy` keeps them."""
+    return {f"layer_{depth}": layer for depth, layer in enumerate(layers)}
+
+
+def hidden_widths(parameters: Mapping[str, FloatArray]) -> tuple[int, ...]:
+    """Of a waiting policy."""
+    names = (f"layer_{depth}" for depth in range(len(parameters) - 2))
+    return tuple(max(len(np.atleast_1d(parameters.get(name, 0))), 1) for name in names)
+
+
+def imminent_gaps(state: State) -> Records:
+    """The gaps that have begun, or are about to."""
+    gaps = state.gaps
+    return gaps.take((gaps["free"] <= state.now + NOTICE).nonzero()[0])
+
+
+def gap_features(survey: Survey, gaps: Records) -> FloatArray:
+    """(features, gaps), from a survey that has been weighed."""
+    vehicles, leaves = gaps["vehicle"], gaps["just_in_time"]
+    features = np.empty((len(GAP_FEATURES), len(gaps)))
+    features[0] = 1.0
+    here = features[2] = survey.worth.take(vehicles)
+    there = survey.closeness.take(gaps["destination"], axis=0)
+    features[1] = np.vecdot(survey.need.take(vehicles, axis=0), there) - here
+    features[3] = leaves - survey.now
+    features[4] = gaps["start"] - leaves
+    features[5] = survey.now - gaps["free"]
+    np.minimum(features[3:] / _MINUTES, 2.0, out=features[3:])
+    return features

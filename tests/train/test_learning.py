@@ -1,0 +1,134 @@
+"""Both methods learn, resume, and leave what users look for."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
+
+from darp_env import InputError, make_agent, run_day
+from policies import Rule, SteeringPolicy, WaitingPolicy, save_policy
+from tests.train.corridor import corridor, saved_corridor
+from train.config import Config
+from train.days import training_trials, validation_trials
+from train.gap_env import GapEnv
+from train.space import SearchSpace
+from train.training import train
+
+QUICK = {
+    "cma": Config(method="cma", rounds=3, population=8, days=1, average=1, validation_days=1),
+    "ppo": Config(
+        method="ppo", rounds=6, envs=2, steps=16, learning_rate=0.05, days=1, validation_days=1
+    ),
+}
+
+
+def lateness(agent, urgent_at):
+    return run_day(agent, day=corridor(urgent_at), search="fast").summary["total_lateness"]
+
+
+def curve(folder, name):
+    events = EventAccumulator(str(folder / "tensorboard")).Reload()
+    return {point.step: point.value for point in events.Scalars(name)}
+
+
+def same(first, second):
+    return all(np.array_equal(v, second.parameters[k]) for k, v in first.parameters.items())
+
+
+@pytest.mark.parametrize("method", QUICK)
+@pytest.mark.parametrize("urgent_at", [0, 30])
+def test_it_learns_to_wait_at_the_end_that_pays(tmp_path, method, urgent_at):
+    # It starts just on the wrong side: a share of 0.3 leaves at minute 81, one of 0.5 at 135.
+    wrong = np.array([[0.0 if urgent_at else -0.4, 0, 0, 0, 0, 0]])
+    start = WaitingPolicy(WaitingPolicy.initial() | {"layer_0": wrong})
+    save_policy(start, tmp_path / "start.npz")
+    assert lateness(start, urgent_at) >= 30
+    day = saved_corridor(tmp_path, urgent_at)
+    train(replace(QUICK[method], day=day, start=str(tmp_path / "start.npz")), tmp_path / "out")
+    assert lateness(make_agent(tmp_path / "out" / "policy.npz"), urgent_at) == 0
+
+
+def test_the_curves_show_the_gain_over_myopic_on_validation_days(tmp_path):
+    config = replace(QUICK["cma"], day=saved_corridor(tmp_path, 30), validate_every=2)
+    train(config, tmp_path / "out")
+    gains = curve(tmp_path / "out", "validation/gain_planned")
+    assert list(gains) == [2, 3]
+    assert gains[3] == 100  # myopic is 30 minutes late, and the policy not at all
+    assert list(curve(tmp_path / "out", "train/gain")) == [1, 2, 3]
+
+
+def test_a_resumed_tuner_ends_exactly_where_an_unbroken_one_does(tmp_path):
+    config = replace(QUICK["cma"], day=saved_corridor(tmp_path, 30), rounds=4, average=3)
+    unbroken = train(config, tmp_path / "unbroken")
+    halfway = train(replace(config, rounds=2), tmp_path / "broken")
+    assert not same(halfway, unbroken)
+    assert same(train(config, tmp_path / "broken"), unbroken)
+    assert not same(train(replace(config, seed=1), tmp_path / "other"), unbroken)
+
+
+def test_ppo_repeats_and_resumes(tmp_path):
+    config = replace(QUICK["ppo"], day=saved_corridor(tmp_path, 30), rounds=2, hidden=(3,))
+    first = train(config, tmp_path / "out")
+    assert same(train(config, tmp_path / "again"), first)
+    assert same(train(config, tmp_path / "out"), first)  # nothing left to do
+    assert not same(train(replace(config, rounds=3), tmp_path / "out"), first)
+    assert list(curve(tmp_path / "out", "train/std")) == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("teacher", "expected"), [("myopic", 30), ("drive-first", 0)])
+def test_ppo_can_begin_by_imitating(tmp_path, teacher, expected):
+    day = saved_corridor(tmp_path, 30)
+    config = replace(QUICK["ppo"], day=day, rounds=1, learning_rate=0, imitate=teacher)
+    policy = train(config, tmp_path / "out")
+    assert lateness(policy, 30) == expected
+    assert policy.layers[0].any()
+
+
+def test_ppo_rewards_sum_to_the_minutes_gained_on_myopic(tmp_path, town):
+    from darp_env import save_day
+
+    save_day(town.draw_day(100_001), tmp_path / "day")
+    env = GapEnv(Config(day=str(tmp_path / "day")), WaitingPolicy())
+    seed, total, done = env.reset(seed=0)[1]["seed"], 0.0, False
+    while not done:
+        _, reward, done, _, info = env.step(-np.ones(env.action_space.shape))
+        total += reward
+    myopic = run_day("myopic", seed, day=tmp_path / "day", search="fast").summary
+    assert total == pytest.approx(myopic["total_lateness"] - info["summary"]["total_lateness"])
+    assert total != 0
+
+
+def test_training_validation_and_reported_days_are_apart():
+    config = Config(validation_days=10**5, services=("planned", "actual"))
+    validation = [trial.seed for trial in validation_trials(config)]
+    training = training_trials(config, 0, 4)
+    assert 100_000 <= min(validation) <= max(validation) < min(trial.seed for trial in training)
+    assert [trial.service for trial in training] == ["planned", "actual"] * 2
+
+
+@pytest.mark.parametrize("kind", [WaitingPolicy, Rule, SteeringPolicy])
+def test_each_direction_of_the_search_space_moves_one_parameter(kind):
+    def numbers(policy):
+        return np.concatenate([values.ravel() for values in policy.parameters.values()])
+
+    space, start = SearchSpace(kind()), numbers(kind())
+    assert np.array_equal(numbers(space.policy(np.zeros(space.size))), start)
+    moved = np.array([numbers(space.policy(point)) != start for point in np.eye(space.size)])
+    assert (moved.sum(axis=1) == 1).all() and moved.sum(axis=0).max() == 1
+
+
+@pytest.mark.parametrize("method", QUICK)
+def test_another_run_or_a_damaged_checkpoint_is_left_alone(tmp_path, method):
+    config = replace(QUICK[method], day=saved_corridor(tmp_path, 30), rounds=2)
+    out = tmp_path / "out"
+    train(config, out)
+    with pytest.raises(InputError, match="seed is 0, not 5"):
+        train(replace(config, seed=5), out)
+    with pytest.raises(InputError, match="2 rounds already"):
+        train(replace(config, rounds=1), out)
+    next(out.glob("checkpoint.*")).write_text("{")
+    with pytest.raises(InputError, match="damaged"):
+        train(config, out)
+    assert json.loads((out / "training.json").read_text())["rounds"] == 2

@@ -1,0 +1,52 @@
+"""The `darp-train` command."""
+
+import argparse
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from darp_env.errors import InputError
+from darp_env.problem.writing import check_file
+from policies import save_policy
+from train.config import SHIPPED, load_config
+from train.training import CURVES, POLICY_FILE, train
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Train as the arguments say, and return the exit status."""
+    arguments = _parser().parse_args(argv)
+    city = [f"city={arguments.city}"] if arguments.city else []
+    config = load_config(arguments.config, [*arguments.set, *city])
+    if arguments.export:
+        if arguments.export.suffix.lower() != ".npz":
+            raise InputError(f"--export {arguments.export} must end in .npz, or nothing loads it")
+        check_file(arguments.export, inputs=[config.start] if config.start else [])
+    policy = train(config, arguments.out, arguments.jobs)
+    if arguments.export:
+        save_policy(policy, arguments.export, asdict(config))
+    print(f"policy: {arguments.export or arguments.out / POLICY_FILE}")
+    print(f"curves: tensorboard --logdir {arguments.out / CURVES}")
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="darp-train",
+        description="Train a policy with CMA-ES or PPO. Run it again to resume.",
+        epilog="docs/training.md lists the settings.",
+    )
+    parser.add_argument("config", help=f"a TOML file, or one of {', '.join(SHIPPED)}")
+    parser.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="for checkpoint, curves and policy"
+    )
+    parser.add_argument(
+        "--city", metavar="DIR", help="a folder from `darp import` (default: Vienna)"
+    )
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="change a setting"
+    )
+    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
+    parser.add_argument(
+        "--export", type=Path, metavar="FILE.npz", help="also write the finished policy here"
+    )
+    return parser

@@ -1,0 +1,121 @@
+"""What a training run is to do, read from a TOML file."""
+
+import math
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from darp_env.dispatch.search import PRESETS
+from darp_env.errors import InputError, require_choice
+from darp_env.problem.decoding import require_format
+from darp_env.problem.validation import require_number
+from darp_env.twin.model import TRIGGERS
+from darp_env.twin.twin import SERVICES
+from policies import KINDS
+
+FORMAT = 1
+METHODS = ("cma", "ppo")
+SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("configs").glob("*.toml"))}
+
+
+def _number(default: Any, least: float, most: float = math.inf) -> Any:
+    """A setting that must be whole if its default is."""
+    return field(default=default, metadata={"least": least, "most": most})
+
+
+@dataclass(frozen=True)
+class Config:
+    """The settings of a run. `docs/training.md` describes each."""
+
+    method: str = "cma"
+    policy: str = "waiting"
+    start: str = ""
+    hidden: tuple[int, ...] = ()
+    seed: int = _number(0, 0, 10**6)
+    rounds: int = _number(20, 1, 10**5)
+
+    city: str = ""
+    day: str = ""
+    search: str = "fast"
+    trigger: str = "RF"
+    services: tuple[str, ...] = ("planned",)
+    days: int = _number(4, 1, 1000)
+    validation_days: int = _number(20, 1, 10**5)
+    validate_every: int = _number(5, 1)
+
+    population: int = _number(16, 4, 10**4)
+    step: float = _number(1.0, 1e-6, 100)
+    average: int = _number(5, 1)
+    extra_travel: float = _number(0.08, 0, 100)
+
+    envs: int = _number(4, 1, 1000)
+    steps: int = _number(1024, 2, 10**6)
+    batch: int = _number(1024, 2)
+    epochs: int = _number(4, 1, 1000)
+    learning_rate: float = _number(1e-3, 0, 1)
+    gamma: float = _number(0.98, 0, 1)
+    gae_lambda: float = _number(0.95, 0, 1)
+    imitate: str = ""
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            name, value, default = setting.name, getattr(self, setting.name), setting.default
+            if isinstance(default, tuple):
+                if not isinstance(value, list | tuple):
+                    raise InputError(f"{name} is {value!r}; give a list in square brackets")
+                object.__setattr__(self, name, tuple(value))
+            elif setting.metadata:
+                require_number(name, value, **setting.metadata, whole=isinstance(default, int))
+            elif not isinstance(value, str):
+                raise InputError(f"{name} is {value!r}; give text in quotes")
+        require_choice("method", self.method, METHODS)
+        require_choice("policy", self.policy, KINDS)
+        require_choice("search", self.search, PRESETS)
+        require_choice("trigger", self.trigger, TRIGGERS)
+        for service in self.services or (None,):
+            require_choice("service", service, SERVICES)
+        for width in self.hidden:
+            require_number("a width in hidden", width, 1, 1024, whole=True)
+        if self.policy != "waiting" and (self.method == "ppo" or self.hidden):
+            raise InputError('method = "ppo" and hidden layers need policy = "waiting"')
+        if self.imitate and self.method != "ppo":
+            raise InputError('imitate needs method = "ppo"; the tuner begins from `start`')
+
+    def env_options(self, service: str) -> dict[str, Any]:
+        """For `gym.make`."""
+        places = {"city": self.city or None, "day": self.day or None}
+        return places | {"search": self.search, "trigger": self.trigger, "service": service}
+
+
+def load_config(source: str, changes: Sequence[str] = ()) -> Config:
+    """The config of a shipped name or a file, with `changes` of the form "name=value"."""
+    path = SHIPPED.get(source, Path(source))
+    if not path.is_file():
+        raise InputError(f"there is no config {source}; give a file or one of {', '.join(SHIPPED)}")
+    try:
+        settings = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except ValueError as error:
+        raise InputError(f"{path} is not TOML in UTF-8: {error}") from error
+    require_format(settings, FORMAT, path)
+    settings.pop("format", None)
+    return _config_of(settings | dict(map(_change, changes)))
+
+
+def _config_of(settings: Mapping[str, Any]) -> Config:
+    for name in settings:
+        require_choice("setting", name, [setting.name for setting in fields(Config)])
+    return Config(**settings)
+
+
+def _change(text: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"--set {text} has no value; write it like --set rounds=10")
+    if isinstance(getattr(Config, name, ""), str):  # a folder may be called 2026
+        return name, value.strip("\"'")
+    try:
+        return name, tomllib.loads(f"value = {value}")["value"]
+    except ValueError:
+        raise InputError(f'--set {text}: give a number, or a list like ["planned"]') from None

@@ -1,0 +1,65 @@
+"""A policy's parameters as the point that the tuner moves. One unit is a sensible first step."""
+
+import numpy as np
+
+from darp_env.actions import WEIGHT_NAMES
+from darp_env.problem.arrays import FloatArray
+from policies import Policy, Rule, SteeringPolicy
+from policies.steering import FLEET_FEATURES
+
+# These must stay positive, so their steps are on the logarithm.
+_FACTORS = ("coverage", "weights", "move_price")
+_GAP_STEPS = np.array([0.6, 0.8, 0.15, 0.5, 0.8, 0.4])
+_RESERVE_STEPS = np.array([0.2, 0.3, 1.0, 1.5, 1.5, 0.6])
+# In units of the action, by weight and fleet feature. Days are too noisy to tune all 55.
+_STEERING_STEPS = {
+    "delay": {"bias": 0.1, "overrun": 0.1, "backlog": 0.2, "leaving": 0.2, "off_duty": 0.15},
+    "convexity": {"bias": 0.07, "overrun": 0.07, "backlog": 0.1},
+    "overtime_convexity": {"bias": 0.08},
+    "travel": {"bias": 0.1, "overrun": 0.12, "backlog": 0.2, "leaving": 0.15, "off_duty": 0.15},
+    "stretcher": {"bias": 0.06},
+    "wheelchair": {"bias": 0.04},
+    "gap": {"bias": 0.08, "overrun": 0.08, "backlog": 0.15, "off_duty": 0.12},
+    "padding": {"bias": 0.03, "overrun": 0.08, "backlog": 0.05},
+    "overdue": {"bias": 0.12},
+    "gap_span": {"bias": 0.3},
+    "horizon": {"bias": 0.3, "overrun": 0.2},
+}
+
+
+class SearchSpace:
+    """The policies around `start`, which is the point 0."""
+
+    def __init__(self, start: Policy) -> None:
+        self._start, self._steps = start, _steps(start)
+        self.size = sum(int(np.count_nonzero(steps)) for steps in self._steps.values())
+
+    def policy(self, point: FloatArray) -> Policy:
+        """The policy at `point`."""
+        parameters, first = dict(self._start.parameters), 0
+        for name, steps in self._steps.items():
+            change, last = steps.copy(), first + int(np.count_nonzero(steps))
+            change[steps != 0] *= point[first:last]
+            values, first = parameters[name], last
+            parameters[name] = values * np.exp(change) if name in _FACTORS else values + change
+        return type(self._start)(parameters)
+
+
+def _steps(policy: Policy) -> dict[str, FloatArray]:
+    """What is left out, or has a step of 0, stays as it is."""
+    coverage, move_price = np.full(4, 0.35), np.array(0.5)
+    if isinstance(policy, Rule):
+        weights = np.full(len(WEIGHT_NAMES), 0.5)
+        return {"weights": weights, "wait": np.array(0.5), "move_price": move_price}
+    if isinstance(policy, SteeringPolicy):
+        rows = (_STEERING_STEPS[name] for name in WEIGHT_NAMES)
+        return {
+            "coverage": coverage,
+            "steering": np.array([[row.get(name, 0.0) for name in FLEET_FEATURES] for row in rows]),
+            "reserves": _RESERVE_STEPS,
+            "waits": _GAP_STEPS,
+            "move_price": move_price,
+        }
+    steps = {name: np.full(values.shape, 0.5) for name, values in policy.parameters.items()}
+    steps["layer_0"][:] = _GAP_STEPS
+    return steps | {"coverage": coverage}

@@ -1,0 +1,132 @@
+"""A training run and its folder: checkpoints, curves and the exported policy."""
+
+import hashlib
+import os
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Protocol
+
+from darp_env.agents import make_agent
+from darp_env.env import DarpEnv
+from darp_env.errors import InputError, import_extra
+from darp_env.problem.decoding import read_json, require_format
+from darp_env.problem.validation import require_number
+from darp_env.problem.writing import FolderKind, check_folder, write_json, writing_file
+from policies import KINDS, Policy, Rule, SteeringPolicy, WaitingPolicy, save_policy
+from train.config import FORMAT, Config
+from train.days import Validation
+from train.tuner import Tuner
+
+ABOUT_FILE, POLICY_FILE, CURVES = "training.json", "policy.npz", "tensorboard"
+_FOLDER = FolderKind("training folder", (ABOUT_FILE,))
+_MAY_CHANGE = ("rounds", "average", "validate_every")  # when a run is resumed
+
+
+class Learner(Protocol):
+    """A method that improves a policy round by round."""
+
+    checkpoint_name: str
+
+    @property
+    def rounds(self) -> int:
+        """How many are done."""
+
+    def train_round(self) -> dict[str, float]:
+        """Do one more, and return its figures for the curves."""
+
+    def policy(self) -> Policy:
+        """What it has learned so far."""
+
+    def save(self, path: Path) -> None:
+        """Write a checkpoint, whole or not at all."""
+
+    def restore(self, path: Path) -> None:
+        """Go on from a checkpoint."""
+
+    def close(self) -> None:
+        """End its processes."""
+
+
+def train(config: Config, out: str | os.PathLike[str], jobs: int = 1) -> Policy:
+    """Train into the folder `out`, or go on where a run there stopped."""
+    require_number("jobs", jobs, 1, 1024, whole=True)
+    for module in ("cma", "stable_baselines3", "tensorboard"):
+        import_extra(module, "train")
+    folder, start = Path(out), _starting_policy(config)
+    DarpEnv(**config.env_options(config.services[0]))  # refuses a bad city before any writing
+    about = _about(config, start)
+    _require_same_run(folder, about)
+    learner = _learner(config, start, jobs)
+    try:
+        if (folder / learner.checkpoint_name).exists():
+            learner.restore(folder / learner.checkpoint_name)
+        if learner.rounds > config.rounds:
+            raise InputError(f"{out} has {learner.rounds} rounds already; set rounds no lower")
+        with writing_file(folder / ABOUT_FILE) as scratch:
+            write_json(scratch, about)
+        _run(config, learner, folder, Validation(config, jobs))
+        policy = learner.policy()
+    finally:
+        learner.close()
+    save_policy(policy, folder / POLICY_FILE, asdict(config))
+    return policy
+
+
+def _run(config: Config, learner: Learner, folder: Path, validation: Validation) -> None:
+    from torch.utils.tensorboard import SummaryWriter
+
+    # What a stopped run logged after its last checkpoint is hidden.
+    with SummaryWriter(str(folder / CURVES), purge_step=learner.rounds + 1) as curves:
+        while learner.rounds < config.rounds:
+            figures, done = learner.train_round(), learner.rounds
+            if done % config.validate_every == 0 or done == config.rounds:
+                figures |= validation.figures(learner.policy())
+            for name, value in figures.items():
+                curves.add_scalar(name, value, done)
+            curves.flush()
+            learner.save(folder / learner.checkpoint_name)
+            save_policy(learner.policy(), folder / POLICY_FILE, asdict(config) | {"rounds": done})
+            shown = ", ".join(f"{name} {value:.3g}" for name, value in figures.items())
+            print(f"round {done}/{config.rounds}: {shown}", file=sys.stderr, flush=True)
+
+
+def _learner(config: Config, start: Policy, jobs: int) -> Learner:
+    if config.method == "cma":
+        return Tuner(config, start, jobs)
+    from train.ppo import PPOLearner
+
+    return PPOLearner(config, start, jobs)
+
+
+def _starting_policy(config: Config) -> Policy:
+    kind = KINDS[config.policy]
+    if not config.start:
+        waiting = WaitingPolicy(WaitingPolicy.initial(config.hidden, config.seed))
+        return waiting if kind is WaitingPolicy else kind()
+    start = make_agent(config.start)
+    if isinstance(start, Rule) and kind is SteeringPolicy:
+        return SteeringPolicy(SteeringPolicy.initial(start))
+    if not isinstance(start, kind):
+        raise InputError(f"start is {config.start!r}, which is no {kind.kind} policy; give one")
+    return start
+
+
+def _about(config: Config, start: Policy) -> dict[str, Any]:
+    numbers = b"".join(values.tobytes() for _, values in sorted(start.parameters.items()))
+    settings = {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(config).items()}
+    return {"format": FORMAT, **settings, "start_digest": hashlib.sha256(numbers).hexdigest()[:16]}
+
+
+def _require_same_run(folder: Path, about: dict[str, Any]) -> None:
+    check_folder(folder, _FOLDER)
+    if not (folder / ABOUT_FILE).exists():
+        return
+    earlier = read_json(folder / ABOUT_FILE)
+    require_format(earlier, FORMAT, folder / ABOUT_FILE)
+    for name, value in about.items():
+        if name not in _MAY_CHANGE and earlier.get(name, value) != value:
+            raise InputError(
+                f"{folder} holds a run whose {name} is {earlier[name]!r}, not {value!r}; "
+                "use its settings to resume it, or a new folder"
+            )

@@ -1,0 +1,88 @@
+"""CMA-ES on common random numbers: in a round, all candidates play the same fresh days."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from darp_env.agents import make_agent
+from darp_env.errors import InputError, import_extra
+from darp_env.problem.arrays import FloatArray
+from darp_env.problem.writing import write_json, writing_file
+from policies import Policy
+from train.config import Config
+from train.days import relative_change, score, training_trials
+from train.space import SearchSpace
+
+_TRAVEL_PENALTY = 2.0  # per cent of lateness for each per cent of travel beyond `extra_travel`
+
+
+class Tuner:
+    """Its checkpoint is just the candidates' losses, from which CMA-ES is replayed."""
+
+    checkpoint_name = "checkpoint.json"
+
+    def __init__(self, config: Config, start: Policy, jobs: int) -> None:
+        self._config, self._jobs, self._space = config, jobs, SearchSpace(start)
+        random = np.random.default_rng(config.seed)
+        options = {
+            "popsize": config.population,
+            "randn": lambda *shape: random.standard_normal(shape),
+            "seed": np.nan,  # leaves numpy's global generator alone
+            "CMA_mirrors": 0,
+            "verbose": -9,
+        }
+        self._search = import_extra("cma", "train").CMAEvolutionStrategy(
+            np.zeros(self._space.size), config.step, options
+        )
+        self._losses: list[list[float]] = []
+        self._means: list[FloatArray] = []
+
+    @property
+    def rounds(self) -> int:
+        """How many are done."""
+        return len(self._losses)
+
+    def policy(self) -> Policy:
+        """The average of the last means, since each of them has chased its own days' noise."""
+        return self._space.policy(np.mean(self._means[-self._config.average :], axis=0))
+
+    def train_round(self) -> dict[str, float]:
+        """One generation. Returns its figures for the curves."""
+        config, points = self._config, self._search.ask()
+        trials = training_trials(config, self.rounds * config.days, config.days)
+        agents = [make_agent("myopic"), *map(self._space.policy, points)]
+        lateness, travel = score(config, agents, trials, self._jobs)
+        # Each kind of service counts alike, though actual service has far more lateness.
+        kinds = [[trial.service == s for trial in trials] for s in {t.service: 0 for t in trials}]
+        change = np.mean([relative_change(lateness[1:, k], lateness[0, k]) for k in kinds], axis=0)
+        extra_travel = relative_change(travel[1:], travel[0])
+        excess = np.maximum(extra_travel - config.extra_travel, 0)
+        self._tell(points, (change + _TRAVEL_PENALTY * excess).tolist())
+        return {
+            "train/gain": -100 * float(change.mean()),
+            "train/extra_travel": 100 * float(extra_travel.mean()),
+            "train/step": float(self._search.sigma),
+        }
+
+    def save(self, path: Path) -> None:
+        """Write a checkpoint."""
+        with writing_file(path) as scratch:
+            write_json(scratch, {"losses": self._losses})
+
+    def restore(self, path: Path) -> None:
+        """Go on from a checkpoint, exactly as if there had been no stop."""
+        try:
+            for losses in json.loads(path.read_text(encoding="utf-8"))["losses"]:
+                self._tell(self._search.ask(), [float(loss) for loss in losses])
+        except (ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is damaged; train into a new folder") from error
+
+    def close(self) -> None:
+        """It holds nothing."""
+
+    def _tell(self, points: list[Any], losses: list[float]) -> None:
+        self._search.tell(points, losses)
+        self._losses.append(losses)
+        self._means.append(self._search.mean.copy())
