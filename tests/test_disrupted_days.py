@@ -89,6 +89,7 @@ def random_run(seed, trigger):
         "reward": ["realised", "planned"],
     }
     options = {name: str(rng.choice(values)) for name, values in choices.items()}
+    options["router"] = darp_env.Annealing() if seed % 4 == 0 else None
     return play(gym.make("DARP-Vienna-v0", day=day, trigger=trigger, **options), seed)
 
 
@@ -104,6 +105,13 @@ def test_everyone_is_accounted_for(trigger):
         assert sorted(run.stops["request"][ends]) == list(range(len(run.day.requests)))
         seen.update(kinds.tolist())
     assert seen == set(StopKind)
+
+
+@pytest.mark.parametrize("name", ["ca", "ia", "svns-3-30"])
+def test_the_papers_agents_get_through_a_stormy_day(town, name):
+    run = darp_env.run_day(name, 100_000, city=town, disruptions=STORMY, search="fast")
+    assert audit_run(run) == []
+    assert min(run.summary[count] for count in ("cancellations", "no_shows", "rescues")) > 0
 
 
 def test_a_stranded_patient_is_fetched_by_the_other_vehicle():
