@@ -57,6 +57,8 @@ def effort_plot(series: Mapping[str, Sequence[tuple[float, float]]]) -> Figure:
     if seconds and max(seconds) > 10 * min(seconds) > 0:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
+    else:
+        axes.set_xlim(0, 1.1 * max(seconds, default=0) or 1)
     return figure
 
 
