@@ -1,0 +1,51 @@
+"""Choosing the few vehicles that OR-Tools searches in one round."""
+
+import numpy as np
+
+from darp_env.problem.arrays import FloatArray
+from darp_env.problem.validation import fits
+from darp_env.routing.model import MIN_GAIN
+from darp_env.routing.problem import RoutingProblem
+
+LOADS = ("seats", "stretchers", "wheelchairs")
+_NOISE = 20.0  # minutes added at random to each vehicle's distance, so that groups vary
+
+
+def draw_vehicle(problem: RoutingProblem, random: np.random.Generator) -> int:
+    """A vehicle with work, drawn by its cost, which favours the late."""
+    routes = problem.plan.routes[: len(problem.crews)]
+    weights = np.where(routes["length"] > 0, np.maximum(routes["cost"], 0) + MIN_GAIN, 0)
+    return int(random.choice(len(routes), p=weights / weights.sum()))
+
+
+def group_around(
+    problem: RoutingProblem, vehicle: int, random: np.random.Generator, vehicles: int, requests: int
+) -> list[int]:
+    """`vehicle` and those nearest to one of its requests, until there are enough of either."""
+    routes = problem.plan.routes[: len(problem.crews)]
+    stops = problem.plan.visits[vehicle, 1 : routes[vehicle]["length"] + 1]
+    weights = np.maximum(stops["start"] - stops["latest"], 0) + MIN_GAIN
+    pickup = random.choice(stops["node"], p=weights / weights.sum()) // 2 * 2
+    distances = _distances(problem, pickup) + random.uniform(0, _NOISE, len(routes))
+    distances[vehicle] = -np.inf
+    order = np.argsort(distances, kind="stable")
+    enough = int(np.searchsorted(np.cumsum(routes["length"][order]), 2 * requests)) + 1
+    group: list[int] = order[: min(max(enough, 2), vehicles)].tolist()
+    return group
+
+
+def _distances(problem: RoutingProblem, pickup: int) -> FloatArray:
+    """The minutes by which each vehicle's best empty moment misses the window of `pickup`."""
+    node, crews = problem.nodes[pickup], problem.crews
+    lengths = problem.plan.routes["length"][: len(crews)]
+    visits = problem.plan.visits[: len(crews), : lengths.max() + 2]
+    is_empty = (np.arange(visits.shape[1] - 1) <= lengths[:, None]) & (
+        visits["aboard"][:, :-1] == 0
+    )
+    places = np.where(is_empty, visits["location"][:, :-1], node["location"])
+    arrival = visits["end"][:, :-1] + problem.travel[places, node["location"]]
+    too_late = np.maximum(arrival - node["closes"], 0)
+    too_early = np.maximum(node["opens"] - visits["limit"][:, 1:], 0)
+    misses = np.where(is_empty, too_late + too_early, np.inf).min(axis=1)
+    has_room = fits([node[name] for name in LOADS], [crews[name] for name in LOADS])
+    return np.where(has_room, misses, np.inf)

@@ -1,0 +1,205 @@
+"""Some vehicles of a `RoutingProblem`, with their requests, as an OR-Tools routing model."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.routing.model import NO_BREAK
+from darp_env.routing.problem import RoutingProblem
+
+TICKS = 10**5  # in a minute; OR-Tools counts in whole numbers
+LATENESS_WEIGHT = 1000  # minutes of travel that are worth one of lateness
+_NEVER = 10**6  # minutes
+_NOISE = 0.01  # ticks that floating point may have lost
+
+Routes = list[list[int]]
+
+
+class GroupModel:
+    """The model's stops are the group's nodes, then its breaks, then its starts and its depots.
+
+    Times are rounded in the plan's favour, so the plan is always a solution of the model.
+    """
+
+    def __init__(self, problem: RoutingProblem, vehicles: Sequence[int]) -> None:
+        all_routes = problem.routes()
+        routes = [all_routes[vehicle] for vehicle in vehicles]
+        priced = problem.plan.routes[list(vehicles)]
+        self._numbers = sorted(node for route in routes for node in route)
+        self._nodes, self._crews = problem.nodes[self._numbers], problem.crews[list(vehicles)]
+        self._resting = np.flatnonzero(priced["break_after"] != NO_BREAK)
+        self._departures = priced["departure"]
+        self._is_late = [lateness_of(problem, [vehicle]) > 0 for vehicle in vehicles]
+
+        stop_of = {node: stop for stop, node in enumerate(self._numbers)}
+        self._start = [[stop_of[node] for node in route] for route in routes]
+        break_places = self._place_breaks(priced["break_after"])
+        places = np.concatenate(
+            [self._nodes["location"], break_places, self._crews["location"], self._crews["depot"]]
+        )
+        self._travel = problem.travel[np.ix_(places, places)]
+        self._size = len(places)
+        ends = list(range(self._size - 2 * len(vehicles), self._size))
+        self._manager = pywrapcp.RoutingIndexManager(
+            self._size, len(vehicles), ends[: len(vehicles)], ends[len(vehicles) :]
+        )
+        self._routing = routing = pywrapcp.RoutingModel(self._manager)
+        routing.SetArcCostEvaluatorOfAllVehicles(self._matrix(self._travel))
+
+        # No better plan has a stop that is later than the whole group is now.
+        is_warped = problem.instance.prices[0]["time_warp"]
+        lateness = lateness_of(problem, vehicles)
+        self._add_times(_NEVER if is_warped and lateness else lateness)
+        self._add_loads()
+
+    def search(self, is_over: Callable[[], bool], offer: Callable[[Routes], None]) -> bool:
+        """Search from the plan, and `offer` the group's routes whenever they are the best so far.
+
+        `is_over` is asked before each move is looked at. False if OR-Tools refuses the start.
+        """
+        routing, parameters, best = self._routing, _parameters(), math.inf
+
+        def at_solution() -> None:
+            nonlocal best
+            if (cost := routing.CostVar().Min()) < best:
+                if best < math.inf:  # the first solution is the plan
+                    offer([self._read_route(vehicle) for vehicle in range(len(self._crews))])
+                best = cost
+
+        routing.CloseModelWithParameters(parameters)
+        start = routing.ReadAssignmentFromRoutes(self._start, False)
+        if start is not None:
+            routing.AddAtSolutionCallback(at_solution)
+            routing.AddSearchMonitor(routing.solver().CustomLimit(is_over))
+            routing.SolveFromAssignmentWithParameters(start, parameters)
+        return start is not None
+
+    def _read_route(self, vehicle: int) -> list[int]:
+        route, index = [], self._routing.Start(vehicle)
+        while not self._routing.IsEnd(index := self._routing.NextVar(index).Value()):
+            if index < len(self._numbers):
+                route.append(self._numbers[index])
+        return route
+
+    def _place_breaks(self, break_after: IntArray) -> IntArray:
+        """Make each break a stop where the plan takes it, since a stop needs a fixed place."""
+        places = self._crews["location"][self._resting]
+        for number, vehicle in enumerate(self._resting):
+            route, position = self._start[vehicle], break_after[vehicle]
+            if position > 0:
+                places[number] = self._nodes["location"][route[position - 1]]
+            route.insert(position, len(self._nodes) + number)
+        return np.asarray(places)
+
+    def _add_times(self, lateness: float) -> None:
+        routing, nodes, resting = self._routing, self._nodes, self._crews[self._resting]
+        service = self._per_stop(np.concatenate([nodes["service"], resting["break_duration"]]))
+        transit = self._matrix(self._travel + service[:, None])
+        routing.AddDimension(transit, _NEVER * TICKS, 2 * _NEVER * TICKS, False, "time")
+        time = routing.GetDimensionOrDie("time")
+
+        # The search's filters see windows but no ride limits, so the windows say what they can.
+        rides = (nodes["max_ride"] + nodes["service"])[::2]
+        closes = nodes["latest"] + lateness
+        closes[1::2] = np.minimum(closes[1::2], closes[::2] + rides + 1 / TICKS)
+        for stop, (opens, latest) in enumerate(nodes[["opens", "latest"]].tolist()):
+            time.CumulVar(stop).SetRange(_down(opens), _up(closes[stop]))
+            if lateness:
+                time.SetCumulVarSoftUpperBound(stop, _up(latest), LATENESS_WEIGHT)
+        for stop, crew in enumerate(resting, start=len(nodes)):
+            latest = max(crew["break_latest"], crew["ready"])
+            time.CumulVar(stop).SetRange(_down(crew["break_earliest"]), _up(latest))
+            routing.VehicleVar(stop).SetValue(int(self._resting[stop - len(nodes)]))
+        for vehicle in range(len(self._crews)):
+            self._add_shift(time, vehicle, lateness)
+
+        # On `time` alone, refuting a ride that is a tick too long would take a step for each tick
+        # of its window. `busy` has no waits, so it shows at once.
+        routing.AddDimension(transit, 0, 2 * _NEVER * TICKS, True, "busy")
+        solver, busy = routing.solver(), routing.GetDimensionOrDie("busy")
+        for pair, ride in enumerate(rides):
+            pickup, delivery = 2 * pair, 2 * pair + 1
+            routing.AddPickupAndDelivery(pickup, delivery)
+            solver.Add(routing.VehicleVar(pickup) == routing.VehicleVar(delivery))
+            solver.Add(time.CumulVar(pickup) <= time.CumulVar(delivery))
+            for clock in (busy, time):
+                solver.Add(clock.CumulVar(delivery) <= clock.CumulVar(pickup) + _up(ride))
+
+    def _add_shift(self, time: Any, vehicle: int, lateness: float) -> None:
+        routing, crew = self._routing, self._crews[vehicle]
+        is_home = crew["location"] == crew["depot"] and crew["break_duration"] == 0
+        routing.SetVehicleUsedWhenEmpty(not is_home, vehicle)
+        deadline = max(crew["deadline"], crew["free"]) if is_home else crew["deadline"]
+        start, end = routing.Start(vehicle), routing.End(vehicle)
+        departure = crew["ready"]
+        if crew["max_duration"] < math.inf and self._is_late[vehicle]:
+            # With a soft limit on a span, OR-Tools tries departures one tick at a time.
+            departure = self._departures[vehicle]
+            deadline = min(deadline, departure + crew["max_duration"])
+        elif crew["max_duration"] < deadline + lateness - departure:
+            time.SetSpanUpperBoundForVehicle(_up(crew["max_duration"]), vehicle)
+        time.CumulVar(start).SetMin(_down(departure))
+        time.CumulVar(end).SetMax(_up(max(deadline + lateness, departure)))
+        if lateness:
+            time.SetCumulVarSoftUpperBound(end, _up(deadline), LATENESS_WEIGHT)
+
+    def _add_loads(self) -> None:
+        """A dimension for each part of the capacity rule that can bind, and one for breaks."""
+        nodes, crews = self._nodes, self._crews
+        lying, rolling = nodes["stretchers"], nodes["wheelchairs"]
+        for name, change, room in (
+            ("seats", nodes["seats"] + 2 * lying, crews["seats"]),
+            ("stretchers", lying, crews["stretchers"]),
+            ("wheelchairs", rolling, crews["wheelchairs"]),
+            ("places", lying + rolling, np.maximum(crews["stretchers"], crews["wheelchairs"])),
+        ):
+            if change[::2].sum() > room.min():
+                self._add_load(name, change, room.tolist())
+        if len(self._resting):
+            boarding = 1 - 2 * (np.arange(len(nodes)) % 2)
+            aboard = self._add_load("aboard", boarding, [len(nodes)] * len(crews))
+            for stop in range(len(nodes), len(nodes) + len(self._resting)):
+                aboard.CumulVar(stop).SetValue(0)
+
+    def _add_load(self, name: str, change: IntArray, room: list[int]) -> Any:
+        transit = self._routing.RegisterUnaryTransitVector(self._per_stop(change).tolist())
+        self._routing.AddDimensionWithVehicleCapacity(transit, 0, room, True, name)
+        return self._routing.GetDimensionOrDie(name)
+
+    def _per_stop(self, values: Any) -> Any:
+        return np.concatenate([values, np.zeros(self._size - len(values), values.dtype)])
+
+    def _matrix(self, minutes: FloatArray) -> int:
+        ticks = (np.minimum(minutes, _NEVER) * TICKS + _NOISE).astype(np.int64)
+        return int(self._routing.RegisterTransitMatrix(ticks.tolist()))
+
+
+def lateness_of(problem: RoutingProblem, vehicles: Sequence[int]) -> float:
+    """What the routes of `vehicles` cost without their travel."""
+    routes, price = problem.plan.routes[list(vehicles)], problem.instance.prices[0]["travel"]
+    return max(round(float((routes["cost"] - price * routes["driven"]).sum()), 7), 0.0)
+
+
+def _parameters() -> Any:
+    parameters = pywrapcp.DefaultRoutingSearchParameters()
+    metaheuristics = routing_enums_pb2.LocalSearchMetaheuristic
+    parameters.local_search_metaheuristic = metaheuristics.GUIDED_LOCAL_SEARCH
+    # No clock inside OR-Tools may decide anything. Without a limit it would print a warning.
+    parameters.time_limit.seconds = parameters.lns_time_limit.seconds = 10**8
+    # A small model that is stopped before its first solution would go to CP-SAT, without limit.
+    parameters.fallback_to_cp_sat_size_threshold = 0
+    # Its linear program for times cannot see the ride limits; propagation can, and is exact here.
+    parameters.disable_scheduling_beware_this_may_degrade_performance = True
+    return parameters
+
+
+def _down(minutes: float) -> int:
+    return math.floor(min(max(minutes, 0), _NEVER) * TICKS + _NOISE)
+
+
+def _up(minutes: float) -> int:
+    return math.ceil(min(max(minutes, 0), _NEVER) * TICKS - _NOISE)

@@ -1,0 +1,150 @@
+"""OR-Tools' guided local search as a router. docs/ortools.md describes it."""
+
+import contextlib
+import itertools
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from baselines.ortools_groups import draw_vehicle, group_around
+from baselines.ortools_model import GroupModel, Routes, lateness_of
+from baselines.waiting import MyopicAgent
+from darp_env.problem.validation import require_number
+from darp_env.routing.model import MIN_GAIN
+from darp_env.routing.problem import RoutingProblem
+from darp_env.routing.router import UNLIMITED, Budget
+
+WORK_PER_MOVE = 100  # so that a unit of work takes about as long as in the compiled routers
+_MOVES_BETWEEN_CHECKS = 500  # about a millisecond
+_MOVES_PER_MODEL = 2000  # building one takes as long as these
+_GROWTH = 1.2  # of a group, each time that patience doubles
+_MAX_LEVEL = 10  # doublings
+_WHOLE_VEHICLES, _WHOLE_REQUESTS = (
+    16,
+    150,
+)  # up to here, one long search did as well as many on groups
+
+
+@dataclass(frozen=True)
+class OrToolsRouter:
+    """Searches in rounds, each on a group of vehicles and starting from their part of the plan.
+
+    The descent is a round for each late route that has changed, and a shake is one more. Groups
+    and patience grow while shakes find nothing. Once nobody is late, a small problem is searched
+    whole instead, unless the budget counts shakes.
+    """
+
+    vehicles: int = 4  # in a group, at most
+    requests: int = 24  # a group of two or more vehicles takes no other once it has these
+    patience: int = 5000  # the moves without a gain that end a round
+
+    def __post_init__(self) -> None:
+        require_number("vehicles", self.vehicles, 2, 1e6, whole=True)
+        require_number("requests", self.requests, 1, 1e6, whole=True)
+        require_number("patience", self.patience, 1, 1e12, whole=True)
+
+    def improve(self, problem: RoutingProblem, budget: Budget) -> None:
+        """See `Router`. Any `work` above 0 allows at least `patience` moves."""
+        deadline = time.perf_counter() + budget.seconds
+        fleet, requests = range(len(problem.crews)), sum(map(len, problem.routes())) // 2
+        if requests == 0 or budget.work == 0:
+            return
+        is_small = len(fleet) <= _WHOLE_VEHICLES and requests <= _WHOLE_REQUESTS
+        random = np.random.default_rng(problem.draw_seed())
+        left = max(budget.work // WORK_PER_MOVE, self.patience)
+        shakes = failures = 0
+        with _deferring_interrupts() as interrupt:
+
+            def is_stopped() -> bool:
+                asked = interrupt.is_set() or bool(budget.stop and budget.stop.is_set())
+                return asked or time.perf_counter() >= deadline
+
+            while left > 0 and not is_stopped():
+                if is_small and budget.shakes == UNLIMITED and lateness_of(problem, fleet) == 0:
+                    _search(problem, list(fleet), left, left, is_stopped)
+                    break
+                vehicle, before = _next_to_descend(problem), problem.cost
+                if vehicle is None:
+                    if shakes == budget.shakes:
+                        break
+                    shakes, vehicle = shakes + 1, draw_vehicle(problem, random)
+                level = min(failures // len(fleet), _MAX_LEVEL)
+                sizes = (int(size * _GROWTH**level) for size in (self.vehicles, self.requests))
+                group = group_around(problem, vehicle, random, *sizes)
+                left -= _search(problem, group, self.patience * 2**level, left, is_stopped)
+                problem.plan.routes["unsearched"][vehicle] = 0
+                failures = max(failures - 1, 0) if problem.cost < before else failures + 1
+        problem.count_shakes(shakes)
+
+
+class OrToolsAgent(MyopicAgent):
+    """The myopic policy, with OR-Tools in the place of the GVNS."""
+
+    def __init__(self) -> None:
+        self.env_options = {"router": OrToolsRouter()}
+
+
+def _next_to_descend(problem: RoutingProblem) -> int | None:
+    """The dearest late route that no round has seen as it is now."""
+    routes = problem.plan.routes[: len(problem.crews)]
+    changed = np.flatnonzero((routes["unsearched"] != 0) & (routes["length"] > 0)).tolist()
+    late = [vehicle for vehicle in changed if lateness_of(problem, [vehicle]) > 0]
+    return max(late, key=lambda vehicle: routes[vehicle]["cost"], default=None)
+
+
+def _search(
+    problem: RoutingProblem,
+    group: list[int],
+    patience: int,
+    limit: int,
+    is_stopped: Callable[[], bool],
+) -> int:
+    """One round of at most `limit` moves. Returns the moves that it has cost."""
+    moves, until = 0, patience
+
+    def offer(routes: Routes) -> None:
+        nonlocal until
+        _adopt_if_better(problem, dict(zip(group, routes, strict=True)))
+        until = moves + patience
+
+    def answers() -> Iterator[Iterator[bool]]:
+        nonlocal moves
+        while moves < min(until, limit) and not is_stopped():
+            moves += _MOVES_BETWEEN_CHECKS
+            yield itertools.repeat(False, _MOVES_BETWEEN_CHECKS)
+        yield itertools.repeat(True)
+
+    # OR-Tools asks at every move. This answers in C, where a Python function would slow it.
+    GroupModel(problem, group).search(itertools.chain.from_iterable(answers()).__next__, offer)
+    return moves + _MOVES_PER_MODEL
+
+
+def _adopt_if_better(problem: RoutingProblem, new: dict[int, list[int]]) -> None:
+    """The model only approximates some rules, so the exact evaluation has the last word."""
+    old, cost = problem.routes(), problem.cost
+    unsearched = problem.plan.routes["unsearched"].copy()
+    problem.adopt([new.get(vehicle, route) for vehicle, route in enumerate(old)])
+    if problem.cost > cost - MIN_GAIN:
+        problem.adopt(old)
+        problem.plan.routes["unsearched"] = unsearched  # or the descent might never end
+
+
+@contextlib.contextmanager
+def _deferring_interrupts() -> Iterator[threading.Event]:
+    """Note Ctrl-C and deliver it afterwards: OR-Tools swallows what its callbacks raise."""
+    interrupt = threading.Event()
+    in_main = threading.current_thread() is threading.main_thread()
+    if not (in_main and callable(handler := signal.getsignal(signal.SIGINT))):
+        yield interrupt
+        return
+    signal.signal(signal.SIGINT, lambda *_: interrupt.set())
+    try:
+        yield interrupt
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if interrupt.is_set():
+            signal.raise_signal(signal.SIGINT)
