@@ -44,6 +44,10 @@ def execute(arguments: argparse.Namespace) -> int:
     with _Progress() as progress:
         run = run_day(arguments.agent, arguments.seed, on_step=progress.follow, **options)
     deliver(run, arguments, inputs, _paper_figures(run))
+    if arguments.out:
+        from darp_env.views.run_page import write_run_page  # matplotlib is slow to import
+
+        print(f"Open its report: {write_run_page(arguments.out)}", file=sys.stderr)
     return 0
 
 
