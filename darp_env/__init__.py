@@ -39,6 +39,7 @@ _PUBLIC = {
     "import_trips": "importing",
     "load_city": "importing.city_folder",
     "solve": "solving",
+    "compare": "evaluation.comparison",
     "Annealing": "routing.annealing",
     "GVNS": "routing.gvns",
     "SVNS": "routing.svns",

@@ -48,7 +48,7 @@ def solve(
     if isinstance(router, str):
         require_choice("router", router, ROUTERS)
     solver = load_our_attribute(ROUTERS[router])() if isinstance(router, str) else router
-    if not isinstance(solver, Router):
+    if not isinstance(solver, Router) or isinstance(solver, type):
         raise InputError(f"unknown router {router!r}; use a name or an object with `improve`")
 
     budget = Budget(

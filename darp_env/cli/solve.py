@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--work",
         type=int,
         metavar="N",
-        help="work limit, with which a seed repeats exactly; 100000000 takes about a second",
+        help="work limit, with which a seed repeats exactly; 50000000 takes about a second",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
     parser.add_argument("--router", choices=ROUTERS, default="annealing", help="default: annealing")

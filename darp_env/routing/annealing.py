@@ -19,7 +19,7 @@ from darp_env.routing.insertion import insert_cheapest, sort_waiting
 from darp_env.routing.model import MIN_GAIN, SPARE, Instance, Plan
 from darp_env.routing.problem import RoutingProblem
 from darp_env.routing.router import Budget, spend
-from darp_env.routing.ruin import ruin
+from darp_env.routing.ruin import cross_tails, remove_related
 from darp_env.routing.schedule import refresh, total_cost
 
 _COOLING = np.dtype(
@@ -33,20 +33,23 @@ _COOLING = np.dtype(
         ("best", "f8"),  # the cost of the plan in the SPARE bank
     ]
 )
+_CROSS_ALONE = 0.3  # the share of iterations that only cross two tails
+_CROSS_TOO = 0.3  # of the others, those that cross tails where they have removed requests
+_SHUFFLED = 0.7  # those that insert in random order
 _BARRED = 1.0  # requests an iteration, on average, that may not return to their route
 
 
 @dataclass(frozen=True)
 class Annealing:
-    """After the GVNS's descent, each "shake" removes some requests and inserts them by best fit.
+    """After the GVNS's descent, each "shake" takes part of the plan apart and mends it.
 
     The temperature falls from `hot` to `cold` over the budget. Both are shares of the best plan's
     cost per request, so one setting serves days of any size and unit.
     """
 
-    hot: float = 0.3
-    cold: float = 0.01
-    max_removed: int = 20
+    hot: float = 0.6
+    cold: float = 0.03
+    max_removed: int = 10
 
     def __post_init__(self) -> None:
         require_number("hot", self.hot, 1e-9, 1e9)
@@ -71,15 +74,18 @@ class Annealing:
 def _anneal(instance: Instance, plan: Plan, coolings: Records) -> bool:
     """True when done, False at a pause."""
     progress, cooling = plan.progress[0], coolings[0]
-    current = total_cost(instance, plan)
+    current, planned = total_cost(instance, plan), 0
+    for vehicle in range(len(instance.crews)):
+        planned += plan.routes[vehicle]["length"] // 2
     while not is_spent(instance, plan):
         if current < cooling["best"] - MIN_GAIN:
             _keep_best(instance, plan, cooling, current)
         if progress["work"] >= progress["pause"]:
             return False
         progress["shakes"] += 1
+        progress["work"] += len(instance.crews)
         begin_trial(instance, plan)
-        planned = ruin(instance, plan, cooling["max_removed"])
+        _ruin(instance, plan, cooling["max_removed"])
         temperature = _temperature(progress, cooling) * cooling["best"] / planned
         # Drawing the threshold first lets the insertions give up as soon as it is passed.
         if _recreate(instance, plan, current - temperature * math.log(uniform(progress))):
@@ -89,6 +95,21 @@ def _anneal(instance: Instance, plan: Plan, coolings: Records) -> bool:
     if current < cooling["best"] - MIN_GAIN:
         _keep_best(instance, plan, cooling, current)
     return True
+
+
+@inlined
+def _ruin(instance: Instance, plan: Plan, max_removed: int) -> None:
+    progress, num_vehicles = plan.progress[0], len(instance.crews)
+    if uniform(progress) < _CROSS_ALONE:
+        one, other = below(progress, num_vehicles), below(progress, num_vehicles)
+        time = plan.visits[one, below(progress, plan.routes[one]["length"] + 1)]["end"]
+        cross_tails(instance, plan, one, other, time)
+        return
+    remove_related(instance, plan, max_removed)
+    if uniform(progress) < _CROSS_TOO and total_cost(instance, plan) < math.inf:
+        centre, near = plan.waiting[0], plan.waiting[below(progress, progress["num_waiting"])]
+        one, other = plan.removals[centre]["vehicle"], plan.removals[near]["vehicle"]
+        cross_tails(instance, plan, one, other, instance.nodes[2 * centre]["closes"])
 
 
 @inlined
@@ -106,9 +127,9 @@ def _temperature(progress: Record, cooling: Record) -> float:
 def _recreate(instance: Instance, plan: Plan, threshold: float) -> bool:
     """Insert the waiting requests, in the order of time or at random, staying below `threshold`."""
     progress, waiting = plan.progress[0], plan.waiting
-    # No room is left if a removal took away another ride's shortcut.
+    # No room is left if the ruin broke a hard rule.
     count, room = progress["num_waiting"], threshold - total_cost(instance, plan)
-    shuffled = uniform(progress) < 0.7
+    shuffled = uniform(progress) < _SHUFFLED
     if not shuffled:
         sort_waiting(instance, plan)
     progress["num_waiting"] = 0
@@ -116,9 +137,10 @@ def _recreate(instance: Instance, plan: Plan, threshold: float) -> bool:
         pick = below(progress, left) if shuffled else left - 1
         request, waiting[pick] = waiting[pick], waiting[left - 1]
         barred = plan.removals[request]["vehicle"] if uniform(progress) * count < _BARRED else -1
-        if room > -math.inf:
-            room -= insert_cheapest(instance, plan, request, barred, room)
-    return bool(room > -math.inf)
+        if room <= 0.0:
+            break
+        room -= insert_cheapest(instance, plan, request, barred, room)
+    return bool(room > 0.0)
 
 
 @helper

@@ -133,6 +133,7 @@ REMOVAL = np.dtype(
         ("after_limit", "f8"),
         ("after_done", "f8"),  # the earliest end of that visit; infinite for the depot
         ("distance", "f8"),  # from the request around which the annealing ruins
+        ("part", "i8"),  # a `ruin.Part`
     ]
 )
 
