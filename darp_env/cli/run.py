@@ -1,6 +1,7 @@
 """`darp run`: one day with one agent."""
 
 import argparse
+import sys
 from typing import Any
 
 from tqdm import tqdm
