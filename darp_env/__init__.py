@@ -21,6 +21,8 @@ _PUBLIC = {
     "InputError": "errors",
     "Stage": "dispatch.board",
     "Search": "dispatch.search",
+    "RealTimeDispatcher": "dispatch.realtime",
+    "Stop": "dispatch.realtime",
     "City": "problem.city",
     "History": "problem.city",
     "Day": "problem.day",

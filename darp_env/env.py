@@ -127,14 +127,8 @@ class DarpEnv(gym.Env[Observation, Any]):
         numbered = NumberedDay.of(day)
         outlook = Outlook(numbered, self._source.zones, self._source.city_of(day))
         twin = Twin(numbered, self._options["trigger"], self._options["service"])
-        dispatcher = Dispatcher(
-            numbered.vehicles,
-            numbered.travel,
-            self._router,
-            self._search,
-            freeze=self._options["freeze"],
-            seed=int(np.random.SeedSequence(seed).generate_state(1)[0]),
-        )
+        search_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
+        dispatcher = self._make_dispatcher(numbered, self._options["freeze"], search_seed)
         self._episode = Episode(numbered, twin, dispatcher, outlook)
         self._state = State(numbered, dispatcher, outlook, self._slots)
         self._num_stations = self._state.num_stations
@@ -198,6 +192,10 @@ class DarpEnv(gym.Env[Observation, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_renderer": None}
+
+    def _make_dispatcher(self, numbered: NumberedDay, freeze: str, seed: int) -> Dispatcher:
+        fleet, travel = numbered.vehicles, numbered.travel
+        return Dispatcher(fleet, travel, self._router, self._search, freeze=freeze, seed=seed)
 
     def _require_episode(self) -> Episode:
         if self._episode is None:

@@ -5,6 +5,8 @@ from typing import Any
 
 from darp_env.agents import Agent, make_agent
 from darp_env.env import DarpEnv
+from darp_env.errors import InputError
+from darp_env.pacing import PacedEnv
 from darp_env.problem.run import Run
 from darp_env.state import State
 
@@ -13,15 +15,24 @@ def run_day(
     agent: Agent | str = "myopic",
     seed: int = 0,
     *,
+    realtime: float | None = None,
     on_step: Callable[[State], None] | None = None,
     **options: Any,
 ) -> Run:
-    """Play one day. `options` are those of `gym.make`, and win over the agent's own."""
+    """Play one day. `options` are those of `gym.make`, and win over the agent's own.
+
+    With `realtime`, the day runs that many times as fast as the wall clock, which then limits
+    the search in place of `search`. Such a run does not repeat exactly.
+    """
     player = make_agent(agent) if isinstance(agent, str) else agent
-    env = DarpEnv(**{**player.env_options, **options})
+    if realtime is not None and "search" in options:
+        raise InputError("in real time the clock limits the search; give search or realtime")
+    options = {**player.env_options, **options}
+    env = DarpEnv(**options) if realtime is None else PacedEnv(realtime, **options)
     env.agent_name = agent if isinstance(agent, str) else type(agent).__name__
-    play(env, player, seed, on_step)
-    return env.finished_run()
+    with env:
+        play(env, player, seed, on_step)
+        return env.finished_run()
 
 
 def play(

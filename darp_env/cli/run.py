@@ -31,6 +31,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="a test day (0 to 19 in Vienna) or a day folder (default: the day of the seed)",
     )
     parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    parser.add_argument(
+        "--realtime",
+        type=float,
+        metavar="FACTOR",
+        help="run against the wall clock, FACTOR times as fast (600: a day in 80 s), with "
+        "background search on a thread",
+    )
     add_output_options(parser)
     add_env_options(parser)
 
@@ -42,6 +49,7 @@ def execute(arguments: argparse.Namespace) -> int:
         options["day"] = _day(arguments.day)
     inputs = [path for path in (options.get("day"), arguments.city) if isinstance(path, str)]
     check_output(arguments, inputs)
+    options["realtime"] = arguments.realtime
     with _Progress() as progress:
         run = run_day(arguments.agent, arguments.seed, on_step=progress.follow, **options)
     deliver(run, arguments, inputs, _paper_figures(run))

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -56,6 +56,17 @@ def build_day(
     if matrix is None:
         matrix = travel_between(known, tables["locations"])
     return assemble_day(tables, known, matrix, clock)
+
+
+def with_requests(day: Day, requests: Rows) -> Day:
+    """`day` with these rows as its requests, validated, and without its incidents."""
+    table = table_of("requests", requests, REQUEST_COLUMNS)
+    times = [(table, column) for column in (*_PICKUP, *_DELIVERY, "call")]
+    clock, night = DayClock(times, day.date, None), night_of(day.vehicles)
+    parsed = _requests_from(table, day.locations.id, "the locations", clock, night)
+    changed = replace(day, requests=parsed, incidents=None)
+    validate_day(changed, lambda _, row, column: table.locate(row, column))
+    return changed
 
 
 def clock_of(

@@ -9,7 +9,8 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from darp_env.routing.problem import RoutingProblem
 
 UNLIMITED = 2**60
-_WORK_BETWEEN_PAUSES = 500_000  # a few milliseconds
+_WORK_BETWEEN_PAUSES = 500_000  # about 15 ms, after which Ctrl-C is heard
+_WORK_BETWEEN_STOP_CHECKS = 25_000
 
 
 class Budget(NamedTuple):
@@ -38,7 +39,8 @@ def spend(problem: RoutingProblem, budget: Budget) -> Iterator[float]:
     progress["shake_limit"] = progress["shakes"] + budget.shakes
     progress["work_limit"] = progress["work"] + budget.work
     began, used = time.perf_counter(), 0.0
+    piece = _WORK_BETWEEN_STOP_CHECKS if budget.stop else _WORK_BETWEEN_PAUSES
     while used < 1.0 and not (budget.stop and budget.stop.is_set()):
-        progress["pause"] = progress["work"] + _WORK_BETWEEN_PAUSES
+        progress["pause"] = progress["work"] + piece
         yield used
         used = (time.perf_counter() - began) / budget.seconds if budget.seconds > 0 else 1.0

@@ -1,0 +1,198 @@
+"""The dispatcher without the twin: a program reports what happens, and gets plans back."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from darp_env.dispatch.board import Stage
+from darp_env.dispatch.dispatcher import FREEZES
+from darp_env.dispatch.reports import EVENTS, check_report
+from darp_env.dispatch.synchronisation import is_frozen
+from darp_env.dispatch.threaded import ThreadedDispatcher
+from darp_env.dispatch.tracking import track_events
+from darp_env.errors import InputError, require_choice
+from darp_env.problem.arrays import Records
+from darp_env.problem.day import Day
+from darp_env.problem.messages import EVENT, EventKind, next_order
+from darp_env.problem.records import REQUEST, VEHICLE, as_records
+from darp_env.problem.rows import with_requests
+from darp_env.problem.run import StopKind
+from darp_env.problem.validation import require_number, validate_day
+from darp_env.routing.gvns import GVNS
+from darp_env.routing.router import Router
+
+_LATEST = 1e6  # minutes
+
+
+class Stop(NamedTuple):
+    """Something that a vehicle has yet to begin."""
+
+    kind: str  # "pickup", "delivery", "rescue" (a pickup after a breakdown) or "break"
+    request: str | None
+    location: str
+    start: float  # expected, as of the last replanning; it must not begin before its window
+    frozen: bool  # the vehicle is bound to it
+
+
+Plan = dict[str, list[Stop]]
+
+
+class RealTimeDispatcher:
+    """Plans for the fleet and the places of `day`, within `response` seconds of each report.
+
+    The day's requests with `call` 0 are booked, and the others are left for you to report.
+    Times are minutes after midnight, and never go back. Every method returns each vehicle's
+    stops to come, by id. Between them the search goes on, on a thread of its own, until `close`.
+    A refused report changes nothing.
+    """
+
+    def __init__(
+        self,
+        day: Day,
+        *,
+        response: float = 1.0,
+        trigger: str = "RF",
+        router: Router | None = None,
+        freeze: str = "slack",
+        seed: int = 0,
+    ) -> None:
+        validate_day(day)
+        require_number("response", response, 0, 86_400)
+        require_number("seed", seed, 0, 2**63, whole=True)
+        require_choice("trigger", trigger, ("RF", "RZ", "RN"))
+        require_choice("freeze", freeze, FREEZES)
+        self._day, self._trigger, self._now, self._closed = day, trigger, 0.0, False
+        fleet, travel = as_records(day.vehicles, VEHICLE), np.array(day.travel, order="C")
+        self._dispatcher = ThreadedDispatcher(
+            fleet, travel, router or GVNS(), response, freeze=freeze, seed=seed
+        )
+        self._dispatcher.warm_up()
+        booked = np.flatnonzero(day.requests.call == 0)
+        self._request_ids = [day.requests.id[row] for row in booked]
+        self._decide(as_records(day.requests, REQUEST)[booked])
+
+    @property
+    def plan(self) -> Plan:
+        """The plan in force. What the background search finds joins it at the next replanning."""
+        board, places, plan = self._dispatcher.board, self._day.locations.id, {}
+        for vehicle, name in enumerate(self._day.vehicles.id):
+            track = board.tracks[vehicle]
+            first = next_order(board.orders, vehicle, track["cursor"], track["break_pending"] == 1)
+            plan[name] = [
+                Stop(
+                    StopKind(order["kind"]).name.lower(),
+                    self._request_ids[order["request"]] if order["request"] >= 0 else None,
+                    places[order["location"]],
+                    float(order["start"]),
+                    is_frozen(board, order),
+                )
+                for order in board.orders.stops[
+                    vehicle, first : board.orders.duties[vehicle]["length"]
+                ]
+                if order["request"] >= 0 or track["break_pending"]
+            ]
+        return plan
+
+    def call(self, time: float, *requests: Mapping[str, object]) -> Plan:
+        """Book `requests`, which have the columns of `requests.csv` but `call`, and replan."""
+        self._check_time(time)
+        called = with_requests(self._day, [{**row, "call": time} for row in requests]).requests
+        if known := set(called.id).intersection(self._request_ids):
+            raise InputError(f"the request {min(known)!r} was booked before; give it a new id")
+        self._now = time
+        self._request_ids += called.id
+        return self._decide(as_records(called, REQUEST))
+
+    def cancel(self, time: float, request: str) -> Plan:
+        """Drop a request whose pickup has not begun, and replan."""
+        self._check_time(time)
+        number = _position("request", request, self._request_ids)
+        ticket = self._dispatcher.board.tickets[number]
+        if ticket["stage"] not in (Stage.OPEN, Stage.FROZEN) or ticket["stranded"]:
+            raise InputError(f"the request {request!r} was picked up or cancelled already")
+        event = _event(EventKind.CANCELLATION, time)
+        event["request"] = number
+        self._track(event)
+        return self.replan(time)
+
+    def report(
+        self,
+        time: float,
+        vehicle: str,
+        event: str,
+        *,
+        location: str | None = None,
+        until: float | None = None,
+    ) -> Plan:
+        """Tell what a vehicle did, and replan if the trigger asks for it.
+
+        `event` is "departure" (for `location`), "arrival", "service_start" (of its next stop),
+        "service_end", "no_show" (in place of a pickup's end), "break_start", "break_end",
+        "breakdown" (expected to last `until`) or "repaired".
+        """
+        self._check_time(time)
+        require_choice("event", event, EVENTS)
+        kind, number = (
+            EventKind[event.upper()],
+            _position("vehicle", vehicle, self._day.vehicles.id),
+        )
+        check_report(self._dispatcher.board, number, event, vehicle)
+        record = _event(kind, time)
+        record["vehicle"] = number
+        if kind == EventKind.DEPARTURE:
+            record["location"] = _position("location", location, self._day.locations.id)
+        elif kind == EventKind.BREAKDOWN:
+            require_number("until", until, time, _LATEST)
+            record["until"] = until
+            self._dispatcher.interrupt()  # it changes the requests that the search is reading
+        self._track(record)
+
+        empty = self._dispatcher.board.tracks[number]["aboard"] == 0
+        wanted = self._trigger == "RF" or (self._trigger == "RZ" and empty)
+        if event in ("no_show", "breakdown") or (event == "service_end" and wanted):
+            return self.replan(time)
+        return self.plan
+
+    def replan(self, time: float) -> Plan:
+        """Take in what the background search has found, and search from the present."""
+        self._check_time(time)
+        self._now = time
+        return self._decide(np.zeros(0, REQUEST))
+
+    def close(self) -> None:
+        """Stop the background search for good."""
+        self._closed = True
+        self._dispatcher.interrupt()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def _check_time(self, time: float) -> None:
+        if self._closed:
+            raise InputError("the dispatcher is closed; make a new one")
+        require_number("time, which cannot go back,", time, self._now, _LATEST)
+
+    def _track(self, event: Records) -> None:
+        board = self._dispatcher.board
+        self._now = board.desk[0]["now"] = float(event[0]["time"])
+        track_events(self._dispatcher.problem.instance, board, event)
+
+    def _decide(self, calls: Records) -> Plan:
+        self._dispatcher.decide(float(self._now), calls, np.zeros(0, EVENT))
+        return self.plan
+
+
+def _event(kind: EventKind, time: float) -> Records:
+    event = np.zeros(1, EVENT)
+    event["kind"], event["time"] = kind, time
+    return event
+
+
+def _position(what: str, name: object, names: list[str] | tuple[str, ...]) -> int:
+    if name is None or str(name) not in names:
+        raise InputError(f"unknown {what} {name!r}; give one of the dispatcher's {what} ids")
+    return names.index(str(name))
