@@ -16,7 +16,7 @@ STORMY = Disruptions(cancel_share=0.2, no_show_share=0.1, breakdown_rate=0.3, tr
 
 
 def sample_runs():
-    """The logs and counts of days that reach every kernel."""
+    """The logs and counts of days with every kind of router, action and incident."""
     runs = []
     for seed in range(18):
         options = {"trigger": TRIGGERS[seed % 3], "service": SERVICES[seed % 2]}

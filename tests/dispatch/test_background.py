@@ -3,12 +3,14 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from darp_env import GVNS, InputError, Search, run_day
+from darp_env import GVNS, InputError, Search, audit_run, run_day
 from darp_env.dispatch.search import PRESETS
-from tests.days import street, trip, van
+from tests.days import Rows, street, trip, van
 from tests.episodes import assert_same_run, play
+from tests.problem.samples import with_incidents
 
 BACKGROUND = Search(per_minute=1)
 SEED = 100_000
@@ -90,6 +92,18 @@ def test_what_no_longer_fits_is_inserted_again():
     played = play(rows, trigger="RN", router=Scripted(CROSSED, STRAIGHT), search=BACKGROUND)
     assert played.stop(1)["vehicle"] == 0
     assert (played.stop(0)["start"], played.summary["lateness"]) == (200, 5)
+
+
+def test_a_route_that_loses_a_shortcut_is_planned_anew():
+    # The ride from 0 to 3 keeps its limit by way of 1 and 2, until the stop at 1 is cancelled.
+    travel = 20 * (1 - np.eye(4))
+    travel[[0, 1, 2, 0], [1, 2, 3, 3]] = 2, 2, 2, 6
+    requests = [trip(0, 3, (100, 100), ride=6), trip(1, 1, (102, 102)), trip(2, 2, (104, 104))]
+    day = with_incidents(Rows([van()], requests, travel).day(), cancel={1: 50})
+    run = run_day(day=day, router=Scripted([[0, 2, 3, 4, 5, 1]]), search="fast")
+    assert audit_run(run) == []
+    assert (run.summary["cancellations"], run.summary["ride_violations"]) == (1, 0)
+    assert run.summary["lateness"] == 22
 
 
 def test_a_worse_background_plan_is_dropped():

@@ -75,6 +75,7 @@ def test_annealing_improves_on_the_descent_in_the_environment():
         ({"seed": -1}, "seed"),
         ({"router": "alns"}, "unknown router 'alns'"),
         ({"router": object()}, "unknown router"),
+        ({"router": Annealing}, "unknown router"),
         ({"router": SVNS()}, "demand model"),
     ],
 )
