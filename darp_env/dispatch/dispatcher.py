@@ -33,7 +33,7 @@ class Dispatcher:
         self.router, self.search = router, search
         self.problem = RoutingProblem(vehicles, travel, seed)
         self.problem.instance.prices["time_warp"] = search.time_warp
-        self.problem.plan.progress["move_limit"] = search.move_limit
+        self.problem.plan.progress["move_limit"] = search.move_limit_for(len(vehicles))
         self.board = _empty_board(vehicles, self.problem.instance.prices.copy())
         self.board.desk["freeze_on_departure"] = freeze == "departure"
         self.events = 0

@@ -7,6 +7,8 @@ from numbers import Real
 from darp_env.errors import InputError, require_choice
 from darp_env.routing.router import Budget
 
+_FULL_LIMIT_FLEET = 64
+
 
 @dataclass(frozen=True)
 class Search:
@@ -37,6 +39,12 @@ class Search:
             return search
         require_choice("search", search, PRESETS)
         return PRESETS[search]
+
+    def move_limit_for(self, num_vehicles: int) -> int:
+        """In a larger fleet than Vienna's more routes change at each event, so each gets less."""
+        return int(
+            self.move_limit * math.sqrt(_FULL_LIMIT_FLEET / max(num_vehicles, _FULL_LIMIT_FLEET))
+        )
 
     def budget(self, amount: int) -> Budget:
         """The descent and `amount` units."""
