@@ -16,7 +16,7 @@ from darp_env.dispatch.board import Board
 from darp_env.dispatch.dispatcher import Dispatcher
 from darp_env.dispatch.orders import send
 from darp_env.errors import InputError
-from darp_env.jit import kernel
+from darp_env.jit import kernel, step_kernel
 from darp_env.problem.arrays import FloatArray, Records
 from darp_env.routing.model import TIE_BREAK, Instance
 from darp_env.routing.weights import Weights
@@ -117,7 +117,7 @@ def _set_waits(duties: Records, action: FloatArray) -> bool:
     return True
 
 
-@kernel
+@step_kernel
 def _steer(instance: Instance, board: Board, action: FloatArray, num_stations: int) -> None:
     slots = (len(action) - len(_MOST)) // 3
     for vehicle in range(len(board.tracks)):

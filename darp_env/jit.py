@@ -57,6 +57,25 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = previous
 
 
+def step_kernel(function: Function) -> Function:
+    """A `kernel` that runs at every step, on our own buffers, whose types never change.
+
+    Checking the types of so many arrays would cost more than its work, so only the first call does.
+    """
+    dispatcher: Any = kernel(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled: list[Callable[..., Any]] = []
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not compiled:
+            compiled.append(dispatcher.compile(tuple(map(numba.typeof, arguments))))
+        return compiled[0](*arguments)
+
+    return cast(Function, call)
+
+
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it. Called from Python, it stays Python."""
     return _register(function, forceinline=False)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from darp_env.bundles import bundle
 from darp_env.demand.outlook import Outlook
 from darp_env.dispatch.board import Board
-from darp_env.jit import inlined, kernel
+from darp_env.jit import inlined, step_kernel
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.problem.messages import Status
 from darp_env.problem.records import NumberedDay
@@ -127,7 +127,7 @@ def _demand(atlas: _Atlas, zone: int, now: float) -> float:
     return _squash((1 - passed) * atlas.demand[0, zone] + passed * atlas.demand[1, zone], 4.0)
 
 
-@kernel
+@step_kernel
 def _observe(
     board: Board,
     atlas: _Atlas,

@@ -4,7 +4,7 @@ import math
 
 from darp_env.dispatch.board import Board
 from darp_env.dispatch.synchronisation import is_frozen
-from darp_env.jit import helper, inlined, kernel
+from darp_env.jit import helper, inlined, step_kernel
 from darp_env.problem.arrays import Record
 from darp_env.problem.messages import Status
 from darp_env.problem.records import TOLERANCE
@@ -12,7 +12,7 @@ from darp_env.problem.run import StopKind
 from darp_env.routing.model import Instance, Plan
 
 
-@kernel
+@step_kernel
 def issue_orders(instance: Instance, plan: Plan, board: Board) -> float:
     """Give each vehicle its frozen stops and then its route. Returns the lateness still to come."""
     board.desk[0]["num_gaps"] = 0

@@ -4,7 +4,7 @@ import math
 
 from darp_env.dispatch.board import Board, Stage
 from darp_env.dispatch.tracking import track_events
-from darp_env.jit import inlined, kernel
+from darp_env.jit import inlined, step_kernel
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.messages import Status
 from darp_env.problem.records import TOLERANCE
@@ -17,7 +17,7 @@ from darp_env.routing.schedule import price, refresh, total_cost
 _STEERING_DRIFT = 0.5
 
 
-@kernel
+@step_kernel
 def synchronise(
     instance: Instance, plan: Plan, board: Board, events: Records, now: float, num_requests: int
 ) -> int:
@@ -147,7 +147,7 @@ def _take_out(plan: Plan, vehicle: int, length: int) -> None:
     plan.routes[vehicle]["length"] = 0
 
 
-@kernel
+@step_kernel
 def queue_waiting(plan: Plan, board: Board) -> None:
     """Queue the new and the released requests for insertion."""
     for request in range(board.desk[0]["num_requests"]):
@@ -156,7 +156,7 @@ def queue_waiting(plan: Plan, board: Board) -> None:
             enqueue(plan, request)
 
 
-@kernel
+@step_kernel
 def keep_better(instance: Instance, plan: Plan, board: Board) -> float:
     """Return to the orders in force unless the synchronised plan is better, and say by how much."""
     gain = -total_cost(instance, plan)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from darp_env.jit import inlined, kernel
+from darp_env.jit import inlined, step_kernel
 from darp_env.routing.descent import descend
 from darp_env.routing.edits import begin_trial, swap_trial
 from darp_env.routing.model import MIN_GAIN, Instance, Plan
@@ -35,7 +35,7 @@ def is_spent(instance: Instance, plan: Plan) -> bool:
     return stops == 0
 
 
-@kernel
+@step_kernel
 def search(instance: Instance, plan: Plan, shaking: bool) -> bool:
     """Descend, and go on with `shaking`. True when done, False at a pause."""
     progress = plan.progress[0]

@@ -7,7 +7,7 @@ missed, but the cost that is returned is always the true one.
 
 import math
 
-from darp_env.jit import helper, inlined, kernel
+from darp_env.jit import helper, inlined, step_kernel
 from darp_env.problem.records import TOLERANCE
 from darp_env.routing.costs import fits_with, service_end, stop_cost
 from darp_env.routing.edits import capacity, commit, draft_with
@@ -140,7 +140,7 @@ def sort_waiting(instance: Instance, plan: Plan) -> None:
         waiting[position] = request
 
 
-@kernel
+@step_kernel
 def insert_waiting(instance: Instance, plan: Plan) -> int:
     """Insert the waiting requests until a row is half full. Returns the longest route's length."""
     progress = plan.progress[0]

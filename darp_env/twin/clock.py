@@ -6,7 +6,7 @@ what vehicles choose to do (depart, begin a service or a break) comes after it.
 
 import math
 
-from darp_env.jit import inlined, kernel
+from darp_env.jit import inlined, step_kernel
 from darp_env.problem.messages import EventKind, Orders, Status
 from darp_env.problem.run import StopKind
 from darp_env.twin.intents import form_intent
@@ -15,7 +15,7 @@ from darp_env.twin.model import Intent, Truth, World
 from darp_env.twin.transitions import begin, finish
 
 
-@kernel
+@step_kernel
 def advance(truth: Truth, world: World, orders: Orders, opening: bool) -> bool:
     """Follow new `orders` up to the next decision. False if the day ends first.
 
