@@ -20,7 +20,7 @@ CONTEXT = ("time_of_day", "lateness_ahead", "myopic_lateness_next_hour")
 Features = dict[str, NDArray[np.float32]]
 
 
-class GapEnv(gym.Env[Features, Any]):
+class GapEnv(gym.Env[Any, Any]):
     """A step runs to the next event that has a gap to decide. Each episode is a new training day.
 
     The myopic policy plays the day first, and what it lost in the same minutes is added to each

@@ -10,20 +10,20 @@ from policies.steering import FLEET_FEATURES
 # These must stay positive, so their steps are on the logarithm.
 _FACTORS = ("coverage", "weights", "move_price")
 _GAP_STEPS = np.array([0.6, 0.8, 0.15, 0.5, 0.8, 0.4])
-_RESERVE_STEPS = np.array([0.2, 0.3, 1.0, 1.5, 1.5, 0.6])
+_RESERVE_STEPS = np.array([0.25, 0.35, 1.2, 2.0, 1.5, 0.6])
 # In units of the action, by weight and fleet feature. Days are too noisy to tune all 55.
 _STEERING_STEPS = {
     "delay": {"bias": 0.1, "overrun": 0.1, "backlog": 0.2, "leaving": 0.2, "off_duty": 0.15},
     "convexity": {"bias": 0.07, "overrun": 0.07, "backlog": 0.1},
-    "overtime_convexity": {"bias": 0.08},
+    "overtime_convexity": {"bias": 0.06, "overrun": 0.05},
     "travel": {"bias": 0.1, "overrun": 0.12, "backlog": 0.2, "leaving": 0.15, "off_duty": 0.15},
     "stretcher": {"bias": 0.06},
     "wheelchair": {"bias": 0.04},
     "gap": {"bias": 0.08, "overrun": 0.08, "backlog": 0.15, "off_duty": 0.12},
-    "padding": {"bias": 0.03, "overrun": 0.08, "backlog": 0.05},
+    "padding": {"bias": 0.03, "overrun": 0.06},
     "overdue": {"bias": 0.12},
     "gap_span": {"bias": 0.3},
-    "horizon": {"bias": 0.3, "overrun": 0.2},
+    "horizon": {"bias": 0.25, "overrun": 0.2, "off_duty": 0.3},
 }
 
 
