@@ -1,5 +1,6 @@
 """Letting an agent play one day."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ from darp_env.env import DarpEnv
 from darp_env.errors import InputError
 from darp_env.pacing import PacedEnv
 from darp_env.problem.run import Run
+from darp_env.problem.validation import require_number
 from darp_env.state import State
 
 
@@ -24,6 +26,7 @@ def run_day(
     With `realtime`, the day runs that many times as fast as the wall clock, which then limits
     the search in place of `search`. Such a run does not repeat exactly.
     """
+    require_number("seed", seed, 0, math.inf, whole=True)
     player = make_agent(agent) if isinstance(agent, str) else agent
     if realtime is not None and "search" in options:
         raise InputError("in real time the clock limits the search; give search or realtime")

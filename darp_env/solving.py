@@ -44,7 +44,6 @@ def solve(
         require_number("seconds", seconds, 0, 1e9)
     if work is not None:
         require_number("work", work, 0, UNLIMITED, whole=True)
-    require_number("seed", seed, 0, math.inf, whole=True)
     if isinstance(router, str):
         require_choice("router", router, ROUTERS)
     solver = load_our_attribute(ROUTERS[router])() if isinstance(router, str) else router

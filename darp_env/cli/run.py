@@ -68,8 +68,9 @@ def _day(text: str) -> int | str:
 def _paper_figures(run: Run) -> dict[str, float] | None:
     """The paper's mean day, if the run is of the kind that Vienna was calibrated on."""
     options = run.summary["options"]
-    setting = options["agent"], options["trigger"], options["disruptions"], run.day.city
-    return paper_day(options["service"]) if setting == ("myopic", "RF", None, "vienna") else None
+    drawn = not isinstance(options["day"], str) and run.day.city == "vienna"
+    setting = options["agent"], options["trigger"], options["disruptions"]
+    return paper_day(options["service"]) if drawn and setting == ("myopic", "RF", None) else None
 
 
 class _Progress:
