@@ -1,7 +1,7 @@
 """Speed, start-up and memory on Vienna days, beside RidePy's compiled dispatcher.
 
 A day's time is in CPU seconds, through gym.make, with its generation, reset and observations.
-The parts processes, compilation and startup read the clock, so they need an idle machine.
+The parts processes, compilation, startup and realtime read the clock: give them an idle machine.
 """
 
 import argparse
@@ -18,7 +18,17 @@ from table import hardware, line, markdown, verdict
 from darp_env import InputError
 from darp_env.problem.validation import require_number
 
-PARTS = ("presets", "agents", "paper", "processes", "compilation", "startup", "memory", "large")
+PARTS = (
+    "presets",
+    "agents",
+    "paper",
+    "processes",
+    "compilation",
+    "startup",
+    "memory",
+    "large",
+    "realtime",
+)
 # A size's default, its least value, and what it counts.
 SIZES = {
     "days": (200, 2, "days of presets"),

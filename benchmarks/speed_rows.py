@@ -13,7 +13,8 @@ from probes import finish, player, start
 from scipy import stats
 from tqdm import tqdm
 
-from darp_env import Vienna
+from darp_env import RealTimeDispatcher, Vienna
+from darp_env.problem.rows import REQUEST_COLUMNS
 
 Rows = Iterator[tuple[str, str, str, bool | None]]
 Player = Callable[[int], Mapping[str, Any]]
@@ -118,6 +119,31 @@ def large(options: Namespace) -> Rows:
     yield what, f"{big.seconds:.1f} s a day, {ratio:.1f} times", "at most 30 times", ratio <= 30
     peak = finish(start("memory", 10 * options.scale, seeds))[-1]
     yield "its peak memory", f"{peak:,.0f} MB", "under 1,500 MB", peak < 1500
+
+
+def realtime(options: Namespace) -> Rows:
+    """The response to a day's first calls, on the clock, with the search running in between."""
+    day = Vienna(scale=options.scale).draw_day(options.first_seed)
+    requests, places, responses = day.requests, day.locations.id, []
+    dynamic = [row for row in requests.call.argsort() if requests.call[row] > 0]
+    with RealTimeDispatcher(day) as dispatcher:
+        for row in dynamic[:20]:
+            call = {column: getattr(requests, column)[row] for column in REQUEST_COLUMNS}
+            call |= {end: places[call[end]] for end in ("pickup", "delivery")}
+            time.sleep(0.1)
+            began = time.perf_counter()
+            dispatcher.call(call["call"], call)
+            responses.append(time.perf_counter() - began)
+        time.sleep(0.1)
+        began = time.perf_counter()
+    stopping = time.perf_counter() - began
+    measured = f"{max(responses):.2f} s; the thread stops in {1000 * stopping:.1f} ms"
+    yield (
+        f"real time, slowest of {len(responses)} calls",
+        measured,
+        "within 1 s",
+        max(responses) <= 1,
+    )
 
 
 def _seeds(options: Namespace, count: int) -> list[int]:
