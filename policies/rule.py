@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darp_env.actions import WEIGHT_NAMES, Action, encode_weights
+from darp_env.actions import MAX_WEIGHTS, WEIGHT_NAMES, Action, encode_weights
 from darp_env.problem.arrays import FloatArray
 from darp_env.routing.weights import Weights
 from darp_env.state import State
@@ -27,6 +27,9 @@ _FIRST_GUESS = Weights(
     overdue=4.0,
     horizon=45.0,
 )
+# What an action can express. The tuner may stray beyond it, to no effect.
+_MOST = np.array(astuple(MAX_WEIGHTS))
+_LEAST = np.square(astuple(Weights())) / _MOST
 
 
 class Rule(FullPolicy):
@@ -40,7 +43,7 @@ class Rule(FullPolicy):
 
     def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
         super().__init__(parameters)
-        self.weights = Weights(*self.parameters["weights"].tolist())
+        self.weights = Weights(*self.parameters["weights"].clip(_LEAST, _MOST).tolist())
         self.wait = float(self.parameters["wait"].clip(-1, 1))
         self.move_price = float(self.parameters["move_price"])
         self._padded = encode_weights(self.weights)
