@@ -63,8 +63,8 @@ class CityMap:
 
     def pixels(self, lat: FloatArray, lon: FloatArray) -> FloatArray:
         """Rows of (x, y), NaN where unknown."""
-        offsets: FloatArray = (self._km(lat, lon) - self._middle) * self._pixels_per_km
-        return offsets + np.array(self.size) / 2
+        offsets = (self._km(lat, lon) - self._middle) * self._pixels_per_km
+        return np.asarray(offsets + np.array(self.size) / 2)
 
     def holds(self, points: FloatArray) -> bool:
         """Whether no point is off the map, or so near its edge that its mark would be cut."""
