@@ -50,6 +50,7 @@ _PUBLIC = {
     "Router": "routing.router",
     "Weights": "routing.weights",
     "Vienna": "vienna",
+    "write_run_page": "views.run_page",
 }
 __all__ = ["__version__", *_PUBLIC]
 

@@ -35,7 +35,7 @@ def run_day(
     env.agent_name = agent if isinstance(agent, str) else type(agent).__name__
     with env:
         play(env, player, seed, on_step)
-        return env.finished_run()
+    return env.finished_run()
 
 
 def play(
