@@ -1,0 +1,101 @@
+import pickle
+import random
+
+import numpy as np
+import pytest
+
+from darp_env import DarpEnv, Disruptions, StopKind, make_agent, run_day
+from darp_env.actions import WEIGHT_NAMES
+from darp_env.playing import play
+from darp_env.problem.audit import audit_run
+from policies import Rule, SteeringPolicy, WaitingPolicy
+from policies.waiting import GAP_FEATURES
+from tests.days import random_rows, street, trip, van
+from tests.train.corridor import corridor
+
+SHIPPED = ("learned", "tuned", "learned-full")
+
+
+def actions(policy, **options):
+    """Each event's time and action."""
+    env = DarpEnv(search="fast", **policy.env_options, **options)
+    observation, done, taken = env.reset(seed=100_000)[0], False, []
+    while not done:
+        action = policy.act(observation, env.state)
+        assert env.action_space.contains(action)
+        taken.append((env.state.now, action))
+        observation, _, done, _, _ = env.step(action)
+    return taken
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_any_day_is_played_by_the_rules(name):
+    """These have no coordinates, zones or forecast, and some no requests."""
+    agent = make_agent(name)
+    for seed in range(30):
+        day, service = random_rows(random.Random(seed)).day(), ("planned", "actual")[seed % 2]
+        assert audit_run(run_day(agent, day=day, service=service, search="fast")) == []
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_actions_stay_in_their_space_on_a_disrupted_day(name, town):
+    taken = actions(make_agent(name), city=town, service="actual", disruptions=Disruptions())
+    assert len({action.tobytes() for _, action in taken}) > 1
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_an_episode_leaves_nothing_behind(name, town):
+    agent = make_agent(name)
+    env = DarpEnv(city=town, search="fast", service="actual", **agent.env_options)
+    first = play(env, agent, 100_000)
+    play(env, agent, 100_001)
+    assert play(env, agent, 100_000) == first
+    assert play(env, pickle.loads(pickle.dumps(agent)), 100_000) == first
+
+
+@pytest.mark.parametrize("name", ["tuned", "learned-full"])
+def test_full_control_cuts_lateness_in_vienna(name):
+    ours, myopic = (
+        sum(run_day(a, 200_000 + s, search="fast").summary["total_lateness"] for s in range(4))
+        for a in (name, "myopic")
+    )
+    assert ours < 0.95 * myopic
+
+
+def test_the_features_of_a_gap():
+    # The van stands at 0 from minute 0, and must leave at 270 for its pickup at 30.
+    env = DarpEnv(day=corridor(0))
+    env.reset(seed=0)
+    vehicles, features = WaitingPolicy().features(env.state)
+    assert vehicles.tolist() == [0]
+    expected = {"bias": 1, "wait_left": 2, "drive": 2}  # no short-notice call yet, so no worth
+    assert features[:, 0].tolist() == [expected.get(name, 0) for name in GAP_FEATURES]
+
+
+def test_the_rule_pads_services_only_after_one_has_overrun():
+    # The first pickup should end at 20, but the call at 30 finds it still going on.
+    slow = trip(0, 5, (10, 10), service=(10, 0), actual=(25, 0))
+    day = street([van()], [slow, trip(5, 6, (200, 210), call=30)]).day()
+    padding = WEIGHT_NAMES.index("padding") - len(WEIGHT_NAMES)
+    for service, first in (("planned", None), ("actual", 30)):
+        taken = actions(Rule(), day=day, service=service)
+        assert next((now for now, action in taken if action[padding] > 0), None) == first
+
+
+@pytest.mark.parametrize(("notice", "moves"), [(0, True), (50, False)])
+def test_an_idle_vehicle_returns_to_where_short_notice_calls_come_from(notice, moves):
+    calls = [trip(0, 6, (at, at), call=at - notice) for at in (60, 90)]
+    run = run_day(Rule(), day=street([van()], calls).day())
+    assert (StopKind.MOVE in run.stops["kind"].tolist()) == moves
+    if moves:  # it is back at 0 for the second call, which finds the myopic van 6 minutes away
+        assert run.summary["lateness"] == 0
+        assert run_day("myopic", day=run.day).summary["lateness"] == 6
+
+
+def test_steering_begins_as_the_rule(town):
+    rule, steering = (
+        run_day(policy, 100_000, city=town, search="fast")
+        for policy in (Rule(), SteeringPolicy(SteeringPolicy.initial(Rule())))
+    )
+    assert StopKind.MOVE in rule.stops["kind"].tolist()
+    assert np.array_equal(rule.stops["request"], steering.stops["request"])
