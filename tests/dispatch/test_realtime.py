@@ -171,8 +171,7 @@ def test_realtime_refuses_a_preset_and_a_stopped_clock():
 
 
 def test_ctrl_c_ends_a_paced_day():
-    script = "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    script += "from darp_env import run_day\n"
+    script = "from darp_env import run_day\n"
     script += "run_day(realtime=600, on_step=lambda state: print(state.now, flush=True))"
     command = [sys.executable, "-c", script]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
