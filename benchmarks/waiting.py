@@ -47,6 +47,7 @@ SETTINGS = {
     "freeze-on-departure": {"freeze": "departure"},
     "leaving-later": {},
     "lower-load": {"city": darp_env.Vienna(demand_factor=0.8)},
+    "actual-service": {"service": "actual"},
 }
 
 

@@ -69,8 +69,8 @@ class Size:
 
 
 SIZES = {
-    "quick": Size((20, 20, 20, 3, 1, 1, 1), 1, left_out=("svns-10-20", "svns-50-5", "svns-50-20")),
-    "medium": Size((20, 20, 20, 20, 3, 2, 1), 1),
+    "quick": Size((20, 20, 20, 5, 1, 1, 1), 1, left_out=("svns-10-20", "svns-50-5", "svns-50-20")),
+    "medium": Size((20, 20, 20, 10, 1, 1, 1), 1, left_out=("svns-50-20",)),
     "full": Size((20,) * len(ALGORITHMS), grid_days=2, repeats=20),
 }
 
