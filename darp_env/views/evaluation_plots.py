@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from darp_env.evaluation.statistics import Gain
 from darp_env.views import palette
@@ -56,7 +57,9 @@ def effort_plot(series: Mapping[str, Sequence[tuple[float, float]]]) -> Figure:
     seconds = [point[0] for points in series.values() for point in points]
     if seconds and max(seconds) > 10 * min(seconds) > 0:
         axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
     else:
         axes.set_xlim(0, 1.1 * max(seconds, default=0) or 1)
     return figure
