@@ -13,6 +13,7 @@ YELLOW = "#f0e442"
 
 INK = "#1d2730"
 MUTED = "#5b6770"
+GREY = "#b4bcc4"  # the style sheets get it by name, in page.py
 RULE = "#dde2e6"
 PAPER = "#ffffff"
 WASH = "#f4f6f8"
