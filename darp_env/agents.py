@@ -62,6 +62,11 @@ def make_agent(name: str | Path) -> Agent:
     return _checked(name, agent)
 
 
+def options_for(agent: Agent, options: Mapping[str, Any]) -> dict[str, Any]:
+    """What the agent's environment is made with: `options` win over its own."""
+    return {**getattr(agent, "env_options", {}), **options}
+
+
 def _checked(name: str, agent: Any) -> Agent:
     if not callable(getattr(agent, "act", None)):
         raise InputError(f"the agent {name!r} has no method act(observation, state)")

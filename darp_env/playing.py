@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
-from darp_env.agents import Agent, make_agent
+from darp_env.agents import Agent, make_agent, options_for
 from darp_env.env import DarpEnv
 from darp_env.errors import InputError
 from darp_env.pacing import PacedEnv
@@ -14,7 +15,7 @@ from darp_env.state import State
 
 
 def run_day(
-    agent: Agent | str = "myopic",
+    agent: Agent | str | Path = "myopic",
     seed: int = 0,
     *,
     realtime: float | None = None,
@@ -27,12 +28,12 @@ def run_day(
     the search in place of `search`. Such a run does not repeat exactly.
     """
     require_number("seed", seed, 0, math.inf, whole=True)
-    player = make_agent(agent) if isinstance(agent, str) else agent
+    player = make_agent(agent) if isinstance(agent, str | Path) else agent
     if realtime is not None and "search" in options:
         raise InputError("in real time the clock limits the search; give search or realtime")
-    options = {**player.env_options, **options}
+    options = options_for(player, options)
     env = DarpEnv(**options) if realtime is None else PacedEnv(realtime, **options)
-    env.agent_name = agent if isinstance(agent, str) else type(agent).__name__
+    env.agent_name = str(agent) if isinstance(agent, str | Path) else type(agent).__name__
     with env:
         play(env, player, seed, on_step)
     return env.finished_run()

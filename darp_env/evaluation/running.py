@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
+from darp_env.agents import options_for
 from darp_env.env import DarpEnv
 from darp_env.errors import InputError
 from darp_env.evaluation.days import Trial
 from darp_env.evaluation.entrants import Entrant
 from darp_env.evaluation.settings import describe_options, require_options
 from darp_env.evaluation.store import Key, Store
-from darp_env.evaluation.tasks import Outcome, Task, options_for
+from darp_env.evaluation.tasks import Outcome, Task
 from darp_env.evaluation.workers import run_tasks
 from darp_env.problem.validation import require_number
 from darp_env.sources import city_of

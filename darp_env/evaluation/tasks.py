@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.agents import Agent
+from darp_env.agents import Agent, options_for
 from darp_env.env import DarpEnv
 from darp_env.errors import InputError
 from darp_env.evaluation.days import Trial, digest_day
@@ -61,11 +61,6 @@ def attempt(task: Task) -> Outcome:
         bad_input = isinstance(error, InputError)
         message = str(error) if bad_input else f"{type(error).__name__}: {error}"
         return Outcome(error=message, details=traceback.format_exc(), bad_input=bad_input)
-
-
-def options_for(agent: Agent, options: Mapping[str, Any]) -> dict[str, Any]:
-    """What the agent's environment is made with."""
-    return {**getattr(agent, "env_options", {}), **options}
 
 
 def _play(task: Task) -> Outcome:

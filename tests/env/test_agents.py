@@ -9,6 +9,7 @@ from darp_env import Agent, DarpEnv, InputError, Search, make_agent, run_day
 from darp_env.cli import main
 from darp_env.problem.audit import audit_run
 from darp_env.routing.annealing import Annealing
+from policies import DATA
 from tests.episodes import LIGHT, SERVICES, TRIGGERS, outside_faults
 from tests.outside import SHARED, needs_shared
 from tests.processes import python
@@ -67,6 +68,17 @@ def test_the_waiting_rules(town):
     assert first in env.action_space and np.array_equal(first, random.act(observation, env.state))
     env.step(first)
     assert not np.array_equal(first, random.act(observation, env.state))
+
+
+def test_run_day_takes_what_evaluate_takes(town):
+    class Waits:  # with no env_options
+        def act(self, observation, state):
+            return np.ones(state.slots)
+
+    for agent, name in ((Waits(), "myopic"), (DATA / "tuned.npz", "tuned")):
+        run, named = (run_day(player, city=town, search="insert") for player in (agent, name))
+        assert run.stops.tolist() == named.stops.tolist()
+    assert run.summary["options"]["agent"] == str(DATA / "tuned.npz")
 
 
 @pytest.mark.parametrize("city", [None, "graz"])
