@@ -15,6 +15,11 @@ _INSTALLED_IN = Path(__file__).resolve().parents[1]
 def load_attribute(reference: str) -> Any:
     """The attribute that `reference` names. Modules in the working directory are found too."""
     module_name, _, attribute = reference.partition(":")
+    if module_name.endswith(".py") and Path(module_name).is_file():
+        raise InputError(
+            f"{reference!r} names a file, not a module; "
+            f"in that file's folder, give {Path(module_name).stem}:{attribute}"
+        )
     if not (attribute and all(part.isidentifier() for part in module_name.split("."))):
         raise InputError(f'{reference!r} is not of the form "module:attribute"')
     if str(Path.cwd()) not in sys.path and "" not in sys.path:

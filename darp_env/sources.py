@@ -67,11 +67,15 @@ class DaySource:
             validate_day(option)
             return option
         if isinstance(option, str | os.PathLike):
+            from darp_env.importing.city_folder import is_city_folder
+
+            if is_city_folder(option):
+                raise InputError(f"{option} is a city folder, not a day; give it as city (--city)")
             return load_day(option)
         count = self.city.num_test_days
         if isinstance(option, bool) or not isinstance(option, Integral) or not 0 <= option < count:
+            first = f"a test day from 0 to {count - 1}" if count else "a seed (no day is held out)"
             raise InputError(
-                f"unknown day {option!r}; use a test day from 0 to {count - 1}, a Day, "
-                "or the path of a day folder"
+                f"unknown day {option!r}; use {first}, a Day, or the path of a day folder"
             )
         return self.city.test_day(int(option))

@@ -47,6 +47,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     trips, out, plot = Path(arguments.trips), arguments.out, arguments.plot
+    if arguments.trips != "vienna" and not trips.exists():
+        raise InputError(f"{trips} does not exist; give a trip list, a city folder or `vienna`")
     if out is None and is_city_folder(trips):
         out = trips / DEMAND_FILE
     _check_outputs(arguments, out)

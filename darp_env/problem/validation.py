@@ -30,7 +30,7 @@ def require_number(name: str, value: Any, least: float, most: float, whole: bool
     """Refuse a setting that is no number from `least` to `most`."""
     numeric = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
     if not (numeric and least <= value <= most):
-        span = f"from {least:g}" + (f" to {most:g}" if np.isfinite(most) else "")
+        span = f"from {least:.15g}" + (f" to {most:.15g}" if np.isfinite(most) else "")
         raise InputError(f"{name} is {value!r}; give a {'whole ' * whole}number {span}")
 
 

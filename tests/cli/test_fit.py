@@ -73,6 +73,7 @@ def test_vienna_names_the_generators_history_unless_it_is_a_file(trips, monkeypa
     [
         ("trips.csv", "give --out MODEL"),
         ("absent.csv --out m", "absent.csv"),
+        ("twon", "twon does not exist"),
         ("trips.csv --out trips.csv", "overwrite the input"),
         ("trips.csv --out .", "not a file"),
         ("trips.csv --out m --jobs 0", "at least 1"),

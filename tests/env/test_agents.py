@@ -106,6 +106,12 @@ def test_a_bad_agent_is_named(name, message):
         make_agent(name)
 
 
+def test_a_file_given_for_its_module_gets_the_right_spelling(tmp_path):
+    (tmp_path / "mine.py").touch()
+    with pytest.raises(InputError, match=r"give mine:Agent$"):
+        make_agent(f"{tmp_path / 'mine.py'}:Agent")
+
+
 USERS_SCRIPT = """
 import sys
 import gymnasium as gym

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from darp_env import GVNS, DarpEnv, InputError
+from darp_env import GVNS, DarpEnv, InputError, RecordedCity
 from tests.days import street, trip, van
 from tests.episodes import assert_same_run, finish
 
@@ -55,6 +55,16 @@ def test_an_unknown_option_is_named():
 def test_a_missing_folder_is_named(option, tmp_path):
     with pytest.raises(InputError, match="nowhere"):
         DarpEnv(**{option: tmp_path / "nowhere"})
+
+
+def test_a_city_folder_is_not_taken_for_a_day(request):
+    with pytest.raises(InputError, match=r"is a city folder.*--city"):
+        DarpEnv(day=request.config.rootpath / "tests/fixtures/city_format1")
+
+
+def test_a_city_without_test_days_says_so():
+    with pytest.raises(InputError, match="no day is held out"):
+        DarpEnv(city=RecordedCity([DAY]), day=0)
 
 
 def test_a_day_with_more_vehicles_than_slots_is_refused():
