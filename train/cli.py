@@ -37,13 +37,21 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("config", help=f"a TOML file, or one of {', '.join(SHIPPED)}")
     parser.add_argument(
-        "--out", type=Path, required=True, metavar="DIR", help="for checkpoint, curves and policy"
+        "--out",
+        type=Path,
+        required=True,
+        metavar="DIR",
+        help="the folder for the checkpoint, the curves and policy.npz",
     )
     parser.add_argument(
         "--city", metavar="DIR", help="a folder from `darp import` (default: Vienna)"
     )
     parser.add_argument(
-        "--set", action="append", default=[], metavar="NAME=VALUE", help="change a setting"
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change a setting of the config, as in rounds=10; may be repeated",
     )
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
     parser.add_argument(

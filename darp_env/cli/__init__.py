@@ -16,8 +16,8 @@ COMMANDS = {
     "evaluate": ("evaluate", "compare agents on the same days, with intervals"),
     "study": ("study", "rebuild the paper's Tables 2 to 6"),
     "report": ("report", "write an HTML page for a run, an evaluation or a study"),
-    "import": ("import_trips", "turn a trip list into day folders"),
-    "fit": ("fit", "fit the demand model to a trip list"),
+    "import": ("import_trips", "turn a trip list into a city folder of days"),
+    "fit": ("fit", "fit the demand model to a trip list or a city folder"),
     "check": ("check", "audit a run folder"),
     "calibrate": ("calibrate", "compare the Vienna generator with the paper's figures"),
 }
@@ -26,7 +26,11 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `darp`."""
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(prog="darp", description="Dynamic dial-a-ride experiments.")
+    parser = argparse.ArgumentParser(
+        prog="darp",
+        description="Dynamic dial-a-ride experiments.",
+        epilog="`darp COMMAND --help` lists a command's options. `darp-train` trains a policy.",
+    )
     parser.add_argument("--version", action="version", version=f"darp-env {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, (module_name, summary) in COMMANDS.items():

@@ -17,7 +17,11 @@ CAVEAT = "The generator was tuned to these figures, so agreement is calibration 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
     parser.add_argument(
-        "--days", type=int, default=200, metavar="COUNT", help="seeded days to count (default: 200)"
+        "--days",
+        type=int,
+        default=200,
+        metavar="COUNT",
+        help="seeded days to average requests and fleet over (default: 200)",
     )
     parser.add_argument(
         "--search",
@@ -26,6 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="search effort of the runs on the test days (default: standard)",
     )
     parser.add_argument("--json", action="store_true", help="print the figures as JSON")
+    parser.epilog = "It only measures; no setting of the generator is changed."
 
 
 def execute(arguments: argparse.Namespace) -> int:

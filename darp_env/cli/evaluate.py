@@ -33,9 +33,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="test|COUNT|PATH",
         help="the city's test days (the default), so many seeded days, or day folders",
     )
-    parser.add_argument("--first-seed", type=int, default=0, metavar="S", help="(default: 0)")
     parser.add_argument(
-        "--repeats", type=int, default=1, metavar="N", help="search seeds a day (default: 1)"
+        "--first-seed",
+        type=int,
+        default=0,
+        metavar="S",
+        help="the first seeded day, or the search seed of other days (default: 0)",
+    )
+    parser.add_argument(
+        "--repeats",
+        type=int,
+        default=1,
+        metavar="N",
+        help="play each day with N search seeds (default: 1)",
     )
     add_work_options(parser)
     parser.add_argument("--json", action="store_true", help="print the comparison as JSON")

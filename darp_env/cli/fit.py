@@ -17,6 +17,7 @@ _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
     parser.add_argument(
         "trips",
         metavar="TRIPS",
@@ -46,6 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    """Test on held-out days if asked to, and then fit to all of them."""
     trips, out, plot = Path(arguments.trips), arguments.out, arguments.plot
     if arguments.trips != "vienna" and not trips.exists():
         raise InputError(f"{trips} does not exist; give a trip list, a city folder or `vienna`")

@@ -20,7 +20,11 @@ _MINUTES = {
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
     defaults = ImportSettings()
-    parser.add_argument("trips", metavar="TRIPS", help="a CSV, TSV or xlsx file, a row per trip")
+    parser.add_argument(
+        "trips",
+        metavar="TRIPS",
+        help="a CSV, TSV or xlsx file with a row per trip: its time and its two places",
+    )
     parser.add_argument("--out", required=True, metavar="DIR", help="the city folder to write")
     parser.add_argument(
         "--test-days",
@@ -32,11 +36,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     travel = parser.add_argument_group("travel times (default: a road model on the coordinates)")
     travel.add_argument("--travel", metavar="FILE", help="a matrix of minutes between place ids")
-    travel.add_argument("--speed", type=float, metavar="KM/H", help="along the great circle")
+    travel.add_argument(
+        "--speed", type=float, metavar="KM/H", help="a constant speed along the great circle"
+    )
 
     fleet = parser.add_argument_group("the fleet (default: one shift, sized for the peak hour)")
     fleet.add_argument("--fleet", metavar="FILE", help="a table like a day's vehicles.csv")
-    fleet.add_argument("--vehicles", type=int, metavar="COUNT", help="on each shift with no count")
+    fleet.add_argument(
+        "--vehicles", type=int, metavar="COUNT", help="on each shift that has no COUNT of its own"
+    )
     fleet.add_argument(
         "--shift",
         dest="shifts",
@@ -45,8 +53,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="[COUNTx]START-END",
         help="such as 6:00-14:30 or 8x6:00-14:30; may be repeated",
     )
-    fleet.add_argument("--capacity", type=_capacity, metavar="SEATS,STRETCHERS,WHEELCHAIRS")
-    fleet.add_argument("--depot", metavar="ID|LAT,LON", help="default: amid the trips")
+    fleet.add_argument(
+        "--capacity",
+        type=_capacity,
+        metavar="SEATS,STRETCHERS,WHEELCHAIRS",
+        help="of each vehicle (default: four seats, and room for the largest party)",
+    )
+    fleet.add_argument(
+        "--depot", metavar="ID|LAT,LON", help="a place id or a position (default: amid the trips)"
+    )
 
     assumed = parser.add_argument_group("where the list does not say")
     assumed.add_argument(

@@ -30,7 +30,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N|PATH",
         help="a test day (0 to 19 in Vienna) or a day folder (default: the day of the seed)",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
+    parser.add_argument(
+        "--seed",
+        type=int,
+        default=0,
+        metavar="S",
+        help="of the search, and of the day unless --day is given (default: 0)",
+    )
     parser.add_argument(
         "--realtime",
         type=float,

@@ -23,8 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="work limit, with which a seed repeats exactly; 50000000 takes about a second",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default: 0")
-    parser.add_argument("--router", choices=ROUTERS, default="annealing", help="default: annealing")
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="S", help="of the search (default: 0)"
+    )
+    parser.add_argument(
+        "--router", choices=ROUTERS, default="annealing", help="the search (default: annealing)"
+    )
     add_output_options(parser)
 
 

@@ -18,7 +18,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="quick (the default, about 10 minutes on two cores) and medium play the slow SVNS "
         "settings on few days; full plays all 20 days 20 times, and needs a cluster",
     )
-    parser.add_argument("--days", type=int, metavar="COUNT", help="at most so many test days")
+    parser.add_argument("--days", type=int, metavar="COUNT", help="play at most COUNT test days")
     add_work_options(parser)
     parser.add_argument(
         "--search", choices=("standard", "paper"), help="search effort (default: standard)"

@@ -12,7 +12,10 @@ from darp_env.evaluation.running import Failure, Workforce, describe_failures
 def add_work_options(parser: argparse.ArgumentParser) -> None:
     """Add `--out`, and the flags that `workforce` reads."""
     parser.add_argument(
-        "--out", required=True, metavar="DIR", help="the same command goes on where it stopped"
+        "--out",
+        required=True,
+        metavar="DIR",
+        help="the folder for the results; run the command again to resume it",
     )
     parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="play on this Dask cluster instead")
