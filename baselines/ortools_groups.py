@@ -3,11 +3,10 @@
 import numpy as np
 
 from darp_env.problem.arrays import FloatArray
-from darp_env.problem.validation import fits
+from darp_env.problem.validation import LOADS, fits
 from darp_env.routing.model import MIN_GAIN
 from darp_env.routing.problem import RoutingProblem
 
-LOADS = ("seats", "stretchers", "wheelchairs")
 _NOISE = 20.0  # minutes added at random to each vehicle's distance, so that groups vary
 
 

@@ -23,10 +23,8 @@ _MOVES_BETWEEN_CHECKS = 500  # about a millisecond
 _MOVES_PER_MODEL = 2000  # building one takes as long as these
 _GROWTH = 1.2  # of a group, each time that patience doubles
 _MAX_LEVEL = 10  # doublings
-_WHOLE_VEHICLES, _WHOLE_REQUESTS = (
-    16,
-    150,
-)  # up to here, one long search did as well as many on groups
+# Up to here, one long search did as well as many on groups.
+_WHOLE_VEHICLES, _WHOLE_REQUESTS = 16, 150
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from darp_env.errors import InputError
 
-_OUR_PACKAGES = ("baselines", "policies", "train")
+OUR_PACKAGES = ("baselines", "policies", "train")
 _INSTALLED_IN = Path(__file__).resolve().parents[1]
 
 
@@ -41,7 +41,7 @@ def load_attribute(reference: str) -> Any:
 def load_our_attribute(reference: str) -> Any:
     """Like `load_attribute`, but a user's file that hides one of our packages is named, not run."""
     package = reference.partition(":")[0].partition(".")[0]
-    if package in _OUR_PACKAGES:
+    if package in OUR_PACKAGES:
         spec = importlib.util.find_spec(package)
         ours = _INSTALLED_IN / package / "__init__.py"
         if spec and spec.origin and Path(spec.origin).resolve() != ours:

@@ -7,9 +7,10 @@ from pathlib import Path
 from darp_env.cli.trip_options import add_trip_options, trip_options
 from darp_env.demand import fit_demand
 from darp_env.demand.holdout import hold_out
+from darp_env.demand.model import DEMAND_FILE
 from darp_env.errors import InputError, require_choice
 from darp_env.importing import TripOptions, read_history
-from darp_env.importing.city_folder import DEMAND_FILE, is_city_folder
+from darp_env.importing.city_folder import is_city_folder
 from darp_env.problem.city import History
 from darp_env.problem.writing import check_file, writing_file
 

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from darp_env.errors import InputError
-from darp_env.loading import load_attribute
 from darp_env.problem.folders import is_day_folder
 
 
@@ -25,8 +24,8 @@ def execute(arguments: argparse.Namespace) -> int:
         fault = "is a file" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {fault}; give the folder of a run, an evaluation or a study")
     if is_day_folder(folder) or (folder / "stops.csv").exists():
-        write_page = load_attribute("darp_env.views.run_page:write_run_page")
+        from darp_env.views.run_page import write_run_page as write_page
     else:
-        write_page = load_attribute("darp_env.views.evaluation_page:write_evaluation_page")
+        from darp_env.views.evaluation_page import write_evaluation_page as write_page
     print(f"Report: {write_page(folder, arguments.out)}")
     return 0

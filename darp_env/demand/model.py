@@ -14,7 +14,7 @@ from darp_env.problem.arrays import FloatArray
 from darp_env.problem.tables import PathLike
 from darp_env.problem.writing import writing_file
 
-FILE_IN_CITY = "demand.npz"
+DEMAND_FILE = "demand.npz"  # in a city folder
 
 
 class DemandModel:
@@ -34,7 +34,7 @@ class DemandModel:
     def load(cls, path: PathLike) -> Self:
         """Read a model file, whose `.npz` may be left off, or the model in a city folder."""
         given = Path(path)
-        for file in (given, Path(f"{given}.npz"), given / FILE_IN_CITY):
+        for file in (given, Path(f"{given}.npz"), given / DEMAND_FILE):
             if file.is_file():
                 return cls(*read(file))
         raise InputError(f"there is no demand model at {given}; `darp fit` writes one")

@@ -14,13 +14,12 @@ import cloudpickle  # type: ignore[import-untyped]
 from darp_env.agents import AGENTS, Agent, make_agent
 from darp_env.errors import InputError
 from darp_env.evaluation.digests import digest_files, digest_object
-from darp_env.loading import load_attribute
+from darp_env.loading import OUR_PACKAGES, load_attribute
 
 AgentOption = str | os.PathLike[str] | Agent
 AgentsOption = str | Iterable[AgentOption] | Mapping[str, AgentOption]
 
 _NAMED = re.compile(r"([\w.+ -]+)=(.+)")
-_OUR_PACKAGES = ("baselines", "policies", "train")
 
 
 @dataclass(frozen=True)
@@ -118,14 +117,8 @@ def _contents(source: str, file: Path | None) -> str:
         return digest_files([file])
     module = AGENTS.get(source, source).partition(":")[0]
     if source in AGENTS and module == "policies":
-        return digest_files(_shipped_weights(source))
-    if ":" not in source or module.partition(".")[0] in _OUR_PACKAGES:
+        return digest_files([Path(str(resources.files("policies")), "data", f"{source}.npz")])
+    if ":" not in source or module.partition(".")[0] in OUR_PACKAGES:
         return ""  # the package's version stands for our own code
     path = getattr(sys.modules.get(module), "__file__", None)
     return digest_files([Path(path)]) if path else ""
-
-
-def _shipped_weights(name: str) -> list[Path]:
-    folder = Path(str(resources.files("policies")))
-    files = [path for path in folder.rglob("*") if path.suffix in (".npz", ".json")]
-    return [path for path in files if path.stem.replace("_", "-") == name] or files

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from darp_env.demand.model import DEMAND_FILE, DemandModel
 from darp_env.errors import InputError
 from darp_env.problem.city import Forecast, History
 from darp_env.problem.decoding import read_json, require_format
@@ -17,7 +18,7 @@ from darp_env.problem.validation import require_number
 from darp_env.problem.writing import FolderKind, write_csv, write_json
 
 FORMAT = 1
-CITY_FILE, HISTORY_FILE, DEMAND_FILE = "city.json", "history.csv", "demand.npz"
+CITY_FILE, HISTORY_FILE = "city.json", "history.csv"
 TRAIN_DAYS, TEST_DAYS = "train", "test"
 CITY_FOLDER = FolderKind("city folder", (CITY_FILE,), contents=(HISTORY_FILE, DEMAND_FILE))
 
@@ -93,8 +94,6 @@ class _FolderCity(RecordedCity):
         path = self._folder / DEMAND_FILE
         if not path.exists():
             return None
-        from darp_env.demand import DemandModel
-
         model = DemandModel.load(path)
         if tuple(model.zones) != self.zones:
             raise InputError(f"{path} has other zones than its city; run: darp fit {self._folder}")

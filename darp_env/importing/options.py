@@ -53,7 +53,7 @@ class ImportSettings:
 
     travel: PathLike | None = None  # a matrix between the list's place ids
     speed: float | None = None  # km/h along the great circle, in place of the road model
-    fleet: PathLike | None = None  # a vehicles.csv, in place of the next five
+    fleet: PathLike | None = None  # a vehicles.csv, in place of the next three and the break
     vehicles: int | None = None  # on each shift that has no count; by default, from the peak hour
     shifts: Sequence[str] = ()  # "6:00-14:30" or "8x6:00-14:30"; by default, one around all trips
     capacity: tuple[int, int, int] | None = None  # seats, stretchers, wheelchairs

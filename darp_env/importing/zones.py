@@ -27,7 +27,7 @@ def assign_zones(
     Without coordinates, places are clustered by their `profiles`: travel times to a few others.
     """
     located = ~np.isnan(places.lat)
-    points = flat_points(places.lat, places.lon)
+    points = _on_sphere(places.lat, places.lon)
     if options.zones is not None and not isinstance(options.zones, int | Integral):
         zones = _from_file(Path(options.zones), places, located, options)
         notify(f"Zones are the areas of {options.zones}.")
@@ -61,7 +61,7 @@ def zone_labels(zones: Iterable[str], source: str) -> tuple[str, ...]:
     return labels
 
 
-def flat_points(lat: FloatArray, lon: FloatArray) -> FloatArray:
+def _on_sphere(lat: FloatArray, lon: FloatArray) -> FloatArray:
     """Points on the unit sphere, among which straight distances rank as great circles do."""
     north, east = np.radians(lat), np.radians(lon)
     return np.column_stack(

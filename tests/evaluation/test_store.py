@@ -12,6 +12,7 @@ from darp_env import InputError
 from darp_env.evaluation import entrants, store
 from darp_env.evaluation.findings import Findings
 from darp_env.evaluation.store import STORE_FILE, Store
+from policies import DATA
 from tests.evaluation import players
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "results_format1"
@@ -76,6 +77,12 @@ def test_a_saved_agent_is_known_by_its_contents(evaluate, tmp_path, monkeypatch)
     (tmp_path / "a.npz").write_text("3")
     with pytest.raises(InputError, match="not what it was"):
         entrant.require_unchanged()
+
+
+@pytest.mark.parametrize("name", ["learned", "tuned", "learned-full"])
+def test_a_shipped_policy_is_known_by_its_weights(name):
+    shipped, file = entrants.enter([name, DATA / f"{name}.npz"])
+    assert shipped.contents == file.contents
 
 
 def test_an_object_is_known_by_its_attributes(evaluate, tmp_path):
