@@ -1,6 +1,7 @@
 """`darp run`: one day with one agent."""
 
 import argparse
+import contextlib
 import sys
 from typing import Any
 
@@ -56,7 +57,8 @@ def execute(arguments: argparse.Namespace) -> int:
     inputs = [path for path in (options.get("day"), arguments.city) if isinstance(path, str)]
     check_output(arguments, inputs)
     options["realtime"] = arguments.realtime
-    with _Progress() as progress:
+    # What an agent prints is no part of the result.
+    with contextlib.redirect_stdout(sys.stderr), _Progress() as progress:
         run = run_day(arguments.agent, arguments.seed, on_step=progress.follow, **options)
     deliver(run, arguments, inputs, _paper_figures(run))
     if arguments.out:

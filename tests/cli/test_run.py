@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from baselines.waiting import MyopicAgent
 from darp_env import audit_run, load_run, run_day, save_day
 from darp_env.cli import COMMANDS, main
 
@@ -17,6 +18,14 @@ def test_json_is_alone_on_standard_output(day, capsys):
     printed = capsys.readouterr()
     assert json.loads(printed.out) == run_day("random", 4, day=day).summary
     assert "served" in printed.err
+
+
+def test_what_an_agent_prints_stays_out_of_the_json(day, capsys, monkeypatch):
+    act = MyopicAgent.act
+    monkeypatch.setattr(MyopicAgent, "act", lambda *given: print("thinking") or act(*given))
+    assert main(["run", "--day", day, "--search", "insert", "--json"]) == 0
+    printed = capsys.readouterr()
+    assert json.loads(printed.out)["options"]["agent"] == "myopic" and "thinking" in printed.err
 
 
 def test_a_vienna_day_stands_beside_the_paper_and_names_its_report(tmp_path, capsys):
