@@ -115,6 +115,7 @@ ROUTE = np.dtype(
         ("removals_known", "i8"),
         ("saved", "i8"),  # whether the trial under way has changed it
         ("relief", "f8"),  # the most that changing it can lower the sample average
+        ("swayed", "i8"),  # a sample has overruled the real costs in one of its moves
         ("shuffled", "i8"),  # not the route's own: this column is a permutation of the vehicles
     ]
 )
@@ -152,7 +153,7 @@ PROGRESS = np.dtype(
 )
 
 # Rows of `Plan.visits` and `Plan.routes`: three banks of a row per vehicle, then the drafts.
-LIVE, SAVED, SPARE = 0, 1, 2
+SAVED, SPARE = 1, 2  # bank 0 is the live plan
 NUM_BANKS = 3
 FIRST, SECOND, TRIAL, REDUCED = -1, -2, -3, -4
 NUM_DRAFTS = 4

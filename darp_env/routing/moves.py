@@ -30,7 +30,10 @@ def _accept(instance: Instance, plan: Plan, sample: Sample | None) -> bool:
         if gain + relief <= MIN_GAIN:
             return False
     if sample is not None:
+        really_gains = gain > MIN_GAIN
         gain += sample.tally[0]["average"] - average_after_move(instance, plan, sample)
+        if really_gains != (gain > MIN_GAIN):
+            plan.routes[one]["swayed"] = plan.routes[other]["swayed"] = 1
     if gain <= MIN_GAIN:
         return False
     commit(instance, plan, FIRST)

@@ -88,6 +88,7 @@ def _search(instance: Instance, plan: Plan, source: Source, sample: Sample, firs
     """True when done, False at a pause."""
     progress = plan.progress[0]
     if first:
+        _reopen_swayed(instance, plan)
         _local_search(instance, plan, source, sample)
     while not is_spent(instance, plan):
         if progress["work"] >= progress["pause"]:
@@ -103,6 +104,15 @@ def _search(instance: Instance, plan: Plan, source: Source, sample: Sample, firs
                 continue
         swap_trial(instance, plan)
     return True
+
+
+@inlined
+def _reopen_swayed(instance: Instance, plan: Plan) -> None:
+    """What was done or left undone for requests that never came must be looked at again."""
+    for vehicle in range(len(instance.crews)):
+        route = plan.routes[vehicle]
+        if route["swayed"]:
+            route["swayed"], route["unsearched"] = 0, ALL_NEIGHBOURHOODS
 
 
 @inlined

@@ -116,6 +116,15 @@ def test_it_keeps_a_vehicle_where_demand_is_expected(router, routes):
     assert problem.routes() == routes
 
 
+def test_a_detour_for_demand_that_is_no_longer_expected_is_undone():
+    rows = street([van(0), van(45)], [trip(20, 21, (25, 25), service=(60, 0))])
+    problem = insert(problem_of(rows), [0])
+    for rate, routes in ((5, [[], [0, 1]]), (0, [[0, 1], []])):
+        problem.prospect = Expecting([[rate]], [0] + [-1] * 60)
+        SVNS(50, 3).improve(problem, Budget(shakes=0))
+        assert problem.routes() == routes
+
+
 def test_sampled_requests_never_reach_the_plan(town):
     def act(state):
         planned = np.concatenate(state.plan)["request"]
