@@ -3,12 +3,13 @@
 import functools
 import math
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
+from darp_env.bundles import bundle
 from darp_env.errors import InputError
 from darp_env.jit import kernel
 from darp_env.problem.arrays import FloatArray, IntArray, Record
@@ -76,6 +77,13 @@ def waiting_share(here: float, there: float, wait: float) -> float:
     return ratio if wait >= SHORTEST_SPLIT else float(ratio > 0.5)
 
 
+@bundle
+class _Nodes(NamedTuple):
+    keys: IntArray  # cell * DAY + minute, ascending
+    east: FloatArray  # in cells
+    north: FloatArray
+
+
 class PastNodes:
     """The pickups and deliveries of a history, sorted by map cell and then by minute of the day.
 
@@ -100,7 +108,7 @@ class PastNodes:
         cell = np.floor(north).astype(np.int64) * COLUMNS + np.floor(east).astype(np.int64)
         keys = cell * DAY + minute[known].astype(np.int64)
         order = np.argsort(keys, kind="stable")
-        self._nodes = keys[order], east[order], north[order]
+        self._nodes = _Nodes(keys[order], east[order], north[order])
 
     def on_map(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
         """Cells east and north of the history's centre."""
@@ -117,7 +125,7 @@ class PastNodes:
         if math.isnan(east + north):
             return math.nan
         first, minutes = (minute - self._reach) % DAY, min(2 * self._reach + 1, DAY)
-        return self._cell * _mean_distance(*self._nodes, east, north, first, minutes)
+        return self._cell * _mean_distance(self._nodes, east, north, first, minutes)
 
 
 _past_nodes = functools.lru_cache(maxsize=2)(PastNodes)
@@ -156,17 +164,9 @@ _episodes: WeakKeyDictionary[State, _Episode] = WeakKeyDictionary()
 
 
 @kernel
-def _mean_distance(
-    keys: IntArray,
-    node_east: FloatArray,
-    node_north: FloatArray,
-    east: float,
-    north: float,
-    first: int,
-    minutes: int,
-) -> float:
+def _mean_distance(nodes: _Nodes, east: float, north: float, first: int, minutes: int) -> float:
     """Over the nodes within one cell's width either way, in `minutes` minutes from `first`."""
-    total, count = 0.0, 0
+    keys, total, count = nodes.keys, 0.0, 0
     row, column = math.floor(north), math.floor(east)
     for neighbour in range(9):
         midnight = ((row + neighbour // 3 - 1) * COLUMNS + column + neighbour % 3 - 1) * DAY
@@ -176,7 +176,7 @@ def _mean_distance(
                 continue
             node = int(np.searchsorted(keys, midnight + start))
             while node < len(keys) and keys[node] < midnight + end:
-                across, up = node_east[node] - east, node_north[node] - north
+                across, up = nodes.east[node] - east, nodes.north[node] - north
                 inside = (abs(across) <= 1.0) & (abs(up) <= 1.0)
                 total += inside * math.sqrt(across * across + up * up)
                 count += inside

@@ -19,13 +19,13 @@ from darp_env.observation import OBSERVATIONS, Observation, Observer
 from darp_env.problem.day import Day
 from darp_env.problem.disruptions import Disruptions
 from darp_env.problem.folders import save_run
+from darp_env.problem.messages import TRIGGERS
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import Run
 from darp_env.routing.gvns import GVNS
-from darp_env.routing.router import Router
+from darp_env.routing.router import Router, require_router
 from darp_env.sources import CityOption, DayOption, DaySource
 from darp_env.state import State
-from darp_env.twin.model import TRIGGERS
 from darp_env.twin.twin import SERVICES, Twin
 
 REWARDS = ("realised", "planned")
@@ -73,8 +73,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         require_choice("observation", observation, OBSERVATIONS)
         require_choice("reward", reward, REWARDS)
         require_choice("render_mode", render_mode, (None, *self.metadata["render_modes"]))
-        if not (router is None or isinstance(router, Router)) or isinstance(router, type):
-            raise InputError(f"unknown router {router!r}; use None or an object with `improve`")
+        require_router(router)
         if not (slots is None or (isinstance(slots, Integral) and slots > 0)):
             raise InputError(f"slots is {slots!r}; use None or a whole number of 1 or more")
 

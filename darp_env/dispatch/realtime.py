@@ -14,15 +14,14 @@ from darp_env.dispatch.tracking import track_events
 from darp_env.errors import InputError, require_choice
 from darp_env.problem.arrays import Records
 from darp_env.problem.day import Day
-from darp_env.problem.messages import EVENT, EventKind, next_order
+from darp_env.problem.limits import MAX_MINUTES
+from darp_env.problem.messages import EVENT, TRIGGERS, EventKind, next_order
 from darp_env.problem.records import REQUEST, VEHICLE, as_records
 from darp_env.problem.rows import with_requests
 from darp_env.problem.run import StopKind
 from darp_env.problem.validation import require_number, validate_day
 from darp_env.routing.gvns import GVNS
-from darp_env.routing.router import Router
-
-_LATEST = 1e6  # minutes
+from darp_env.routing.router import Router, require_router
 
 
 class Stop(NamedTuple):
@@ -60,8 +59,9 @@ class RealTimeDispatcher:
         validate_day(day)
         require_number("response", response, 0, 86_400)
         require_number("seed", seed, 0, 2**63, whole=True)
-        require_choice("trigger", trigger, ("RF", "RZ", "RN"))
+        require_choice("trigger", trigger, TRIGGERS)
         require_choice("freeze", freeze, FREEZES)
+        require_router(router)
         self._day, self._trigger, self._now, self._closed = day, trigger, 0.0, False
         fleet, travel = as_records(day.vehicles, VEHICLE), np.array(day.travel, order="C")
         self._dispatcher = ThreadedDispatcher(
@@ -143,7 +143,7 @@ class RealTimeDispatcher:
         if kind == EventKind.DEPARTURE:
             record["location"] = _position("location", location, self._day.locations.id)
         elif kind == EventKind.BREAKDOWN:
-            require_number("until", until, time, _LATEST)
+            require_number("until", until, time, MAX_MINUTES)
             record["until"] = until
             self._dispatcher.interrupt()  # it changes the requests that the search is reading
         self._track(record)
@@ -174,7 +174,7 @@ class RealTimeDispatcher:
     def _check_time(self, time: float) -> None:
         if self._closed:
             raise InputError("the dispatcher is closed; make a new one")
-        require_number("time, which cannot go back,", time, self._now, _LATEST)
+        require_number("time, which cannot go back,", time, self._now, MAX_MINUTES)
 
     def _track(self, event: Records) -> None:
         board = self._dispatcher.board

@@ -19,6 +19,7 @@ from darp_env.evaluation.instances import describe_weeks
 from darp_env.evaluation.running import Contest, Failure, Workforce, key_of, refuse_unplayable
 from darp_env.evaluation.store import STORE_FILE, Store
 from darp_env.problem.decoding import read_json, require_format
+from darp_env.problem.messages import TRIGGERS
 from darp_env.problem.validation import require_number
 from darp_env.problem.writing import FolderKind, check_folder, write_json, writing_file
 
@@ -26,7 +27,6 @@ FORMAT = 1
 STUDY_FILE = "study.json"
 STUDY_FOLDER = FolderKind("study folder", (STUDY_FILE,))
 
-TRIGGERS = ("RF", "RZ", "RN")
 WAITING = ("myopic", "ia", "ca")
 ALGORITHMS = (*WAITING, "svns-10-3", "svns-10-10", "svns-50-3", "svns-50-10")  # Tables 5 and 6
 PERIODIC = ("myopic", "ca", "svns-10-3")  # Table 4
@@ -70,7 +70,7 @@ class Size:
 
 SIZES = {
     "quick": Size((20, 20, 20, 5, 1, 1, 1), 1, left_out=("svns-10-20", "svns-50-5", "svns-50-20")),
-    "medium": Size((20, 20, 20, 10, 1, 1, 1), 1, left_out=("svns-50-20",)),
+    "medium": Size((20, 20, 20, 20, 20, 1, 1), 1, left_out=("svns-50-20",)),
     "full": Size((20,) * len(ALGORITHMS), grid_days=2, repeats=20),
 }
 

@@ -14,11 +14,11 @@ from darp_env.evaluation.study import (
     ALGORITHMS,
     PERIODIC,
     SVNS_GRID,
-    TRIGGERS,
     read_study,
     read_weeks,
 )
 from darp_env.evaluation.tables import Table, interval, number, p_value
+from darp_env.problem.messages import TRIGGERS
 
 _BRACKETS = "The paper's figures are in brackets."
 _UNEVEN = "Means over different numbers of days cannot be compared; gains use shared days only."

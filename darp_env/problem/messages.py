@@ -10,6 +10,8 @@ from darp_env.jit import inlined
 from darp_env.problem.arrays import Records
 from darp_env.problem.run import StopKind
 
+TRIGGERS = ("RF", "RZ", "RN")  # the paper's names for which events call for a decision
+
 
 class Status(IntEnum):
     """What a vehicle is doing."""

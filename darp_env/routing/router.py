@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol, runtime_checkable
 
+from darp_env.errors import InputError
 from darp_env.routing.problem import RoutingProblem
 
 UNLIMITED = 2**60
@@ -31,6 +32,12 @@ class Router(Protocol):
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """Change the routes of `problem`, which serve every open request and must still do so."""
+
+
+def require_router(router: object) -> None:
+    """Refuse what is neither a router nor None, which stands for the GVNS."""
+    if not (router is None or isinstance(router, Router)) or isinstance(router, type):
+        raise InputError(f"unknown router {router!r}; use None or an object with `improve`")
 
 
 def spend(problem: RoutingProblem, budget: Budget) -> Iterator[float]:

@@ -9,8 +9,6 @@ from darp_env.bundles import bundle
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.problem.traffic import Traffic
 
-TRIGGERS = ("RF", "RZ", "RN")
-
 
 class Trigger(IntEnum):
     """Which ends of service call for a decision, besides new requests and disruptions."""

@@ -15,7 +15,6 @@ from darp_env.evaluation.study import (
     ALGORITHMS,
     PERIODIC,
     STUDY_FILE,
-    TRIGGERS,
     is_study_folder,
     open_parts,
     read_study,
@@ -23,6 +22,7 @@ from darp_env.evaluation.study import (
 )
 from darp_env.evaluation.study_tables import cell, grid_runs, paper_table, study_tables
 from darp_env.evaluation.tables import Table
+from darp_env.problem.messages import TRIGGERS
 from darp_env.problem.tables import PathLike
 from darp_env.views import page
 from darp_env.views.evaluation_plots import effort_plot, gain_plot, hour_plot

@@ -163,6 +163,11 @@ def test_a_paced_day_takes_its_time_and_keeps_the_rules(town, tmp_path, capsys):
     assert not searching()
 
 
+def test_a_routers_name_is_no_router():
+    with pytest.raises(InputError, match="unknown router 'gvns'"):
+        RealTimeDispatcher(random_rows(random.Random(0)).day(), router="gvns")
+
+
 def test_realtime_refuses_a_preset_and_a_stopped_clock():
     with pytest.raises(InputError, match="search or realtime"):
         run_day(realtime=100, search="fast")
