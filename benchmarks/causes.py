@@ -19,29 +19,49 @@ def searching(search):
     return agent
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=30)
-    parser.add_argument("--out", type=Path, required=True)
-    arguments = parser.parse_args()
+class PricesTravel:
+    """The router of `agent`, with a price on travel where the paper only breaks ties."""
 
-    # How much search at an event must be missing for the background to have half to gain?
+    def __init__(self, agent):
+        self.env_options = darp_env.make_agent(agent).env_options | {"control": "full"}
+        self.action = None
+
+    def act(self, observation, state):
+        if state.events == 1:
+            self.action = darp_env.full_action(state, weights=darp_env.Weights(travel=0.2))
+        return self.action
+
+
+def effort():
+    """How much search at an event must be missing for the background to have half to gain?"""
     periodic = replace(PAPER, per_minute=0)
-    efforts = {
+    agents = {
         "standard": "myopic",
         "whole descent": searching("fast"),
         "a second's work": searching(replace(periodic, per_event=SECOND)),
         "a tenth of that": searching(replace(periodic, per_event=SECOND / 10)),
         "insertion only": searching("insert"),
     }
-    # With no horizon the scenarios are empty, so any loss would be a fault in the SVNS's search.
-    samples = ["myopic", "svns-10-0", "svns-1-3", "svns-10-3"]
-    for name, agents, options in (
-        ("effort", efforts, {}),
-        ("samples", samples, {"search": "fast"}),
-    ):
-        runs = darp_env.evaluate(agents, arguments.days, out=arguments.out / name, **options)
-        print(compare(runs)[COLUMNS].round(3).to_string(), end="\n\n", flush=True)
+    return agents, {}
+
+
+def samples():
+    """Does the SVNS drive its gain away? With empty scenarios any loss would be a fault."""
+    agents = {name: name for name in ("myopic", "svns-10-0", "svns-10-3")}
+    agents |= {f"{name}, travel priced": PricesTravel(name) for name in ("myopic", "svns-10-3")}
+    return agents, {"search": "fast"}
+
+
+def main():
+    questions = {question.__name__: question for question in (effort, samples)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("question", choices=questions)
+    parser.add_argument("--days", type=int, default=30)
+    parser.add_argument("--out", type=Path, required=True)
+    arguments = parser.parse_args()
+    agents, options = questions[arguments.question]()
+    runs = darp_env.evaluate(agents, arguments.days, out=arguments.out, **options)
+    print(compare(runs)[COLUMNS].round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -15,6 +15,8 @@ LEVERS = {
     "stations": ("stations",),
     "reserves": ("reserves",),
     "delay": ("delay",),
+    "delivery delay": ("delivery_delay",),
+    "overtime": ("overtime",),
     "convexity": ("convexity", "overtime_convexity"),
     "travel": ("travel",),
     "vehicle types": ("stretcher", "wheelchair"),

@@ -27,19 +27,21 @@ Action = NDArray[np.float32]
 
 WEIGHT_NAMES = tuple(field.name for field in fields(Weights))
 # What an action of 1 stands for. A price is 0 at 0 and below, and rises in proportion.
-# The last two are 60 minutes at 0, and a quarter of that at -1.
+# The last two are 60 minutes at 0, and as many times less at -1 as they are more at 1.
 MAX_WEIGHTS = Weights(
-    delay=1.0,
+    delay=4.0,
+    delivery_delay=2.0,
     convexity=0.2,
+    overtime=4.0,
     overtime_convexity=0.2,
-    travel=1.0,
-    stretcher=10.0,
-    wheelchair=10.0,
+    travel=2.0,
+    stretcher=20.0,
+    wheelchair=20.0,
     gap=1.0,
     padding=0.5,
     overdue=15.0,
     gap_span=240.0,
-    horizon=240.0,
+    horizon=720.0,
 )
 MAX_RESERVE = 20.0
 _MOST = np.array([getattr(MAX_WEIGHTS, name) for name in WEIGHT_NAMES])
@@ -134,7 +136,8 @@ def _steer(instance: Instance, board: Board, action: FloatArray, num_stations: i
             values[index] = _MOST[index] * max(values[index], 0.0)
     weights, prices = values.view(_WEIGHTS_ROW)[0], board.next_prices[0]
     prices["delay"], prices["travel"] = weights["delay"], weights["travel"] + TIE_BREAK
-    prices["convexity"] = weights["convexity"]
+    prices["delivery_delay"] = weights["delivery_delay"]
+    prices["convexity"], prices["overtime"] = weights["convexity"], weights["overtime"]
     prices["overtime_convexity"] = weights["overtime_convexity"]
     prices["stretcher"], prices["wheelchair"] = weights["stretcher"], weights["wheelchair"]
     prices["gap"], prices["gap_span"] = weights["gap"], weights["gap_span"]

@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels work in buffers that they are given. Without numba's runtime they cannot allocate,
 # and no call pays for counting references to the arrays that it passes on.
 _FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_KERNEL_MARKS = (b"darp_env.jit import", b"np.dtype(", b"def bundle(")
+_KERNEL_MARKS = (b"darp_env.jit import", b"np.dtype(", b"def bundle(", b"class Weights")
 _HELPERS: list[Any] = []  # numba's types refer to them only weakly
 
 

@@ -16,16 +16,19 @@ from policies.stations import idle_vehicles, reposition
 from policies.survey import Coverage
 
 _FIRST_GUESS = Weights(
-    delay=0.3,
-    convexity=0.03,
-    overtime_convexity=0.03,
-    travel=0.3,
-    stretcher=1.5,
-    wheelchair=0.5,
-    gap=0.15,
-    padding=0.08,
-    overdue=4.0,
-    horizon=45.0,
+    delay=1.0,
+    delivery_delay=0.35,
+    convexity=0.05,
+    overtime=0.5,
+    overtime_convexity=0.005,
+    travel=0.35,
+    stretcher=3.0,
+    wheelchair=0.8,
+    gap=0.08,
+    padding=0.03,
+    overdue=4.5,
+    gap_span=50.0,
+    horizon=14.0,
 )
 # What an action can express. The tuner may stray beyond it, to no effect.
 _MOST = np.array(astuple(MAX_WEIGHTS))
@@ -55,7 +58,7 @@ class Rule(FullPolicy):
         return {
             "coverage": np.array(Coverage()),
             "weights": np.array(astuple(_FIRST_GUESS)),
-            "wait": np.array(0.5),
+            "wait": np.array(0.7),
             "move_price": np.array(0.02),
         }
 

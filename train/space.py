@@ -11,19 +11,21 @@ from policies.steering import FLEET_FEATURES
 _FACTORS = ("coverage", "weights", "move_price")
 _GAP_STEPS = np.array([0.6, 0.8, 0.15, 0.5, 0.8, 0.4])
 _RESERVE_STEPS = np.array([0.25, 0.35, 1.2, 2.0, 1.5, 0.6])
-# In units of the action, by weight and fleet feature. Days are too noisy to tune all 55.
+# In units of the action, by weight and fleet feature. Days are too noisy to tune all 65.
 _STEERING_STEPS = {
-    "delay": {"bias": 0.1, "overrun": 0.1, "backlog": 0.2, "leaving": 0.2, "off_duty": 0.15},
+    "delay": {"bias": 0.05, "overrun": 0.05, "backlog": 0.1, "off_duty": 0.1},
+    "delivery_delay": {"bias": 0.05, "overrun": 0.05, "backlog": 0.1, "off_duty": 0.1},
     "convexity": {"bias": 0.07, "overrun": 0.07, "backlog": 0.1},
-    "overtime_convexity": {"bias": 0.06, "overrun": 0.05},
-    "travel": {"bias": 0.1, "overrun": 0.12, "backlog": 0.2, "leaving": 0.15, "off_duty": 0.15},
-    "stretcher": {"bias": 0.06},
-    "wheelchair": {"bias": 0.04},
-    "gap": {"bias": 0.08, "overrun": 0.08, "backlog": 0.15, "off_duty": 0.12},
-    "padding": {"bias": 0.03, "overrun": 0.06},
-    "overdue": {"bias": 0.12},
-    "gap_span": {"bias": 0.3},
-    "horizon": {"bias": 0.25, "overrun": 0.2, "off_duty": 0.3},
+    "overtime": {"bias": 0.08, "backlog": 0.15, "leaving": 0.15, "off_duty": 0.15},
+    "overtime_convexity": {"bias": 0.03},
+    "travel": {"bias": 0.04, "overrun": 0.05, "backlog": 0.1, "off_duty": 0.08},
+    "stretcher": {"bias": 0.05},
+    "wheelchair": {"bias": 0.03},
+    "gap": {"bias": 0.06, "overrun": 0.06, "backlog": 0.12, "off_duty": 0.1},
+    "padding": {"overrun": 0.05},
+    "overdue": {"bias": 0.1},
+    "gap_span": {},
+    "horizon": {"bias": 0.1, "overrun": 0.1, "backlog": 0.15, "off_duty": 0.15},
 }
 
 

@@ -14,7 +14,7 @@ from darp_env.routing.model import FIRST, MIN_GAIN, TIE_BREAK, Instance, Plan
 from darp_env.routing.schedule import price, refresh, total_cost
 
 # Steered costs drift a little at every event. A route is searched again only for more than this.
-_STEERING_DRIFT = 0.5
+_STEERING_DRIFT = 3.0
 
 
 @step_kernel
@@ -31,7 +31,7 @@ def synchronise(
     was_steered = _is_steered(instance.prices[0])
     instance.prices[0] = board.next_prices[0]
     prices = instance.prices[0]
-    prices["steer_until"] = now + prices["horizon"] if _prices_pickups(board) else -math.inf
+    prices["steer_until"] = now + prices["horizon"] if _prices_stops(board) else -math.inf
     steered = was_steered or _is_steered(prices)
 
     for vehicle in range(len(instance.crews)):
@@ -61,9 +61,10 @@ def synchronise(
 
 
 @inlined
-def _prices_pickups(board: Board) -> bool:
+def _prices_stops(board: Board) -> bool:
     prices = board.next_prices[0]
-    total = prices["delay"] + prices["stretcher"] + prices["wheelchair"] + prices["gap"]
+    total = prices["delay"] + prices["delivery_delay"] + prices["gap"]
+    total += prices["stretcher"] + prices["wheelchair"]
     for vehicle in range(len(board.tracks)):
         total += board.tracks[vehicle]["reserve"]
     return bool(total > 0.0)
@@ -71,7 +72,8 @@ def _prices_pickups(board: Board) -> bool:
 
 @inlined
 def _is_steered(prices: Record) -> bool:
-    shaping = prices["convexity"] + prices["overtime_convexity"] + prices["padding"]
+    shaping = prices["convexity"] + prices["overtime"] + prices["overtime_convexity"]
+    shaping += prices["padding"]
     return bool(prices["steer_until"] > -math.inf or shaping > 0.0 or prices["travel"] > TIE_BREAK)
 
 

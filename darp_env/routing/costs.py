@@ -2,6 +2,7 @@
 
 from darp_env.jit import inlined
 from darp_env.problem.arrays import Record
+from darp_env.routing.model import Instance
 
 
 @inlined
@@ -33,10 +34,19 @@ def convex(minutes: float, convexity: float) -> float:
 
 
 @inlined
+def overtime_cost(prices: Record, minutes: float) -> float:
+    """The price of returning `minutes` late."""
+    extra = prices["overtime"] * max(minutes, 0.0)
+    return float(convex(minutes, prices["overtime_convexity"]) + extra)
+
+
+@inlined
 def stop_cost(prices: Record, crew: Record, node: Record, start: float) -> float:
     """The price of serving `node` at `start`. It never falls with time, which pruning relies on."""
     cost = convex(start - node["latest"], prices["convexity"])
     if node["steered_from"] <= prices["steer_until"]:
+        if node["delivers"]:
+            return float(cost + prices["delivery_delay"] * (start - node["opens"]))
         cost += prices["delay"] * (start - node["opens"]) + crew["reserve"]
         if node["stretchers"] == 0:
             if crew["stretchers"] > 0:
@@ -47,9 +57,29 @@ def stop_cost(prices: Record, crew: Record, node: Record, start: float) -> float
 
 
 @inlined
+def delay_price(prices: Record, node: Record) -> float:
+    """The price of each minute that `node` starts after it opens, lateness aside."""
+    if node["steered_from"] > prices["steer_until"]:
+        return 0.0
+    return float(prices["delivery_delay"] if node["delivers"] else prices["delay"])
+
+
+@inlined
+def least_delay_cost(instance: Instance, request: int, arrival: float) -> float:
+    """The price of the delays of a request whose vehicle comes at `arrival` and drives direct."""
+    prices, pickup = instance.prices[0], instance.nodes[2 * request]
+    if pickup["steered_from"] > prices["steer_until"]:
+        return 0.0
+    delivery, start = instance.nodes[2 * request + 1], max(arrival, pickup["opens"])
+    direct = instance.travel[pickup["location"], delivery["location"]]
+    behind = max(0.0, service_end(prices, pickup, start) + direct - delivery["opens"])
+    return float(prices["delay"] * (start - pickup["opens"]) + prices["delivery_delay"] * behind)
+
+
+@inlined
 def gap_cost(prices: Record, node: Record, wait: float) -> float:
     """The price of waiting for `node`: time is wasted unless another job could fit in it."""
-    if node["steered_from"] > prices["steer_until"]:
+    if node["steered_from"] > prices["steer_until"] or node["delivers"]:
         return 0.0
     return float(prices["gap"] * max(0.0, min(wait, prices["gap_span"] - wait)))
 

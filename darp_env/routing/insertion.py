@@ -9,7 +9,7 @@ import math
 
 from darp_env.jit import helper, inlined, step_kernel
 from darp_env.problem.records import TOLERANCE
-from darp_env.routing.costs import fits_with, service_end, stop_cost
+from darp_env.routing.costs import delay_price, fits_with, least_delay_cost, service_end, stop_cost
 from darp_env.routing.edits import capacity, commit, draft_with
 from darp_env.routing.model import FIRST, TRIAL, Instance, Plan
 from darp_env.routing.schedule import price
@@ -34,7 +34,12 @@ def best_places(
         if pickup["opens"] + pickup["service"] - visits[place + 1]["limit"] >= room:
             continue
         arrival = before["end"] + instance.travel[before["location"], pickup["location"]]
-        if arrival - pickup["closes"] < room and fits_with(crew, before, pickup):
+        late = arrival - pickup["closes"]
+        if (
+            late < room
+            and fits_with(crew, before, pickup)
+            and max(0.0, late) + least_delay_cost(instance, request, arrival) < room
+        ):
             cost, delivery_place = best_delivery(instance, plan, request, row, place, bound)
             if delivery_place >= 0:
                 bound, places = cost, (place, delivery_place)
@@ -71,7 +76,9 @@ def best_delivery(
         ):
             start = max(clock + leg, delivery["opens"])
             least = own_cost + prices["travel"] * detour + stop_cost(prices, crew, delivery, start)
-            least += max(push, service_end(prices, delivery, start) + onward - after["limit"])
+            arrival = service_end(prices, delivery, start) + onward
+            least += max(push, arrival - after["limit"])
+            least += after["haste"] * max(0.0, arrival - after["start"])
             if route["floor"] + least < bound:
                 draft_with(plan, TRIAL, row, request, (place, position))
                 cost = price(instance, plan, TRIAL)
@@ -87,6 +94,7 @@ def best_delivery(
         start = max(clock + leg, after["opens"])
         clock, location = service_end(prices, node, start), after["location"]
         own_cost += prices["travel"] * detour
+        own_cost += delay_price(prices, node) * max(0.0, start - after["start"])
         push = max(push, start - after["limit"])
         ride += leg + node["service"]
         if (

@@ -21,7 +21,8 @@ NODE = np.dtype(
         ("opens", "f8"),  # its window's start, or later if the delivery's window demands it
         ("latest", "f8"),
         ("closes", "f8"),  # starting later makes this stop or its delivery late
-        ("steered_from", "f8"),  # a pickup's `opens`; infinite for a delivery
+        ("steered_from", "f8"),  # the `opens` of its request's pickup
+        ("delivers", "i8"),
         ("service", "f8"),
         ("max_ride", "f8"),
         ("seats", "i8"),  # the change of load: negative at a delivery
@@ -53,7 +54,9 @@ CREW = np.dtype(
 PRICES = np.dtype(
     [
         ("delay", "f8"),
+        ("delivery_delay", "f8"),
         ("convexity", "f8"),
+        ("overtime", "f8"),
         ("overtime_convexity", "f8"),
         ("travel", "f8"),
         ("stretcher", "f8"),
@@ -92,6 +95,7 @@ VISIT = np.dtype(
         ("end", "f8"),
         ("penalty", "f8"),  # the cost so far, without travel and gaps
         ("limit", "f8"),  # each minute that it starts later than this costs at least 1
+        ("haste", "f8"),  # and each minute later than `start` this much more, in delay prices
         ("spare", "f8"),  # the longest detour from here that those aboard can bear
         ("aboard", "i8"),  # requests in the vehicle as it leaves
         ("seats", "i8"),
@@ -132,6 +136,8 @@ REMOVAL = np.dtype(
         ("after_location", "i8"),
         ("after_leg", "f8"),
         ("after_limit", "f8"),
+        ("after_start", "f8"),
+        ("after_haste", "f8"),
         ("after_done", "f8"),  # the earliest end of that visit; infinite for the depot
         ("distance", "f8"),  # from the request around which the annealing ruins
         ("part", "i8"),  # a `ruin.Part`

@@ -8,7 +8,7 @@ import math
 
 from darp_env.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
-from darp_env.routing.costs import fits_with
+from darp_env.routing.costs import fits_with, least_delay_cost
 from darp_env.routing.edits import begin, capacity, commit, draft_with, draft_without, extend
 from darp_env.routing.insertion import best_delivery, best_places
 from darp_env.routing.model import FIRST, MIN_GAIN, REDUCED, SECOND, Instance, Plan
@@ -64,6 +64,7 @@ def price_removals(instance: Instance, plan: Plan, vehicle: int) -> None:
         removal["before_location"], removal["before_end"] = before["location"], before["end"]
         removal["after_location"], removal["after_leg"] = after["location"], after["leg"]
         removal["after_limit"], removal["after_done"] = after["limit"], math.inf
+        removal["after_start"], removal["after_haste"] = after["start"], after["haste"]
         if position <= plan.routes[REDUCED]["length"]:
             removal["after_done"] = after["opens"] + instance.nodes[after["node"]]["service"]
 
@@ -136,15 +137,19 @@ def _least_cost(instance: Instance, node: int, hole: Record) -> float:
     start = max(hole["before_end"] + reach, pickup["opens"])
     late = max(0.0, start - pickup["closes"])
     spare = hole["after_limit"] - min(start, pickup["closes"]) - pickup["service"] + late
+    behind = min(start, pickup["closes"]) + pickup["service"] - hole["after_start"]
 
     # Either the delivery comes next, or the patient rides along to the next visit.
     onward = travel[pickup["location"], delivery["location"]]
     onward += travel[delivery["location"], hole["after_location"]]
     next_ = late + travel_price * onward + max(0.0, onward + delivery["service"] - spare)
+    next_ += hole["after_haste"] * max(0.0, behind + onward + delivery["service"])
     onward = travel[pickup["location"], hole["after_location"]]
     dragged = hole["after_done"] - pickup["max_ride"] - pickup["service"] - pickup["latest"]
     along = max(late, dragged) + travel_price * onward + max(0.0, onward - spare)
-    return float(min(next_, along) + travel_price * (reach - hole["after_leg"]))
+    along += hole["after_haste"] * max(0.0, behind + onward)
+    own = travel_price * (reach - hole["after_leg"]) + least_delay_cost(instance, node >> 1, start)
+    return float(min(next_, along) + own)
 
 
 @helper
@@ -261,15 +266,24 @@ def _least_change(
         first, last = plan.visits[other, entering[0] + 1], plan.visits[other, entering[1]]
         reach = travel[location, first["location"]]
         detour += reach
-        late = max(0.0, clock + reach - first["latest"])
+        late = _least_at(instance, first, clock + reach)
         clock = min(max(clock + reach, first["opens"], last["opens"]), last["latest"])
         clock += instance.nodes[last["node"]]["service"]
         location = last["location"]
     onward = travel[location, after["location"]]
-    if entering[0] < entering[1] or leaving[1] < route["length"]:  # else it may be home already
+    if leaving[1] < route["length"]:
+        late += _least_at(instance, after, clock + onward)
+    elif entering[0] < entering[1]:  # else it may be home already
         late += max(0.0, clock + onward - after["latest"])
     avoidable = route["cost"] - travel_price * route["driven"] - before["penalty"] + route["relief"]
     return float(late + travel_price * (detour + onward) - avoidable)
+
+
+@inlined
+def _least_at(instance: Instance, pickup: Record, arrival: float) -> float:
+    """A lower bound on the price of the request of the visit `pickup`."""
+    late = max(0.0, arrival - pickup["latest"])
+    return float(late + least_delay_cost(instance, pickup["node"] >> 1, arrival))
 
 
 @helper

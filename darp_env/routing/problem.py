@@ -169,7 +169,7 @@ def tighten(instance: Instance, request: int) -> None:
     soonest = delivery["opens"] - pickup["max_ride"] - pickup["service"]
     pickup["opens"] = pickup["steered_from"] = max(pickup["opens"], soonest)
     pickup["closes"] = min(pickup["latest"], delivery["latest"] - direct - pickup["service"])
-    delivery["closes"], delivery["steered_from"] = delivery["latest"], math.inf
+    delivery["closes"], delivery["steered_from"] = delivery["latest"], pickup["opens"]
 
 
 @helper
@@ -177,7 +177,7 @@ def _set_load(node: Record, request: Record, sign: int) -> None:
     node["seats"] = sign * request["seats"]
     node["stretchers"] = sign * request["stretchers"]
     node["wheelchairs"] = sign * request["wheelchairs"]
-    node["max_ride"] = request["max_ride"]
+    node["max_ride"], node["delivers"] = request["max_ride"], sign < 0
 
 
 @kernel

@@ -10,7 +10,15 @@ import math
 from darp_env.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
-from darp_env.routing.costs import convex, duration, fits, gap_cost, service_end, stop_cost
+from darp_env.routing.costs import (
+    delay_price,
+    duration,
+    fits,
+    gap_cost,
+    overtime_cost,
+    service_end,
+    stop_cost,
+)
 from darp_env.routing.model import NO_BREAK, Instance, Plan
 
 
@@ -126,11 +134,11 @@ def _walk(
     overtime = back - crew["deadline"]
     if break_after == NO_BREAK:
         home["start"] = back
-        home["penalty"] = penalty + convex(overtime, prices["overtime_convexity"])
+        home["penalty"] = penalty + overtime_cost(prices, overtime)
     busy += home["leg"]
     departure = max(crew["ready"], min(departure, max(back, crew["deadline"]) - busy))
     overtime = max(overtime, max(back - departure, busy) - crew["max_duration"])
-    return penalty + gaps + convex(overtime, prices["overtime_convexity"]), departure
+    return penalty + gaps + overtime_cost(prices, overtime), departure
 
 
 @inlined
@@ -159,7 +167,7 @@ def _place_break(instance: Instance, crew: Record, visits: Records, route: Recor
 
 @helper
 def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
-    """Fill in `limit` and `spare` of a priced, feasible row, which insertion prunes with."""
+    """Fill in `limit`, `haste` and `spare` of a priced, feasible row, for pruning."""
     visits, length = plan.visits[row], plan.routes[row]["length"]
     nodes, prices = instance.nodes, instance.prices[0]
     for position in range(length + 2):
@@ -183,11 +191,14 @@ def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
             visits[later]["limit"] = min(visits[later]["limit"], drags)
 
     home = visits[length + 1]
-    home["limit"] = max(home["limit"], home["start"])
+    home["limit"], home["haste"] = max(home["limit"], home["start"]), 0.0
     for position in range(length, 0, -1):
         visit, after = visits[position], visits[position + 1]
         in_time = after["limit"] - after["leg"] - duration(prices, nodes[visit["node"]])
         visit["limit"] = max(visit["start"], min(visit["limit"], in_time))
+        visit["haste"] = delay_price(prices, nodes[visit["node"]])
+        if visit["end"] + after["leg"] >= after["start"] and not prices["time_warp"]:
+            visit["haste"] += after["haste"]  # no wait absorbs a delay on the way there
 
 
 @helper

@@ -15,8 +15,10 @@ class Weights:
     """
 
     delay: float = 0.0  # for each minute that a pickup starts after its window opens
+    delivery_delay: float = 0.0  # the same for a delivery
     convexity: float = 0.0  # x minutes of lateness cost x (1 + convexity x)
-    overtime_convexity: float = 0.0  # the same for overtime
+    overtime: float = 0.0  # for each minute of overtime, besides the minute itself
+    overtime_convexity: float = 0.0  # as `convexity`, for overtime
     travel: float = 0.0  # for each minute driven
     stretcher: float = 0.0  # for giving a stretcher vehicle a request that needs no stretcher
     wheelchair: float = 0.0  # for giving a wheelchair vehicle one that needs neither
@@ -24,7 +26,7 @@ class Weights:
     padding: float = 0.0  # services are expected to take this share longer than planned
     overdue: float = 0.0  # an overdue service is expected to take this many more minutes
     gap_span: float = 60.0  # the price of a wait peaks at half of this, and is 0 from here on
-    horizon: float = 60.0  # prices on pickups apply to windows that open within these minutes
+    horizon: float = 60.0  # prices on stops apply to requests that open within these minutes
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():

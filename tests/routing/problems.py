@@ -92,6 +92,7 @@ def random_objective(random, kind):
         return Objective(time_warp=kind == "time warp")
     most = {"delay": 1, "convexity": 0.2, "overtime_convexity": 0.2, "travel": 1}
     most |= {"stretcher": 10, "wheelchair": 10, "gap": 1, "padding": 0.5}
+    most |= {"delivery_delay": 2, "overtime": 4}
     prices = {name: random.choice([0, random.uniform(0, top)]) for name, top in most.items()}
     spans = {"gap_span": random.uniform(15, 240), "horizon": random.uniform(60, 400)}
     return Objective(Weights(**prices, **spans), random.choice([0, 7]))

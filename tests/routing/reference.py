@@ -139,11 +139,14 @@ def least_duration(rows, vehicle, stops, floors, split, objective):
 
 
 def steering(vehicle, stop, start, wait, objective):
-    """The prices on a pickup, at time 0 of the day."""
+    """The prices on a stop, at time 0 of the day."""
     weights, request = objective.weights, stop.request
-    opens = max(stop.earliest, request["delivery_earliest"] - request["max_ride"] - stop.service)
-    if not stop.is_pickup or opens > weights.horizon:
+    soonest = request["delivery_earliest"] - request["max_ride"] - request["pickup_service"]
+    opens = max(request["pickup_earliest"], soonest)
+    if opens > weights.horizon:
         return 0.0
+    if not stop.is_pickup:
+        return weights.delivery_delay * (start - stop.earliest)
     cost = objective.reserve + weights.delay * (start - opens)
     cost += weights.gap * max(0.0, min(wait, weights.gap_span - wait))
     if vehicle["stretchers"] and not request["stretchers"]:
@@ -174,7 +177,7 @@ def route_cost(rows, index, nodes, objective=PLAIN):
             duration = least_duration(rows, vehicle, stops, floors, split, objective)
             overtime = max(overtime, duration - vehicle["max_duration"])
         cost = sum(minutes * (1 + weights.convexity * minutes) for minutes in late)
-        cost += overtime * (1 + weights.overtime_convexity * overtime)
+        cost += overtime * (1 + weights.overtime + weights.overtime_convexity * overtime)
         for stop, start, wait in zip(stops, schedule.starts, schedule.waits, strict=True):
             cost += steering(vehicle, stop, start, wait, objective)
         best = min(best, cost)

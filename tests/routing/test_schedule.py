@@ -134,6 +134,7 @@ def test_route_duration_counts_from_the_latest_harmless_departure(
     [
         (Weights(delay=0.5), 6 + 0.5 * 10),
         (Weights(delay=0.5, horizon=200), 6 + 0.5 * 10),
+        (Weights(delivery_delay=0.5), 6 + 0.5 * 30),
         (Weights(convexity=0.1), 9.6),
         (Weights(travel=0.1), 6 + 6),
         (Weights(stretcher=3), 6 + 3),
@@ -148,6 +149,12 @@ def test_each_weight(weights, expected):
     # vehicle waits 70 minutes for a wheelchair patient. It drives 60 minutes in all.
     requests = [trip(10, 20, (0, 4), service=(10, 0)), trip(20, 30, (100, 100), load=WHEELCHAIR)]
     assert cost(street([van()], requests), [0, 1, 2, 3], Objective(weights)) == expected
+
+
+def test_overtime_has_its_own_price():
+    # The van is back at 40, 10 minutes after its shift.
+    rows = street([van() | {"shift_end": 30}], [trip(10, 20)])
+    assert cost(rows, [0, 1], Objective(Weights(overtime=0.5))) == 15
 
 
 @pytest.mark.parametrize("value", [-1, math.nan, math.inf, "1", None])
