@@ -32,7 +32,7 @@ class PricesTravel:
         return self.action
 
 
-def effort():
+def effort(arguments):
     """How much search at an event must be missing for the background to have half to gain?"""
     periodic = replace(PAPER, per_minute=0)
     agents = {
@@ -45,11 +45,11 @@ def effort():
     return agents, {}
 
 
-def samples():
+def samples(arguments):
     """Does the SVNS drive its gain away? With empty scenarios any loss would be a fault."""
     agents = {name: name for name in ("myopic", "svns-10-0", "svns-10-3")}
     agents |= {f"{name}, travel priced": PricesTravel(name) for name in ("myopic", "svns-10-3")}
-    return agents, {"search": "fast"}
+    return agents, {"search": arguments.search}
 
 
 def main():
@@ -57,9 +57,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("question", choices=questions)
     parser.add_argument("--days", type=int, default=30)
+    parser.add_argument("--search", default="fast", help="the preset that `samples` plays")
     parser.add_argument("--out", type=Path, required=True)
     arguments = parser.parse_args()
-    agents, options = questions[arguments.question]()
+    agents, options = questions[arguments.question](arguments)
     runs = darp_env.evaluate(agents, arguments.days, out=arguments.out, **options)
     print(compare(runs)[COLUMNS].round(3).to_string())
 
