@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from darp_env.state import State
+from darp_env.env.state import State
 
 HORIZON = 60.0  # minutes; the demand and the waits are those of the next hour (Fig. 4)
 RESOLUTION = 10**6  # the solver's costs are whole numbers: millionths of a squared request

@@ -9,13 +9,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from darp_env.bundles import bundle
+from darp_env._numba.bundles import bundle
+from darp_env._numba.jit import kernel
+from darp_env.env.state import State
 from darp_env.errors import InputError
-from darp_env.jit import kernel
 from darp_env.problem.arrays import FloatArray, IntArray, Record
 from darp_env.problem.city import History
 from darp_env.problem.geometry import EARTH_RADIUS_KM
-from darp_env.state import State
 
 SHORTEST_SPLIT = 5.0  # minutes; a shorter wait is spent at one end
 DAY = 1440
@@ -29,7 +29,7 @@ class IntensityAgent:
     """Splits each wait between its two ends, by how close past stops were to each.
 
     A stop's neighbourhood is the square of `side` km around it, in the `interval` minutes around
-    its time of day. The defaults come from benchmarks/tune_intensity.py.
+    its time of day. The defaults come from experiments/tune_intensity.py.
     """
 
     def __init__(self, side: float = 1.0, interval: float = 30.0) -> None:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.actions import Action
-from darp_env.state import State
+from darp_env.env.controls.actions import Action
+from darp_env.env.state import State
 
 
 class MyopicAgent:

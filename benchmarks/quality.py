@@ -22,7 +22,7 @@ from tqdm import tqdm
 
 from darp_env import InputError
 from darp_env.problem.validation import require_number
-from darp_env.solving import ROUTERS
+from darp_env.runner.static import ROUTERS
 
 
 class Collection(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from darp_env import Vienna, save_run
 from darp_env.problem.records import TOLERANCE
-from darp_env.solving import solve
+from darp_env.runner.static import solve
 
 SAME_COST = 0.015  # the published costs are rounded, and their sources differ by this much
 

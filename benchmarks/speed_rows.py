@@ -14,7 +14,7 @@ from scipy import stats
 from tqdm import tqdm
 
 from darp_env import RealTimeDispatcher, Vienna
-from darp_env.problem.rows import REQUEST_COLUMNS
+from darp_env.files.rows import REQUEST_COLUMNS
 
 Rows = Iterator[tuple[str, str, str, bool | None]]
 Player = Callable[[int], Mapping[str, Any]]

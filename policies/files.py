@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.problem.decoding import require_format
-from darp_env.problem.writing import writing_file
+from darp_env.files.tables.decoding import require_format
+from darp_env.files.writing import writing_file
 from policies.policy import Policy
 from policies.rule import Rule
 from policies.steering import SteeringPolicy

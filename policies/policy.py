@@ -8,11 +8,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darp_env.actions import Action
+from darp_env.env.controls.actions import Action
+from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
-from darp_env.state import State
-from policies.survey import Coverage, Survey
+from policies.coverage import Coverage, Survey
 
 PERIOD = 3.0  # minutes
 

@@ -7,13 +7,13 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darp_env.actions import MAX_WEIGHTS, WEIGHT_NAMES, Action, encode_weights
+from darp_env.env.controls.actions import MAX_WEIGHTS, WEIGHT_NAMES, Action, encode_weights
+from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray
 from darp_env.routing.weights import Weights
-from darp_env.state import State
+from policies.coverage import Coverage
 from policies.policy import FullPolicy
 from policies.stations import idle_vehicles, reposition
-from policies.survey import Coverage
 
 _FIRST_GUESS = Weights(
     delay=1.0,

@@ -5,13 +5,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from darp_env.actions import MAX_RESERVE, WEIGHT_NAMES, Action, encode_weights
+from darp_env.env.controls.actions import MAX_RESERVE, WEIGHT_NAMES, Action, encode_weights
+from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray
-from darp_env.state import State
+from policies.coverage import Coverage, Survey
 from policies.policy import FullPolicy
 from policies.rule import Rule
 from policies.stations import idle_vehicles, reposition
-from policies.survey import Coverage, Survey
 from policies.waiting import GAP_FEATURES, gap_features, imminent_gaps
 
 FLEET_FEATURES = (

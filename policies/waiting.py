@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from darp_env.actions import Action
+from darp_env.env.controls.actions import Action
+from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray, IntArray, Records
-from darp_env.state import State
+from policies.coverage import Coverage, Survey
 from policies.policy import Policy
-from policies.survey import Coverage, Survey
 
 GAP_FEATURES = (
     "bias",  # 1

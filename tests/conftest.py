@@ -1,3 +1,4 @@
+import functools
 import os
 import signal
 
@@ -28,3 +29,13 @@ def town():
     from darp_env import Vienna
 
     return Vienna(scale=0.1)
+
+
+@pytest.fixture(scope="session")
+def evaluate(town):
+    """On three small days, unless told otherwise."""
+    import darp_env
+
+    return functools.partial(
+        darp_env.evaluate, days=3, first_seed=100_000, city=town, search="fast"
+    )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darp_env.problem.rows import build_day
+from darp_env.files.rows import build_day
 
 LOADS = ("seats", "stretchers", "wheelchairs")
 SEATED, LYING, WHEELCHAIR, GOODS = (1, 0, 0), (0, 1, 0), (0, 0, 1), (0, 0, 0)

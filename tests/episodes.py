@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from darp_env import DarpEnv, Run, Search, StopKind, full_action
-from darp_env.problem.audit import audit_run
-from darp_env.problem.folders import save_run
+from darp_env.audit.runs import audit_run
+from darp_env.files.folders import save_run
 from tests.outside import SHARED
 
 TRIGGERS = ("RF", "RZ", "RN")

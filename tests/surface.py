@@ -9,9 +9,9 @@ from pathlib import Path
 from unittest import mock
 
 from darp_env import cli
-from darp_env.actions import WEIGHT_NAMES
-from darp_env.agents import AGENTS
-from darp_env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
+from darp_env.env.controls.actions import WEIGHT_NAMES
+from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
+from darp_env.runner.agents import AGENTS
 
 RECORD = Path(__file__).parent / "fixtures" / "surface.txt"
 PACKAGES = ("darp_env", "darp_env.demand", "darp_env.importing", "policies")

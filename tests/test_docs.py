@@ -49,8 +49,8 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_environments_page_names_every_feature_and_weight():
-    from darp_env.actions import WEIGHT_NAMES
-    from darp_env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
+    from darp_env.env.controls.actions import WEIGHT_NAMES
+    from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 
     text = prose(ROOT / "docs" / "environment.md")
     names = VEHICLE_FEATURES + ZONE_FEATURES + CLOCK_FEATURES + WEIGHT_NAMES

@@ -7,8 +7,8 @@ import gymnasium as gym
 import pytest
 
 import darp_env
+from darp_env.audit.runs import audit_run
 from darp_env.importing.city_folder import load_city
-from darp_env.problem.audit import audit_run
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

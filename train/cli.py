@@ -6,7 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from darp_env.errors import InputError
-from darp_env.problem.writing import check_file
+from darp_env.files.writing import check_file
 from policies import save_policy
 from train.config import SHIPPED, load_config
 from train.training import CURVES, POLICY_FILE, train

@@ -9,9 +9,9 @@ from typing import Any
 
 from darp_env.dispatch.search import PRESETS
 from darp_env.errors import InputError, require_choice
-from darp_env.problem.decoding import require_format
-from darp_env.problem.messages import TRIGGERS
+from darp_env.files.tables.decoding import require_format
 from darp_env.problem.validation import require_number
+from darp_env.protocol.messages import TRIGGERS
 from darp_env.twin.twin import SERVICES
 from policies import KINDS
 

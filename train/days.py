@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from joblib import Parallel, delayed  # type: ignore[import-untyped]
 
-from darp_env.agents import Agent, make_agent
 from darp_env.env import DarpEnv
-from darp_env.playing import play
 from darp_env.problem.arrays import FloatArray
+from darp_env.runner.agents import Agent, make_agent
+from darp_env.runner.simulation import play
 from train.config import Config
 
 # Seeds below the first are for reporting. Each config's seed has its own stretch of training days.

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from darp_env.env import DarpEnv
-from darp_env.state import State
+from darp_env.env.state import State
 from policies import WaitingPolicy
 from policies.waiting import GAP_FEATURES
 from train.config import Config

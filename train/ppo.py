@@ -9,9 +9,9 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize
 
-from darp_env.agents import Agent, make_agent
 from darp_env.errors import InputError
-from darp_env.problem.writing import writing_file
+from darp_env.files.writing import writing_file
+from darp_env.runner.agents import Agent, make_agent
 from policies import Policy, WaitingPolicy
 from policies.waiting import named_layers
 from train.config import Config

@@ -7,10 +7,10 @@ from typing import Any
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from darp_env.actions import CONTROLS, Controls
+from darp_env.env.controls.actions import CONTROLS, Controls
+from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
+from darp_env.env.state import State
 from darp_env.errors import InputError, import_extra
-from darp_env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
-from darp_env.state import State
 
 
 class ModelAgent:

@@ -7,12 +7,12 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Protocol
 
-from darp_env.agents import make_agent
 from darp_env.env import DarpEnv
 from darp_env.errors import InputError, import_extra
-from darp_env.problem.decoding import read_json, require_format
+from darp_env.files.tables.decoding import read_json, require_format
+from darp_env.files.writing import FolderKind, check_folder, write_json, writing_file
 from darp_env.problem.validation import require_number
-from darp_env.problem.writing import FolderKind, check_folder, write_json, writing_file
+from darp_env.runner.agents import make_agent
 from policies import KINDS, Policy, Rule, SteeringPolicy, WaitingPolicy, save_policy
 from train.config import FORMAT, Config
 from train.days import Validation

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.agents import make_agent
 from darp_env.errors import InputError, import_extra
+from darp_env.files.writing import write_json, writing_file
 from darp_env.problem.arrays import FloatArray
-from darp_env.problem.writing import write_json, writing_file
+from darp_env.runner.agents import make_agent
 from policies import Policy
 from train.config import Config
 from train.days import relative_change, score, training_trials

@@ -45,7 +45,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def train_main(argv: Sequence[str] | None = None) -> int:
     """Run `darp-train`."""
-    from darp_env.loading import load_our_attribute
+    from darp_env.runner.loading import load_our_attribute
 
     return _guarded("darp-train", lambda: load_our_attribute("train.cli:main")(argv))
 

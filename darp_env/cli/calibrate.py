@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 from darp_env.dispatch.search import PRESETS
 from darp_env.errors import InputError
-from darp_env.evaluation.calibration import PAPER_RUN, Figure, day_figures, run_figures
+from darp_env.study.calibration import PAPER_RUN, Figure, day_figures, run_figures
 from darp_env.vienna import Vienna
 
 FORMAT = 1

@@ -2,8 +2,8 @@
 
 import argparse
 
-from darp_env.problem.audit import audit_run
-from darp_env.problem.folders import load_run
+from darp_env.audit.runs import audit_run
+from darp_env.files.folders import load_run
 
 _FAULTS_SHOWN = 50
 

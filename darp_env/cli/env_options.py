@@ -6,7 +6,7 @@ from typing import Any
 from darp_env.dispatch.dispatcher import FREEZES
 from darp_env.dispatch.search import PRESETS
 from darp_env.problem.disruptions import Disruptions
-from darp_env.problem.messages import TRIGGERS
+from darp_env.protocol.messages import TRIGGERS
 from darp_env.twin.twin import SERVICES
 
 _PLAIN = ("city", "trigger", "service", "search", "freeze")

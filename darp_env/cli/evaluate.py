@@ -9,11 +9,11 @@ from pathlib import Path
 
 from darp_env.cli.env_options import add_env_options, env_options
 from darp_env.cli.work_options import add_work_options, report_failures, workforce
+from darp_env.evaluation.agents import enter
 from darp_env.evaluation.days import plan_trials
-from darp_env.evaluation.entrants import enter
-from darp_env.evaluation.evaluating import hold
-from darp_env.evaluation.findings import Findings
-from darp_env.evaluation.running import Contest
+from darp_env.evaluation.evaluate import hold
+from darp_env.evaluation.experiment import Contest
+from darp_env.evaluation.results import Findings
 from darp_env.evaluation.store import FORMAT
 
 

@@ -6,9 +6,9 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
-from darp_env.problem.folders import RUN_FOLDER, save_run
+from darp_env.files.folders import RUN_FOLDER, save_run
+from darp_env.files.writing import check_folder
 from darp_env.problem.run import Run
-from darp_env.problem.writing import check_folder
 
 # The summary's key, its label, and its format.
 _ROWS = (

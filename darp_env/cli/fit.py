@@ -9,10 +9,10 @@ from darp_env.demand import fit_demand
 from darp_env.demand.holdout import hold_out
 from darp_env.demand.model import DEMAND_FILE
 from darp_env.errors import InputError, require_choice
+from darp_env.files.writing import check_file, writing_file
 from darp_env.importing import TripOptions, read_history
 from darp_env.importing.city_folder import is_city_folder
 from darp_env.problem.city import History
-from darp_env.problem.writing import check_file, writing_file
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from darp_env.errors import InputError
-from darp_env.problem.folders import is_day_folder
+from darp_env.files.folders import is_day_folder
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

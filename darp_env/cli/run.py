@@ -7,14 +7,14 @@ from typing import Any
 
 from tqdm import tqdm
 
-from darp_env.agents import AGENTS
 from darp_env.cli.env_options import add_env_options, env_options
 from darp_env.cli.figures import add_output_options, check_output, deliver
-from darp_env.dispatch.board import Stage
-from darp_env.evaluation.calibration import paper_day
-from darp_env.playing import run_day
+from darp_env.dispatch.model import Stage
+from darp_env.env.state import State
 from darp_env.problem.run import Run
-from darp_env.state import State
+from darp_env.runner.agents import AGENTS
+from darp_env.runner.simulation import run_day
+from darp_env.study.calibration import paper_day
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

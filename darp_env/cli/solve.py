@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from darp_env.cli.figures import add_output_options, check_output, deliver
-from darp_env.solving import DEFAULT_SECONDS, ROUTERS, solve
+from darp_env.runner.static import DEFAULT_SECONDS, ROUTERS, solve
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from darp_env.cli.work_options import add_work_options, report_failures, workforce
 from darp_env.dispatch.dispatcher import FREEZES
-from darp_env.evaluation.study import SIZES, run_study
-from darp_env.evaluation.study_tables import write_study
+from darp_env.study.runs import SIZES, run_study
+from darp_env.study.tables import write_study
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -3,10 +3,10 @@
 import argparse
 
 from darp_env.errors import InputError
+from darp_env.files.tables.cells import key
+from darp_env.files.tables.dates import DATE_ORDERS
 from darp_env.importing.columns import USUAL_NAMES
 from darp_env.importing.options import COORDINATE_ORDERS, DEFAULT_ZONES, TripOptions
-from darp_env.problem.cells import key
-from darp_env.problem.dates import DATE_ORDERS
 
 
 def add_trip_options(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from joblib import cpu_count  # type: ignore[import-untyped]
 
-from darp_env.evaluation.running import Failure, Workforce, describe_failures
+from darp_env.evaluation.experiment import Failure, Workforce, describe_failures
 
 
 def add_work_options(parser: argparse.ArgumentParser) -> None:

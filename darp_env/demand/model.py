@@ -10,9 +10,9 @@ from darp_env.demand.estimates import Estimates, pack, read
 from darp_env.demand.rates import Rates
 from darp_env.demand.table import describe, pair_table
 from darp_env.errors import InputError, require_choice
+from darp_env.files.tables.reader import PathLike
+from darp_env.files.writing import writing_file
 from darp_env.problem.arrays import FloatArray
-from darp_env.problem.tables import PathLike
-from darp_env.problem.writing import writing_file
 
 DEMAND_FILE = "demand.npz"  # in a city folder
 

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from darp_env.dispatch.board import DESK, GAP, TICKET, TRACK, Board
+from darp_env.dispatch.model import DESK, GAP, TICKET, TRACK, Board
 from darp_env.dispatch.orders import issue_orders
 from darp_env.dispatch.search import Search
 from darp_env.dispatch.synchronisation import keep_better, queue_waiting, synchronise
 from darp_env.problem.arrays import FloatArray, Records
-from darp_env.problem.messages import DUTY, ORDER, Orders
 from darp_env.problem.records import REQUEST, grown
+from darp_env.protocol.messages import DUTY, ORDER, Orders
 from darp_env.routing.problem import RoutingProblem
 from darp_env.routing.router import Budget, Router
 

@@ -2,13 +2,13 @@
 
 import math
 
-from darp_env.dispatch.board import Board
+from darp_env._numba.jit import helper, inlined, step_kernel
+from darp_env.dispatch.model import Board
 from darp_env.dispatch.synchronisation import is_frozen
-from darp_env.jit import helper, inlined, step_kernel
 from darp_env.problem.arrays import Record
-from darp_env.problem.messages import Status
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
+from darp_env.protocol.messages import Status
 from darp_env.routing.model import Instance, Plan
 
 

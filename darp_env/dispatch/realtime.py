@@ -5,21 +5,21 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from darp_env.dispatch.board import Stage
 from darp_env.dispatch.dispatcher import FREEZES
+from darp_env.dispatch.model import Stage
 from darp_env.dispatch.reports import EVENTS, check_report
 from darp_env.dispatch.synchronisation import is_frozen
 from darp_env.dispatch.threaded import ThreadedDispatcher
 from darp_env.dispatch.tracking import track_events
 from darp_env.errors import InputError, require_choice
+from darp_env.files.rows import with_requests
 from darp_env.problem.arrays import Records
 from darp_env.problem.day import Day
 from darp_env.problem.limits import MAX_MINUTES
-from darp_env.problem.messages import EVENT, TRIGGERS, EventKind, next_order
 from darp_env.problem.records import REQUEST, VEHICLE, as_records
-from darp_env.problem.rows import with_requests
 from darp_env.problem.run import StopKind
 from darp_env.problem.validation import require_number, validate_day
+from darp_env.protocol.messages import EVENT, TRIGGERS, EventKind, next_order
 from darp_env.routing.gvns import GVNS
 from darp_env.routing.router import Router, require_router
 

@@ -1,8 +1,8 @@
 """Refusing a vehicle event that cannot follow from what was reported before."""
 
-from darp_env.dispatch.board import Board, Stage
+from darp_env.dispatch.model import Board, Stage
 from darp_env.errors import InputError
-from darp_env.problem.messages import Status, next_order
+from darp_env.protocol.messages import Status, next_order
 
 # Each event, and what a vehicle must be doing for it.
 EVENTS = {

@@ -2,13 +2,13 @@
 
 import math
 
-from darp_env.dispatch.board import Board, Stage
+from darp_env._numba.jit import inlined, step_kernel
+from darp_env.dispatch.model import Board, Stage
 from darp_env.dispatch.tracking import track_events
-from darp_env.jit import inlined, step_kernel
 from darp_env.problem.arrays import Record, Records
-from darp_env.problem.messages import Status
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
+from darp_env.protocol.messages import Status
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS, append, begin, commit, enqueue
 from darp_env.routing.model import FIRST, MIN_GAIN, TIE_BREAK, Instance, Plan
 from darp_env.routing.schedule import price, refresh, total_cost

@@ -8,8 +8,8 @@ import numpy as np
 from darp_env.dispatch.dispatcher import Dispatcher
 from darp_env.dispatch.search import Search
 from darp_env.problem.arrays import FloatArray, Records
-from darp_env.problem.messages import EVENT
 from darp_env.problem.records import REQUEST
+from darp_env.protocol.messages import EVENT
 from darp_env.routing.router import Budget, Router
 
 # The rest of the response limit is for the router's last slice of work, and for the orders.

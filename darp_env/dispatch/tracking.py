@@ -2,12 +2,12 @@
 
 import math
 
-from darp_env.dispatch.board import Board, Stage
-from darp_env.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined
+from darp_env.dispatch.model import Board, Stage
 from darp_env.problem.arrays import Record, Records
-from darp_env.problem.messages import EventKind, Status, next_order
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
+from darp_env.protocol.messages import EventKind, Status, next_order
 from darp_env.routing.model import Instance
 from darp_env.routing.problem import tighten
 

@@ -1,1 +1,1 @@
-"""Many runs on the same days: their store, paired statistics and the paper's study."""
+"""Many runs on the same days: their store, workers and paired statistics."""

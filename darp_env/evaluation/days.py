@@ -7,10 +7,10 @@ from pathlib import Path
 
 from darp_env.errors import InputError
 from darp_env.evaluation.digests import digest_files
+from darp_env.files.folders import is_day_folder, load_day
+from darp_env.files.recorded import RecordedCity
 from darp_env.importing.city_folder import is_city_folder
 from darp_env.problem.city import City
-from darp_env.problem.folders import is_day_folder, load_day
-from darp_env.problem.recorded import RecordedCity
 from darp_env.problem.validation import require_number
 
 DaysOption = str | int | os.PathLike[str]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from darp_env.errors import InputError
-from darp_env.problem.writing import FolderKind, check_folder
+from darp_env.files.writing import FolderKind, check_folder
 from darp_env.version import __version__
 
 FORMAT = 1

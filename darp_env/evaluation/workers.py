@@ -12,7 +12,7 @@ from typing import Any
 from joblib.externals import loky  # type: ignore[import-untyped]
 
 from darp_env.errors import InputError, import_extra
-from darp_env.evaluation.tasks import Outcome, Task, attempt
+from darp_env.evaluation.runs import Outcome, Task, attempt
 
 # Each task's position and its outcome, as they finish. Closing it stops the work.
 Outcomes = Generator[tuple[int, Outcome], None, None]

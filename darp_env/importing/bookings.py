@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from darp_env.files.rows import KINDS, in_our_spelling
+from darp_env.files.tables.reader import Table
 from darp_env.importing.columns import Notify
 from darp_env.importing.history import EARLY_START
 from darp_env.importing.network import unique_name
@@ -12,8 +14,6 @@ from darp_env.importing.options import ImportSettings
 from darp_env.importing.times import TripTimes
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.day import PRIORITY_BUFFER, Requests
-from darp_env.problem.rows import KINDS, in_our_spelling
-from darp_env.problem.tables import Table
 
 
 @dataclass(frozen=True, eq=False)

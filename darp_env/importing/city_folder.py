@@ -8,14 +8,14 @@ import numpy as np
 
 from darp_env.demand.model import DEMAND_FILE, DemandModel
 from darp_env.errors import InputError
+from darp_env.files.folders import is_day_folder
+from darp_env.files.recorded import RecordedCity
+from darp_env.files.tables.decoding import read_json, require_format
+from darp_env.files.tables.reader import PathLike, read_table
+from darp_env.files.writing import FolderKind, write_csv, write_json
 from darp_env.problem.city import Forecast, History
-from darp_env.problem.decoding import read_json, require_format
-from darp_env.problem.folders import is_day_folder
 from darp_env.problem.limits import MAX_VEHICLES
-from darp_env.problem.recorded import RecordedCity
-from darp_env.problem.tables import PathLike, read_table
 from darp_env.problem.validation import require_number
-from darp_env.problem.writing import FolderKind, write_csv, write_json
 
 FORMAT = 1
 CITY_FILE, HISTORY_FILE = "city.json", "history.csv"

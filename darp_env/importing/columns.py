@@ -5,8 +5,8 @@ from itertools import product
 from pathlib import Path
 
 from darp_env.errors import InputError
-from darp_env.problem.cells import header_key
-from darp_env.problem.tables import Table, read_table
+from darp_env.files.tables.cells import header_key
+from darp_env.files.tables.reader import Table, read_table
 
 Notify = Callable[[str], object]  # takes each line that the user should read
 

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.day_clock import DayClock
+from darp_env.files.rows import VEHICLE_COLUMNS, vehicles_from
+from darp_env.files.tables.cells import NumberStyle
+from darp_env.files.tables.reader import Table, read_table, table_of
 from darp_env.importing.columns import Notify
 from darp_env.importing.network import Network
 from darp_env.importing.options import ImportSettings
 from darp_env.importing.times import TripTimes
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
-from darp_env.problem.cells import NumberStyle
 from darp_env.problem.day import Vehicles
-from darp_env.problem.day_clock import DayClock
 from darp_env.problem.limits import MAX_VEHICLES, require_within
-from darp_env.problem.rows import VEHICLE_COLUMNS, vehicles_from
-from darp_env.problem.tables import Table, read_table, table_of
 from darp_env.problem.validation import LOADS, validate_vehicles
 
 _NEEDS_BREAK = 360.0  # a longer shift has a break (paper, section 3)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.tables.cells import as_text, clean, key
+from darp_env.files.tables.decoding import read_json
 from darp_env.problem.arrays import FloatArray
-from darp_env.problem.cells import as_text, clean, key
-from darp_env.problem.decoding import read_json
 
 _NAMES = ("zone", "name", "id")  # the properties that label an area, the best first
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.tables.reader import PathLike
 from darp_env.importing.city_folder import is_city_folder, load_city
 from darp_env.importing.columns import Notify
 from darp_env.importing.options import TripOptions
@@ -13,7 +14,6 @@ from darp_env.importing.trip_list import TripList, account_for_rows, read_trips
 from darp_env.importing.zones import assign_zones, zone_labels
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.city import History
-from darp_env.problem.tables import PathLike
 
 EARLY_START = 10.0  # a pickup may begin this long before it is due (paper, section 5.1)
 

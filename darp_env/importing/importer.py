@@ -7,6 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.folders import write_day
+from darp_env.files.rows import night_of
+from darp_env.files.tables.reader import PathLike, Table
+from darp_env.files.writing import check_folder, write_csv, writing_folder
 from darp_env.importing import fleet
 from darp_env.importing.bookings import Bookings, book, read_services
 from darp_env.importing.city_folder import CITY_FOLDER, TEST_DAYS, TRAIN_DAYS, write_city
@@ -26,11 +30,7 @@ from darp_env.importing.trip_list import (
 from darp_env.problem import limits
 from darp_env.problem.arrays import IntArray
 from darp_env.problem.day import Day, Vehicles
-from darp_env.problem.folders import write_day
-from darp_env.problem.rows import night_of
-from darp_env.problem.tables import PathLike, Table
 from darp_env.problem.validation import LOADS, can_be_carried, validate_day
-from darp_env.problem.writing import check_folder, write_csv, writing_folder
 
 
 @dataclass(frozen=True)

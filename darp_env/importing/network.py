@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.matrices import ids_in_matrix, read_matrix
 from darp_env.importing.columns import ENDS, Notify, missing_column
 from darp_env.importing.options import ImportSettings, TripOptions
 from darp_env.importing.places import FAR_KM, Place
@@ -15,7 +16,6 @@ from darp_env.importing.zones import assign_zones, zone_labels
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.day import Locations
 from darp_env.problem.geometry import ROAD_MODEL, great_circle_km, road_minutes, travel_matrix
-from darp_env.problem.matrices import ids_in_matrix, read_matrix
 
 _PROFILE_PLACES = 32
 

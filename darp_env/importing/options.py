@@ -7,11 +7,11 @@ from numbers import Integral
 from pathlib import Path
 
 from darp_env.errors import InputError, require_choice
+from darp_env.files.tables.dates import DATE_ORDERS, find_timezone
+from darp_env.files.tables.reader import PathLike
 from darp_env.importing.columns import USUAL_NAMES
 from darp_env.problem import limits
-from darp_env.problem.dates import DATE_ORDERS, find_timezone
 from darp_env.problem.day import PRIORITY_BUFFER
-from darp_env.problem.tables import PathLike
 from darp_env.problem.validation import require_number
 
 COORDINATE_ORDERS = ("as-named", "swapped")

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
+from darp_env.files.tables.cells import key
+from darp_env.files.tables.reader import Table
 from darp_env.importing.columns import Notify
 from darp_env.problem.arrays import FloatArray, IntArray
-from darp_env.problem.cells import key
 from darp_env.problem.day import PRIORITY_BUFFER
 from darp_env.problem.limits import MAX_LOAD
-from darp_env.problem.tables import Table
 from darp_env.problem.validation import LOADS
 
 _MODES = {

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.tables.reader import Table, read_table
 from darp_env.importing.columns import ENDS, Notify, missing_column
 from darp_env.importing.options import TripOptions
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 from darp_env.problem.geometry import great_circle_km, look_swapped
-from darp_env.problem.tables import Table, read_table
 
 FAR_KM = 500.0  # a point this far from the middle of the trips is a typing error
 

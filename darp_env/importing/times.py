@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.importing.columns import Notify
-from darp_env.importing.options import TripOptions
-from darp_env.problem.arrays import FloatArray, IntArray
-from darp_env.problem.cells import clock_minutes
-from darp_env.problem.dates import (
+from darp_env.files.tables.cells import clock_minutes
+from darp_env.files.tables.dates import (
     day_comes_first,
     find_timezone,
     holds_date,
     minutes_after,
     parse_stamp,
 )
-from darp_env.problem.tables import Table
+from darp_env.files.tables.reader import Table
+from darp_env.importing.columns import Notify
+from darp_env.importing.options import TripOptions
+from darp_env.problem.arrays import FloatArray, IntArray
 
 DAY_ZERO = dt.date(2001, 1, 1)  # stands for day number 0 where a date is needed
 

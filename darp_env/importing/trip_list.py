@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.tables.reader import Table
 from darp_env.importing.columns import ENDS, Notify, read_trip_table
 from darp_env.importing.options import TripOptions
 from darp_env.importing.places import Place, Places, place_column, read_listed_places, read_places
 from darp_env.importing.times import TripTimes, read_times
 from darp_env.problem.arrays import BoolArray, IntArray
-from darp_env.problem.tables import Table
 
 _ROWS_SHOWN = 10
 

@@ -1,1 +1,1 @@
-"""Days, fleets and travel times as plain data, with their validation and files."""
+"""Days, fleets, cities, runs and incidents: plain data and its validation."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darp_env.jit import inlined
+from darp_env._numba.jit import inlined
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.day import Day
 

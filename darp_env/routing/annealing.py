@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from darp_env.jit import helper, inlined, kernel
+from darp_env._numba.jit import helper, inlined, kernel
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.validation import require_number
-from darp_env.routing.chance import below, uniform
 from darp_env.routing.edits import begin_trial, copy_route, swap_trial
 from darp_env.routing.gvns import is_spent, search
 from darp_env.routing.insertion import insert_cheapest, sort_waiting
 from darp_env.routing.model import MIN_GAIN, SPARE, Instance, Plan
 from darp_env.routing.problem import RoutingProblem
+from darp_env.routing.rng import below, uniform
 from darp_env.routing.router import Budget, spend
 from darp_env.routing.ruin import cross_tails, remove_related
 from darp_env.routing.schedule import refresh, total_cost

@@ -1,6 +1,6 @@
 """What a stop costs, and what a vehicle holds."""
 
-from darp_env.jit import inlined
+from darp_env._numba.jit import inlined
 from darp_env.problem.arrays import Record
 from darp_env.routing.model import Instance
 

@@ -2,8 +2,7 @@
 
 from enum import IntEnum
 
-from darp_env.jit import helper, inlined
-from darp_env.routing.chance import below, draw_vehicle
+from darp_env._numba.jit import helper, inlined
 from darp_env.routing.edits import NUM_NEIGHBOURHOODS
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.moves import (
@@ -13,6 +12,7 @@ from darp_env.routing.moves import (
     relocate,
     relocate_block,
 )
+from darp_env.routing.rng import below, draw_vehicle
 from darp_env.routing.sample import Sample
 
 

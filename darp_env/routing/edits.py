@@ -1,6 +1,6 @@
 """Drafting routes, putting a draft in force, and undoing a trial. Drafts are not priced here."""
 
-from darp_env.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined
 from darp_env.routing.model import SAVED, TRIAL, Instance, Plan
 from darp_env.routing.schedule import refresh
 

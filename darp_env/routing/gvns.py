@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from darp_env.jit import inlined, step_kernel
+from darp_env._numba.jit import inlined, step_kernel
 from darp_env.routing.descent import descend
 from darp_env.routing.edits import begin_trial, swap_trial
 from darp_env.routing.model import MIN_GAIN, Instance, Plan

@@ -7,7 +7,7 @@ missed, but the cost that is returned is always the true one.
 
 import math
 
-from darp_env.jit import helper, inlined, step_kernel
+from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.problem.records import TOLERANCE
 from darp_env.routing.costs import delay_price, fits_with, least_delay_cost, service_end, stop_cost
 from darp_env.routing.edits import capacity, commit, draft_with

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darp_env.bundles import bundle
+from darp_env._numba.bundles import bundle
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 
 # Cost is lateness plus this much for a minute of travel, so that travel only breaks ties.

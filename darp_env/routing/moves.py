@@ -6,7 +6,7 @@ A move that passes its lower bound is drafted into the rows FIRST and SECOND and
 
 import math
 
-from darp_env.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
 from darp_env.routing.costs import fits_with, least_delay_cost
 from darp_env.routing.edits import begin, capacity, commit, draft_with, draft_without, extend

@@ -6,15 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
+from darp_env._numba.jit import helper, kernel
 from darp_env.errors import InputError
-from darp_env.jit import helper, kernel
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.problem.records import grown
 from darp_env.routing import model
-from darp_env.routing.chance import below, initial_state
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS, capacity
 from darp_env.routing.insertion import insert_waiting
 from darp_env.routing.model import Instance, Plan
+from darp_env.routing.rng import below, initial_state
 from darp_env.routing.schedule import refresh
 
 _INITIAL_WIDTH = 35  # odd, so that the rows do not fall on the same cache lines

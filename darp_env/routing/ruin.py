@@ -3,10 +3,10 @@
 import math
 from enum import IntEnum
 
-from darp_env.jit import helper, inlined
-from darp_env.routing.chance import below, uniform
+from darp_env._numba.jit import helper, inlined
 from darp_env.routing.edits import append, begin, capacity, commit, enqueue
 from darp_env.routing.model import FIRST, SECOND, Instance, Plan
+from darp_env.routing.rng import below, uniform
 
 
 class Part(IntEnum):

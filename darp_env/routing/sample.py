@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darp_env.bundles import bundle
-from darp_env.jit import helper, inlined
+from darp_env._numba.bundles import bundle
+from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.routing.costs import fits
 from darp_env.routing.edits import copy_route, draft_with

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darp_env.bundles import bundle
-from darp_env.jit import helper, inlined
+from darp_env._numba.bundles import bundle
+from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
-from darp_env.routing.chance import below, uniform
 from darp_env.routing.model import Instance
 from darp_env.routing.problem import tighten
+from darp_env.routing.rng import below, uniform
 from darp_env.routing.sample import Sample
 
 DRAW = np.dtype(

@@ -7,7 +7,7 @@ Serving every stop as soon as possible from there is the earliest feasible sched
 
 import math
 
-from darp_env.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.routing.costs import (

@@ -2,11 +2,11 @@
 
 import math
 
-from darp_env.jit import helper, inlined
-from darp_env.routing.chance import below, draw_vehicle, uniform
+from darp_env._numba.jit import helper, inlined
 from darp_env.routing.edits import commit, draft_without, enqueue
 from darp_env.routing.insertion import insert_cheapest
 from darp_env.routing.model import FIRST, Instance, Plan
+from darp_env.routing.rng import below, draw_vehicle, uniform
 from darp_env.routing.schedule import price
 
 MIN_SHAKE_SIZE, MAX_SHAKE_SIZE = 2, 6

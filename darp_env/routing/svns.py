@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from darp_env._numba.jit import helper, inlined, kernel
 from darp_env.errors import InputError
-from darp_env.jit import helper, inlined, kernel
 from darp_env.problem.validation import require_number
-from darp_env.routing.chance import initial_state
 from darp_env.routing.descent import descend
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS, begin_trial, swap_trial
 from darp_env.routing.gvns import is_spent
 from darp_env.routing.model import MIN_GAIN, Instance, Plan
 from darp_env.routing.problem import RoutingProblem
+from darp_env.routing.rng import initial_state
 from darp_env.routing.router import Budget, spend
 from darp_env.routing.sample import SAMPLED, TALLY, Sample, sample_average
 from darp_env.routing.scenarios import DRAW, Source, draw_sample

@@ -6,11 +6,11 @@ what vehicles choose to do (depart, begin a service or a break) comes after it.
 
 import math
 
-from darp_env.jit import inlined, step_kernel
-from darp_env.problem.messages import EventKind, Orders, Status
+from darp_env._numba.jit import inlined, step_kernel
 from darp_env.problem.run import StopKind
+from darp_env.protocol.messages import EventKind, Orders, Status
 from darp_env.twin.intents import form_intent
-from darp_env.twin.logbook import add_row, emit
+from darp_env.twin.log import add_row, emit
 from darp_env.twin.model import Intent, Truth, World
 from darp_env.twin.transitions import begin, finish
 

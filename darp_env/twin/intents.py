@@ -2,11 +2,11 @@
 
 import math
 
-from darp_env.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
-from darp_env.problem.messages import Orders, next_order
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
+from darp_env.protocol.messages import Orders, next_order
 from darp_env.twin.model import Intent, Truth, World
 
 

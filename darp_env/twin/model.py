@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darp_env.bundles import bundle
+from darp_env._numba.bundles import bundle
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.problem.traffic import Traffic
 

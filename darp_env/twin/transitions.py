@@ -1,13 +1,13 @@
 """The vehicle state machine. From STANDING a vehicle enters any other status, and returns."""
 
-from darp_env.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
-from darp_env.problem.messages import EventKind, Orders, Status
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
 from darp_env.problem.traffic import traffic_factor
+from darp_env.protocol.messages import EventKind, Orders, Status
 from darp_env.twin.intents import deadline
-from darp_env.twin.logbook import emit, leave_row, open_row
+from darp_env.twin.log import emit, leave_row, open_row
 from darp_env.twin.model import Intent, Trigger, Truth, World
 
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from darp_env.problem.arrays import Records
-from darp_env.problem.messages import EVENT, Orders
 from darp_env.problem.records import NumberedDay, grown
 from darp_env.problem.run import LOG_ROW, StopKind
 from darp_env.problem.traffic import traffic_of
+from darp_env.protocol.messages import EVENT, Orders
 from darp_env.twin.clock import advance
 from darp_env.twin.model import BREAKDOWN, LEDGER, MOTION, TRIP, Trigger, Truth, World
 

@@ -8,10 +8,13 @@ from markupsafe import Markup
 
 from darp_env.errors import InputError
 from darp_env.evaluation.comparison import GAIN_COLUMNS, gain_between, means
-from darp_env.evaluation.findings import Findings
+from darp_env.evaluation.results import Findings
 from darp_env.evaluation.statistics import Gain
 from darp_env.evaluation.store import STORE_FILE, Key, Store
-from darp_env.evaluation.study import (
+from darp_env.evaluation.tables import Table
+from darp_env.files.tables.reader import PathLike
+from darp_env.protocol.messages import TRIGGERS
+from darp_env.study.runs import (
     ALGORITHMS,
     PERIODIC,
     STUDY_FILE,
@@ -20,10 +23,7 @@ from darp_env.evaluation.study import (
     read_study,
     read_weeks,
 )
-from darp_env.evaluation.study_tables import cell, grid_runs, paper_table, study_tables
-from darp_env.evaluation.tables import Table
-from darp_env.problem.messages import TRIGGERS
-from darp_env.problem.tables import PathLike
+from darp_env.study.tables import cell, grid_runs, paper_table, study_tables
 from darp_env.views import page
 from darp_env.views.evaluation_plots import effort_plot, gain_plot, hour_plot
 

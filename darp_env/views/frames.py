@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darp_env.env import DarpEnv
+from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.day import Day
-from darp_env.state import State
 from darp_env.views import city_map, palette
 from darp_env.views.canvas import Canvas
 from darp_env.views.city_map import CityMap

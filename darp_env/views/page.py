@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 from markupsafe import Markup, escape
 
 from darp_env.errors import InputError
-from darp_env.problem.tables import PathLike
-from darp_env.problem.writing import writing_file
+from darp_env.files.tables.reader import PathLike
+from darp_env.files.writing import writing_file
 from darp_env.version import __version__
 from darp_env.views import palette
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from darp_env.problem.audit_routes import Stop
+from darp_env.audit.routes import Stop
 from darp_env.problem.run import Run, StopKind
 from darp_env.views.symbols import Activity
 

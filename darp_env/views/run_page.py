@@ -7,12 +7,12 @@ from typing import Any
 
 from markupsafe import Markup
 
-from darp_env.problem.audit import audit_run
+from darp_env.audit.runs import audit_run
+from darp_env.env.sources import city_of
+from darp_env.files.folders import load_run
+from darp_env.files.tables.reader import PathLike
 from darp_env.problem.day import Day
-from darp_env.problem.folders import load_run
 from darp_env.problem.run import Run
-from darp_env.problem.tables import PathLike
-from darp_env.sources import city_of
 from darp_env.views import lateness, page, run_map
 from darp_env.views.city_map import CityMap, has_coordinates
 from darp_env.views.page import section, tag

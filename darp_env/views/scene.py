@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darp_env.dispatch.board import Stage
+from darp_env.dispatch.model import Stage
+from darp_env.env.state import State
 from darp_env.problem.arrays import Record
-from darp_env.problem.messages import Status
 from darp_env.problem.run import StopKind
-from darp_env.state import State
+from darp_env.protocol.messages import Status
 from darp_env.views.symbols import SOON, Activity, Urgency
 
 _ACTIVITIES = {

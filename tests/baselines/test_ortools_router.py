@@ -9,9 +9,9 @@ import pytest
 from baselines.ortools_model import GroupModel
 from baselines.ortools_router import OrToolsRouter
 from darp_env import Budget, InputError, RoutingProblem, Search, run_day
-from darp_env.problem.audit import audit_run
+from darp_env.audit.runs import audit_run
 from darp_env.problem.records import NumberedDay
-from darp_env.solving import solve
+from darp_env.runner.static import solve
 from tests.days import LYING, WHEELCHAIR, random_rows, street, trip, van
 from tests.episodes import assert_same_run, outside_faults, play
 from tests.outside import SHARED, needs_shared

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from darp_env import DarpEnv, Stage, Status, StopKind
-from darp_env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
+from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from tests.days import random_rows, street, trip, van
 from tests.episodes import random_actions
 

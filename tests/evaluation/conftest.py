@@ -1,16 +1,6 @@
-import functools
-
 import pytest
 
 import darp_env
-
-
-@pytest.fixture(scope="session")
-def evaluate(town):
-    """On three small days, unless told otherwise."""
-    return functools.partial(
-        darp_env.evaluate, days=3, first_seed=100_000, city=town, search="fast"
-    )
 
 
 @pytest.fixture(scope="session")

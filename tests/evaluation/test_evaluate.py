@@ -5,8 +5,8 @@ import pytest
 import darp_env
 from darp_env import InputError
 from darp_env.evaluation.comparison import compare
-from darp_env.evaluation.patients import group_lateness, lateness_p95, request_lateness
-from darp_env.problem.recorded import RecordedCity
+from darp_env.evaluation.lateness import group_lateness, lateness_p95, request_lateness
+from darp_env.files.recorded import RecordedCity
 from tests.days import LYING, street, trip, van
 from tests.evaluation import players
 

@@ -9,8 +9,8 @@ import pytest
 
 import darp_env
 from darp_env import InputError
-from darp_env.evaluation import entrants, store
-from darp_env.evaluation.findings import Findings
+from darp_env.evaluation import agents, store
+from darp_env.evaluation.results import Findings
 from darp_env.evaluation.store import STORE_FILE, Store
 from policies import DATA
 from tests.evaluation import players
@@ -73,7 +73,7 @@ def test_a_saved_agent_is_known_by_its_contents(evaluate, tmp_path, monkeypatch)
     evaluate({"mine": tmp_path / "moved.npz"}, days=1, out=tmp_path / "out")
     with pytest.raises(InputError, match="another version of the agent mine"):
         evaluate({"mine": tmp_path / "other.npz"}, days=1, out=tmp_path / "out")
-    [entrant] = entrants.enter([tmp_path / "a.npz"])
+    [entrant] = agents.enter([tmp_path / "a.npz"])
     (tmp_path / "a.npz").write_text("3")
     with pytest.raises(InputError, match="not what it was"):
         entrant.require_unchanged()
@@ -81,7 +81,7 @@ def test_a_saved_agent_is_known_by_its_contents(evaluate, tmp_path, monkeypatch)
 
 @pytest.mark.parametrize("name", ["learned", "tuned", "learned-full"])
 def test_a_shipped_policy_is_known_by_its_weights(name):
-    shipped, file = entrants.enter([name, DATA / f"{name}.npz"])
+    shipped, file = agents.enter([name, DATA / f"{name}.npz"])
     assert shipped.contents == file.contents
 
 

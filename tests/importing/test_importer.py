@@ -7,9 +7,9 @@ import pytest
 from darp_env.cli import main
 from darp_env.demand import fit_demand
 from darp_env.errors import InputError
+from darp_env.files.folders import load_day
 from darp_env.importing import import_trips, importer, read_history
 from darp_env.importing.city_folder import is_city_folder, load_city
-from darp_env.problem.folders import load_day
 from darp_env.problem.geometry import great_circle_km
 from tests.importing.trip_lists import imported, trip
 from tests.problem.samples import assert_same, vehicle, write_rows

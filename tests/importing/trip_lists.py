@@ -1,7 +1,7 @@
 """Small made-up trip lists."""
 
+from darp_env.files.folders import load_day
 from darp_env.importing import ImportSettings, TripOptions, import_trips
-from darp_env.problem.folders import load_day
 from tests.problem.samples import write_rows
 
 

@@ -5,8 +5,8 @@ from dataclasses import fields, is_dataclass, replace
 
 import numpy as np
 
+from darp_env.files.rows import build_day
 from darp_env.problem.day import Incidents
-from darp_env.problem.rows import build_day
 
 PLACES = ["depot", "home", "clinic"]
 TRAVEL = [[0, 10, 12], [11, 0, 5], [13, 6, 0]]

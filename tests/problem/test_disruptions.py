@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from darp_env.errors import InputError
+from darp_env.files.folders import load_day, save_day
 from darp_env.problem.disruptions import Disruptions
-from darp_env.problem.folders import load_day, save_day
 from darp_env.problem.validation import validate_day
 from tests.problem.samples import assert_same, request, small_day, vehicle
 

@@ -1,0 +1,1 @@
+"""The compilation policy, and every use of numba's internals."""

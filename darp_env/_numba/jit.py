@@ -1,0 +1,117 @@
+"""The one compilation policy: single-threaded, without the GIL, allocating nothing, cached."""
+
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+from numba.core.typing.templates import infer_global
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels work in buffers that they are given. Without numba's runtime they cannot allocate,
+# and no call pays for counting references to the arrays that it passes on.
+_FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_KERNEL_MARKS = (b"darp_env._numba", b"np.dtype(", b"def bundle(", b"class Weights")
+_HELPERS: list[Any] = []  # numba's types refer to them only weakly
+
+
+def _source_digest() -> str:
+    """Numba misses edits to helpers and records in other files, so the cache is keyed on all."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source = path.read_bytes()
+        if any(mark in source for mark in _KERNEL_MARKS):
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Where compiled kernels are kept, or None if that place cannot be written."""
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("darp-env")
+    folder = Path(root) / _source_digest()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls."""
+    folder = cache_folder()
+    # Numba reads this setting when it decorates; other packages keep their own cache.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(Function, numba.njit(nogil=True, cache=folder is not None, **_FLAGS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def step_kernel(function: Function) -> Function:
+    """A `kernel` that runs at every step, on our own buffers, whose types never change.
+
+    Checking the types of so many arrays would cost more than its work, so only the first call does.
+    """
+    dispatcher: Any = kernel(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled: list[Callable[..., Any]] = []
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not compiled:
+            compiled.append(dispatcher.compile(tuple(map(numba.typeof, arguments))))
+        return compiled[0](*arguments)
+
+    return cast(Function, call)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function into the kernels that call it. Called from Python, it stays Python."""
+    return _register(function, forceinline=False)
+
+
+def inlined(function: Function) -> Function:
+    """A `helper` so small or so hot that a call would cost more than its work."""
+    return _register(function, forceinline=True)
+
+
+def _register(function: Function, forceinline: bool) -> Function:
+    """Like `register_jitable`, but not compiling again for each caller's flags or constants."""
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_FLAGS)(function)
+    resolve, unliteral = compiled.get_call_template, numba.types.unliteral
+    compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    _HELPERS.append(compiled)
+    infer_global(function, numba.types.Dispatcher(compiled))
+    return function
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once, when a kernel is not in the cache."""
+
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if self.told or not started.data["dispatcher"].py_func.__module__.startswith("darp_env."):
+            return
+        self.told = True
+        keep = "Later runs reuse them." if cache_folder() else "Set NUMBA_CACHE_DIR to keep them."
+        print(f"darp-env: compiling kernels, which takes up to a minute. {keep}", file=sys.stderr)
+
+    def on_end(self, ended: Any) -> None:
+        """Nothing more to say."""
+
+
+event.register("numba:compile", _CompileNotice())

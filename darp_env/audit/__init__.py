@@ -1,0 +1,1 @@
+"""Replaying a stop log against the rules."""

@@ -1,0 +1,120 @@
+"""The audit of a run: its stop log is replayed against its day, and its summary recomputed."""
+
+from collections import defaultdict
+from numbers import Real
+
+import numpy as np
+
+from darp_env.audit.routes import TOLERANCE, Ledger, RouteAudit, Stop
+from darp_env.files.folders import format_of
+from darp_env.problem.day import Day
+from darp_env.problem.run import Run, StopKind
+
+_INCIDENT_COUNTS = {
+    "cancellations": StopKind.CANCEL,
+    "no_shows": StopKind.NO_SHOW,
+    "breakdowns": StopKind.BREAKDOWN,
+    "rescues": StopKind.RESCUE,
+}
+_ABOUT_A_REQUEST = (
+    StopKind.PICKUP,
+    StopKind.DELIVERY,
+    StopKind.NO_SHOW,
+    StopKind.RESCUE,
+    StopKind.CANCEL,
+)
+
+
+def audit_run(run: Run) -> list[str]:
+    """Every rule that `run` breaks, a line each. It uses none of the simulator's reasoning."""
+    day, options = run.day, run.summary.get("options")
+    ledger = Ledger(day, actual=isinstance(options, dict) and options.get("service") == "actual")
+    routes = defaultdict(list)
+    for number, row in enumerate(run.stops.tolist(), start=1):
+        stop = Stop(*row)
+        if fault := _malformed(stop, day):
+            ledger.faults.append(f"stop {number}: {fault}")
+        elif stop.kind == StopKind.CANCEL:
+            ledger.journeys[stop.request].append(stop)
+        else:
+            routes[stop.vehicle].append(stop)
+    for vehicle, stops in routes.items():
+        RouteAudit(ledger, vehicle, stops).replay()
+    for request, name in enumerate(day.requests.id):
+        faults = _journey_faults(ledger, request)
+        ledger.faults += [f"request {name!r}: {fault}" for fault in faults]
+    for name, value in _figures(run, ledger).items():
+        stated = run.summary.get(name)
+        if not (isinstance(stated, Real) and np.isclose(float(stated), value, 1e-7, TOLERANCE)):
+            ledger.faults.append(f"summary: {name} is {stated}, but the log gives {value:.10g}")
+    return ledger.faults
+
+
+def _malformed(stop: Stop, day: Day) -> str | None:
+    """What keeps a row from being replayed at all."""
+    if not 0 <= stop.kind < len(StopKind):
+        return "its kind is unknown"
+    if not np.isfinite(stop[4:]).all():
+        return "a time is missing"
+    if stop.kind >= StopKind.NO_SHOW and day.incidents is None:
+        return f"a {stop.name} on a day without incidents"
+    if stop.kind in _ABOUT_A_REQUEST and not 0 <= stop.request < len(day.requests):
+        return f"the {stop.name} names no request"
+    if stop.kind == StopKind.CANCEL:
+        return None if stop.vehicle == -1 else "a cancellation belongs to no vehicle"
+    if not 0 <= stop.vehicle < len(day.vehicles) or not 0 <= stop.location < len(day.locations):
+        return f"the {stop.name} lacks a vehicle or a location"
+    return None
+
+
+def _journey_faults(ledger: Ledger, request: int) -> list[str]:
+    """A request is cancelled, or is a no-show, or is carried from its pickup to its delivery."""
+    incidents = ledger.day.incidents
+    cancel_time = incidents.cancel_time[request] if incidents else np.inf
+    absent = bool(incidents and incidents.no_show_wait[request] > 0)
+    journey = sorted(ledger.journeys[request], key=lambda stop: stop.start)
+    events = [stop.name for stop in journey]
+    if events == ["cancel"]:
+        known = max(cancel_time, ledger.day.requests.call[request])
+        if not all(cancel_time - TOLERANCE <= time <= known + TOLERANCE for time in journey[0][4:]):
+            due = "never" if np.isinf(cancel_time) else f"at {cancel_time:g}"
+            return [f"it is logged as cancelled at {journey[0].start:g}, but was cancelled {due}"]
+        return []
+    visits = sorted(name for name in events if name not in ("breakdown", "rescue"))
+    if visits != (["no_show"] if absent else ["delivery", "pickup"]):
+        wanted = "one no_show" if absent else "one pickup and one delivery"
+        return [f"the log has {', '.join(events) or 'nothing'} for it, where {wanted} is due"]
+    faults = []
+    if journey[0].start > cancel_time + TOLERANCE:
+        faults.append(f"it is visited at {journey[0].start:g}, though cancelled at {cancel_time:g}")
+    set_down = [stop for stop in journey if stop.kind == StopKind.BREAKDOWN]
+    rescues = [stop for stop in journey if stop.kind == StopKind.RESCUE]
+    if len(set_down) != len(rescues):
+        return [*faults, f"it is set down {len(set_down)} and rescued {len(rescues)} times"]
+    for breakdown, rescue in zip(set_down, rescues, strict=True):
+        if rescue.location != breakdown.location or rescue.start < breakdown.start - TOLERANCE:
+            faults.append(f"its rescue at {rescue.start:g} is not where and after it is set down")
+    return faults
+
+
+def _figures(run: Run, ledger: Ledger) -> dict[str, float]:
+    day = run.day
+    on_shift = float((day.vehicles.shift_end - day.vehicles.shift_start).sum())
+    figures = {
+        "format": format_of(day),
+        "requests": len(day.requests),
+        "vehicles": len(day.vehicles),
+        "lateness": ledger.lateness,
+        "overtime": ledger.overtime,
+        "total_lateness": ledger.lateness + ledger.overtime,
+        "travel_time": ledger.travel_time,
+        "late_share": len(ledger.late) / max(len(day.requests), 1),
+        "mean_late": ledger.lateness / max(len(ledger.late), 1),
+        "utilisation": (ledger.service_time + ledger.travel_time) / (on_shift or 1),
+        "ride_violations": ledger.ride_violations,
+        "late_breaks": ledger.late_breaks,
+    }
+    if day.incidents is not None:
+        for name, kind in _INCIDENT_COUNTS.items():
+            figures[name] = int(np.count_nonzero(run.stops["kind"] == kind))
+    return figures

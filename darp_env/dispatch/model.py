@@ -1,0 +1,88 @@
+"""The records of what the dispatcher knows."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from darp_env._numba.bundles import bundle
+from darp_env.problem.arrays import Records
+from darp_env.protocol.messages import Orders
+
+
+class Stage(IntEnum):
+    """How far a known request has come."""
+
+    WAITING = 0  # for insertion; no request is left so by a decision
+    OPEN = 1  # planned, and free to be planned otherwise
+    FROZEN = 2  # in a frozen block, not yet picked up
+    ABOARD = 3
+    DONE = 4  # its delivery has begun
+    CANCELLED = 5  # or a no-show
+
+
+TICKET = np.dtype(
+    [
+        ("stage", "i8"),
+        ("vehicle", "i8"),
+        ("stranded", "i8"),  # by a breakdown, so its next pickup is a rescue
+    ]
+)
+
+TRACK = np.dtype(
+    [
+        ("status", "i8"),
+        ("origin", "i8"),  # of its latest leg
+        ("location", "i8"),  # where it is, or is driving to
+        ("since", "f8"),  # when the status began
+        ("until", "f8"),  # when it should end; for a standing vehicle, the same as `since`
+        ("left", "f8"),  # when its day began; infinite before
+        ("aboard", "i8"),
+        ("break_pending", "i8"),
+        ("serving", "i8"),  # the request of its latest service
+        ("cursor", "i8"),  # its next order
+        ("froze", "i8"),  # a block, since the last decision
+        ("surprised", "i8"),  # it has not done what the plan took for granted
+        ("reserve", "f8"),  # as in CREW, from the next decision on
+        ("frozen", "i8"),  # how many of its orders
+        ("empty_location", "i8"),  # where and when it is done with them
+        ("empty_at", "f8"),
+        ("lateness", "f8"),  # that its orders will add, with its overtime
+        ("gap", "i8"),  # its row in `Board.gaps`, or -1
+    ]
+)
+
+# A vehicle's next stretch of being empty and ahead of its next pickup.
+GAP = np.dtype(
+    [
+        ("vehicle", "i8"),
+        ("origin", "i8"),
+        ("destination", "i8"),
+        ("free", "f8"),  # when the gap begins
+        ("just_in_time", "f8"),  # the departure that arrives as service can start
+        ("start", "f8"),  # of that service
+    ]
+)
+
+DESK = np.dtype(
+    [
+        ("now", "f8"),
+        ("num_requests", "i8"),
+        ("num_gaps", "i8"),
+        ("freeze_on_departure", "i8"),
+    ]
+)
+
+
+@bundle
+class Board(NamedTuple):
+    """The fleet and the requests, as events have told of them, and the orders in force."""
+
+    vehicles: Records  # VEHICLE
+    tracks: Records  # (vehicles,) TRACK
+    requests: Records  # REQUEST
+    tickets: Records  # (requests,) TICKET
+    orders: Orders
+    gaps: Records  # GAP
+    next_prices: Records  # (1,) PRICES from the next decision on
+    desk: Records  # (1,) DESK

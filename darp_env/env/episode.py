@@ -1,0 +1,54 @@
+"""One day in progress: the twin and the dispatcher, and the news between them."""
+
+from typing import Any
+
+from darp_env.demand.rolling import Outlook
+from darp_env.dispatch.dispatcher import Dispatcher
+from darp_env.files.folders import format_of
+from darp_env.problem.records import NumberedDay
+from darp_env.twin.twin import Twin
+
+
+class Episode:
+    """It begins with the first decision made."""
+
+    def __init__(
+        self, numbered: NumberedDay, twin: Twin, dispatcher: Dispatcher, outlook: Outlook
+    ) -> None:
+        self.numbered, self.twin, self.dispatcher, self.outlook = (
+            numbered,
+            twin,
+            dispatcher,
+            outlook,
+        )
+        self.running = True
+        dispatcher.problem.prospect = outlook
+        twin.open(dispatcher.board.orders)
+        self._decide()
+
+    def advance(self) -> None:
+        """Run to the next event and decide it, or run out the day."""
+        self.running = self.twin.advance(self.dispatcher.board.orders)
+        if self.running:
+            self._decide()
+        else:
+            self.outlook.update(self.twin.now, self.dispatcher.problem.num_requests)
+            self.dispatcher.close(self.twin.now, self.twin.news()[1])
+
+    def lateness(self, planned: bool) -> float:
+        """Lateness and overtime so far, or with all that the plan holds besides."""
+        if planned and self.running:
+            return self.twin.lateness + self.dispatcher.lateness_ahead
+        return self.twin.lateness + self.twin.overtime
+
+    def summary(self, options: dict[str, Any]) -> dict[str, Any]:
+        """The finished day's `summary.json`."""
+        head = {"format": format_of(self.numbered.day), "options": options}
+        return head | self.twin.figures() | self.dispatcher.figures()
+
+    def _decide(self) -> None:
+        now, dispatcher = self.twin.now, self.dispatcher
+        calls, events = self.twin.news()
+        dispatcher.pass_time(now)
+        self.outlook.update(now, dispatcher.problem.num_requests + len(calls))
+        dispatcher.decide(now, calls, events)

@@ -1,0 +1,155 @@
+"""What a dispatcher knows, for agents that want more than the observation."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from darp_env.demand.rolling import Outlook
+from darp_env.dispatch.dispatcher import Dispatcher
+from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.problem.city import History
+from darp_env.problem.day import Locations
+from darp_env.problem.records import NumberedDay
+
+
+class State:
+    """A read-only view of an episode, which follows it from step to step.
+
+    Requests are numbered in the order of their calls, and locations in the order that they became
+    known, so both tables only grow. Arrays cannot be written to, and the next step may change
+    them: copy what you want to keep. Tables are structured arrays with named columns.
+    """
+
+    def __init__(
+        self, numbered: NumberedDay, dispatcher: Dispatcher, outlook: Outlook, slots: int
+    ) -> None:
+        self._numbered, self._dispatcher, self._outlook = numbered, dispatcher, outlook
+        self._slots = slots
+        self._locations: Locations | None = None
+
+    @property
+    def now(self) -> float:
+        """Minutes after midnight."""
+        return self._dispatcher.problem.now
+
+    @property
+    def events(self) -> int:
+        """How many decisions the episode has had; 1 after `reset`."""
+        return self._dispatcher.events
+
+    @property
+    def seed(self) -> int:
+        """For an agent's own randomness. It follows the episode's seed, and hides the day."""
+        return self._dispatcher.problem.seed
+
+    @property
+    def slots(self) -> int:
+        """The length of a `waits` action. Vehicle i has slot i."""
+        return self._slots
+
+    @property
+    def fleet(self) -> Records:
+        """Each vehicle's depot, shift, capacities and break, named as in `vehicles.csv`."""
+        return _read_only(self._numbered.vehicles)
+
+    @property
+    def vehicles(self) -> Records:
+        """What each vehicle is doing.
+
+        Its `status` (a `Status`) holds `since` one time `until` another, at or on the way to
+        `location` from `origin`. It has `aboard` requests and perhaps a `break_pending`. Its first
+        `frozen` orders end at `empty_location` and `empty_at`. `lateness` is that of its orders.
+        """
+        return _read_only(self._dispatcher.board.tracks)
+
+    @property
+    def requests(self) -> Records:
+        """The requests called so far, named as in `requests.csv`, with their `due` time."""
+        return _read_only(self._dispatcher.board.requests[: self._num_called])
+
+    @property
+    def request_ids(self) -> tuple[str, ...]:
+        """Their ids."""
+        ids = self._numbered.day.requests.id
+        return tuple(ids[row] for row in self._numbered.request_rows[: self._num_called])
+
+    @property
+    def tickets(self) -> Records:
+        """Each known request's `stage` (a `Stage`) and `vehicle`."""
+        return _read_only(self._dispatcher.board.tickets[: self._num_called])
+
+    @property
+    def plan(self) -> tuple[Records, ...]:
+        """Each vehicle's stops to come: `kind`, `request`, `location`, `start` and `service`."""
+        orders = self._dispatcher.board.orders
+        stops = _read_only(orders.stops)
+        return tuple(stops[v, :length] for v, length in enumerate(orders.duties["length"]))
+
+    @property
+    def gaps(self) -> Records:
+        """The next gap of each vehicle that has one.
+
+        `vehicle` is empty at `origin` from `free` on, and must leave at `just_in_time` to `start`
+        its pickup at `destination`.
+        """
+        board = self._dispatcher.board
+        return _read_only(board.gaps[: board.desk[0]["num_gaps"]])
+
+    @property
+    def num_stations(self) -> int:
+        """Locations below this are the landmarks and depots, where idle vehicles can be sent."""
+        return int(self._numbered.known_locations[0])
+
+    @property
+    def locations(self) -> Locations:
+        """The locations known so far."""
+        rows = self._numbered.location_rows[: self._num_known]
+        if self._locations is None or len(self._locations) != len(rows):
+            everywhere, picks = self._numbered.day.locations, rows.tolist()
+            columns: list[Any] = [getattr(everywhere, field.name) for field in fields(Locations)]
+            for index, column in enumerate(columns):
+                is_text = isinstance(column, tuple)
+                columns[index] = (
+                    tuple(column[p] for p in picks) if is_text else _read_only(column[rows])
+                )
+            self._locations = Locations(*columns)
+        return self._locations
+
+    @property
+    def travel(self) -> FloatArray:
+        """Planned minutes between the known locations."""
+        known = self._num_known
+        return _read_only(self._numbered.travel[:known, :known])
+
+    @property
+    def zones(self) -> tuple[str, ...]:
+        """The labels of the zones."""
+        return self._outlook.zones
+
+    @property
+    def location_zone(self) -> IntArray:
+        """Each known location's position in `zones`, or -1."""
+        return _read_only(self._outlook.location_zones())
+
+    def expected_demand(self) -> FloatArray:
+        """Requests due in the next hour, by the zone of their pickup. It needs a demand model."""
+        return self._outlook.expected_demand()
+
+    def require_history(self) -> History:
+        """The city's past trips, or an error that says how to supply them."""
+        return self._outlook.history()
+
+    @property
+    def _num_called(self) -> int:
+        return self._dispatcher.problem.num_requests
+
+    @property
+    def _num_known(self) -> int:
+        return int(self._numbered.known_locations[self._num_called])
+
+
+def _read_only(array: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    view = array.view()
+    view.setflags(write=False)
+    return view

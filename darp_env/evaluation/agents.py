@@ -1,0 +1,124 @@
+"""The agents of an evaluation: their names, and what tells one version of them from another."""
+
+import copy
+import os
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+
+import cloudpickle  # type: ignore[import-untyped]
+
+from darp_env.errors import InputError
+from darp_env.evaluation.digests import digest_files, digest_object
+from darp_env.runner.agents import AGENTS, Agent, make_agent
+from darp_env.runner.loading import OUR_PACKAGES, load_attribute
+
+AgentOption = str | os.PathLike[str] | Agent
+AgentsOption = str | Iterable[AgentOption] | Mapping[str, AgentOption]
+
+_NAMED = re.compile(r"([\w.+ -]+)=(.+)")
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """An agent, in a form that another process can make it from."""
+
+    name: str  # in results
+    source: str  # what `make_agent` takes, or an object's class
+    contents: str = ""  # a digest of its weights, its module or the object
+    file: Path | None = None  # of a saved policy or model
+    pickled: bytes | None = field(default=None, repr=False)
+    home: Path = field(default_factory=Path.cwd)  # where its module may be
+
+    @property
+    def identity(self) -> str:
+        """The same for two entrants that play alike. A file may move."""
+        return f"{'file' if self.file else self.source} {self.contents}".strip()
+
+    @property
+    def is_imported(self) -> bool:
+        """Whether it is "module:Class", which a process reads only once."""
+        return ":" in self.source and self.file is None and self.pickled is None
+
+    def make(self) -> Agent:
+        """A fresh agent, so that no run depends on those that its process played before."""
+        if str(self.home) not in sys.path:
+            sys.path.append(str(self.home))
+        agent: Agent
+        if self.pickled is not None:
+            agent = cloudpickle.loads(self.pickled)
+        else:
+            agent = make_agent(self.file or self.source)
+        shared = self.is_imported and load_attribute(self.source) is agent
+        return copy.deepcopy(agent) if shared else agent
+
+    def require_unchanged(self) -> None:
+        """Refuse to play if the files here and now are not those that the evaluation began with."""
+        if self.pickled is None and _contents(self.source, self.file) != self.contents:
+            raise InputError(f"{self.source} is not what it was when the evaluation began")
+
+
+def enter(agents: AgentsOption) -> list[Entrant]:
+    """Load each agent once. A name given twice gets a number, so an agent can meet itself."""
+    if isinstance(agents, str):
+        agents = [part.strip() for part in agents.split(",") if part.strip()]
+    if isinstance(agents, Mapping):
+        named = [(str(name), agent) for name, agent in agents.items()]
+    elif isinstance(agents, Iterable):
+        named = [_with_name(agent) for agent in agents]
+    else:
+        raise InputError(f'agents is {agents!r}; give a list, such as ["myopic", "ia"]')
+    if not named:
+        raise InputError("name at least one agent, such as myopic")
+    entrants: dict[str, Entrant] = {}
+    for wanted, agent in named:
+        name, copies = wanted, 1
+        while name in entrants:
+            copies += 1
+            name = f"{wanted}#{copies}"
+        entrants[name] = _entrant(name, agent)
+    return list(entrants.values())
+
+
+def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
+    if not isinstance(agent, str | os.PathLike):
+        return type(agent).__name__, agent
+    text = os.fspath(agent)
+    named = _NAMED.fullmatch(text)
+    return (named[1].strip(), named[2].strip()) if named and not _is_file(text) else (text, text)
+
+
+def _entrant(name: str, agent: AgentOption) -> Entrant:
+    if isinstance(agent, str | os.PathLike):
+        source = os.fspath(agent)
+        make_agent(source)
+        file = Path(source).resolve() if source not in AGENTS and _is_file(source) else None
+        return Entrant(name, source, _contents(source, file), file)
+    if isinstance(agent, type) or not callable(getattr(agent, "act", None)):
+        raise InputError(f"{agent!r} is no agent; give a name, or an object with a method act")
+    try:
+        pickled = cloudpickle.dumps(agent)
+    except Exception as error:
+        raise InputError(
+            f'each run needs its own copy of {name}, but {error}; give it as "module:Class"'
+        ) from error
+    return Entrant(name, type(agent).__name__, digest_object(agent), pickled=pickled)
+
+
+def _is_file(text: str) -> bool:
+    return bool(Path(text).suffix) and os.path.isfile(text)  # noqa: PTH113 (no error if too long)
+
+
+def _contents(source: str, file: Path | None) -> str:
+    if file is not None:
+        return digest_files([file])
+    module = AGENTS.get(source, source).partition(":")[0]
+    if source in AGENTS and module == "policies":
+        return digest_files([Path(str(resources.files("policies")), "data", f"{source}.npz")])
+    if ":" not in source or module.partition(".")[0] in OUR_PACKAGES:
+        return ""  # the package's version stands for our own code
+    path = getattr(sys.modules.get(module), "__file__", None)
+    return digest_files([Path(path)]) if path else ""

@@ -1,0 +1,129 @@
+"""Playing the runs that a store still lacks."""
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from tqdm import tqdm
+
+from darp_env.env import DarpEnv
+from darp_env.env.sources import city_of
+from darp_env.errors import InputError
+from darp_env.evaluation.agents import Entrant
+from darp_env.evaluation.days import Trial
+from darp_env.evaluation.runs import Outcome, Task
+from darp_env.evaluation.settings import describe_options, require_options
+from darp_env.evaluation.store import Key, Store
+from darp_env.evaluation.workers import run_tasks
+from darp_env.problem.validation import require_number
+from darp_env.runner.agents import options_for
+
+_FAILURES_LISTED = 10
+
+
+class Failure(NamedTuple):
+    """A run that did not finish."""
+
+    key: Key
+    outcome: Outcome
+
+    def __str__(self) -> str:
+        agent, day, seed = self.key
+        return f"{agent} failed on day {day} with seed {seed}: {self.outcome.error}"
+
+
+class Contest:
+    """Agents under one set of options. Making it checks them, and writes nothing."""
+
+    def __init__(self, entrants: Sequence[Entrant], options: Mapping[str, Any]) -> None:
+        require_options(options)
+        self.entrants, self.city = entrants, city_of(options.get("city"))
+        self.settings = describe_options(options, self.city)
+        self._options = dict(options)
+        if isinstance(city := options.get("city"), str | os.PathLike) and city != "vienna":
+            self._options["city"] = str(Path(city).resolve())  # a worker may be elsewhere
+        self._agents = {entrant.name: self._describe(entrant) for entrant in entrants}
+
+    def admit_to(self, store: Store, trials: Iterable[Trial]) -> None:
+        """Have `store` accept these settings, agents and days, or refuse them."""
+        store.admit(self.settings, self._agents, {trial.day: trial.contents for trial in trials})
+
+    def task(self, entrant: Entrant, trial: Trial) -> Task:
+        """One of its runs."""
+        return Task(entrant, trial, self._options, self.settings["city"])
+
+    def _describe(self, entrant: Entrant) -> tuple[str, dict[str, str]]:
+        options = options_for(entrant.make(), self._options)
+        if "city" in options and "city" not in self._options and options["city"] is not None:
+            raise InputError(
+                f"{entrant.name} asks for a city of its own, but all agents must play the same "
+                "days; give the evaluation a city"
+            )
+        options["city"] = self.city
+        DarpEnv(**options)
+        own = describe_options(options, self.city).items() - self.settings.items()
+        return entrant.identity, dict(own)
+
+
+@dataclass(frozen=True)
+class Workforce:
+    """Who plays the runs, and whether progress is shown."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        require_number("jobs", self.jobs, 1, 4096, whole=True)
+
+    def complete(self, wanted: Sequence[tuple[Store, Task]]) -> list[Failure]:
+        """Play what is missing, in the order given, and commit each run as it ends."""
+        finished = {store: store.finished() for store in {store for store, _ in wanted}}
+        missing = [(store, task) for store, task in wanted if key_of(task) not in finished[store]]
+        failures = {}
+        bar = tqdm(
+            total=len(wanted),
+            initial=len(wanted) - len(missing),
+            unit="run",
+            smoothing=0,  # agents differ much in speed, and take turns
+            mininterval=0.2 if sys.stderr.isatty() else 30,
+            disable=not self.progress,
+        )
+        outcomes = run_tasks([task for _, task in missing], self.jobs, self.scheduler)
+        with bar, closing(outcomes):
+            for position, outcome in outcomes:
+                store, task = missing[position]
+                if outcome.error is None:
+                    store.add_run(key_of(task), outcome.figures, outcome.groups)
+                else:
+                    store.add_failure(key_of(task), outcome.error, outcome.details)
+                    failures[position] = Failure(key_of(task), outcome)
+                    bar.set_postfix(failed=len(failures), refresh=False)
+                bar.update()
+        return [failures[position] for position in sorted(failures)]
+
+
+def key_of(task: Task) -> Key:
+    """What a store knows the run by."""
+    return task.entrant.name, task.trial.day, task.trial.seed
+
+
+def refuse_unplayable(failures: Sequence[Failure], wanted: Iterable[Key]) -> None:
+    """An agent that refused every one of its days was bad input, such as CA with no forecast."""
+    runs = Counter(agent for agent, _, _ in wanted)
+    refusals = Counter(failure.key[0] for failure in failures if failure.outcome.bad_input)
+    for failure in failures:
+        if refusals[failure.key[0]] == runs[failure.key[0]]:
+            raise InputError(str(failure))
+
+
+def describe_failures(failures: Sequence[Failure]) -> str:
+    """The first few, a line each."""
+    lines = [str(failure) for failure in failures[:_FAILURES_LISTED]]
+    more = len(failures) - len(lines)
+    return "\n".join(lines + ([f"and {more} more"] if more else []))

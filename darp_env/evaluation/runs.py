@@ -1,0 +1,130 @@
+"""One run of an evaluation, in whichever process it lands."""
+
+import functools
+import random
+import threading
+import time
+import traceback
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from darp_env.env import DarpEnv
+from darp_env.env.sources import city_of
+from darp_env.errors import InputError
+from darp_env.evaluation.agents import Entrant
+from darp_env.evaluation.days import Trial, digest_day
+from darp_env.evaluation.lateness import Groups, group_lateness, lateness_p95, request_lateness
+from darp_env.problem.city import City
+from darp_env.runner.agents import Agent, options_for
+from darp_env.runner.simulation import play
+from darp_env.version import __version__
+
+# A run has its process to itself: the CPU clock and the global generators are shared by threads.
+_ONE_AT_A_TIME = threading.Lock()
+_warmed: set[tuple[str, str]] = set()
+
+
+@dataclass(frozen=True)
+class Task:
+    """An agent on a day."""
+
+    entrant: Entrant
+    trial: Trial
+    options: Mapping[str, Any]  # they win over the agent's
+    city_key: str  # the city's description, which changes with a city folder's contents
+    version: str = __version__
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The figures of a finished run, or why it failed."""
+
+    figures: dict[str, float] = field(default_factory=dict)
+    groups: Groups = field(default_factory=dict)
+    error: str | None = None
+    details: str = ""  # the traceback
+    bad_input: bool = False
+
+
+def attempt(task: Task) -> Outcome:
+    """Play `task`. Whatever the agent raises becomes the outcome."""
+    try:
+        with _ONE_AT_A_TIME, _global_generators_kept():
+            return _play(task)
+    except (Exception, SystemExit) as error:
+        if isinstance(error.__cause__, KeyboardInterrupt):  # compiled code wraps a Ctrl-C
+            raise KeyboardInterrupt from None
+        bad_input = isinstance(error, InputError)
+        message = str(error) if bad_input else f"{type(error).__name__}: {error}"
+        return Outcome(error=message, details=traceback.format_exc(), bad_input=bad_input)
+
+
+def _play(task: Task) -> Outcome:
+    entrant, seed = task.entrant, task.trial.seed
+    if task.version != __version__:
+        raise InputError(f"a worker has darp-env {__version__}; install {task.version} there")
+    cold = (entrant.identity, task.city_key) not in _warmed
+    if cold:
+        _warm_up(task)
+    _seed_global_generators(seed)
+    agent = entrant.make()
+    if cold or not entrant.is_imported:
+        entrant.require_unchanged()
+    _warmed.add((entrant.identity, task.city_key))
+
+    env = DarpEnv(**_env_options(task, agent))
+    began = time.process_time()
+    summary = play(env, agent, seed)
+    seconds = time.process_time() - began
+    run = env.finished_run()
+    lateness = request_lateness(run)
+    figures = {name: value for name, value in summary.items() if name not in ("format", "options")}
+    figures |= {"lateness_p95": lateness_p95(lateness), "cpu_seconds": seconds}
+    return Outcome(figures, group_lateness(run, lateness))
+
+
+def _warm_up(task: Task) -> None:
+    """Load the kernels and the city's history, so that the first run's time is like any other's."""
+    agent = task.entrant.make()
+    options = _env_options(task, agent)
+    options["search"] = "fast"
+    env = DarpEnv(**options)
+    observation, _ = env.reset(seed=task.trial.seed)
+    env.step(agent.act(observation, env.state))
+
+
+def _env_options(task: Task, agent: Agent) -> dict[str, Any]:
+    options, trial = options_for(agent, task.options), task.trial
+    if isinstance(options.get("city"), str):
+        options["city"] = _load_city(options["city"], task.city_key)
+    if trial.drawn_from is not None:
+        return options | {"day": city_of(options.get("city")).draw_day(trial.drawn_from)}
+    if trial.folder is not None and digest_day(trial.folder) != trial.contents:
+        raise InputError(f"{trial.folder} is not what it was when the evaluation began")
+    return options | {"day": trial.folder or trial.test_day}
+
+
+@functools.lru_cache(maxsize=2)
+def _load_city(path: str, city_key: str) -> City:
+    """Its history is read once a process, and again if `city_key` says that it has changed."""
+    return city_of(path)
+
+
+def _seed_global_generators(seed: int) -> None:
+    """So an agent that draws from them repeats too."""
+    random.seed(seed)
+    np.random.seed(divmod(seed, 2**32))  # noqa: NPY002
+
+
+@contextmanager
+def _global_generators_kept() -> Iterator[None]:
+    plain, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        yield
+    finally:
+        random.setstate(plain)
+        np.random.set_state(numpy)  # noqa: NPY002

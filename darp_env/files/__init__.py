@@ -1,0 +1,1 @@
+"""Day and run folders, benchmark files, and safe writing."""

@@ -1,0 +1,129 @@
+"""The benchmark files of Cordeau and Laporte (2003) and Cordeau (2006), in all their dialects."""
+
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.files.rows import (
+    LOCATION_COLUMNS,
+    REQUEST_COLUMNS,
+    VEHICLE_COLUMNS,
+    assemble_day,
+    clock_of,
+    locations_from,
+)
+from darp_env.files.tables.cells import clean
+from darp_env.files.tables.decoding import open_text
+from darp_env.files.tables.reader import PathLike, table_of
+from darp_env.problem import limits
+from darp_env.problem.day import Day
+
+_HEADER = ("vehicles", "size", "max_duration", "capacity", "max_ride")
+_MAX_BYTES = 10**7
+
+
+class _Node(NamedTuple):
+    id: float
+    x: float
+    y: float
+    service: float
+    load: float
+    earliest: float
+    latest: float
+
+
+def read_cordeau(path: PathLike) -> Day:
+    """The day of a Cordeau file: static requests, Euclidean travel, windows as they stand.
+
+    Ids are the file's node numbers, a request taking its pickup's. The shift is the depot's
+    window, and ends with the end depot's if the file has that row.
+    """
+    path = Path(path)
+    lines = _read_lines(path)
+    count, size, max_duration, capacity, max_ride = _numbers(path, *lines[0], _HEADER)
+    line_numbers = [number for number, _ in lines[1:]]
+    nodes = [_Node(*_numbers(path, *line, _Node._fields)) for line in lines[1:]]
+    trips = (len(nodes) - 1) // 2
+    if size not in (trips, 2 * trips):
+        raise InputError(
+            f"{path}, line {lines[0][0]}: size is {size:g}, but {len(nodes)} rows follow, which "
+            f"makes {trips} requests; is the file cut short?"
+        )
+    if count < 1 or not count.is_integer():
+        raise InputError(f"{path}, line {lines[0][0]}: vehicles is {count:g}; give 1 or more")
+    limits.require_within("vehicles", int(count), limits.MAX_VEHICLES, path)
+    _check_nodes(path, nodes, line_numbers, trips)
+
+    depot, last = nodes[0], nodes[-1] if len(nodes) % 2 == 0 else nodes[0]
+    vehicle = {"depot": 0, "shift_start": depot.earliest, "shift_end": last.latest}
+    vehicle |= {"seats": capacity, "stretchers": 0, "wheelchairs": 0, "max_duration": max_duration}
+    vehicles = [{"id": number + 1, **vehicle} for number in range(int(count))]
+    places = nodes[: 2 * trips + 1]
+    requests = [_request(nodes[at], nodes[at + trips], max_ride) for at in range(1, trips + 1)]
+    tables = {
+        "vehicles": table_of(str(path), vehicles, VEHICLE_COLUMNS),
+        "requests": table_of(str(path), requests, REQUEST_COLUMNS),
+        "locations": table_of(str(path), ({"id": node.id} for node in places), LOCATION_COLUMNS),
+    }
+    tables["vehicles"].row_numbers = [lines[0][0]] * len(vehicles)
+    tables["requests"].row_numbers = line_numbers[1 : trips + 1]
+    x, y = np.array([(node.x, node.y) for node in places]).T
+    travel = np.hypot(x[:, None] - x, y[:, None] - y)
+    clock = clock_of(tables["vehicles"], tables["requests"])
+    return assemble_day(tables, locations_from(tables["locations"]), travel, clock)
+
+
+def _read_lines(path: Path) -> list[tuple[int, list[str]]]:
+    limits.require_file(path, _MAX_BYTES)
+    with open_text(path) as file:
+        numbered = [(number, clean(line).split()) for number, line in enumerate(file, start=1)]
+    lines = [line for line in numbered if line[1]]
+    if len(lines) < 2:
+        raise InputError(f"{path} is empty or has no depot; a Cordeau file has a row per node")
+    limits.require_within("locations", len(lines) - 1, limits.MAX_LOCATIONS, path)
+    return lines
+
+
+def _numbers(path: Path, line: int, words: list[str], names: tuple[str, ...]) -> list[float]:
+    if len(words) != len(names):
+        raise InputError(
+            f"{path}, line {line}: found {len(words)} values, where a Cordeau file has "
+            f"{len(names)}: {' '.join(names)}"
+        )
+    values = []
+    for name, word in zip(names, words, strict=True):
+        try:
+            values.append(float(word.replace("\u2212", "-")))
+        except ValueError:
+            values.append(math.nan)
+        if not math.isfinite(values[-1]):
+            raise InputError(f"{path}, line {line}, column {name}: {word!r} is no number; mend it")
+    return values
+
+
+def _check_nodes(path: Path, nodes: list[_Node], lines: list[int], trips: int) -> None:
+    for position, (line, node) in enumerate(zip(lines, nodes, strict=True)):
+        fault = None
+        if position > 2 * trips:
+            if (node.x, node.y, node.load) != (nodes[0].x, nodes[0].y, 0):
+                fault = "the last row must repeat the depot, or be left out"
+        elif node.id != position:
+            fault = f"id is {node.id:g}, where {position} is due; number the rows from 0"
+        elif position > trips and node.load != -nodes[position - trips].load:
+            fault = f"load is {node.load:g}; it must undo that of node {position - trips}"
+        if not 0 <= node.earliest <= node.latest:
+            fault = "the window is negative or ends before it starts; mend it"
+        if fault:
+            raise InputError(f"{path}, line {line}: {fault}")
+
+
+def _request(pickup: _Node, delivery: _Node, max_ride: float) -> dict[str, float]:
+    request = {"id": pickup.id, "call": 0, "max_ride": max_ride}
+    request |= {"seats": pickup.load, "stretchers": 0, "wheelchairs": 0}
+    for stop, node in (("pickup", pickup), ("delivery", delivery)):
+        request |= {stop: node.id, f"{stop}_service": node.service}
+        request |= {f"{stop}_earliest": node.earliest, f"{stop}_latest": node.latest}
+    return request

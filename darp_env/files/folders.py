@@ -1,0 +1,220 @@
+"""Day folders and run folders. What is saved loads again exactly."""
+
+import datetime as dt
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.files import rows
+from darp_env.files.incidents import read_incidents, write_incidents
+from darp_env.files.matrices import read_matrix, write_matrix
+from darp_env.files.tables.cells import as_text, clean
+from darp_env.files.tables.dates import find_timezone, parse_stamp
+from darp_env.files.tables.decoding import read_json, require_format
+from darp_env.files.tables.reader import PathLike, read_table
+from darp_env.files.writing import FolderKind, write_csv, write_json, writing_folder
+from darp_env.problem import limits
+from darp_env.problem.arrays import Records
+from darp_env.problem.day import Day, Locations, Requests, Vehicles
+from darp_env.problem.run import LOG_ROW, Run, StopKind
+from darp_env.problem.validation import MAX_TRAVEL_NOISE, require_number, validate_day
+
+NEWEST_FORMAT = 2
+STOP_TIMES = ("arrival", "start", "end", "departure")
+
+_SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt")
+_TABLES = {
+    "vehicles": (rows.VEHICLE_COLUMNS, limits.MAX_VEHICLES),
+    "requests": (rows.REQUEST_COLUMNS, limits.MAX_REQUESTS),
+    "locations": (rows.LOCATION_COLUMNS, limits.MAX_LOCATIONS),
+}
+_STOP_COLUMNS = ("vehicle", "kind", "request", "location", *STOP_TIMES)
+
+# A day folder may be someone's only copy, with columns of their own, so none is ever replaced.
+DAY_FOLDER = FolderKind("day folder", markers=())
+RUN_FOLDER = FolderKind(
+    "run folder",
+    markers=("stops.csv", "summary.json"),
+    contents=("incidents.csv", "traffic.csv", "report.html"),
+)
+
+
+def format_of(day: Day) -> int:
+    """The oldest format that can hold `day`."""
+    return 1 if day.incidents is None else 2
+
+
+def is_day_folder(path: PathLike) -> bool:
+    """Whether `path` is a folder with a table of requests."""
+    return Path(path).is_dir() and _find_file(Path(path), "requests") is not None
+
+
+def load_day(path: PathLike) -> Day:
+    """Read and validate a day folder, or the day of a run folder."""
+    folder = _require_folder(path, "day")
+    about_path = _find_file(folder, "day", (".json",)) or folder / "day.json"
+    about = read_json(about_path) if about_path.exists() else {}
+    require_format(about, NEWEST_FORMAT, about_path)
+    tables = {
+        name: read_table(_require_table(folder, name), columns, max_rows=most)
+        for name, (columns, most) in _TABLES.items()
+    }
+    timezone = find_timezone(about["timezone"]) if about.get("timezone") else None
+    date = _date_in(about, about_path)
+    clock = rows.clock_of(tables["vehicles"], tables["requests"], date, timezone)
+    locations = rows.locations_from(tables["locations"])
+    if matrix := _find_file(folder, "travel"):
+        travel = read_matrix(matrix, locations.id)
+    else:
+        speed = _number_in(about, about_path, "speed", 1, 1000)
+        travel = rows.travel_between(locations, tables["locations"], speed)
+    day = rows.assemble_day(tables, locations, travel, clock)
+
+    events, traffic = _find_file(folder, "incidents"), _find_file(folder, "traffic")
+    noise = _number_in(about, about_path, "travel_noise", 0, MAX_TRAVEL_NOISE)
+    incidents = None
+    if events or traffic or noise:
+        seed = int(_number_in(about, about_path, "noise_seed", -(2**64), 2**64) or 0)
+        incidents = read_incidents(
+            events, traffic, day, clock, travel_noise=noise or 0.0, seed=seed
+        )
+    city = about.get("city")
+    return replace(day, city=clean(as_text(city)) or None, incidents=incidents)
+
+
+def save_day(day: Day, path: PathLike) -> None:
+    """Write `day` to a new or empty folder."""
+    validate_day(day)
+    with writing_folder(path, DAY_FOLDER) as folder:
+        write_day(folder, day)
+
+
+def write_day(folder: Path, day: Day, *, matrix: bool = True, speed: float | None = None) -> None:
+    """Write a day's files. Without its `matrix`, loading derives one from coordinates."""
+    places = np.array(day.locations.id, dtype=object)
+    vehicles, requests = _columns(day.vehicles), _columns(day.requests)
+    vehicles["depot"] = places[day.vehicles.depot]
+    vehicles["max_duration"] = [
+        None if np.isinf(most) else most for most in vehicles["max_duration"]
+    ]
+    for column in ("break_earliest", "break_latest", "break_duration"):
+        vehicles[column] = np.where(day.vehicles.break_duration > 0, vehicles[column], np.nan)
+    requests["pickup"] = places[day.requests.pickup]
+    requests["delivery"] = places[day.requests.delivery]
+    write_csv(folder / "vehicles.csv", vehicles)
+    write_csv(folder / "requests.csv", requests)
+    write_csv(folder / "locations.csv", _columns(day.locations))
+    about: dict[str, Any] = {"format": format_of(day), "date": day.date, "city": day.city}
+    if matrix:
+        write_matrix(folder / "travel.csv", day.locations.id, day.travel)
+    elif speed is not None:
+        about["speed"] = speed
+    if day.incidents is not None:
+        write_incidents(folder, day, day.incidents)
+        about |= {"travel_noise": day.incidents.travel_noise, "noise_seed": day.incidents.seed}
+    write_json(folder / "day.json", about)
+
+
+def load_run(path: PathLike) -> Run:
+    """Read a run folder. `audit_run` tells whether it keeps the rules."""
+    folder = _require_folder(path, "run")
+    if not (folder / "summary.json").exists():
+        raise InputError(f"{folder} has no summary.json; give a folder from `darp run --out`")
+    summary = read_json(folder / "summary.json")
+    require_format(summary, NEWEST_FORMAT, folder / "summary.json")
+    day = load_day(folder)
+    return Run(day, _read_stops(_require_table(folder, "stops"), day), summary)
+
+
+def save_run(run: Run, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """Write a run folder. It may replace an earlier one, unless that is among the `inputs`."""
+    day, stops = run.day, run.stops
+
+    def named(column: str, ids: tuple[str, ...]) -> list[str]:
+        return [ids[position] if position >= 0 else "" for position in stops[column].tolist()]
+
+    columns = {
+        "vehicle": named("vehicle", day.vehicles.id),
+        "kind": [StopKind(kind).name.lower() for kind in stops["kind"].tolist()],
+        "request": named("request", day.requests.id),
+        "location": named("location", day.locations.id),
+        **{name: stops[name].tolist() for name in STOP_TIMES},
+    }
+    with writing_folder(path, RUN_FOLDER, inputs) as folder:
+        write_day(folder, day)
+        write_csv(folder / "stops.csv", columns)
+        write_json(folder / "summary.json", run.summary)
+
+
+def _read_stops(path: Path, day: Day) -> Records:
+    table = read_table(path, _STOP_COLUMNS)
+    table.require(_STOP_COLUMNS)
+    stops = np.zeros(len(table), dtype=LOG_ROW)
+    stops["kind"] = table.words("kind", {kind.name.lower(): int(kind) for kind in StopKind}, -1)
+    table.reject_where(stops["kind"] < 0, "kind", "give the kind of stop")
+    ids = {"vehicle": day.vehicles.id, "request": day.requests.id, "location": day.locations.id}
+    for column, names in ids.items():
+        stops[column] = table.positions(column, names, f"{column}s.csv", optional=True)
+    for column in STOP_TIMES:
+        stops[column] = table.minutes(column)
+        table.reject_where(~np.isfinite(stops[column]), column, "give minutes after midnight")
+    return stops
+
+
+def _columns(table: Vehicles | Requests | Locations) -> dict[str, Any]:
+    return {field.name: getattr(table, field.name) for field in fields(table)}
+
+
+def _require_folder(path: PathLike, kind: str) -> Path:
+    folder = Path(path)
+    if not folder.is_dir():
+        fault = "is a file" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {fault}; give the path of a {kind} folder")
+    return folder
+
+
+def _find_file(folder: Path, name: str, suffixes: tuple[str, ...] = _SUFFIXES) -> Path | None:
+    found = sorted(
+        entry
+        for entry in folder.iterdir()
+        if entry.stem.lower() == name and entry.suffix.lower() in suffixes
+    )
+    if len(found) > 1:
+        raise InputError(f"{folder} has both {found[0].name} and {found[1].name}; keep one")
+    return found[0] if found else None
+
+
+def _require_table(folder: Path, name: str) -> Path:
+    found = _find_file(folder, name)
+    if found is None:
+        raise InputError(
+            f"{folder} has no {name}.csv; a day folder needs vehicles.csv, requests.csv and "
+            "locations.csv, and a run folder stops.csv too"
+        )
+    return found
+
+
+def _date_in(about: dict[str, Any], path: Path) -> dt.date | None:
+    if about.get("date") is None:
+        return None
+    readings = set()
+    for day_first in (True, False):
+        with suppress(ValueError):
+            readings.add(parse_stamp(str(about["date"]).strip(), day_first).date())
+    if len(readings) != 1:
+        raise InputError(f'{path}: date is {about["date"]!r}; write it as "2026-12-21"')
+    return readings.pop()
+
+
+def _number_in(
+    about: dict[str, Any], path: Path, name: str, least: float, most: float
+) -> float | None:
+    value: float | None = about.get(name)
+    if value is not None:
+        require_number(f"{path}: {name}", value, least, most)
+    return value

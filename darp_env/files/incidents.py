@@ -1,0 +1,89 @@
+"""The files of format 2: incidents.csv and traffic.csv."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.files.day_clock import DayClock, on_clock
+from darp_env.files.rows import night_of
+from darp_env.files.tables.reader import Table, read_table, table_of
+from darp_env.files.writing import write_csv
+from darp_env.problem.day import Day, Incidents
+from darp_env.problem.limits import MAX_MINUTES
+from darp_env.problem.validation import MAX_TRAFFIC
+
+_COLUMNS = ("kind", "request", "vehicle", "time", "duration")
+_KINDS = {"cancel": "cancel", "no_show": "no_show", "breakdown": "breakdown"}
+
+
+def read_incidents(
+    events: Path | None, traffic: Path | None, day: Day, clock: DayClock, **noise: Any
+) -> Incidents:
+    """The incidents in two optional files; `noise` gives the remaining fields."""
+    table = read_table(events, _COLUMNS) if events else table_of("incidents", [], _COLUMNS)
+    table.require(["kind"])
+    kinds = np.array(table.words("kind", _KINDS, ""), dtype=str)
+    table.reject_where(kinds == "", "kind", f"use one of {', '.join(_KINDS)}")
+    cancel, no_show, breakdown = (kinds == kind for kind in _KINDS)
+
+    request = table.positions("request", day.requests.id, "requests.csv", optional=True)
+    vehicle = table.positions("vehicle", day.vehicles.id, "vehicles.csv", optional=True)
+    table.reject_where(~breakdown & (request < 0), "request", "give an id from requests.csv")
+    table.reject_where(breakdown & (vehicle < 0), "vehicle", "give an id from vehicles.csv")
+    for rows in map(np.flatnonzero, (cancel, no_show)):
+        repeated = np.isin(np.arange(len(table)), rows)
+        repeated[rows[np.unique(request[rows], return_index=True)[1]]] = False
+        table.reject_where(repeated, "request", "it has such a row already, so remove one")
+
+    time, duration = clock.times(table, "time"), table.minutes("duration")
+    time += 1440.0 * (on_clock(table, "time") & (time <= night_of(day.vehicles)))
+    remedy = f"give minutes from 0 to {MAX_MINUTES:,.0f}"
+    table.reject_where(~no_show & ~((time >= 0) & (time <= MAX_MINUTES)), "time", remedy)
+    table.reject_where(~cancel & ~((duration >= 0) & (duration <= MAX_MINUTES)), "duration", remedy)
+    table.reject_where(no_show & (duration == 0), "duration", "give the minutes waited, above 0")
+
+    cancel_time, no_show_wait = np.full(len(day.requests), np.inf), np.zeros(len(day.requests))
+    cancel_time[request[cancel]] = time[cancel]
+    no_show_wait[request[no_show]] = duration[no_show]
+    hourly = np.ones(24)
+    if traffic is not None:
+        hours, factors = _hourly_factors(read_table(traffic, ("hour", "factor")))
+        hourly[hours] = factors
+    repairs = (vehicle[breakdown], time[breakdown], duration[breakdown])
+    return Incidents(cancel_time, no_show_wait, *repairs, hourly, **noise)
+
+
+def write_incidents(folder: Path, day: Day, incidents: Incidents) -> None:
+    """Write both files."""
+    rows: list[tuple[object, ...]] = []
+    for name, time, wait in zip(
+        day.requests.id, incidents.cancel_time, incidents.no_show_wait, strict=True
+    ):
+        if np.isfinite(time):
+            rows.append(("cancel", name, None, time, None))
+        if wait > 0:
+            rows.append(("no_show", name, None, None, wait))
+    for vehicle, time, repair in zip(
+        incidents.breakdown_vehicle,
+        incidents.breakdown_time,
+        incidents.repair_duration,
+        strict=True,
+    ):
+        rows.append(("breakdown", None, day.vehicles.id[vehicle], time, repair))
+    columns = {name: [row[at] for row in rows] for at, name in enumerate(_COLUMNS)}
+    write_csv(folder / "incidents.csv", columns)
+    write_csv(folder / "traffic.csv", {"hour": range(24), "factor": incidents.traffic})
+
+
+def _hourly_factors(table: Table) -> tuple[list[int], list[float]]:
+    table.require(["hour", "factor"])
+    hours = table.minutes("hour") / np.where(on_clock(table, "hour"), 60, 1)
+    factors = table.numbers("factor")
+    table.reject_where(~np.isin(hours, range(24)), "hour", "give an hour from 0 to 23")
+    remedy = f"give a factor above 0 and up to {MAX_TRAFFIC:g}"
+    table.reject_where(~((factors > 0) & (factors <= MAX_TRAFFIC)), "factor", remedy)
+    if len(set(hours)) < len(hours):
+        raise InputError(f"{table.source} has an hour twice; remove one of its rows")
+    return hours.astype(int).tolist(), factors.tolist()

@@ -1,0 +1,113 @@
+"""Travel matrices as files: a header of ids, then a row for each."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.files.tables.cells import NumberStyle, as_text, clean, key
+from darp_env.files.tables.grids import Grid, open_grid
+from darp_env.files.writing import csv_line
+from darp_env.problem.arrays import FloatArray
+from darp_env.problem.limits import MAX_LOCATIONS, MAX_MATRIX_BYTES, require_within
+from darp_env.problem.validation import travel_fault
+
+
+def read_matrix(path: Path, ids: Sequence[str]) -> FloatArray:
+    """The minutes between `ids`. The file may have them in any order, and others beside."""
+    require_within("locations", len(ids), MAX_LOCATIONS, path)
+    position = {name: index for index, name in enumerate(ids)}
+    with _open_matrix(path, ids) as grid:
+        label = next((at for at, name in enumerate(grid.header) if key(name) == "id"), 0)
+        columns = _columns_of(path, ids, grid.header, label)
+        travel = np.empty((len(ids), len(ids)))
+        missing = dict(position)
+        for number, row in grid.rows:
+            row.extend([""] * (len(grid.header) - len(row)))
+            name = clean(row[label])
+            if name not in position:
+                continue
+            place = f"{path}, row {number}"
+            if missing.pop(name, None) is None:
+                raise InputError(f"{place}: {name!r} has a row already; remove one of the two")
+            if any(cell.strip() for cell in row[len(grid.header) :]):
+                raise InputError(f"{place}: it has more cells than the header; check its commas")
+            origin = position[name]
+            cells = [row[column] for column in columns]
+            cells[origin] = cells[origin].strip() or "0"
+            travel[origin] = _minutes(cells, grid.delimiter, place, ids)
+            if (found := travel_fault(travel[origin], origin)) is not None:
+                raise InputError(f"{place}, column {ids[found[0]]}: the travel time {found[1]}")
+    if missing:
+        raise InputError(f"{path} has no row for location {next(iter(missing))!r}; add it")
+    return travel
+
+
+def ids_in_matrix(path: Path, ids: Sequence[str]) -> list[str]:
+    """Those of `ids` that the file has a column for."""
+    with _open_matrix(path, ids) as grid:
+        present = set(map(_loosely, grid.header))
+    return [name for name in ids if _loosely(name) in present]
+
+
+def write_matrix(path: Path, ids: Sequence[str], travel: FloatArray) -> None:
+    """Write minutes at full precision."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(csv_line(["id", *ids]) + "\n")
+        for name, minutes in zip(ids, travel, strict=True):
+            whole = minutes.astype(np.int64)
+            exact = (whole == minutes).all()
+            cells = map(str, whole.tolist()) if exact else map(as_text, minutes.tolist())
+            file.write(f"{csv_line([name])},{','.join(cells)}\n")
+
+
+def _open_matrix(path: Path, ids: Sequence[str]) -> AbstractContextManager[Grid]:
+    known = {_loosely(name) for name in (*ids, "id")}
+
+    def recognise(row: list[str]) -> int:
+        return len(known.intersection(_loosely(clean(cell)) for cell in row))
+
+    return open_grid(path, recognise, max_bytes=MAX_MATRIX_BYTES)
+
+
+def _loosely(name: str) -> str:
+    return "".join(name.casefold().split())
+
+
+def _columns_of(path: Path, ids: Sequence[str], header: list[str], label: int) -> list[int]:
+    """Where each id stands in the header. Case and spacing count only between ids that need it."""
+    exact: dict[str, list[int]] = {}
+    loose: dict[str, list[int]] = {}
+    wanted = set(ids)
+    for column, name in enumerate(header):
+        if column != label:
+            exact.setdefault(name, []).append(column)
+            if name not in wanted:
+                loose.setdefault(_loosely(name), []).append(column)
+    columns = []
+    for name in ids:
+        found = exact.get(name) or loose.pop(_loosely(name), [])
+        if len(found) != 1:
+            raise InputError(
+                f"{path} has {len(found) or 'no'} columns for location {name!r}; "
+                "its header must be id and then each location once"
+            )
+        columns.append(found[0])
+    return columns
+
+
+def _minutes(cells: list[str], delimiter: str, place: str, ids: Sequence[str]) -> FloatArray:
+    with suppress(ValueError):
+        return np.array(cells, dtype=np.float64)
+    cells = [clean(cell) for cell in cells]
+    style = NumberStyle.of(cells, delimiter)
+    minutes = np.empty(len(cells))
+    for column, cell in enumerate(cells):
+        try:
+            minutes[column] = style.minutes(cell) if cell else np.nan
+        except ValueError as remedy:
+            message = f"{place}, column {ids[column]}: cannot read {cell!r}; {remedy}"
+            raise InputError(message) from None
+    return minutes

@@ -1,0 +1,163 @@
+"""A city made of given days."""
+
+import functools
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.files.folders import load_day
+from darp_env.files.tables.reader import PathLike
+from darp_env.problem.city import City, Forecast, History
+from darp_env.problem.day import Day
+from darp_env.problem.validation import require_number, validate_day
+
+
+class RecordedCity(City):
+    """Days, or the paths of day folders, with an optional history and forecast.
+
+    Seeds go through `days` in turn, so that `n` seeds in a row give `n` different days as long
+    as there are that many. `test_days` are never drawn, and should not be in the history.
+    `zones` and `slots` follow from the rest unless they are given.
+    """
+
+    def __init__(
+        self,
+        days: Iterable[Day | PathLike],
+        test_days: Iterable[Day | PathLike] = (),
+        *,
+        history: History | None = None,
+        forecast: Forecast | None = None,
+        name: str = "recorded",
+        zones: Sequence[str] | None = None,
+        slots: int | None = None,
+    ) -> None:
+        self._days, self._test_days = _sources(days), _sources(test_days)
+        if not self._days and not self._test_days:
+            raise InputError("a city needs at least one day")
+        self._history, self._forecast, self._name = history, forecast, name
+        stated = [source.zones for source in (history, forecast) if source is not None]
+        stated += [] if zones is None else [tuple(zones)]
+        if len(set(stated)) > 1:
+            raise InputError("the city's history, forecast and zones must list the same zones")
+        if stated and slots is not None:
+            self._zones, self._slots = stated[0], slots
+            return
+        fleets = []
+        seen: set[str] = set()
+        for day in map(self._load, (*self._days, *self._test_days)):
+            fleets.append(len(day.vehicles))
+            seen.update(day.locations.zone)
+        self._zones = stated[0] if stated else tuple(sorted(seen - {""}))
+        self._slots = slots or max(fleets)
+        if unknown := seen - {"", *self._zones}:
+            raise InputError(f"a day has the zone {min(unknown)!r}, which the city does not list")
+
+    def __repr__(self) -> str:
+        sizes = f"{self.num_days} days, {self.num_test_days} test days"
+        return f"RecordedCity({self._name!r}, {sizes}, contents {self._digest})"
+
+    @property
+    def name(self) -> str:
+        """What its days carry as `Day.city`."""
+        return self._name
+
+    @property
+    def zones(self) -> tuple[str, ...]:
+        """The labels that its locations carry."""
+        return self._zones
+
+    @property
+    def slots(self) -> int:
+        """The most vehicles that one of its days has."""
+        return self._slots
+
+    @property
+    def num_days(self) -> int:
+        """How many different days `draw_day` gives."""
+        return len(self._days)
+
+    @property
+    def num_test_days(self) -> int:
+        """How many days are held out."""
+        return len(self._test_days)
+
+    def draw_day(self, seed: int) -> Day:
+        """The day of a seed."""
+        require_number("seed", seed, 0, np.inf, whole=True)
+        if not self._days:
+            raise InputError(f"every day of {self._name} is held out; choose one by its number")
+        return self._load(self._days[seed % len(self._days)])
+
+    def test_day(self, index: int) -> Day:
+        """A held-out day."""
+        if not self._test_days:
+            raise InputError(f"{self._name} has no test days; use a seed, or hold some out")
+        require_number(
+            f"the test day of {self._name}", index, 0, self.num_test_days - 1, whole=True
+        )
+        return self._load(self._test_days[index])
+
+    def history(self) -> History | None:
+        """Past trips, if there are any."""
+        return self._history
+
+    def forecast(self) -> Forecast | None:
+        """The demand model, if there is one."""
+        return self._forecast
+
+    def _load(self, source: Day | Path) -> Day:
+        return replace(source if isinstance(source, Day) else load_day(source), city=self._name)
+
+    def _contents(self) -> list[object]:
+        """All that makes this city differ from another."""
+        return [
+            self._days,
+            self._test_days,
+            self._zones,
+            self._slots,
+            self._history,
+            self._forecast,
+        ]
+
+    @functools.cached_property
+    def _digest(self) -> str:
+        digest = hashlib.sha256()
+        for chunk in _chunks(self._contents()):
+            digest.update(chunk)
+        return digest.hexdigest()[:12]
+
+
+def _sources(days: Iterable[Day | PathLike]) -> tuple[Day | Path, ...]:
+    if isinstance(days, str | Path | Day):
+        raise InputError("give a list of days or of day folders, even if there is only one")
+    sources = tuple(day if isinstance(day, Day) else Path(day).resolve() for day in days)
+    for day in sources:
+        if isinstance(day, Day):
+            validate_day(day)
+    return sources
+
+
+def _chunks(value: object) -> Iterator[bytes]:
+    """Bytes that depend on what `value` holds, and not on the process or a folder's place."""
+    if isinstance(value, np.ndarray):
+        yield value.tobytes()
+    elif isinstance(value, Path) and value.is_dir():
+        yield from _chunks(sorted(value.glob("[!.]*.*")))
+    elif isinstance(value, Path):
+        yield value.read_bytes()
+    elif isinstance(value, list | tuple):
+        yield b"%d:" % len(value)
+        for item in value:
+            yield from _chunks(item)
+    elif is_dataclass(value):
+        yield from _chunks([getattr(value, field.name) for field in fields(value)])
+    elif hasattr(value, "expected"):  # a forecast is known by what it expects
+        first = np.datetime64("2001-01-01T00")
+        for hour in range(0, 168, 5):
+            yield np.round(value.expected((first + hour).item()), 9).tobytes()
+    else:
+        yield repr(value).encode()

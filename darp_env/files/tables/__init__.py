@@ -1,0 +1,1 @@
+"""Cells, dates and encodings as people save them. It knows nothing of routing."""

@@ -1,0 +1,113 @@
+"""Cells that hold a date, with or without a time of day and an offset from UTC."""
+
+import datetime as dt
+import functools
+import re
+import zoneinfo
+from collections.abc import Iterable
+
+from darp_env.errors import InputError
+from darp_env.files.tables.cells import clock_minutes
+from darp_env.files.tables.reader import Table
+
+DATE_ORDERS = ("day-first", "month-first")
+
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d\d?)\2 ?(\d{1,4})\.?(?![\d:])")
+_TIME_PART = re.compile(
+    r"(?:[T\s,]+(\d\d?(?::\d\d[\d:.,]*(?:\s*[ap]\.?m\.?)?|\s*[ap]\.?m\.?)(?:\s*uhr)?)"
+    r"\s*(?:(z|utc|gmt)|(?:utc|gmt)?([+-]\d\d):?(\d\d)?)?)$",
+    re.IGNORECASE,
+)
+_YEAR = re.compile(r"(?<![\d.,])(?:19|20)\d\d(?!\d)")
+_REMEDY = "give a date and time such as 2026-12-21 08:30"
+
+
+def holds_date(text: str) -> bool:
+    """Whether a cell is written as a date, not as minutes or a time of day."""
+    if len(text) < 6:
+        return False
+    return bool(
+        _NUMERIC_DATE.match(text)
+        or re.match(r"\d{8}T\d|\d\d?[ -][A-Za-z]{3,}[ -]\d\d", text)
+        or (_YEAR.search(text) and re.search("[A-Za-z]{3}", text) and "min" not in text.lower())
+    )
+
+
+def day_comes_first(columns: Iterable[tuple[Table, str]], remedy: str) -> bool:
+    """Whether dates such as 03/04/2026 begin with the day, judged by those that show it."""
+    shown: dict[bool, str] = {}
+    unsettled = None
+    for table, column in columns:
+        seen = set()
+        for row, cell in enumerate(table.text(column)):
+            match = _NUMERIC_DATE.match(cell)
+            if match is None or match[0] in seen or len(match[1]) > 2 or match[2] == ".":
+                continue
+            seen.add(match[0])
+            first, second = int(match[1]), int(match[3])
+            example = f"{table.locate(row, column)}: {match[0]}"
+            if (first > 12) != (second > 12):
+                shown.setdefault(first > 12, example)
+            elif first != second and first <= 12:
+                unsettled = unsettled or example
+    if len(shown) == 2:
+        raise InputError(f"{shown[True]} begins with the day, unlike {shown[False]}; {remedy}")
+    if unsettled and not shown:
+        raise InputError(f"{unsettled} is ambiguous: day or month may come first; {remedy}")
+    return next(iter(shown), True)
+
+
+def parse_stamp(text: str, day_first: bool) -> dt.datetime:
+    """A date, at midnight if it has no time of day. It is aware if the text has an offset."""
+    try:
+        return dt.datetime.fromisoformat(text)
+    except ValueError:
+        time = _TIME_PART.search(text)
+    if time is None:
+        return _parse_date(text, day_first)
+    minutes = clock_minutes(time[1])
+    if minutes is None:
+        raise ValueError(_REMEDY)
+    stamp = _parse_date(text[: time.start()], day_first) + dt.timedelta(minutes=minutes)
+    if time[3]:
+        offset = dt.timedelta(hours=int(time[3]), minutes=int(time[3][0] + (time[4] or "0")))
+        return stamp.replace(tzinfo=dt.timezone(offset))
+    return stamp.replace(tzinfo=dt.UTC) if time[2] else stamp
+
+
+def minutes_after(midnight: dt.date, stamp: dt.datetime) -> float:
+    """What the clock of `stamp` shows, counted from the start of a date."""
+    seconds = stamp.second + stamp.microsecond / 1e6
+    days = stamp.toordinal() - midnight.toordinal()
+    return 1440 * days + 60 * stamp.hour + stamp.minute + seconds / 60
+
+
+def find_timezone(name: object) -> dt.tzinfo:
+    """The time zone with an IANA name."""
+    try:
+        return zoneinfo.ZoneInfo(str(name))
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(f"unknown timezone {name!r}; use a name such as Europe/Vienna") from None
+
+
+@functools.lru_cache(maxsize=4096)
+def _parse_date(text: str, day_first: bool) -> dt.datetime:
+    from dateutil import parser
+
+    numeric = _NUMERIC_DATE.fullmatch(text)
+    try:
+        if numeric is not None:
+            # The order is settled for the whole file; dateutil would guess it cell by cell.
+            year = "%Y" if len(numeric[4]) == 4 else "%y"
+            order = f"%d %m {year}" if day_first or numeric[2] == "." else f"%m %d {year}"
+            parts = " ".join(numeric.group(1, 3, 4))
+            return dt.datetime.strptime(parts, "%Y %m %d" if len(numeric[1]) == 4 else order)
+        if ":" not in text:
+            # A part that the text lacks shows as a difference between two defaults.
+            defaults = (dt.datetime(2000, 1, 1), dt.datetime(2004, 3, 2))
+            one, other = (parser.parse(text, default=day, dayfirst=True) for day in defaults)
+            if one == other:
+                return one
+    except (ValueError, OverflowError):
+        pass
+    raise ValueError(_REMEDY)

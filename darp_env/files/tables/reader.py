@@ -1,0 +1,226 @@
+"""The one reader of tables: day folders, run folders, fleets and trip lists all come through it."""
+
+import functools
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.files.tables.cells import NO_VALUE, NumberStyle, as_text, clean, header_key, key
+from darp_env.files.tables.grids import open_grid
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
+from darp_env.problem.limits import MAX_ROWS, require_within
+
+PathLike = str | os.PathLike[str]
+Value = TypeVar("Value")
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns of text, and their conversion with messages that name the cell."""
+
+    source: str
+    columns: dict[str, list[str]]  # by our name; only those that the file has
+    headers: dict[str, str]  # our name to the file's
+    header: list[str]  # all of the file's
+    row_numbers: Sequence[int]
+    delimiter: str = ","
+    # If a mapping, bad rows do not raise: it takes the first fault of each, by position.
+    faults: dict[int, str] | None = field(default=None)
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.columns
+
+    @functools.cached_property
+    def style(self) -> NumberStyle:
+        """How the table writes its numbers."""
+        return NumberStyle.of(chain.from_iterable(self.columns.values()), self.delimiter)
+
+    @property
+    def usable(self) -> BoolArray:
+        """Which rows have not been rejected."""
+        usable = np.ones(len(self), dtype=np.bool_)
+        usable[list(self.faults or ())] = False
+        return usable
+
+    def locate(self, row: int, column: str) -> str:
+        """The words that name a cell."""
+        name = self.headers.get(column, column)
+        return f"{self.source}, row {self.row_numbers[row]}, column {name}"
+
+    def reject(self, row: int, column: str, fault: str) -> None:
+        """Raise a cell's fault, or note it if the table collects them."""
+        message = f"{self.locate(row, column)}: {fault}"
+        if self.faults is not None:
+            self.faults.setdefault(row, message)
+            return
+        name = self.columns["id"][row] if "id" in self and column != "id" else ""
+        raise InputError(f"{message} (id {name!r})" if name else message)
+
+    def reject_where(self, bad: BoolArray, column: str, remedy: str) -> None:
+        """`reject` each cell of `column` that is marked as `bad`."""
+        cells = self.text(column)
+        for row in np.flatnonzero(bad).tolist():
+            shown = f"cannot use {_shortened(cells[row])}" if cells[row] else "the value is missing"
+            self.reject(row, column, f"{shown}; {remedy}")
+
+    def require(self, columns: Iterable[str]) -> None:
+        """Refuse a table that lacks one of `columns`."""
+        if missing := [column for column in columns if column not in self]:
+            raise InputError(
+                f"{self.source} has no column {', '.join(missing)}; add it, or rename one of "
+                f"its columns ({self.shown_header()})"
+            )
+
+    def shown_header(self) -> str:
+        """The file's column names, for a message."""
+        return ", ".join(_shortened(name) for name in self.header[:40] if name)
+
+    def text(self, column: str) -> list[str]:
+        """A column as it stands; empty cells if it is absent."""
+        return self.columns[column] if column in self else [""] * len(self)
+
+    def convert(self, column: str, parse: Callable[[str], Value], empty: Value) -> list[Value]:
+        """Parse each distinct cell once. Cells with no value, and bad ones, give `empty`."""
+        cells = self.text(column)
+        values, remedies = {}, {}
+        for cell in set(cells):
+            try:
+                values[cell] = empty if cell.lower() in NO_VALUE else parse(cell)
+            except (ValueError, OverflowError) as error:
+                values[cell], remedies[cell] = empty, str(error)
+        if remedies:
+            for row, cell in enumerate(cells):
+                if cell in remedies:
+                    self.reject(row, column, f"cannot read {_shortened(cell)}; {remedies[cell]}")
+        return [values[cell] for cell in cells]
+
+    def numbers(self, column: str, empty: float = np.nan) -> FloatArray:
+        """A column of numbers."""
+        return np.array(self.convert(column, self.style.number, empty), dtype=np.float64)
+
+    def minutes(self, column: str, empty: float = np.nan) -> FloatArray:
+        """A column of minutes, given as numbers or as on a clock."""
+        return np.array(self.convert(column, self.style.minutes, empty), dtype=np.float64)
+
+    def counts(self, column: str, empty: float = np.nan) -> IntArray:
+        """A column of whole numbers, none negative."""
+        values = self.numbers(column, empty)
+        whole = (values >= 0) & (values < 2**31) & (values == np.floor(values))
+        self.reject_where(~whole, column, "give a whole number, 0 or more")
+        return np.where(whole, values, 0).astype(np.int64)
+
+    def positions(
+        self, column: str, ids: Sequence[str], among: str, optional: bool = False
+    ) -> IntArray:
+        """Where a column's cells stand in `ids`; -1 for an `optional` cell that is empty."""
+        position = {name: index for index, name in enumerate(ids)}
+        cells = self.text(column)
+        found = np.array([position.get(cell, -1) for cell in cells], dtype=np.int64)
+        needed = np.array([bool(cell) or not optional for cell in cells], dtype=np.bool_)
+        self.reject_where((found < 0) & needed, column, f"give an id from {among}")
+        return found
+
+    def words(self, column: str, choices: Mapping[str, Value], empty: Value) -> list[Value]:
+        """A column of the words in `choices`, in any case and spacing."""
+        meanings = {key(word): meaning for word, meaning in choices.items()}
+
+        def parse(cell: str) -> Value:
+            if key(cell) not in meanings:
+                raise ValueError(f"use one of {', '.join(choices)}")
+            return meanings[key(cell)]
+
+        return self.convert(column, parse, empty)
+
+
+def read_table(
+    path: PathLike,
+    columns: Iterable[str] | Mapping[str, Sequence[str]],
+    *,
+    encoding: str | None = None,
+    max_rows: int = MAX_ROWS,
+    collect_faults: bool = False,
+) -> Table:
+    """Read the named `columns` of a CSV, TSV or xlsx file, however it was saved.
+
+    A mapping gives for each column the headers that it may have, the best first. Headers match
+    in any case and spacing, and other columns are ignored.
+    """
+    path = Path(path)
+    names = columns if isinstance(columns, Mapping) else {name: (name,) for name in columns}
+    wanted = {name: [header_key(header) for header in headers] for name, headers in names.items()}
+    known = set(chain.from_iterable(wanted.values()))
+    with open_grid(
+        path, lambda row: len(known.intersection(map(header_key, row))), encoding
+    ) as grid:
+        _refuse_too_many_lines(path)
+        found = _find_columns(path, grid.header, wanted)
+        cells: dict[str, list[str]] = {name: [] for name in found}
+        width = len(grid.header)
+        numbers: list[int] = []
+        faults: dict[int, str] = {}
+        for number, row in grid.rows:
+            if len(numbers) == max_rows:
+                raise InputError(f"{path} is past the limit of {max_rows:,} rows, so split it")
+            if len(row) < width:
+                row.extend([""] * (width - len(row)))
+            elif any(cell.strip() for cell in row[width:]):
+                faults[len(numbers)] = (
+                    f"{path}, row {number}: it has more cells than the header; "
+                    f"put quotes around a value that contains {grid.delimiter!r}"
+                )
+                if not collect_faults:
+                    raise InputError(faults[len(numbers)])
+            numbers.append(number)
+            for name, position in found.items():
+                cells[name].append(clean(row[position]))
+    headers = {name: grid.header[position] for name, position in found.items()}
+    collected = faults if collect_faults else None
+    return Table(str(path), cells, headers, grid.header, numbers, grid.delimiter, collected)
+
+
+def table_of(source: str, rows: Iterable[Mapping[str, object]], columns: Sequence[str]) -> Table:
+    """A table of Python values, whose rows count from 0."""
+    listed = list(rows)
+    for number, row in enumerate(listed):
+        if not isinstance(row, Mapping):
+            raise InputError(f"{source}, row {number}: give a mapping of column names to values")
+    header = list(dict.fromkeys(str(name) for row in listed for name in row))
+    cells = {
+        name: [clean(as_text(row.get(name))) for row in listed]
+        for name in columns
+        if name in header or not listed
+    }
+    return Table(source, cells, {}, header, range(len(listed)))
+
+
+def _refuse_too_many_lines(path: Path) -> None:
+    """Counting is far quicker than reading, and takes no memory."""
+    with path.open("rb") as file:
+        lines = sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(1 << 20), b""))
+    require_within("rows", lines - 1, MAX_ROWS, path)
+
+
+def _find_columns(path: Path, header: list[str], wanted: dict[str, list[str]]) -> dict[str, int]:
+    keys = [header_key(name) for name in header]
+    found = {}
+    for name, candidates in wanted.items():
+        match = next((candidate for candidate in candidates if candidate in keys), None)
+        if match is None:
+            continue
+        found[name] = keys.index(match)
+        if keys.count(match) > 1:
+            raise InputError(f"{path} has two columns named {header[found[name]]!r}; remove one")
+    return found
+
+
+def _shortened(cell: str) -> str:
+    return repr(cell if len(cell) <= 60 else f"{cell[:57]}...")

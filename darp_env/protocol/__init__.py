@@ -1,0 +1,1 @@
+"""What passes between the twin and the dispatcher."""

@@ -1,0 +1,89 @@
+"""All that passes between a fleet and its dispatcher: events one way, orders the other."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from darp_env._numba.bundles import bundle
+from darp_env._numba.jit import inlined
+from darp_env.problem.arrays import Records
+from darp_env.problem.run import StopKind
+
+TRIGGERS = ("RF", "RZ", "RN")  # the paper's names for which events call for a decision
+
+
+class Status(IntEnum):
+    """What a vehicle is doing."""
+
+    STANDING = 0
+    DRIVING = 1
+    SERVING = 2
+    ON_BREAK = 3
+    BROKEN_DOWN = 4
+
+
+class EventKind(IntEnum):
+    """A vehicle's change of status, or a request's withdrawal."""
+
+    DEPARTURE = 0  # for `location`
+    ARRIVAL = 1
+    SERVICE_START = 2  # of the vehicle's next order
+    SERVICE_END = 3
+    BREAK_START = 4
+    BREAK_END = 5
+    NO_SHOW = 6  # in place of a pickup's SERVICE_END
+    BREAKDOWN = 7  # with the end of the repair as `until`
+    REPAIRED = 8
+    CANCELLATION = 9  # of `request`
+
+
+EVENT = np.dtype(
+    [
+        ("kind", "i8"),
+        ("time", "f8"),
+        ("vehicle", "i8"),
+        ("request", "i8"),
+        ("location", "i8"),
+        ("until", "f8"),
+    ]
+)
+
+# A stop that a vehicle has yet to begin.
+ORDER = np.dtype(
+    [
+        ("kind", "i8"),  # StopKind: PICKUP, DELIVERY, RESCUE, BREAK or MOVE
+        ("request", "i8"),  # -1 for a break or a move
+        ("location", "i8"),
+        ("opens", "f8"),  # it must not begin sooner, for its window or for a ride limit
+        ("service", "f8"),  # planned minutes
+        ("start", "f8"),  # when it is expected to begin
+    ]
+)
+
+DUTY = np.dtype(
+    [
+        ("length", "i8"),  # of the vehicle's list of orders
+        ("share", "f8"),  # of each gap to spend where the vehicle stands, 0 to 1
+    ]
+)
+
+
+@bundle
+class Orders(NamedTuple):
+    """What each vehicle is to do. After its last order it goes home."""
+
+    stops: Records  # (vehicles, width) ORDER
+    duties: Records  # (vehicles,) DUTY
+
+
+@inlined
+def next_order(orders: Orders, vehicle: int, cursor: int, break_pending: bool) -> int:
+    """The position of the order to follow, passing over a break that was taken early."""
+    if (
+        not break_pending
+        and cursor < orders.duties[vehicle]["length"]
+        and orders.stops[vehicle, cursor]["kind"] == StopKind.BREAK
+    ):
+        return cursor + 1
+    return cursor

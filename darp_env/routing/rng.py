@@ -1,0 +1,37 @@
+"""Random numbers whose whole state is one field of a record, so that copies repeat exactly.
+
+This is the generator of Park, Miller and Stockmeyer (1993). Numba's own has hidden, global state.
+"""
+
+import numpy as np
+
+from darp_env._numba.jit import inlined
+from darp_env.problem.arrays import Record, Records
+
+_MODULUS = 2**31 - 1
+
+
+def initial_state(seed: int, stream: int) -> int:
+    """A state for the field `random`; the streams of one seed are unrelated."""
+    return 1 + int(np.random.SeedSequence([seed, stream]).generate_state(1)[0]) % (_MODULUS - 1)
+
+
+@inlined
+def uniform(owner: Record) -> float:
+    """A number strictly between 0 and 1."""
+    owner["random"] = owner["random"] * 48271 % _MODULUS
+    return float(owner["random"] * (1.0 / _MODULUS))
+
+
+@inlined
+def below(owner: Record, count: int) -> int:
+    """One of 0, ..., count - 1."""
+    return int(uniform(owner) * count)
+
+
+@inlined
+def draw_vehicle(owner: Record, routes: Records, drawn: int, num_vehicles: int) -> int:
+    """The next vehicle of a random order, after `drawn` others."""
+    here, there = routes[drawn], routes[drawn + below(owner, num_vehicles - drawn)]
+    here["shuffled"], there["shuffled"] = there["shuffled"], here["shuffled"]
+    return int(here["shuffled"])

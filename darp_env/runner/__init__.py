@@ -1,0 +1,1 @@
+"""Finding an agent, and playing, pacing or solving one day."""

@@ -1,0 +1,53 @@
+"""Letting an agent play one day."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from darp_env.env import DarpEnv
+from darp_env.env.state import State
+from darp_env.errors import InputError
+from darp_env.problem.run import Run
+from darp_env.problem.validation import require_number
+from darp_env.runner.agents import Agent, make_agent, options_for
+from darp_env.runner.realtime import PacedEnv
+
+
+def run_day(
+    agent: Agent | str | Path = "myopic",
+    seed: int = 0,
+    *,
+    realtime: float | None = None,
+    on_step: Callable[[State], None] | None = None,
+    **options: Any,
+) -> Run:
+    """Play one day. `options` are those of `gym.make`, and win over the agent's own.
+
+    With `realtime`, the day runs that many times as fast as the wall clock, which then limits
+    the search in place of `search`. Such a run does not repeat exactly.
+    """
+    require_number("seed", seed, 0, math.inf, whole=True)
+    player = make_agent(agent) if isinstance(agent, str | Path) else agent
+    if realtime is not None and "search" in options:
+        raise InputError("in real time the clock limits the search; give search or realtime")
+    options = options_for(player, options)
+    env = DarpEnv(**options) if realtime is None else PacedEnv(realtime, **options)
+    env.agent_name = str(agent) if isinstance(agent, str | Path) else type(agent).__name__
+    with env:
+        play(env, player, seed, on_step)
+    return env.finished_run()
+
+
+def play(
+    env: DarpEnv, agent: Agent, seed: int, on_step: Callable[[State], None] | None = None
+) -> dict[str, Any]:
+    """Play one episode, and return its summary."""
+    observation, info = env.reset(seed=seed)
+    state, done = env.state, False
+    while not done:
+        observation, _, done, _, info = env.step(agent.act(observation, state))
+        if on_step is not None:
+            on_step(state)
+    summary: dict[str, Any] = info["summary"]
+    return summary

@@ -1,0 +1,91 @@
+"""Solving a static problem: all requests are known at once."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from darp_env.dispatch.search import Search
+from darp_env.errors import InputError, require_choice
+from darp_env.files.cordeau import read_cordeau
+from darp_env.files.folders import load_day
+from darp_env.problem.day import Day
+from darp_env.problem.run import Run
+from darp_env.problem.validation import require_number
+from darp_env.routing.problem import RoutingProblem
+from darp_env.routing.router import UNLIMITED, Budget, Router
+from darp_env.runner.loading import load_our_attribute
+from darp_env.runner.simulation import run_day
+
+ROUTERS = {
+    "annealing": "darp_env.routing.annealing:Annealing",
+    "gvns": "darp_env.routing.gvns:GVNS",
+    "ortools": "baselines.ortools_router:OrToolsRouter",
+}
+DEFAULT_SECONDS = 10.0
+
+
+def solve(
+    problem: Day | str | os.PathLike[str],
+    *,
+    seconds: float | None = None,
+    work: int | None = None,
+    seed: int = 0,
+    router: Router | str = "annealing",
+) -> Run:
+    """Plan a day, a day folder or a Cordeau file, and drive the plan with planned times.
+
+    The search ends after `seconds` or `work`, whichever comes first; with neither, after 10
+    seconds. Only a run that `work` ends repeats exactly. Compiling kernels is not counted.
+    """
+    if seconds is None and work is None:
+        seconds = DEFAULT_SECONDS
+    if seconds is not None:
+        require_number("seconds", seconds, 0, 1e9)
+    if work is not None:
+        require_number("work", work, 0, UNLIMITED, whole=True)
+    if isinstance(router, str):
+        require_choice("router", router, ROUTERS)
+    solver = load_our_attribute(ROUTERS[router])() if isinstance(router, str) else router
+    if not isinstance(solver, Router) or isinstance(solver, type):
+        raise InputError(f"unknown router {router!r}; use a name or an object with `improve`")
+
+    budget = Budget(
+        work=UNLIMITED if work is None else work, seconds=math.inf if seconds is None else seconds
+    )
+    day = replace(read_problem(problem), incidents=None)
+    # With no call left to come, the first decision is the only one.
+    options = {"trigger": "RN", "search": Search(), "router": _Budgeted(solver, budget)}
+    run = run_day("myopic", seed, day=day, foresight=True, **options)  # type: ignore[arg-type]
+    run.summary["options"] = {
+        "agent": "solve",
+        "seed": seed,
+        "trigger": "RN",
+        "service": "planned",
+        "search": "solve",
+        "router": router if isinstance(router, str) else type(router).__name__,
+        "seconds": seconds,
+        "work": work,
+    }
+    return run
+
+
+def read_problem(problem: Day | str | os.PathLike[str]) -> Day:
+    """A folder is a day folder, and a file is in Cordeau's format."""
+    if isinstance(problem, Day):
+        return problem
+    if not Path(problem).exists():
+        raise InputError(f"{problem} does not exist; give a day folder or a Cordeau file")
+    return load_day(problem) if Path(problem).is_dir() else read_cordeau(problem)
+
+
+@dataclass(frozen=True)
+class _Budgeted:
+    """A router with a budget of its own."""
+
+    router: Router
+    budget: Budget
+
+    def improve(self, problem: RoutingProblem, budget: Budget) -> None:
+        self.router.improve(problem, Budget(work=0))  # so that its kernels load off the clock
+        self.router.improve(problem, self.budget)

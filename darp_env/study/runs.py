@@ -1,0 +1,161 @@
+"""The runs behind the paper's Tables 3 to 6. A study is a folder of evaluations."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from darp_env.dispatch.search import Search
+from darp_env.errors import InputError
+from darp_env.evaluation.agents import enter
+from darp_env.evaluation.comparison import read_runs
+from darp_env.evaluation.days import plan_trials
+from darp_env.evaluation.experiment import Contest, Failure, Workforce, key_of, refuse_unplayable
+from darp_env.evaluation.results import write_findings
+from darp_env.evaluation.store import STORE_FILE, Store
+from darp_env.files.tables.decoding import read_json, require_format
+from darp_env.files.writing import FolderKind, check_folder, write_json, writing_file
+from darp_env.problem.validation import require_number
+from darp_env.protocol.messages import TRIGGERS
+from darp_env.study.instances import describe_weeks
+
+FORMAT = 1
+STUDY_FILE = "study.json"
+STUDY_FOLDER = FolderKind("study folder", (STUDY_FILE,))
+
+WAITING = ("myopic", "ia", "ca")
+ALGORITHMS = (*WAITING, "svns-10-3", "svns-10-10", "svns-50-3", "svns-50-10")  # Tables 5 and 6
+PERIODIC = ("myopic", "ca", "svns-10-3")  # Table 4
+SVNS_GRID = tuple(f"svns-{s}-{m}" for s in (1, 10, 50) for m in (1, 3, 5, 10, 20))  # Table 3
+
+
+class Part(NamedTuple):
+    """One of a study's evaluations."""
+
+    kind: str  # "planned" or "actual" service, or "periodic": planned, with no background search
+    trigger: str
+
+    @property
+    def folder(self) -> str:
+        """Its name in the study's folder."""
+        return f"{self.kind}-{self.trigger}"
+
+
+PARTS = tuple(
+    itertools.starmap(Part, itertools.product(("planned", "actual", "periodic"), TRIGGERS))
+)
+
+
+@dataclass(frozen=True)
+class Size:
+    """How many test days each agent plays. The SVNS's time grows with scenarios and horizon."""
+
+    days: tuple[int, ...]  # for each of ALGORITHMS
+    grid_days: int
+    repeats: int = 1
+    left_out: tuple[str, ...] = ()  # of SVNS_GRID
+
+    def cells(self, part: Part) -> dict[str, int]:
+        """The agents of `part`, the baseline first, with their numbers of days."""
+        days = dict(zip(ALGORITHMS, self.days, strict=True))
+        if part.kind == "periodic":
+            return {agent: days[agent] for agent in PERIODIC}
+        grid = [agent for agent in SVNS_GRID if agent not in (*self.left_out, *days)]
+        return days | dict.fromkeys(grid if part.kind == "planned" else (), self.grid_days)
+
+
+SIZES = {
+    "quick": Size((20, 20, 20, 5, 1, 1, 1), 1, left_out=("svns-10-20", "svns-50-5", "svns-50-20")),
+    "medium": Size((20, 20, 20, 20, 20, 1, 1), 1, left_out=("svns-50-20",)),
+    "full": Size((20,) * len(ALGORITHMS), grid_days=2, repeats=20),
+}
+
+
+def run_study(
+    folder: Path,
+    size: Size,
+    options: Mapping[str, Any],
+    workforce: Workforce,
+    most_days: int | None = None,
+) -> list[Failure]:
+    """Play what `folder` lacks of a study of this size. A larger size adds to a smaller one."""
+    if most_days is not None:
+        require_number("the number of days", most_days, 1, 10**6, whole=True)
+    check_folder(folder, STUDY_FOLDER)
+    if is_study_folder(folder):
+        read_weeks(folder)
+    contests = {
+        part: Contest(enter(list(size.cells(part))), _options_of(part, options)) for part in PARTS
+    }
+    city = contests[PARTS[0]].city
+    trials = plan_trials("test", city, repeats=size.repeats)
+    trials = [trial for trial in trials if most_days is None or int(trial.day) < most_days]
+    if not is_study_folder(folder):
+        with writing_file(folder / STUDY_FILE) as scratch:
+            write_json(scratch, {"format": FORMAT, "weeks": describe_weeks(city)})
+
+    with ExitStack() as stack:
+        stores = {p: stack.enter_context(Store(folder / p.folder, create=True)) for p in PARTS}
+        for part, contest in contests.items():
+            contest.admit_to(stores[part], trials)
+        wanted = [
+            (stores[part], contest.task(entrant, trial))
+            for trial in trials
+            for part, contest in contests.items()
+            for entrant in contest.entrants
+            if int(trial.day) < size.cells(part)[entrant.name]
+        ]
+        failures = workforce.complete(wanted)
+        for store in stores.values():
+            write_findings(store)
+    refuse_unplayable(failures, (key_of(task) for _, task in wanted))
+    return failures
+
+
+def is_study_folder(folder: Path) -> bool:
+    """Whether `darp study` wrote it."""
+    return (folder / STUDY_FILE).is_file()
+
+
+def read_weeks(folder: Path) -> dict[str, dict[str, float]]:
+    """The test days' figures of Table 2, by week."""
+    about = read_json(folder / STUDY_FILE)
+    require_format(about, FORMAT, folder / STUDY_FILE)
+    weeks = about.get("weeks")
+    if not (isinstance(weeks, dict) and all(isinstance(week, dict) for week in weeks.values())):
+        raise InputError(f"{folder / STUDY_FILE} has no weeks; restore it, or use a new folder")
+    return weeks
+
+
+def open_parts(folder: Path) -> Iterator[tuple[Part, Store]]:
+    """The parts that have a finished run, each open until the next is asked for."""
+    for part in PARTS:
+        if (folder / part.folder / STORE_FILE).is_file():
+            with Store(folder / part.folder) as store:
+                if store.finished():
+                    yield part, store
+
+
+def read_study(folder: Path) -> pd.DataFrame:
+    """Every finished run, with its part's `kind` and `trigger`."""
+    frames = [read_runs(store).assign(**part._asdict()) for part, store in open_parts(folder)]
+    if not frames:
+        raise InputError(f"{folder} has no finished runs yet; run `darp study` again")
+    runs = pd.concat(frames, ignore_index=True)
+    return runs[[*Part._fields, *runs.columns.drop(list(Part._fields))]]
+
+
+def _options_of(part: Part, options: Mapping[str, Any]) -> dict[str, Any]:
+    search = Search.of(options.get("search", "standard"))
+    if not search.per_minute:
+        raise InputError("the study switches background search off and on; use standard or paper")
+    return {
+        **options,
+        "trigger": part.trigger,
+        "service": "actual" if part.kind == "actual" else "planned",
+        "search": replace(search, per_minute=0) if part.kind == "periodic" else search,
+    }
