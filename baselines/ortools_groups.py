@@ -12,7 +12,7 @@ _NOISE = 20.0  # minutes added at random to each vehicle's distance, so that gro
 
 def draw_vehicle(problem: RoutingProblem, random: np.random.Generator) -> int:
     """A vehicle with work, drawn by its cost, which favours the late."""
-    routes = problem.plan.routes[: len(problem.crews)]
+    routes = problem.plan.routes[: len(problem.vehicles)]
     weights = np.where(routes["length"] > 0, np.maximum(routes["cost"], 0) + MIN_GAIN, 0)
     return int(random.choice(len(routes), p=weights / weights.sum()))
 
@@ -21,7 +21,7 @@ def group_around(
     problem: RoutingProblem, vehicle: int, random: np.random.Generator, vehicles: int, requests: int
 ) -> list[int]:
     """`vehicle` and those nearest to one of its requests, until there are enough of either."""
-    routes = problem.plan.routes[: len(problem.crews)]
+    routes = problem.plan.routes[: len(problem.vehicles)]
     stops = problem.plan.visits[vehicle, 1 : routes[vehicle]["length"] + 1]
     weights = np.maximum(stops["start"] - stops["latest"], 0) + MIN_GAIN
     pickup = random.choice(stops["node"], p=weights / weights.sum()) // 2 * 2
@@ -35,9 +35,9 @@ def group_around(
 
 def _distances(problem: RoutingProblem, pickup: int) -> FloatArray:
     """The minutes by which each vehicle's best empty moment misses the window of `pickup`."""
-    node, crews = problem.nodes[pickup], problem.crews
-    lengths = problem.plan.routes["length"][: len(crews)]
-    visits = problem.plan.visits[: len(crews), : lengths.max() + 2]
+    node, fleet = problem.nodes[pickup], problem.vehicles
+    lengths = problem.plan.routes["length"][: len(fleet)]
+    visits = problem.plan.visits[: len(fleet), : lengths.max() + 2]
     is_empty = (np.arange(visits.shape[1] - 1) <= lengths[:, None]) & (
         visits["aboard"][:, :-1] == 0
     )
@@ -46,5 +46,5 @@ def _distances(problem: RoutingProblem, pickup: int) -> FloatArray:
     too_late = np.maximum(arrival - node["closes"], 0)
     too_early = np.maximum(node["opens"] - visits["limit"][:, 1:], 0)
     misses = np.where(is_empty, too_late + too_early, np.inf).min(axis=1)
-    has_room = fits([node[name] for name in LOADS], [crews[name] for name in LOADS])
+    has_room = fits([node[name] for name in LOADS], [fleet[name] for name in LOADS])
     return np.where(has_room, misses, np.inf)

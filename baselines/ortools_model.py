@@ -30,7 +30,7 @@ class GroupModel:
         routes = [all_routes[vehicle] for vehicle in vehicles]
         priced = problem.plan.routes[list(vehicles)]
         self._numbers = sorted(node for route in routes for node in route)
-        self._nodes, self._crews = problem.nodes[self._numbers], problem.crews[list(vehicles)]
+        self._nodes, self._fleet = problem.nodes[self._numbers], problem.vehicles[list(vehicles)]
         self._resting = np.flatnonzero(priced["break_after"] != NO_BREAK)
         self._departures = priced["departure"]
         self._is_late = [lateness_of(problem, [vehicle]) > 0 for vehicle in vehicles]
@@ -39,7 +39,7 @@ class GroupModel:
         self._start = [[stop_of[node] for node in route] for route in routes]
         break_places = self._place_breaks(priced["break_after"])
         places = np.concatenate(
-            [self._nodes["location"], break_places, self._crews["location"], self._crews["depot"]]
+            [self._nodes["location"], break_places, self._fleet["location"], self._fleet["depot"]]
         )
         self._travel = problem.travel[np.ix_(places, places)]
         self._size = len(places)
@@ -67,7 +67,7 @@ class GroupModel:
             nonlocal best
             if (cost := routing.CostVar().Min()) < best:
                 if best < math.inf:  # the first solution is the plan
-                    offer([self._read_route(vehicle) for vehicle in range(len(self._crews))])
+                    offer([self._read_route(vehicle) for vehicle in range(len(self._fleet))])
                 best = cost
 
         routing.CloseModelWithParameters(parameters)
@@ -87,7 +87,7 @@ class GroupModel:
 
     def _place_breaks(self, break_after: IntArray) -> IntArray:
         """Make each break a stop where the plan takes it, since a stop needs a fixed place."""
-        places = self._crews["location"][self._resting]
+        places = self._fleet["location"][self._resting]
         for number, vehicle in enumerate(self._resting):
             route, position = self._start[vehicle], break_after[vehicle]
             if position > 0:
@@ -96,7 +96,7 @@ class GroupModel:
         return np.asarray(places)
 
     def _add_times(self, lateness: float) -> None:
-        routing, nodes, resting = self._routing, self._nodes, self._crews[self._resting]
+        routing, nodes, resting = self._routing, self._nodes, self._fleet[self._resting]
         service = self._per_stop(np.concatenate([nodes["service"], resting["break_duration"]]))
         transit = self._matrix(self._travel + service[:, None])
         routing.AddDimension(transit, _NEVER * TICKS, 2 * _NEVER * TICKS, False, "time")
@@ -110,11 +110,11 @@ class GroupModel:
             time.CumulVar(stop).SetRange(_down(opens), _up(closes[stop]))
             if lateness:
                 time.SetCumulVarSoftUpperBound(stop, _up(latest), LATENESS_WEIGHT)
-        for stop, crew in enumerate(resting, start=len(nodes)):
-            latest = max(crew["break_latest"], crew["ready"])
-            time.CumulVar(stop).SetRange(_down(crew["break_earliest"]), _up(latest))
+        for stop, vehicle_data in enumerate(resting, start=len(nodes)):
+            latest = max(vehicle_data["break_latest"], vehicle_data["ready"])
+            time.CumulVar(stop).SetRange(_down(vehicle_data["break_earliest"]), _up(latest))
             routing.VehicleVar(stop).SetValue(int(self._resting[stop - len(nodes)]))
-        for vehicle in range(len(self._crews)):
+        for vehicle in range(len(self._fleet)):
             self._add_shift(time, vehicle, lateness)
 
         # On `time` alone, refuting a ride that is a tick too long would take a step for each tick
@@ -130,18 +130,25 @@ class GroupModel:
                 solver.Add(clock.CumulVar(delivery) <= clock.CumulVar(pickup) + _up(ride))
 
     def _add_shift(self, time: Any, vehicle: int, lateness: float) -> None:
-        routing, crew = self._routing, self._crews[vehicle]
-        is_home = crew["location"] == crew["depot"] and crew["break_duration"] == 0
+        routing, vehicle_data = self._routing, self._fleet[vehicle]
+        is_home = (
+            vehicle_data["location"] == vehicle_data["depot"]
+            and vehicle_data["break_duration"] == 0
+        )
         routing.SetVehicleUsedWhenEmpty(not is_home, vehicle)
-        deadline = max(crew["deadline"], crew["free"]) if is_home else crew["deadline"]
+        deadline = (
+            max(vehicle_data["deadline"], vehicle_data["free"])
+            if is_home
+            else vehicle_data["deadline"]
+        )
         start, end = routing.Start(vehicle), routing.End(vehicle)
-        departure = crew["ready"]
-        if crew["max_duration"] < math.inf and self._is_late[vehicle]:
+        departure = vehicle_data["ready"]
+        if vehicle_data["max_duration"] < math.inf and self._is_late[vehicle]:
             # With a soft limit on a span, OR-Tools tries departures one tick at a time.
             departure = self._departures[vehicle]
-            deadline = min(deadline, departure + crew["max_duration"])
-        elif crew["max_duration"] < deadline + lateness - departure:
-            time.SetSpanUpperBoundForVehicle(_up(crew["max_duration"]), vehicle)
+            deadline = min(deadline, departure + vehicle_data["max_duration"])
+        elif vehicle_data["max_duration"] < deadline + lateness - departure:
+            time.SetSpanUpperBoundForVehicle(_up(vehicle_data["max_duration"]), vehicle)
         time.CumulVar(start).SetMin(_down(departure))
         time.CumulVar(end).SetMax(_up(max(deadline + lateness, departure)))
         if lateness:
@@ -149,19 +156,19 @@ class GroupModel:
 
     def _add_loads(self) -> None:
         """A dimension for each part of the capacity rule that can bind, and one for breaks."""
-        nodes, crews = self._nodes, self._crews
+        nodes, fleet = self._nodes, self._fleet
         lying, rolling = nodes["stretchers"], nodes["wheelchairs"]
         for name, change, room in (
-            ("seats", nodes["seats"] + 2 * lying, crews["seats"]),
-            ("stretchers", lying, crews["stretchers"]),
-            ("wheelchairs", rolling, crews["wheelchairs"]),
-            ("places", lying + rolling, np.maximum(crews["stretchers"], crews["wheelchairs"])),
+            ("seats", nodes["seats"] + 2 * lying, fleet["seats"]),
+            ("stretchers", lying, fleet["stretchers"]),
+            ("wheelchairs", rolling, fleet["wheelchairs"]),
+            ("places", lying + rolling, np.maximum(fleet["stretchers"], fleet["wheelchairs"])),
         ):
             if change[::2].sum() > room.min():
                 self._add_load(name, change, room.tolist())
         if len(self._resting):
             boarding = 1 - 2 * (np.arange(len(nodes)) % 2)
-            aboard = self._add_load("aboard", boarding, [len(nodes)] * len(crews))
+            aboard = self._add_load("aboard", boarding, [len(nodes)] * len(fleet))
             for stop in range(len(nodes), len(nodes) + len(self._resting)):
                 aboard.CumulVar(stop).SetValue(0)
 

@@ -48,7 +48,7 @@ class OrToolsRouter:
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """See `Router`. Any `work` above 0 allows at least `patience` moves."""
         deadline = time.perf_counter() + budget.seconds
-        fleet, requests = range(len(problem.crews)), sum(map(len, problem.routes())) // 2
+        fleet, requests = range(len(problem.vehicles)), sum(map(len, problem.routes())) // 2
         if requests == 0 or budget.work == 0:
             return
         is_small = len(fleet) <= _WHOLE_VEHICLES and requests <= _WHOLE_REQUESTS
@@ -88,7 +88,7 @@ class OrToolsAgent(MyopicAgent):
 
 def _next_to_descend(problem: RoutingProblem) -> int | None:
     """The dearest late route that no round has seen as it is now."""
-    routes = problem.plan.routes[: len(problem.crews)]
+    routes = problem.plan.routes[: len(problem.vehicles)]
     changed = np.flatnonzero((routes["unsearched"] != 0) & (routes["length"] > 0)).tolist()
     late = [vehicle for vehicle in changed if lateness_of(problem, [vehicle]) > 0]
     return max(late, key=lambda vehicle: routes[vehicle]["cost"], default=None)

@@ -25,14 +25,14 @@ class LeavesLater:
 
     def act(self, observation, state):
         action = self.agent.act(observation, state)
-        orders, requests = state._dispatcher.board.orders, state.requests
+        orders, requests = state._dispatcher.known.orders, state.requests
         stops, vehicles = orders.stops, len(orders.stops)
         pickups = stops["kind"] == darp_env.StopKind.PICKUP
         deliveries = stops["kind"] == darp_env.StopKind.DELIVERY
         boarded = pickups.astype(int) - deliveries
         empty = state.vehicles["aboard"][:, None] + boarded.cumsum(axis=1) - boarded == 0
         origins = np.column_stack([state.vehicles["location"], stops["location"][:, :-1]])
-        ordered = np.arange(stops.shape[1]) < orders.duties["length"][:, None]
+        ordered = np.arange(stops.shape[1]) < orders.headers["length"][:, None]
         waits = np.asarray(action)[:vehicles, None] == 1
         held = ordered & pickups & empty & waits & (origins != stops["location"])
         theirs = requests[stops["request"][held]]

@@ -30,7 +30,7 @@ class Coverage(NamedTuple):
     floor: float = 0.5  # the cover that a station is taken to have without any vehicle
 
 
-class Survey:
+class CoverageMap:
     """Follows one episode. Call `update` at each event; arrays have a value per vehicle."""
 
     def __init__(self, state: State, coverage: Coverage) -> None:
@@ -49,7 +49,7 @@ class Survey:
         """Take in the event."""
         now = self.now = state.now
         vehicles = self.vehicles = state.vehicles
-        requests, tickets = state.requests, state.tickets
+        requests, assignments = state.requests, state.assignments
         if len(requests) > self._num_requests or not self._nearest:
             self._map_new_locations(state)
             self._count_new_calls(state)
@@ -58,10 +58,10 @@ class Survey:
             self.overrun = _SERVING in overdue.tolist()
 
         self.free_at: FloatArray = vehicles["empty_at"]
-        unfrozen = (tickets["stage"] == _OPEN).nonzero()[0]
+        unfrozen = (assignments["stage"] == _OPEN).nonzero()[0]
         self.openings: FloatArray = requests["pickup_earliest"][unfrozen]
         self.next_job = self.shift_end.copy()  # or the end of its shift
-        np.minimum.at(self.next_job, tickets["vehicle"][unfrozen], self.openings)
+        np.minimum.at(self.next_job, assignments["vehicle"][unfrozen], self.openings)
 
     def weigh(self) -> None:
         """Work out `soon`, `need` and `worth`, which take most of the time.

@@ -12,7 +12,7 @@ from darp_env.env.controls.actions import Action
 from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
-from policies.coverage import Coverage, Survey
+from policies.coverage import Coverage, CoverageMap
 
 PERIOD = 3.0  # minutes
 
@@ -32,7 +32,7 @@ class Policy(ABC):
         self._check()
         self._coverage = Coverage(*self.parameters["coverage"].tolist())
         # A state follows one episode, so what is kept under it goes when the episode does.
-        self._surveys: WeakKeyDictionary[State, Survey] = WeakKeyDictionary()
+        self._maps: WeakKeyDictionary[State, CoverageMap] = WeakKeyDictionary()
 
     @classmethod
     @abstractmethod
@@ -49,13 +49,15 @@ class Policy(ABC):
     def __setstate__(self, parameters: dict[str, Any]) -> None:
         type(self).__init__(self, parameters)
 
-    def survey(self, state: State) -> Survey:
-        """The episode's survey, brought up to this event."""
-        survey = self._surveys.get(state)
-        if survey is None:
-            survey = self._surveys[state] = Survey(state, self._coverage)
-        survey.update(state)
-        return survey
+    def coverage_map(self, state: State) -> CoverageMap:
+        """The episode's coverage map, brought up to this event."""
+        cover = self._maps.get(state)
+        if cover is None:
+            cover = self._maps[state] = CoverageMap(state, self._coverage)
+        cover.update(state)
+        return cover
+
+    survey = coverage_map  # its name in release 0.1.0
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         return {name: values.shape for name, values in self.initial().items()}

@@ -64,12 +64,12 @@ class Rule(FullPolicy):
 
     def decide(self, state: State) -> Action:
         """See `FullPolicy`."""
-        survey, slots = self.survey(state), state.slots
+        cover, slots = self.coverage_map(state), state.slots
         action = np.zeros(3 * slots + len(WEIGHT_NAMES), np.float32)
         action[:slots] = self.wait
-        action[3 * slots :] = self._padded if survey.overrun else self._unpadded
-        idle = idle_vehicles(survey)
+        action[3 * slots :] = self._padded if cover.overrun else self._unpadded
+        idle = idle_vehicles(cover)
         if len(idle):
-            survey.weigh()
-            reposition(action, state, survey, idle, self.move_price)
+            cover.weigh()
+            reposition(action, state, cover, idle, self.move_price)
         return action

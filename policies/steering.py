@@ -8,7 +8,7 @@ import numpy as np
 from darp_env.env.controls.actions import MAX_RESERVE, WEIGHT_NAMES, Action, encode_weights
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray
-from policies.coverage import Coverage, Survey
+from policies.coverage import Coverage, CoverageMap
 from policies.policy import FullPolicy
 from policies.rule import Rule
 from policies.stations import idle_vehicles, reposition
@@ -22,7 +22,7 @@ FLEET_FEATURES = (
     "off_duty",  # the share of the fleet
 )
 VEHICLE_FEATURES = (
-    "worth",  # where it comes free; see `Survey.weigh`
+    "worth",  # where it comes free; see `CoverageMap.weigh`
     "worth_soon",  # that times the next
     "soon",  # 1 if it is free now, and less the later it will be
     "shift_ending",  # from 0 two hours before the end of its shift, to 1
@@ -64,39 +64,39 @@ class SteeringPolicy(FullPolicy):
 
     def decide(self, state: State) -> Action:
         """See `FullPolicy`."""
-        survey, slots, parameters = self.survey(state), state.slots, self.parameters
-        survey.weigh()
+        cover, slots, parameters = self.coverage_map(state), state.slots, self.parameters
+        cover.weigh()
         action = np.zeros(3 * slots + len(WEIGHT_NAMES), np.float32)
         action[:slots] = 1.0
-        action[3 * slots :] = parameters["steering"].dot(_fleet_features(state, survey))
-        reserves = parameters["reserves"].dot(_vehicle_features(state, survey))
+        action[3 * slots :] = parameters["steering"].dot(_fleet_features(state, cover))
+        reserves = parameters["reserves"].dot(_vehicle_features(state, cover))
         # A price on every vehicle changes nothing, so the cheapest one is free.
         action[2 * slots : 2 * slots + len(reserves)] = (reserves - reserves.min()) / MAX_RESERVE
-        gaps, idle = imminent_gaps(state), idle_vehicles(survey)
+        gaps, idle = imminent_gaps(state), idle_vehicles(cover)
         if len(gaps):
-            action[gaps["vehicle"]] = parameters["waits"].dot(gap_features(survey, gaps))
+            action[gaps["vehicle"]] = parameters["waits"].dot(gap_features(cover, gaps))
         if len(idle):
-            reposition(action, state, survey, idle, float(parameters["move_price"]))
+            reposition(action, state, cover, idle, float(parameters["move_price"]))
         return np.minimum(np.maximum(action, -1, out=action), 1, out=action)
 
 
-def _fleet_features(state: State, survey: Survey) -> tuple[float, ...]:
-    now, ends = survey.now, survey.shift_end[state.fleet["shift_start"] <= survey.now]
+def _fleet_features(state: State, cover: CoverageMap) -> tuple[float, ...]:
+    now, ends = cover.now, cover.shift_end[state.fleet["shift_start"] <= cover.now]
     on_duty = max(int(np.count_nonzero(ends > now)), 1)
     staying = int(np.count_nonzero(ends > now + 60))
-    waiting = 4 * int(np.count_nonzero(survey.openings <= now + 10))
+    waiting = 4 * int(np.count_nonzero(cover.openings <= now + 10))
     backlog = (waiting - on_duty) / (waiting + on_duty)
-    return 1.0, survey.overrun, backlog, 1 - staying / on_duty, 1 - on_duty / len(survey.shift_end)
+    return 1.0, cover.overrun, backlog, 1 - staying / on_duty, 1 - on_duty / len(cover.shift_end)
 
 
-def _vehicle_features(state: State, survey: Survey) -> FloatArray:
-    fleet, now = state.fleet, survey.now
+def _vehicle_features(state: State, cover: CoverageMap) -> FloatArray:
+    fleet, now = state.fleet, cover.now
     features = np.empty((len(VEHICLE_FEATURES), len(fleet)))
-    features[0] = survey.worth
-    features[1] = survey.worth * survey.soon
-    features[2] = survey.soon
-    features[3] = (now + 120 - survey.shift_end) / 120
-    features[4] = (now + 60 - fleet["break_latest"]) / 60 * survey.vehicles["break_pending"]
+    features[0] = cover.worth
+    features[1] = cover.worth * cover.soon
+    features[2] = cover.soon
+    features[3] = (now + 120 - cover.shift_end) / 120
+    features[4] = (now + 60 - fleet["break_latest"]) / 60 * cover.vehicles["break_pending"]
     np.minimum(np.maximum(features[3:5], 0), 1, out=features[3:5])
-    features[5] = survey.soon * (fleet["stretchers"] > 0)
+    features[5] = cover.soon * (fleet["stretchers"] > 0)
     return features

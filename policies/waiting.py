@@ -9,12 +9,12 @@ import numpy as np
 from darp_env.env.controls.actions import Action
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray, IntArray, Records
-from policies.coverage import Coverage, Survey
+from policies.coverage import Coverage, CoverageMap
 from policies.policy import Policy
 
 GAP_FEATURES = (
     "bias",  # 1
-    "worth_gained",  # by standing at the next pickup instead of here; see `Survey.weigh`
+    "worth_gained",  # by standing at the next pickup instead of here; see `CoverageMap.weigh`
     "worth_here",
     "wait_left",  # minutes / 30, at most 2
     "drive",  # to the next pickup; minutes / 10, at most 2
@@ -59,9 +59,9 @@ class WaitingPolicy(Policy):
         gaps = imminent_gaps(state)
         if not len(gaps):
             return gaps["vehicle"], np.zeros((len(GAP_FEATURES), 0))
-        survey = self.survey(state)
-        survey.weigh()
-        return gaps["vehicle"], gap_features(survey, gaps)
+        cover = self.coverage_map(state)
+        cover.weigh()
+        return gaps["vehicle"], gap_features(cover, gaps)
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         hidden = hidden_widths(self.parameters)
@@ -85,16 +85,16 @@ def imminent_gaps(state: State) -> Records:
     return gaps.take((gaps["free"] <= state.now + NOTICE).nonzero()[0])
 
 
-def gap_features(survey: Survey, gaps: Records) -> FloatArray:
-    """(features, gaps), from a survey that has been weighed."""
+def gap_features(cover: CoverageMap, gaps: Records) -> FloatArray:
+    """(features, gaps), from a coverage map that has been weighed."""
     vehicles, leaves = gaps["vehicle"], gaps["just_in_time"]
     features = np.empty((len(GAP_FEATURES), len(gaps)))
     features[0] = 1.0
-    here = features[2] = survey.worth.take(vehicles)
-    there = survey.closeness.take(gaps["destination"], axis=0)
-    features[1] = np.vecdot(survey.need.take(vehicles, axis=0), there) - here
-    features[3] = leaves - survey.now
+    here = features[2] = cover.worth.take(vehicles)
+    there = cover.closeness.take(gaps["destination"], axis=0)
+    features[1] = np.vecdot(cover.need.take(vehicles, axis=0), there) - here
+    features[3] = leaves - cover.now
     features[4] = gaps["start"] - leaves
-    features[5] = survey.now - gaps["free"]
+    features[5] = cover.now - gaps["free"]
     np.minimum(features[3:] / _MINUTES, 2.0, out=features[3:])
     return features

@@ -32,7 +32,7 @@ class Stop(NamedTuple):
         return StopKind(self.kind).name.lower()
 
 
-class Ledger:
+class Totals:
     """What the routes of a run add up to."""
 
     def __init__(self, day: Day, actual: bool) -> None:
@@ -49,10 +49,10 @@ class Ledger:
 
 
 class RouteAudit:
-    """Replays the stops of one vehicle into the ledger."""
+    """Replays the stops of one vehicle into the totals."""
 
-    def __init__(self, ledger: Ledger, vehicle: int, stops: list[Stop]) -> None:
-        self._ledger, self._day, self._vehicle, self._stops = ledger, ledger.day, vehicle, stops
+    def __init__(self, totals: Totals, vehicle: int, stops: list[Stop]) -> None:
+        self._totals, self._day, self._vehicle, self._stops = totals, totals.day, vehicle, stops
         self._ride_ends_by: dict[int, float] = {}  # for each request aboard
         self._block_start = 0.0
         self._stop = stops[0]
@@ -76,7 +76,7 @@ class RouteAudit:
             elif stop.kind == StopKind.END or self._day.incidents is None:
                 self._require(not self._ride_ends_by, "someone is still aboard")
             if stop.kind in _WORK:
-                self._ledger.journeys[stop.request].append(stop)
+                self._totals.journeys[stop.request].append(stop)
         self._check_breakdowns()
 
     def _require(self, holds: object, fault: str) -> None:
@@ -85,7 +85,7 @@ class RouteAudit:
         stop = self._stop
         whose = f" of {self._day.requests.id[stop.request]!r}" if stop.kind in _WORK else ""
         vehicle = self._day.vehicles.id[self._vehicle]
-        self._ledger.faults.append(
+        self._totals.faults.append(
             f"vehicle {vehicle!r}, {stop.name}{whose} at {stop.start:g}: {fault}"
         )
 
@@ -109,7 +109,7 @@ class RouteAudit:
         taken, due = kinds.count(StopKind.BREAK), int(fleet.break_duration[vehicle] > 0)
         worked = StopKind.PICKUP in kinds or StopKind.RESCUE in kinds
         self._require(due * worked <= taken <= due, f"it takes {taken} breaks, not {due}")
-        self._ledger.overtime += max(0.0, returns - self._off_duty())
+        self._totals.overtime += max(0.0, returns - self._off_duty())
 
     def _off_duty(self) -> float:
         """When overtime begins."""
@@ -119,9 +119,9 @@ class RouteAudit:
     def _drive(self, previous: Stop) -> None:
         stop = self._stop
         leg = self._day.travel[previous.location, stop.location] * traffic_factor(
-            self._ledger.traffic, previous.location, stop.location, previous.departure
+            self._totals.traffic, previous.location, stop.location, previous.departure
         )
-        self._ledger.travel_time += leg
+        self._totals.travel_time += leg
         taken = stop.arrival - previous.departure
         self._require(abs(taken - leg) <= TOLERANCE, f"the drive takes {taken:g}, not {leg:g}")
         in_order = all(before <= after + TOLERANCE for before, after in pairwise(stop[4:]))
@@ -136,15 +136,15 @@ class RouteAudit:
         self._require(stop.start >= opens - TOLERANCE, f"its window opens only at {opens:g}")
         lateness = stop.start - getattr(requests, f"{end}_latest")[stop.request]
         if lateness > 0 and stop.kind != StopKind.NO_SHOW:
-            self._ledger.lateness += lateness
+            self._totals.lateness += lateness
             if lateness > _COUNTS_AS_LATE:
-                self._ledger.late.add(stop.request)
+                self._totals.late.add(stop.request)
 
     def _serve(self, end: str) -> None:
-        column = f"{end}_service_actual" if self._ledger.actual else f"{end}_service"
+        column = f"{end}_service_actual" if self._totals.actual else f"{end}_service"
         minutes = getattr(self._day.requests, column)[self._stop.request]
         self._require_length(minutes)
-        self._ledger.service_time += minutes
+        self._totals.service_time += minutes
 
     def _call_at_pickup(self, previous: Stop) -> None:
         stop, incidents = self._stop, self._day.incidents
@@ -177,12 +177,12 @@ class RouteAudit:
         ends_by = self._ride_ends_by.pop(self._stop.request, None)
         self._require(ends_by is not None, "it is not aboard")
         if ends_by is not None and self._stop.start > ends_by + TOLERANCE:
-            self._ledger.ride_violations += 1
-            self._require(self._ledger.surprises, f"the ride had to end by {ends_by:g}")
+            self._totals.ride_violations += 1
+            self._require(self._totals.surprises, f"the ride had to end by {ends_by:g}")
 
     def _set_down(self) -> None:
         for request in self._ride_ends_by:
-            self._ledger.journeys[request].append(self._stop)
+            self._totals.journeys[request].append(self._stop)
         self._ride_ends_by.clear()
 
     def _rest(self) -> None:
@@ -191,8 +191,8 @@ class RouteAudit:
         self._require_length(fleet.break_duration[vehicle])
         self._require(stop.start >= fleet.break_earliest[vehicle] - TOLERANCE, "it is too early")
         if stop.start > fleet.break_latest[vehicle] + TOLERANCE:
-            self._ledger.late_breaks += 1
-            self._require(self._ledger.surprises, "it begins after its window")
+            self._totals.late_breaks += 1
+            self._require(self._totals.surprises, "it begins after its window")
 
     def _check_breakdowns(self) -> None:
         """Each takes effect when the vehicle next stands free; none need follow its last work."""

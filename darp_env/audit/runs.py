@@ -5,7 +5,7 @@ from numbers import Real
 
 import numpy as np
 
-from darp_env.audit.routes import TOLERANCE, Ledger, RouteAudit, Stop
+from darp_env.audit.routes import TOLERANCE, RouteAudit, Stop, Totals
 from darp_env.files.folders import format_of
 from darp_env.problem.day import Day
 from darp_env.problem.run import Run, StopKind
@@ -28,26 +28,26 @@ _ABOUT_A_REQUEST = (
 def audit_run(run: Run) -> list[str]:
     """Every rule that `run` breaks, a line each. It uses none of the simulator's reasoning."""
     day, options = run.day, run.summary.get("options")
-    ledger = Ledger(day, actual=isinstance(options, dict) and options.get("service") == "actual")
+    totals = Totals(day, actual=isinstance(options, dict) and options.get("service") == "actual")
     routes = defaultdict(list)
     for number, row in enumerate(run.stops.tolist(), start=1):
         stop = Stop(*row)
         if fault := _malformed(stop, day):
-            ledger.faults.append(f"stop {number}: {fault}")
+            totals.faults.append(f"stop {number}: {fault}")
         elif stop.kind == StopKind.CANCEL:
-            ledger.journeys[stop.request].append(stop)
+            totals.journeys[stop.request].append(stop)
         else:
             routes[stop.vehicle].append(stop)
     for vehicle, stops in routes.items():
-        RouteAudit(ledger, vehicle, stops).replay()
+        RouteAudit(totals, vehicle, stops).replay()
     for request, name in enumerate(day.requests.id):
-        faults = _journey_faults(ledger, request)
-        ledger.faults += [f"request {name!r}: {fault}" for fault in faults]
-    for name, value in _figures(run, ledger).items():
+        faults = _journey_faults(totals, request)
+        totals.faults += [f"request {name!r}: {fault}" for fault in faults]
+    for name, value in _figures(run, totals).items():
         stated = run.summary.get(name)
         if not (isinstance(stated, Real) and np.isclose(float(stated), value, 1e-7, TOLERANCE)):
-            ledger.faults.append(f"summary: {name} is {stated}, but the log gives {value:.10g}")
-    return ledger.faults
+            totals.faults.append(f"summary: {name} is {stated}, but the log gives {value:.10g}")
+    return totals.faults
 
 
 def _malformed(stop: Stop, day: Day) -> str | None:
@@ -67,15 +67,15 @@ def _malformed(stop: Stop, day: Day) -> str | None:
     return None
 
 
-def _journey_faults(ledger: Ledger, request: int) -> list[str]:
+def _journey_faults(totals: Totals, request: int) -> list[str]:
     """A request is cancelled, or is a no-show, or is carried from its pickup to its delivery."""
-    incidents = ledger.day.incidents
+    incidents = totals.day.incidents
     cancel_time = incidents.cancel_time[request] if incidents else np.inf
     absent = bool(incidents and incidents.no_show_wait[request] > 0)
-    journey = sorted(ledger.journeys[request], key=lambda stop: stop.start)
+    journey = sorted(totals.journeys[request], key=lambda stop: stop.start)
     events = [stop.name for stop in journey]
     if events == ["cancel"]:
-        known = max(cancel_time, ledger.day.requests.call[request])
+        known = max(cancel_time, totals.day.requests.call[request])
         if not all(cancel_time - TOLERANCE <= time <= known + TOLERANCE for time in journey[0][4:]):
             due = "never" if np.isinf(cancel_time) else f"at {cancel_time:g}"
             return [f"it is logged as cancelled at {journey[0].start:g}, but was cancelled {due}"]
@@ -97,22 +97,22 @@ def _journey_faults(ledger: Ledger, request: int) -> list[str]:
     return faults
 
 
-def _figures(run: Run, ledger: Ledger) -> dict[str, float]:
+def _figures(run: Run, totals: Totals) -> dict[str, float]:
     day = run.day
     on_shift = float((day.vehicles.shift_end - day.vehicles.shift_start).sum())
     figures = {
         "format": format_of(day),
         "requests": len(day.requests),
         "vehicles": len(day.vehicles),
-        "lateness": ledger.lateness,
-        "overtime": ledger.overtime,
-        "total_lateness": ledger.lateness + ledger.overtime,
-        "travel_time": ledger.travel_time,
-        "late_share": len(ledger.late) / max(len(day.requests), 1),
-        "mean_late": ledger.lateness / max(len(ledger.late), 1),
-        "utilisation": (ledger.service_time + ledger.travel_time) / (on_shift or 1),
-        "ride_violations": ledger.ride_violations,
-        "late_breaks": ledger.late_breaks,
+        "lateness": totals.lateness,
+        "overtime": totals.overtime,
+        "total_lateness": totals.lateness + totals.overtime,
+        "travel_time": totals.travel_time,
+        "late_share": len(totals.late) / max(len(day.requests), 1),
+        "mean_late": totals.lateness / max(len(totals.late), 1),
+        "utilisation": (totals.service_time + totals.travel_time) / (on_shift or 1),
+        "ride_violations": totals.ride_violations,
+        "late_breaks": totals.late_breaks,
     }
     if day.incidents is not None:
         for name, kind in _INCIDENT_COUNTS.items():

@@ -8,12 +8,12 @@ import sys
 from pathlib import Path
 
 from darp_env.cli.env_options import add_env_options, env_options
-from darp_env.cli.work_options import add_work_options, report_failures, workforce
-from darp_env.evaluation.agents import enter
+from darp_env.cli.work_options import add_work_options, report_failures, workers_from
+from darp_env.evaluation.agents import load_specs
 from darp_env.evaluation.days import plan_trials
-from darp_env.evaluation.evaluate import hold
-from darp_env.evaluation.experiment import Contest
-from darp_env.evaluation.results import Findings
+from darp_env.evaluation.evaluate import run_experiment
+from darp_env.evaluation.experiment import Experiment
+from darp_env.evaluation.results import Results
 from darp_env.evaluation.store import FORMAT
 
 
@@ -55,18 +55,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     """Play what is missing and print the comparison. The status is 1 if a run failed."""
     with contextlib.redirect_stdout(sys.stderr):  # what an agent prints is no part of the result
-        workers = workforce(arguments)
-        contest = Contest(enter(arguments.agents), env_options(arguments))
-        trials = plan_trials(arguments.days, contest.city, arguments.first_seed, arguments.repeats)
-        findings, failures = hold(contest, trials, Path(arguments.out), workers)
-    if findings is not None and arguments.json:
-        print(_as_json(findings))
-    elif findings is not None:
-        print("\n".join(table.as_text() for table in findings.tables(("priority", "mode"))))
+        workers = workers_from(arguments)
+        experiment = Experiment(load_specs(arguments.agents), env_options(arguments))
+        trials = plan_trials(
+            arguments.days, experiment.city, arguments.first_seed, arguments.repeats
+        )
+        results, failures = run_experiment(experiment, trials, Path(arguments.out), workers)
+    if results is not None and arguments.json:
+        print(_as_json(results))
+    elif results is not None:
+        print("\n".join(table.as_text() for table in results.tables(("priority", "mode"))))
         print(f"Every run, and lateness by zone: {arguments.out} (results.csv, tables.md)")
     return report_failures(failures)
 
 
-def _as_json(findings: Findings) -> str:
-    agents = json.loads(findings.comparison.to_json(orient="index", double_precision=15))
-    return json.dumps({"format": FORMAT, "options": findings.settings, "agents": agents}, indent=2)
+def _as_json(results: Results) -> str:
+    agents = json.loads(results.comparison.to_json(orient="index", double_precision=15))
+    return json.dumps({"format": FORMAT, "options": results.settings, "agents": agents}, indent=2)

@@ -101,6 +101,6 @@ class _Progress:
             layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]"
             self._bar = tqdm(total=max(round(end - self._start), 1), bar_format=layout)
         hours, minutes = divmod(int(state.now), 60)
-        served = (state.tickets["stage"] == Stage.DONE).sum()
+        served = (state.assignments["stage"] == Stage.DONE).sum()
         self._bar.set_description_str(f"{hours:02}:{minutes:02}, {served} served", refresh=False)
         self._bar.update(min(round(state.now - self._start), self._bar.total) - self._bar.n)

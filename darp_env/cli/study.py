@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from darp_env.cli.work_options import add_work_options, report_failures, workforce
+from darp_env.cli.work_options import add_work_options, report_failures, workers_from
 from darp_env.dispatch.dispatcher import FREEZES
 from darp_env.study.runs import SIZES, run_study
 from darp_env.study.tables import write_study
@@ -34,7 +34,7 @@ def execute(arguments: argparse.Namespace) -> int:
     folder, given = Path(arguments.out), vars(arguments)
     options = {name: given[name] for name in ("search", "freeze", "city") if given[name]}
     failures = run_study(
-        folder, SIZES[arguments.size], options, workforce(arguments), arguments.days
+        folder, SIZES[arguments.size], options, workers_from(arguments), arguments.days
     )
     status = report_failures(failures)
     print("\n".join(table.as_text() for table in write_study(folder)))

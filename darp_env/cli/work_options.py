@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from joblib import cpu_count  # type: ignore[import-untyped]
 
-from darp_env.evaluation.experiment import Failure, Workforce, describe_failures
+from darp_env.evaluation.experiment import Failure, Workers, describe_failures
 
 
 def add_work_options(parser: argparse.ArgumentParser) -> None:
-    """Add `--out`, and the flags that `workforce` reads."""
+    """Add `--out`, and the flags that `workers_from` reads."""
     parser.add_argument(
         "--out",
         required=True,
@@ -21,10 +21,10 @@ def add_work_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="play on this Dask cluster instead")
 
 
-def workforce(arguments: argparse.Namespace) -> Workforce:
+def workers_from(arguments: argparse.Namespace) -> Workers:
     """With progress on standard error."""
     jobs = cpu_count() if arguments.jobs is None else arguments.jobs
-    return Workforce(jobs, arguments.scheduler, progress=True)
+    return Workers(jobs, arguments.scheduler, progress=True)
 
 
 def report_failures(failures: Sequence[Failure]) -> int:

@@ -16,7 +16,7 @@ _REMEDY = (
 )
 
 
-class Outlook:
+class RollingForecast:
     """Expected demand for the hour ahead. Its lags count only requests that were called in time."""
 
     def __init__(self, numbered: NumberedDay, zones: tuple[str, ...], city: City | None) -> None:

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from darp_env.dispatch.model import DESK, GAP, TICKET, TRACK, Board
+from darp_env.dispatch.model import ASSIGNMENT, GAP, SCALARS, VEHICLE_STATE, KnownState
 from darp_env.dispatch.orders import issue_orders
 from darp_env.dispatch.search import Search
 from darp_env.dispatch.synchronisation import keep_better, queue_waiting, synchronise
 from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.records import REQUEST, grown
-from darp_env.protocol.messages import DUTY, ORDER, Orders
+from darp_env.protocol.messages import ORDER, ORDER_HEADER, Orders
 from darp_env.routing.problem import RoutingProblem
 from darp_env.routing.router import Budget, Router
 
@@ -34,8 +34,8 @@ class Dispatcher:
         self.problem = RoutingProblem(vehicles, travel, seed)
         self.problem.instance.prices["time_warp"] = search.time_warp
         self.problem.plan.progress["move_limit"] = search.move_limit_for(len(vehicles))
-        self.board = _empty_board(vehicles, self.problem.instance.prices.copy())
-        self.board.desk["freeze_on_departure"] = freeze == "departure"
+        self.known = _initial_state(vehicles, self.problem.instance.prices.copy())
+        self.known.scalars["freeze_on_departure"] = freeze == "departure"
         self.events = 0
         self.lateness_ahead = 0.0  # of the orders in force, with all of the day's overtime
         self._background_gain = self._synchronised_gain = 0.0
@@ -59,7 +59,7 @@ class Dispatcher:
 
     def close(self, now: float, events: Records) -> None:
         """Take in the day's last events, which call for no decision."""
-        self.respond(now, self.board.requests[:0], events, None)
+        self.respond(now, self.known.requests[:0], events, None)
 
     def search_in_background(self, budget: Budget) -> None:
         """Improve the plan as of the last event. The orders in force stay as they are."""
@@ -74,26 +74,26 @@ class Dispatcher:
         problem.now = now
         if len(calls):
             self._register(calls)
-        board = self.board
+        known = self.known
         waiting = synchronise(
-            problem.instance, problem.plan, board, events, now, problem.num_requests
+            problem.instance, problem.plan, known, events, now, problem.num_requests
         )
         if self._diverged:
             self._diverged = False
             problem.insert_waiting()
-            self._synchronised_gain += keep_better(problem.instance, problem.plan, board)
+            self._synchronised_gain += keep_better(problem.instance, problem.plan, known)
         if waiting:
-            queue_waiting(problem.plan, board)
+            queue_waiting(problem.plan, known)
         problem.insert_waiting()
         if budget is not None:
             self.router.improve(problem, budget)
 
         # A frozen block and a route, each as long as a row of the plan, a break and a move.
         width = 2 * problem.plan.visits.shape[1]
-        if width > board.orders.stops.shape[1]:
-            stops = grown(board.orders.stops, width, axis=1)
-            self.board = board._replace(orders=board.orders._replace(stops=stops))
-        self.lateness_ahead = issue_orders(problem.instance, problem.plan, self.board)
+        if width > known.orders.stops.shape[1]:
+            stops = grown(known.orders.stops, width, axis=1)
+            self.known = known._replace(orders=known.orders._replace(stops=stops))
+        self.lateness_ahead = issue_orders(problem.instance, problem.plan, self.known)
 
     def figures(self) -> dict[str, float]:
         """The summary's figures of the search."""
@@ -111,31 +111,31 @@ class Dispatcher:
         return int(whole)
 
     def _register(self, calls: Records) -> None:
-        first, board = self.problem.num_requests, self.board
+        first, known = self.problem.num_requests, self.known
         count = first + len(calls)
-        if count > len(board.requests):
-            board = self.board = board._replace(
-                requests=grown(board.requests, count), tickets=grown(board.tickets, count)
+        if count > len(known.requests):
+            known = self.known = known._replace(
+                requests=grown(known.requests, count), assignments=grown(known.assignments, count)
             )
-        board.requests[first:count] = calls
+        known.requests[first:count] = calls
         self.problem.add_requests(calls)
 
 
-def _empty_board(vehicles: Records, prices: Records) -> Board:
-    count = len(vehicles)
-    tracks = np.zeros(count, TRACK)
-    tracks["origin"] = tracks["location"] = vehicles["depot"]
-    tracks["since"] = tracks["until"] = vehicles["shift_start"]
-    tracks["left"], tracks["break_pending"] = math.inf, vehicles["break_duration"] > 0
-    duties = np.zeros(count, DUTY)
-    duties["share"] = 1.0
-    return Board(
+def _initial_state(fleet: Records, prices: Records) -> KnownState:
+    count = len(fleet)
+    vehicles = np.zeros(count, VEHICLE_STATE)
+    vehicles["origin"] = vehicles["location"] = fleet["depot"]
+    vehicles["since"] = vehicles["until"] = fleet["shift_start"]
+    vehicles["left"], vehicles["break_pending"] = math.inf, fleet["break_duration"] > 0
+    headers = np.zeros(count, ORDER_HEADER)
+    headers["share"] = 1.0
+    return KnownState(
+        fleet=fleet,
         vehicles=vehicles,
-        tracks=tracks,
         requests=np.zeros(0, REQUEST),
-        tickets=np.zeros(0, TICKET),
-        orders=Orders(np.zeros((count, 1), ORDER), duties),
+        assignments=np.zeros(0, ASSIGNMENT),
+        orders=Orders(np.zeros((count, 1), ORDER), headers),
         gaps=np.zeros(count, GAP),
         next_prices=prices,
-        desk=np.zeros(1, DESK),
+        scalars=np.zeros(1, SCALARS),
     )

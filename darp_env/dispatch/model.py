@@ -21,7 +21,7 @@ class Stage(IntEnum):
     CANCELLED = 5  # or a no-show
 
 
-TICKET = np.dtype(
+ASSIGNMENT = np.dtype(
     [
         ("stage", "i8"),
         ("vehicle", "i8"),
@@ -29,7 +29,7 @@ TICKET = np.dtype(
     ]
 )
 
-TRACK = np.dtype(
+VEHICLE_STATE = np.dtype(
     [
         ("status", "i8"),
         ("origin", "i8"),  # of its latest leg
@@ -43,12 +43,12 @@ TRACK = np.dtype(
         ("cursor", "i8"),  # its next order
         ("froze", "i8"),  # a block, since the last decision
         ("surprised", "i8"),  # it has not done what the plan took for granted
-        ("reserve", "f8"),  # as in CREW, from the next decision on
+        ("reserve", "f8"),  # as in ROUTE_VEHICLE, from the next decision on
         ("frozen", "i8"),  # how many of its orders
         ("empty_location", "i8"),  # where and when it is done with them
         ("empty_at", "f8"),
         ("lateness", "f8"),  # that its orders will add, with its overtime
-        ("gap", "i8"),  # its row in `Board.gaps`, or -1
+        ("gap", "i8"),  # its row in `KnownState.gaps`, or -1
     ]
 )
 
@@ -64,7 +64,7 @@ GAP = np.dtype(
     ]
 )
 
-DESK = np.dtype(
+SCALARS = np.dtype(
     [
         ("now", "f8"),
         ("num_requests", "i8"),
@@ -75,14 +75,14 @@ DESK = np.dtype(
 
 
 @bundle
-class Board(NamedTuple):
+class KnownState(NamedTuple):
     """The fleet and the requests, as events have told of them, and the orders in force."""
 
-    vehicles: Records  # VEHICLE
-    tracks: Records  # (vehicles,) TRACK
+    fleet: Records  # VEHICLE
+    vehicles: Records  # (vehicles,) VEHICLE_STATE
     requests: Records  # REQUEST
-    tickets: Records  # (requests,) TICKET
+    assignments: Records  # (requests,) ASSIGNMENT
     orders: Orders
     gaps: Records  # GAP
     next_prices: Records  # (1,) PRICES from the next decision on
-    desk: Records  # (1,) DESK
+    scalars: Records  # (1,) SCALARS

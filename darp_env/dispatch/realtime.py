@@ -75,22 +75,22 @@ class RealTimeDispatcher:
     @property
     def plan(self) -> Plan:
         """The plan in force. What the background search finds joins it at the next replanning."""
-        board, places, plan = self._dispatcher.board, self._day.locations.id, {}
+        known, places, plan = self._dispatcher.known, self._day.locations.id, {}
         for vehicle, name in enumerate(self._day.vehicles.id):
-            track = board.tracks[vehicle]
-            first = next_order(board.orders, vehicle, track["cursor"], track["break_pending"] == 1)
+            state = known.vehicles[vehicle]
+            first = next_order(known.orders, vehicle, state["cursor"], state["break_pending"] == 1)
             plan[name] = [
                 Stop(
                     StopKind(order["kind"]).name.lower(),
                     self._request_ids[order["request"]] if order["request"] >= 0 else None,
                     places[order["location"]],
                     float(order["start"]),
-                    is_frozen(board, order),
+                    is_frozen(known, order),
                 )
-                for order in board.orders.stops[
-                    vehicle, first : board.orders.duties[vehicle]["length"]
+                for order in known.orders.stops[
+                    vehicle, first : known.orders.headers[vehicle]["length"]
                 ]
-                if order["request"] >= 0 or track["break_pending"]
+                if order["request"] >= 0 or state["break_pending"]
             ]
         return plan
 
@@ -108,8 +108,8 @@ class RealTimeDispatcher:
         """Drop a request whose pickup has not begun, and replan."""
         self._check_time(time)
         number = _position("request", request, self._request_ids)
-        ticket = self._dispatcher.board.tickets[number]
-        if ticket["stage"] not in (Stage.OPEN, Stage.FROZEN) or ticket["stranded"]:
+        assignment = self._dispatcher.known.assignments[number]
+        if assignment["stage"] not in (Stage.OPEN, Stage.FROZEN) or assignment["stranded"]:
             raise InputError(f"the request {request!r} was picked up or cancelled already")
         event = _event(EventKind.CANCELLATION, time)
         event["request"] = number
@@ -137,7 +137,7 @@ class RealTimeDispatcher:
             EventKind[event.upper()],
             _position("vehicle", vehicle, self._day.vehicles.id),
         )
-        check_report(self._dispatcher.board, number, event, vehicle)
+        check_report(self._dispatcher.known, number, event, vehicle)
         record = _event(kind, time)
         record["vehicle"] = number
         if kind == EventKind.DEPARTURE:
@@ -148,7 +148,7 @@ class RealTimeDispatcher:
             self._dispatcher.interrupt()  # it changes the requests that the search is reading
         self._track(record)
 
-        empty = self._dispatcher.board.tracks[number]["aboard"] == 0
+        empty = self._dispatcher.known.vehicles[number]["aboard"] == 0
         wanted = self._trigger == "RF" or (self._trigger == "RZ" and empty)
         if event in ("no_show", "breakdown") or (event == "service_end" and wanted):
             return self.replan(time)
@@ -177,9 +177,9 @@ class RealTimeDispatcher:
         require_number("time, which cannot go back,", time, self._now, MAX_MINUTES)
 
     def _track(self, event: Records) -> None:
-        board = self._dispatcher.board
-        self._now = board.desk[0]["now"] = float(event[0]["time"])
-        track_events(self._dispatcher.problem.instance, board, event)
+        known = self._dispatcher.known
+        self._now = known.scalars[0]["now"] = float(event[0]["time"])
+        track_events(self._dispatcher.problem.instance, known, event)
 
     def _decide(self, calls: Records) -> Plan:
         self._dispatcher.decide(float(self._now), calls, np.zeros(0, EVENT))

@@ -1,6 +1,6 @@
 """Refusing a vehicle event that cannot follow from what was reported before."""
 
-from darp_env.dispatch.model import Board, Stage
+from darp_env.dispatch.model import KnownState, Stage
 from darp_env.errors import InputError
 from darp_env.protocol.messages import Status, next_order
 
@@ -18,31 +18,31 @@ EVENTS = {
 }
 
 
-def check_report(board: Board, vehicle: int, event: str, name: str) -> None:
+def check_report(known: KnownState, vehicle: int, event: str, name: str) -> None:
     """Raise an InputError that calls the vehicle `name`, unless `event` is possible."""
-    if reason := _objection(board, vehicle, event):
+    if reason := _objection(known, vehicle, event):
         raise InputError(f"the vehicle {name!r} cannot report {event!r}: {reason}")
 
 
-def _objection(board: Board, vehicle: int, event: str) -> str | None:
-    track = board.tracks[vehicle]
-    status = Status(track["status"])
+def _objection(known: KnownState, vehicle: int, event: str) -> str | None:
+    state = known.vehicles[vehicle]
+    status = Status(state["status"])
     if status != EVENTS[event]:
         possible = " or ".join(repr(other) for other, needs in EVENTS.items() if needs == status)
         return f"it is {status.name.lower().replace('_', ' ')}; report {possible} first"
     if event == "no_show":
-        ticket = board.tickets[track["serving"]]
-        if ticket["stage"] != Stage.ABOARD:
+        assignment = known.assignments[state["serving"]]
+        if assignment["stage"] != Stage.ABOARD:
             return "it is not at a pickup"
-    if event == "break_start" and (track["aboard"] or not track["break_pending"]):
-        return "it has someone aboard" if track["aboard"] else "it has no break left"
+    if event == "break_start" and (state["aboard"] or not state["break_pending"]):
+        return "it has someone aboard" if state["aboard"] else "it has no break left"
     if event == "service_start":
-        cursor = next_order(board.orders, vehicle, track["cursor"], track["break_pending"] == 1)
-        if cursor >= board.orders.duties[vehicle]["length"]:
+        cursor = next_order(known.orders, vehicle, state["cursor"], state["break_pending"] == 1)
+        if cursor >= known.orders.headers[vehicle]["length"]:
             return "it has no stop left"
-        order = board.orders.stops[vehicle, cursor]
+        order = known.orders.stops[vehicle, cursor]
         if order["request"] < 0:
             return "its next stop is its break"
-        if order["location"] != track["location"]:
+        if order["location"] != state["location"]:
             return "it is not where its next stop is; report its departure and arrival"
     return None

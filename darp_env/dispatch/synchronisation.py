@@ -3,7 +3,7 @@
 import math
 
 from darp_env._numba.jit import inlined, step_kernel
-from darp_env.dispatch.model import Board, Stage
+from darp_env.dispatch.model import KnownState, Stage
 from darp_env.dispatch.tracking import track_events
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
@@ -19,32 +19,48 @@ _STEERING_DRIFT = 3.0
 
 @step_kernel
 def synchronise(
-    instance: Instance, plan: Plan, board: Board, events: Records, now: float, num_requests: int
+    instance: Instance,
+    plan: Plan,
+    known: KnownState,
+    events: Records,
+    now: float,
+    num_requests: int,
 ) -> int:
     """Make `instance` the problem of this event, and `plan` fit it.
 
     What no longer fits is queued for insertion. Returns how many requests are WAITING besides.
     """
-    desk = board.desk[0]
-    desk["now"], desk["num_requests"] = now, num_requests
-    track_events(instance, board, events)
+    scalars = known.scalars[0]
+    scalars["now"], scalars["num_requests"] = now, num_requests
+    track_events(instance, known, events)
     was_steered = _is_steered(instance.prices[0])
-    instance.prices[0] = board.next_prices[0]
+    instance.prices[0] = known.next_prices[0]
     prices = instance.prices[0]
-    prices["steer_until"] = now + prices["horizon"] if _prices_stops(board) else -math.inf
+    prices["steer_until"] = now + prices["horizon"] if _prices_stops(known) else -math.inf
     steered = was_steered or _is_steered(prices)
 
-    for vehicle in range(len(instance.crews)):
-        crew, track, route = instance.crews[vehicle], board.tracks[vehicle], plan.routes[vehicle]
-        location, free, ready, cost = crew["location"], crew["free"], crew["ready"], route["cost"]
-        had_break = crew["break_duration"] > 0.0
-        _update_crew(instance, board, vehicle)
-        moved = crew["location"] != location
-        unsettled = track["surprised"] or crew["ready"] < ready or (moved and not track["froze"])
-        pruned = _prune(plan, board, vehicle)
-        retimed = crew["free"] != free or crew["ready"] != ready
-        rested = had_break and crew["break_duration"] == 0.0
-        if steered or moved or retimed or rested or pruned or track["froze"]:
+    for vehicle in range(len(instance.vehicles)):
+        vehicle_data, state, route = (
+            instance.vehicles[vehicle],
+            known.vehicles[vehicle],
+            plan.routes[vehicle],
+        )
+        location, free, ready, cost = (
+            vehicle_data["location"],
+            vehicle_data["free"],
+            vehicle_data["ready"],
+            route["cost"],
+        )
+        had_break = vehicle_data["break_duration"] > 0.0
+        _update_route_start(instance, known, vehicle)
+        moved = vehicle_data["location"] != location
+        unsettled = (
+            state["surprised"] or vehicle_data["ready"] < ready or (moved and not state["froze"])
+        )
+        pruned = _prune(plan, known, vehicle)
+        retimed = vehicle_data["free"] != free or vehicle_data["ready"] != ready
+        rested = had_break and vehicle_data["break_duration"] == 0.0
+        if steered or moved or retimed or rested or pruned or state["froze"]:
             if refresh(instance, plan, vehicle) == math.inf:  # a ride lost its shortcut
                 _take_out(plan, vehicle, route["length"])
                 refresh(instance, plan, vehicle)
@@ -52,21 +68,21 @@ def synchronise(
             unsettled |= route["cost"] > cost + (_STEERING_DRIFT if steered else MIN_GAIN)
         if unsettled:
             route["unsearched"] = ALL_NEIGHBOURHOODS
-        track["froze"] = track["surprised"] = 0
+        state["froze"] = state["surprised"] = 0
 
     waiting = 0
     for request in range(num_requests):
-        waiting += int(board.tickets[request]["stage"] == Stage.WAITING)
+        waiting += int(known.assignments[request]["stage"] == Stage.WAITING)
     return waiting
 
 
 @inlined
-def _prices_stops(board: Board) -> bool:
-    prices = board.next_prices[0]
+def _prices_stops(known: KnownState) -> bool:
+    prices = known.next_prices[0]
     total = prices["delay"] + prices["delivery_delay"] + prices["gap"]
     total += prices["stretcher"] + prices["wheelchair"]
-    for vehicle in range(len(board.tracks)):
-        total += board.tracks[vehicle]["reserve"]
+    for vehicle in range(len(known.vehicles)):
+        total += known.vehicles[vehicle]["reserve"]
     return bool(total > 0.0)
 
 
@@ -78,55 +94,65 @@ def _is_steered(prices: Record) -> bool:
 
 
 @inlined
-def is_frozen(board: Board, order: Record) -> bool:
+def is_frozen(known: KnownState, order: Record) -> bool:
     """Whether `order` is a stop that its vehicle is bound to."""
     if order["request"] < 0:
         return False
-    stage = board.tickets[order["request"]]["stage"]
+    stage = known.assignments[order["request"]]["stage"]
     return bool(stage == Stage.FROZEN or stage == Stage.ABOARD)
 
 
 @inlined
-def _update_crew(instance: Instance, board: Board, vehicle: int) -> None:
+def _update_route_start(instance: Instance, known: KnownState, vehicle: int) -> None:
     """Start the vehicle's open route where and when its frozen stops end."""
-    crew, track, prices = instance.crews[vehicle], board.tracks[vehicle], instance.prices[0]
-    now, location, free = board.desk[0]["now"], track["location"], track["until"]
-    if track["status"] == Status.SERVING:
+    vehicle_data, state, prices = (
+        instance.vehicles[vehicle],
+        known.vehicles[vehicle],
+        instance.prices[0],
+    )
+    now, location, free = known.scalars[0]["now"], state["location"], state["until"]
+    if state["status"] == Status.SERVING:
         overdue = now + prices["overdue"] if free < now + TOLERANCE else now
-        free = max(free + prices["padding"] * (free - track["since"]), overdue)
-    elif track["status"] != Status.STANDING:
+        free = max(free + prices["padding"] * (free - state["since"]), overdue)
+    elif state["status"] != Status.STANDING:
         free = max(free, now)
-    for cursor in range(track["cursor"], board.orders.duties[vehicle]["length"]):
-        order = board.orders.stops[vehicle, cursor]
-        if is_frozen(board, order):
+    for cursor in range(state["cursor"], known.orders.headers[vehicle]["length"]):
+        order = known.orders.stops[vehicle, cursor]
+        if is_frozen(known, order):
             arrival = max(free, now) + instance.travel[location, order["location"]]
             free = max(arrival, order["opens"]) + order["service"] * (1.0 + prices["padding"])
             location = order["location"]
-    crew["location"], crew["free"], crew["ready"] = location, free, max(free, now)
-    crew["reserve"] = track["reserve"]
-    if not track["break_pending"]:
-        crew["break_duration"] = 0.0
-    if track["left"] < math.inf:
-        crew["deadline"] = min(crew["deadline"], track["left"] + crew["max_duration"])
-        crew["max_duration"] = math.inf
+    vehicle_data["location"], vehicle_data["free"], vehicle_data["ready"] = (
+        location,
+        free,
+        max(free, now),
+    )
+    vehicle_data["reserve"] = state["reserve"]
+    if not state["break_pending"]:
+        vehicle_data["break_duration"] = 0.0
+    if state["left"] < math.inf:
+        vehicle_data["deadline"] = min(
+            vehicle_data["deadline"], state["left"] + vehicle_data["max_duration"]
+        )
+        vehicle_data["max_duration"] = math.inf
 
 
 @inlined
-def _prune(plan: Plan, board: Board, vehicle: int) -> bool:
+def _prune(plan: Plan, known: KnownState, vehicle: int) -> bool:
     """Drop the requests that are no longer open, and say whether the route changed."""
     route, visits = plan.routes[vehicle], plan.visits[vehicle]
     length = route["length"]
     if length == 0:
         return False
     # Fig. 2: the search meant the vehicle for one block, and it has set out for another.
-    first = board.tickets[visits[1]["node"] >> 1]
-    misfit = board.tracks[vehicle]["froze"] and first["stage"] == Stage.OPEN
+    first = known.assignments[visits[1]["node"] >> 1]
+    misfit = known.vehicles[vehicle]["froze"] and first["stage"] == Stage.OPEN
     kept, foreign = 0, False
     for position in range(1, length + 1):
         node = visits[position]["node"]
-        ticket = board.tickets[node >> 1]
-        if ticket["stage"] != Stage.OPEN:
-            foreign |= ticket["vehicle"] != vehicle
+        assignment = known.assignments[node >> 1]
+        if assignment["stage"] != Stage.OPEN:
+            foreign |= assignment["vehicle"] != vehicle
         elif not misfit:
             kept += 1
             visits[kept]["node"] = node
@@ -150,37 +176,37 @@ def _take_out(plan: Plan, vehicle: int, length: int) -> None:
 
 
 @step_kernel
-def queue_waiting(plan: Plan, board: Board) -> None:
+def queue_waiting(plan: Plan, known: KnownState) -> None:
     """Queue the new and the released requests for insertion."""
-    for request in range(board.desk[0]["num_requests"]):
-        if board.tickets[request]["stage"] == Stage.WAITING:
-            board.tickets[request]["stage"] = Stage.OPEN.value
+    for request in range(known.scalars[0]["num_requests"]):
+        if known.assignments[request]["stage"] == Stage.WAITING:
+            known.assignments[request]["stage"] = Stage.OPEN.value
             enqueue(plan, request)
 
 
 @step_kernel
-def keep_better(instance: Instance, plan: Plan, board: Board) -> float:
+def keep_better(instance: Instance, plan: Plan, known: KnownState) -> float:
     """Return to the orders in force unless the synchronised plan is better, and say by how much."""
     gain = -total_cost(instance, plan)
-    for vehicle in range(len(instance.crews)):
-        same = _draft_orders(plan, board, vehicle)
+    for vehicle in range(len(instance.vehicles)):
+        same = _draft_orders(plan, known, vehicle)
         gain += plan.routes[vehicle]["cost"] if same else price(instance, plan, FIRST)
     if gain > MIN_GAIN:
         return gain if gain < math.inf else 0.0
-    for vehicle in range(len(instance.crews)):
-        if not _draft_orders(plan, board, vehicle):
+    for vehicle in range(len(instance.vehicles)):
+        if not _draft_orders(plan, known, vehicle):
             commit(instance, plan, FIRST)
     return 0.0
 
 
 @inlined
-def _draft_orders(plan: Plan, board: Board, vehicle: int) -> bool:
+def _draft_orders(plan: Plan, known: KnownState, vehicle: int) -> bool:
     """Draft a vehicle's open orders into FIRST, and say whether they are its route."""
     begin(plan, FIRST, vehicle)
     same = True
-    for cursor in range(board.orders.duties[vehicle]["length"]):
-        order = board.orders.stops[vehicle, cursor]
-        if order["request"] >= 0 and board.tickets[order["request"]]["stage"] == Stage.OPEN:
+    for cursor in range(known.orders.headers[vehicle]["length"]):
+        order = known.orders.stops[vehicle, cursor]
+        if order["request"] >= 0 and known.assignments[order["request"]]["stage"] == Stage.OPEN:
             node = 2 * order["request"] + int(order["kind"] == StopKind.DELIVERY)
             append(plan, FIRST, node)
             same &= plan.visits[vehicle, plan.routes[FIRST]["length"]]["node"] == node

@@ -19,7 +19,7 @@ _SEARCHING_SHARE = 0.8
 class ThreadedDispatcher(Dispatcher):
     """Decides within `response` seconds, and searches on until it is next interrupted.
 
-    The search changes only `problem`, so `board` can be read and updated meanwhile.
+    The search changes only `problem`, so `known` can be read and updated meanwhile.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class ThreadedDispatcher(Dispatcher):
 
     def warm_up(self) -> None:
         """Load the kernels, which the first response has no time for."""
-        spare = Dispatcher(self.board.vehicles, self.problem.travel, self.router, self.search)
+        spare = Dispatcher(self.known.fleet, self.problem.travel, self.router, self.search)
         spare.search_in_background(Budget(work=0))
         spare.respond(0.0, np.zeros(1, REQUEST), np.zeros(0, EVENT), None)
 

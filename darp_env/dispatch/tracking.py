@@ -3,7 +3,7 @@
 import math
 
 from darp_env._numba.jit import helper, inlined
-from darp_env.dispatch.model import Board, Stage
+from darp_env.dispatch.model import KnownState, Stage
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
@@ -15,118 +15,118 @@ _NEVER_LATE = 1e7  # finite, because bounds subtract windows from each other
 
 
 @helper
-def track_events(instance: Instance, board: Board, events: Records) -> None:
-    """Bring `board` up to its clock. The `events` follow the orders in force."""
+def track_events(instance: Instance, known: KnownState, events: Records) -> None:
+    """Bring `known` up to its clock. The `events` follow the orders in force."""
     for index in range(len(events)):
         event = events[index]
         if event["kind"] == EventKind.CANCELLATION:
-            ticket = board.tickets[event["request"]]
-            if ticket["stage"] != Stage.WAITING:
-                board.tracks[ticket["vehicle"]]["surprised"] = 1
-            ticket["stage"] = Stage.CANCELLED.value
+            assignment = known.assignments[event["request"]]
+            if assignment["stage"] != Stage.WAITING:
+                known.vehicles[assignment["vehicle"]]["surprised"] = 1
+            assignment["stage"] = Stage.CANCELLED.value
         else:
-            _track_vehicle(instance, board, event)
-    for vehicle in range(len(board.tracks)):
-        if board.tracks[vehicle]["status"] == Status.DRIVING:
-            _freeze_on_the_road(instance, board, vehicle, board.desk[0]["now"] + TOLERANCE)
+            _track_vehicle(instance, known, event)
+    for vehicle in range(len(known.vehicles)):
+        if known.vehicles[vehicle]["status"] == Status.DRIVING:
+            _freeze_on_the_road(instance, known, vehicle, known.scalars[0]["now"] + TOLERANCE)
 
 
 @inlined
-def _track_vehicle(instance: Instance, board: Board, event: Record) -> None:
+def _track_vehicle(instance: Instance, known: KnownState, event: Record) -> None:
     vehicle, kind, time = event["vehicle"], event["kind"], event["time"]
-    track, orders = board.tracks[vehicle], board.orders
-    track["cursor"] = next_order(orders, vehicle, track["cursor"], track["break_pending"] == 1)
-    order = orders.stops[vehicle, track["cursor"]]
+    state, orders = known.vehicles[vehicle], known.orders
+    state["cursor"] = next_order(orders, vehicle, state["cursor"], state["break_pending"] == 1)
+    order = orders.stops[vehicle, state["cursor"]]
     status, until = Status.STANDING, time
     if kind == EventKind.DEPARTURE:
-        if track["cursor"] < orders.duties[vehicle]["length"] and order["kind"] == StopKind.MOVE:
-            track["cursor"] += 1
-        track["origin"], track["location"] = track["location"], event["location"]
-        status, until = Status.DRIVING, time + instance.travel[track["origin"], track["location"]]
+        if state["cursor"] < orders.headers[vehicle]["length"] and order["kind"] == StopKind.MOVE:
+            state["cursor"] += 1
+        state["origin"], state["location"] = state["location"], event["location"]
+        status, until = Status.DRIVING, time + instance.travel[state["origin"], state["location"]]
     elif kind == EventKind.ARRIVAL:
-        _freeze_on_the_road(instance, board, vehicle, time)
+        _freeze_on_the_road(instance, known, vehicle, time)
     elif kind == EventKind.SERVICE_START:
-        _start_service(board, vehicle, order)
+        _start_service(known, vehicle, order)
         status, until = Status.SERVING, time + order["service"]
     elif kind == EventKind.BREAK_START:
-        track["break_pending"] = 0
-        status, until = Status.ON_BREAK, time + board.vehicles[vehicle]["break_duration"]
+        state["break_pending"] = 0
+        status, until = Status.ON_BREAK, time + known.fleet[vehicle]["break_duration"]
     elif kind == EventKind.NO_SHOW:
-        board.tickets[track["serving"]]["stage"] = Stage.CANCELLED.value
-        track["aboard"], track["surprised"] = track["aboard"] - 1, 1
+        known.assignments[state["serving"]]["stage"] = Stage.CANCELLED.value
+        state["aboard"], state["surprised"] = state["aboard"] - 1, 1
     elif kind == EventKind.BREAKDOWN:
-        _release(instance, board, vehicle, time)
+        _release(instance, known, vehicle, time)
         status, until = Status.BROKEN_DOWN, event["until"]
-    if status == Status.STANDING and abs(time - track["until"]) > TOLERANCE:
-        track["surprised"] = 1
-    track["status"], track["since"], track["until"] = status.value, time, until
-    track["left"] = min(track["left"], time)
+    if status == Status.STANDING and abs(time - state["until"]) > TOLERANCE:
+        state["surprised"] = 1
+    state["status"], state["since"], state["until"] = status.value, time, until
+    state["left"] = min(state["left"], time)
 
 
 @inlined
-def _start_service(board: Board, vehicle: int, order: Record) -> None:
-    track, ticket = board.tracks[vehicle], board.tickets[order["request"]]
-    if ticket["stage"] == Stage.OPEN:
-        _freeze_block(board, vehicle, track["cursor"])
+def _start_service(known: KnownState, vehicle: int, order: Record) -> None:
+    state, assignment = known.vehicles[vehicle], known.assignments[order["request"]]
+    if assignment["stage"] == Stage.OPEN:
+        _freeze_block(known, vehicle, state["cursor"])
     delivers = order["kind"] == StopKind.DELIVERY
-    ticket["stage"] = Stage.DONE.value if delivers else Stage.ABOARD.value
-    track["aboard"] += -1 if delivers else 1
-    track["serving"] = order["request"]
-    track["cursor"] += 1
+    assignment["stage"] = Stage.DONE.value if delivers else Stage.ABOARD.value
+    state["aboard"] += -1 if delivers else 1
+    state["serving"] = order["request"]
+    state["cursor"] += 1
 
 
 @helper
-def _freeze_on_the_road(instance: Instance, board: Board, vehicle: int, until: float) -> None:
+def _freeze_on_the_road(instance: Instance, known: KnownState, vehicle: int, until: float) -> None:
     """Freeze the block that a vehicle drives to, if its time to leave came before `until`."""
-    track = board.tracks[vehicle]
-    cursor = next_order(board.orders, vehicle, track["cursor"], track["break_pending"] == 1)
-    order = board.orders.stops[vehicle, cursor]
+    state = known.vehicles[vehicle]
+    cursor = next_order(known.orders, vehicle, state["cursor"], state["break_pending"] == 1)
+    order = known.orders.stops[vehicle, cursor]
     if (
-        cursor < board.orders.duties[vehicle]["length"]
+        cursor < known.orders.headers[vehicle]["length"]
         and order["request"] >= 0
-        and order["location"] == track["location"]
-        and board.tickets[order["request"]]["stage"] == Stage.OPEN
+        and order["location"] == state["location"]
+        and known.assignments[order["request"]]["stage"] == Stage.OPEN
     ):
-        just_in_time = order["opens"] - instance.travel[track["origin"], track["location"]]
-        if board.desk[0]["freeze_on_departure"]:
+        just_in_time = order["opens"] - instance.travel[state["origin"], state["location"]]
+        if known.scalars[0]["freeze_on_departure"]:
             just_in_time = -math.inf
         if just_in_time < until:
-            _freeze_block(board, vehicle, cursor)
+            _freeze_block(known, vehicle, cursor)
 
 
 @inlined
-def _freeze_block(board: Board, vehicle: int, first: int) -> None:
-    board.tracks[vehicle]["froze"] = 1
+def _freeze_block(known: KnownState, vehicle: int, first: int) -> None:
+    known.vehicles[vehicle]["froze"] = 1
     aboard = 0
-    for cursor in range(first, board.orders.duties[vehicle]["length"]):
-        order = board.orders.stops[vehicle, cursor]
-        ticket = board.tickets[order["request"]]
-        if ticket["stage"] == Stage.OPEN:
-            ticket["stage"] = Stage.FROZEN.value
+    for cursor in range(first, known.orders.headers[vehicle]["length"]):
+        order = known.orders.stops[vehicle, cursor]
+        assignment = known.assignments[order["request"]]
+        if assignment["stage"] == Stage.OPEN:
+            assignment["stage"] = Stage.FROZEN.value
         aboard += -1 if order["kind"] == StopKind.DELIVERY else 1
         if aboard == 0:
             break
 
 
 @inlined
-def _release(instance: Instance, board: Board, vehicle: int, time: float) -> None:
+def _release(instance: Instance, known: KnownState, vehicle: int, time: float) -> None:
     """A broken-down vehicle gives up all its requests. Those aboard wait where it stands."""
-    track = board.tracks[vehicle]
-    for cursor in range(track["cursor"], board.orders.duties[vehicle]["length"]):
-        order = board.orders.stops[vehicle, cursor]
+    state = known.vehicles[vehicle]
+    for cursor in range(state["cursor"], known.orders.headers[vehicle]["length"]):
+        order = known.orders.stops[vehicle, cursor]
         if order["kind"] != StopKind.DELIVERY:
             continue
         request = order["request"]
-        ticket = board.tickets[request]
-        if ticket["stage"] == Stage.ABOARD:
+        assignment = known.assignments[request]
+        if assignment["stage"] == Stage.ABOARD:
             pickup = instance.nodes[2 * request]
-            pickup["location"], pickup["opens"] = track["location"], time
-            pickup["latest"], ticket["stranded"] = _NEVER_LATE, 1
-            direct = instance.travel[track["location"], order["location"]]
-            pickup["max_ride"] = max(board.requests[request]["max_ride"], direct)
+            pickup["location"], pickup["opens"] = state["location"], time
+            pickup["latest"], assignment["stranded"] = _NEVER_LATE, 1
+            direct = instance.travel[state["location"], order["location"]]
+            pickup["max_ride"] = max(known.requests[request]["max_ride"], direct)
             instance.nodes[2 * request + 1]["max_ride"] = pickup["max_ride"]
             tighten(instance, request)
-        if ticket["stage"] != Stage.CANCELLED:
-            ticket["stage"] = Stage.WAITING.value
-    track["cursor"] = board.orders.duties[vehicle]["length"]
-    track["aboard"], track["surprised"] = 0, 1
+        if assignment["stage"] != Stage.CANCELLED:
+            assignment["stage"] = Stage.WAITING.value
+    state["cursor"] = known.orders.headers[vehicle]["length"]
+    state["aboard"], state["surprised"] = 0, 1

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
-from darp_env.demand.rolling import Outlook
+from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.dispatcher import FREEZES, Dispatcher
 from darp_env.dispatch.search import Search
 from darp_env.env.controls.actions import CONTROLS, Controls
@@ -124,21 +124,21 @@ class DarpEnv(gym.Env[Observation, Any]):
             )
 
         numbered = NumberedDay.of(day)
-        outlook = Outlook(numbered, self._source.zones, self._source.city_of(day))
+        forecast = RollingForecast(numbered, self._source.zones, self._source.city_of(day))
         twin = Twin(numbered, self._options["trigger"], self._options["service"])
         search_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
         dispatcher = self._make_dispatcher(numbered, self._options["freeze"], search_seed)
-        self._episode = Episode(numbered, twin, dispatcher, outlook)
-        self._state = State(numbered, dispatcher, outlook, self._slots)
+        self._episode = Episode(numbered, twin, dispatcher, forecast)
+        self._state = State(numbered, dispatcher, forecast, self._slots)
         self._num_stations = self._state.num_stations
         self._episode_options = {"seed": seed} | self._options
         if chosen is not None:
             self._episode_options["day"] = _label(chosen)
         self._paid = 0.0
-        self._observer.begin(numbered, outlook)
+        self._observer.begin(numbered, forecast)
         if self.render_mode == "human":
             self.render()
-        return self._observer.observe(dispatcher.board), {"time": twin.now}
+        return self._observer.observe(dispatcher.known), {"time": twin.now}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Act, and run to the next event. At the end, `info["summary"]` has the day's figures."""
@@ -154,7 +154,7 @@ class DarpEnv(gym.Env[Observation, Any]):
             info["summary"] = self._summary(episode)
         if self.render_mode == "human":
             self.render()
-        observation = self._observer.observe(episode.dispatcher.board)
+        observation = self._observer.observe(episode.dispatcher.known)
         return observation, reward, not episode.running, False, info
 
     def finished_run(self) -> Run:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from darp_env.demand.rolling import Outlook
+from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.dispatcher import Dispatcher
 from darp_env.files.folders import format_of
 from darp_env.problem.records import NumberedDay
@@ -13,26 +13,26 @@ class Episode:
     """It begins with the first decision made."""
 
     def __init__(
-        self, numbered: NumberedDay, twin: Twin, dispatcher: Dispatcher, outlook: Outlook
+        self, numbered: NumberedDay, twin: Twin, dispatcher: Dispatcher, forecast: RollingForecast
     ) -> None:
-        self.numbered, self.twin, self.dispatcher, self.outlook = (
+        self.numbered, self.twin, self.dispatcher, self.forecast = (
             numbered,
             twin,
             dispatcher,
-            outlook,
+            forecast,
         )
         self.running = True
-        dispatcher.problem.prospect = outlook
-        twin.open(dispatcher.board.orders)
+        dispatcher.problem.forecast = forecast
+        twin.open(dispatcher.known.orders)
         self._decide()
 
     def advance(self) -> None:
         """Run to the next event and decide it, or run out the day."""
-        self.running = self.twin.advance(self.dispatcher.board.orders)
+        self.running = self.twin.advance(self.dispatcher.known.orders)
         if self.running:
             self._decide()
         else:
-            self.outlook.update(self.twin.now, self.dispatcher.problem.num_requests)
+            self.forecast.update(self.twin.now, self.dispatcher.problem.num_requests)
             self.dispatcher.close(self.twin.now, self.twin.news()[1])
 
     def lateness(self, planned: bool) -> float:
@@ -50,5 +50,5 @@ class Episode:
         now, dispatcher = self.twin.now, self.dispatcher
         calls, events = self.twin.news()
         dispatcher.pass_time(now)
-        self.outlook.update(now, dispatcher.problem.num_requests + len(calls))
+        self.forecast.update(now, dispatcher.problem.num_requests + len(calls))
         dispatcher.decide(now, calls, events)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import inlined, step_kernel
-from darp_env.demand.rolling import Outlook
-from darp_env.dispatch.model import Board
+from darp_env.demand.rolling import RollingForecast
+from darp_env.dispatch.model import KnownState
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import StopKind
@@ -67,7 +67,7 @@ _KM_PER_DEGREE = 111.2
 
 
 @bundle
-class _Atlas(NamedTuple):
+class _Places(NamedTuple):
     x: FloatArray  # per location, squashed
     y: FloatArray
     zone: IntArray
@@ -90,7 +90,7 @@ class Observer:
             boxes = [(name, spaces.Box(-1, 1, s, np.float32)) for name, s in self._shapes.items()]
             self.space = spaces.Dict(boxes)
 
-    def begin(self, numbered: NumberedDay, outlook: Outlook) -> None:
+    def begin(self, numbered: NumberedDay, forecast: RollingForecast) -> None:
         """Turn to a new day."""
         locations, rows = numbered.day.locations, numbered.location_rows
         lat, lon = locations.lat[rows], locations.lon[rows]
@@ -98,14 +98,16 @@ class Observer:
         centre_lat, centre_lon = lat[depots].mean(), lon[depots].mean()
         east = (lon - centre_lon) * np.cos(np.radians(centre_lat))
         x, y = (np.nan_to_num(d * _KM_PER_DEGREE / 5) for d in (east, lat - centre_lat))
-        self._atlas = _Atlas(x / (1 + abs(x)), y / (1 + abs(y)), outlook.zone_of, outlook.by_origin)
+        self._places = _Places(
+            x / (1 + abs(x)), y / (1 + abs(y)), forecast.zone_of, forecast.by_origin
+        )
 
-    def observe(self, board: Board) -> Observation:
+    def observe(self, known: KnownState) -> Observation:
         """A new array, or a mapping of new arrays."""
         zones_from, clock_from, size = self._ends
         flat = np.zeros(size, np.float32)
         parts = flat[:zones_from], flat[zones_from:clock_from], flat[clock_from:]
-        _observe(board, self._atlas, *parts)
+        _observe(known, self._places, *parts)
         if self._flat:
             return flat
         shapes = self._shapes.items()
@@ -120,17 +122,17 @@ def _squash(value: float, scale: float) -> float:
 
 
 @inlined
-def _demand(atlas: _Atlas, zone: int, now: float) -> float:
+def _demand(places: _Places, zone: int, now: float) -> float:
     if zone < 0:
         return 0.0
     passed = now / 60 - math.floor(now / 60)
-    return _squash((1 - passed) * atlas.demand[0, zone] + passed * atlas.demand[1, zone], 4.0)
+    return _squash((1 - passed) * places.demand[0, zone] + passed * places.demand[1, zone], 4.0)
 
 
 @step_kernel
 def _observe(
-    board: Board,
-    atlas: _Atlas,
+    known: KnownState,
+    places: _Places,
     vehicle_part: NDArray[np.float32],
     zone_part: NDArray[np.float32],
     clock_part: NDArray[np.float32],
@@ -138,22 +140,22 @@ def _observe(
     rows: Records = vehicle_part.view(_VEHICLE_ROW)
     zones: Records = zone_part.view(_ZONE_ROW)
     clock: Record = clock_part.view(_CLOCK_ROW)[0]
-    now, lateness = board.desk[0]["now"], 0.0
-    for vehicle in range(len(board.tracks)):
-        track = board.tracks[vehicle]
-        _describe(board, vehicle, rows[vehicle])
-        _locate(board, atlas, vehicle, rows[vehicle])
-        lateness += track["lateness"]
-        if rows[vehicle]["idle"] and atlas.zone[track["location"]] >= 0:
-            zones[atlas.zone[track["location"]]]["idle_vehicles"] += 1
-        for cursor in range(board.orders.duties[vehicle]["length"]):
-            order = board.orders.stops[vehicle, cursor]
-            zone = atlas.zone[order["location"]]
+    now, lateness = known.scalars[0]["now"], 0.0
+    for vehicle in range(len(known.vehicles)):
+        state = known.vehicles[vehicle]
+        _describe(known, vehicle, rows[vehicle])
+        _locate(known, places, vehicle, rows[vehicle])
+        lateness += state["lateness"]
+        if rows[vehicle]["idle"] and places.zone[state["location"]] >= 0:
+            zones[places.zone[state["location"]]]["idle_vehicles"] += 1
+        for cursor in range(known.orders.headers[vehicle]["length"]):
+            order = known.orders.stops[vehicle, cursor]
+            zone = places.zone[order["location"]]
             if order["request"] >= 0 and order["kind"] != StopKind.DELIVERY and zone >= 0:
                 zones[zone]["open_requests"] += 1
     for zone in range(len(zones)):
         row = zones[zone]
-        row["expected_demand"] = _demand(atlas, zone, now)
+        row["expected_demand"] = _demand(places, zone, now)
         row["idle_vehicles"] = _squash(float(row["idle_vehicles"]), 1.0)
         row["open_requests"] = _squash(float(row["open_requests"]), 4.0)
     clock["time_of_day"] = min(now / 720 - 1, 1.0)
@@ -161,45 +163,45 @@ def _observe(
 
 
 @inlined
-def _describe(board: Board, index: int, row: Record) -> None:
+def _describe(known: KnownState, index: int, row: Record) -> None:
     """The features of a vehicle that need no map."""
-    vehicle, track, now = board.vehicles[index], board.tracks[index], board.desk[0]["now"]
+    vehicle, state, now = known.fleet[index], known.vehicles[index], known.scalars[0]["now"]
     row["in_use"], row["seats"] = 1.0, _squash(float(vehicle["seats"]), 4.0)
     row["stretchers"] = _squash(float(vehicle["stretchers"]), 1.0)
     row["wheelchairs"] = _squash(float(vehicle["wheelchairs"]), 1.0)
-    standing = track["status"] == Status.STANDING
-    row["idle"] = standing and track["empty_at"] <= now < vehicle["shift_end"]
-    row["driving"] = track["status"] == Status.DRIVING
-    row["serving"] = track["status"] == Status.SERVING
-    row["on_break"] = track["status"] == Status.ON_BREAK
-    row["broken_down"] = track["status"] == Status.BROKEN_DOWN
-    row["aboard"] = _squash(float(track["aboard"]), 1.0)
-    row["free_in"] = _squash(track["empty_at"] - now, 60.0)
-    if track["break_pending"]:
+    standing = state["status"] == Status.STANDING
+    row["idle"] = standing and state["empty_at"] <= now < vehicle["shift_end"]
+    row["driving"] = state["status"] == Status.DRIVING
+    row["serving"] = state["status"] == Status.SERVING
+    row["on_break"] = state["status"] == Status.ON_BREAK
+    row["broken_down"] = state["status"] == Status.BROKEN_DOWN
+    row["aboard"] = _squash(float(state["aboard"]), 1.0)
+    row["free_in"] = _squash(state["empty_at"] - now, 60.0)
+    if state["break_pending"]:
         row["break_pending"], row["break_left"] = 1.0, _squash(vehicle["break_latest"] - now, 60.0)
     row["shift_left"] = _squash(vehicle["shift_end"] - now, 60.0)
-    row["planned_lateness"] = _squash(track["lateness"], 60.0)
+    row["planned_lateness"] = _squash(state["lateness"], 60.0)
 
 
 @inlined
-def _locate(board: Board, atlas: _Atlas, index: int, row: Record) -> None:
+def _locate(known: KnownState, places: _Places, index: int, row: Record) -> None:
     """Where a vehicle will be free, and where it goes from there."""
-    track, now = board.tracks[index], board.desk[0]["now"]
-    here, there = track["empty_location"], -1
-    row["x"], row["y"] = atlas.x[here], atlas.y[here]
-    for cursor in range(track["frozen"], board.orders.duties[index]["length"]):
-        order = board.orders.stops[index, cursor]
+    state, now = known.vehicles[index], known.scalars[0]["now"]
+    here, there = state["empty_location"], -1
+    row["x"], row["y"] = places.x[here], places.y[here]
+    for cursor in range(state["frozen"], known.orders.headers[index]["length"]):
+        order = known.orders.stops[index, cursor]
         if order["request"] >= 0:
             there = order["location"]
             row["has_next"], row["next_in"] = 1.0, _squash(order["start"] - now, 60.0)
-            row["next_x"], row["next_y"] = atlas.x[there], atlas.y[there]
+            row["next_x"], row["next_y"] = places.x[there], places.y[there]
             break
-    if track["gap"] >= 0:
-        gap = board.gaps[track["gap"]]
+    if state["gap"] >= 0:
+        gap = known.gaps[state["gap"]]
         here, there, begins = gap["origin"], gap["destination"], max(gap["free"], now)
         row["gap"] = _squash(gap["just_in_time"] - begins, 60.0)
         row["gap_in"] = _squash(begins - now, 60.0)
         row["gap_travel"] = _squash(gap["start"] - gap["just_in_time"], 60.0)
-    row["demand_here"] = _demand(atlas, atlas.zone[here], now)
+    row["demand_here"] = _demand(places, places.zone[here], now)
     if there >= 0:
-        row["demand_next"] = _demand(atlas, atlas.zone[there], now)
+        row["demand_next"] = _demand(places, places.zone[there], now)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.demand.rolling import Outlook
+from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.dispatcher import Dispatcher
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.problem.city import History
@@ -22,9 +22,9 @@ class State:
     """
 
     def __init__(
-        self, numbered: NumberedDay, dispatcher: Dispatcher, outlook: Outlook, slots: int
+        self, numbered: NumberedDay, dispatcher: Dispatcher, outlook: RollingForecast, slots: int
     ) -> None:
-        self._numbered, self._dispatcher, self._outlook = numbered, dispatcher, outlook
+        self._numbered, self._dispatcher, self._forecast = numbered, dispatcher, outlook
         self._slots = slots
         self._locations: Locations | None = None
 
@@ -61,12 +61,12 @@ class State:
         `location` from `origin`. It has `aboard` requests and perhaps a `break_pending`. Its first
         `frozen` orders end at `empty_location` and `empty_at`. `lateness` is that of its orders.
         """
-        return _read_only(self._dispatcher.board.tracks)
+        return _read_only(self._dispatcher.known.vehicles)
 
     @property
     def requests(self) -> Records:
         """The requests called so far, named as in `requests.csv`, with their `due` time."""
-        return _read_only(self._dispatcher.board.requests[: self._num_called])
+        return _read_only(self._dispatcher.known.requests[: self._num_called])
 
     @property
     def request_ids(self) -> tuple[str, ...]:
@@ -75,16 +75,18 @@ class State:
         return tuple(ids[row] for row in self._numbered.request_rows[: self._num_called])
 
     @property
-    def tickets(self) -> Records:
+    def assignments(self) -> Records:
         """Each known request's `stage` (a `Stage`) and `vehicle`."""
-        return _read_only(self._dispatcher.board.tickets[: self._num_called])
+        return _read_only(self._dispatcher.known.assignments[: self._num_called])
+
+    tickets = assignments  # its name in release 0.1.0
 
     @property
     def plan(self) -> tuple[Records, ...]:
         """Each vehicle's stops to come: `kind`, `request`, `location`, `start` and `service`."""
-        orders = self._dispatcher.board.orders
+        orders = self._dispatcher.known.orders
         stops = _read_only(orders.stops)
-        return tuple(stops[v, :length] for v, length in enumerate(orders.duties["length"]))
+        return tuple(stops[v, :length] for v, length in enumerate(orders.headers["length"]))
 
     @property
     def gaps(self) -> Records:
@@ -93,8 +95,8 @@ class State:
         `vehicle` is empty at `origin` from `free` on, and must leave at `just_in_time` to `start`
         its pickup at `destination`.
         """
-        board = self._dispatcher.board
-        return _read_only(board.gaps[: board.desk[0]["num_gaps"]])
+        known = self._dispatcher.known
+        return _read_only(known.gaps[: known.scalars[0]["num_gaps"]])
 
     @property
     def num_stations(self) -> int:
@@ -125,20 +127,20 @@ class State:
     @property
     def zones(self) -> tuple[str, ...]:
         """The labels of the zones."""
-        return self._outlook.zones
+        return self._forecast.zones
 
     @property
     def location_zone(self) -> IntArray:
         """Each known location's position in `zones`, or -1."""
-        return _read_only(self._outlook.location_zones())
+        return _read_only(self._forecast.location_zones())
 
     def expected_demand(self) -> FloatArray:
         """Requests due in the next hour, by the zone of their pickup. It needs a demand model."""
-        return self._outlook.expected_demand()
+        return self._forecast.expected_demand()
 
     def require_history(self) -> History:
         """The city's past trips, or an error that says how to supply them."""
-        return self._outlook.history()
+        return self._forecast.history()
 
     @property
     def _num_called(self) -> int:

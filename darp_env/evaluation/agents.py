@@ -23,7 +23,7 @@ _NAMED = re.compile(r"([\w.+ -]+)=(.+)")
 
 
 @dataclass(frozen=True)
-class Entrant:
+class AgentSpec:
     """An agent, in a form that another process can make it from."""
 
     name: str  # in results
@@ -35,7 +35,7 @@ class Entrant:
 
     @property
     def identity(self) -> str:
-        """The same for two entrants that play alike. A file may move."""
+        """The same for two agents that play alike. A file may move."""
         return f"{'file' if self.file else self.source} {self.contents}".strip()
 
     @property
@@ -61,7 +61,7 @@ class Entrant:
             raise InputError(f"{self.source} is not what it was when the evaluation began")
 
 
-def enter(agents: AgentsOption) -> list[Entrant]:
+def load_specs(agents: AgentsOption) -> list[AgentSpec]:
     """Load each agent once. A name given twice gets a number, so an agent can meet itself."""
     if isinstance(agents, str):
         agents = [part.strip() for part in agents.split(",") if part.strip()]
@@ -73,14 +73,14 @@ def enter(agents: AgentsOption) -> list[Entrant]:
         raise InputError(f'agents is {agents!r}; give a list, such as ["myopic", "ia"]')
     if not named:
         raise InputError("name at least one agent, such as myopic")
-    entrants: dict[str, Entrant] = {}
+    specs: dict[str, AgentSpec] = {}
     for wanted, agent in named:
         name, copies = wanted, 1
-        while name in entrants:
+        while name in specs:
             copies += 1
             name = f"{wanted}#{copies}"
-        entrants[name] = _entrant(name, agent)
-    return list(entrants.values())
+        specs[name] = _spec_of(name, agent)
+    return list(specs.values())
 
 
 def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
@@ -91,12 +91,12 @@ def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
     return (named[1].strip(), named[2].strip()) if named and not _is_file(text) else (text, text)
 
 
-def _entrant(name: str, agent: AgentOption) -> Entrant:
+def _spec_of(name: str, agent: AgentOption) -> AgentSpec:
     if isinstance(agent, str | os.PathLike):
         source = os.fspath(agent)
         make_agent(source)
         file = Path(source).resolve() if source not in AGENTS and _is_file(source) else None
-        return Entrant(name, source, _contents(source, file), file)
+        return AgentSpec(name, source, _contents(source, file), file)
     if isinstance(agent, type) or not callable(getattr(agent, "act", None)):
         raise InputError(f"{agent!r} is no agent; give a name, or an object with a method act")
     try:
@@ -105,7 +105,7 @@ def _entrant(name: str, agent: AgentOption) -> Entrant:
         raise InputError(
             f'each run needs its own copy of {name}, but {error}; give it as "module:Class"'
         ) from error
-    return Entrant(name, type(agent).__name__, digest_object(agent), pickled=pickled)
+    return AgentSpec(name, type(agent).__name__, digest_object(agent), pickled=pickled)
 
 
 def _is_file(text: str) -> bool:

@@ -8,17 +8,17 @@ from typing import Any
 
 import pandas as pd
 
-from darp_env.evaluation.agents import AgentsOption, enter
+from darp_env.evaluation.agents import AgentsOption, load_specs
 from darp_env.evaluation.days import DaysOption, Trial, plan_trials
 from darp_env.evaluation.experiment import (
-    Contest,
+    Experiment,
     Failure,
-    Workforce,
+    Workers,
     describe_failures,
     key_of,
     refuse_unplayable,
 )
-from darp_env.evaluation.results import Findings, write_findings
+from darp_env.evaluation.results import Results, write_results
 from darp_env.evaluation.store import Store
 
 
@@ -41,30 +41,32 @@ def evaluate(
     `gym.make`'s, and win over an agent's own. With `out`, each run is stored as it ends and is
     never played again. A run that fails is left out, with a warning that names its seed.
     """
-    workforce = Workforce(jobs, scheduler, sys.stderr.isatty() if progress is None else progress)
-    contest = Contest(enter(agents), options)
-    trials = plan_trials(days, contest.city, first_seed, repeats)
-    findings, failures = hold(contest, trials, None if out is None else Path(out), workforce)
-    if findings is None:
+    workers = Workers(jobs, scheduler, sys.stderr.isatty() if progress is None else progress)
+    experiment = Experiment(load_specs(agents), options)
+    trials = plan_trials(days, experiment.city, first_seed, repeats)
+    results, failures = run_experiment(
+        experiment, trials, None if out is None else Path(out), workers
+    )
+    if results is None:
         raise RuntimeError(f"every run failed:\n{failures[0]}\n{failures[0].outcome.details}")
     if failures:
         warnings.warn(describe_failures(failures), RuntimeWarning, stacklevel=2)
-    return findings.runs
+    return results.runs
 
 
-def hold(
-    contest: Contest, trials: list[Trial], folder: Path | None, workforce: Workforce
-) -> tuple[Findings | None, list[Failure]]:
-    """Complete the runs and write the folder's files. The findings are of these runs alone."""
+def run_experiment(
+    experiment: Experiment, trials: list[Trial], folder: Path | None, workers: Workers
+) -> tuple[Results | None, list[Failure]]:
+    """Complete the runs and write the folder's files. The results are of these runs alone."""
     # Day by day, so that an evaluation cut short is still paired.
-    tasks = [contest.task(entrant, trial) for trial in trials for entrant in contest.entrants]
-    keys = set(map(key_of, tasks))
+    run_specs = [experiment.run_spec(spec, trial) for trial in trials for spec in experiment.specs]
+    keys = set(map(key_of, run_specs))
     with Store(folder, create=True) as store:
-        contest.admit_to(store, trials)
-        failures = workforce.complete([(store, task) for task in tasks])
-        write_findings(store)
+        experiment.admit_to(store, trials)
+        failures = workers.complete([(store, run_spec) for run_spec in run_specs])
+        write_results(store)
         refuse_unplayable(failures, keys)
-        if len(failures) == len(tasks):
+        if len(failures) == len(run_specs):
             return None, failures
-        names = [entrant.name for entrant in contest.entrants]
-        return Findings.of(store, keys, names), failures
+        names = [spec.name for spec in experiment.specs]
+        return Results.of(store, keys, names), failures

@@ -14,12 +14,12 @@ from tqdm import tqdm
 from darp_env.env import DarpEnv
 from darp_env.env.sources import city_of
 from darp_env.errors import InputError
-from darp_env.evaluation.agents import Entrant
+from darp_env.evaluation.agents import AgentSpec
 from darp_env.evaluation.days import Trial
-from darp_env.evaluation.runs import Outcome, Task
+from darp_env.evaluation.runs import Outcome, RunSpec
 from darp_env.evaluation.settings import describe_options, require_options
 from darp_env.evaluation.store import Key, Store
-from darp_env.evaluation.workers import run_tasks
+from darp_env.evaluation.workers import run_all
 from darp_env.problem.validation import require_number
 from darp_env.runner.agents import options_for
 
@@ -37,41 +37,41 @@ class Failure(NamedTuple):
         return f"{agent} failed on day {day} with seed {seed}: {self.outcome.error}"
 
 
-class Contest:
+class Experiment:
     """Agents under one set of options. Making it checks them, and writes nothing."""
 
-    def __init__(self, entrants: Sequence[Entrant], options: Mapping[str, Any]) -> None:
+    def __init__(self, specs: Sequence[AgentSpec], options: Mapping[str, Any]) -> None:
         require_options(options)
-        self.entrants, self.city = entrants, city_of(options.get("city"))
+        self.specs, self.city = specs, city_of(options.get("city"))
         self.settings = describe_options(options, self.city)
         self._options = dict(options)
         if isinstance(city := options.get("city"), str | os.PathLike) and city != "vienna":
             self._options["city"] = str(Path(city).resolve())  # a worker may be elsewhere
-        self._agents = {entrant.name: self._describe(entrant) for entrant in entrants}
+        self._agents = {spec.name: self._describe(spec) for spec in specs}
 
     def admit_to(self, store: Store, trials: Iterable[Trial]) -> None:
         """Have `store` accept these settings, agents and days, or refuse them."""
         store.admit(self.settings, self._agents, {trial.day: trial.contents for trial in trials})
 
-    def task(self, entrant: Entrant, trial: Trial) -> Task:
+    def run_spec(self, spec: AgentSpec, trial: Trial) -> RunSpec:
         """One of its runs."""
-        return Task(entrant, trial, self._options, self.settings["city"])
+        return RunSpec(spec, trial, self._options, self.settings["city"])
 
-    def _describe(self, entrant: Entrant) -> tuple[str, dict[str, str]]:
-        options = options_for(entrant.make(), self._options)
+    def _describe(self, spec: AgentSpec) -> tuple[str, dict[str, str]]:
+        options = options_for(spec.make(), self._options)
         if "city" in options and "city" not in self._options and options["city"] is not None:
             raise InputError(
-                f"{entrant.name} asks for a city of its own, but all agents must play the same "
+                f"{spec.name} asks for a city of its own, but all agents must play the same "
                 "days; give the evaluation a city"
             )
         options["city"] = self.city
         DarpEnv(**options)
         own = describe_options(options, self.city).items() - self.settings.items()
-        return entrant.identity, dict(own)
+        return spec.identity, dict(own)
 
 
 @dataclass(frozen=True)
-class Workforce:
+class Workers:
     """Who plays the runs, and whether progress is shown."""
 
     jobs: int = 1
@@ -81,10 +81,14 @@ class Workforce:
     def __post_init__(self) -> None:
         require_number("jobs", self.jobs, 1, 4096, whole=True)
 
-    def complete(self, wanted: Sequence[tuple[Store, Task]]) -> list[Failure]:
+    def complete(self, wanted: Sequence[tuple[Store, RunSpec]]) -> list[Failure]:
         """Play what is missing, in the order given, and commit each run as it ends."""
         finished = {store: store.finished() for store in {store for store, _ in wanted}}
-        missing = [(store, task) for store, task in wanted if key_of(task) not in finished[store]]
+        missing = [
+            (store, run_spec)
+            for store, run_spec in wanted
+            if key_of(run_spec) not in finished[store]
+        ]
         failures = {}
         bar = tqdm(
             total=len(wanted),
@@ -94,23 +98,23 @@ class Workforce:
             mininterval=0.2 if sys.stderr.isatty() else 30,
             disable=not self.progress,
         )
-        outcomes = run_tasks([task for _, task in missing], self.jobs, self.scheduler)
+        outcomes = run_all([run_spec for _, run_spec in missing], self.jobs, self.scheduler)
         with bar, closing(outcomes):
             for position, outcome in outcomes:
-                store, task = missing[position]
+                store, run_spec = missing[position]
                 if outcome.error is None:
-                    store.add_run(key_of(task), outcome.figures, outcome.groups)
+                    store.add_run(key_of(run_spec), outcome.figures, outcome.groups)
                 else:
-                    store.add_failure(key_of(task), outcome.error, outcome.details)
-                    failures[position] = Failure(key_of(task), outcome)
+                    store.add_failure(key_of(run_spec), outcome.error, outcome.details)
+                    failures[position] = Failure(key_of(run_spec), outcome)
                     bar.set_postfix(failed=len(failures), refresh=False)
                 bar.update()
         return [failures[position] for position in sorted(failures)]
 
 
-def key_of(task: Task) -> Key:
+def key_of(run_spec: RunSpec) -> Key:
     """What a store knows the run by."""
-    return task.entrant.name, task.trial.day, task.trial.seed
+    return run_spec.spec.name, run_spec.trial.day, run_spec.trial.seed
 
 
 def refuse_unplayable(failures: Sequence[Failure], wanted: Iterable[Key]) -> None:

@@ -32,7 +32,7 @@ _FORESIGHT = "{} knows every call in advance: a reference for anticipation, not 
 
 
 @dataclass(frozen=True)
-class Findings:
+class Results:
     """The finished runs of a store, or some of them."""
 
     runs: pd.DataFrame
@@ -136,7 +136,7 @@ class Findings:
         return Table(title, [dimension, "requests", *self.agents], rows)
 
 
-def write_findings(store: Store) -> None:
+def write_results(store: Store) -> None:
     """Write the files that follow from all of a store's runs, if it has a folder and any."""
     if store.folder is None:
         return
@@ -144,11 +144,11 @@ def write_findings(store: Store) -> None:
         _write_failures(store, store.folder / "failures.txt")
         if not store.finished():
             return
-        findings = Findings.of(store)
-        write_frame(store.folder / "results.csv", findings.runs)
-        write_frame(store.folder / "comparison.csv", findings.comparison.reset_index())
-        write_frame(store.folder / "lateness.csv", findings.groups)
-        write_tables(store.folder, findings.tables())
+        results = Results.of(store)
+        write_frame(store.folder / "results.csv", results.runs)
+        write_frame(store.folder / "comparison.csv", results.comparison.reset_index())
+        write_frame(store.folder / "lateness.csv", results.groups)
+        write_tables(store.folder, results.tables())
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from darp_env.env import DarpEnv
 from darp_env.env.sources import city_of
 from darp_env.errors import InputError
-from darp_env.evaluation.agents import Entrant
+from darp_env.evaluation.agents import AgentSpec
 from darp_env.evaluation.days import Trial, digest_day
 from darp_env.evaluation.lateness import Groups, group_lateness, lateness_p95, request_lateness
 from darp_env.problem.city import City
@@ -29,10 +29,10 @@ _warmed: set[tuple[str, str]] = set()
 
 
 @dataclass(frozen=True)
-class Task:
+class RunSpec:
     """An agent on a day."""
 
-    entrant: Entrant
+    spec: AgentSpec
     trial: Trial
     options: Mapping[str, Any]  # they win over the agent's
     city_key: str  # the city's description, which changes with a city folder's contents
@@ -50,11 +50,11 @@ class Outcome:
     bad_input: bool = False
 
 
-def attempt(task: Task) -> Outcome:
-    """Play `task`. Whatever the agent raises becomes the outcome."""
+def attempt(run_spec: RunSpec) -> Outcome:
+    """Play `run_spec`. Whatever the agent raises becomes the outcome."""
     try:
         with _ONE_AT_A_TIME, _global_generators_kept():
-            return _play(task)
+            return _play(run_spec)
     except (Exception, SystemExit) as error:
         if isinstance(error.__cause__, KeyboardInterrupt):  # compiled code wraps a Ctrl-C
             raise KeyboardInterrupt from None
@@ -63,20 +63,20 @@ def attempt(task: Task) -> Outcome:
         return Outcome(error=message, details=traceback.format_exc(), bad_input=bad_input)
 
 
-def _play(task: Task) -> Outcome:
-    entrant, seed = task.entrant, task.trial.seed
-    if task.version != __version__:
-        raise InputError(f"a worker has darp-env {__version__}; install {task.version} there")
-    cold = (entrant.identity, task.city_key) not in _warmed
+def _play(run_spec: RunSpec) -> Outcome:
+    spec, seed = run_spec.spec, run_spec.trial.seed
+    if run_spec.version != __version__:
+        raise InputError(f"a worker has darp-env {__version__}; install {run_spec.version} there")
+    cold = (spec.identity, run_spec.city_key) not in _warmed
     if cold:
-        _warm_up(task)
+        _warm_up(run_spec)
     _seed_global_generators(seed)
-    agent = entrant.make()
-    if cold or not entrant.is_imported:
-        entrant.require_unchanged()
-    _warmed.add((entrant.identity, task.city_key))
+    agent = spec.make()
+    if cold or not spec.is_imported:
+        spec.require_unchanged()
+    _warmed.add((spec.identity, run_spec.city_key))
 
-    env = DarpEnv(**_env_options(task, agent))
+    env = DarpEnv(**_env_options(run_spec, agent))
     began = time.process_time()
     summary = play(env, agent, seed)
     seconds = time.process_time() - began
@@ -87,20 +87,20 @@ def _play(task: Task) -> Outcome:
     return Outcome(figures, group_lateness(run, lateness))
 
 
-def _warm_up(task: Task) -> None:
+def _warm_up(run_spec: RunSpec) -> None:
     """Load the kernels and the city's history, so that the first run's time is like any other's."""
-    agent = task.entrant.make()
-    options = _env_options(task, agent)
+    agent = run_spec.spec.make()
+    options = _env_options(run_spec, agent)
     options["search"] = "fast"
     env = DarpEnv(**options)
-    observation, _ = env.reset(seed=task.trial.seed)
+    observation, _ = env.reset(seed=run_spec.trial.seed)
     env.step(agent.act(observation, env.state))
 
 
-def _env_options(task: Task, agent: Agent) -> dict[str, Any]:
-    options, trial = options_for(agent, task.options), task.trial
+def _env_options(run_spec: RunSpec, agent: Agent) -> dict[str, Any]:
+    options, trial = options_for(agent, run_spec.options), run_spec.trial
     if isinstance(options.get("city"), str):
-        options["city"] = _load_city(options["city"], task.city_key)
+        options["city"] = _load_city(options["city"], run_spec.city_key)
     if trial.drawn_from is not None:
         return options | {"day": city_of(options.get("city")).draw_day(trial.drawn_from)}
     if trial.folder is not None and digest_day(trial.folder) != trial.contents:

@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, in local processes, or on a Dask cluster."""
+"""Where runs are played: in this process, in local processes, or on a Dask cluster."""
 
 import os
 import signal
@@ -12,38 +12,38 @@ from typing import Any
 from joblib.externals import loky  # type: ignore[import-untyped]
 
 from darp_env.errors import InputError, import_extra
-from darp_env.evaluation.runs import Outcome, Task, attempt
+from darp_env.evaluation.runs import Outcome, RunSpec, attempt
 
-# Each task's position and its outcome, as they finish. Closing it stops the work.
+# Each run's position and its outcome, as they finish. Closing it stops the work.
 Outcomes = Generator[tuple[int, Outcome], None, None]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 15
 
 
-def run_tasks(tasks: Sequence[Task], jobs: int, scheduler: str | None) -> Outcomes:
-    """Play all `tasks`, whichever of them fail."""
-    if not tasks:
+def run_all(run_specs: Sequence[RunSpec], jobs: int, scheduler: str | None) -> Outcomes:
+    """Play all `run_specs`, whichever of them fail."""
+    if not run_specs:
         return
     if scheduler is not None:
-        yield from _on_cluster(tasks, scheduler)
+        yield from _on_cluster(run_specs, scheduler)
     elif jobs == 1:
-        yield from enumerate(map(attempt, tasks))
+        yield from enumerate(map(attempt, run_specs))
     else:
-        yield from _in_processes(tasks, jobs)
+        yield from _in_processes(run_specs, jobs)
 
 
-def _in_processes(tasks: Sequence[Task], jobs: int) -> Outcomes:
-    """A pool for each process, so that a crash is one task's and the others never notice."""
-    waiting = deque((position, False) for position in range(len(tasks)))
-    idle = [_new_pool() for _ in range(min(jobs, len(tasks)))]
+def _in_processes(run_specs: Sequence[RunSpec], jobs: int) -> Outcomes:
+    """A pool for each process, so that a crash is one run's and the others never notice."""
+    waiting = deque((position, False) for position in range(len(run_specs)))
+    idle = [_new_pool() for _ in range(min(jobs, len(run_specs)))]
     pools = list(idle)
     running: dict[Future[Outcome], tuple[Any, int, bool]] = {}
     try:
         while waiting or running:
             while waiting and idle:
                 pool, (position, retried) = idle.pop(), waiting.popleft()
-                running[_submit(pool, tasks[position])] = pool, position, retried
+                running[_submit(pool, run_specs[position])] = pool, position, retried
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 pool, position, retried = running.pop(future)
                 if not isinstance(future.exception(), loky.BrokenProcessPool):
@@ -62,11 +62,11 @@ def _in_processes(tasks: Sequence[Task], jobs: int) -> Outcomes:
             pool.shutdown(kill_workers=bool(running))
 
 
-def _submit(pool: Any, task: Task) -> "Future[Outcome]":
+def _submit(pool: Any, run_spec: RunSpec) -> "Future[Outcome]":
     future: Future[Outcome] = Future()
     try:
-        future = pool.submit(attempt, task)
-    except loky.BrokenProcessPool as error:  # its process died between two tasks
+        future = pool.submit(attempt, run_spec)
+    except loky.BrokenProcessPool as error:  # its process died between two runs
         future.set_exception(error)
     return future
 
@@ -90,8 +90,8 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
-    """Dask gives a dead worker's tasks to another, and gives up on one that kills several."""
+def _on_cluster(run_specs: Sequence[RunSpec], address: str) -> Outcomes:
+    """Dask gives a dead worker's runs to another, and gives up on one that kills several."""
     distributed = import_extra("distributed", "dask")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -102,8 +102,8 @@ def _on_cluster(tasks: Sequence[Task], address: str) -> Outcomes:
         ) from error
     with client:
         positions = {
-            client.submit(attempt, task, pure=False, priority=-position): position
-            for position, task in enumerate(tasks)
+            client.submit(attempt, run_spec, pure=False, priority=-position): position
+            for position, run_spec in enumerate(run_specs)
         }
         for future in distributed.as_completed(list(positions), loop=client.loop):
             if future.cancelled():

@@ -61,7 +61,7 @@ ORDER = np.dtype(
     ]
 )
 
-DUTY = np.dtype(
+ORDER_HEADER = np.dtype(
     [
         ("length", "i8"),  # of the vehicle's list of orders
         ("share", "f8"),  # of each gap to spend where the vehicle stands, 0 to 1
@@ -74,7 +74,7 @@ class Orders(NamedTuple):
     """What each vehicle is to do. After its last order it goes home."""
 
     stops: Records  # (vehicles, width) ORDER
-    duties: Records  # (vehicles,) DUTY
+    headers: Records  # (vehicles,) ORDER_HEADER
 
 
 @inlined
@@ -82,7 +82,7 @@ def next_order(orders: Orders, vehicle: int, cursor: int, break_pending: bool) -
     """The position of the order to follow, passing over a break that was taken early."""
     if (
         not break_pending
-        and cursor < orders.duties[vehicle]["length"]
+        and cursor < orders.headers[vehicle]["length"]
         and orders.stops[vehicle, cursor]["kind"] == StopKind.BREAK
     ):
         return cursor + 1

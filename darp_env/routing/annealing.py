@@ -17,7 +17,7 @@ from darp_env.routing.gvns import is_spent, search
 from darp_env.routing.insertion import insert_cheapest, sort_waiting
 from darp_env.routing.model import MIN_GAIN, SPARE, Instance, Plan
 from darp_env.routing.problem import RoutingProblem
-from darp_env.routing.rng import below, uniform
+from darp_env.routing.rng import randrange, uniform
 from darp_env.routing.router import Budget, spend
 from darp_env.routing.ruin import cross_tails, remove_related
 from darp_env.routing.schedule import refresh, total_cost
@@ -75,7 +75,7 @@ def _anneal(instance: Instance, plan: Plan, coolings: Records) -> bool:
     """True when done, False at a pause."""
     progress, cooling = plan.progress[0], coolings[0]
     current, planned = total_cost(instance, plan), 0
-    for vehicle in range(len(instance.crews)):
+    for vehicle in range(len(instance.vehicles)):
         planned += plan.routes[vehicle]["length"] // 2
     while not is_spent(instance, plan):
         if current < cooling["best"] - MIN_GAIN:
@@ -83,7 +83,7 @@ def _anneal(instance: Instance, plan: Plan, coolings: Records) -> bool:
         if progress["work"] >= progress["pause"]:
             return False
         progress["shakes"] += 1
-        progress["work"] += len(instance.crews)
+        progress["work"] += len(instance.vehicles)
         begin_trial(instance, plan)
         _ruin(instance, plan, cooling["max_removed"])
         temperature = _temperature(progress, cooling) * cooling["best"] / planned
@@ -99,15 +99,15 @@ def _anneal(instance: Instance, plan: Plan, coolings: Records) -> bool:
 
 @inlined
 def _ruin(instance: Instance, plan: Plan, max_removed: int) -> None:
-    progress, num_vehicles = plan.progress[0], len(instance.crews)
+    progress, num_vehicles = plan.progress[0], len(instance.vehicles)
     if uniform(progress) < _CROSS_ALONE:
-        one, other = below(progress, num_vehicles), below(progress, num_vehicles)
-        time = plan.visits[one, below(progress, plan.routes[one]["length"] + 1)]["end"]
+        one, other = randrange(progress, num_vehicles), randrange(progress, num_vehicles)
+        time = plan.visits[one, randrange(progress, plan.routes[one]["length"] + 1)]["end"]
         cross_tails(instance, plan, one, other, time)
         return
     remove_related(instance, plan, max_removed)
     if uniform(progress) < _CROSS_TOO and total_cost(instance, plan) < math.inf:
-        centre, near = plan.waiting[0], plan.waiting[below(progress, progress["num_waiting"])]
+        centre, near = plan.waiting[0], plan.waiting[randrange(progress, progress["num_waiting"])]
         one, other = plan.removals[centre]["vehicle"], plan.removals[near]["vehicle"]
         cross_tails(instance, plan, one, other, instance.nodes[2 * centre]["closes"])
 
@@ -134,7 +134,7 @@ def _recreate(instance: Instance, plan: Plan, threshold: float) -> bool:
         sort_waiting(instance, plan)
     progress["num_waiting"] = 0
     for left in range(count, 0, -1):
-        pick = below(progress, left) if shuffled else left - 1
+        pick = randrange(progress, left) if shuffled else left - 1
         request, waiting[pick] = waiting[pick], waiting[left - 1]
         barred = plan.removals[request]["vehicle"] if uniform(progress) * count < _BARRED else -1
         if room <= 0.0:
@@ -146,16 +146,16 @@ def _recreate(instance: Instance, plan: Plan, threshold: float) -> bool:
 @helper
 def _keep_best(instance: Instance, plan: Plan, cooling: Record, cost: float) -> None:
     cooling["best"] = cost
-    for vehicle in range(len(instance.crews)):
-        copy_route(plan, SPARE * len(instance.crews) + vehicle, vehicle)
-        best = plan.routes[SPARE * len(instance.crews) + vehicle]
+    for vehicle in range(len(instance.vehicles)):
+        copy_route(plan, SPARE * len(instance.vehicles) + vehicle, vehicle)
+        best = plan.routes[SPARE * len(instance.vehicles) + vehicle]
         best["unsearched"] = plan.routes[vehicle]["unsearched"]
 
 
 @kernel
 def _restore_best(instance: Instance, plan: Plan) -> None:
-    for vehicle in range(len(instance.crews)):
-        best = SPARE * len(instance.crews) + vehicle
+    for vehicle in range(len(instance.vehicles)):
+        best = SPARE * len(instance.vehicles) + vehicle
         copy_route(plan, vehicle, best)
         plan.routes[vehicle]["unsearched"] = plan.routes[best]["unsearched"]
         refresh(instance, plan, vehicle)

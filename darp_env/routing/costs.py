@@ -6,21 +6,21 @@ from darp_env.routing.model import Instance
 
 
 @inlined
-def fits(crew: Record, seats: int, stretchers: int, wheelchairs: int) -> bool:
+def fits(vehicle: Record, seats: int, stretchers: int, wheelchairs: int) -> bool:
     """The capacity rule with upgrading: a stretcher in use takes two seats."""
     return bool(
-        seats + 2 * stretchers <= crew["seats"]
-        and stretchers <= crew["stretchers"]
-        and wheelchairs <= crew["wheelchairs"]
-        and stretchers + wheelchairs <= max(crew["stretchers"], crew["wheelchairs"])
+        seats + 2 * stretchers <= vehicle["seats"]
+        and stretchers <= vehicle["stretchers"]
+        and wheelchairs <= vehicle["wheelchairs"]
+        and stretchers + wheelchairs <= max(vehicle["stretchers"], vehicle["wheelchairs"])
     )
 
 
 @inlined
-def fits_with(crew: Record, visit: Record, pickup: Record) -> bool:
+def fits_with(vehicle: Record, visit: Record, pickup: Record) -> bool:
     """Whether the party of `pickup` can be aboard as the vehicle leaves `visit`."""
     return fits(
-        crew,
+        vehicle,
         visit["seats"] + pickup["seats"],
         visit["stretchers"] + pickup["stretchers"],
         visit["wheelchairs"] + pickup["wheelchairs"],
@@ -41,17 +41,17 @@ def overtime_cost(prices: Record, minutes: float) -> float:
 
 
 @inlined
-def stop_cost(prices: Record, crew: Record, node: Record, start: float) -> float:
+def stop_cost(prices: Record, vehicle: Record, node: Record, start: float) -> float:
     """The price of serving `node` at `start`. It never falls with time, which pruning relies on."""
     cost = convex(start - node["latest"], prices["convexity"])
     if node["steered_from"] <= prices["steer_until"]:
         if node["delivers"]:
             return float(cost + prices["delivery_delay"] * (start - node["opens"]))
-        cost += prices["delay"] * (start - node["opens"]) + crew["reserve"]
+        cost += prices["delay"] * (start - node["opens"]) + vehicle["reserve"]
         if node["stretchers"] == 0:
-            if crew["stretchers"] > 0:
+            if vehicle["stretchers"] > 0:
                 cost += prices["stretcher"]
-            if crew["wheelchairs"] > 0 and node["wheelchairs"] == 0:
+            if vehicle["wheelchairs"] > 0 and node["wheelchairs"] == 0:
                 cost += prices["wheelchair"]
     return cost
 

@@ -12,7 +12,7 @@ from darp_env.routing.moves import (
     relocate,
     relocate_block,
 )
-from darp_env.routing.rng import below, draw_vehicle
+from darp_env.routing.rng import draw_vehicle, randrange
 from darp_env.routing.sample import Sample
 
 
@@ -28,11 +28,11 @@ class Neighbourhood(IntEnum):
 @helper
 def descend(instance: Instance, plan: Plan, sample: Sample | None, work_limit: int) -> bool:
     """Improve `plan` until no neighbourhood can. False if `work_limit` came first."""
-    progress, num_vehicles = plan.progress[0], len(instance.crews)
+    progress, num_vehicles = plan.progress[0], len(instance.vehicles)
     neighbourhood = 0
     while neighbourhood < NUM_NEIGHBOURHOODS:
         improved = False
-        vehicle = below(progress, num_vehicles)
+        vehicle = randrange(progress, num_vehicles)
         for _ in range(num_vehicles):
             vehicle = vehicle + 1 if vehicle + 1 < num_vehicles else 0
             route = plan.routes[vehicle]
@@ -52,7 +52,7 @@ def _improve_route(
     instance: Instance, plan: Plan, sample: Sample | None, vehicle: int, neighbourhood: int
 ) -> bool:
     """Try the other routes in random order, until a move gains or the move limit is reached."""
-    progress, num_vehicles = plan.progress[0], len(instance.crews)
+    progress, num_vehicles = plan.progress[0], len(instance.vehicles)
     give_up = progress["work"] + progress["move_limit"]
     for drawn in range(num_vehicles):
         other = draw_vehicle(progress, plan.routes, drawn, num_vehicles)

@@ -77,7 +77,7 @@ def commit(instance: Instance, plan: Plan, draft: int) -> float:
     vehicle = plan.routes[draft]["vehicle"]
     route = plan.routes[vehicle]
     if not route["saved"]:
-        saved = SAVED * len(instance.crews) + vehicle
+        saved = SAVED * len(instance.vehicles) + vehicle
         copy_route(plan, saved, vehicle)
         route["saved"], plan.routes[saved]["unsearched"] = 1, route["unsearched"]
     copy_route(plan, vehicle, draft)
@@ -88,17 +88,17 @@ def commit(instance: Instance, plan: Plan, draft: int) -> float:
 @inlined
 def begin_trial(instance: Instance, plan: Plan) -> None:
     """Make the plan as it is the one that `swap_trial` returns to."""
-    for vehicle in range(len(instance.crews)):
+    for vehicle in range(len(instance.vehicles)):
         plan.routes[vehicle]["saved"] = 0
 
 
 @helper
 def swap_trial(instance: Instance, plan: Plan) -> None:
     """Undo every change since `begin_trial`. A second call does them again."""
-    for vehicle in range(len(instance.crews)):
+    for vehicle in range(len(instance.vehicles)):
         route = plan.routes[vehicle]
         if route["saved"]:
-            saved = SAVED * len(instance.crews) + vehicle
+            saved = SAVED * len(instance.vehicles) + vehicle
             copy_route(plan, TRIAL, vehicle)
             copy_route(plan, vehicle, saved)
             copy_route(plan, saved, TRIAL)

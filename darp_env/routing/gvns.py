@@ -30,7 +30,7 @@ def is_spent(instance: Instance, plan: Plan) -> bool:
     if progress["shakes"] >= progress["shake_limit"] or progress["work"] >= progress["work_limit"]:
         return True
     stops = 0
-    for vehicle in range(len(instance.crews)):
+    for vehicle in range(len(instance.vehicles)):
         stops += plan.routes[vehicle]["length"]
     return stops == 0
 

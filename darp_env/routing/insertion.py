@@ -24,7 +24,7 @@ def best_places(
     """The least cost of `row` with `request`, and its places: NOWHERE unless below `bound`."""
     route, visits = plan.routes[row], plan.visits[row]
     pickup = instance.nodes[2 * request]
-    crew = instance.crews[route["vehicle"]]
+    vehicle = instance.vehicles[route["vehicle"]]
     plan.progress[0]["work"] += 1
     places = NOWHERE
     for place in range(route["length"] + 1):
@@ -37,7 +37,7 @@ def best_places(
         late = arrival - pickup["closes"]
         if (
             late < room
-            and fits_with(crew, before, pickup)
+            and fits_with(vehicle, before, pickup)
             and max(0.0, late) + least_delay_cost(instance, request, arrival) < room
         ):
             cost, delivery_place = best_delivery(instance, plan, request, row, place, bound)
@@ -53,7 +53,11 @@ def best_delivery(
     """Like `best_places`, for a pickup behind `place`. The delivery's place is -1 for none."""
     route, visits = plan.routes[row], plan.visits[row]
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
-    crew, prices, travel = instance.crews[route["vehicle"]], instance.prices[0], instance.travel
+    vehicle, prices, travel = (
+        instance.vehicles[route["vehicle"]],
+        instance.prices[0],
+        instance.travel,
+    )
     plan.progress[0]["work"] += 2
     best = -1
     if route["length"] + 2 > capacity(plan):
@@ -62,7 +66,7 @@ def best_delivery(
     reach = travel[visits[place]["location"], pickup["location"]]
     start = max(visits[place]["end"] + reach, pickup["opens"])
     clock, location = service_end(prices, pickup, start), pickup["location"]
-    own_cost = stop_cost(prices, crew, pickup, start)
+    own_cost = stop_cost(prices, vehicle, pickup, start)
     extra_travel, extra_service = reach, pickup["service"]  # on the arc that is being opened
     ride = push = 0.0
     for position in range(place, route["length"] + 1):
@@ -75,10 +79,12 @@ def best_delivery(
             and detour + extra_service + delivery["service"] <= before["spare"]
         ):
             start = max(clock + leg, delivery["opens"])
-            least = own_cost + prices["travel"] * detour + stop_cost(prices, crew, delivery, start)
+            least = (
+                own_cost + prices["travel"] * detour + stop_cost(prices, vehicle, delivery, start)
+            )
             arrival = service_end(prices, delivery, start) + onward
             least += max(push, arrival - after["limit"])
-            least += after["haste"] * max(0.0, arrival - after["start"])
+            least += after["delay_rate"] * max(0.0, arrival - after["start"])
             if route["floor"] + least < bound:
                 draft_with(plan, TRIAL, row, request, (place, position))
                 cost = price(instance, plan, TRIAL)
@@ -86,7 +92,7 @@ def best_delivery(
                     bound, best = cost, position
 
         # Keep the patient aboard through the next visit.
-        if position == route["length"] or not fits_with(crew, after, pickup):
+        if position == route["length"] or not fits_with(vehicle, after, pickup):
             break
         leg = travel[location, after["location"]]
         detour = extra_travel + leg - after["leg"]
@@ -114,7 +120,7 @@ def insert_cheapest(instance: Instance, plan: Plan, request: int, avoid: int, mo
     If that would be `most` or more, nothing is inserted and the result is infinite.
     """
     chosen, chosen_places = -1, NOWHERE
-    for vehicle in range(len(instance.crews)):
+    for vehicle in range(len(instance.vehicles)):
         if vehicle == avoid:
             continue
         before = plan.routes[vehicle]["cost"]
@@ -155,7 +161,7 @@ def insert_waiting(instance: Instance, plan: Plan) -> int:
     sort_waiting(instance, plan)
     while True:
         longest = 0
-        for vehicle in range(len(instance.crews)):
+        for vehicle in range(len(instance.vehicles)):
             longest = max(longest, plan.routes[vehicle]["length"])
         if progress["num_waiting"] == 0 or 2 * longest > capacity(plan):
             return longest

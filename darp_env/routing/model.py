@@ -32,7 +32,7 @@ NODE = np.dtype(
 )
 
 # A vehicle as the search finds it: empty, after everything that is frozen.
-CREW = np.dtype(
+ROUTE_VEHICLE = np.dtype(
     [
         ("location", "i8"),
         ("free", "f8"),  # when it is done there
@@ -77,7 +77,7 @@ class Instance(NamedTuple):
     """The static problem of one event."""
 
     nodes: Records  # NODE
-    crews: Records  # (vehicles,) CREW
+    vehicles: Records  # (vehicles,) ROUTE_VEHICLE
     travel: FloatArray
     prices: Records  # (1,) PRICES
 
@@ -95,7 +95,7 @@ VISIT = np.dtype(
         ("end", "f8"),
         ("penalty", "f8"),  # the cost so far, without travel and gaps
         ("limit", "f8"),  # each minute that it starts later than this costs at least 1
-        ("haste", "f8"),  # and each minute later than `start` this much more, in delay prices
+        ("delay_rate", "f8"),  # and each minute later than `start` this much more, in delay prices
         ("spare", "f8"),  # the longest detour from here that those aboard can bear
         ("aboard", "i8"),  # requests in the vehicle as it leaves
         ("seats", "i8"),
@@ -118,8 +118,8 @@ ROUTE = np.dtype(
         ("unsearched", "i8"),  # a bit per neighbourhood that has not seen the route as it is
         ("removals_known", "i8"),
         ("saved", "i8"),  # whether the trial under way has changed it
-        ("relief", "f8"),  # the most that changing it can lower the sample average
-        ("swayed", "i8"),  # a sample has overruled the real costs in one of its moves
+        ("sample_gain", "f8"),  # the most that changing it can lower the sample average
+        ("overruled", "i8"),  # a sample has overruled the real costs in one of its moves
         ("shuffled", "i8"),  # not the route's own: this column is a permutation of the vehicles
     ]
 )
@@ -137,7 +137,7 @@ REMOVAL = np.dtype(
         ("after_leg", "f8"),
         ("after_limit", "f8"),
         ("after_start", "f8"),
-        ("after_haste", "f8"),
+        ("after_delay_rate", "f8"),
         ("after_done", "f8"),  # the earliest end of that visit; infinite for the depot
         ("distance", "f8"),  # from the request around which the annealing ruins
         ("part", "i8"),  # a `ruin.Part`

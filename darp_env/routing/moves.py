@@ -24,16 +24,16 @@ def _accept(instance: Instance, plan: Plan, sample: Sample | None) -> bool:
     """Put the drafts FIRST and SECOND in force if that is a gain."""
     one, other = plan.routes[FIRST]["vehicle"], plan.routes[SECOND]["vehicle"]
     gain = plan.routes[one]["cost"] + plan.routes[other]["cost"]
-    relief = plan.routes[one]["relief"] + plan.routes[other]["relief"]
+    sample_gain = plan.routes[one]["sample_gain"] + plan.routes[other]["sample_gain"]
     for draft in (FIRST, SECOND):
         gain -= price(instance, plan, draft)
-        if gain + relief <= MIN_GAIN:
+        if gain + sample_gain <= MIN_GAIN:
             return False
     if sample is not None:
         really_gains = gain > MIN_GAIN
-        gain += sample.tally[0]["average"] - average_after_move(instance, plan, sample)
+        gain += sample.scalars[0]["average"] - average_after_move(instance, plan, sample)
         if really_gains != (gain > MIN_GAIN):
-            plan.routes[one]["swayed"] = plan.routes[other]["swayed"] = 1
+            plan.routes[one]["overruled"] = plan.routes[other]["overruled"] = 1
     if gain <= MIN_GAIN:
         return False
     commit(instance, plan, FIRST)
@@ -64,7 +64,7 @@ def price_removals(instance: Instance, plan: Plan, vehicle: int) -> None:
         removal["before_location"], removal["before_end"] = before["location"], before["end"]
         removal["after_location"], removal["after_leg"] = after["location"], after["leg"]
         removal["after_limit"], removal["after_done"] = after["limit"], math.inf
-        removal["after_start"], removal["after_haste"] = after["start"], after["haste"]
+        removal["after_start"], removal["after_delay_rate"] = after["start"], after["delay_rate"]
         if position <= plan.routes[REDUCED]["length"]:
             removal["after_done"] = after["opens"] + instance.nodes[after["node"]]["service"]
 
@@ -75,7 +75,7 @@ def relocate(
 ) -> bool:
     """Move a request of `source` to its best places in `target`."""
     routes = plan.routes
-    allowed = routes[target]["cost"] + routes[source]["relief"] + routes[target]["relief"]
+    allowed = routes[target]["cost"] + routes[source]["sample_gain"] + routes[target]["sample_gain"]
     for position in range(1, routes[source]["length"]):
         node = plan.visits[source, position]["node"]
         if node & 1:
@@ -94,7 +94,7 @@ def relocate(
 @helper
 def exchange(instance: Instance, plan: Plan, sample: Sample | None, one: int, other: int) -> bool:
     """Swap the places of two pickups, and put each delivery where it is best."""
-    relief = plan.routes[one]["relief"] + plan.routes[other]["relief"]
+    sample_gain = plan.routes[one]["sample_gain"] + plan.routes[other]["sample_gain"]
     for position in range(1, plan.routes[one]["length"]):
         node = plan.visits[one, position]["node"]
         if node & 1:
@@ -106,7 +106,7 @@ def exchange(instance: Instance, plan: Plan, sample: Sample | None, one: int, ot
                 continue
             plan.progress[0]["work"] += 1
             other_pickup, other_hole = instance.nodes[other_node], plan.removals[other_node >> 1]
-            room = hole["room"] + other_hole["room"] + relief - MIN_GAIN
+            room = hole["room"] + other_hole["room"] + sample_gain - MIN_GAIN
             if _misses(pickup, other_hole) + _misses(other_pickup, hole) >= room:
                 continue
             room -= _least_cost(instance, node, other_hole)
@@ -143,11 +143,11 @@ def _least_cost(instance: Instance, node: int, hole: Record) -> float:
     onward = travel[pickup["location"], delivery["location"]]
     onward += travel[delivery["location"], hole["after_location"]]
     next_ = late + travel_price * onward + max(0.0, onward + delivery["service"] - spare)
-    next_ += hole["after_haste"] * max(0.0, behind + onward + delivery["service"])
+    next_ += hole["after_delay_rate"] * max(0.0, behind + onward + delivery["service"])
     onward = travel[pickup["location"], hole["after_location"]]
     dragged = hole["after_done"] - pickup["max_ride"] - pickup["service"] - pickup["latest"]
     along = max(late, dragged) + travel_price * onward + max(0.0, onward - spare)
-    along += hole["after_haste"] * max(0.0, behind + onward)
+    along += hole["after_delay_rate"] * max(0.0, behind + onward)
     own = travel_price * (reach - hole["after_leg"]) + least_delay_cost(instance, node >> 1, start)
     return float(min(next_, along) + own)
 
@@ -160,7 +160,7 @@ def _replace(
     leaving, entering = requests
     vehicle, place = plan.removals[leaving]["vehicle"], plan.removals[leaving]["position"] - 1
     if not fits_with(
-        instance.crews[vehicle], plan.visits[vehicle, place], instance.nodes[2 * entering]
+        instance.vehicles[vehicle], plan.visits[vehicle, place], instance.nodes[2 * entering]
     ):
         return False
     draft_without(plan, REDUCED, vehicle, leaving)
@@ -275,7 +275,9 @@ def _least_change(
         late += _least_at(instance, after, clock + onward)
     elif entering[0] < entering[1]:  # else it may be home already
         late += max(0.0, clock + onward - after["latest"])
-    avoidable = route["cost"] - travel_price * route["driven"] - before["penalty"] + route["relief"]
+    avoidable = (
+        route["cost"] - travel_price * route["driven"] - before["penalty"] + route["sample_gain"]
+    )
     return float(late + travel_price * (detour + onward) - avoidable)
 
 

@@ -14,13 +14,13 @@ from darp_env.routing import model
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS, capacity
 from darp_env.routing.insertion import insert_waiting
 from darp_env.routing.model import Instance, Plan
-from darp_env.routing.rng import below, initial_state
+from darp_env.routing.rng import initial_state, randrange
 from darp_env.routing.schedule import refresh
 
 _INITIAL_WIDTH = 35  # odd, so that the rows do not fall on the same cache lines
 
 
-class Prospect(Protocol):
+class DemandForecast(Protocol):
     """What is expected of the rest of the day. Each method raises InputError if that is unknown."""
 
     def rates(self) -> FloatArray:
@@ -37,7 +37,7 @@ class RoutingProblem:
     """The open requests of one event, the vehicles as they will be once free, and a full plan.
 
     Request r has the nodes 2r (pickup) and 2r + 1 (delivery). A router written in Python reads
-    `nodes`, `crews`, `travel` and `routes()`, and answers with `adopt`. The compiled ones work
+    `nodes`, `vehicles`, `travel` and `routes()`, and answers with `adopt`. The compiled ones work
     in `instance` and `plan`.
     """
 
@@ -45,21 +45,21 @@ class RoutingProblem:
         self.seed = seed
         self.now = 0.0
         self.num_requests = 0  # all that were ever added, open or not
-        self.prospect: Prospect | None = None
+        self.forecast: DemandForecast | None = None
         self.counts: dict[str, float] = {}  # a router may add figures for the run's summary
 
-        crews = np.zeros(len(vehicles), model.CREW)
-        for name in set(model.CREW.names or ()) & set(vehicles.dtype.names or ()):
-            crews[name] = vehicles[name]
-        crews["location"], crews["deadline"] = vehicles["depot"], vehicles["shift_end"]
-        crews["free"] = crews["ready"] = vehicles["shift_start"]
+        fleet = np.zeros(len(vehicles), model.ROUTE_VEHICLE)
+        for name in set(model.ROUTE_VEHICLE.names or ()) & set(vehicles.dtype.names or ()):
+            fleet[name] = vehicles[name]
+        fleet["location"], fleet["deadline"] = vehicles["depot"], vehicles["shift_end"]
+        fleet["free"] = fleet["ready"] = vehicles["shift_start"]
         prices = np.zeros(1, model.PRICES)
         prices["travel"], prices["steer_until"] = model.TIE_BREAK, -math.inf
-        self.instance = Instance(np.zeros(0, model.NODE), crews, travel, prices)
+        self.instance = Instance(np.zeros(0, model.NODE), fleet, travel, prices)
 
-        rows = model.NUM_BANKS * len(crews) + model.NUM_DRAFTS
+        rows = model.NUM_BANKS * len(vehicles) + model.NUM_DRAFTS
         routes = np.zeros(rows, model.ROUTE)
-        routes["vehicle"][: len(crews)] = routes["shuffled"][: len(crews)] = range(len(crews))
+        routes["vehicle"][: len(fleet)] = routes["shuffled"][: len(fleet)] = range(len(fleet))
         progress = np.zeros(1, model.PROGRESS)
         progress["random"], progress["move_limit"] = initial_state(seed, 0), 2**60
         visits = np.zeros((rows, _INITIAL_WIDTH), model.VISIT)
@@ -73,9 +73,11 @@ class RoutingProblem:
         return self.instance.nodes[: 2 * self.num_requests]
 
     @property
-    def crews(self) -> Records:
-        """A CREW record for each vehicle."""
-        return self.instance.crews
+    def vehicles(self) -> Records:
+        """A ROUTE_VEHICLE record for each vehicle."""
+        return self.instance.vehicles
+
+    crews = vehicles  # its name in release 0.1.0
 
     @property
     def travel(self) -> FloatArray:
@@ -85,11 +87,11 @@ class RoutingProblem:
     @property
     def cost(self) -> float:
         """The plan's lateness and overtime plus a millionth of its travel, unless steered."""
-        return float(self.plan.routes["cost"][: len(self.crews)].sum())
+        return float(self.plan.routes["cost"][: len(self.vehicles)].sum())
 
     def routes(self) -> list[list[int]]:
         """Each vehicle's nodes in order. Breaks are placed when a route is priced."""
-        lengths = self.plan.routes["length"][: len(self.crews)]
+        lengths = self.plan.routes["length"][: len(self.vehicles)]
         nodes = self.plan.visits["node"]
         return [nodes[vehicle, 1 : length + 1].tolist() for vehicle, length in enumerate(lengths)]
 
@@ -105,7 +107,7 @@ class RoutingProblem:
 
     def draw_seed(self) -> int:
         """The next number of the search's random stream, for a router's own generator."""
-        return below(self.plan.progress[0], 2**30)
+        return randrange(self.plan.progress[0], 2**30)
 
     def count_shakes(self, shakes: int) -> None:
         """Add the iterations of a router written in Python to the summary's `shakes`."""
@@ -197,5 +199,5 @@ def _add_nodes(instance: Instance, requests: Records, first: int) -> None:
 
 @kernel
 def _refresh_all(instance: Instance, plan: Plan) -> None:
-    for vehicle in range(len(instance.crews)):
+    for vehicle in range(len(instance.vehicles)):
         refresh(instance, plan, vehicle)

@@ -24,7 +24,7 @@ def uniform(owner: Record) -> float:
 
 
 @inlined
-def below(owner: Record, count: int) -> int:
+def randrange(owner: Record, count: int) -> int:
     """One of 0, ..., count - 1."""
     return int(uniform(owner) * count)
 
@@ -32,6 +32,6 @@ def below(owner: Record, count: int) -> int:
 @inlined
 def draw_vehicle(owner: Record, routes: Records, drawn: int, num_vehicles: int) -> int:
     """The next vehicle of a random order, after `drawn` others."""
-    here, there = routes[drawn], routes[drawn + below(owner, num_vehicles - drawn)]
+    here, there = routes[drawn], routes[drawn + randrange(owner, num_vehicles - drawn)]
     here["shuffled"], there["shuffled"] = there["shuffled"], here["shuffled"]
     return int(here["shuffled"])

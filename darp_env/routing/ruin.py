@@ -6,7 +6,7 @@ from enum import IntEnum
 from darp_env._numba.jit import helper, inlined
 from darp_env.routing.edits import append, begin, capacity, commit, enqueue
 from darp_env.routing.model import FIRST, SECOND, Instance, Plan
-from darp_env.routing.rng import below, uniform
+from darp_env.routing.rng import randrange, uniform
 
 
 class Part(IntEnum):
@@ -22,7 +22,7 @@ def remove_related(instance: Instance, plan: Plan, max_removed: int) -> None:
     """Remove a random request, and some that are near it."""
     progress, waiting, removals = plan.progress[0], plan.waiting, plan.removals
     planned = _list_requests(instance, plan)
-    count = min(planned, 1 + below(progress, min(max_removed, max(4, planned // 2))))
+    count = min(planned, 1 + randrange(progress, min(max_removed, max(4, planned // 2))))
     _measure_distances(instance, plan, planned)
     for taken in range(count):
         nearest, least = taken, math.inf
@@ -76,7 +76,7 @@ def _append_part(plan: Plan, draft: int, vehicle: int, part: int) -> None:
 def _list_requests(instance: Instance, plan: Plan) -> int:
     """Put every planned request in the queue's array, and note where it is."""
     planned = 0
-    for vehicle in range(len(instance.crews)):
+    for vehicle in range(len(instance.vehicles)):
         for position in range(1, plan.routes[vehicle]["length"]):
             node = plan.visits[vehicle, position]["node"]
             if not node & 1:
@@ -92,7 +92,7 @@ def _list_requests(instance: Instance, plan: Plan) -> int:
 def _measure_distances(instance: Instance, plan: Plan, planned: int) -> None:
     """From a random request, by a random mix of time, place and route, with noise."""
     progress, travel, nodes = plan.progress[0], instance.travel, instance.nodes
-    centre = plan.waiting[below(progress, planned)]
+    centre = plan.waiting[randrange(progress, planned)]
     home = plan.removals[centre]["vehicle"]
     time = plan.visits[home, plan.removals[centre]["position"]]["start"]
     origin, destination = nodes[2 * centre]["location"], nodes[2 * centre + 1]["location"]

@@ -25,7 +25,7 @@ SAMPLED = np.dtype(
     ]
 )
 
-TALLY = np.dtype(
+SCALARS = np.dtype(
     [
         ("first_request", "i8"),  # sampled requests are numbered on from the real ones
         ("average", "f8"),  # of the live plan
@@ -42,7 +42,7 @@ class Sample(NamedTuple):
     requests: Records  # SAMPLED
     least: FloatArray  # (requests, vehicles) a request adds at least this much to a live route
     rows: IntArray  # (vehicles,) each route's stand-in
-    tally: Records  # (1,) TALLY
+    scalars: Records  # (1,) SCALARS
 
 
 @helper
@@ -50,14 +50,14 @@ def _scenario_cost(
     instance: Instance, plan: Plan, sample: Sample, scenario: int, with_drafts: bool
 ) -> float:
     """Of the live plan, which is then noted in `sample`, or with FIRST and SECOND in force."""
-    num_vehicles, rows = len(instance.crews), sample.rows
+    num_vehicles, rows = len(instance.vehicles), sample.rows
     for vehicle in range(num_vehicles):
         rows[vehicle] = vehicle
     if with_drafts:
         rows[plan.routes[FIRST]["vehicle"]], rows[plan.routes[SECOND]["vehicle"]] = FIRST, SECOND
     total = 0.0
     for index in range(sample.starts[scenario], sample.starts[scenario + 1]):
-        request = sample.tally[0]["first_request"] + index
+        request = sample.scalars[0]["first_request"] + index
         added, chosen, chosen_places = math.inf, -1, NOWHERE
         for vehicle in range(num_vehicles):
             row = rows[vehicle]
@@ -85,8 +85,8 @@ def _scenario_cost(
 @helper
 def average_after_move(instance: Instance, plan: Plan, sample: Sample) -> float:
     """The sample average if the priced drafts FIRST and SECOND were in force."""
-    tally, num_scenarios = sample.tally[0], len(sample.starts) - 1
-    tally["averages"] += 1
+    scalars, num_scenarios = sample.scalars[0], len(sample.starts) - 1
+    scalars["averages"] += 1
     if sample.starts[num_scenarios] == 0:
         return 0.0
     measure_slack(instance, plan, FIRST)
@@ -99,13 +99,13 @@ def average_after_move(instance: Instance, plan: Plan, sample: Sample) -> float:
             affected = affected or _is_affected(instance, plan, sample, index)
         if affected:
             change += _scenario_cost(instance, plan, sample, scenario, True) - before
-    return float(tally["average"] + change / num_scenarios)
+    return float(scalars["average"] + change / num_scenarios)
 
 
 @inlined
 def _is_affected(instance: Instance, plan: Plan, sample: Sample, index: int) -> bool:
     """Whether a sampled request loses its route to the drafts, or would prefer one of them."""
-    sampled, request = sample.requests[index], sample.tally[0]["first_request"] + index
+    sampled, request = sample.requests[index], sample.scalars[0]["first_request"] + index
     for draft in (FIRST, SECOND):
         route = plan.routes[draft]
         if route["vehicle"] == sampled["vehicle"]:
@@ -117,32 +117,35 @@ def _is_affected(instance: Instance, plan: Plan, sample: Sample, index: int) -> 
 
 @helper
 def _average(instance: Instance, plan: Plan, sample: Sample) -> float:
-    """Work out the live plan's sample average, and each route's `relief`."""
-    tally, num_scenarios = sample.tally[0], len(sample.starts) - 1
-    tally["averages"] += 1
+    """Work out the live plan's sample average, and each route's `sample_gain`."""
+    scalars, num_scenarios = sample.scalars[0], len(sample.starts) - 1
+    scalars["averages"] += 1
     total = 0.0
     for scenario in range(num_scenarios):
         total += _scenario_cost(instance, plan, sample, scenario, False)
-    tally["average"] = total / num_scenarios
+    scalars["average"] = total / num_scenarios
 
     # No change to a route can serve a request sooner than by driving straight to it.
-    for vehicle in range(len(instance.crews)):
-        crew, relief = instance.crews[vehicle], 0.0
+    for vehicle in range(len(instance.vehicles)):
+        vehicle_data, sample_gain = instance.vehicles[vehicle], 0.0
         for index in range(sample.starts[num_scenarios]):
-            pickup = instance.nodes[2 * (tally["first_request"] + index)]
-            if fits(crew, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"]):
-                arrival = crew["ready"] + instance.travel[crew["location"], pickup["location"]]
+            pickup = instance.nodes[2 * (scalars["first_request"] + index)]
+            if fits(vehicle_data, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"]):
+                arrival = (
+                    vehicle_data["ready"]
+                    + instance.travel[vehicle_data["location"], pickup["location"]]
+                )
                 late = max(0.0, arrival - pickup["latest"])
-                relief += max(0.0, sample.requests[index]["cost"] - late)
-        plan.routes[vehicle]["relief"] = relief / num_scenarios
-    return float(tally["average"])
+                sample_gain += max(0.0, sample.requests[index]["cost"] - late)
+        plan.routes[vehicle]["sample_gain"] = sample_gain / num_scenarios
+    return float(scalars["average"])
 
 
 @helper
 def sample_average(instance: Instance, plan: Plan, sample: Sample) -> float:
     """The sample average of the live plan, from scratch."""
     for index in range(sample.starts[-1]):
-        for vehicle in range(len(instance.crews)):
+        for vehicle in range(len(instance.vehicles)):
             sample.least[index, vehicle] = -math.inf
     return _average(instance, plan, sample)
 

@@ -10,7 +10,7 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.routing.model import Instance
 from darp_env.routing.problem import tighten
-from darp_env.routing.rng import below, uniform
+from darp_env.routing.rng import randrange, uniform
 from darp_env.routing.sample import Sample
 
 DRAW = np.dtype(
@@ -48,7 +48,7 @@ def draw_sample(instance: Instance, source: Source, sample: Sample) -> None:
             if ahead > draw["horizon"]:
                 break
             # With more notice than that, the request would have been called already.
-            if source.notice[below(draw, len(source.notice))] < ahead:
+            if source.notice[randrange(draw, len(source.notice))] < ahead:
                 _draw_request(instance, source, sample, count, draw["now"] + ahead)
                 count += 1
     sample.starts[-1] = count
@@ -61,13 +61,13 @@ def _draw_request(
     instance: Instance, source: Source, sample: Sample, index: int, opens: float
 ) -> None:
     """Zones from the forecast, places at random in them, and all else from a real request."""
-    draw, num_real = source.draw[0], sample.tally[0]["first_request"]
+    draw, num_real = source.draw[0], sample.scalars[0]["first_request"]
     target, pair, last = uniform(draw) * source.rates[-1], 0, len(source.rates) - 1
     while pair < last:
         middle = (pair + last) // 2
         pair, last = (pair, middle) if source.rates[middle] > target else (middle + 1, last)
     num_zones = len(source.zone_starts) - 1
-    request, pattern = num_real + index, below(draw, num_real)
+    request, pattern = num_real + index, randrange(draw, num_real)
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     real_pickup, real_delivery = instance.nodes[2 * pattern], instance.nodes[2 * pattern + 1]
     instance.nodes[2 * request], instance.nodes[2 * request + 1] = real_pickup, real_delivery
@@ -87,4 +87,4 @@ def _draw_request(
 @inlined
 def _draw_place(source: Source, draw: Record, zone: int) -> int:
     first = source.zone_starts[zone]
-    return int(source.places[first + below(draw, source.zone_starts[zone + 1] - first)])
+    return int(source.places[first + randrange(draw, source.zone_starts[zone + 1] - first)])

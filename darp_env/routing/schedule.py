@@ -26,17 +26,19 @@ from darp_env.routing.model import NO_BREAK, Instance, Plan
 def price(instance: Instance, plan: Plan, row: int) -> float:
     """Schedule the nodes in `row`, and return their cost: infinite if they break a hard rule."""
     route, visits = plan.routes[row], plan.visits[row]
-    crew, length = instance.crews[route["vehicle"]], route["length"]
+    vehicle, length = instance.vehicles[route["vehicle"]], route["length"]
     plan.progress[0]["work"] += length + 4
     route["cost"] = math.inf
-    if not (_load(instance, crew, visits, route) and _keep_rides(instance.nodes, visits, length)):
+    if not (
+        _load(instance, vehicle, visits, route) and _keep_rides(instance.nodes, visits, length)
+    ):
         return math.inf
 
     prices = instance.prices[0]
-    cost, route["departure"] = _walk(instance, crew, visits, length, NO_BREAK)
+    cost, route["departure"] = _walk(instance, vehicle, visits, length, NO_BREAK)
     route["break_after"] = NO_BREAK
-    if crew["break_duration"] > 0.0:
-        cost = _place_break(instance, crew, visits, route)
+    if vehicle["break_duration"] > 0.0:
+        cost = _place_break(instance, vehicle, visits, route)
     travel_cost = prices["travel"] * route["driven"]
     route["floor"] = visits[length + 1]["penalty"] + travel_cost
     route["cost"] = cost + travel_cost
@@ -44,9 +46,9 @@ def price(instance: Instance, plan: Plan, row: int) -> float:
 
 
 @inlined
-def _load(instance: Instance, crew: Record, visits: Records, route: Record) -> bool:
+def _load(instance: Instance, vehicle: Record, visits: Records, route: Record) -> bool:
     """Fill in places, legs and loads. False if the vehicle is ever overloaded."""
-    location = visits[0]["location"] = crew["location"]
+    location = visits[0]["location"] = vehicle["location"]
     aboard = seats = stretchers = wheelchairs = 0
     driven = 0.0
     for position in range(1, route["length"] + 1):
@@ -56,7 +58,7 @@ def _load(instance: Instance, crew: Record, visits: Records, route: Record) -> b
         seats += node["seats"]
         stretchers += node["stretchers"]
         wheelchairs += node["wheelchairs"]
-        if not fits(crew, seats, stretchers, wheelchairs):
+        if not fits(vehicle, seats, stretchers, wheelchairs):
             return False
         visit["aboard"], visit["seats"] = aboard, seats
         visit["stretchers"], visit["wheelchairs"] = stretchers, wheelchairs
@@ -65,8 +67,8 @@ def _load(instance: Instance, crew: Record, visits: Records, route: Record) -> b
         location = visit["location"] = node["location"]
         driven += visit["leg"]
     home = visits[route["length"] + 1]
-    home["location"], home["latest"] = crew["depot"], crew["deadline"]
-    home["leg"] = instance.travel[location, crew["depot"]]
+    home["location"], home["latest"] = vehicle["depot"], vehicle["deadline"]
+    home["leg"] = instance.travel[location, vehicle["depot"]]
     route["driven"] = driven + home["leg"]
     return True
 
@@ -94,7 +96,7 @@ def _keep_rides(nodes: Records, visits: Records, length: int) -> bool:
 
 @helper
 def _walk(
-    instance: Instance, crew: Record, visits: Records, length: int, break_after: int
+    instance: Instance, vehicle: Record, visits: Records, length: int, break_after: int
 ) -> tuple[float, float]:
     """The cost without travel, and the latest departure that adds no lateness.
 
@@ -102,7 +104,7 @@ def _walk(
     can be done about it. The walk with NO_BREAK leaves its times in `visits`.
     """
     prices = instance.prices[0]
-    clock = true_clock = crew["ready"]  # they part under the time warp
+    clock = true_clock = vehicle["ready"]  # they part under the time warp
     penalty = gaps = busy = start = 0.0
     departure = math.inf
     for position in range(length + 1):
@@ -111,7 +113,7 @@ def _walk(
             node = instance.nodes[visit["node"]]
             arrival = clock + visit["leg"]
             start = max(arrival, visit["opens"])
-            penalty += stop_cost(prices, crew, node, start)
+            penalty += stop_cost(prices, vehicle, node, start)
             gaps += gap_cost(prices, node, start - arrival)
             departure = min(departure, max(start, node["latest"]) - busy - visit["leg"])
             busy += visit["leg"] + duration(prices, node)
@@ -120,36 +122,36 @@ def _walk(
         if break_after == NO_BREAK:
             visit["start"], visit["end"], visit["penalty"] = start, clock, penalty
         elif position == break_after:
-            if position > 0 and true_clock > crew["break_latest"] + TOLERANCE:
+            if position > 0 and true_clock > vehicle["break_latest"] + TOLERANCE:
                 return math.inf, 0.0
-            departure = min(departure, max(true_clock, crew["break_latest"]) - busy)
-            busy += crew["break_duration"]
-            clock = max(clock, crew["break_earliest"]) + crew["break_duration"]
-            true_clock = max(true_clock, crew["break_earliest"]) + crew["break_duration"]
+            departure = min(departure, max(true_clock, vehicle["break_latest"]) - busy)
+            busy += vehicle["break_duration"]
+            clock = max(clock, vehicle["break_earliest"]) + vehicle["break_duration"]
+            true_clock = max(true_clock, vehicle["break_earliest"]) + vehicle["break_duration"]
 
     home = visits[length + 1]
     back = clock + home["leg"]
-    if length == 0 and break_after == NO_BREAK and crew["location"] == crew["depot"]:
-        back = crew["free"]  # it is home already
-    overtime = back - crew["deadline"]
+    if length == 0 and break_after == NO_BREAK and vehicle["location"] == vehicle["depot"]:
+        back = vehicle["free"]  # it is home already
+    overtime = back - vehicle["deadline"]
     if break_after == NO_BREAK:
         home["start"] = back
         home["penalty"] = penalty + overtime_cost(prices, overtime)
     busy += home["leg"]
-    departure = max(crew["ready"], min(departure, max(back, crew["deadline"]) - busy))
-    overtime = max(overtime, max(back - departure, busy) - crew["max_duration"])
+    departure = max(vehicle["ready"], min(departure, max(back, vehicle["deadline"]) - busy))
+    overtime = max(overtime, max(back - departure, busy) - vehicle["max_duration"])
     return penalty + gaps + overtime_cost(prices, overtime), departure
 
 
 @inlined
-def _place_break(instance: Instance, crew: Record, visits: Records, route: Record) -> float:
+def _place_break(instance: Instance, vehicle: Record, visits: Records, route: Record) -> float:
     """Put the break at the first of the cheapest zero splits, and return `_walk`'s cost."""
     length = route["length"]
     first = 0
-    if not instance.prices[0]["time_warp"] and crew["max_duration"] == math.inf:
+    if not instance.prices[0]["time_warp"] and vehicle["max_duration"] == math.inf:
         # Work that is done before the break's window opens gains nothing from waiting for it.
         for position in range(1, length + 1):
-            if visits[position]["end"] > crew["break_earliest"]:
+            if visits[position]["end"] > vehicle["break_earliest"]:
                 break
             if visits[position]["aboard"] == 0:
                 first = position
@@ -157,7 +159,7 @@ def _place_break(instance: Instance, crew: Record, visits: Records, route: Recor
     for position in range(first, length + 1):
         if visits[position]["aboard"] > 0:
             continue
-        cost, departure = _walk(instance, crew, visits, length, position)
+        cost, departure = _walk(instance, vehicle, visits, length, position)
         if cost < best - TOLERANCE:
             best, route["break_after"], route["departure"] = cost, position, departure
         if cost == math.inf or cost <= visits[length + 1]["penalty"]:
@@ -167,7 +169,7 @@ def _place_break(instance: Instance, crew: Record, visits: Records, route: Recor
 
 @helper
 def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
-    """Fill in `limit`, `haste` and `spare` of a priced, feasible row, for pruning."""
+    """Fill in `limit`, `delay_rate` and `spare` of a priced, feasible row, for pruning."""
     visits, length = plan.visits[row], plan.routes[row]["length"]
     nodes, prices = instance.nodes, instance.prices[0]
     for position in range(length + 2):
@@ -191,14 +193,14 @@ def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
             visits[later]["limit"] = min(visits[later]["limit"], drags)
 
     home = visits[length + 1]
-    home["limit"], home["haste"] = max(home["limit"], home["start"]), 0.0
+    home["limit"], home["delay_rate"] = max(home["limit"], home["start"]), 0.0
     for position in range(length, 0, -1):
         visit, after = visits[position], visits[position + 1]
         in_time = after["limit"] - after["leg"] - duration(prices, nodes[visit["node"]])
         visit["limit"] = max(visit["start"], min(visit["limit"], in_time))
-        visit["haste"] = delay_price(prices, nodes[visit["node"]])
+        visit["delay_rate"] = delay_price(prices, nodes[visit["node"]])
         if visit["end"] + after["leg"] >= after["start"] and not prices["time_warp"]:
-            visit["haste"] += after["haste"]  # no wait absorbs a delay on the way there
+            visit["delay_rate"] += after["delay_rate"]  # no wait absorbs a delay on the way there
 
 
 @helper
@@ -215,6 +217,6 @@ def refresh(instance: Instance, plan: Plan, row: int) -> float:
 def total_cost(instance: Instance, plan: Plan) -> float:
     """The cost of the live routes."""
     cost = 0.0
-    for vehicle in range(len(instance.crews)):
+    for vehicle in range(len(instance.vehicles)):
         cost += plan.routes[vehicle]["cost"]
     return cost

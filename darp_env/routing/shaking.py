@@ -6,7 +6,7 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.routing.edits import commit, draft_without, enqueue
 from darp_env.routing.insertion import insert_cheapest
 from darp_env.routing.model import FIRST, Instance, Plan
-from darp_env.routing.rng import below, draw_vehicle, uniform
+from darp_env.routing.rng import draw_vehicle, randrange, uniform
 from darp_env.routing.schedule import price
 
 MIN_SHAKE_SIZE, MAX_SHAKE_SIZE = 2, 6
@@ -20,7 +20,7 @@ def shake(instance: Instance, plan: Plan) -> bool:
 
     Each call takes one route more, in a cycle. False if a request found no room.
     """
-    progress, num_vehicles = plan.progress[0], len(instance.crews)
+    progress, num_vehicles = plan.progress[0], len(instance.vehicles)
     size = progress["shake_size"] + 1
     size = progress["shake_size"] = (
         size if MIN_SHAKE_SIZE <= size <= MAX_SHAKE_SIZE else MIN_SHAKE_SIZE
@@ -47,7 +47,7 @@ def shake(instance: Instance, plan: Plan) -> bool:
 
 @inlined
 def _take_one(instance: Instance, plan: Plan, vehicle: int) -> None:
-    position = 1 + below(plan.progress[0], plan.routes[vehicle]["length"])
+    position = 1 + randrange(plan.progress[0], plan.routes[vehicle]["length"])
     request = plan.visits[vehicle, position]["node"] >> 1
     draft_without(plan, FIRST, vehicle, request)
     if price(instance, plan, FIRST) < math.inf:  # the stop may have been another ride's shortcut

@@ -15,7 +15,7 @@ from darp_env.routing.model import MIN_GAIN, Instance, Plan
 from darp_env.routing.problem import RoutingProblem
 from darp_env.routing.rng import initial_state
 from darp_env.routing.router import Budget, spend
-from darp_env.routing.sample import SAMPLED, TALLY, Sample, sample_average
+from darp_env.routing.sample import SAMPLED, SCALARS, Sample, sample_average
 from darp_env.routing.scenarios import DRAW, Source, draw_sample
 from darp_env.routing.schedule import total_cost
 from darp_env.routing.shaking import shake
@@ -44,26 +44,26 @@ class SVNS:
         expected = self.scenarios * self.horizon * source.rates[-1]
         size = int(expected + 8 * math.sqrt(expected)) + 8  # practically never too few
         problem.reserve_requests(problem.num_requests + size)
-        tally = np.zeros(1, TALLY)
-        tally["first_request"] = problem.num_requests
-        vehicles = len(problem.crews)
+        scalars = np.zeros(1, SCALARS)
+        scalars["first_request"] = problem.num_requests
+        vehicles = len(problem.vehicles)
         sample = Sample(
             starts=np.zeros(self.scenarios + 1, np.int64),
             requests=np.zeros(size, SAMPLED),
             least=np.zeros((size, vehicles)),
             rows=np.zeros(vehicles, np.int64),
-            tally=tally,
+            scalars=scalars,
         )
         for piece, _ in enumerate(spend(problem, budget)):
             if _search(problem.instance, problem.plan, source, sample, piece == 0):
                 break
-        problem.plan.routes["relief"] = 0.0
+        problem.plan.routes["sample_gain"] = 0.0
         _count(problem.counts, source, sample)
 
     def _source(self, problem: RoutingProblem) -> Source:
-        if problem.prospect is None:
+        if problem.forecast is None:
             raise InputError("the SVNS needs a demand model, so it cannot solve a static problem")
-        rates, zone_of = problem.prospect.rates(), problem.prospect.location_zones()
+        rates, zone_of = problem.forecast.rates(), problem.forecast.location_zones()
         places = np.argsort(zone_of, kind="stable")
         zone_starts = np.searchsorted(zone_of[places], np.arange(len(rates) + 1))
         # A sampled request needs a place in each zone, and a real request to resemble.
@@ -72,13 +72,15 @@ class SVNS:
         draw["random"] = initial_state(problem.seed, 1 + int(problem.counts.get("scenarios", 0)))
         draw["now"], draw["horizon"] = problem.now, self.horizon
         summed = np.cumsum(rates * np.outer(usable, usable)) / 60
-        return Source(summed, problem.prospect.notice(), places, zone_starts, draw)
+        return Source(summed, problem.forecast.notice(), places, zone_starts, draw)
 
 
 def _count(counts: dict[str, float], source: Source, sample: Sample) -> None:
     draw, before = source.draw[0], counts.get("scenarios", 0)
     requests = round(counts.get("requests_per_scenario", 0) * before) + int(draw["requests"])
-    counts["sample_averages"] = counts.get("sample_averages", 0) + int(sample.tally[0]["averages"])
+    counts["sample_averages"] = counts.get("sample_averages", 0) + int(
+        sample.scalars[0]["averages"]
+    )
     counts["scenarios"] = before + int(draw["scenarios"])
     counts["requests_per_scenario"] = requests / (counts["scenarios"] or 1)
 
@@ -88,7 +90,7 @@ def _search(instance: Instance, plan: Plan, source: Source, sample: Sample, firs
     """True when done, False at a pause."""
     progress = plan.progress[0]
     if first:
-        _reopen_swayed(instance, plan)
+        _reopen_overruled(instance, plan)
         _local_search(instance, plan, source, sample)
     while not is_spent(instance, plan):
         if progress["work"] >= progress["pause"]:
@@ -107,12 +109,12 @@ def _search(instance: Instance, plan: Plan, source: Source, sample: Sample, firs
 
 
 @inlined
-def _reopen_swayed(instance: Instance, plan: Plan) -> None:
+def _reopen_overruled(instance: Instance, plan: Plan) -> None:
     """What was done or left undone for requests that never came must be looked at again."""
-    for vehicle in range(len(instance.crews)):
+    for vehicle in range(len(instance.vehicles)):
         route = plan.routes[vehicle]
-        if route["swayed"]:
-            route["swayed"], route["unsearched"] = 0, ALL_NEIGHBOURHOODS
+        if route["overruled"]:
+            route["overruled"], route["unsearched"] = 0, ALL_NEIGHBOURHOODS
 
 
 @inlined
@@ -124,7 +126,7 @@ def _estimate(instance: Instance, plan: Plan, sample: Sample) -> float:
 def _local_search(instance: Instance, plan: Plan, source: Source, sample: Sample) -> None:
     draw_sample(instance, source, sample)
     sample_average(instance, plan, sample)
-    for vehicle in range(len(instance.crews)):
-        if plan.routes[vehicle]["relief"] > _WORTH_SEARCHING:
+    for vehicle in range(len(instance.vehicles)):
+        if plan.routes[vehicle]["sample_gain"] > _WORTH_SEARCHING:
             plan.routes[vehicle]["unsearched"] = ALL_NEIGHBOURHOODS
     descend(instance, plan, sample, plan.progress[0]["work_limit"])

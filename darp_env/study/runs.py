@@ -11,11 +11,11 @@ import pandas as pd
 
 from darp_env.dispatch.search import Search
 from darp_env.errors import InputError
-from darp_env.evaluation.agents import enter
+from darp_env.evaluation.agents import load_specs
 from darp_env.evaluation.comparison import read_runs
 from darp_env.evaluation.days import plan_trials
-from darp_env.evaluation.experiment import Contest, Failure, Workforce, key_of, refuse_unplayable
-from darp_env.evaluation.results import write_findings
+from darp_env.evaluation.experiment import Experiment, Failure, Workers, key_of, refuse_unplayable
+from darp_env.evaluation.results import write_results
 from darp_env.evaluation.store import STORE_FILE, Store
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.writing import FolderKind, check_folder, write_json, writing_file
@@ -79,7 +79,7 @@ def run_study(
     folder: Path,
     size: Size,
     options: Mapping[str, Any],
-    workforce: Workforce,
+    workers: Workers,
     most_days: int | None = None,
 ) -> list[Failure]:
     """Play what `folder` lacks of a study of this size. A larger size adds to a smaller one."""
@@ -88,10 +88,11 @@ def run_study(
     check_folder(folder, STUDY_FOLDER)
     if is_study_folder(folder):
         read_weeks(folder)
-    contests = {
-        part: Contest(enter(list(size.cells(part))), _options_of(part, options)) for part in PARTS
+    experiments = {
+        part: Experiment(load_specs(list(size.cells(part))), _options_of(part, options))
+        for part in PARTS
     }
-    city = contests[PARTS[0]].city
+    city = experiments[PARTS[0]].city
     trials = plan_trials("test", city, repeats=size.repeats)
     trials = [trial for trial in trials if most_days is None or int(trial.day) < most_days]
     if not is_study_folder(folder):
@@ -100,19 +101,19 @@ def run_study(
 
     with ExitStack() as stack:
         stores = {p: stack.enter_context(Store(folder / p.folder, create=True)) for p in PARTS}
-        for part, contest in contests.items():
-            contest.admit_to(stores[part], trials)
+        for part, experiment in experiments.items():
+            experiment.admit_to(stores[part], trials)
         wanted = [
-            (stores[part], contest.task(entrant, trial))
+            (stores[part], experiment.run_spec(spec, trial))
             for trial in trials
-            for part, contest in contests.items()
-            for entrant in contest.entrants
-            if int(trial.day) < size.cells(part)[entrant.name]
+            for part, experiment in experiments.items()
+            for spec in experiment.specs
+            if int(trial.day) < size.cells(part)[spec.name]
         ]
-        failures = workforce.complete(wanted)
+        failures = workers.complete(wanted)
         for store in stores.values():
-            write_findings(store)
-    refuse_unplayable(failures, (key_of(task) for _, task in wanted))
+            write_results(store)
+    refuse_unplayable(failures, (key_of(run_spec) for _, run_spec in wanted))
     return failures
 
 

@@ -11,47 +11,47 @@ from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import EventKind, Orders, Status
 from darp_env.twin.intents import form_intent
 from darp_env.twin.log import add_row, emit
-from darp_env.twin.model import Intent, Truth, World
+from darp_env.twin.model import Intent, SimState, TrueDay
 from darp_env.twin.transitions import begin, finish
 
 
 @step_kernel
-def advance(truth: Truth, world: World, orders: Orders, opening: bool) -> bool:
+def advance(day: TrueDay, sim: SimState, orders: Orders, opening: bool) -> bool:
     """Follow new `orders` up to the next decision. False if the day ends first.
 
     With `opening`, only gather what is known at the first shift start.
     """
-    ledger = world.ledger[0]
-    ledger["num_events"] = 0
+    scalars = sim.scalars[0]
+    scalars["num_events"] = 0
     if opening:
-        _hear_callers(truth, world)
+        _reveal_calls(day, sim)
         return True
-    for index in range(len(world.motions)):
-        world.motions[index]["cursor"] = 0
-        if world.motions[index]["status"] == Status.STANDING:
-            form_intent(truth, world, orders, index)
+    for index in range(len(sim.vehicles)):
+        sim.vehicles[index]["cursor"] = 0
+        if sim.vehicles[index]["status"] == Status.STANDING:
+            form_intent(day, sim, orders, index)
 
-    decided = ledger["now"]
+    decided = scalars["now"]
     while True:
-        upcoming = _next_caller(truth, world)
-        for index in range(len(world.motions)):
-            motion = world.motions[index]
-            if motion["due"] <= ledger["now"] and _is_choice(motion["status"], motion["intent"]):
-                begin(truth, world, orders, index)
-            upcoming = min(upcoming, motion["due"])
+        upcoming = _next_call(day, sim)
+        for index in range(len(sim.vehicles)):
+            state = sim.vehicles[index]
+            if state["due"] <= scalars["now"] and _is_choice(state["status"], state["intent"]):
+                begin(day, sim, orders, index)
+            upcoming = min(upcoming, state["due"])
         if upcoming == math.inf:
             return False
 
-        ledger["now"] = upcoming
-        triggered = _hear_callers(truth, world)
-        for index in range(len(world.motions)):
-            motion = world.motions[index]
-            if motion["due"] <= upcoming and motion["status"] != Status.STANDING:
+        scalars["now"] = upcoming
+        triggered = _reveal_calls(day, sim)
+        for index in range(len(sim.vehicles)):
+            state = sim.vehicles[index]
+            if state["due"] <= upcoming and state["status"] != Status.STANDING:
                 # A service of no length ends in the instant that has had its decision.
-                triggered |= finish(truth, world, index) and upcoming > decided
-                form_intent(truth, world, orders, index)
-            if motion["due"] <= upcoming and motion["intent"] == Intent.BREAK_DOWN:
-                begin(truth, world, orders, index)
+                triggered |= finish(day, sim, index) and upcoming > decided
+                form_intent(day, sim, orders, index)
+            if state["due"] <= upcoming and state["intent"] == Intent.BREAK_DOWN:
+                begin(day, sim, orders, index)
                 triggered = True
         if triggered:
             return True
@@ -63,34 +63,34 @@ def _is_choice(status: int, intent: int) -> bool:
 
 
 @inlined
-def _next_caller(truth: Truth, world: World) -> float:
-    """When the telephone next rings."""
-    ledger, time = world.ledger[0], math.inf
-    if ledger["called"] < len(truth.requests):
-        time = truth.requests[ledger["called"]]["call"]
-    if ledger["cancelled"] < len(truth.cancel_order):
-        time = min(time, world.trips[truth.cancel_order[ledger["cancelled"]]]["cancel_time"])
+def _next_call(day: TrueDay, sim: SimState) -> float:
+    """When the next call or cancellation comes."""
+    scalars, time = sim.scalars[0], math.inf
+    if scalars["called"] < len(day.requests):
+        time = day.requests[scalars["called"]]["call"]
+    if scalars["cancelled"] < len(day.cancel_order):
+        time = min(time, sim.trips[day.cancel_order[scalars["cancelled"]]]["cancel_time"])
     return time
 
 
 @inlined
-def _hear_callers(truth: Truth, world: World) -> bool:
+def _reveal_calls(day: TrueDay, sim: SimState) -> bool:
     """Take the calls and cancellations up to now, and say whether there were any."""
-    ledger, heard = world.ledger[0], False
-    while ledger["called"] < len(truth.requests):
-        if truth.requests[ledger["called"]]["call"] > ledger["now"]:
+    scalars, heard = sim.scalars[0], False
+    while scalars["called"] < len(day.requests):
+        if day.requests[scalars["called"]]["call"] > scalars["now"]:
             break
-        ledger["called"] += 1
+        scalars["called"] += 1
         heard = True
-    while ledger["cancelled"] < len(truth.cancel_order):
-        request = truth.cancel_order[ledger["cancelled"]]
-        trip = world.trips[request]
-        if trip["cancel_time"] > ledger["now"]:
+    while scalars["cancelled"] < len(day.cancel_order):
+        request = day.cancel_order[scalars["cancelled"]]
+        trip = sim.trips[request]
+        if trip["cancel_time"] > scalars["now"]:
             break
-        ledger["cancelled"] += 1
+        scalars["cancelled"] += 1
         if not trip["begun"]:
-            location = truth.requests[request]["pickup"]
-            row = add_row(world, -1, StopKind.CANCEL.value, location, trip["cancel_time"])
-            row["request"] = emit(world, EventKind.CANCELLATION.value, -1)["request"] = request
+            location = day.requests[request]["pickup"]
+            row = add_row(sim, -1, StopKind.CANCEL.value, location, trip["cancel_time"])
+            row["request"] = emit(sim, EventKind.CANCELLATION.value, -1)["request"] = request
             heard = True
     return heard

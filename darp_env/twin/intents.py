@@ -7,64 +7,64 @@ from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import Orders, next_order
-from darp_env.twin.model import Intent, Truth, World
+from darp_env.twin.model import Intent, SimState, TrueDay
 
 
 @inlined
-def deadline(vehicle: Record, motion: Record) -> float:
+def deadline(vehicle: Record, state: Record) -> float:
     """Returning later is overtime."""
-    return float(min(vehicle["shift_end"], motion["left"] + vehicle["max_duration"]))
+    return float(min(vehicle["shift_end"], state["left"] + vehicle["max_duration"]))
 
 
 @helper
-def form_intent(truth: Truth, world: World, orders: Orders, index: int) -> None:
+def form_intent(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None:
     """Set the `intent` of a standing vehicle, and when it is `due`."""
-    vehicle, motion = truth.vehicles[index], world.motions[index]
-    ready = max(world.ledger[0]["now"], motion["free"])
-    cursor = motion["cursor"] = next_order(
-        orders, index, motion["cursor"], motion["break_pending"] == 1
+    vehicle, state = day.fleet[index], sim.vehicles[index]
+    ready = max(sim.scalars[0]["now"], state["free"])
+    cursor = state["cursor"] = next_order(
+        orders, index, state["cursor"], state["break_pending"] == 1
     )
     intent, due = Intent.NOTHING, math.inf
-    if cursor < orders.duties[index]["length"]:
+    if cursor < orders.headers[index]["length"]:
         order = orders.stops[index, cursor]
         if order["kind"] == StopKind.BREAK:
             intent, due = Intent.REST, order["opens"]
-        elif _break_is_slipping(truth, orders, index, motion, ready):
+        elif _break_is_slipping(day, orders, index, state, ready):
             intent, due = Intent.REST, vehicle["break_earliest"]
-        elif order["location"] == motion["location"]:
+        elif order["location"] == state["location"]:
             intent, due = Intent.SERVE, order["opens"]
         else:
-            intent, due, motion["target"] = Intent.DRIVE, ready, order["location"]
-            if motion["aboard"] == 0 and order["kind"] != StopKind.MOVE:
-                due = order["opens"] - truth.travel[motion["location"], order["location"]]
-                if motion["left"] < math.inf or vehicle["max_duration"] == math.inf:
-                    due -= (1.0 - orders.duties[index]["share"]) * (due - motion["free"])
-    elif motion["location"] != vehicle["depot"]:
-        intent, motion["target"] = Intent.DRIVE, vehicle["depot"]
-        due = deadline(vehicle, motion) - truth.travel[motion["location"], vehicle["depot"]]
+            intent, due, state["target"] = Intent.DRIVE, ready, order["location"]
+            if state["aboard"] == 0 and order["kind"] != StopKind.MOVE:
+                due = order["opens"] - day.travel[state["location"], order["location"]]
+                if state["left"] < math.inf or vehicle["max_duration"] == math.inf:
+                    due -= (1.0 - orders.headers[index]["share"]) * (due - state["free"])
+    elif state["location"] != vehicle["depot"]:
+        intent, state["target"] = Intent.DRIVE, vehicle["depot"]
+        due = deadline(vehicle, state) - day.travel[state["location"], vehicle["depot"]]
     due = max(due, ready)
 
-    breakdown = truth.breakdowns[motion["breakdown"]]
+    breakdown = day.breakdowns[state["breakdown"]]
     if breakdown["vehicle"] == index:
         fails = max(breakdown["time"], ready)
-        if fails <= due and (due < math.inf or fails < deadline(vehicle, motion)):
+        if fails <= due and (due < math.inf or fails < deadline(vehicle, state)):
             intent, due = Intent.BREAK_DOWN, fails
-    motion["intent"], motion["due"] = intent.value, due
+    state["intent"], state["due"] = intent.value, due
 
 
 @inlined
 def _break_is_slipping(
-    truth: Truth, orders: Orders, index: int, motion: Record, ready: float
+    day: TrueDay, orders: Orders, index: int, state: Record, ready: float
 ) -> bool:
     """Whether an empty vehicle would miss its break's window by following its orders."""
-    if not motion["break_pending"] or motion["aboard"] > 0:
+    if not state["break_pending"] or state["aboard"] > 0:
         return False
-    clock, location = ready, motion["location"]
-    for cursor in range(motion["cursor"], orders.duties[index]["length"]):
+    clock, location = ready, state["location"]
+    for cursor in range(state["cursor"], orders.headers[index]["length"]):
         order = orders.stops[index, cursor]
         if order["kind"] == StopKind.BREAK:
             break
-        clock = max(clock + truth.travel[location, order["location"]], order["opens"])
+        clock = max(clock + day.travel[location, order["location"]], order["opens"])
         clock, location = clock + order["service"], order["location"]
     # The plan may end exactly at the window's end, give or take the rounding that it allows.
-    return bool(clock > truth.vehicles[index]["break_latest"] + 10 * TOLERANCE)
+    return bool(clock > day.fleet[index]["break_latest"] + 10 * TOLERANCE)

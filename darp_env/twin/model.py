@@ -41,7 +41,7 @@ TRIP = np.dtype(
     ]
 )
 
-MOTION = np.dtype(
+VEHICLE_STATE = np.dtype(
     [
         ("status", "i8"),
         ("intent", "i8"),
@@ -62,7 +62,7 @@ MOTION = np.dtype(
 
 BREAKDOWN = np.dtype([("vehicle", "i8"), ("time", "f8"), ("repair", "f8")])
 
-LEDGER = np.dtype(
+SCALARS = np.dtype(
     [
         ("now", "f8"),
         ("trigger", "i8"),
@@ -81,11 +81,11 @@ LEDGER = np.dtype(
 
 
 @bundle
-class Truth(NamedTuple):
+class TrueDay(NamedTuple):
     """The day as it will be. Nothing here changes."""
 
     requests: Records  # REQUEST, in the order of their calls
-    vehicles: Records  # VEHICLE
+    fleet: Records  # VEHICLE
     travel: FloatArray
     traffic: Traffic
     breakdowns: Records  # BREAKDOWN by vehicle and time, closed by a row for no vehicle
@@ -93,11 +93,11 @@ class Truth(NamedTuple):
 
 
 @bundle
-class World(NamedTuple):
+class SimState(NamedTuple):
     """The day as it is now."""
 
     trips: Records  # TRIP
-    motions: Records  # MOTION
+    vehicles: Records  # VEHICLE_STATE
     log: Records  # LOG_ROW, in the order of time
     events: Records  # EVENT, since the last decision
-    ledger: Records  # (1,) LEDGER
+    scalars: Records  # (1,) SCALARS

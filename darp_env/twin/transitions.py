@@ -8,7 +8,7 @@ from darp_env.problem.traffic import traffic_factor
 from darp_env.protocol.messages import EventKind, Orders, Status
 from darp_env.twin.intents import deadline
 from darp_env.twin.log import emit, leave_row, open_row
-from darp_env.twin.model import Intent, Trigger, Truth, World
+from darp_env.twin.model import Intent, SimState, Trigger, TrueDay
 
 
 @inlined
@@ -18,110 +18,106 @@ def excess(time: float, limit: float) -> float:
 
 
 @helper
-def begin(truth: Truth, world: World, orders: Orders, index: int) -> None:
+def begin(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None:
     """Carry out the intent of a standing vehicle."""
-    motion, now = world.motions[index], world.ledger[0]["now"]
-    duty, order = orders.duties[index], orders.stops[index, motion["cursor"]]
-    ordered = order["kind"] if motion["cursor"] < duty["length"] else StopKind.END.value
-    if motion["intent"] == Intent.SERVE:
-        motion["cursor"] += 1
-        _serve(truth, world, index, order)
+    state, now = sim.vehicles[index], sim.scalars[0]["now"]
+    header, order = orders.headers[index], orders.stops[index, state["cursor"]]
+    ordered = order["kind"] if state["cursor"] < header["length"] else StopKind.END.value
+    if state["intent"] == Intent.SERVE:
+        state["cursor"] += 1
+        _serve(day, sim, index, order)
         return
-    leave_row(world, index)
-    if motion["intent"] == Intent.DRIVE:
-        motion["cursor"] += int(ordered == StopKind.MOVE)
-        _drive(truth, world, index)
-    elif motion["intent"] == Intent.REST:
-        vehicle = truth.vehicles[index]
-        motion["break_pending"] = 0
-        world.ledger[0]["late_breaks"] += int(excess(now, vehicle["break_latest"]) > 0.0)
-        open_row(world, index, StopKind.BREAK.value)
-        emit(world, EventKind.BREAK_START.value, index)
-        motion["status"], motion["due"] = Status.ON_BREAK.value, now + vehicle["break_duration"]
+    leave_row(sim, index)
+    if state["intent"] == Intent.DRIVE:
+        state["cursor"] += int(ordered == StopKind.MOVE)
+        _drive(day, sim, index)
+    elif state["intent"] == Intent.REST:
+        vehicle = day.fleet[index]
+        state["break_pending"] = 0
+        sim.scalars[0]["late_breaks"] += int(excess(now, vehicle["break_latest"]) > 0.0)
+        open_row(sim, index, StopKind.BREAK.value)
+        emit(sim, EventKind.BREAK_START.value, index)
+        state["status"], state["due"] = Status.ON_BREAK.value, now + vehicle["break_duration"]
     else:
-        repaired = now + truth.breakdowns[motion["breakdown"]]["repair"]
-        motion["breakdown"] += 1
-        motion["aboard"] = 0
-        open_row(world, index, StopKind.BREAKDOWN.value)
-        emit(world, EventKind.BREAKDOWN.value, index)["until"] = repaired
-        motion["status"], motion["due"] = Status.BROKEN_DOWN.value, repaired
+        repaired = now + day.breakdowns[state["breakdown"]]["repair"]
+        state["breakdown"] += 1
+        state["aboard"] = 0
+        open_row(sim, index, StopKind.BREAKDOWN.value)
+        emit(sim, EventKind.BREAKDOWN.value, index)["until"] = repaired
+        state["status"], state["due"] = Status.BROKEN_DOWN.value, repaired
 
 
 @inlined
-def _drive(truth: Truth, world: World, index: int) -> None:
-    motion, ledger = world.motions[index], world.ledger[0]
-    origin, target, now = motion["location"], motion["target"], ledger["now"]
-    leg = truth.travel[origin, target] * traffic_factor(truth.traffic, origin, target, now)
-    ledger["travel_time"] += leg
-    emit(world, EventKind.DEPARTURE.value, index)["location"] = target
-    motion["status"], motion["due"] = Status.DRIVING.value, now + leg
-    motion["location"], motion["set_off"] = target, now
+def _drive(day: TrueDay, sim: SimState, index: int) -> None:
+    state, scalars = sim.vehicles[index], sim.scalars[0]
+    origin, target, now = state["location"], state["target"], scalars["now"]
+    leg = day.travel[origin, target] * traffic_factor(day.traffic, origin, target, now)
+    scalars["travel_time"] += leg
+    emit(sim, EventKind.DEPARTURE.value, index)["location"] = target
+    state["status"], state["due"] = Status.DRIVING.value, now + leg
+    state["location"], state["set_off"] = target, now
 
 
 @inlined
-def _serve(truth: Truth, world: World, index: int, order: Record) -> None:
-    motion, ledger = world.motions[index], world.ledger[0]
-    request, trip = truth.requests[order["request"]], world.trips[order["request"]]
-    now, kind = ledger["now"], order["kind"]
+def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
+    state, scalars = sim.vehicles[index], sim.scalars[0]
+    request, trip = day.requests[order["request"]], sim.trips[order["request"]]
+    now, kind = scalars["now"], order["kind"]
     service, late = trip["pickup_service"], 0.0
     if kind == StopKind.DELIVERY:
         service, late = trip["delivery_service"], excess(now, request["delivery_latest"])
-        ledger["ride_violations"] += int(excess(now, trip["deliver_by"]) > 0.0)
-        motion["aboard"] -= 1
+        scalars["ride_violations"] += int(excess(now, trip["deliver_by"]) > 0.0)
+        state["aboard"] -= 1
     elif trip["no_show_wait"] > 0.0:
         kind, service = StopKind.NO_SHOW.value, trip["no_show_wait"]
     else:
         ride = request["max_ride"]
         if kind == StopKind.RESCUE:
-            ride = max(ride, truth.travel[motion["location"], request["delivery"]])
+            ride = max(ride, day.travel[state["location"], request["delivery"]])
         else:
             late = excess(now, request["pickup_latest"])
         trip["deliver_by"] = now + service + ride
-        motion["aboard"] += 1
+        state["aboard"] += 1
     trip["begun"], trip["late"] = 1, trip["late"] | int(late > 0.0)
-    ledger["lateness"] += late
-    ledger["service_time"] += 0.0 if kind == StopKind.NO_SHOW else service
+    scalars["lateness"] += late
+    scalars["service_time"] += 0.0 if kind == StopKind.NO_SHOW else service
 
     # The arrival is this stop's own, unless the vehicle came here before anyone had called.
-    row = world.log[max(motion["last_row"], 0)]
-    if (
-        motion["last_row"] < 0
-        or row["kind"] != StopKind.MOVE
-        or motion["set_off"] < request["call"]
-    ):
-        leave_row(world, index)
-        row = open_row(world, index, kind)
+    row = sim.log[max(state["last_row"], 0)]
+    if state["last_row"] < 0 or row["kind"] != StopKind.MOVE or state["set_off"] < request["call"]:
+        leave_row(sim, index)
+        row = open_row(sim, index, kind)
     row["kind"], row["request"], row["start"] = kind, order["request"], now
-    emit(world, EventKind.SERVICE_START.value, index)
-    motion["status"], motion["due"] = Status.SERVING.value, now + service
+    emit(sim, EventKind.SERVICE_START.value, index)
+    state["status"], state["due"] = Status.SERVING.value, now + service
 
 
 @helper
-def finish(truth: Truth, world: World, index: int) -> bool:
+def finish(day: TrueDay, sim: SimState, index: int) -> bool:
     """Bring a busy vehicle to stand, and say whether that calls for a decision."""
-    motion, ledger = world.motions[index], world.ledger[0]
-    status, triggers = motion["status"], False
+    state, scalars = sim.vehicles[index], sim.scalars[0]
+    status, triggers = state["status"], False
     if status == Status.DRIVING:
-        open_row(world, index, StopKind.MOVE.value)
+        open_row(sim, index, StopKind.MOVE.value)
         kind = EventKind.ARRIVAL
     elif status == Status.ON_BREAK:
         kind = EventKind.BREAK_END
     elif status == Status.BROKEN_DOWN:
         kind = EventKind.REPAIRED
-    elif world.log[motion["last_row"]]["kind"] == StopKind.NO_SHOW:
+    elif sim.log[state["last_row"]]["kind"] == StopKind.NO_SHOW:
         kind, triggers = EventKind.NO_SHOW, True
     else:
         kind = EventKind.SERVICE_END
-        at_split = ledger["trigger"] == Trigger.RZ and motion["aboard"] == 0
-        triggers = ledger["trigger"] == Trigger.RF or at_split
-    emit(world, kind.value, index)
-    row = world.log[motion["last_row"]]
-    row["end"] = row["departure"] = motion["free"] = ledger["now"]
-    motion["status"] = Status.STANDING.value
+        at_split = scalars["trigger"] == Trigger.RZ and state["aboard"] == 0
+        triggers = scalars["trigger"] == Trigger.RF or at_split
+    emit(sim, kind.value, index)
+    row = sim.log[state["last_row"]]
+    row["end"] = row["departure"] = state["free"] = scalars["now"]
+    state["status"] = Status.STANDING.value
 
-    vehicle = truth.vehicles[index]
-    if motion["location"] == vehicle["depot"]:
-        overtime = excess(ledger["now"], deadline(vehicle, motion))
-        ledger["overtime"] += overtime - motion["overtime"]
-        motion["overtime"] = overtime
+    vehicle = day.fleet[index]
+    if state["location"] == vehicle["depot"]:
+        overtime = excess(scalars["now"], deadline(vehicle, state))
+        scalars["overtime"] += overtime - state["overtime"]
+        state["overtime"] = overtime
     return triggers

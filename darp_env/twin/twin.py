@@ -10,7 +10,7 @@ from darp_env.problem.run import LOG_ROW, StopKind
 from darp_env.problem.traffic import traffic_of
 from darp_env.protocol.messages import EVENT, Orders
 from darp_env.twin.clock import advance
-from darp_env.twin.model import BREAKDOWN, LEDGER, MOTION, TRIP, Trigger, Truth, World
+from darp_env.twin.model import BREAKDOWN, SCALARS, TRIP, VEHICLE_STATE, SimState, Trigger, TrueDay
 
 SERVICES = ("planned", "actual")
 _DISRUPTION_COUNTS = {
@@ -26,64 +26,61 @@ class Twin:
 
     def __init__(self, numbered: NumberedDay, trigger: str, service: str) -> None:
         self._numbered = numbered
-        vehicles, trips, breakdowns = (
-            numbered.vehicles,
-            _trips(numbered, service),
-            _breakdowns(numbered),
-        )
+        fleet, trips = numbered.vehicles, _trips(numbered, service)
+        breakdowns = _breakdowns(numbered)
         traffic = traffic_of(numbered.day)
         traffic = traffic._replace(keys=traffic.keys[numbered.location_rows])
         cancelling = np.count_nonzero(np.isfinite(trips["cancel_time"]))
         cancel_order = np.argsort(trips["cancel_time"], kind="stable")[:cancelling].copy()
-        self._truth = Truth(
-            numbered.requests, vehicles, numbered.travel, traffic, breakdowns, cancel_order
+        self._day = TrueDay(
+            numbered.requests, fleet, numbered.travel, traffic, breakdowns, cancel_order
         )
 
-        motions = np.zeros(len(vehicles), MOTION)
-        motions["location"], motions["free"] = vehicles["depot"], vehicles["shift_start"]
-        motions["left"], motions["last_row"] = math.inf, -1
-        motions["break_pending"] = vehicles["break_duration"] > 0
-        motions["breakdown"] = np.searchsorted(breakdowns["vehicle"], range(len(vehicles)))
-        ledger = np.zeros(1, LEDGER)
-        ledger["now"], ledger["trigger"] = vehicles["shift_start"].min(), Trigger[trigger]
+        vehicles = np.zeros(len(fleet), VEHICLE_STATE)
+        vehicles["location"], vehicles["free"] = fleet["depot"], fleet["shift_start"]
+        vehicles["left"], vehicles["last_row"] = math.inf, -1
+        vehicles["break_pending"] = fleet["break_duration"] > 0
+        vehicles["breakdown"] = np.searchsorted(breakdowns["vehicle"], range(len(fleet)))
+        scalars = np.zeros(1, SCALARS)
+        scalars["now"], scalars["trigger"] = fleet["shift_start"].min(), Trigger[trigger]
         # The whole day may pass between two decisions. A row has at most four events.
-        self._rows_per_step = 3 * len(trips) + 8 * len(vehicles)
+        self._rows_per_step = 3 * len(trips) + 8 * len(fleet)
         log, events = (
             np.zeros(2 * self._rows_per_step, LOG_ROW),
             np.zeros(4 * self._rows_per_step, EVENT),
         )
-        self._world = World(trips, motions, log, events, ledger)
+        self._sim = SimState(trips, vehicles, log, events, scalars)
         self._num_told = 0
-        self.now = float(ledger["now"][0])
+        self.now = float(scalars["now"][0])
         self.lateness = self.overtime = 0.0
 
     def open(self, orders: Orders) -> None:
         """Go to the first shift start."""
-        advance(self._truth, self._world, orders, True)
+        advance(self._day, self._sim, orders, True)
 
     def advance(self, orders: Orders) -> bool:
         """Follow `orders` up to the next trigger. False if the day ends first."""
-        world = self._world
-        ledger = world.ledger[0]
-        rows = ledger["num_rows"] + self._rows_per_step
-        if rows > len(world.log):
-            world = self._world = world._replace(log=grown(world.log, rows))
-        running = advance(self._truth, world, orders, False)
-        self.now = float(ledger["now"])
-        self.lateness, self.overtime = float(ledger["lateness"]), float(ledger["overtime"])
+        sim = self._sim
+        scalars = sim.scalars[0]
+        rows = scalars["num_rows"] + self._rows_per_step
+        if rows > len(sim.log):
+            sim = self._sim = sim._replace(log=grown(sim.log, rows))
+        running = advance(self._day, sim, orders, False)
+        self.now = float(scalars["now"])
+        self.lateness, self.overtime = float(scalars["lateness"]), float(scalars["overtime"])
         return running
 
     def news(self) -> tuple[Records, Records]:
         """The REQUEST records of new calls, and the EVENT records since the last decision."""
-        ledger = self._world.ledger[0]
-        first, self._num_told = self._num_told, int(ledger["called"])
-        calls = self._truth.requests[first : self._num_told]
-        return calls, self._world.events[: ledger["num_events"]]
+        scalars = self._sim.scalars[0]
+        first, self._num_told = self._num_told, int(scalars["called"])
+        calls = self._day.requests[first : self._num_told]
+        return calls, self._sim.events[: scalars["num_events"]]
 
     def stops(self) -> Records:
         """The finished day's LOG_ROW records, numbered as in the `Day`."""
-        log = self._world.log[: self._world.ledger[0]["num_rows"]].copy()
-        last = self._world.motions["last_row"]
+        log = self._sim.log[: self._sim.scalars[0]["num_rows"]].copy()
+        last = self._sim.vehicles["last_row"]
         last = last[last >= 0]
         came_home = log["kind"][last] == StopKind.MOVE
         log["kind"][last[came_home]] = StopKind.END
@@ -94,30 +91,30 @@ class Twin:
 
         log["location"] = self._numbered.location_rows[log["location"]]
         log["request"] = np.append(self._numbered.request_rows, -1)[log["request"]]
-        owners = np.where(log["vehicle"] < 0, len(self._world.motions), log["vehicle"])
+        owners = np.where(log["vehicle"] < 0, len(self._sim.vehicles), log["vehicle"])
         return log[np.argsort(owners, kind="stable")]
 
     def figures(self) -> dict[str, float]:
         """The summary's figures of the finished day."""
-        ledger, vehicles = self._world.ledger[0], self._truth.vehicles
-        requests, late = len(self._world.trips), int(self._world.trips["late"].sum())
-        shifts = float((vehicles["shift_end"] - vehicles["shift_start"]).sum())
-        overtime = float(self._world.motions["overtime"].sum())
+        scalars, fleet = self._sim.scalars[0], self._day.fleet
+        requests, late = len(self._sim.trips), int(self._sim.trips["late"].sum())
+        shifts = float((fleet["shift_end"] - fleet["shift_start"]).sum())
+        overtime = float(self._sim.vehicles["overtime"].sum())
         figures = {
             "requests": requests,
-            "vehicles": len(vehicles),
+            "vehicles": len(fleet),
             "lateness": self.lateness,
             "overtime": overtime,
             "total_lateness": self.lateness + overtime,
-            "travel_time": float(ledger["travel_time"]),
+            "travel_time": float(scalars["travel_time"]),
             "late_share": late / (requests or 1),
             "mean_late": self.lateness / (late or 1),
-            "utilisation": float(ledger["service_time"] + ledger["travel_time"]) / (shifts or 1),
-            "ride_violations": int(ledger["ride_violations"]),
-            "late_breaks": int(ledger["late_breaks"]),
+            "utilisation": float(scalars["service_time"] + scalars["travel_time"]) / (shifts or 1),
+            "ride_violations": int(scalars["ride_violations"]),
+            "late_breaks": int(scalars["late_breaks"]),
         }
         if self._numbered.day.incidents is not None:
-            kinds = self._world.log["kind"][: ledger["num_rows"]]
+            kinds = self._sim.log["kind"][: scalars["num_rows"]]
             figures |= {name: int(np.sum(kinds == k)) for name, k in _DISRUPTION_COUNTS.items()}
         return figures
 

@@ -19,12 +19,12 @@ def draw_fleet(settings: Settings, rng: RandomState, level: float) -> Vehicles:
     count = round(size * noise_factor(rng, settings.fleet_noise))
     count = min(max(count, 1), settings.largest_fleet)
     long_shifts = round(settings.long_shift_share * count)
-    crews = [count - long_shifts, long_shifts]
+    sizes = [count - long_shifts, long_shifts]
 
-    start, end = np.repeat([settings.short_shift, settings.long_shift], crews, axis=0).T.copy()
-    windows = np.repeat([settings.short_shift_break, settings.long_shift_break], crews, axis=0)
+    start, end = np.repeat([settings.short_shift, settings.long_shift], sizes, axis=0).T.copy()
+    windows = np.repeat([settings.short_shift_break, settings.long_shift_break], sizes, axis=0)
     earliest, latest = windows.T.copy() * (settings.break_duration > 0)
-    types = np.concatenate([_mix(settings.vehicle_shares, crew) for crew in crews])
+    types = np.concatenate([_mix(settings.vehicle_shares, size) for size in sizes])
     seats, stretchers, wheelchairs = CAPACITIES[types].T.copy()
     return Vehicles(
         id=tuple(f"v{number}" for number in range(1, count + 1)),

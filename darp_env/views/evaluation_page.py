@@ -8,7 +8,7 @@ from markupsafe import Markup
 
 from darp_env.errors import InputError
 from darp_env.evaluation.comparison import GAIN_COLUMNS, gain_between, means
-from darp_env.evaluation.results import Findings
+from darp_env.evaluation.results import Results
 from darp_env.evaluation.statistics import Gain
 from darp_env.evaluation.store import STORE_FILE, Key, Store
 from darp_env.evaluation.tables import Table
@@ -49,22 +49,22 @@ def _evaluation(folder: Path) -> tuple[str, list[Markup]]:
     with Store(folder) as store:
         if not store.finished():
             raise InputError(f"{folder} has no finished runs yet; run `darp evaluate` again")
-        findings, failures = Findings.of(store), _failures(store)
-    comparison, runs = findings.comparison, findings.runs
+        results, failures = Results.of(store), _failures(store)
+    comparison, runs = results.comparison, results.runs
     counts = {"agents": len(comparison), "days": runs["day"].nunique(), "runs": len(runs)}
     counts["CPU seconds"] = round(runs["cpu_seconds"].sum())
     body = [page.tiles((label, f"{count:,}") for label, count in counts.items()), *failures]
     if len(comparison) > 1:
         gains = {str(agent): Gain(*row[GAIN_COLUMNS]) for agent, row in comparison[1:].iterrows()}
         plot = page.plot(gain_plot(gains, "total lateness saved"), "Gains with their intervals")
-        body.append(_section(findings.gain_table(), plot))
+        body.append(_section(results.gain_table(), plot))
     effort = {
         str(agent): [(row["cpu_seconds"], row["total_lateness"])]
         for agent, row in comparison.iterrows()
     }
-    body += [_section(findings.mean_table()), *_hours(findings)]
+    body += [_section(results.mean_table()), *_hours(results)]
     body.append(_effort("Lateness against search time", effort))
-    return findings.setting, body + [_section(table) for table in findings.group_tables()]
+    return results.setting, body + [_section(table) for table in results.group_tables()]
 
 
 def _study(folder: Path) -> tuple[str, list[Markup]]:
@@ -74,7 +74,7 @@ def _study(folder: Path) -> tuple[str, list[Markup]]:
         body += _failures(store, f"{part.folder}: ")
         if not settings:
             settings = ", ".join(f"{n} {store.settings[n]}" for n in ("city", "search", "freeze"))
-            hours = _hours(Findings.of(store, _fullest(store)), f", {part.folder}")
+            hours = _hours(Results.of(store, _fullest(store)), f", {part.folder}")
     body += [*_study_gains(runs, 5, "planned"), *_study_gains(runs, 6, "actual"), *hours]
     body.append(_effort("Lateness against search time: background off and on", _background(runs)))
     body.append(_effort("Lateness against search time: horizons of the SVNS", _horizons(runs)))
@@ -127,8 +127,8 @@ def _effort(title: str, series: dict[str, list[tuple[float, float]]]) -> Markup:
     return page.section(title, page.plot(effort_plot(series), title)) if series else Markup()
 
 
-def _hours(findings: Findings, of: str = "") -> list[Markup]:
-    lateness, title = findings.by("hour"), f"Lateness by hour{of}"
+def _hours(results: Results, of: str = "") -> list[Markup]:
+    lateness, title = results.by("hour"), f"Lateness by hour{of}"
     return [] if lateness.empty else [page.section(title, page.plot(hour_plot(lateness), title))]
 
 

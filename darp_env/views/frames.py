@@ -15,7 +15,7 @@ from darp_env.problem.day import Day
 from darp_env.views import city_map, palette
 from darp_env.views.canvas import Canvas
 from darp_env.views.city_map import CityMap
-from darp_env.views.scene import Sighting, vehicles_on_duty, waiting_requests
+from darp_env.views.scene import VehicleView, vehicles_on_duty, waiting_requests
 from darp_env.views.symbols import BESIDE, Activity, Place, Urgency, amount, clock
 
 if TYPE_CHECKING:
@@ -134,7 +134,10 @@ def _backdrop(city: CityMap) -> Canvas:
 
 
 def _draw_traffic(
-    canvas: Canvas, points: FloatArray, vehicles: list[Sighting], requests: dict[Urgency, list[int]]
+    canvas: Canvas,
+    points: FloatArray,
+    vehicles: list[VehicleView],
+    requests: dict[Urgency, list[int]],
 ) -> None:
     marks = []
     for activity, origin, destination, progress in vehicles:

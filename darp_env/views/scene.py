@@ -20,7 +20,7 @@ _ACTIVITIES = {
 }
 
 
-class Sighting(NamedTuple):
+class VehicleView(NamedTuple):
     """A vehicle that has covered `progress`, from 0 to 1, of the way between two locations."""
 
     activity: Activity
@@ -29,7 +29,7 @@ class Sighting(NamedTuple):
     progress: float
 
 
-def vehicles_on_duty(state: State) -> list[Sighting]:
+def vehicles_on_duty(state: State) -> list[VehicleView]:
     """All but those that stand at their depot outside their shift."""
     now, sightings = state.now, []
     for vehicle, track in zip(state.fleet, state.vehicles, strict=True):
@@ -41,13 +41,13 @@ def vehicles_on_duty(state: State) -> list[Sighting]:
 
 def waiting_requests(state: State) -> dict[Urgency, list[int]]:
     """The locations at which someone waits to be picked up."""
-    requests, tickets = state.requests, state.tickets
+    requests, assignments = state.requests, state.assignments
     places, left = requests["pickup"].copy(), requests["pickup_latest"] - state.now
-    if tickets["stranded"].any():
+    if assignments["stranded"].any():
         stops = np.concatenate(state.plan)
         rescues = stops[stops["kind"] == StopKind.RESCUE]
         places[rescues["request"]], left[rescues["request"]] = rescues["location"], -np.inf
-    waiting = np.isin(tickets["stage"], (Stage.WAITING, Stage.OPEN, Stage.FROZEN))
+    waiting = np.isin(assignments["stage"], (Stage.WAITING, Stage.OPEN, Stage.FROZEN))
     return {
         Urgency.LATER: places[waiting & (left > SOON)].tolist(),
         Urgency.SOON: places[waiting & (left >= 0) & (left <= SOON)].tolist(),
@@ -55,11 +55,11 @@ def waiting_requests(state: State) -> dict[Urgency, list[int]]:
     }
 
 
-def _sighting(track: Record, now: float) -> Sighting:
+def _sighting(track: Record, now: float) -> VehicleView:
     activity, location = _ACTIVITIES[Status(track["status"])], int(track["location"])
     if activity is not Activity.EMPTY:
-        return Sighting(activity, location, location, 1.0)
+        return VehicleView(activity, location, location, 1.0)
     leg = track["until"] - track["since"]
     progress = min((now - track["since"]) / leg, 1.0) if leg > 0 else 1.0  # traffic may hold it up
     activity = Activity.LOADED if track["aboard"] else activity
-    return Sighting(activity, int(track["origin"]), location, float(progress))
+    return VehicleView(activity, int(track["origin"]), location, float(progress))

@@ -56,11 +56,11 @@ ONE_KERNEL = """
 import numpy as np
 from darp_env._numba import jit
 from darp_env.env.controls import actions
-from darp_env.protocol.messages import DUTY
+from darp_env.protocol.messages import ORDER_HEADER
 
-duties = np.zeros(1, DUTY)
-actions._set_waits(duties, np.zeros(1))
-print(duties["share"][0], jit.__file__, jit.cache_folder(), sep="\\n")
+headers = np.zeros(1, ORDER_HEADER)
+actions._set_waits(headers, np.zeros(1))
+print(headers["share"][0], jit.__file__, jit.cache_folder(), sep="\\n")
 """
 
 

@@ -34,7 +34,9 @@ def problem_of(rows, routes=None):
 def offers(problem, moves=5000):
     """What OR-Tools proposes, before the exact evaluation has had its say."""
     answers, found = iter([False] * moves), []
-    GroupModel(problem, range(len(problem.crews))).search(lambda: next(answers, True), found.append)
+    GroupModel(problem, range(len(problem.vehicles))).search(
+        lambda: next(answers, True), found.append
+    )
     return found
 
 
@@ -89,7 +91,7 @@ def test_every_plan_is_a_solution_of_the_model_and_every_offer_keeps_the_hard_ru
     improved = 0
     for seed in range(60):
         problem = problem_of(random_rows(random.Random(seed), requests=(1, 7), static=True))
-        model = GroupModel(problem, range(len(problem.crews)))
+        model = GroupModel(problem, range(len(problem.vehicles)))
         assert model.search(lambda: True, print), seed
         found = offers(problem, 1000)
         assert all(copy.deepcopy(problem).adopt(routes) for routes in found), seed

@@ -12,7 +12,7 @@ def stages(rows, wait, **options):
     seen = {}
 
     def act(state):
-        seen[state.now] = Stage(state.tickets[0]["stage"])
+        seen[state.now] = Stage(state.assignments[0]["stage"])
         return [wait] * state.slots
 
     play(rows, act, **options)
@@ -91,7 +91,7 @@ def test_a_frozen_block_includes_its_later_pickups():
     seen = []
 
     def act(state):
-        seen.append(state.tickets["stage"].tolist())
+        seen.append(state.assignments["stage"].tolist())
         return [1]
 
     play(street([van()], shared), act)

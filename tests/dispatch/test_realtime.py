@@ -39,7 +39,7 @@ def dispatcher():
         yield dispatcher
 
 
-def board(dispatcher):
+def known(dispatcher):
     """Vehicle 0 picks up "a" at place 10, from 20 to 22."""
     dispatcher.call(5, booking("a", 10, 20, 20))
     dispatcher.report(10, "0", "departure", location="10")
@@ -54,12 +54,12 @@ def test_a_call_goes_to_the_nearer_vehicle(dispatcher):
 
 
 def test_an_overrun_retimes_the_frozen_delivery(dispatcher):
-    assert board(dispatcher)["0"] == [Stop("delivery", "a", "20", 32, True)]
+    assert known(dispatcher)["0"] == [Stop("delivery", "a", "20", 32, True)]
     assert dispatcher.report(30, "0", "service_end")["0"] == [Stop("delivery", "a", "20", 40, True)]
 
 
 def test_a_breakdown_has_the_patient_fetched(dispatcher):
-    board(dispatcher)
+    known(dispatcher)
     dispatcher.report(22, "0", "service_end")
     plan = dispatcher.report(23, "0", "breakdown", until=2000)
     assert plan["0"] == []
@@ -67,7 +67,7 @@ def test_a_breakdown_has_the_patient_fetched(dispatcher):
 
 
 def test_a_no_show_and_a_cancellation_leave_the_plan(dispatcher):
-    board(dispatcher)
+    known(dispatcher)
     dispatcher.call(21, booking("b", 50, 40, 90))
     assert dispatcher.report(25, "0", "no_show")["0"] == []
     assert dispatcher.cancel(26, "b") == {"0": [], "1": []}
@@ -98,7 +98,7 @@ def test_only_requests_known_in_advance_are_booked_from_the_day():
     ],
 )
 def test_a_refused_report_changes_nothing(dispatcher, act, message):
-    before = board(dispatcher)
+    before = known(dispatcher)
     with pytest.raises(InputError, match=message):
         act(dispatcher)
     assert dispatcher.replan(20) == before

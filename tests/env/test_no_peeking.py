@@ -32,7 +32,14 @@ def another_afternoon(run):
 
 
 def knowledge(state):
-    tables = (state.vehicles, state.requests, state.tickets, state.gaps, state.travel, *state.plan)
+    tables = (
+        state.vehicles,
+        state.requests,
+        state.assignments,
+        state.gaps,
+        state.travel,
+        *state.plan,
+    )
     places = state.locations.id, state.location_zone.tolist()
     return [table.tolist() for table in tables], places, state.request_ids, state.seed
 

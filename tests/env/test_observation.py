@@ -65,7 +65,7 @@ def vehicle_row(state, index):
 def zone_rows(state):
     zone, size = state.location_zone, len(state.zones)
     idle = [track["location"] for v, track in enumerate(state.vehicles) if is_idle(state, v)]
-    waiting = state.requests["pickup"][state.tickets["stage"] < Stage.ABOARD]
+    waiting = state.requests["pickup"][state.assignments["stage"] < Stage.ABOARD]
     columns = {
         "expected_demand": squash(state.expected_demand(), 4),
         "idle_vehicles": squash(np.bincount(zone[idle], minlength=size), 1),
@@ -119,7 +119,7 @@ def test_the_state_cannot_be_written_to(town):
     env = DarpEnv(city=town, search="insert")
     env.reset(seed=100_000)
     state = env.state
-    names = ("fleet", "vehicles", "requests", "tickets", "gaps", "travel", "location_zone")
+    names = ("fleet", "vehicles", "requests", "assignments", "gaps", "travel", "location_zone")
     arrays = [*(getattr(state, name) for name in names), *state.plan, state.locations.lat]
     assert not any(array.flags.writeable for array in arrays)
     with pytest.raises(AttributeError):

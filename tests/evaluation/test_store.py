@@ -10,7 +10,7 @@ import pytest
 import darp_env
 from darp_env import InputError
 from darp_env.evaluation import agents, store
-from darp_env.evaluation.results import Findings
+from darp_env.evaluation.results import Results
 from darp_env.evaluation.store import STORE_FILE, Store
 from policies import DATA
 from tests.evaluation import players
@@ -66,22 +66,22 @@ def test_an_edited_module_needs_a_new_name(evaluate, tmp_path, monkeypatch):
 
 
 def test_a_saved_agent_is_known_by_its_contents(evaluate, tmp_path, monkeypatch):
-    monkeypatch.setattr(entrants, "make_agent", lambda _: darp_env.make_agent("myopic"))
+    monkeypatch.setattr(agents, "make_agent", lambda _: darp_env.make_agent("myopic"))
     for name, weights in (("a.npz", "1"), ("moved.npz", "1"), ("other.npz", "2")):
         (tmp_path / name).write_text(weights)
     evaluate({"mine": tmp_path / "a.npz"}, days=1, out=tmp_path / "out")
     evaluate({"mine": tmp_path / "moved.npz"}, days=1, out=tmp_path / "out")
     with pytest.raises(InputError, match="another version of the agent mine"):
         evaluate({"mine": tmp_path / "other.npz"}, days=1, out=tmp_path / "out")
-    [entrant] = agents.enter([tmp_path / "a.npz"])
+    [spec] = agents.load_specs([tmp_path / "a.npz"])
     (tmp_path / "a.npz").write_text("3")
     with pytest.raises(InputError, match="not what it was"):
-        entrant.require_unchanged()
+        spec.require_unchanged()
 
 
 @pytest.mark.parametrize("name", ["learned", "tuned", "learned-full"])
 def test_a_shipped_policy_is_known_by_its_weights(name):
-    shipped, file = agents.enter([name, DATA / f"{name}.npz"])
+    shipped, file = agents.load_specs([name, DATA / f"{name}.npz"])
     assert shipped.contents == file.contents
 
 
@@ -117,12 +117,12 @@ def test_other_peoples_files_are_left_alone(evaluate, tmp_path):
 
 def test_a_store_of_format_1_opens():
     with Store(FIXTURE) as stored:
-        findings = Findings.of(stored)
+        results = Results.of(stored)
         assert [key for key, _, _ in stored.failures()] == [("raises", "seed-100001", 100_001)]
-    assert findings.agents == ["myopic", "drive-first", "raises"]
-    assert findings.comparison["total_lateness"].tolist() == [1906.0, 1688.5, 2428.0]
-    assert findings.settings["search"] == "fast"
-    assert findings.by("mode").shape == (4, 3)
+    assert results.agents == ["myopic", "drive-first", "raises"]
+    assert results.comparison["total_lateness"].tolist() == [1906.0, 1688.5, 2428.0]
+    assert results.settings["search"] == "fast"
+    assert results.by("mode").shape == (4, 3)
 
 
 def test_a_newer_format_is_refused(tmp_path):

@@ -16,7 +16,7 @@ randoms = st.randoms(use_true_random=True)
 
 
 class Expecting:
-    """A `Prospect` with the given requests an hour between zones, and each location's zone."""
+    """A `DemandForecast` with the given requests an hour between zones, and each location's zone."""
 
     def __init__(self, rates, zones, notice=(0,)):
         self._rates, self._zones, self._notice = rates, zones, notice
@@ -34,14 +34,14 @@ class Expecting:
 def problem_of(rows, routes=None, objective=PLAIN, seed=0):
     """With `routes` in force, allowed or not. Requests that are in none are not queued."""
     problem = RoutingProblem(_records(rows.vehicles, VEHICLE), rows.travel, seed)
-    problem.prospect = Expecting([[10]], [0] * len(rows.travel))
+    problem.forecast = Expecting([[10]], [0] * len(rows.travel))
     problem.add_requests(_records(rows.requests, REQUEST))
     prices, weights = problem.instance.prices, objective.weights
     for name, value in asdict(weights).items():
         prices[name] += value
     prices["time_warp"] = objective.time_warp
     prices["steer_until"] = -math.inf if weights == Weights() else weights.horizon
-    problem.crews["reserve"] = objective.reserve
+    problem.vehicles["reserve"] = objective.reserve
     force(problem, routes or [[] for _ in rows.vehicles])
     return problem
 

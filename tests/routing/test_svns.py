@@ -10,7 +10,7 @@ import pytest
 from darp_env import GVNS, Budget, DarpEnv, InputError, make_agent, run_day
 from darp_env.routing.edits import append, begin
 from darp_env.routing.model import FIRST, SECOND
-from darp_env.routing.sample import SAMPLED, TALLY, Sample, average_after_move, sample_average
+from darp_env.routing.sample import SAMPLED, SCALARS, Sample, average_after_move, sample_average
 from darp_env.routing.scenarios import draw_sample
 from darp_env.routing.schedule import price
 from darp_env.routing.svns import SVNS
@@ -23,11 +23,11 @@ SEED = 100_000
 
 
 def sample_of(problem, first_request, starts):
-    size, vehicles = starts[-1], len(problem.crews)
-    tally = np.zeros(1, TALLY)
-    tally["first_request"] = first_request
+    size, vehicles = starts[-1], len(problem.vehicles)
+    scalars = np.zeros(1, SCALARS)
+    scalars["first_request"] = first_request
     buffers = np.zeros(size, SAMPLED), np.zeros((size, vehicles)), np.zeros(vehicles, np.int64)
-    return Sample(np.array(starts), *buffers, tally)
+    return Sample(np.array(starts), *buffers, scalars)
 
 
 def assert_is_average(found, rows, routes, scenarios):
@@ -69,7 +69,7 @@ def drawn(notice, rates=((0, 60, 0), (30, 0, 0), (0, 0, 600))):
     """1,000 scenarios of the minutes 100 to 104. Zone 0 is the places 0 to 9, zone 1 the rest."""
     pattern = trip(1, 3, (50, 55), ride=32, load=LYING, service=(7, 4))
     problem = problem_of(street([van()], [pattern]))
-    problem.now, problem.prospect = 100, Expecting(rates, [0] * 10 + [1] * 51, notice)
+    problem.now, problem.forecast = 100, Expecting(rates, [0] * 10 + [1] * 51, notice)
     problem.reserve_requests(8000)
     sample = sample_of(problem, 1, [0] * 1000 + [7999])
     draw_sample(problem.instance, SVNS(1000, 4)._source(problem), sample)
@@ -111,7 +111,7 @@ def test_it_keeps_a_vehicle_where_demand_is_expected(router, routes):
     # Either van is in time for the long job. Van 0 is nearer, but calls come from its depot.
     rows = street([van(0), van(45)], [trip(20, 21, (25, 25), service=(60, 0))])
     problem = insert(problem_of(rows), [0])
-    problem.prospect = Expecting([[5]], [0] + [-1] * 60)
+    problem.forecast = Expecting([[5]], [0] + [-1] * 60)
     router.improve(problem, Budget(shakes=0))
     assert problem.routes() == routes
 
@@ -120,7 +120,7 @@ def test_a_detour_for_demand_that_is_no_longer_expected_is_undone():
     rows = street([van(0), van(45)], [trip(20, 21, (25, 25), service=(60, 0))])
     problem = insert(problem_of(rows), [0])
     for rate, routes in ((5, [[], [0, 1]]), (0, [[0, 1], []])):
-        problem.prospect = Expecting([[rate]], [0] + [-1] * 60)
+        problem.forecast = Expecting([[rate]], [0] + [-1] * 60)
         SVNS(50, 3).improve(problem, Budget(shakes=0))
         assert problem.routes() == routes
 
@@ -162,7 +162,7 @@ def test_it_gets_the_same_shakings_or_the_same_work():
     def shakes(router, budget):
         rows = random_rows(Random(1), (4, 4), (25, 25))
         problem = insert(problem_of(rows), range(25))
-        problem.now, problem.prospect = 60, Expecting([[30]], [0] * len(rows.travel))
+        problem.now, problem.forecast = 60, Expecting([[30]], [0] * len(rows.travel))
         router.improve(problem, budget)
         return problem.plan.progress[0]["shakes"]
 

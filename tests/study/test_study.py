@@ -4,7 +4,7 @@ import pytest
 import darp_env
 from darp_env import InputError
 from darp_env.cli import main
-from darp_env.evaluation.experiment import Workforce
+from darp_env.evaluation.experiment import Workers
 from darp_env.files.recorded import RecordedCity
 from darp_env.study.runs import PARTS, SIZES, read_study, run_study
 from darp_env.study.tables import paper_table, write_study
@@ -25,7 +25,7 @@ def options():
 @pytest.fixture(scope="module")
 def study(options, tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
-    assert run_study(folder, SIZES["quick"], options, Workforce()) == []
+    assert run_study(folder, SIZES["quick"], options, Workers()) == []
     return folder
 
 
@@ -69,7 +69,7 @@ def test_the_tables_put_our_figures_beside_the_papers(study):
 
 def test_a_study_goes_on_and_refuses_other_settings(study, options, capsys):
     before = read_study(study)
-    run_study(study, SIZES["quick"], options, Workforce(), most_days=1)
+    run_study(study, SIZES["quick"], options, Workers(), most_days=1)
     pd.testing.assert_frame_equal(read_study(study), before)
     assert main(["study", "--out", str(study)]) == 2
     assert "holds runs made with city RecordedCity" in capsys.readouterr().err

@@ -16,7 +16,7 @@ from darp_env import DarpEnv, InputError
 from darp_env.views import city_map
 from darp_env.views.city_map import CityMap
 from darp_env.views.frames import HEIGHT, WIDTH
-from darp_env.views.scene import Sighting, vehicles_on_duty, waiting_requests
+from darp_env.views.scene import VehicleView, vehicles_on_duty, waiting_requests
 from darp_env.views.symbols import Activity, Urgency
 from tests.days import street, trip, van
 from tests.views.samples import LATE_DAY, street_locations
@@ -60,7 +60,7 @@ def test_a_vehicle_is_drawn_along_its_leg_and_requests_by_urgency():
     env = started(UNDER_WAY.day(street_locations()))
     step(env)
     state, frame = env.state, env.render()
-    assert vehicles_on_duty(state) == [Sighting(Activity.EMPTY, 0, 1, 0.5)]
+    assert vehicles_on_duty(state) == [VehicleView(Activity.EMPTY, 0, 1, 0.5)]
     waiting = {
         urgency: sorted(state.locations.id[place] for place in places)
         for urgency, places in waiting_requests(state).items()

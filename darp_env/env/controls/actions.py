@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from darp_env._numba.jit import kernel, step_kernel
 from darp_env.dispatch.dispatcher import Dispatcher
-from darp_env.dispatch.model import Board
+from darp_env.dispatch.model import KnownState
 from darp_env.dispatch.orders import send
 from darp_env.env.state import State
 from darp_env.errors import InputError
@@ -100,33 +100,33 @@ class Controls:
             raise InputError(f"the action must be {self._shape[0]} numbers: {error}") from error
         if numbers.shape != self._shape:
             raise InputError(f"the action has the shape {numbers.shape}, not {self._shape}")
-        if not _set_waits(dispatcher.board.orders.duties, numbers):
+        if not _set_waits(dispatcher.known.orders.headers, numbers):
             raise InputError(f"the action is NaN at position {np.argmax(np.isnan(numbers))}")
         if self._full:
-            _steer(dispatcher.problem.instance, dispatcher.board, numbers, num_stations)
+            _steer(dispatcher.problem.instance, dispatcher.known, numbers, num_stations)
 
 
 @kernel
-def _set_waits(duties: Records, action: FloatArray) -> bool:
+def _set_waits(headers: Records, action: FloatArray) -> bool:
     """Clip `action` in place. False if it holds NaN."""
     for index in range(len(action)):
         if math.isnan(action[index]):
             return False
     for index in range(len(action)):
         action[index] = min(max(action[index], -1.0), 1.0)
-    for vehicle in range(len(duties)):
-        duties[vehicle]["share"] = (action[vehicle] + 1.0) / 2.0
+    for vehicle in range(len(headers)):
+        headers[vehicle]["share"] = (action[vehicle] + 1.0) / 2.0
     return True
 
 
 @step_kernel
-def _steer(instance: Instance, board: Board, action: FloatArray, num_stations: int) -> None:
+def _steer(instance: Instance, known: KnownState, action: FloatArray, num_stations: int) -> None:
     slots = (len(action) - len(_MOST)) // 3
-    for vehicle in range(len(board.tracks)):
+    for vehicle in range(len(known.vehicles)):
         station = action[slots + vehicle]
         if station > 0.0:
-            send(instance, board, vehicle, min(int(station * num_stations), num_stations - 1))
-        board.tracks[vehicle]["reserve"] = MAX_RESERVE * max(action[2 * slots + vehicle], 0.0)
+            send(instance, known, vehicle, min(int(station * num_stations), num_stations - 1))
+        known.vehicles[vehicle]["reserve"] = MAX_RESERVE * max(action[2 * slots + vehicle], 0.0)
 
     values = action[3 * slots :]
     for index in range(len(values)):
@@ -134,7 +134,7 @@ def _steer(instance: Instance, board: Board, action: FloatArray, num_stations: i
             values[index] = _NEUTRAL[index] * (_MOST[index] / _NEUTRAL[index]) ** values[index]
         else:
             values[index] = _MOST[index] * max(values[index], 0.0)
-    weights, prices = values.view(_WEIGHTS_ROW)[0], board.next_prices[0]
+    weights, prices = values.view(_WEIGHTS_ROW)[0], known.next_prices[0]
     prices["delay"], prices["travel"] = weights["delay"], weights["travel"] + TIE_BREAK
     prices["delivery_delay"] = weights["delivery_delay"]
     prices["convexity"], prices["overtime"] = weights["convexity"], weights["overtime"]
