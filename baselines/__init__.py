@@ -1,1 +1,8 @@
 """The agents of Ritzinger et al. (2022), and other points of comparison."""
+
+import lazy_loader
+
+from darp_env.runner.loading import share_module
+
+share_module(__name__)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

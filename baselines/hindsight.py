@@ -1,8 +1,9 @@
 """What knowing the whole day in advance is worth."""
 
-from baselines.waiting import MyopicAgent
 from darp_env.dispatch.search import Search
 from darp_env.routing.annealing import Annealing
+
+from .waiting import MyopicAgent
 
 
 class HindsightAgent(MyopicAgent):

@@ -110,12 +110,12 @@ class GroupModel:
             time.CumulVar(stop).SetRange(_down(opens), _up(closes[stop]))
             if lateness:
                 time.SetCumulVarSoftUpperBound(stop, _up(latest), LATENESS_WEIGHT)
-        for stop, vehicle_data in enumerate(resting, start=len(nodes)):
-            latest = max(vehicle_data["break_latest"], vehicle_data["ready"])
-            time.CumulVar(stop).SetRange(_down(vehicle_data["break_earliest"]), _up(latest))
+        for stop, vehicle in enumerate(resting, start=len(nodes)):
+            latest = max(vehicle["break_latest"], vehicle["ready"])
+            time.CumulVar(stop).SetRange(_down(vehicle["break_earliest"]), _up(latest))
             routing.VehicleVar(stop).SetValue(int(self._resting[stop - len(nodes)]))
-        for vehicle in range(len(self._fleet)):
-            self._add_shift(time, vehicle, lateness)
+        for index in range(len(self._fleet)):
+            self._add_shift(time, index, lateness)
 
         # On `time` alone, refuting a ride that is a tick too long would take a step for each tick
         # of its window. `busy` has no waits, so it shows at once.
@@ -129,26 +129,19 @@ class GroupModel:
             for clock in (busy, time):
                 solver.Add(clock.CumulVar(delivery) <= clock.CumulVar(pickup) + _up(ride))
 
-    def _add_shift(self, time: Any, vehicle: int, lateness: float) -> None:
-        routing, vehicle_data = self._routing, self._fleet[vehicle]
-        is_home = (
-            vehicle_data["location"] == vehicle_data["depot"]
-            and vehicle_data["break_duration"] == 0
-        )
-        routing.SetVehicleUsedWhenEmpty(not is_home, vehicle)
-        deadline = (
-            max(vehicle_data["deadline"], vehicle_data["free"])
-            if is_home
-            else vehicle_data["deadline"]
-        )
-        start, end = routing.Start(vehicle), routing.End(vehicle)
-        departure = vehicle_data["ready"]
-        if vehicle_data["max_duration"] < math.inf and self._is_late[vehicle]:
+    def _add_shift(self, time: Any, index: int, lateness: float) -> None:
+        routing, vehicle = self._routing, self._fleet[index]
+        is_home = vehicle["location"] == vehicle["depot"] and vehicle["break_duration"] == 0
+        routing.SetVehicleUsedWhenEmpty(not is_home, index)
+        deadline = max(vehicle["deadline"], vehicle["free"]) if is_home else vehicle["deadline"]
+        start, end = routing.Start(index), routing.End(index)
+        departure = vehicle["ready"]
+        if vehicle["max_duration"] < math.inf and self._is_late[index]:
             # With a soft limit on a span, OR-Tools tries departures one tick at a time.
-            departure = self._departures[vehicle]
-            deadline = min(deadline, departure + vehicle_data["max_duration"])
-        elif vehicle_data["max_duration"] < deadline + lateness - departure:
-            time.SetSpanUpperBoundForVehicle(_up(vehicle_data["max_duration"]), vehicle)
+            departure = self._departures[index]
+            deadline = min(deadline, departure + vehicle["max_duration"])
+        elif vehicle["max_duration"] < deadline + lateness - departure:
+            time.SetSpanUpperBoundForVehicle(_up(vehicle["max_duration"]), index)
         time.CumulVar(start).SetMin(_down(departure))
         time.CumulVar(end).SetMax(_up(max(deadline + lateness, departure)))
         if lateness:

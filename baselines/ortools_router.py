@@ -10,13 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from baselines.ortools_groups import draw_vehicle, group_around
-from baselines.ortools_model import GroupModel, Routes, lateness_of
-from baselines.waiting import MyopicAgent
 from darp_env.problem.validation import require_number
 from darp_env.routing.model import MIN_GAIN
 from darp_env.routing.problem import RoutingProblem
 from darp_env.routing.router import UNLIMITED, Budget
+
+from .ortools_groups import draw_vehicle, group_around
+from .ortools_model import GroupModel, Routes, lateness_of
+from .waiting import MyopicAgent
 
 WORK_PER_MOVE = 100  # so that a unit of work takes about as long as in the compiled routers
 _MOVES_BETWEEN_CHECKS = 500  # about a millisecond

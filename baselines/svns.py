@@ -1,7 +1,8 @@
 """The paper's sample-scenario planner, S.s.m. Its search is `darp_env.SVNS`."""
 
-from baselines.waiting import MyopicAgent
 from darp_env.routing.svns import SVNS
+
+from .waiting import MyopicAgent
 
 
 class SVNSAgent(MyopicAgent):

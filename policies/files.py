@@ -13,10 +13,11 @@ import numpy as np
 from darp_env.errors import InputError
 from darp_env.files.tables.decoding import require_format
 from darp_env.files.writing import writing_file
-from policies.policy import Policy
-from policies.rule import Rule
-from policies.steering import SteeringPolicy
-from policies.waiting import WaitingPolicy
+
+from .policy import Policy
+from .rule import Rule
+from .steering import SteeringPolicy
+from .waiting import WaitingPolicy
 
 FORMAT = 1
 KINDS: dict[str, type[Policy]] = {k.kind: k for k in (WaitingPolicy, Rule, SteeringPolicy)}

@@ -12,7 +12,8 @@ from darp_env.env.controls.actions import Action
 from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
-from policies.coverage import Coverage, CoverageMap
+
+from .coverage import Coverage, CoverageMap
 
 PERIOD = 3.0  # minutes
 

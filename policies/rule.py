@@ -11,9 +11,10 @@ from darp_env.env.controls.actions import MAX_WEIGHTS, WEIGHT_NAMES, Action, enc
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray
 from darp_env.routing.weights import Weights
-from policies.coverage import Coverage
-from policies.policy import FullPolicy
-from policies.stations import idle_vehicles, reposition
+
+from .coverage import Coverage
+from .policy import FullPolicy
+from .stations import idle_vehicles, reposition
 
 _FIRST_GUESS = Weights(
     delay=1.0,

@@ -5,7 +5,8 @@ import numpy as np
 from darp_env.env.controls.actions import Action
 from darp_env.env.state import State
 from darp_env.problem.arrays import IntArray
-from policies.coverage import CoverageMap
+
+from .coverage import CoverageMap
 
 SHORTEST_IDLE = 8.0  # minutes; with less there is no time to go anywhere
 LONGEST_STAY = 20.0  # a vehicle is seldom left alone for longer, so no more is counted on

@@ -8,11 +8,12 @@ import numpy as np
 from darp_env.env.controls.actions import MAX_RESERVE, WEIGHT_NAMES, Action, encode_weights
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray
-from policies.coverage import Coverage, CoverageMap
-from policies.policy import FullPolicy
-from policies.rule import Rule
-from policies.stations import idle_vehicles, reposition
-from policies.waiting import GAP_FEATURES, gap_features, imminent_gaps
+
+from .coverage import Coverage, CoverageMap
+from .policy import FullPolicy
+from .rule import Rule
+from .stations import idle_vehicles, reposition
+from .waiting import GAP_FEATURES, gap_features, imminent_gaps
 
 FLEET_FEATURES = (
     "bias",  # 1

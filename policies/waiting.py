@@ -9,8 +9,9 @@ import numpy as np
 from darp_env.env.controls.actions import Action
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray, IntArray, Records
-from policies.coverage import Coverage, CoverageMap
-from policies.policy import Policy
+
+from .coverage import Coverage, CoverageMap
+from .policy import Policy
 
 GAP_FEATURES = (
     "bias",  # 1
@@ -36,7 +37,7 @@ class WaitingPolicy(Policy):
         random, widths = np.random.default_rng(seed), (len(GAP_FEATURES), *hidden)
         layers = [random.normal(0, a**-0.5, (b, a)) for a, b in pairwise(widths)]
         layers.append(np.zeros((1, widths[-1])))
-        return {"coverage": np.array(Coverage())} | named_layers(layers)
+        return {"coverage": np.array(Coverage())} | {f"layer_{n}": x for n, x in enumerate(layers)}
 
     @property
     def layers(self) -> list[FloatArray]:
@@ -66,11 +67,6 @@ class WaitingPolicy(Policy):
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         hidden = hidden_widths(self.parameters)
         return {name: values.shape for name, values in self.initial(hidden).items()}
-
-
-def named_layers(layers: Sequence[FloatArray]) -> dict[str, FloatArray]:
-    """As `WaitingPolicy` keeps them."""
-    return {f"layer_{depth}": layer for depth, layer in enumerate(layers)}
 
 
 def hidden_widths(parameters: Mapping[str, FloatArray]) -> tuple[int, ...]:

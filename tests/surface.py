@@ -14,7 +14,7 @@ from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEAT
 from darp_env.runner.agents import AGENTS
 
 RECORD = Path(__file__).parent / "fixtures" / "surface.txt"
-PACKAGES = ("darp_env", "darp_env.demand", "darp_env.importing", "policies")
+PACKAGES = ("darp_env", "darp_env.demand", "darp_env.importing", "policies", "baselines", "train")
 OURS = ("darp_env", "baselines", "policies", "train")
 PLAIN = (str, int, float, type(None))
 

@@ -29,7 +29,9 @@ def anchors(page):
 )
 def test_the_examples_run(page, tmp_path):
     """In a fresh interpreter, a page's blocks one after another. `python` asserts success."""
-    script = tmp_path / "example.py"
+    for name in ("baselines", "policies"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('the file of the user was run')")
+    script = tmp_path / "train.py"
     script.write_text("\n".join(examples(page)), encoding="utf-8")
     python(script, cwd=tmp_path)
 

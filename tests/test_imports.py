@@ -1,21 +1,22 @@
 """Imports point one way, and a program pays only for what it uses."""
 
 import ast
+import re
 
+from darp_env._numba.jit import KERNEL_FOLDERS
 from tests.processes import ROOT, python
 
 # A part may import from the layers before its own.
 LAYERS = [
-    {"version", "errors", "jit", "bundles"},
-    {"problem", "loading"},
-    {"demand", "routing", "twin"},
+    {"version", "errors", "_numba"},
+    {"problem"},
+    {"files", "routing", "protocol"},
+    {"audit", "demand", "twin"},
     {"vienna", "importing", "dispatch"},
-    {"sources", "state", "observation", "episode"},
-    {"actions", "agents"},
     {"env"},
-    {"pacing"},
-    {"playing"},
-    {"solving", "evaluation"},
+    {"runner", "observation"},
+    {"evaluation"},
+    {"study"},
     {"views"},
     {"cli"},
     {"__init__", "__main__"},
@@ -38,6 +39,50 @@ def test_imports_point_one_way():
             assert package not in ("baselines", "policies", "train"), path
             if package == "darp_env" and below[0] != own:
                 assert LAYER[below[0]] < LAYER[own], (path, below)
+
+
+def test_the_table_readers_know_nothing_of_routing():
+    allowed = ("darp_env.errors", "darp_env.files.tables", "darp_env.problem.arrays")
+    for path in (ROOT / "darp_env/files/tables").glob("*.py"):
+        for name in map(".".join, imported(path)):
+            if name.startswith("darp_env"):
+                assert name.startswith((*allowed, "darp_env.problem.limits")), (path, name)
+
+
+def test_only_one_folder_imports_numba_and_the_cache_is_keyed_on_every_kernel():
+    for package in ("darp_env", "baselines", "policies", "train"):
+        for path in (ROOT / package).rglob("*.py"):
+            own, names = path.relative_to(ROOT).parts[1], list(imported(path))
+            if any(name[0] in ("numba", "llvmlite") for name in names):
+                assert own == "_numba", path
+            if re.search(r"^@(\w*kernel|helper|inlined|bundle)$", path.read_text(), re.MULTILINE):
+                assert package == "darp_env" and own in KERNEL_FOLDERS, path
+
+
+def test_the_public_names_are_lazy_and_typed(tmp_path):
+    script = "import sys, darp_env; print('numba' in sys.modules, darp_env.demand.__name__)"
+    assert python("-c", script).stdout.split() == ["False", "darp_env.demand"]
+    (tmp_path / "user.py").write_text(
+        "import darp_env\nreveal_type(darp_env.run_day())\nreveal_type(darp_env.train.Config())\n"
+    )
+    revealed = python("-m", "mypy", "--follow-imports=silent", tmp_path / "user.py").stdout
+    assert re.findall(r'type is "(.*)"', revealed) == [
+        "darp_env.problem.run.Run",
+        "train.config.Config",
+    ]
+
+
+def test_the_short_names_are_the_same_modules():
+    script = """
+import train.config, policies.rule, darp_env.train.config
+from baselines.ortools_router import OrToolsRouter
+from darp_env.observation import VEHICLE_FEATURES
+from train.training import train as training
+assert train.config is darp_env.train.config and training is darp_env.train.train
+assert type(darp_env.make_agent("tuned")) is policies.rule.Rule is policies.Rule
+assert OrToolsRouter is darp_env.baselines.OrToolsRouter
+"""
+    python("-c", script)
 
 
 def test_an_episode_imports_no_heavy_library():

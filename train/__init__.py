@@ -1,1 +1,8 @@
 """Tools that train policies: PPO and a derivative-free tuner. `darp-train` runs them."""
+
+import lazy_loader
+
+from darp_env.runner.loading import share_module
+
+share_module(__name__)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from darp_env.errors import InputError
 from darp_env.files.writing import check_file
-from policies import save_policy
-from train.config import SHIPPED, load_config
-from train.training import CURVES, POLICY_FILE, train
+from darp_env.policies import save_policy
+
+from .config import SHIPPED, load_config
+from .training import CURVES, POLICY_FILE, train
 
 
 def main(argv: Sequence[str] | None = None) -> int:

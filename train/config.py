@@ -10,10 +10,10 @@ from typing import Any
 from darp_env.dispatch.search import PRESETS
 from darp_env.errors import InputError, require_choice
 from darp_env.files.tables.decoding import require_format
+from darp_env.policies import KINDS
 from darp_env.problem.validation import require_number
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.twin.twin import SERVICES
-from policies import KINDS
 
 FORMAT = 1
 METHODS = ("cma", "ppo")

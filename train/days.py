@@ -10,7 +10,8 @@ from darp_env.env import DarpEnv
 from darp_env.problem.arrays import FloatArray
 from darp_env.runner.agents import Agent, make_agent
 from darp_env.runner.simulation import play
-from train.config import Config
+
+from .config import Config
 
 # Seeds below the first are for reporting. Each config's seed has its own stretch of training days.
 FIRST_VALIDATION_SEED = 100_000

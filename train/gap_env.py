@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from darp_env.env import DarpEnv
 from darp_env.env.state import State
-from policies import WaitingPolicy
-from policies.waiting import GAP_FEATURES
-from train.config import Config
-from train.days import NUM_TRAINING_DAYS, training_trials
+from darp_env.policies import WaitingPolicy
 
+from .config import Config
+from .days import NUM_TRAINING_DAYS, training_trials
+
+GAP_FEATURES = WaitingPolicy.layout["gap_features"]
 # For the critic alone, which may therefore know how the myopic policy fared.
 CONTEXT = ("time_of_day", "lateness_ahead", "myopic_lateness_next_hour")
 Features = dict[str, NDArray[np.float32]]

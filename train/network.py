@@ -10,8 +10,8 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
 from darp_env.problem.arrays import FloatArray
-from policies.waiting import GAP_FEATURES
-from train.gap_env import CONTEXT
+
+from .gap_env import CONTEXT, GAP_FEATURES
 
 _CRITIC_WIDTH = 32
 

@@ -11,12 +11,12 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMoni
 
 from darp_env.errors import InputError
 from darp_env.files.writing import writing_file
+from darp_env.policies import Policy, WaitingPolicy
 from darp_env.runner.agents import Agent, make_agent
-from policies import Policy, WaitingPolicy
-from policies.waiting import named_layers
-from train.config import Config
-from train.gap_env import GapEnv
-from train.network import SharedPolicy
+
+from .config import Config
+from .gap_env import GapEnv
+from .network import SharedPolicy
 
 _IMITATION_STEPS = 300
 _SHOWN = ("train/value_loss", "train/explained_variance", "train/approx_kl", "train/std")
@@ -54,8 +54,8 @@ class PPOLearner:
 
     def policy(self) -> Policy:
         """The network's mean action, in numpy."""
-        layers = [layer.detach().numpy() for layer in self._network.layers]
-        return WaitingPolicy(self._start.parameters | named_layers(layers))
+        layers = {f"layer_{n}": x.detach().numpy() for n, x in enumerate(self._network.layers)}
+        return WaitingPolicy(self._start.parameters | layers)
 
     def train_round(self) -> dict[str, float]:
         """Returns the round's figures for the curves."""

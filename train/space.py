@@ -3,9 +3,8 @@
 import numpy as np
 
 from darp_env.env.controls.actions import WEIGHT_NAMES
+from darp_env.policies import Policy, Rule, SteeringPolicy
 from darp_env.problem.arrays import FloatArray
-from policies import Policy, Rule, SteeringPolicy
-from policies.steering import FLEET_FEATURES
 
 # These must stay positive, so their steps are on the logarithm.
 _FACTORS = ("coverage", "weights", "move_price")
@@ -54,10 +53,11 @@ def _steps(policy: Policy) -> dict[str, FloatArray]:
         weights = np.full(len(WEIGHT_NAMES), 0.5)
         return {"weights": weights, "wait": np.array(0.5), "move_price": move_price}
     if isinstance(policy, SteeringPolicy):
+        features = policy.layout["fleet_features"]
         rows = (_STEERING_STEPS[name] for name in WEIGHT_NAMES)
         return {
             "coverage": coverage,
-            "steering": np.array([[row.get(name, 0.0) for name in FLEET_FEATURES] for row in rows]),
+            "steering": np.array([[row.get(name, 0.0) for name in features] for row in rows]),
             "reserves": _RESERVE_STEPS,
             "waits": _GAP_STEPS,
             "move_price": move_price,

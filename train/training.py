@@ -11,12 +11,13 @@ from darp_env.env import DarpEnv
 from darp_env.errors import InputError, import_extra
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.writing import FolderKind, check_folder, write_json, writing_file
+from darp_env.policies import KINDS, Policy, Rule, SteeringPolicy, WaitingPolicy, save_policy
 from darp_env.problem.validation import require_number
 from darp_env.runner.agents import make_agent
-from policies import KINDS, Policy, Rule, SteeringPolicy, WaitingPolicy, save_policy
-from train.config import FORMAT, Config
-from train.days import Validation
-from train.tuner import Tuner
+
+from .config import FORMAT, Config
+from .days import Validation
+from .tuner import Tuner
 
 ABOUT_FILE, POLICY_FILE, CURVES = "training.json", "policy.npz", "tensorboard"
 _FOLDER = FolderKind("training folder", (ABOUT_FILE,))
@@ -94,7 +95,7 @@ def _run(config: Config, learner: Learner, folder: Path, validation: Validation)
 def _learner(config: Config, start: Policy, jobs: int) -> Learner:
     if config.method == "cma":
         return Tuner(config, start, jobs)
-    from train.ppo import PPOLearner
+    from .ppo import PPOLearner
 
     return PPOLearner(config, start, jobs)
 

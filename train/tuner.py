@@ -8,12 +8,13 @@ import numpy as np
 
 from darp_env.errors import InputError, import_extra
 from darp_env.files.writing import write_json, writing_file
+from darp_env.policies import Policy
 from darp_env.problem.arrays import FloatArray
 from darp_env.runner.agents import make_agent
-from policies import Policy
-from train.config import Config
-from train.days import relative_change, score, training_trials
-from train.space import SearchSpace
+
+from .config import Config
+from .days import relative_change, score, training_trials
+from .space import SearchSpace
 
 _TRAVEL_PENALTY = 2.0  # per cent of lateness for each per cent of travel beyond `extra_travel`
 

@@ -19,18 +19,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels work in buffers that they are given. Without numba's runtime they cannot allocate,
 # and no call pays for counting references to the arrays that it passes on.
 _FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_KERNEL_MARKS = (b"darp_env._numba", b"np.dtype(", b"def bundle(", b"class Weights")
+# The folders that hold kernels, and all that kernels call or read. A test checks the list.
+KERNEL_FOLDERS = ("_numba", "problem", "routing", "protocol", "twin", "dispatch", "env")
 _HELPERS: list[Any] = []  # numba's types refer to them only weakly
 
 
 def _source_digest() -> str:
     """Numba misses edits to helpers and records in other files, so the cache is keyed on all."""
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if any(mark in source for mark in _KERNEL_MARKS):
-            digest.update(source)
-    return digest.hexdigest()[:16]
+    root = Path(__file__).parents[1]
+    paths = sorted(path for folder in KERNEL_FOLDERS for path in (root / folder).rglob("*.py"))
+    return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).hexdigest()[:16]
 
 
 @functools.cache

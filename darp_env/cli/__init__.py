@@ -45,9 +45,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def train_main(argv: Sequence[str] | None = None) -> int:
     """Run `darp-train`."""
-    from darp_env.runner.loading import load_our_attribute
+    from darp_env.runner.loading import load_attribute
 
-    return _guarded("darp-train", lambda: load_our_attribute("train.cli:main")(argv))
+    return _guarded("darp-train", lambda: load_attribute("darp_env.train.cli:main")(argv))
 
 
 def _guarded(program: str, action: Callable[[], int]) -> int:

@@ -38,11 +38,11 @@ def _write(order: Record, kind: int, location: int, opens: float, service: float
 
 
 @inlined
-def _append_route(instance: Instance, plan: Plan, known: KnownState, vehicle: int) -> None:
-    route, vehicle_data = plan.routes[vehicle], instance.vehicles[vehicle]
-    stops, header = known.orders.stops[vehicle], known.orders.headers[vehicle]
+def _append_route(instance: Instance, plan: Plan, known: KnownState, index: int) -> None:
+    route, vehicle = plan.routes[index], instance.vehicles[index]
+    stops, header = known.orders.stops[index], known.orders.headers[index]
     for position in range(route["length"] + 1):
-        visit = plan.visits[vehicle, position]
+        visit = plan.visits[index, position]
         if position > 0:
             request, order = visit["node"] >> 1, stops[header["length"]]
             assignment = known.assignments[request]
@@ -50,44 +50,38 @@ def _append_route(instance: Instance, plan: Plan, known: KnownState, vehicle: in
             kind = StopKind.DELIVERY if visit["node"] & 1 else kind
             service = instance.nodes[visit["node"]]["service"]
             _write(order, kind.value, visit["location"], visit["opens"], service)
-            order["request"], assignment["vehicle"] = request, vehicle
+            order["request"], assignment["vehicle"] = request, index
             header["length"] += 1
         if position == route["break_after"]:
-            order, opens = stops[header["length"]], vehicle_data["break_earliest"]
+            order, opens = stops[header["length"]], vehicle["break_earliest"]
             _write(
                 order,
                 StopKind.BREAK.value,
                 visit["location"],
                 opens,
-                vehicle_data["break_duration"],
+                vehicle["break_duration"],
             )
             header["length"] += 1
-    if vehicle_data["max_duration"] < math.inf and header["length"] > 0:
-        arrival = (
-            route["departure"] + instance.travel[vehicle_data["location"], stops[0]["location"]]
-        )
+    if vehicle["max_duration"] < math.inf and header["length"] > 0:
+        arrival = route["departure"] + instance.travel[vehicle["location"], stops[0]["location"]]
         stops[0]["opens"] = max(stops[0]["opens"], arrival)
 
 
 @inlined
-def _project(instance: Instance, known: KnownState, vehicle: int) -> None:
+def _project(instance: Instance, known: KnownState, index: int) -> None:
     """Time a vehicle's orders with planned durations, whatever the weights."""
-    state, vehicle_data, scalars = (
-        known.vehicles[vehicle],
-        instance.vehicles[vehicle],
-        known.scalars[0],
-    )
+    state, vehicle, scalars = known.vehicles[index], instance.vehicles[index], known.scalars[0]
     now, location, aboard = scalars["now"], state["location"], state["aboard"]
     free = state["until"] if state["status"] == Status.STANDING else max(state["until"], now)
     state["empty_location"], state["empty_at"] = location, max(free, now)
-    state["gap"], lateness, deadline = -1, 0.0, vehicle_data["deadline"]
-    for cursor in range(known.orders.headers[vehicle]["length"]):
-        order = known.orders.stops[vehicle, cursor]
+    state["gap"], lateness, deadline = -1, 0.0, vehicle["deadline"]
+    for cursor in range(known.orders.headers[index]["length"]):
+        order = known.orders.stops[index, cursor]
         leg = instance.travel[location, order["location"]]
         start = order["start"] = max(max(free, now) + leg, order["opens"])
-        held_back = cursor == 0 and vehicle_data["max_duration"] < math.inf
+        held_back = cursor == 0 and vehicle["max_duration"] < math.inf
         if held_back:
-            deadline = min(deadline, start - leg + vehicle_data["max_duration"])
+            deadline = min(deadline, start - leg + vehicle["max_duration"])
         if order["request"] >= 0:
             delivers = order["kind"] == StopKind.DELIVERY
             node = instance.nodes[2 * order["request"] + int(delivers)]
@@ -96,32 +90,29 @@ def _project(instance: Instance, known: KnownState, vehicle: int) -> None:
             if ahead and aboard == 0 and state["gap"] < 0 and not held_back:
                 gap, state["gap"] = known.gaps[scalars["num_gaps"]], scalars["num_gaps"]
                 scalars["num_gaps"] += 1
-                gap["vehicle"], gap["origin"] = vehicle, location
+                gap["vehicle"], gap["origin"] = index, location
                 gap["destination"], gap["free"] = order["location"], free
                 gap["just_in_time"], gap["start"] = start - leg, start
             aboard += -1 if delivers else 1
         free, location = start + order["service"], order["location"]
         if cursor < state["frozen"]:
             state["empty_location"], state["empty_at"] = location, free
-    if location != vehicle_data["depot"]:
-        free = max(free, now) + instance.travel[location, vehicle_data["depot"]]
+    if location != vehicle["depot"]:
+        free = max(free, now) + instance.travel[location, vehicle["depot"]]
     state["lateness"] = lateness + max(0.0, free - deadline)
 
 
 @helper
-def send(instance: Instance, known: KnownState, vehicle: int, station: int) -> None:
+def send(instance: Instance, known: KnownState, index: int, station: int) -> None:
     """Order an idle vehicle to `station`, unless that would delay a stop, its break or home."""
-    state, vehicle_data = known.vehicles[vehicle], instance.vehicles[vehicle]
-    stops, header, now = (
-        known.orders.stops[vehicle],
-        known.orders.headers[vehicle],
-        known.scalars[0]["now"],
-    )
+    state, vehicle = known.vehicles[index], instance.vehicles[index]
+    stops, header = known.orders.stops[index], known.orders.headers[index]
+    now = known.scalars[0]["now"]
     if (
         state["status"] != Status.STANDING
         or state["until"] > now
         or state["location"] == station
-        or vehicle_data["max_duration"] < math.inf
+        or vehicle["max_duration"] < math.inf
         or state["frozen"] > 0
     ):
         return
@@ -131,7 +122,7 @@ def send(instance: Instance, known: KnownState, vehicle: int, station: int) -> N
         if clock > stops[0]["start"]:
             return
         clock, cursor = stops[0]["start"] + stops[0]["service"], 1
-    location, due = vehicle_data["depot"], vehicle_data["deadline"]
+    location, due = vehicle["depot"], vehicle["deadline"]
     if cursor < header["length"]:
         location, due = stops[cursor]["location"], stops[cursor]["start"]
     if clock + instance.travel[station, location] > due:

@@ -133,10 +133,8 @@ class RealTimeDispatcher:
         """
         self._check_time(time)
         require_choice("event", event, EVENTS)
-        kind, number = (
-            EventKind[event.upper()],
-            _position("vehicle", vehicle, self._day.vehicles.id),
-        )
+        kind = EventKind[event.upper()]
+        number = _position("vehicle", vehicle, self._day.vehicles.id)
         check_report(self._dispatcher.known, number, event, vehicle)
         record = _event(kind, time)
         record["vehicle"] = number

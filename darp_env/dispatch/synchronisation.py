@@ -39,31 +39,20 @@ def synchronise(
     prices["steer_until"] = now + prices["horizon"] if _prices_stops(known) else -math.inf
     steered = was_steered or _is_steered(prices)
 
-    for vehicle in range(len(instance.vehicles)):
-        vehicle_data, state, route = (
-            instance.vehicles[vehicle],
-            known.vehicles[vehicle],
-            plan.routes[vehicle],
-        )
-        location, free, ready, cost = (
-            vehicle_data["location"],
-            vehicle_data["free"],
-            vehicle_data["ready"],
-            route["cost"],
-        )
-        had_break = vehicle_data["break_duration"] > 0.0
-        _update_route_start(instance, known, vehicle)
-        moved = vehicle_data["location"] != location
-        unsettled = (
-            state["surprised"] or vehicle_data["ready"] < ready or (moved and not state["froze"])
-        )
-        pruned = _prune(plan, known, vehicle)
-        retimed = vehicle_data["free"] != free or vehicle_data["ready"] != ready
-        rested = had_break and vehicle_data["break_duration"] == 0.0
+    for index in range(len(instance.vehicles)):
+        vehicle, state, route = instance.vehicles[index], known.vehicles[index], plan.routes[index]
+        location, free, ready = vehicle["location"], vehicle["free"], vehicle["ready"]
+        cost, had_break = route["cost"], vehicle["break_duration"] > 0.0
+        _update_route_start(instance, known, index)
+        moved = vehicle["location"] != location
+        unsettled = state["surprised"] or vehicle["ready"] < ready or (moved and not state["froze"])
+        pruned = _prune(plan, known, index)
+        retimed = vehicle["free"] != free or vehicle["ready"] != ready
+        rested = had_break and vehicle["break_duration"] == 0.0
         if steered or moved or retimed or rested or pruned or state["froze"]:
-            if refresh(instance, plan, vehicle) == math.inf:  # a ride lost its shortcut
-                _take_out(plan, vehicle, route["length"])
-                refresh(instance, plan, vehicle)
+            if refresh(instance, plan, index) == math.inf:  # a ride lost its shortcut
+                _take_out(plan, index, route["length"])
+                refresh(instance, plan, index)
                 unsettled = True
             unsettled |= route["cost"] > cost + (_STEERING_DRIFT if steered else MIN_GAIN)
         if unsettled:
@@ -103,38 +92,28 @@ def is_frozen(known: KnownState, order: Record) -> bool:
 
 
 @inlined
-def _update_route_start(instance: Instance, known: KnownState, vehicle: int) -> None:
+def _update_route_start(instance: Instance, known: KnownState, index: int) -> None:
     """Start the vehicle's open route where and when its frozen stops end."""
-    vehicle_data, state, prices = (
-        instance.vehicles[vehicle],
-        known.vehicles[vehicle],
-        instance.prices[0],
-    )
+    vehicle, state, prices = instance.vehicles[index], known.vehicles[index], instance.prices[0]
     now, location, free = known.scalars[0]["now"], state["location"], state["until"]
     if state["status"] == Status.SERVING:
         overdue = now + prices["overdue"] if free < now + TOLERANCE else now
         free = max(free + prices["padding"] * (free - state["since"]), overdue)
     elif state["status"] != Status.STANDING:
         free = max(free, now)
-    for cursor in range(state["cursor"], known.orders.headers[vehicle]["length"]):
-        order = known.orders.stops[vehicle, cursor]
+    for cursor in range(state["cursor"], known.orders.headers[index]["length"]):
+        order = known.orders.stops[index, cursor]
         if is_frozen(known, order):
             arrival = max(free, now) + instance.travel[location, order["location"]]
             free = max(arrival, order["opens"]) + order["service"] * (1.0 + prices["padding"])
             location = order["location"]
-    vehicle_data["location"], vehicle_data["free"], vehicle_data["ready"] = (
-        location,
-        free,
-        max(free, now),
-    )
-    vehicle_data["reserve"] = state["reserve"]
+    vehicle["location"], vehicle["free"], vehicle["ready"] = location, free, max(free, now)
+    vehicle["reserve"] = state["reserve"]
     if not state["break_pending"]:
-        vehicle_data["break_duration"] = 0.0
+        vehicle["break_duration"] = 0.0
     if state["left"] < math.inf:
-        vehicle_data["deadline"] = min(
-            vehicle_data["deadline"], state["left"] + vehicle_data["max_duration"]
-        )
-        vehicle_data["max_duration"] = math.inf
+        vehicle["deadline"] = min(vehicle["deadline"], state["left"] + vehicle["max_duration"])
+        vehicle["max_duration"] = math.inf
 
 
 @inlined

@@ -1,6 +1,7 @@
 """The Gymnasium environment."""
 
 import os
+from importlib import import_module
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -25,7 +26,6 @@ from darp_env.problem.run import Run
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.routing.gvns import GVNS
 from darp_env.routing.router import Router, require_router
-from darp_env.runner.loading import load_attribute
 from darp_env.twin.twin import SERVICES, Twin
 
 REWARDS = ("realised", "planned")
@@ -175,7 +175,7 @@ class DarpEnv(gym.Env[Observation, Any]):
             return None
         episode = self._require_episode()
         if self._renderer is None:
-            self._renderer = load_attribute("darp_env.views.frames:Renderer")(self.render_mode)
+            self._renderer = import_module("darp_env.views.frames").Renderer(self.render_mode)
         day = episode.numbered.day
         city = self._source.city_of(day)
         frame: NDArray[np.uint8] | None = self._renderer.render(

@@ -15,13 +15,8 @@ class Episode:
     def __init__(
         self, numbered: NumberedDay, twin: Twin, dispatcher: Dispatcher, forecast: RollingForecast
     ) -> None:
-        self.numbered, self.twin, self.dispatcher, self.forecast = (
-            numbered,
-            twin,
-            dispatcher,
-            forecast,
-        )
-        self.running = True
+        self.numbered, self.twin, self.dispatcher = numbered, twin, dispatcher
+        self.forecast, self.running = forecast, True
         dispatcher.problem.forecast = forecast
         twin.open(dispatcher.known.orders)
         self._decide()

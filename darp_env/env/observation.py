@@ -98,9 +98,8 @@ class Observer:
         centre_lat, centre_lon = lat[depots].mean(), lon[depots].mean()
         east = (lon - centre_lon) * np.cos(np.radians(centre_lat))
         x, y = (np.nan_to_num(d * _KM_PER_DEGREE / 5) for d in (east, lat - centre_lat))
-        self._places = _Places(
-            x / (1 + abs(x)), y / (1 + abs(y)), forecast.zone_of, forecast.by_origin
-        )
+        x, y = x / (1 + abs(x)), y / (1 + abs(y))
+        self._places = _Places(x, y, forecast.zone_of, forecast.by_origin)
 
     def observe(self, known: KnownState) -> Observation:
         """A new array, or a mapping of new arrays."""

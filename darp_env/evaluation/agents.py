@@ -6,7 +6,6 @@ import re
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from importlib import resources
 from pathlib import Path
 
 import cloudpickle  # type: ignore[import-untyped]
@@ -14,7 +13,7 @@ import cloudpickle  # type: ignore[import-untyped]
 from darp_env.errors import InputError
 from darp_env.evaluation.digests import digest_files, digest_object
 from darp_env.runner.agents import AGENTS, Agent, make_agent
-from darp_env.runner.loading import OUR_PACKAGES, load_attribute
+from darp_env.runner.loading import add_import_folder, load_attribute
 
 AgentOption = str | os.PathLike[str] | Agent
 AgentsOption = str | Iterable[AgentOption] | Mapping[str, AgentOption]
@@ -45,8 +44,7 @@ class AgentSpec:
 
     def make(self) -> Agent:
         """A fresh agent, so that no run depends on those that its process played before."""
-        if str(self.home) not in sys.path:
-            sys.path.append(str(self.home))
+        add_import_folder(self.home)
         agent: Agent
         if self.pickled is not None:
             agent = cloudpickle.loads(self.pickled)
@@ -115,10 +113,11 @@ def _is_file(text: str) -> bool:
 def _contents(source: str, file: Path | None) -> str:
     if file is not None:
         return digest_files([file])
-    module = AGENTS.get(source, source).partition(":")[0]
-    if source in AGENTS and module == "policies":
-        return digest_files([Path(str(resources.files("policies")), "data", f"{source}.npz")])
-    if ":" not in source or module.partition(".")[0] in OUR_PACKAGES:
+    name = AGENTS.get(source, source).partition(":")[0]
+    if source in AGENTS and name == "darp_env.policies":
+        return digest_files([load_attribute(f"{name}:DATA") / f"{source}.npz"])
+    module = sys.modules.get(name) if ":" in source else None
+    if module is None or module.__name__.startswith("darp_env."):
         return ""  # the package's version stands for our own code
-    path = getattr(sys.modules.get(module), "__file__", None)
+    path = getattr(module, "__file__", None)
     return digest_files([Path(path)]) if path else ""

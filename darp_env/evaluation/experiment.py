@@ -84,11 +84,7 @@ class Workers:
     def complete(self, wanted: Sequence[tuple[Store, RunSpec]]) -> list[Failure]:
         """Play what is missing, in the order given, and commit each run as it ends."""
         finished = {store: store.finished() for store in {store for store, _ in wanted}}
-        missing = [
-            (store, run_spec)
-            for store, run_spec in wanted
-            if key_of(run_spec) not in finished[store]
-        ]
+        missing = [(store, run) for store, run in wanted if key_of(run) not in finished[store]]
         failures = {}
         bar = tqdm(
             total=len(wanted),

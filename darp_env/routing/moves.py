@@ -275,10 +275,8 @@ def _least_change(
         late += _least_at(instance, after, clock + onward)
     elif entering[0] < entering[1]:  # else it may be home already
         late += max(0.0, clock + onward - after["latest"])
-    avoidable = (
-        route["cost"] - travel_price * route["driven"] - before["penalty"] + route["sample_gain"]
-    )
-    return float(late + travel_price * (detour + onward) - avoidable)
+    avoidable = route["cost"] - travel_price * route["driven"] - before["penalty"]
+    return float(late + travel_price * (detour + onward) - (avoidable + route["sample_gain"]))
 
 
 @inlined

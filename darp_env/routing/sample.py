@@ -126,18 +126,17 @@ def _average(instance: Instance, plan: Plan, sample: Sample) -> float:
     scalars["average"] = total / num_scenarios
 
     # No change to a route can serve a request sooner than by driving straight to it.
-    for vehicle in range(len(instance.vehicles)):
-        vehicle_data, sample_gain = instance.vehicles[vehicle], 0.0
+    for number in range(len(instance.vehicles)):
+        vehicle, sample_gain = instance.vehicles[number], 0.0
         for index in range(sample.starts[num_scenarios]):
             pickup = instance.nodes[2 * (scalars["first_request"] + index)]
-            if fits(vehicle_data, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"]):
+            if fits(vehicle, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"]):
                 arrival = (
-                    vehicle_data["ready"]
-                    + instance.travel[vehicle_data["location"], pickup["location"]]
+                    vehicle["ready"] + instance.travel[vehicle["location"], pickup["location"]]
                 )
                 late = max(0.0, arrival - pickup["latest"])
                 sample_gain += max(0.0, sample.requests[index]["cost"] - late)
-        plan.routes[vehicle]["sample_gain"] = sample_gain / num_scenarios
+        plan.routes[number]["sample_gain"] = sample_gain / num_scenarios
     return float(scalars["average"])
 
 

@@ -21,10 +21,8 @@ def shake(instance: Instance, plan: Plan) -> bool:
     Each call takes one route more, in a cycle. False if a request found no room.
     """
     progress, num_vehicles = plan.progress[0], len(instance.vehicles)
-    size = progress["shake_size"] + 1
-    size = progress["shake_size"] = (
-        size if MIN_SHAKE_SIZE <= size <= MAX_SHAKE_SIZE else MIN_SHAKE_SIZE
-    )
+    size = max(progress["shake_size"] % MAX_SHAKE_SIZE + 1, MIN_SHAKE_SIZE)
+    progress["shake_size"] = size
     for turn in range(size * num_vehicles):  # a small fleet's routes give several requests each
         vehicle = draw_vehicle(progress, plan.routes, turn % num_vehicles, num_vehicles)
         if plan.routes[vehicle]["length"] > 0:

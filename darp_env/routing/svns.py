@@ -78,9 +78,8 @@ class SVNS:
 def _count(counts: dict[str, float], source: Source, sample: Sample) -> None:
     draw, before = source.draw[0], counts.get("scenarios", 0)
     requests = round(counts.get("requests_per_scenario", 0) * before) + int(draw["requests"])
-    counts["sample_averages"] = counts.get("sample_averages", 0) + int(
-        sample.scalars[0]["averages"]
-    )
+    averages = int(sample.scalars[0]["averages"])
+    counts["sample_averages"] = counts.get("sample_averages", 0) + averages
     counts["scenarios"] = before + int(draw["scenarios"])
     counts["requests_per_scenario"] = requests / (counts["scenarios"] or 1)
 

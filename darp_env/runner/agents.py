@@ -9,23 +9,23 @@ from numpy.typing import ArrayLike
 
 from darp_env.env.state import State
 from darp_env.errors import InputError
-from darp_env.runner.loading import load_attribute, load_our_attribute
+from darp_env.runner.loading import load_attribute
 
 AGENTS = {
-    "myopic": "baselines.waiting:MyopicAgent",
-    "drive-first": "baselines.waiting:DriveFirstAgent",
-    "random": "baselines.waiting:RandomAgent",
-    "ca": "baselines.coverage:CoverageAgent",
-    "ia": "baselines.intensity:IntensityAgent",
-    "svns": "baselines.svns:SVNSAgent",
-    "ortools": "baselines.ortools_router:OrToolsAgent",
-    "hindsight": "baselines.hindsight:HindsightAgent",
-    "learned": "policies:learned",
-    "tuned": "policies:tuned",
-    "learned-full": "policies:learned_full",
+    "myopic": "darp_env.baselines.waiting:MyopicAgent",
+    "drive-first": "darp_env.baselines.waiting:DriveFirstAgent",
+    "random": "darp_env.baselines.waiting:RandomAgent",
+    "ca": "darp_env.baselines.coverage:CoverageAgent",
+    "ia": "darp_env.baselines.intensity:IntensityAgent",
+    "svns": "darp_env.baselines.svns:SVNSAgent",
+    "ortools": "darp_env.baselines.ortools_router:OrToolsAgent",
+    "hindsight": "darp_env.baselines.hindsight:HindsightAgent",
+    "learned": "darp_env.policies:learned",
+    "tuned": "darp_env.policies:tuned",
+    "learned-full": "darp_env.policies:learned_full",
 }
 # What opens a saved agent, by the file's suffix.
-_LOADERS = {".npz": "policies:load_policy", ".zip": "train.saved_model:load_agent"}
+_LOADERS = {".npz": "darp_env.policies:load_policy", ".zip": "darp_env.train:load_agent"}
 
 
 @runtime_checkable
@@ -44,13 +44,13 @@ def make_agent(name: str | Path) -> Agent:
     """The agent of a built-in name, of "module:Class", or of a saved policy's or model's path."""
     name = str(name)
     if name in AGENTS:
-        agent = load_our_attribute(AGENTS[name])()
+        agent = load_attribute(AGENTS[name])()
     elif sized := re.fullmatch(r"svns-(\d+)-(\d+(?:\.\d+)?)", name):
-        agent = load_our_attribute(AGENTS["svns"])(int(sized[1]), float(sized[2]))
+        agent = load_attribute(AGENTS["svns"])(int(sized[1]), float(sized[2]))
     elif (suffix := Path(name).suffix.lower()) in _LOADERS:
         if not Path(name).is_file():
             raise InputError(f"there is no file {name} to load an agent from")
-        agent = load_our_attribute(_LOADERS[suffix])(name)
+        agent = load_attribute(_LOADERS[suffix])(name)
     elif ":" in name:
         agent = load_attribute(name)
         agent = agent() if isinstance(agent, type) or not hasattr(agent, "act") else agent

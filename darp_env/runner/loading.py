@@ -1,15 +1,52 @@
 """Finding things by "module:attribute", so that nothing is imported before it is needed."""
 
 import importlib
-import importlib.util
 import sys
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from darp_env.errors import InputError
 
-OUR_PACKAGES = ("baselines", "policies", "train")
+PACKAGES = ("baselines", "policies", "train")
 _INSTALLED_IN = Path(__file__).resolve().parents[2]
+
+
+class PackageFinder:
+    """Loads the `PACKAGES` beside darp_env by location, as `darp_env.train` and so on.
+
+    Users often have a train.py of their own, which hides the short name. Where none does, the
+    short names are the same modules.
+    """
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        package, _, rest = name.partition(".")
+        if package == "darp_env" and rest in PACKAGES:
+            return PathFinder.find_spec(name, [str(_INSTALLED_IN)])
+        ours = getattr(sys.modules.get(package), "__name__", "") == f"darp_env.{package}"
+        if ours and PathFinder.find_spec(name, path):  # type: ignore[arg-type]
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Python's default will do."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        share_module(module.__name__)
+
+
+def share_module(name: str) -> None:
+    """Make a short name, such as `train.config`, stand for the module under `darp_env`."""
+    if not name.startswith("darp_env."):
+        sys.modules[name] = importlib.import_module(f"darp_env.{name}")
+
+
+def add_import_folder(folder: Path) -> None:
+    """Let the user's modules in `folder` be found, ahead of our `PACKAGES`."""
+    paths = [Path(entry).resolve() for entry in sys.path]
+    if folder.resolve() not in paths:
+        sys.path.insert([*paths, _INSTALLED_IN].index(_INSTALLED_IN), str(folder))
 
 
 def load_attribute(reference: str) -> Any:
@@ -22,8 +59,8 @@ def load_attribute(reference: str) -> Any:
         )
     if not (attribute and all(part.isidentifier() for part in module_name.split("."))):
         raise InputError(f'{reference!r} is not of the form "module:attribute"')
-    if str(Path.cwd()) not in sys.path and "" not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    if not module_name.startswith("darp_env."):
+        add_import_folder(Path.cwd())
     try:
         module = importlib.import_module(module_name)
     except ModuleNotFoundError as error:
@@ -36,17 +73,3 @@ def load_attribute(reference: str) -> Any:
     if not hasattr(module, attribute):
         raise InputError(f"cannot load {reference!r}: {module.__file__} has no {attribute!r}")
     return getattr(module, attribute)
-
-
-def load_our_attribute(reference: str) -> Any:
-    """Like `load_attribute`, but a user's file that hides one of our packages is named, not run."""
-    package = reference.partition(":")[0].partition(".")[0]
-    if package in OUR_PACKAGES:
-        spec = importlib.util.find_spec(package)
-        ours = _INSTALLED_IN / package / "__init__.py"
-        if spec and spec.origin and Path(spec.origin).resolve() != ours:
-            raise InputError(
-                f"{spec.origin} hides darp-env's package {package!r}; "
-                "rename it, or run from another folder"
-            )
-    return load_attribute(reference)

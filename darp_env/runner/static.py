@@ -14,13 +14,13 @@ from darp_env.problem.run import Run
 from darp_env.problem.validation import require_number
 from darp_env.routing.problem import RoutingProblem
 from darp_env.routing.router import UNLIMITED, Budget, Router
-from darp_env.runner.loading import load_our_attribute
+from darp_env.runner.loading import load_attribute
 from darp_env.runner.simulation import run_day
 
 ROUTERS = {
     "annealing": "darp_env.routing.annealing:Annealing",
     "gvns": "darp_env.routing.gvns:GVNS",
-    "ortools": "baselines.ortools_router:OrToolsRouter",
+    "ortools": "darp_env.baselines.ortools_router:OrToolsRouter",
 }
 DEFAULT_SECONDS = 10.0
 
@@ -46,7 +46,7 @@ def solve(
         require_number("work", work, 0, UNLIMITED, whole=True)
     if isinstance(router, str):
         require_choice("router", router, ROUTERS)
-    solver = load_our_attribute(ROUTERS[router])() if isinstance(router, str) else router
+    solver = load_attribute(ROUTERS[router])() if isinstance(router, str) else router
     if not isinstance(solver, Router) or isinstance(solver, type):
         raise InputError(f"unknown router {router!r}; use a name or an object with `improve`")
 

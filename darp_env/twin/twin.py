@@ -45,10 +45,8 @@ class Twin:
         scalars["now"], scalars["trigger"] = fleet["shift_start"].min(), Trigger[trigger]
         # The whole day may pass between two decisions. A row has at most four events.
         self._rows_per_step = 3 * len(trips) + 8 * len(fleet)
-        log, events = (
-            np.zeros(2 * self._rows_per_step, LOG_ROW),
-            np.zeros(4 * self._rows_per_step, EVENT),
-        )
+        log = np.zeros(2 * self._rows_per_step, LOG_ROW)
+        events = np.zeros(4 * self._rows_per_step, EVENT)
         self._sim = SimState(trips, vehicles, log, events, scalars)
         self._num_told = 0
         self.now = float(scalars["now"][0])

@@ -16,7 +16,7 @@ randoms = st.randoms(use_true_random=True)
 
 
 class Expecting:
-    """A `DemandForecast` with the given requests an hour between zones, and each location's zone."""
+    """A `DemandForecast` with these requests an hour between zones, and each location's zone."""
 
     def __init__(self, rates, zones, notice=(0,)):
         self._rates, self._zones, self._notice = rates, zones, notice

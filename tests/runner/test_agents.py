@@ -122,20 +122,27 @@ env = gym.make("DARP-Vienna-v0", search="insert", **agent.env_options)
 observation, _ = env.reset(seed=100_000)
 env.step(agent.act(observation, env.unwrapped.state))
 print(sorted({"torch", "statsmodels", "ortools", "baselines", "train"} & set(sys.modules)))
-try:
-    darp_env.make_agent("myopic")
-except darp_env.InputError as error:
-    print(error)
+
+from darp_env.train import Config, train
+
+town = {"city": darp_env.Vienna(scale=0.05), "search": "insert"}
+runs = darp_env.evaluate("myopic,ca,tuned", days=1, first_seed=100_000, jobs=2, **town)
+print(runs["agent"].tolist(), Config().method)
 """
+HALFWAY = "class Halfway:\n    def act(self, observation, state):\n        return [0] * state.slots"
 
 
 def test_a_users_folder_with_files_named_like_our_packages(tmp_path):
     for name in ("baselines", "train", "policies"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('the file of the user was run')")
-    source = (
-        "class Halfway:\n    def act(self, observation, state):\n        return [0] * state.slots"
-    )
-    (tmp_path / "my_agents.py").write_text(source)
-    imported, message = python("-c", USERS_SCRIPT, cwd=tmp_path).stdout.splitlines()
+    (tmp_path / "my_agents.py").write_text(HALFWAY)
+    imported, played = python("-c", USERS_SCRIPT, cwd=tmp_path).stdout.splitlines()
     assert imported == "[]"
-    assert "baselines.py hides darp-env's package 'baselines'" in message
+    assert played == "['myopic', 'ca', 'tuned'] cma"
+
+
+def test_the_command_finds_an_agent_in_the_users_own_policies_py(tmp_path):
+    (tmp_path / "policies.py").write_text(HALFWAY)
+    words = "evaluate --agents tuned,policies:Halfway --days 1 --search insert --jobs 1 --out out"
+    command = python("-P", "-m", "darp_env", *words.split(), cwd=tmp_path)
+    assert "policies:Halfway" in command.stdout

@@ -1,0 +1,9 @@
+from .coverage import CoverageAgent as CoverageAgent
+from .hindsight import HindsightAgent as HindsightAgent
+from .intensity import IntensityAgent as IntensityAgent
+from .ortools_router import OrToolsAgent as OrToolsAgent
+from .ortools_router import OrToolsRouter as OrToolsRouter
+from .svns import SVNSAgent as SVNSAgent
+from .waiting import DriveFirstAgent as DriveFirstAgent
+from .waiting import MyopicAgent as MyopicAgent
+from .waiting import RandomAgent as RandomAgent

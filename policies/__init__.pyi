@@ -1,0 +1,11 @@
+from .files import KINDS as KINDS
+from .files import load_policy as load_policy
+from .files import save_policy as save_policy
+from .policy import Policy as Policy
+from .rule import Rule as Rule
+from .shipped import DATA as DATA
+from .shipped import learned as learned
+from .shipped import learned_full as learned_full
+from .shipped import tuned as tuned
+from .steering import SteeringPolicy as SteeringPolicy
+from .waiting import WaitingPolicy as WaitingPolicy

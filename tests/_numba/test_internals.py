@@ -1,0 +1,62 @@
+"""Each use of numba's internals. A failure here says which one a later numba has changed."""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+import pytest
+from numba.core import event
+
+from darp_env._numba import jit
+from darp_env._numba.bundles import bundle
+
+
+@bundle
+class Pair(NamedTuple):
+    first: np.ndarray
+    second: np.ndarray
+
+
+@jit.helper
+def doubled(value):
+    return 2 * value
+
+
+def compiled(function):
+    return numba.njit(**jit._FLAGS)(function)
+
+
+def test_the_flag_nrt_still_switches_allocation_off():
+    with pytest.raises(Exception, match="NRT"):
+        compiled(lambda: np.zeros(3))()
+
+
+def test_a_bundle_is_still_one_pointer_whose_fields_can_be_read():
+    total = compiled(lambda pair: pair.first[1] + pair.second[0])
+    assert total(Pair(np.array([1.0, 2.0]), np.array([40]))) == 42
+    (kind,) = total.signatures[0]
+    assert total.targetctx.get_value_type(kind).is_pointer, "numba spreads bundles over arguments"
+
+
+def test_a_helper_is_still_found_by_infer_global_and_compiled_once_for_all_constants():
+    assert compiled(lambda: doubled(1) + doubled(20))() == 42
+    (helper,) = [helper for helper in jit._HELPERS if helper.py_func is doubled]
+    assert len(helper.signatures) == 1, "numba no longer asks get_call_template"
+
+
+def test_compile_still_returns_an_entry_point_that_python_can_call():
+    assert compiled(lambda value: value + 1).compile((numba.int64,))(41) == 42
+
+
+def test_the_cache_folder_is_still_read_when_a_function_is_decorated():
+    def answer():
+        return 42
+
+    assert jit.kernel(answer).stats.cache_path.startswith(str(jit.cache_folder()))
+
+
+def test_the_compile_event_still_names_its_dispatcher():
+    function = compiled(lambda: 42)
+    with event.install_recorder("numba:compile") as recorder:
+        function()
+    assert recorder.buffer[0][1].data["dispatcher"] is function

@@ -1,0 +1,4 @@
+from .config import Config as Config
+from .config import load_config as load_config
+from .saved_model import load_agent as load_agent
+from .training import train as train
