@@ -28,9 +28,10 @@ def facts():
     layouts = {"vehicle": VEHICLE_FEATURES, "zone": ZONE_FEATURES, "clock": CLOCK_FEATURES}
     for part, names in (layouts | {"weight": WEIGHT_NAMES}).items():
         found.add(f"layout {part}: {' '.join(names)}")
-    for package in map(importlib.import_module, PACKAGES):
+    for path in PACKAGES:
+        package = importlib.import_module(path)
         for name in package.__all__:
-            found.update(_object(f"{package.__name__}.{name}", getattr(package, name)))
+            found.update(_object(f"{path}.{name}", getattr(package, name)))
     for command in cli.COMMANDS:
         found.update(_flags(_parser_of(cli.main, [command])))
     found.update(_flags(_parser_of(cli.train_main, [])))

@@ -56,7 +56,9 @@ def test_only_one_folder_imports_numba_and_the_cache_is_keyed_on_every_kernel():
             if any(name[0] in ("numba", "llvmlite") for name in names):
                 assert own == "_numba", path
             if re.search(r"^@(\w*kernel|helper|inlined|bundle)$", path.read_text(), re.MULTILINE):
-                assert package == "darp_env" and own in KERNEL_FOLDERS, path
+                # Numba itself watches the file of a kernel that needs no neighbour.
+                alone = package != "darp_env" and "\nfrom ." not in path.read_text()
+                assert alone or own in KERNEL_FOLDERS, path
 
 
 def test_the_public_names_are_lazy_and_typed(tmp_path):
@@ -65,7 +67,7 @@ def test_the_public_names_are_lazy_and_typed(tmp_path):
     (tmp_path / "user.py").write_text(
         "import darp_env\nreveal_type(darp_env.run_day())\nreveal_type(darp_env.train.Config())\n"
     )
-    revealed = python("-m", "mypy", "--follow-imports=silent", tmp_path / "user.py").stdout
+    revealed = python("-m", "mypy", tmp_path / "user.py").stdout
     assert re.findall(r'type is "(.*)"', revealed) == [
         "darp_env.problem.run.Run",
         "train.config.Config",
