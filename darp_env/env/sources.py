@@ -1,7 +1,11 @@
-"""Where an environment's days come from: its `city` and `day` options."""
+"""Where an environment's days come from: its `city`, `day` and `disruptions` options."""
 
 import os
+from collections.abc import Mapping
+from dataclasses import fields
+from difflib import get_close_matches
 from numbers import Integral
+from typing import Any, TypeVar
 
 from darp_env.errors import InputError
 from darp_env.files.folders import load_day
@@ -11,20 +15,49 @@ from darp_env.problem.disruptions import Disruptions
 from darp_env.problem.validation import validate_day
 from darp_env.vienna import Vienna
 
-CityOption = City | str | os.PathLike[str] | None
+CityOption = City | Mapping[str, Any] | str | os.PathLike[str] | None
 DayOption = Day | int | str | os.PathLike[str] | None
+DisruptionsOption = Disruptions | Mapping[str, Any] | None
+Settings = TypeVar("Settings")
+
+
+def from_keywords(kind: type[Settings], keywords: Mapping[str, Any]) -> Settings:
+    """The dataclass `kind`, made of an option that was given as a mapping."""
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    for key in keywords:
+        if key not in names:
+            close = get_close_matches(str(key), names, 1)
+            remedy = f"did you mean {close[0]!r}?" if close else f"use {', '.join(names)}"
+            raise InputError(f"{kind.__name__} has no setting {key!r}; {remedy}")
+    return kind(**keywords)
 
 
 def city_of(option: CityOption) -> City:
-    """The city that a `city` option names."""
+    """The city that a `city` option names. A mapping holds keywords of `Vienna`."""
     if option is None or option == "vienna":
         return Vienna()
+    if isinstance(option, Mapping):
+        return from_keywords(Vienna, option)
     if isinstance(option, str | os.PathLike):
         from darp_env.importing.city_folder import load_city
 
         return load_city(option)
     if not isinstance(option, City):
-        raise InputError(f"unknown city {option!r}; use None for Vienna, a City or a city folder")
+        raise InputError(
+            f"unknown city {option!r}; use None for Vienna, a mapping of its settings, "
+            "a City or a city folder"
+        )
+    return option
+
+
+def disruptions_of(option: DisruptionsOption) -> Disruptions | None:
+    """What a `disruptions` option names. A mapping holds keywords, so `{}` is the defaults."""
+    if isinstance(option, Mapping):
+        return from_keywords(Disruptions, option)
+    if not (option is None or isinstance(option, Disruptions)):
+        raise InputError(
+            f"unknown disruptions {option!r}; use None, Disruptions(...) or its keywords as a dict"
+        )
     return option
 
 
@@ -32,14 +65,12 @@ class DaySource:
     """Gives each episode its day."""
 
     def __init__(
-        self, city: CityOption, day: DayOption, disruptions: Disruptions | None, foresight: bool
+        self, city: CityOption, day: DayOption, disruptions: DisruptionsOption, foresight: bool
     ) -> None:
-        if not (disruptions is None or isinstance(disruptions, Disruptions)):
-            raise InputError(f"unknown disruptions {disruptions!r}; use None or Disruptions(...)")
         if foresight not in (True, False):
             raise InputError(f"unknown foresight {foresight!r}; use True or False")
         self.city = city_of(city)
-        self._disruptions, self._foresight = disruptions, foresight
+        self._disruptions, self._foresight = disruptions_of(disruptions), foresight
         self._fixed = self._resolve(day)
         self.zones, self.slots = self.city.zones, self.city.slots
         if self._fixed is not None:
@@ -50,7 +81,7 @@ class DaySource:
 
     def day(self, option: DayOption, seed: int) -> Day:
         """The day of `option` if it names one, else the environment's own, else that of `seed`."""
-        day = self._resolve(option) or self._fixed or self.city.draw_day(seed)
+        day = self._resolve(option) or self._fixed or self._from_city("draw_day", seed)
         if self._disruptions is not None:
             day = self._disruptions.apply(day)
         return day.with_foresight() if self._foresight else day
@@ -78,4 +109,16 @@ class DaySource:
             raise InputError(
                 f"unknown day {option!r}; use {first}, a Day, or the path of a day folder"
             )
-        return self.city.test_day(int(option))
+        return self._from_city("test_day", int(option))
+
+    def _from_city(self, method: str, number: int) -> Day:
+        day = getattr(self.city, method)(number)
+        kind = type(self.city)
+        try:
+            if not isinstance(day, Day):
+                raise InputError(f"it returned {type(day).__name__}, not a Day")
+            if not kind.__module__.startswith("darp_env."):  # ours see to it themselves
+                validate_day(day)
+        except InputError as error:
+            raise InputError(f"{kind.__name__}.{method}({number}): {error}") from error
+        return day

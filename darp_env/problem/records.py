@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.errors import InputError
+from darp_env.problem.arrays import FloatArray, IntArray, Records, as_array
 from darp_env.problem.day import Day
 
 # Times that differ by less are the same: sums of the same legs in another order differ this much.
@@ -55,6 +56,23 @@ def as_records(table: object, dtype: np.dtype[Any]) -> Records:
     for name, column in columns.items():
         records[name] = column
     return records
+
+
+def conformed(name: str, records: Records, dtype: np.dtype[Any], **defaults: float) -> Records:
+    """A user's `records` as a buffer of `dtype`, by field name. `defaults` fill absent fields."""
+    given = getattr(records, "dtype", None)
+    if given == dtype and records.ndim == 1 and records.flags.carray:
+        return records
+    present = getattr(given, "names", None) or ()
+    if not present or records.ndim != 1:
+        raise InputError(f"{name} must be a structured array with a record for each")
+    result = np.zeros(len(records), dtype)
+    for field in dtype.names or ():
+        if field not in present and field not in defaults:
+            raise InputError(f"{name} need the field {field!r}")
+        values = records[field] if field in present else defaults[field]
+        result[field] = as_array(f"{name}: {field}", values, dtype[field])
+    return result
 
 
 def grown(records: Records, size: int, axis: int = 0) -> Records:

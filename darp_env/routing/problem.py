@@ -8,8 +8,8 @@ import numpy as np
 
 from darp_env._numba.jit import helper, kernel
 from darp_env.errors import InputError
-from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
-from darp_env.problem.records import grown
+from darp_env.problem.arrays import FloatArray, IntArray, Record, Records, as_array
+from darp_env.problem.records import REQUEST, VEHICLE, conformed, grown
 from darp_env.routing import model
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS, capacity
 from darp_env.routing.insertion import insert_waiting
@@ -18,6 +18,10 @@ from darp_env.routing.rng import initial_state, randrange
 from darp_env.routing.schedule import refresh
 
 _INITIAL_WIDTH = 35  # odd, so that the rows do not fall on the same cache lines
+# What stands in for a field that a user's records lack.
+_VEHICLE_DEFAULTS = {"max_duration": math.inf} | dict.fromkeys(
+    ("seats", "stretchers", "wheelchairs", "break_earliest", "break_latest", "break_duration"), 0.0
+)
 
 
 class DemandForecast(Protocol):
@@ -47,6 +51,15 @@ class RoutingProblem:
         self.num_requests = 0  # all that were ever added, open or not
         self.forecast: DemandForecast | None = None
         self.counts: dict[str, float] = {}  # a router may add figures for the run's summary
+
+        vehicles = conformed("vehicles", vehicles, VEHICLE, **_VEHICLE_DEFAULTS)
+        travel = np.require(as_array("travel", travel, np.float64), requirements="W")
+        if travel.ndim != 2 or len(travel) != travel.shape[1]:
+            raise InputError(f"travel has shape {travel.shape}; give a square matrix")
+        if not len(vehicles):
+            raise InputError("the problem has no vehicles; give at least one")
+        if vehicles["depot"].min() < 0 or vehicles["depot"].max() >= len(travel):
+            raise InputError(f"each depot must be a row of travel, from 0 to {len(travel) - 1}")
 
         fleet = np.zeros(len(vehicles), model.ROUTE_VEHICLE)
         for name in set(model.ROUTE_VEHICLE.names or ()) & set(vehicles.dtype.names or ()):
@@ -115,8 +128,11 @@ class RoutingProblem:
 
     def add_requests(self, requests: Records) -> None:
         """Give numbers and nodes to REQUEST records. They are not yet queued for insertion."""
+        requests = conformed("requests", requests, REQUEST, call=0.0, due=0.0)
         self.reserve_requests(self.num_requests + len(requests))
-        _add_nodes(self.instance, requests, self.num_requests)
+        if not _add_nodes(self.instance, requests, self.num_requests):
+            last = len(self.travel) - 1
+            raise InputError(f"each pickup and delivery must be a row of travel, from 0 to {last}")
         self.num_requests += len(requests)
 
     def reserve_requests(self, count: int) -> None:
@@ -183,9 +199,13 @@ def _set_load(node: Record, request: Record, sign: int) -> None:
 
 
 @kernel
-def _add_nodes(instance: Instance, requests: Records, first: int) -> None:
+def _add_nodes(instance: Instance, requests: Records, first: int) -> bool:
+    """False if a request names a place that the matrix lacks."""
+    places = len(instance.travel)
     for index in range(len(requests)):
         request, number = requests[index], first + index
+        if not (0 <= request["pickup"] < places and 0 <= request["delivery"] < places):
+            return False
         pickup, delivery = instance.nodes[2 * number], instance.nodes[2 * number + 1]
         pickup["location"], pickup["service"] = request["pickup"], request["pickup_service"]
         pickup["opens"], pickup["latest"] = request["pickup_earliest"], request["pickup_latest"]
@@ -195,6 +215,7 @@ def _add_nodes(instance: Instance, requests: Records, first: int) -> None:
         _set_load(pickup, request, 1)
         _set_load(delivery, request, -1)
         tighten(instance, number)
+    return True
 
 
 @kernel
