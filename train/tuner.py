@@ -1,6 +1,7 @@
 """CMA-ES on common random numbers: in a round, all candidates play the same fresh days."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ _TRAVEL_PENALTY = 2.0  # per cent of lateness for each per cent of travel beyond
 
 
 class Tuner:
-    """Its checkpoint is just the candidates' losses, from which CMA-ES is replayed."""
+    """Its checkpoint holds the candidates' losses, from which CMA-ES is replayed."""
 
     checkpoint_name = "checkpoint.json"
 
@@ -34,9 +35,9 @@ class Tuner:
             "CMA_mirrors": 0,
             "verbose": -9,
         }
-        self._search = import_extra("cma", "train").CMAEvolutionStrategy(
-            np.zeros(self._space.size), config.step, options
-        )
+        cma = import_extra("cma", "train")
+        self._search = cma.CMAEvolutionStrategy(np.zeros(self._space.size), config.step, options)
+        self._version: str = cma.__version__
         self._losses: list[list[float]] = []
         self._means: list[FloatArray] = []
 
@@ -70,15 +71,27 @@ class Tuner:
     def save(self, path: Path) -> None:
         """Write a checkpoint."""
         with writing_file(path) as scratch:
-            write_json(scratch, {"losses": self._losses})
+            mean = self._search.mean.tolist()
+            write_json(scratch, {"losses": self._losses, "mean": mean, "cma": self._version})
 
     def restore(self, path: Path) -> None:
         """Go on from a checkpoint, exactly as if there had been no stop."""
         try:
-            for losses in json.loads(path.read_text(encoding="utf-8"))["losses"]:
+            saved = json.loads(path.read_text(encoding="utf-8"))
+            for losses in saved["losses"]:
                 self._tell(self._search.ask(), [float(loss) for loss in losses])
+            mean = self._search.mean
+            same = np.allclose(saved.get("mean", mean), mean, rtol=0, atol=1e-6)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path} is damaged; train into a new folder") from error
+        if "mean" not in saved:  # as release 0.1.0 wrote it
+            print(f"{path} resumes exactly only under the cma that wrote it", file=sys.stderr)
+        elif not same:
+            raise InputError(
+                f"{path} was written with cma {saved.get('cma')}, and cma {self._version} on this "
+                "machine does not retrace its search. Resume with that version, on the kind of "
+                "machine that it began on, or train into a new folder with its policy as the start"
+            )
 
     def close(self) -> None:
         """It holds nothing."""

@@ -31,6 +31,7 @@ class AgentSpec:
     file: Path | None = None  # of a saved policy or model
     pickled: bytes | None = field(default=None, repr=False)
     home: Path = field(default_factory=Path.cwd)  # where its module may be
+    statistics: Path | None = None  # the file that normalizes a saved model's observations
 
     @property
     def identity(self) -> str:
@@ -55,7 +56,10 @@ class AgentSpec:
 
     def require_unchanged(self) -> None:
         """Refuse to play if the files here and now are not those that the evaluation began with."""
-        if self.pickled is None and _contents(self.source, self.file) != self.contents:
+        if (
+            self.pickled is None
+            and _contents(self.source, self.file, self.statistics) != self.contents
+        ):
             raise InputError(f"{self.source} is not what it was when the evaluation began")
 
 
@@ -92,9 +96,12 @@ def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
 def _spec_of(name: str, agent: AgentOption) -> AgentSpec:
     if isinstance(agent, str | os.PathLike):
         source = os.fspath(agent)
-        make_agent(source)
-        file = Path(source).resolve() if source not in AGENTS and _is_file(source) else None
-        return AgentSpec(name, source, _contents(source, file), file)
+        # A link is not followed, since a model's statistics lie beside the name given.
+        file = Path(source).absolute() if source not in AGENTS and _is_file(source) else None
+        made = make_agent(file or source)
+        statistics = getattr(made, "statistics_file", None) if file else None
+        contents = _contents(source, file, statistics)
+        return AgentSpec(name, source, contents, file, statistics=statistics)
     if isinstance(agent, type) or not callable(getattr(agent, "act", None)):
         raise InputError(f"{agent!r} is no agent; give a name, or an object with a method act")
     try:
@@ -110,9 +117,9 @@ def _is_file(text: str) -> bool:
     return bool(Path(text).suffix) and os.path.isfile(text)  # noqa: PTH113 (no error if too long)
 
 
-def _contents(source: str, file: Path | None) -> str:
+def _contents(source: str, file: Path | None, statistics: Path | None) -> str:
     if file is not None:
-        return digest_files([file])
+        return digest_files([file]) + (digest_files([statistics]) if statistics else "")
     name = AGENTS.get(source, source).partition(":")[0]
     if source in AGENTS and name == "darp_env.policies":
         return digest_files([load_attribute(f"{name}:DATA") / f"{source}.npz"])

@@ -52,7 +52,7 @@ class Store:
                 raise InputError(f"{folder} has no {STORE_FILE}; `darp evaluate` writes one")
             address = str(folder / STORE_FILE)
         with self._explaining():
-            self._connection = sqlite3.connect(address, _LOCK_SECONDS, isolation_level=None)
+            self._connection = sqlite3.connect(address, timeout=_LOCK_SECONDS, isolation_level=None)
         try:
             if create:
                 self._create()

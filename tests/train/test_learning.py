@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+import cma
 import numpy as np
 import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
@@ -66,6 +67,26 @@ def test_a_resumed_tuner_ends_exactly_where_an_unbroken_one_does(tmp_path):
     assert not same(halfway, unbroken)
     assert same(train(config, tmp_path / "broken"), unbroken)
     assert not same(train(replace(config, seed=1), tmp_path / "other"), unbroken)
+
+
+def test_a_tuner_refuses_to_resume_under_a_cma_that_searches_otherwise(
+    tmp_path, monkeypatch, capsys
+):
+    config = replace(QUICK["cma"], day=saved_corridor(tmp_path, 30), rounds=1)
+    train(config, tmp_path / "run")
+    checkpoint, version = tmp_path / "run" / "checkpoint.json", cma.__version__
+    saved, ask = checkpoint.read_text(), cma.CMAEvolutionStrategy.ask
+    with monkeypatch.context() as patch:
+        patch.setattr(cma, "__version__", "99")
+        train(config, tmp_path / "run")  # another number alone does no harm
+        patch.setattr(cma.CMAEvolutionStrategy, "ask", lambda search: ask(search, sigma_fac=2))
+        with pytest.raises(InputError, match=f"written with cma {version}, and cma 99"):
+            train(replace(config, rounds=2), tmp_path / "run")
+    assert checkpoint.read_text() == saved
+
+    checkpoint.write_text(json.dumps({"losses": json.loads(saved)["losses"]}))  # as 0.1.0 wrote it
+    train(replace(config, rounds=2), tmp_path / "run")
+    assert "only under the cma that wrote it" in capsys.readouterr().err
 
 
 def test_ppo_repeats_and_resumes(tmp_path):

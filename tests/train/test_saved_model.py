@@ -1,17 +1,22 @@
 """stable-baselines3 works on the environment as it is, and its models are agents."""
 
+import pickle
+import sys
 import zipfile
 
 import gymnasium as gym
 import numpy as np
 import pytest
 import torch
-from stable_baselines3 import PPO, SAC
+from stable_baselines3 import DQN, PPO, SAC
+from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import SubprocVecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
 from darp_env import DarpEnv, InputError, make_agent, run_day
+from darp_env.evaluation.agents import load_specs
 from tests.train.corridor import corridor
+from train import saved_model
 
 SMALL = {"n_steps": 16, "batch_size": 16, "n_epochs": 1, "seed": 0, "device": "cpu"}
 
@@ -67,3 +72,134 @@ def test_files_that_are_no_model_of_this_environment_are_refused(tmp_path):
     PPO("MlpPolicy", "CartPole-v1", **SMALL).save(tmp_path / "pole.zip")
     with pytest.raises(InputError, match="not those of DARP-Vienna"):
         make_agent(tmp_path / "pole.zip")
+
+
+def trained(algorithm, env, **learning):
+    policy = (
+        "MultiInputPolicy" if isinstance(env.observation_space, gym.spaces.Dict) else "MlpPolicy"
+    )
+    settings = SMALL if algorithm is PPO else {"buffer_size": 50, "seed": 0, "device": "cpu"}
+    return algorithm(policy, env, **settings).learn(16, **learning)
+
+
+def vectorised(town, **options):
+    return DummyVecEnv([lambda: DarpEnv(city=town, search="insert", **options)])
+
+
+def plays_as(path, model, town, normalize=lambda seen: seen):
+    """Whether the saved agent takes the model's actions, from the start of two episodes."""
+    agent = pickle.loads(pickle.dumps(make_agent(path)))
+    env, same = DarpEnv(city=town, search="insert", **agent.env_options), True
+    for seed in (100_000, 100_001):
+        seen, memory = env.reset(seed=seed)[0], None
+        for _ in range(4):
+            action, memory = model.predict(normalize(seen), memory, deterministic=True)
+            same &= np.array_equal(agent.act(seen, env.state), action)
+            seen = env.step(action)[0]
+    return same
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+@pytest.mark.parametrize("observation", ["flat", "dict"])
+def test_a_normalized_model_plays_with_its_statistics_or_not_at_all(
+    tmp_path, town, algorithm, observation
+):
+    env = VecNormalize(vectorised(town, observation=observation))
+    model = trained(algorithm, env)
+    model.save(path := tmp_path / "model.zip")
+    with pytest.raises(InputError, match=r"call env.save\(.*model_vecnormalize.pkl"):
+        make_agent(path)
+    for name in ("model_vecnormalize.pkl", "vec_normalize.pkl"):
+        env.save(tmp_path / name)
+        assert plays_as(path, model, town, env.normalize_obs)
+        assert not plays_as(path, model, town)
+        (tmp_path / name).write_text("")
+        with pytest.raises(InputError, match=r"not what `VecNormalize\.save` writes"):
+            make_agent(path)
+        (tmp_path / name).unlink()
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_a_model_of_raw_observations_needs_no_statistics_and_takes_no_others(
+    tmp_path, town, algorithm
+):
+    for env in (vectorised(town), VecNormalize(vectorised(town), norm_obs=False)):
+        model = trained(algorithm, env)
+        model.save(path := tmp_path / "model.zip")
+        assert plays_as(path, model, town)
+        other = VecNormalize(vectorised(town))
+        other.reset()
+        other.save(tmp_path / "vecnormalize.pkl")
+        assert plays_as(path, model, town)
+        (tmp_path / "vecnormalize.pkl").unlink()
+
+
+def test_an_evaluation_knows_a_checkpoint_by_its_own_statistics(tmp_path, town):
+    env = VecNormalize(vectorised(town))
+    trained(PPO, env, callback=CheckpointCallback(8, tmp_path, save_vecnormalize=True))
+    (spec,) = load_specs([tmp_path / "rl_model_8_steps.zip"])
+    assert spec.statistics == tmp_path / "rl_model_vecnormalize_8_steps.pkl"
+    spec.require_unchanged()
+    env.save(spec.statistics)
+    assert load_specs([spec.file])[0].identity != spec.identity
+    with pytest.raises(InputError, match="not what it was"):
+        spec.require_unchanged()
+
+
+def test_a_recurrent_model_remembers_within_an_episode(tmp_path, town, monkeypatch):
+    contrib = pytest.importorskip("sb3_contrib")
+    model = contrib.RecurrentPPO("MlpLstmPolicy", vectorised(town), **SMALL)
+    model.save(tmp_path / "model.zip")
+    assert plays_as(tmp_path / "model.zip", model, town)
+    monkeypatch.setitem(sys.modules, model.policy_class.__module__, None)
+    with pytest.raises(InputError, match="needs the module sb3_contrib"):
+        make_agent(tmp_path / "model.zip")
+
+
+def test_an_algorithm_of_another_build_plays_or_is_called_that(tmp_path, town):
+    model = pytest.importorskip("sb3_contrib").ARS("MlpPolicy", vectorised(town), zero_policy=False)
+    model.save(tmp_path / "model.zip")
+    assert plays_as(tmp_path / "model.zip", model, town)
+    model.policy_class = dict
+    model.save(tmp_path / "model.zip")
+    with pytest.raises(InputError, match="an algorithm whose policy darp-env cannot rebuild"):
+        make_agent(tmp_path / "model.zip")
+
+
+class Choice(gym.Env):
+    """One of three actions. It serves as its own `state`."""
+
+    observation_space, action_space = gym.spaces.Box(-1, 1, (2,)), gym.spaces.Discrete(3)
+    allowed = 0
+
+    def action_mask(self):
+        return np.arange(3) == self.allowed
+
+
+def test_discrete_models_play_and_a_maskable_one_keeps_to_the_mask(tmp_path, monkeypatch):
+    monkeypatch.setattr(saved_model, "options_of", lambda *spaces: {})
+    state, seen = Choice(), np.ones(2, np.float32)
+    pytest.importorskip("sb3_contrib").MaskablePPO("MlpPolicy", state).save(tmp_path / "masked.zip")
+    agent = make_agent(tmp_path / "masked.zip")
+    for state.allowed in range(3):
+        assert agent.act(seen, state) == state.allowed
+    (model := DQN("MlpPolicy", state, buffer_size=10)).save(tmp_path / "dqn.zip")
+    assert (
+        make_agent(tmp_path / "dqn.zip").act(seen, state)
+        == model.predict(seen, None, None, True)[0]
+    )
+
+
+@pytest.mark.parametrize(
+    ("wrap", "message"),
+    [
+        (lambda env: VecFrameStack(DummyVecEnv([lambda: env]), 2), "frame stack"),
+        (lambda env: VecFrameStack(DummyVecEnv([lambda: env]), 4), "a stack of 4 observations"),
+        (lambda env: gym.wrappers.FrameStackObservation(env, 2), "frame stack"),
+        (gym.wrappers.NormalizeObservation, "unbounded observations"),
+    ],
+)
+def test_a_model_that_learned_through_another_wrapper_is_refused(tmp_path, town, wrap, message):
+    PPO("MlpPolicy", wrap(DarpEnv(city=town)), **SMALL).save(tmp_path / "model.zip")
+    with pytest.raises(InputError, match=message):
+        run_day(tmp_path / "model.zip", city=town)
