@@ -1,22 +1,26 @@
-"""The waiting rules that look at nothing."""
+"""The rules that look at nothing."""
 
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
-from darp_env.env.controls.actions import Action
+from darp_env.env.controls.base import Action
 from darp_env.env.state import State
 
 
 class MyopicAgent:
-    """The paper's M: wait where the vehicle stands, and arrive just in time."""
+    """The paper's M: wait where the vehicle stands, and arrive just in time.
+
+    It plays under every control, and the day takes the same course.
+    """
 
     def __init__(self) -> None:
         self.env_options: dict[str, Any] = {}
 
-    def act(self, observation: Any, state: State) -> Action:
+    def act(self, observation: Any, state: State) -> Any:
         """See `Agent`."""
-        return np.ones(state.slots, np.float32)
+        return state.neutral_action()
 
 
 class DriveFirstAgent(MyopicAgent):
@@ -28,9 +32,12 @@ class DriveFirstAgent(MyopicAgent):
 
 
 class RandomAgent(MyopicAgent):
-    """A uniform share for each vehicle at each event. The episode's seed decides them."""
+    """A uniform action under every control, among the open choices. The seed decides them."""
 
-    def act(self, observation: Any, state: State) -> Action:
+    def act(self, observation: Any, state: State) -> Any:
         """See `Agent`."""
-        generator = np.random.default_rng([state.seed, state.events])
-        return generator.uniform(-1, 1, state.slots).astype(np.float32)
+        generator, space = np.random.default_rng([state.seed, state.steps]), state.action_space
+        if isinstance(space, spaces.Box):
+            return generator.uniform(-1, 1, space.shape).astype(np.float32)
+        choices = state.action_mask().nonzero()[0]
+        return int(choices[generator.integers(len(choices))])

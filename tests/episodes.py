@@ -47,7 +47,7 @@ def play(rows, act=1.0, seed=0, **options):
     _, info = env.reset(seed=seed)
     played = finish(env, act, [info["time"]])
     assert audit_run(played.run) == []
-    assert sum(played.rewards) == pytest.approx(-played.summary["total_lateness"], abs=1e-6)
+    assert sum(played.rewards) == pytest.approx(-played.summary["cost"], abs=1e-6)
     return played
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from unittest import mock
 
 from darp_env import cli
-from darp_env.env.controls.actions import WEIGHT_NAMES
+from darp_env.env.controls.full import WEIGHT_NAMES
 from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from darp_env.runner.agents import AGENTS
 

@@ -51,7 +51,7 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_environments_page_names_every_feature_and_weight():
-    from darp_env.env.controls.actions import WEIGHT_NAMES
+    from darp_env.env.controls.full import WEIGHT_NAMES
     from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 
     text = prose(ROOT / "docs" / "environment.md")

@@ -11,7 +11,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from darp_env.env.controls.actions import CONTROLS, Controls
+from darp_env.env.environment import CONTROLS
 from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from darp_env.env.state import State
 from darp_env.errors import InputError, import_extra
@@ -144,7 +144,7 @@ def options_of(observations: spaces.Space[Any], actions: spaces.Space[Any]) -> d
     for control in CONTROLS:
         for slots in range(1, size + 1):
             kind = _observation_kind(observations, slots)
-            if kind and Controls(control, slots).space == actions:
+            if kind and CONTROLS[control](slots, 1).space == actions:
                 return {"control": control, "slots": slots, "observation": kind}
     raise InputError(
         "the model's spaces are not those of DARP-Vienna. If it was trained through a wrapper, "

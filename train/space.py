@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from darp_env.env.controls.actions import WEIGHT_NAMES
+from darp_env.env.controls.full import WEIGHT_NAMES
 from darp_env.policies import Policy, Rule, SteeringPolicy
 from darp_env.problem.arrays import FloatArray
 

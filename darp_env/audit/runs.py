@@ -114,6 +114,11 @@ def _figures(run: Run, totals: Totals) -> dict[str, float]:
         "ride_violations": totals.ride_violations,
         "late_breaks": totals.late_breaks,
     }
+    if "cost" in run.summary:  # release 0.1.0 did not state it
+        options = run.summary.get("options")
+        price = options.get("travel_price", 0) if isinstance(options, dict) else 0
+        price = float(price) if isinstance(price, Real) else np.nan
+        figures["cost"] = figures["total_lateness"] + price * totals.travel_time
     if day.incidents is not None:
         for name, kind in _INCIDENT_COUNTS.items():
             figures[name] = int(np.count_nonzero(run.stops["kind"] == kind))

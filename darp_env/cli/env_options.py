@@ -9,7 +9,7 @@ from darp_env.problem.disruptions import Disruptions
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.twin.twin import SERVICES
 
-_PLAIN = ("city", "trigger", "service", "search", "freeze")
+_PLAIN = ("city", "trigger", "service", "search", "freeze", "travel_price")
 
 
 def add_env_options(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +33,12 @@ def add_env_options(parser: argparse.ArgumentParser) -> None:
         help="a block freezes once there is no slack left (the default), or on departure",
     )
     group.add_argument(
+        "--travel-price",
+        type=float,
+        metavar="PRICE",
+        help="what a minute of driving costs, in minutes of lateness (default: 0)",
+    )
+    group.add_argument(
         "--disruptions",
         action="store_true",
         help="add cancellations, no-shows, traffic and breakdowns",
@@ -41,5 +47,5 @@ def add_env_options(parser: argparse.ArgumentParser) -> None:
 
 def env_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The options that were given. An agent's own, and then the defaults, fill in the rest."""
-    options = {name: getattr(arguments, name) for name in _PLAIN if getattr(arguments, name)}
+    options = {n: getattr(arguments, n) for n in _PLAIN if getattr(arguments, n) not in (None, "")}
     return options | ({"disruptions": Disruptions()} if arguments.disruptions else {})

@@ -29,14 +29,18 @@ class Dispatcher:
         *,
         freeze: str = "slack",
         seed: int = 0,
+        travel_price: float = 0.0,
     ) -> None:
         self.router, self.search = router, search
         self.problem = RoutingProblem(vehicles, travel, seed)
-        self.problem.instance.prices["time_warp"] = search.time_warp
+        prices = self.problem.instance.prices
+        prices["time_warp"], prices["travel"] = search.time_warp, prices["travel"] + travel_price
         self.problem.plan.progress["move_limit"] = search.move_limit_for(len(vehicles))
-        self.known = _initial_state(vehicles, self.problem.instance.prices.copy())
+        self.known = _initial_state(vehicles, prices.copy())
+        self.known.scalars["travel_price"] = prices["travel"]
         self.known.scalars["freeze_on_departure"] = freeze == "departure"
         self.events = 0
+        self.inserts = True  # False leaves the queued requests for a control to insert
         self.lateness_ahead = 0.0  # of the orders in force, with all of the day's overtime
         self._background_gain = self._synchronised_gain = 0.0
         self._diverged = False  # whether the plan is no longer that of the orders
@@ -84,10 +88,15 @@ class Dispatcher:
             self._synchronised_gain += keep_better(problem.instance, problem.plan, known)
         if waiting:
             queue_waiting(problem.plan, known)
-        problem.insert_waiting()
+        if self.inserts:
+            problem.insert_waiting()
         if budget is not None:
             self.router.improve(problem, budget)
+        self.renew_orders()
 
+    def renew_orders(self) -> None:
+        """Put the plan in force."""
+        problem, known = self.problem, self.known
         # A frozen block and a route, each as long as a row of the plan, a break and a move.
         width = 2 * problem.plan.visits.shape[1]
         if width > known.orders.stops.shape[1]:

@@ -70,6 +70,8 @@ SCALARS = np.dtype(
         ("num_requests", "i8"),
         ("num_gaps", "i8"),
         ("freeze_on_departure", "i8"),
+        ("travel_price", "f8"),  # the objective's, with the tie-break; a policy may add to it
+        ("travel_ahead", "f8"),  # the minutes that the orders in force will drive
     ]
 )
 

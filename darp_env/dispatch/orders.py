@@ -15,7 +15,7 @@ from darp_env.routing.model import Instance, Plan
 @step_kernel
 def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> float:
     """Give each vehicle its frozen stops and then its route. Returns the lateness still to come."""
-    known.scalars[0]["num_gaps"] = 0
+    known.scalars[0]["num_gaps"], known.scalars[0]["travel_ahead"] = 0, 0.0
     lateness = 0.0
     for vehicle in range(len(known.vehicles)):
         state, header = known.vehicles[vehicle], known.orders.headers[vehicle]
@@ -54,13 +54,7 @@ def _append_route(instance: Instance, plan: Plan, known: KnownState, index: int)
             header["length"] += 1
         if position == route["break_after"]:
             order, opens = stops[header["length"]], vehicle["break_earliest"]
-            _write(
-                order,
-                StopKind.BREAK.value,
-                visit["location"],
-                opens,
-                vehicle["break_duration"],
-            )
+            _write(order, StopKind.BREAK.value, visit["location"], opens, vehicle["break_duration"])
             header["length"] += 1
     if vehicle["max_duration"] < math.inf and header["length"] > 0:
         arrival = route["departure"] + instance.travel[vehicle["location"], stops[0]["location"]]
@@ -79,6 +73,7 @@ def _project(instance: Instance, known: KnownState, index: int) -> None:
         order = known.orders.stops[index, cursor]
         leg = instance.travel[location, order["location"]]
         start = order["start"] = max(max(free, now) + leg, order["opens"])
+        scalars["travel_ahead"] += leg
         held_back = cursor == 0 and vehicle["max_duration"] < math.inf
         if held_back:
             deadline = min(deadline, start - leg + vehicle["max_duration"])
@@ -98,38 +93,51 @@ def _project(instance: Instance, known: KnownState, index: int) -> None:
         if cursor < state["frozen"]:
             state["empty_location"], state["empty_at"] = location, free
     if location != vehicle["depot"]:
-        free = max(free, now) + instance.travel[location, vehicle["depot"]]
+        leg = instance.travel[location, vehicle["depot"]]
+        free = max(free, now) + leg
+        scalars["travel_ahead"] += leg
     state["lateness"] = lateness + max(0.0, free - deadline)
 
 
 @helper
-def send(instance: Instance, known: KnownState, index: int, station: int) -> None:
-    """Order an idle vehicle to `station`, unless that would delay a stop, its break or home."""
+def spare_time(instance: Instance, known: KnownState, index: int, station: int) -> float:
+    """How long an idle vehicle could stay at `station`, its break aside.
+
+    It is negative if the vehicle is not idle, or if going there would delay a stop, its break or
+    its way home.
+    """
     state, vehicle = known.vehicles[index], instance.vehicles[index]
-    stops, header = known.orders.stops[index], known.orders.headers[index]
+    stops, length = known.orders.stops[index], known.orders.headers[index]["length"]
     now = known.scalars[0]["now"]
     if (
         state["status"] != Status.STANDING
         or state["until"] > now
-        or state["location"] == station
         or vehicle["max_duration"] < math.inf
         or state["frozen"] > 0
     ):
-        return
+        return -1.0
     clock = now + instance.travel[state["location"], station]
-    cursor = 0
-    if header["length"] > 0 and stops[0]["kind"] == StopKind.BREAK:
-        if clock > stops[0]["start"]:
-            return
+    cursor, before_break = 0, 0.0
+    if length > 0 and stops[0]["kind"] == StopKind.BREAK:
+        before_break = stops[0]["start"] - clock
         clock, cursor = stops[0]["start"] + stops[0]["service"], 1
     location, due = vehicle["depot"], vehicle["deadline"]
-    if cursor < header["length"]:
+    if cursor < length:
         location, due = stops[cursor]["location"], stops[cursor]["start"]
-    if clock + instance.travel[station, location] > due:
+    afterwards = due - (clock + instance.travel[station, location])
+    return -1.0 if min(before_break, afterwards) < 0.0 else float(before_break + afterwards)
+
+
+@helper
+def send(instance: Instance, known: KnownState, index: int, station: int) -> None:
+    """Order an idle vehicle to `station`, if it has the time to spare."""
+    stops, header = known.orders.stops[index], known.orders.headers[index]
+    there = known.vehicles[index]["location"] == station
+    if there or spare_time(instance, known, index, station) < 0.0:
         return
-    if cursor == 1:
+    if header["length"] > 0 and stops[0]["kind"] == StopKind.BREAK:
         stops[0]["location"] = station
     for cursor in range(header["length"], 0, -1):
         stops[cursor] = stops[cursor - 1]
     header["length"] += 1
-    _write(stops[0], StopKind.MOVE.value, station, now, 0.0)
+    _write(stops[0], StopKind.MOVE.value, station, known.scalars[0]["now"], 0.0)

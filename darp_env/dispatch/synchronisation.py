@@ -10,7 +10,7 @@ from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import Status
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS, append, begin, commit, enqueue
-from darp_env.routing.model import FIRST, MIN_GAIN, TIE_BREAK, Instance, Plan
+from darp_env.routing.model import FIRST, MIN_GAIN, Instance, Plan
 from darp_env.routing.schedule import price, refresh, total_cost
 
 # Steered costs drift a little at every event. A route is searched again only for more than this.
@@ -33,11 +33,11 @@ def synchronise(
     scalars = known.scalars[0]
     scalars["now"], scalars["num_requests"] = now, num_requests
     track_events(instance, known, events)
-    was_steered = _is_steered(instance.prices[0])
+    was_steered = _is_steered(instance.prices[0], scalars)
     instance.prices[0] = known.next_prices[0]
     prices = instance.prices[0]
     prices["steer_until"] = now + prices["horizon"] if _prices_stops(known) else -math.inf
-    steered = was_steered or _is_steered(prices)
+    steered = was_steered or _is_steered(prices, scalars)
 
     for index in range(len(instance.vehicles)):
         vehicle, state, route = instance.vehicles[index], known.vehicles[index], plan.routes[index]
@@ -76,10 +76,10 @@ def _prices_stops(known: KnownState) -> bool:
 
 
 @inlined
-def _is_steered(prices: Record) -> bool:
+def _is_steered(prices: Record, scalars: Record) -> bool:
     shaping = prices["convexity"] + prices["overtime"] + prices["overtime_convexity"]
-    shaping += prices["padding"]
-    return bool(prices["steer_until"] > -math.inf or shaping > 0.0 or prices["travel"] > TIE_BREAK)
+    shaping += prices["padding"] + (prices["travel"] - scalars["travel_price"])
+    return bool(prices["steer_until"] > -math.inf or shaping > 0.0)
 
 
 @inlined

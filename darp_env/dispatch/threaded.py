@@ -31,8 +31,11 @@ class ThreadedDispatcher(Dispatcher):
         *,
         freeze: str = "slack",
         seed: int = 0,
+        travel_price: float = 0.0,
     ) -> None:
-        super().__init__(vehicles, travel, router, Search(), freeze=freeze, seed=seed)
+        super().__init__(
+            vehicles, travel, router, Search(), freeze=freeze, seed=seed, travel_price=travel_price
+        )
         self.response = response
         self._thread: threading.Thread | None = None
         self._stop = threading.Event()

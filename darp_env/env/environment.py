@@ -1,6 +1,8 @@
 """The Gymnasium environment."""
 
 import os
+import warnings
+from collections.abc import Mapping
 from importlib import import_module
 from numbers import Integral
 from typing import Any, ClassVar
@@ -12,35 +14,82 @@ from numpy.typing import NDArray
 from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.dispatcher import FREEZES, Dispatcher
 from darp_env.dispatch.search import Search
-from darp_env.env.controls.actions import CONTROLS, Controls
+from darp_env.env.controls.base import Control
+from darp_env.env.controls.full import Full
+from darp_env.env.controls.waits import Waits
 from darp_env.env.episode import Episode
-from darp_env.env.observation import OBSERVATIONS, Observation, Observer
-from darp_env.env.sources import CityOption, DayOption, DaySource
+from darp_env.env.layout import OBSERVATIONS, Layout, Observation
+from darp_env.env.sources import (
+    CityOption,
+    DayOption,
+    DaySource,
+    DisruptionsOption,
+    disruptions_of,
+    from_keywords,
+)
 from darp_env.env.state import State
 from darp_env.errors import InputError, require_choice
 from darp_env.files.folders import save_run
+from darp_env.problem.arrays import BoolArray
 from darp_env.problem.day import Day
-from darp_env.problem.disruptions import Disruptions
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import Run
+from darp_env.problem.validation import require_number
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.routing.gvns import GVNS
 from darp_env.routing.router import Router, require_router
 from darp_env.twin.twin import SERVICES, Twin
 
+CONTROLS: dict[str, type[Control]] = {"waits": Waits, "full": Full}
 REWARDS = ("realised", "planned")
 # Days drawn without a seed get seeds from here on, far from those that people report.
 _FIRST_DRAWN_SEED = 2**32
 
 
-class DarpEnv(gym.Env[Observation, Any]):
-    """A day of dynamic dial-a-ride. A step is a reoptimization event.
+class _NoEpisodeError(gym.error.ResetNeeded, AttributeError):
+    """An AttributeError too, so that `hasattr(env, "state")` is False before the first reset."""
 
-    The action says, for each vehicle slot, how much of a gap to wait where the vehicle stands:
-    all of it at +1, none at -1. The fleet then runs to the next trigger, the dispatcher plans
-    again, and the observation shows the new plan. The rewards add up to minus the day's lateness
-    and overtime. The episode terminates when every vehicle is home for good; it is never
-    truncated. `docs/environment.md` describes the options and the spaces.
+
+class DarpEnv(gym.Env[Observation, Any]):
+    """A day of dynamic dial-a-ride.
+
+    The `control` says what a step is. The rewards add up to minus the day's cost: its lateness and
+    overtime, plus its priced travel. The episode terminates when every vehicle is home for good,
+    and is never truncated. `docs/environment.md` and `docs/tasks.md` describe the spaces.
+
+    Parameters
+    ----------
+    day
+        None draws a day from each reset's seed. Else a test day's number, a `Day` or a day folder.
+    city
+        None for Vienna, a mapping of `Vienna`'s keywords, a `City`, or a city folder.
+    slots
+        The most vehicles that a day may have. By default, what the city needs.
+    trigger
+        Replan at calls and at every end of service ("RF"), when a vehicle becomes empty ("RZ"),
+        or at calls alone ("RN").
+    service
+        Whether services take their "planned" or their "actual" time.
+    search
+        The dispatcher's effort: a preset's name, a `Search`, or a mapping of its keywords.
+    router
+        What improves the plan. None is the GVNS.
+    freeze
+        When work can no longer be replanned: one of `FREEZES`.
+    disruptions
+        None, a `Disruptions`, or a mapping of its keywords.
+    foresight
+        True makes every request known in advance.
+    control
+        "waits", "full", "relocate", "steer" or "assign".
+    observation
+        "flat", "dict" with the parts named, or "entities" with tables of vehicles and requests too.
+    reward
+        Cost is charged when it is "realised", or as soon as it is "planned".
+    render_mode
+        None, "rgb_array" or "human".
+    travel_price
+        What a minute of driving costs, in minutes of lateness, for the router and the reward alike.
     """
 
     metadata: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
@@ -56,15 +105,16 @@ class DarpEnv(gym.Env[Observation, Any]):
         slots: int | None = None,
         trigger: str = "RF",
         service: str = "planned",
-        search: str | Search = "standard",
+        search: str | Search | Mapping[str, Any] = "standard",
         router: Router | None = None,
         freeze: str = "slack",
-        disruptions: Disruptions | None = None,
+        disruptions: DisruptionsOption = None,
         foresight: bool = False,
         control: str = "waits",
         observation: str = "flat",
         reward: str = "realised",
         render_mode: str | None = None,
+        travel_price: float = 0.0,
     ) -> None:
         require_choice("trigger", trigger, TRIGGERS)
         require_choice("service", service, SERVICES)
@@ -74,28 +124,38 @@ class DarpEnv(gym.Env[Observation, Any]):
         require_choice("reward", reward, REWARDS)
         require_choice("render_mode", render_mode, (None, *self.metadata["render_modes"]))
         require_router(router)
+        require_number("travel_price", travel_price, 0, 1e6)
         if not (slots is None or (isinstance(slots, Integral) and slots > 0)):
             raise InputError(f"slots is {slots!r}; use None or a whole number of 1 or more")
 
-        self._search, self._router = Search.of(search), router or GVNS()
+        self._search, self._router = search_of(search), router or GVNS()
+        if CONTROLS[control].inserts and self._search.improve:
+            raise InputError(
+                f"control={control!r} gives each request its vehicle for good, but this search "
+                'would move it afterwards; use search="insert"'
+            )
+        if not self._search.improve and self._router != GVNS():
+            message = f'search="insert" never calls a router, so {_label(router)} has no effect'
+            warnings.warn(message, stacklevel=2)
         self._source = DaySource(city, day, disruptions, foresight)
         self._slots = int(slots or self._source.slots)
-        self._controls = Controls(control, self._slots)
-        self._observer = Observer(observation, self._slots, len(self._source.zones))
-        self.action_space, self.observation_space = self._controls.space, self._observer.space
+        self._control = CONTROLS[control](self._slots, len(self._source.zones))
+        self._layout = Layout(observation, self._control, self._slots, len(self._source.zones))
+        self.action_space, self.observation_space = self._control.space, self._layout.space
         self.render_mode = render_mode
         self.agent_name: str | None = None  # set it to have the summary say who acted
-        self._plans_reward = reward == "planned"
+        self._plans_reward, self._travel_price = reward == "planned", float(travel_price)
         self._options: dict[str, Any] = {
             "day": _label(day),
             "trigger": trigger,
             "service": service,
-            "search": search if isinstance(search, str) else repr(search),
+            "search": search if isinstance(search, str) else repr(self._search),
             "router": _label(self._router),
             "freeze": freeze,
-            "disruptions": _label(disruptions),
+            "disruptions": _label(disruptions_of(disruptions)),
             "foresight": bool(foresight),
             "control": control,
+            "travel_price": float(travel_price),
         }
         self._episode: Episode | None = None
         self._renderer: Any = None
@@ -128,34 +188,32 @@ class DarpEnv(gym.Env[Observation, Any]):
         twin = Twin(numbered, self._options["trigger"], self._options["service"])
         search_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
         dispatcher = self._make_dispatcher(numbered, self._options["freeze"], search_seed)
-        self._episode = Episode(numbered, twin, dispatcher, forecast)
-        self._state = State(numbered, dispatcher, forecast, self._slots)
-        self._num_stations = self._state.num_stations
+        dispatcher.inserts = not self._control.inserts
+        episode = self._episode = Episode(numbered, twin, dispatcher, forecast)
+        self._state = State(numbered, dispatcher, forecast, self._slots, self._control)
         self._episode_options = {"seed": seed} | self._options
         if chosen is not None:
             self._episode_options["day"] = _label(chosen)
-        self._paid = 0.0
-        self._observer.begin(numbered, forecast)
-        if self.render_mode == "human":
-            self.render()
-        return self._observer.observe(dispatcher.known), {"time": twin.now}
+        self._paid, self._over, self._control.steps = 0.0, False, 0
+        self._layout.begin(episode)
+        self._control.begin(episode)
+        return self._outcome(episode)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Act, and run to the next event. At the end, `info["summary"]` has the day's figures."""
+        """Act, and run to the next decision. The last `info` has the day's figures."""
         episode = self._require_episode()
-        if not episode.running:
+        if self._over:
             raise gym.error.ResetNeeded("the day is over; call reset() before the next step()")
-        self._controls.apply(action, episode.dispatcher, self._num_stations)
-        episode.advance()
-        owed = episode.lateness(self._plans_reward)
-        reward, self._paid = self._paid - owed, owed
-        info: dict[str, Any] = {"time": episode.twin.now}
-        if not episode.running:
-            info["summary"] = self._summary(episode)
-        if self.render_mode == "human":
-            self.render()
-        observation = self._observer.observe(episode.dispatcher.known)
-        return observation, reward, not episode.running, False, info
+        self._control.apply(action, episode)
+        self._control.advance(episode)
+        owed = episode.cost(self._plans_reward, self._travel_price)
+        reward, self._paid, self._over = self._paid - owed, owed, not episode.running
+        observation, info = self._outcome(episode)
+        return observation, reward, self._over, False, info
+
+    def action_masks(self) -> BoolArray:
+        """Which choices are open now, as sb3-contrib's `MaskablePPO` asks for them."""
+        return self.state.action_mask()
 
     def finished_run(self) -> Run:
         """The day, its stop log and its summary, once the episode has ended."""
@@ -179,7 +237,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         day = episode.numbered.day
         city = self._source.city_of(day)
         frame: NDArray[np.uint8] | None = self._renderer.render(
-            day, city.rivers() if city else (), self._state, episode.lateness(planned=False)
+            day, city.rivers() if city else (), self._state, episode.cost(False, 0.0)
         )
         return frame
 
@@ -194,15 +252,40 @@ class DarpEnv(gym.Env[Observation, Any]):
 
     def _make_dispatcher(self, numbered: NumberedDay, freeze: str, seed: int) -> Dispatcher:
         fleet, travel = numbered.vehicles, numbered.travel
-        return Dispatcher(fleet, travel, self._router, self._search, freeze=freeze, seed=seed)
+        settings: dict[str, Any] = {
+            "freeze": freeze,
+            "seed": seed,
+            "travel_price": self._travel_price,
+        }
+        return Dispatcher(fleet, travel, self._router, self._search, **settings)
 
     def _require_episode(self) -> Episode:
         if self._episode is None:
-            raise gym.error.ResetNeeded("there is no day yet; call reset() first")
+            raise _NoEpisodeError("there is no day yet; call reset() first")
         return self._episode
+
+    def _outcome(self, episode: Episode) -> tuple[Observation, dict[str, Any]]:
+        """The observation and the `info` of the decision point that was just reached."""
+        control = self._control
+        control.steps += 1
+        observation = self._layout.observe(control, episode)
+        info: dict[str, Any] = {"time": episode.twin.now}
+        if control.mask is not None:
+            info["action_mask"] = control.mask.astype(np.int8)
+        if self._over:
+            summary = info["summary"] = self._summary(episode)
+            info |= {name: summary[name] for name in summary if name not in ("format", "options")}
+        if self.render_mode == "human":
+            self.render()
+        return observation, info
 
     def _summary(self, episode: Episode) -> dict[str, Any]:
         return episode.summary({"agent": self.agent_name} | self._episode_options)
+
+
+def search_of(option: str | Search | Mapping[str, Any]) -> Search:
+    """The settings that a `search` option names. A mapping holds keywords of `Search`."""
+    return from_keywords(Search, option) if isinstance(option, Mapping) else Search.of(option)
 
 
 def _label(option: object) -> str | int | None:

@@ -17,6 +17,7 @@ class Episode:
     ) -> None:
         self.numbered, self.twin, self.dispatcher = numbered, twin, dispatcher
         self.forecast, self.running = forecast, True
+        self.num_stations = int(numbered.known_locations[0])
         dispatcher.problem.forecast = forecast
         twin.open(dispatcher.known.orders)
         self._decide()
@@ -30,16 +31,20 @@ class Episode:
             self.forecast.update(self.twin.now, self.dispatcher.problem.num_requests)
             self.dispatcher.close(self.twin.now, self.twin.news()[1])
 
-    def lateness(self, planned: bool) -> float:
-        """Lateness and overtime so far, or with all that the plan holds besides."""
-        if planned and self.running:
-            return self.twin.lateness + self.dispatcher.lateness_ahead
-        return self.twin.lateness + self.twin.overtime
+    def cost(self, planned: bool, travel_price: float) -> float:
+        """The cost so far, or with all that the plan holds besides."""
+        twin, dispatcher = self.twin, self.dispatcher
+        if not (planned and self.running):
+            return twin.lateness + twin.overtime + travel_price * twin.travel_time
+        travel = twin.travel_time + float(dispatcher.known.scalars[0]["travel_ahead"])
+        return twin.lateness + dispatcher.lateness_ahead + travel_price * travel
 
     def summary(self, options: dict[str, Any]) -> dict[str, Any]:
         """The finished day's `summary.json`."""
         head = {"format": format_of(self.numbered.day), "options": options}
-        return head | self.twin.figures() | self.dispatcher.figures()
+        figures = self.twin.figures()
+        cost = figures["total_lateness"] + options["travel_price"] * figures["travel_time"]
+        return head | figures | {"cost": cost} | self.dispatcher.figures()
 
     def _decide(self) -> None:
         now, dispatcher = self.twin.now, self.dispatcher

@@ -1,27 +1,22 @@
-"""The observation: a row per vehicle slot, a row per zone, and the clock.
+"""What `waits` and `full` observe: a row per vehicle slot, a row per zone, and the clock.
 
 Every number lies in [-1, 1]. Unbounded ones are squashed by x / (1 + |x|), after dividing
 minutes by 60, kilometres by 5, and counts as their comments say.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from gymnasium import spaces
 from numpy.typing import NDArray
 
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import inlined, step_kernel
-from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.model import KnownState
+from darp_env.env.episode import Episode
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
-from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import Status
-
-OBSERVATIONS = ("flat", "dict")
-Observation = NDArray[np.float32] | dict[str, NDArray[np.float32]]
 
 VEHICLE_FEATURES = (
     "in_use",  # 1 if the slot has a vehicle; all else is 0 if not
@@ -67,31 +62,27 @@ _KM_PER_DEGREE = 111.2
 
 
 @bundle
-class _Places(NamedTuple):
+class Places(NamedTuple):
     x: FloatArray  # per location, squashed
     y: FloatArray
     zone: IntArray
     demand: FloatArray  # (2, zones) expected in this hour of the clock and in the next
 
 
-class Observer:
-    """Lays out the observations of an environment."""
+class FleetObserver:
+    """Describes the whole fleet."""
 
-    def __init__(self, kind: str, slots: int, num_zones: int) -> None:
-        self._flat = kind == "flat"
-        self._shapes = {
+    def __init__(self, slots: int, num_zones: int) -> None:
+        self.shapes: dict[str, tuple[int, ...]] = {
             "vehicles": (slots, len(VEHICLE_FEATURES)),
             "zones": (num_zones, len(ZONE_FEATURES)),
             "clock": (len(CLOCK_FEATURES),),
         }
-        self._ends = np.cumsum([math.prod(shape) for shape in self._shapes.values()]).tolist()
-        self.space: spaces.Space[Any] = spaces.Box(-1, 1, (self._ends[-1],), np.float32)
-        if not self._flat:
-            boxes = [(name, spaces.Box(-1, 1, s, np.float32)) for name, s in self._shapes.items()]
-            self.space = spaces.Dict(boxes)
+        self._ends = np.cumsum([math.prod(shape) for shape in self.shapes.values()]).tolist()
 
-    def begin(self, numbered: NumberedDay, forecast: RollingForecast) -> None:
+    def begin(self, episode: Episode) -> None:
         """Turn to a new day."""
+        numbered, forecast = episode.numbered, episode.forecast
         locations, rows = numbered.day.locations, numbered.location_rows
         lat, lon = locations.lat[rows], locations.lon[rows]
         depots = np.unique(numbered.vehicles["depot"])
@@ -99,39 +90,34 @@ class Observer:
         east = (lon - centre_lon) * np.cos(np.radians(centre_lat))
         x, y = (np.nan_to_num(d * _KM_PER_DEGREE / 5) for d in (east, lat - centre_lat))
         x, y = x / (1 + abs(x)), y / (1 + abs(y))
-        self._places = _Places(x, y, forecast.zone_of, forecast.by_origin)
+        self.places = Places(x, y, forecast.zone_of, forecast.by_origin)
 
-    def observe(self, known: KnownState) -> Observation:
-        """A new array, or a mapping of new arrays."""
+    def observe(self, known: KnownState) -> NDArray[np.float32]:
+        """The three parts in a row, as a new array."""
         zones_from, clock_from, size = self._ends
         flat = np.zeros(size, np.float32)
         parts = flat[:zones_from], flat[zones_from:clock_from], flat[clock_from:]
-        _observe(known, self._places, *parts)
-        if self._flat:
-            return flat
-        shapes = self._shapes.items()
-        return {
-            name: part.reshape(shape) for (name, shape), part in zip(shapes, parts, strict=True)
-        }
+        _observe(known, self.places, *parts)
+        return flat
 
 
 @inlined
-def _squash(value: float, scale: float) -> float:
+def squash(value: float, scale: float) -> float:
     return value / (scale + abs(value))
 
 
 @inlined
-def _demand(places: _Places, zone: int, now: float) -> float:
+def _demand(places: Places, zone: int, now: float) -> float:
     if zone < 0:
         return 0.0
     passed = now / 60 - math.floor(now / 60)
-    return _squash((1 - passed) * places.demand[0, zone] + passed * places.demand[1, zone], 4.0)
+    return squash((1 - passed) * places.demand[0, zone] + passed * places.demand[1, zone], 4.0)
 
 
 @step_kernel
 def _observe(
     known: KnownState,
-    places: _Places,
+    places: Places,
     vehicle_part: NDArray[np.float32],
     zone_part: NDArray[np.float32],
     clock_part: NDArray[np.float32],
@@ -155,35 +141,35 @@ def _observe(
     for zone in range(len(zones)):
         row = zones[zone]
         row["expected_demand"] = _demand(places, zone, now)
-        row["idle_vehicles"] = _squash(float(row["idle_vehicles"]), 1.0)
-        row["open_requests"] = _squash(float(row["open_requests"]), 4.0)
+        row["idle_vehicles"] = squash(float(row["idle_vehicles"]), 1.0)
+        row["open_requests"] = squash(float(row["open_requests"]), 4.0)
     clock["time_of_day"] = min(now / 720 - 1, 1.0)
-    clock["planned_lateness"] = _squash(lateness, 60.0)
+    clock["planned_lateness"] = squash(lateness, 60.0)
 
 
 @inlined
 def _describe(known: KnownState, index: int, row: Record) -> None:
     """The features of a vehicle that need no map."""
     vehicle, state, now = known.fleet[index], known.vehicles[index], known.scalars[0]["now"]
-    row["in_use"], row["seats"] = 1.0, _squash(float(vehicle["seats"]), 4.0)
-    row["stretchers"] = _squash(float(vehicle["stretchers"]), 1.0)
-    row["wheelchairs"] = _squash(float(vehicle["wheelchairs"]), 1.0)
+    row["in_use"], row["seats"] = 1.0, squash(float(vehicle["seats"]), 4.0)
+    row["stretchers"] = squash(float(vehicle["stretchers"]), 1.0)
+    row["wheelchairs"] = squash(float(vehicle["wheelchairs"]), 1.0)
     standing = state["status"] == Status.STANDING
     row["idle"] = standing and state["empty_at"] <= now < vehicle["shift_end"]
     row["driving"] = state["status"] == Status.DRIVING
     row["serving"] = state["status"] == Status.SERVING
     row["on_break"] = state["status"] == Status.ON_BREAK
     row["broken_down"] = state["status"] == Status.BROKEN_DOWN
-    row["aboard"] = _squash(float(state["aboard"]), 1.0)
-    row["free_in"] = _squash(state["empty_at"] - now, 60.0)
+    row["aboard"] = squash(float(state["aboard"]), 1.0)
+    row["free_in"] = squash(state["empty_at"] - now, 60.0)
     if state["break_pending"]:
-        row["break_pending"], row["break_left"] = 1.0, _squash(vehicle["break_latest"] - now, 60.0)
-    row["shift_left"] = _squash(vehicle["shift_end"] - now, 60.0)
-    row["planned_lateness"] = _squash(state["lateness"], 60.0)
+        row["break_pending"], row["break_left"] = 1.0, squash(vehicle["break_latest"] - now, 60.0)
+    row["shift_left"] = squash(vehicle["shift_end"] - now, 60.0)
+    row["planned_lateness"] = squash(state["lateness"], 60.0)
 
 
 @inlined
-def _locate(known: KnownState, places: _Places, index: int, row: Record) -> None:
+def _locate(known: KnownState, places: Places, index: int, row: Record) -> None:
     """Where a vehicle will be free, and where it goes from there."""
     state, now = known.vehicles[index], known.scalars[0]["now"]
     here, there = state["empty_location"], -1
@@ -192,15 +178,15 @@ def _locate(known: KnownState, places: _Places, index: int, row: Record) -> None
         order = known.orders.stops[index, cursor]
         if order["request"] >= 0:
             there = order["location"]
-            row["has_next"], row["next_in"] = 1.0, _squash(order["start"] - now, 60.0)
+            row["has_next"], row["next_in"] = 1.0, squash(order["start"] - now, 60.0)
             row["next_x"], row["next_y"] = places.x[there], places.y[there]
             break
     if state["gap"] >= 0:
         gap = known.gaps[state["gap"]]
         here, there, begins = gap["origin"], gap["destination"], max(gap["free"], now)
-        row["gap"] = _squash(gap["just_in_time"] - begins, 60.0)
-        row["gap_in"] = _squash(begins - now, 60.0)
-        row["gap_travel"] = _squash(gap["start"] - gap["just_in_time"], 60.0)
+        row["gap"] = squash(gap["just_in_time"] - begins, 60.0)
+        row["gap_in"] = squash(begins - now, 60.0)
+        row["gap_travel"] = squash(gap["start"] - gap["just_in_time"], 60.0)
     row["demand_here"] = _demand(places, places.zone[here], now)
     if there >= 0:
         row["demand_next"] = _demand(places, places.zone[there], now)

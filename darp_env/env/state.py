@@ -4,10 +4,14 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.dispatcher import Dispatcher
-from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.env.controls.base import Control
+from darp_env.env.controls.waits import Waits
+from darp_env.errors import InputError
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
 from darp_env.problem.city import History
 from darp_env.problem.day import Locations
 from darp_env.problem.records import NumberedDay
@@ -22,10 +26,15 @@ class State:
     """
 
     def __init__(
-        self, numbered: NumberedDay, dispatcher: Dispatcher, outlook: RollingForecast, slots: int
+        self,
+        numbered: NumberedDay,
+        dispatcher: Dispatcher,
+        outlook: RollingForecast,
+        slots: int,
+        control: Control | None = None,
     ) -> None:
         self._numbered, self._dispatcher, self._forecast = numbered, dispatcher, outlook
-        self._slots = slots
+        self._slots, self._control = slots, control or Waits(slots, len(outlook.zones))
         self._locations: Locations | None = None
 
     @property
@@ -35,8 +44,28 @@ class State:
 
     @property
     def events(self) -> int:
-        """How many decisions the episode has had; 1 after `reset`."""
+        """How many times the dispatcher has planned in this episode."""
         return self._dispatcher.events
+
+    @property
+    def steps(self) -> int:
+        """How many actions the episode has asked for; 1 after `reset`."""
+        return self._control.steps
+
+    @property
+    def action_space(self) -> spaces.Space[Any]:
+        """The environment's."""
+        return self._control.space
+
+    def neutral_action(self) -> Any:
+        """What the myopic policy does under the environment's control."""
+        return self._control.neutral()
+
+    def action_mask(self) -> BoolArray:
+        """Which choices are open now, under `control="relocate"` or `"assign"`."""
+        if self._control.mask is None:
+            raise InputError('only control="relocate" and "assign" have an action mask')
+        return self._control.mask.copy()
 
     @property
     def seed(self) -> int:

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
-from darp_env.dispatch.search import PRESETS, Search
-from darp_env.env import DarpEnv
+from darp_env.dispatch.search import PRESETS
+from darp_env.env.environment import DarpEnv, search_of
+from darp_env.env.sources import disruptions_of
 from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.digests import digest_object
 from darp_env.problem.city import City
@@ -31,9 +32,12 @@ def require_options(options: Mapping[str, Any]) -> None:
 def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:
     """Every option as text. Leaving one out and giving its default come to the same."""
     values = {name: options.get(name, default) for name, default in DEFAULTS.items()}
-    search = Search.of(values["search"])
+    search = search_of(values["search"])
     presets = [name for name, preset in PRESETS.items() if preset == search]
     values |= {"city": city, "router": values["router"] or GVNS()}
+    values["disruptions"] = disruptions_of(values["disruptions"])
+    if not values["travel_price"]:  # so that the stores of release 0.1.0 can be resumed
+        del values["travel_price"]
     return {name: _text(value) for name, value in values.items()} | {
         "search": presets[0] if presets else _text(search)
     }

@@ -6,6 +6,7 @@ from typing import Any
 from darp_env.dispatch.dispatcher import Dispatcher
 from darp_env.dispatch.threaded import ThreadedDispatcher
 from darp_env.env import DarpEnv
+from darp_env.errors import InputError
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.validation import require_number
 
@@ -18,6 +19,8 @@ class PacedEnv(DarpEnv):
     def __init__(self, factor: float, **options: Any) -> None:
         require_number("realtime", factor, 1e-3, 1e9)
         super().__init__(**options)
+        if self._control.inserts:
+            raise InputError('in real time the search moves requests, which "assign" forbids')
         self._factor = factor
         self._options |= {"search": "realtime", "realtime": factor}
         self._dispatcher: _PacedDispatcher | None = None
@@ -31,7 +34,15 @@ class PacedEnv(DarpEnv):
     def _make_dispatcher(self, numbered: NumberedDay, freeze: str, seed: int) -> Dispatcher:
         self.close()
         fleet, travel, response = numbered.vehicles, numbered.travel, _RESPONSE / self._factor
-        paced = _PacedDispatcher(fleet, travel, self._router, response, freeze=freeze, seed=seed)
+        paced = _PacedDispatcher(
+            fleet,
+            travel,
+            self._router,
+            response,
+            freeze=freeze,
+            seed=seed,
+            travel_price=self._travel_price,
+        )
         paced.seconds_per_minute = 60 / self._factor
         self._dispatcher = paced
         return paced

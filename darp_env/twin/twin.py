@@ -50,7 +50,7 @@ class Twin:
         self._sim = SimState(trips, vehicles, log, events, scalars)
         self._num_told = 0
         self.now = float(scalars["now"][0])
-        self.lateness = self.overtime = 0.0
+        self.lateness = self.overtime = self.travel_time = 0.0
 
     def open(self, orders: Orders) -> None:
         """Go to the first shift start."""
@@ -66,6 +66,7 @@ class Twin:
         running = advance(self._day, sim, orders, False)
         self.now = float(scalars["now"])
         self.lateness, self.overtime = float(scalars["lateness"]), float(scalars["overtime"])
+        self.travel_time = float(scalars["travel_time"])
         return running
 
     def news(self) -> tuple[Records, Records]:
@@ -104,7 +105,7 @@ class Twin:
             "lateness": self.lateness,
             "overtime": overtime,
             "total_lateness": self.lateness + overtime,
-            "travel_time": float(scalars["travel_time"]),
+            "travel_time": self.travel_time,
             "late_share": late / (requests or 1),
             "mean_late": self.lateness / (late or 1),
             "utilisation": float(scalars["service_time"] + scalars["travel_time"]) / (shifts or 1),

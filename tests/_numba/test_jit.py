@@ -55,11 +55,11 @@ def test_a_new_process_reuses_the_compiled_kernels(town):
 ONE_KERNEL = """
 import numpy as np
 from darp_env._numba import jit
-from darp_env.env.controls import actions
+from darp_env.env.controls import waits
 from darp_env.protocol.messages import ORDER_HEADER
 
 headers = np.zeros(1, ORDER_HEADER)
-actions._set_waits(headers, np.zeros(1))
+waits.set_waits(headers, np.zeros(1))
 print(headers["share"][0], jit.__file__, jit.cache_folder(), sep="\\n")
 """
 

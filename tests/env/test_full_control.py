@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from darp_env import DarpEnv, StopKind, Weights, full_action, run_day
-from darp_env.env.controls.actions import MAX_WEIGHTS
+from darp_env.env.controls.full import MAX_WEIGHTS
 from tests.days import LYING, random_rows, street, trip, van
 from tests.episodes import LIGHT, SERVICES, TRIGGERS, assert_same_run, finish, play, random_actions
 

@@ -1,29 +1,26 @@
-"""The action: the waits, and under `control="full"` also stations, reserves and weights.
+"""`control="full"`: at each event, the waits, and also stations, reserves and weights.
 
 A full action is four parts in a row: a wait, a station and a reserve for each slot, and then
 the router's weights. All but the waits are neutral at 0.
 """
 
-import math
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from darp_env._numba.jit import kernel, step_kernel
-from darp_env.dispatch.dispatcher import Dispatcher
+from darp_env._numba.jit import helper, step_kernel
 from darp_env.dispatch.model import KnownState
 from darp_env.dispatch.orders import send
+from darp_env.env.controls.base import Action, read_numbers
+from darp_env.env.controls.waits import Waits, set_waits
+from darp_env.env.episode import Episode
 from darp_env.env.state import State
-from darp_env.errors import InputError
-from darp_env.problem.arrays import FloatArray, Records
-from darp_env.routing.model import TIE_BREAK, Instance
+from darp_env.problem.arrays import FloatArray
+from darp_env.routing.model import Instance
 from darp_env.routing.weights import Weights
-
-CONTROLS = ("waits", "full")
-Action = NDArray[np.float32]
 
 WEIGHT_NAMES = tuple(field.name for field in fields(Weights))
 # What an action of 1 stands for. A price is 0 at 0 and below, and rises in proportion.
@@ -74,69 +71,59 @@ def full_action(
     return clipped
 
 
-def encode_weights(weights: Weights) -> FloatArray:
-    """The last part of a full action."""
+def encode_weights(
+    weights: Weights, at_0: FloatArray = _NEUTRAL, at_1: FloatArray = _MOST
+) -> FloatArray:
+    """The last part of a full action: the inverse of `set_weights`."""
     values = np.array([getattr(weights, name) for name in WEIGHT_NAMES], dtype=np.float64)
-    encoded, spans = values / _MOST, _NEUTRAL > 0
-    ratios = np.maximum(values[spans], 1e-9) / _NEUTRAL[spans]
-    encoded[spans] = np.log(ratios) / np.log(_MOST[spans] / _NEUTRAL[spans])
+    encoded, spans = values / at_1, at_0 > 0
+    ratios = np.maximum(values[spans], 1e-9) / at_0[spans]
+    encoded[spans] = np.log(ratios) / np.log(at_1[spans] / at_0[spans])
     clipped: FloatArray = encoded.clip(-1, 1)
     return clipped
 
 
-class Controls:
-    """Checks the actions of an environment, and passes them on to its dispatcher."""
+class Full(Waits):
+    """It observes as `Waits` does."""
 
-    def __init__(self, control: str, slots: int) -> None:
-        self._full = control == "full"
-        self._shape = (3 * slots + len(WEIGHT_NAMES) if self._full else slots,)
-        self.space = spaces.Box(-1, 1, self._shape, np.float32)
+    def __init__(self, slots: int, num_zones: int) -> None:
+        super().__init__(slots, num_zones)
+        self._size = 3 * slots + len(WEIGHT_NAMES)
+        self.space = spaces.Box(-1, 1, (self._size,), np.float32)
 
-    def apply(self, action: Any, dispatcher: Dispatcher, num_stations: int) -> None:
-        """Change nothing if `action` is refused."""
-        try:
-            numbers = np.array(action, dtype=np.float64)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"the action must be {self._shape[0]} numbers: {error}") from error
-        if numbers.shape != self._shape:
-            raise InputError(f"the action has the shape {numbers.shape}, not {self._shape}")
-        if not _set_waits(dispatcher.known.orders.headers, numbers):
-            raise InputError(f"the action is NaN at position {np.argmax(np.isnan(numbers))}")
-        if self._full:
-            _steer(dispatcher.problem.instance, dispatcher.known, numbers, num_stations)
+    def apply(self, action: Any, episode: Episode) -> None:
+        numbers, dispatcher = read_numbers(action, self._size), episode.dispatcher
+        set_waits(dispatcher.known.orders.headers, numbers)
+        _apply(dispatcher.problem.instance, dispatcher.known, numbers, episode.num_stations)
 
-
-@kernel
-def _set_waits(headers: Records, action: FloatArray) -> bool:
-    """Clip `action` in place. False if it holds NaN."""
-    for index in range(len(action)):
-        if math.isnan(action[index]):
-            return False
-    for index in range(len(action)):
-        action[index] = min(max(action[index], -1.0), 1.0)
-    for vehicle in range(len(headers)):
-        headers[vehicle]["share"] = (action[vehicle] + 1.0) / 2.0
-    return True
+    def neutral(self) -> Action:
+        return (np.arange(self._size) < self._slots).astype(np.float32)
 
 
 @step_kernel
-def _steer(instance: Instance, known: KnownState, action: FloatArray, num_stations: int) -> None:
+def _apply(instance: Instance, known: KnownState, action: FloatArray, num_stations: int) -> None:
     slots = (len(action) - len(_MOST)) // 3
+    for index in range(len(action)):
+        action[index] = min(max(action[index], -1.0), 1.0)
     for vehicle in range(len(known.vehicles)):
         station = action[slots + vehicle]
         if station > 0.0:
             send(instance, known, vehicle, min(int(station * num_stations), num_stations - 1))
         known.vehicles[vehicle]["reserve"] = MAX_RESERVE * max(action[2 * slots + vehicle], 0.0)
+    set_weights(known, action[3 * slots :], _NEUTRAL, _MOST)
 
-    values = action[3 * slots :]
+
+@helper
+def set_weights(known: KnownState, values: FloatArray, at_0: FloatArray, at_1: FloatArray) -> None:
+    """Price the next events by `values`, which lie in [-1, 1] and are decoded in place."""
     for index in range(len(values)):
-        if _NEUTRAL[index] > 0.0:
-            values[index] = _NEUTRAL[index] * (_MOST[index] / _NEUTRAL[index]) ** values[index]
+        if at_0[index] > 0.0:
+            values[index] = at_0[index] * (at_1[index] / at_0[index]) ** values[index]
         else:
-            values[index] = _MOST[index] * max(values[index], 0.0)
+            values[index] = at_1[index] * max(values[index], 0.0)
     weights, prices = values.view(_WEIGHTS_ROW)[0], known.next_prices[0]
-    prices["delay"], prices["travel"] = weights["delay"], weights["travel"] + TIE_BREAK
-    prices["delivery_delay"] = weights["delivery_delay"]
+    prices["travel"] = weights["travel"] + known.scalars[0]["travel_price"]
+    prices["delay"], prices["delivery_delay"] = weights["delay"], weights["delivery_delay"]
     prices["convexity"], prices["overtime"] = weights["convexity"], weights["overtime"]
     prices["overtime_convexity"] = weights["overtime_convexity"]
     prices["stretcher"], prices["wheelchair"] = weights["stretcher"], weights["wheelchair"]
