@@ -3,7 +3,7 @@
 import ast
 import re
 
-from darp_env._numba.jit import KERNEL_FOLDERS
+from darp_env._numba.cache import KERNEL_FOLDERS
 from tests.processes import ROOT, python
 
 # A part may import from the layers before its own.

@@ -1,47 +1,22 @@
 """The one compilation policy: single-threaded, without the GIL, allocating nothing, cached."""
 
 import functools
-import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.core import event
 from numba.core.typing.templates import infer_global
+
+from darp_env._numba.cache import cache_folder, use_checked_files
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels work in buffers that they are given. Without numba's runtime they cannot allocate,
 # and no call pays for counting references to the arrays that it passes on.
 _FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-# The folders that hold kernels, and all that kernels call or read. A test checks the list.
-KERNEL_FOLDERS = ("_numba", "problem", "routing", "protocol", "twin", "dispatch", "env")
 _HELPERS: list[Any] = []  # numba's types refer to them only weakly
-
-
-def _source_digest() -> str:
-    """Numba misses edits to helpers and records in other files, so the cache is keyed on all."""
-    root = Path(__file__).parents[1]
-    paths = sorted(path for folder in KERNEL_FOLDERS for path in (root / folder).rglob("*.py"))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).hexdigest()[:16]
-
-
-@functools.cache
-def cache_folder() -> Path | None:
-    """Where compiled kernels are kept, or None if that place cannot be written."""
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("darp-env")
-    folder = Path(root) / _source_digest()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
 
 
 def kernel(function: Function) -> Function:
@@ -50,9 +25,12 @@ def kernel(function: Function) -> Function:
     # Numba reads this setting when it decorates; other packages keep their own cache.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return cast(Function, numba.njit(nogil=True, cache=folder is not None, **_FLAGS)(function))
+        compiled = numba.njit(nogil=True, cache=folder is not None, **_FLAGS)(function)
     finally:
         numba.config.CACHE_DIR = previous
+    if folder is not None and not numba.config.DISABLE_JIT:
+        use_checked_files(compiled)
+    return cast(Function, compiled)
 
 
 def step_kernel(function: Function) -> Function:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 import pytest
+from llvmlite import binding
 from numba.core import event
 
 from darp_env._numba import jit
@@ -53,6 +54,27 @@ def test_the_cache_folder_is_still_read_when_a_function_is_decorated():
         return 42
 
     assert jit.kernel(answer).stats.cache_path.startswith(str(jit.cache_folder()))
+
+
+def test_a_cache_still_saves_and_loads_through_its_cache_file(tmp_path, monkeypatch):
+    def successor(value):
+        return value + 1
+
+    monkeypatch.setattr(jit, "cache_folder", lambda: tmp_path)
+    assert jit.kernel(successor)(41) == 42
+    assert [path.suffix for path in tmp_path.rglob("*.nb?")] == [".nbc"], "numba wrote an index"
+    again = jit.kernel(successor)
+    assert again(41) == 42 and again.stats.cache_hits
+
+
+def test_a_cache_key_still_names_the_processor():
+    def answer():
+        return 42
+
+    kernel = jit.kernel(answer)
+    assert repr(binding.get_host_cpu_name()) in repr(
+        kernel._cache._index_key((), kernel.targetctx.codegen())
+    )
 
 
 def test_the_compile_event_still_names_its_dispatcher():
