@@ -1,5 +1,7 @@
 """Where runs are played: in this process, in local processes, or on a Dask cluster."""
 
+import functools
+import multiprocessing
 import os
 import signal
 import threading
@@ -19,6 +21,9 @@ Outcomes = Generator[tuple[int, Outcome], None, None]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 15
+_IDLE_SECONDS = 2  # after which a Dask worker's child ends, since the worker waits for it to close
+_ONE_AT_A_TIME = threading.Lock()  # or a crash would fail the runs of the worker's other threads
+_DIED = "its process died, twice; the agent may have crashed it, or memory run out"
 
 
 def run_all(run_specs: Sequence[RunSpec], jobs: int, scheduler: str | None) -> Outcomes:
@@ -54,7 +59,7 @@ def _in_processes(run_specs: Sequence[RunSpec], jobs: int) -> Outcomes:
                 pools.append(_new_pool())
                 idle.append(pools[-1])
                 if retried:
-                    yield position, Outcome(error="its process died, twice")
+                    yield position, Outcome(error=_DIED)
                 else:
                     waiting.appendleft((position, True))
     finally:
@@ -71,9 +76,9 @@ def _submit(pool: Any, run_spec: RunSpec) -> "Future[Outcome]":
     return future
 
 
-def _new_pool() -> Any:
+def _new_pool(idle_seconds: float | None = None) -> Any:
     return loky.ProcessPoolExecutor(
-        1, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+        1, timeout=idle_seconds, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
     )
 
 
@@ -90,8 +95,26 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
+def _attempt_in_child(run_spec: RunSpec) -> Outcome:
+    """Dask holds a worker's death against every run that it had, so no agent plays in one."""
+    with _ONE_AT_A_TIME:
+        for _ in range(2):
+            future = _submit(_workers_pool(), run_spec)
+            if not isinstance(future.exception(), loky.BrokenProcessPool):
+                return future.result()
+            _workers_pool.cache_clear()
+    return Outcome(error=_DIED)
+
+
+@functools.cache
+def _workers_pool() -> Any:
+    # A daemon may have no children, lest they outlive it. `_follow` sees to that.
+    multiprocessing.current_process().daemon = False
+    return _new_pool(_IDLE_SECONDS)
+
+
 def _on_cluster(run_specs: Sequence[RunSpec], address: str) -> Outcomes:
-    """Dask gives a dead worker's runs to another, and gives up on one that kills several."""
+    """Dask gives a dead worker's runs to another."""
     distributed = import_extra("distributed", "dask")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -102,7 +125,7 @@ def _on_cluster(run_specs: Sequence[RunSpec], address: str) -> Outcomes:
         ) from error
     with client:
         positions = {
-            client.submit(attempt, run_spec, pure=False, priority=-position): position
+            client.submit(_attempt_in_child, run_spec, pure=False, priority=-position): position
             for position, run_spec in enumerate(run_specs)
         }
         for future in distributed.as_completed(list(positions), loop=client.loop):

@@ -8,19 +8,25 @@ from darp_env.errors import MissingExtraError
 from tests.evaluation import players
 
 
-def test_a_cluster_gives_the_same_results_though_a_worker_dies(evaluate, tmp_path):
+def test_a_cluster_gives_the_same_results_though_agents_crash(evaluate, tmp_path):
     distributed = pytest.importorskip("distributed")
     marker = tmp_path / "died"
     agents = {"random": "random", "fragile": players.CrashesOnce(marker)}
     with distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
+        n_workers=1,
+        threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
         local_directory=str(tmp_path),
     ) as cluster:
-        there = evaluate(agents, scheduler=cluster.scheduler_address)
-    assert marker.exists()
+        workers = set(cluster.scheduler.workers)
+        with pytest.warns(RuntimeWarning, match="crashes failed .* seed 100001: its process died"):
+            there = evaluate(
+                agents | {"crashes": players.Crashes()}, scheduler=cluster.scheduler_address
+            )
+        assert set(cluster.scheduler.workers) == workers
+    assert marker.exists() and there["seed"][6:].tolist() == [100_000, 100_002]
+    there = there[:6]
     here = evaluate(agents)
     pd.testing.assert_frame_equal(*(runs.drop(columns="cpu_seconds") for runs in (there, here)))
 
