@@ -21,6 +21,8 @@ from numba.extending import (
     unbox,
 )
 
+from darp_env._numba.pickling import with_buffers
+
 Tuple = TypeVar("Tuple", bound=type)
 
 
@@ -29,7 +31,16 @@ def bundle(named_tuple: Tuple) -> Tuple:
     typeof_impl.register(named_tuple)(
         lambda value, _: _Bundle(types.NamedTuple(tuple(map(typeof, value)), named_tuple))
     )
+    named_tuple.__reduce__ = _reduce  # type: ignore[assignment, method-assign]
     return named_tuple
+
+
+def _reduce(value: tuple[Any, ...]) -> tuple[Any, ...]:
+    return _unpickle, (type(value), *value)
+
+
+def _unpickle(named_tuple: type, *fields: Any) -> Any:
+    return named_tuple(*with_buffers(fields))
 
 
 class _Bundle(types.Type):  # type: ignore[misc]

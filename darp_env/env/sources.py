@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from darp_env.errors import InputError
 from darp_env.files.folders import load_day
+from darp_env.problem.arrays import explaining_memory
 from darp_env.problem.city import City
 from darp_env.problem.day import Day
 from darp_env.problem.disruptions import Disruptions
@@ -102,7 +103,8 @@ class DaySource:
 
             if is_city_folder(option):
                 raise InputError(f"{option} is a city folder, not a day; give it as city (--city)")
-            return load_day(option)
+            with explaining_memory():
+                return load_day(option)
         count = self.city.num_test_days
         if isinstance(option, bool) or not isinstance(option, Integral) or not 0 <= option < count:
             first = f"a test day from 0 to {count - 1}" if count else "a seed (no day is held out)"
@@ -111,6 +113,7 @@ class DaySource:
             )
         return self._from_city("test_day", int(option))
 
+    @explaining_memory()
     def _from_city(self, method: str, number: int) -> Day:
         day = getattr(self.city, method)(number)
         kind = type(self.city)

@@ -1,5 +1,8 @@
 """The array types used throughout, and the way from other arrays to them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,10 @@ BoolArray = NDArray[np.bool_]
 Records = NDArray[Any]
 # One row of a structured array; writing to it writes to the array.
 Record = Any
+_DTYPES: dict[object, np.dtype[Any]] = {
+    FloatArray: np.dtype(np.float64),
+    IntArray: np.dtype(np.int64),
+}
 
 
 def as_array(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
@@ -30,3 +37,34 @@ def as_array(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     if array is not given and array.dtype.kind == "i" and (array != given).any():
         raise InputError(f"{name} must be an array of integers; it has {given[array != given][0]}")
     return array
+
+
+class Columns:
+    """A frozen dataclass whose columns take the types that they are declared with."""
+
+    def __post_init__(self) -> None:
+        with suppress(InputError):  # validation reports it, with the table's name
+            convert_columns(self)
+
+
+def convert_columns(table: Any, prefix: str = "") -> None:
+    """Give a `Columns` its types, or raise `InputError` if that would change a value."""
+    for field in fields(table):
+        values, dtype = getattr(table, field.name), _DTYPES.get(field.type)
+        if dtype is not None and not (type(values) is np.ndarray and values.dtype == dtype):
+            object.__setattr__(table, field.name, as_array(prefix + field.name, values, dtype))
+        elif field.type == tuple[str, ...] and not isinstance(values, tuple):
+            object.__setattr__(table, field.name, tuple(np.asarray(values, object).flat))
+
+
+@contextmanager
+def explaining_memory() -> Iterator[None]:
+    """Give a `MemoryError` its likely cause and the remedy."""
+    try:
+        yield
+    except MemoryError as error:
+        raise MemoryError(
+            "there is not enough memory for this day. An environment holds its travel matrix "
+            "twice, at 8 bytes for each pair of locations; use a smaller day, or fewer "
+            f"environments or jobs at once. {error}".strip()
+        ) from error

@@ -8,12 +8,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.arrays import Columns, FloatArray, IntArray
 from darp_env.problem.day import Day
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class History(Columns):
     """Past trips, a row each."""
 
     zones: tuple[str, ...]

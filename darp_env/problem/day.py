@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.arrays import Columns, FloatArray, IntArray
 
 # Minutes from a request's due time to the end of its pickup window (paper, section 5.1).
 PRIORITY_BUFFER = {"low": 10.0, "medium": 5.0, "high": 0.0, "immediate": 0.0}
 
 
 @dataclass(frozen=True, eq=False)
-class Locations:
+class Locations(Columns):
     """The places of a day. Other tables refer to them by position."""
 
     id: tuple[str, ...]
@@ -29,7 +29,7 @@ class Locations:
 
 
 @dataclass(frozen=True, eq=False)
-class Vehicles:
+class Vehicles(Columns):
     """The fleet, a row per vehicle and shift."""
 
     id: tuple[str, ...]
@@ -49,7 +49,7 @@ class Vehicles:
 
 
 @dataclass(frozen=True, eq=False)
-class Requests:
+class Requests(Columns):
     """The trips asked for, in any order."""
 
     id: tuple[str, ...]
@@ -82,7 +82,7 @@ class Requests:
 
 
 @dataclass(frozen=True, eq=False)
-class Incidents:
+class Incidents(Columns):
     """What goes wrong on a day. The dispatcher learns of each when it happens."""
 
     cancel_time: FloatArray  # per request; infinite if never. Void once the pickup has begun.
@@ -96,7 +96,7 @@ class Incidents:
 
 
 @dataclass(frozen=True, eq=False)
-class Day:
+class Day(Columns):
     """Requests, a fleet and the travel times between their places."""
 
     requests: Requests

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.problem.arrays import FloatArray, IntArray, Records, as_array
+from darp_env.problem.arrays import FloatArray, IntArray, Records, as_array, explaining_memory
 from darp_env.problem.day import Day
 
 # Times that differ by less are the same: sums of the same legs in another order differ this much.
@@ -124,6 +124,7 @@ class NumberedDay:
         return cls(day, requests, vehicles, travel, request_rows, location_rows, known_locations)
 
 
+@explaining_memory()
 def _reordered(matrix: FloatArray, rows: IntArray) -> FloatArray:
     """In slabs, since a large city's matrix should not exist three times."""
     result = np.empty((len(rows), len(rows)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from darp_env.errors import InputError
 from darp_env.problem import limits
-from darp_env.problem.arrays import BoolArray, FloatArray
+from darp_env.problem.arrays import BoolArray, FloatArray, convert_columns
 from darp_env.problem.day import Day, Incidents, Locations, Requests, Vehicles
 
 LOADS = ("seats", "stretchers", "wheelchairs")
@@ -84,9 +84,11 @@ class _Rules:
             raise self.refuse(row, column, f"{column} is {shown}; {rule}")
 
     def shapes_and_ids(self) -> None:
+        convert_columns(self.table, f"{self.noun}s: ")
         ids = self.table.id
         for field in fields(self.table):
-            if len(getattr(self.table, field.name)) != len(ids):
+            column = getattr(self.table, field.name)
+            if getattr(column, "shape", None) not in (None, (len(ids),)) or len(column) != len(ids):
                 raise InputError(f"{self.noun}s: {field.name} needs one value for each id")
         distinct = set(ids)
         if len(distinct) == len(ids) and "" not in distinct:
@@ -103,12 +105,6 @@ class _Rules:
         for column in columns:
             values = getattr(self.table, column)
             self.require((values >= 0) & (values <= most), column, rule)
-
-    def whole(self, columns: tuple[str, ...], most: int, what: str) -> None:
-        for column in columns:
-            if getattr(self.table, column).dtype.kind != "i":
-                raise InputError(f"{self.noun}s: {column} must be an array of integers")
-        self.within(columns, most, what)
 
     def ordered(self, first: str, last: str, remedy: str) -> None:
         ordered = getattr(self.table, first) <= getattr(self.table, last)
@@ -134,8 +130,8 @@ def validate_vehicles(vehicles: Vehicles, places: int, locate: Locator | None = 
         raise InputError("the day has no vehicles; give at least one")
     rules = _Rules("vehicle", vehicles, locate)
     rules.shapes_and_ids()
-    rules.whole(("depot",), places - 1, "a position in locations")
-    rules.whole(LOADS, limits.MAX_LOAD, "a count")
+    rules.within(("depot",), places - 1, "a position in locations")
+    rules.within(LOADS, limits.MAX_LOAD, "a count")
     rules.within(("shift_start", "break_earliest"), limits.MAX_START)
     rules.within(("shift_end", "break_latest", "break_duration"), limits.MAX_MINUTES)
     rules.ordered("shift_start", "shift_end", "an end after midnight counts on from 1440")
@@ -152,9 +148,8 @@ def validate_vehicles(vehicles: Vehicles, places: int, locate: Locator | None = 
 
 
 def _validate_travel(day: Day) -> None:
+    convert_columns(day)
     travel, ids = day.travel, day.locations.id
-    if not isinstance(travel, np.ndarray) or travel.dtype != np.float64:
-        raise InputError("travel must be an array of float64 minutes")
     if travel.shape != (len(ids), len(ids)):
         raise InputError(
             f"travel has shape {travel.shape}; it needs a row and a column for each of the "
@@ -185,8 +180,8 @@ def travel_fault(minutes: FloatArray, origin: int) -> tuple[int, str] | None:
 def _validate_requests(day: Day, rules: _Rules) -> None:
     requests = day.requests
     rules.shapes_and_ids()
-    rules.whole(("pickup", "delivery"), len(day.locations) - 1, "a position in locations")
-    rules.whole(LOADS, limits.MAX_LOAD, "a count")
+    rules.within(("pickup", "delivery"), len(day.locations) - 1, "a position in locations")
+    rules.within(LOADS, limits.MAX_LOAD, "a count")
     rules.within(("call", "pickup_earliest", "delivery_earliest"), limits.MAX_START)
     rules.within(("pickup_latest", "delivery_latest", "max_ride", *SERVICES), limits.MAX_MINUTES)
     for stop in ("pickup", "delivery"):
@@ -210,6 +205,7 @@ def _validate_requests(day: Day, rules: _Rules) -> None:
 
 
 def _validate_incidents(day: Day, incidents: Incidents) -> None:
+    convert_columns(incidents, "incidents: ")
     requests, breakdowns = len(day.requests), len(incidents.breakdown_vehicle)
     columns = {
         "cancel_time": (requests, np.inf),

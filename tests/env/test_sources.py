@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, replace
 
+import numpy as np
 import pytest
 
 from darp_env import Disruptions, InputError, Vienna
@@ -22,6 +23,12 @@ def test_an_unknown_key_is_named():
         city_of({"demand": 2})
     with pytest.raises(InputError, match="no setting 3; use cancel_share, "):
         disruptions_of({3: 2})
+
+
+def test_running_out_of_memory_is_explained(monkeypatch):
+    monkeypatch.setattr(Vienna, "draw_day", lambda city, seed: np.empty((10**9, 10**9)))
+    with pytest.raises(MemoryError, match=r"not enough memory for this day.*Unable to allocate"):
+        DaySource(None, None, None, False).day(None, 0)
 
 
 class Careless(Vienna):

@@ -82,7 +82,7 @@ def test_a_day_built_from_arrays_is_checked_too():
     for requests, message in [
         (replace(day.requests, pickup=np.array([3])), "pickup is 3"),
         (replace(day.requests, call=np.zeros(2)), "one value for each id"),
-        (replace(day.requests, seats=np.ones(1)), "integers"),
+        (replace(day.requests, seats=np.array([1.5])), "integers"),
     ]:
         with pytest.raises(InputError, match=message):
             validate_day(replace(day, requests=requests))
