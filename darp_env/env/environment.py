@@ -11,6 +11,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import NDArray
 
+from darp_env._numba.pickling import pack, unpack
 from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.dispatcher import FREEZES, Dispatcher
 from darp_env.dispatch.search import Search
@@ -248,7 +249,10 @@ class DarpEnv(gym.Env[Observation, Any]):
             self._renderer = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_renderer": None}
+        return pack(self.__dict__ | {"_renderer": None})
+
+    def __setstate__(self, packed: dict[str, Any]) -> None:
+        self.__dict__.update(unpack(packed))
 
     def _make_dispatcher(self, numbered: NumberedDay, freeze: str, seed: int) -> Dispatcher:
         fleet, travel = numbered.vehicles, numbered.travel
