@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import sys
 from collections.abc import Callable, Sequence
 
@@ -25,6 +26,7 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `darp`."""
+    _escape_unprintable()
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(
         prog="darp",
@@ -47,7 +49,14 @@ def train_main(argv: Sequence[str] | None = None) -> int:
     """Run `darp-train`."""
     from darp_env.runner.loading import load_attribute
 
+    _escape_unprintable()
     return _guarded("darp-train", lambda: load_attribute("darp_env.train.cli:main")(argv))
+
+
+def _escape_unprintable() -> None:
+    """Let a console that lacks a character, as a Windows-1252 one may, print its escape."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _guarded(program: str, action: Callable[[], int]) -> int:
@@ -56,6 +65,11 @@ def _guarded(program: str, action: Callable[[], int]) -> int:
         return action()
     except (InputError, MissingExtraError, OSError) as error:
         print(f"{program}: error: {error}", file=sys.stderr)
+        return 2
+    except MemoryError as error:
+        detail = f" ({error})" if str(error) else ""
+        remedy = "use fewer locations, zones or --jobs, or a larger machine"
+        print(f"{program}: error: out of memory{detail}; {remedy}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print(f"{program}: interrupted", file=sys.stderr)

@@ -7,7 +7,7 @@ from pathlib import Path
 from darp_env.cli.trip_options import add_trip_options, trip_options
 from darp_env.demand import fit_demand
 from darp_env.demand.holdout import hold_out
-from darp_env.demand.model import DEMAND_FILE
+from darp_env.demand.model import DEMAND_FILE, MODEL_FILE
 from darp_env.errors import InputError, require_choice
 from darp_env.files.writing import check_file, writing_file
 from darp_env.importing import TripOptions, read_history
@@ -61,9 +61,9 @@ def execute(arguments: argparse.Namespace) -> int:
         holdout = hold_out(history, arguments.hold_out, jobs=arguments.jobs, progress=True)
         print(f"Fitted to the earlier days:\n{holdout.model.summary()}\n\n{holdout}\n", flush=True)
         if plot:
-            from darp_env.demand.plot import render
+            from darp_env.demand.plot import PLOT_FILE, render
 
-            with writing_file(plot) as scratch:
+            with writing_file(plot, kind=PLOT_FILE) as scratch:
                 scratch.write_bytes(render(holdout, plot.suffix[1:].lower()))
             print(f"Wrote {plot}")
     if out:
@@ -87,8 +87,12 @@ def _check_outputs(arguments: argparse.Namespace, out: Path | None) -> None:
     inputs = [trips, *trip_options(arguments).files]
     if is_city_folder(trips):
         inputs += [*trips.rglob("*.csv"), *trips.rglob("*.json")]
-    for path in filter(None, (out, plot)):
-        check_file(path, inputs)
+    if out:
+        check_file(out, inputs, MODEL_FILE)
+    if plot:
+        from darp_env.demand.plot import PLOT_FILE
+
+        check_file(plot, inputs, PLOT_FILE)
 
 
 def _read(arguments: argparse.Namespace) -> History:

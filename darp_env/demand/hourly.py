@@ -146,7 +146,10 @@ def recorded_days(history: History) -> NDArray[np.datetime64]:
     days = np.unique(days_and_hours(history)[0])
     if history.dated and len(days):
         steps = np.diff(days).astype(np.int64)
-        lulls = [days[:-1][(steps > n) & (steps <= GAP_DAYS)] + n for n in range(1, GAP_DAYS)]
+        lulls = [
+            days[:-1][(steps > n) & (steps <= GAP_DAYS)] + np.timedelta64(n, "D")
+            for n in range(1, GAP_DAYS)
+        ]
         days = np.sort(np.concatenate([days, *lulls]))
     if len(days) > MAX_DAYS:
         raise InputError(f"the history has {len(days)} days; keep the latest {MAX_DAYS} or fewer")

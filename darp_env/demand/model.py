@@ -11,10 +11,12 @@ from darp_env.demand.rates import Rates
 from darp_env.demand.table import describe, pair_table
 from darp_env.errors import InputError, require_choice
 from darp_env.files.tables.reader import PathLike
-from darp_env.files.writing import writing_file
+from darp_env.files.writing import FileKind, writing_file
 from darp_env.problem.arrays import FloatArray
 
 DEMAND_FILE = "demand.npz"  # in a city folder
+# The archive's first members, which a damaged model still shows.
+MODEL_FILE = FileKind("demand model", rb"PK.{28}format\.npy.*zones\.npy.*span\.npy")
 
 
 class DemandModel:
@@ -40,8 +42,8 @@ class DemandModel:
         raise InputError(f"there is no demand model at {given}; `darp fit` writes one")
 
     def save(self, path: PathLike) -> None:
-        """Write the model to exactly this path, whole or not at all."""
-        with writing_file(path) as scratch:
+        """Write the model to exactly this path, whole or not at all, over no file but a model."""
+        with writing_file(path, kind=MODEL_FILE) as scratch:
             scratch.write_bytes(pack(self._estimates, self._factor))
 
     @property

@@ -6,8 +6,12 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from darp_env.demand.holdout import Holdout
+from darp_env.files.writing import FileKind
 
 _DAYS = 7
+_CREATOR = "darp-env hold-out plot"
+# The header of matplotlib's own PDF, since a paper that includes the plot has its metadata too.
+PLOT_FILE = FileKind("plot", rb"(\x89PNG|%PDF-1.4\n%\xac\xdc|<\?xml).*" + _CREATOR.encode())
 
 
 def draw(holdout: Holdout) -> Figure:
@@ -42,5 +46,5 @@ def draw(holdout: Holdout) -> Figure:
 def render(holdout: Holdout, file_format: str) -> bytes:
     """The figure as the contents of a file."""
     buffer = io.BytesIO()
-    draw(holdout).savefig(buffer, format=file_format, dpi=100)
+    draw(holdout).savefig(buffer, format=file_format, dpi=100, metadata={"Creator": _CREATOR})
     return buffer.getvalue()

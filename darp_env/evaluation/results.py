@@ -10,7 +10,7 @@ import pandas as pd
 from darp_env.evaluation.comparison import compare, read_groups, read_runs
 from darp_env.evaluation.store import Key, Store
 from darp_env.evaluation.tables import Table, interval, number, p_value
-from darp_env.files.writing import write_csv, writing_file
+from darp_env.files.writing import discard_file, updating_file, write_csv
 from darp_env.problem.day import PRIORITY_BUFFER
 
 # The columns of the paper's Table 5: heading, factor and decimals.
@@ -153,14 +153,14 @@ def write_results(store: Store) -> None:
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
     """As CSV, in which no name is a formula."""
-    with writing_file(path) as scratch:
+    with updating_file(path) as scratch:
         write_csv(scratch, {str(name): column.tolist() for name, column in frame.items()})
 
 
 def write_tables(folder: Path, tables: Collection[Table]) -> None:
     """As Markdown and as LaTeX."""
     for name, form in (("tables.md", Table.as_markdown), ("tables.tex", Table.as_latex)):
-        with writing_file(folder / name) as scratch:
+        with updating_file(folder / name) as scratch:
             scratch.write_text("\n".join(map(form, tables)), encoding="utf-8")
 
 
@@ -170,9 +170,9 @@ def _write_failures(store: Store, path: Path) -> None:
         for (agent, day, seed), error, details in store.failures()
     ]
     if not entries:
-        path.unlink(missing_ok=True)
+        discard_file(path)
         return
-    with writing_file(path) as scratch:
+    with updating_file(path) as scratch:
         scratch.write_text("\n".join(entries), encoding="utf-8")
 
 

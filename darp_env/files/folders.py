@@ -17,7 +17,7 @@ from darp_env.files.tables.cells import as_text, clean
 from darp_env.files.tables.dates import find_timezone, parse_stamp
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.tables.reader import PathLike, read_table
-from darp_env.files.writing import FolderKind, write_csv, write_json, writing_folder
+from darp_env.files.writing import FileKind, FolderKind, write_csv, write_json, writing_folder
 from darp_env.problem import limits
 from darp_env.problem.arrays import Records
 from darp_env.problem.day import Day, Locations, Requests, Vehicles
@@ -37,10 +37,14 @@ _STOP_COLUMNS = ("vehicle", "kind", "request", "location", *STOP_TIMES)
 
 # A day folder may be someone's only copy, with columns of their own, so none is ever replaced.
 DAY_FOLDER = FolderKind("day folder", markers=())
+REPORT_FILE = "report.html"
+REPORT = FileKind("report", rb"<!DOCTYPE html>.*<footer>darp-env ")
+DAY_FILES = ("day.json", "travel.csv", *(f"{name}.csv" for name in _TABLES))
 RUN_FOLDER = FolderKind(
     "run folder",
-    markers=("stops.csv", "summary.json"),
-    contents=("incidents.csv", "traffic.csv", "report.html"),
+    markers=("day.json", "stops.csv", "summary.json"),
+    contents=(*DAY_FILES, "incidents.csv", "traffic.csv"),
+    derived={REPORT_FILE: REPORT},
 )
 
 

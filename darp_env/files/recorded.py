@@ -158,6 +158,6 @@ def _chunks(value: object) -> Iterator[bytes]:
     elif hasattr(value, "expected"):  # a forecast is known by what it expects
         first = np.datetime64("2001-01-01T00")
         for hour in range(0, 168, 5):
-            yield np.round(value.expected((first + hour).item()), 9).tobytes()
+            yield np.round(value.expected((first + np.timedelta64(hour, "h")).item()), 9).tobytes()
     else:
         yield repr(value).encode()

@@ -1,31 +1,31 @@
-"""Writing files and folders whole or not at all, and never over someone's input."""
+"""Writing files and folders whole or not at all, and never over someone's work."""
 
+import itertools
 import json
 import os
 import re
+import signal
 import tempfile
+import threading
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from darp_env.errors import InputError
+from darp_env.files import ownership
+from darp_env.files.ownership import FileKind as FileKind
+from darp_env.files.ownership import FolderKind as FolderKind
 from darp_env.files.tables.cells import as_text, protect
 from darp_env.files.tables.reader import PathLike
 
+_TERMINATIONS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
 _SCRATCH = ".darp-partial-"
 # Semicolons and tabs too, since a spreadsheet in another locale would start a new cell there.
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')
-
-
-@dataclass(frozen=True)
-class FolderKind:
-    """How to recognise an earlier output, and what belongs to it."""
-
-    name: str  # "run folder"
-    markers: tuple[str, ...]  # a folder that has all these is one; with none, no folder is
-    contents: tuple[str, ...] = ()  # glob patterns of what goes when it is replaced
 
 
 def check_folder(path: PathLike, kind: FolderKind, inputs: Iterable[PathLike] = ()) -> None:
@@ -41,6 +41,8 @@ def check_folder(path: PathLike, kind: FolderKind, inputs: Iterable[PathLike] = 
     if not (empty or earlier):
         other = f" and is no {kind.name}" if kind.markers else ""
         raise InputError(f"{target} already holds files{other}; choose a new or empty folder")
+    if earlier and kind.contents:
+        _require_ours(target, kind, kind.entries(target))
 
 
 @contextmanager
@@ -49,7 +51,8 @@ def writing_folder(
 ) -> Iterator[Path]:
     """Yield a scratch folder whose contents become `path` if the block succeeds.
 
-    An earlier folder of this `kind` is replaced, but files that the user added to it stay.
+    An earlier folder of this `kind` is replaced. Files that the user put beside its own stay,
+    and it is refused if any other that they added or changed would go.
     """
     check_folder(path, kind, inputs)
     target = Path(path).resolve()
@@ -57,6 +60,10 @@ def writing_folder(
         fresh = scratch / "new"
         fresh.mkdir()
         yield fresh
+        if kind.markers:
+            files = ownership.files_under([fresh])
+            sums = {file.relative_to(fresh).as_posix(): ownership.checksum(file) for file in files}
+            ownership.write_checksums(fresh / ownership.CHECKSUMS_FILE, sums)
         if target.exists():
             _exchange(target, fresh, scratch / "old", kind)
         else:
@@ -64,18 +71,30 @@ def writing_folder(
             fresh.rename(target)
 
 
-def check_file(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+def check_file(
+    path: PathLike, inputs: Iterable[PathLike] = (), kind: FileKind | None = None
+) -> None:
     """Refuse now what `writing_file` would refuse, before the work is done."""
     target = Path(path)
     if target.exists() and not target.is_file():
         raise InputError(f"{target} is not a file; give the name of a file to write")
     _check_place(target, inputs)
+    if kind is not None and target.exists() and not kind.matches(target):
+        raise InputError(
+            f"{target} exists and is no {kind.name} that darp-env knows as its own, so it is not "
+            "overwritten; remove it, or choose another name"
+        )
 
 
 @contextmanager
-def writing_file(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]:
-    """Yield a scratch path of the same name, which replaces `path` if the block succeeds."""
-    check_file(path, inputs)
+def writing_file(
+    path: PathLike, inputs: Iterable[PathLike] = (), kind: FileKind | None = None
+) -> Iterator[Path]:
+    """Yield a scratch path of the same name, which replaces `path` if the block succeeds.
+
+    With a `kind`, a file of any other kind is refused. Give one wherever the user names the path.
+    """
+    check_file(path, inputs, kind)
     target = Path(path).resolve()
     with _scratch_near(target) as scratch:
         yield scratch / target.name
@@ -83,20 +102,45 @@ def writing_file(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Pa
         (scratch / target.name).replace(target)
 
 
+@contextmanager
+def updating_file(path: Path) -> Iterator[Path]:
+    """`writing_file` for a table of a growing folder, which it is too late to refuse.
+
+    If the user has changed the earlier one, it is kept under another name.
+    """
+    with writing_file(path) as scratch:
+        yield scratch
+        fresh = ownership.checksum(scratch)
+        if path.exists() and ownership.checksum(path) != fresh:
+            discard_file(path)
+    with writing_file(path.with_name(ownership.CHECKSUMS_FILE)) as record:
+        sums = ownership.read_checksums(path.parent) | {path.name: fresh}
+        ownership.write_checksums(record, sums)
+
+
+def discard_file(path: Path) -> None:
+    """Remove what `updating_file` wrote, or keep it under another name if it has changed."""
+    if not path.exists():
+        return
+    if ownership.checksum(path) == ownership.read_checksums(path.parent).get(path.name):
+        path.unlink(missing_ok=True)
+        return
+    names = (path.with_stem(f"{path.stem}.kept-{number}") for number in itertools.count(1))
+    kept = path.rename(next(name for name in names if not name.exists()))
+    warnings.warn(f"{path} may hold changes of yours, so it is kept as {kept.name}", stacklevel=2)
+
+
 def csv_line(values: Iterable[object]) -> str:
     """One row, without its line end: numbers exact, NaN and None empty, text never a formula."""
-    cells = (protect(value) if isinstance(value, str) else as_text(value) for value in values)
-    return ",".join(
-        '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
-        for cell in cells
-    )
+    return ",".join(map(_cell, values))
 
 
 def write_csv(path: Path, columns: Mapping[str, Iterable[object]]) -> None:
     """Write named columns as UTF-8 that `read_table` gives back unchanged."""
+    rows = zip(*map(_cells, columns.values()), strict=True)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(csv_line(columns) + "\n")
-        file.writelines(csv_line(row) + "\n" for row in zip(*columns.values(), strict=True))
+        file.writelines(",".join(row) + "\n" for row in rows)
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:
@@ -107,6 +151,28 @@ def write_json(path: Path, content: Mapping[str, Any]) -> None:
 
     text = json.dumps(content, indent=2, default=plain, ensure_ascii=False)
     path.write_text(text + "\n", encoding="utf-8")
+
+
+def _cell(value: object) -> str:
+    cell = protect(value) if isinstance(value, str) else as_text(value)
+    return '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell
+
+
+def _cells(column: Iterable[object]) -> Iterable[str]:
+    if not (isinstance(column, np.ndarray) and column.dtype in (np.float64, np.int64)):
+        return map(_cell, column)
+    values, position = np.unique(column, return_inverse=True)  # most numbers repeat
+    texts = [as_text(value) for value in values.tolist()]
+    return map(texts.__getitem__, position.tolist())
+
+
+def _require_ours(target: Path, kind: FolderKind, entries: Iterable[Path]) -> None:
+    if found := kind.users_files(target, entries):
+        others = f", with {len(found) - 1:,} more" if found[1:] else ""
+        raise InputError(
+            f"replacing the {kind.name} {target} would lose {found[0]}, which was added or "
+            f"changed since{others}; move it away, or choose another folder"
+        )
 
 
 def _check_place(target: Path, inputs: Iterable[PathLike]) -> None:
@@ -129,17 +195,44 @@ def _nearest_existing(target: Path) -> Path:
 
 @contextmanager
 def _scratch_near(target: Path) -> Iterator[Path]:
-    """A temporary folder on the target's file system, so that renaming is atomic."""
-    with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=_nearest_existing(target)) as scratch:
-        yield Path(scratch)
+    """A temporary folder on the target's file system, so that renaming is atomic.
+
+    A signal that would end the process on the spot waits until the folder is removed.
+    """
+    received: list[int] = []
+    writing = False
+
+    def unwind(number: int, _: object) -> None:
+        received.append(number)
+        if writing and len(received) == 1:
+            raise SystemExit(128 + number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    caught = [n for n in _TERMINATIONS if in_main and signal.getsignal(n) == signal.SIG_DFL]
+    for number in caught:
+        signal.signal(number, unwind)
+    try:
+        with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=_nearest_existing(target)) as scratch:
+            try:
+                writing = True
+                yield Path(scratch)
+            finally:
+                writing = False
+    finally:
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
+        if received:
+            signal.raise_signal(received[0])
 
 
 def _exchange(target: Path, fresh: Path, old: Path, kind: FolderKind) -> None:
     """Swap the contents, markers out first and in last, and undo it all on a failure."""
     old.mkdir()
     arriving = sorted(fresh.iterdir(), key=lambda entry: entry.name in kind.markers)
-    leaving = {entry for pattern in kind.contents for entry in target.glob(pattern)}
+    leaving = kind.entries(target)
     leaving |= {target / entry.name for entry in arriving if (target / entry.name).exists()}
+    if leaving:  # once more, since the user may have been at work meanwhile
+        _require_ours(target, kind, leaving - {target / ownership.CHECKSUMS_FILE})
     moves = [
         (entry, old / entry.name)
         for entry in sorted(leaving, key=lambda entry: entry.name not in kind.markers)
@@ -149,9 +242,10 @@ def _exchange(target: Path, fresh: Path, old: Path, kind: FolderKind) -> None:
     done = []
     try:
         for source, destination in moves:
+            done.append((source, destination))  # first, as a signal can come between the two
             source.rename(destination)
-            done.append((source, destination))
     except BaseException:
         for source, destination in reversed(done):
-            destination.rename(source)
+            if not source.exists():
+                destination.rename(source)
         raise

@@ -1,14 +1,15 @@
 """City folders: days to train on, held-out days, and the history and forecast of the former."""
 
 import functools
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from darp_env.demand.model import DEMAND_FILE, DemandModel
+from darp_env.demand.model import DEMAND_FILE, MODEL_FILE, DemandModel
 from darp_env.errors import InputError
-from darp_env.files.folders import is_day_folder
+from darp_env.files.folders import DAY_FILES, is_day_folder
 from darp_env.files.recorded import RecordedCity
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.tables.reader import PathLike, read_table
@@ -20,7 +21,14 @@ from darp_env.problem.validation import require_number
 FORMAT = 1
 CITY_FILE, HISTORY_FILE = "city.json", "history.csv"
 TRAIN_DAYS, TEST_DAYS = "train", "test"
-CITY_FOLDER = FolderKind("city folder", (CITY_FILE,), contents=(HISTORY_FILE, DEMAND_FILE))
+NOTES_FILE, UNUSED_FILE = "assumptions.txt", "unused.csv"
+_DAYS = product((TRAIN_DAYS, TEST_DAYS), ("????-??-??", "day-*[0-9]"), DAY_FILES)
+CITY_FOLDER = FolderKind(
+    "city folder",
+    markers=(CITY_FILE, NOTES_FILE),
+    contents=(HISTORY_FILE, UNUSED_FILE, *map("/".join, _DAYS)),
+    derived={DEMAND_FILE: MODEL_FILE},
+)
 
 _NUMBERS = ("origin_lat", "origin_lon", "destination_lat", "destination_lon", "duration", "notice")
 
@@ -48,7 +56,7 @@ def write_city(folder: Path, name: str, slots: int, history: History) -> None:
             "origin_zone": zones[history.origin],
             "destination_zone": zones[history.destination],
         }
-        numbers = {name: getattr(history, name).tolist() for name in _NUMBERS}
+        numbers = {name: getattr(history, name) for name in _NUMBERS}
         write_csv(folder / HISTORY_FILE, columns | numbers)
 
 

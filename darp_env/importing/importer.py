@@ -13,7 +13,14 @@ from darp_env.files.tables.reader import PathLike, Table
 from darp_env.files.writing import check_folder, write_csv, writing_folder
 from darp_env.importing import fleet
 from darp_env.importing.bookings import Bookings, book, read_services
-from darp_env.importing.city_folder import CITY_FOLDER, TEST_DAYS, TRAIN_DAYS, write_city
+from darp_env.importing.city_folder import (
+    CITY_FOLDER,
+    NOTES_FILE,
+    TEST_DAYS,
+    TRAIN_DAYS,
+    UNUSED_FILE,
+    write_city,
+)
 from darp_env.importing.columns import Notify
 from darp_env.importing.history import history_of
 from darp_env.importing.network import Network
@@ -78,8 +85,8 @@ def import_trips(
             matrix = city.network.has_matrix
             write_day(scratch / folder, city.day(rows), matrix=matrix, speed=settings.speed)
         city.write_history(scratch, list(days.values())[:train])
-        write_csv(scratch / "unused.csv", {"row": unused, "reason": unused.values()})
-        (scratch / "assumptions.txt").write_text("\n".join(notes) + "\n", encoding="utf-8")
+        write_csv(scratch / UNUSED_FILE, {"row": unused, "reason": unused.values()})
+        (scratch / NOTES_FILE).write_text("\n".join(notes) + "\n", encoding="utf-8")
     paths = tuple(Path(out) / folder for folder in folders)
     used = len(table) - len(unused)
     return ImportReport(Path(out), paths[:train], paths[train:], used, unused, tuple(notes))

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from markupsafe import Markup, escape
 
 from darp_env.errors import InputError
+from darp_env.files.folders import REPORT, REPORT_FILE
 from darp_env.files.tables.reader import PathLike
 from darp_env.files.writing import writing_file
 from darp_env.version import __version__
@@ -22,7 +23,6 @@ from darp_env.views import palette
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-REPORT_FILE = "report.html"
 _STYLE_COLOURS = ("blue", "vermilion", "ink", "muted", "grey", "rule", "paper", "wash")
 
 
@@ -113,6 +113,6 @@ def write_page(
         scripts=join(tag("script", asset(name)) for name in scripts),
         version=__version__,
     )
-    with writing_file(path) as scratch:
+    with writing_file(path, kind=REPORT) as scratch:
         scratch.write_text(page, encoding="utf-8", errors="replace")
     return path

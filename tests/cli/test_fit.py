@@ -1,4 +1,5 @@
 import datetime as dt
+import io
 
 import numpy as np
 import pytest
@@ -104,3 +105,30 @@ def test_jersey_city_fits_as_it_is(capsys):
     out = capsys.readouterr().out
     assert "Trips: 15,546. Days: 46." in out
     assert "6,215 trips on the last 14 days (2016-03-18 to 2016-03-31)" in out
+
+
+@pytest.mark.parametrize(
+    "words", ["--out mine.npz", *(f"--hold-out 7 --plot a.{end}" for end in ("png", "pdf", "svg"))]
+)
+def test_only_its_own_earlier_output_is_overwritten(trips, capsys, words):
+    trips.write_text("".join(trips.read_text().splitlines(keepends=True)[::20]))
+    command, path = ["fit", "trips.csv", *words.split()], trips.with_name(words.split()[-1])
+    assert main(command) == main(command) == 0
+    mine = path.read_bytes()[:20] + b"of my own"
+    path.write_bytes(mine)
+    assert main(command) == 2 and path.read_bytes() == mine
+    assert "not overwritten" in capsys.readouterr().err
+
+
+def test_a_console_that_lacks_a_character_prints_its_escape(monkeypatch):
+    console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr("sys.stdout", console)
+    monkeypatch.setattr(Vienna, "history", lambda self: drawn_history(3))
+    assert main(["fit", "vienna", "--out", "Łódź"]) == 0
+    assert rb"Wrote \u0141" in console.buffer.getvalue()
+
+
+def test_running_out_of_memory_gets_a_message(monkeypatch, capsys):
+    monkeypatch.setattr(Vienna, "history", lambda self: np.empty(2**58))
+    assert main(["fit", "vienna", "--out", "m"]) == 2
+    assert "out of memory" in capsys.readouterr().err

@@ -1,10 +1,21 @@
+import os
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 from darp_env.errors import InputError
 from darp_env.files.folders import save_day
-from darp_env.files.writing import FolderKind, writing_file, writing_folder
+from darp_env.files.writing import (
+    FileKind,
+    FolderKind,
+    discard_file,
+    updating_file,
+    writing_file,
+    writing_folder,
+)
 from tests.problem.samples import small_day
 
 KIND = FolderKind("study", markers=("study.json",), contents=("*.html",))
@@ -17,7 +28,7 @@ def write(path, inputs=(), **files):
 
 
 def contents(folder):
-    return {path.name: path.read_text() for path in folder.iterdir()}
+    return {path.name: path.read_text() for path in folder.glob("[!.]*")}
 
 
 def test_a_failure_leaves_nothing_behind(tmp_path):
@@ -79,3 +90,75 @@ def test_a_day_folder_is_never_replaced(tmp_path):
     save_day(small_day(), tmp_path)
     with pytest.raises(InputError, match="new or empty folder"):
         save_day(small_day(), tmp_path)
+
+
+@pytest.mark.parametrize("name", ["study.json", "page.html", "mine.html"])
+def test_a_file_that_was_changed_or_added_stops_the_replacement(tmp_path, name):
+    write(tmp_path, **{"page.html": "old"})
+    (tmp_path / name).write_text("mine")
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match=f"would lose .*{name}"):
+        write(tmp_path, **{"study.json": "second"})
+    assert contents(tmp_path) == before
+
+
+def test_a_file_that_is_changed_during_the_work_stops_it_too(tmp_path):
+    write(tmp_path)
+    with pytest.raises(InputError, match="would lose"), writing_folder(tmp_path, KIND) as scratch:
+        (scratch / "study.json").write_text("second")
+        (tmp_path / "study.json").write_text("mine")
+    assert contents(tmp_path) == {"study.json": "mine"}
+
+
+def test_a_folder_without_checksums_is_judged_by_the_age_of_its_files(tmp_path):
+    for name, written in {"study.json": 1000, "page.html": 2000}.items():
+        (tmp_path / name).write_text("old")
+        os.utime(tmp_path / name, (written, written))
+    with pytest.raises(InputError, match=r"would lose .*page\.html"):
+        write(tmp_path)
+    os.utime(tmp_path / "page.html", (999, 999))
+    write(tmp_path)
+    assert contents(tmp_path) == {"study.json": "first"}
+
+
+def test_a_file_replaces_only_its_own_kind(tmp_path):
+    path, kind = tmp_path / "out", FileKind("model", rb"model \d")
+    for earlier in ("", "model 1"):
+        path.write_text(earlier)
+        with writing_file(path, kind=kind) as scratch:
+            scratch.write_text("model 2")
+        assert path.read_text() == "model 2"
+    path.write_text("on model 1")
+    with pytest.raises(InputError, match="is no model"):
+        writing_file(path, kind=kind).__enter__()
+
+
+def test_a_table_that_the_user_changed_is_kept_beside_its_update(tmp_path):
+    path = tmp_path / "tables.tex"
+
+    def update(text):
+        with updating_file(path) as scratch:
+            scratch.write_text(text)
+
+    update("one")
+    update("two")
+    for mine in ("mine", "mine too"):
+        path.write_text(mine)
+        with pytest.warns(UserWarning, match="kept as"):
+            update("three")
+    assert path.read_text() == "three"
+    discard_file(path)
+    assert contents(tmp_path) == {"tables.kept-1.tex": "mine", "tables.kept-2.tex": "mine too"}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_a_terminated_process_leaves_nothing_behind(tmp_path):
+    program = """
+import signal, sys
+from darp_env.files.writing import FolderKind, writing_folder
+with writing_folder(sys.argv[1], FolderKind("study", ("study.json",))) as scratch:
+    (scratch / "study.json").write_text("half")
+    signal.raise_signal(signal.SIGTERM)
+"""
+    done = subprocess.run([sys.executable, "-c", program, tmp_path / "out"])
+    assert done.returncode == -signal.SIGTERM and not list(tmp_path.iterdir())

@@ -8,6 +8,7 @@ from darp_env.cli import main
 from darp_env.demand import fit_demand
 from darp_env.errors import InputError
 from darp_env.files.folders import load_day
+from darp_env.files.ownership import CHECKSUMS_FILE
 from darp_env.importing import import_trips, importer, read_history
 from darp_env.importing.city_folder import is_city_folder, load_city
 from darp_env.problem.geometry import great_circle_km
@@ -193,3 +194,30 @@ def test_a_failure_midway_keeps_the_earlier_city(tmp_path, monkeypatch):
     assert repr(load_city(report.folder)) == before
     with pytest.raises(InputError, match="overwrite the input"):
         import_trips(report.folder / "history.csv", report.folder)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "train/notes.txt",
+        "test/2026-12-25/travel.csv",
+        "train/2026-12-21/vehicles.csv",
+        "demand.npz",
+    ],
+)
+def test_importing_again_loses_nothing_of_the_users(tmp_path, name):
+    report, _ = imported(tmp_path, WEEK)
+    (report.folder / name).write_text("mine")
+    with pytest.raises(InputError, match=f"would lose .*{name}"):
+        imported(tmp_path, WEEK)
+    assert (report.folder / name).read_text() == "mine"
+
+
+def test_a_city_without_checksums_is_replaced_unless_it_was_added_to(tmp_path):
+    report, _ = imported(tmp_path, WEEK)
+    (report.folder / CHECKSUMS_FILE).unlink()
+    (report.folder / "train" / "2026-12-21").rename(report.folder / "train" / "mine")
+    with pytest.raises(InputError, match=r"would lose .*mine"):
+        imported(tmp_path, WEEK)
+    (report.folder / "train" / "mine").rename(report.folder / "train" / "2026-12-21")
+    assert len(imported(tmp_path, WEEK[:2])[1]) == 2
