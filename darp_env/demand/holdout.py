@@ -60,7 +60,7 @@ def hold_out(history: History, days: int, *, jobs: int = 1, progress: bool = Fal
         )
     estimates = estimate(HourlyCounts(_before(history, whole.days[first])), jobs, progress)
     model, week = DemandModel(estimates), estimates.week
-    mean = _positive_mean(week)
+    mean = _smoothed_mean(week)
 
     dates = tuple(whole.days[first:].tolist())
     deviances = {name: np.zeros(days) for name in (MODEL, CALENDAR, POOLED, MEAN)}
@@ -93,14 +93,15 @@ def poisson_deviance(counts: IntArray, rates: FloatArray) -> float:
     return 2 * float(logs + rates.sum() - counts.sum())
 
 
-def _positive_mean(week: Week) -> FloatArray:
-    """The mean by hour and weekday, with the pooled model where it is zero.
+def _smoothed_mean(week: Week) -> FloatArray:
+    """The mean by hour and weekday, as if each cell had seen one more trip at the pooled rate.
 
-    Otherwise a single trip in such an hour would make its deviance infinite. The pooled rate is
-    divided by one plus the trips that it expected there.
+    A mean of zero would make one trip's deviance infinite. Filling only the zeros would expect
+    too many trips, so every cell is smoothed alike, and each weekday keeps its total.
     """
-    fallback = week.pooled / (1 + week.pooled * week.days[:, None, None, None])
-    return np.where(week.trips == 0, fallback, week.mean)
+    smoothed = (week.trips + 1) / (week.days[:, None, None, None] + 1 / week.pooled)
+    total, wanted = (rates.sum(axis=(1, 2, 3), keepdims=True) for rates in (smoothed, week.mean))
+    return np.asarray(smoothed * np.where(wanted > 0, wanted / total, 1))
 
 
 def _before(history: History, day: np.datetime64) -> History:

@@ -35,6 +35,13 @@ def test_the_mean_is_taken_by_hour_and_weekday():
     assert deviances == pytest.approx([2 * (20 * np.log(2) - 10), 0, 0, 0, 0, 0, 0], abs=0.2)
 
 
+def test_the_mean_of_a_sparse_history_expects_as_many_trips_as_came():
+    counts = np.random.default_rng(0).multinomial(20, np.full(384, 1 / 384), size=21)
+    assert hold_out(history_from(counts.reshape(21, 24, 4, 4)), 7).totals[MEAN] == pytest.approx(
+        140
+    )
+
+
 def test_a_forecast_sees_neither_its_own_hour_nor_later_ones(holdout):
     counts = drawn_counts(112)
     counts[84, 11:] *= 3
