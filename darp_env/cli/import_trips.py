@@ -5,6 +5,7 @@ import shlex
 from dataclasses import fields
 
 from darp_env.cli.trip_options import add_trip_options, trip_options
+from darp_env.files.matrices import TRAVEL_UNITS
 from darp_env.importing import ImportSettings, import_trips
 from darp_env.problem.day import PRIORITY_BUFFER
 
@@ -23,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "trips",
         metavar="TRIPS",
-        help="a CSV, TSV or xlsx file with a row per trip: its time and its two places",
+        help="a CSV, TSV, gzipped, xlsx or Parquet file with a row per trip: a time and two places",
     )
     parser.add_argument("--out", required=True, metavar="DIR", help="the city folder to write")
     parser.add_argument(
@@ -35,7 +36,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_trip_options(parser)
 
     travel = parser.add_argument_group("travel times (default: a road model on the coordinates)")
-    travel.add_argument("--travel", metavar="FILE", help="a matrix of minutes between place ids")
+    travel.add_argument("--travel", metavar="FILE", help="a matrix of times between place ids")
+    travel.add_argument(
+        "--travel-unit",
+        choices=tuple(TRAVEL_UNITS),
+        help="of the matrix (default: minutes, if they are plausible); OSRM gives seconds",
+    )
     travel.add_argument(
         "--speed", type=float, metavar="KM/H", help="a constant speed along the great circle"
     )
@@ -84,12 +90,15 @@ def execute(arguments: argparse.Namespace) -> int:
     """Import the list, and print every assumption."""
     settings = {field.name: getattr(arguments, field.name) for field in fields(ImportSettings)}
     options = trip_options(arguments)
-    report = import_trips(arguments.trips, arguments.out, options, ImportSettings(**settings))
+    report = import_trips(
+        arguments.trips, arguments.out, options, ImportSettings(**settings), progress=True
+    )
     print("\n".join(report.notes))
     if report.unused:
         print(f"Every row that was not used is in {report.folder / 'unused.csv'}.")
     city = shlex.quote(str(report.folder))
     day = " --day 0" if report.test_days else ""
+    print("For ride pooling, run with --freeze stop, so that riders can join a trip under way.")
     print(f"Wrote {report.folder}. Next: darp fit {city}, and darp run --city {city}{day}")
     return 0
 

@@ -5,6 +5,7 @@ import argparse
 from darp_env.errors import InputError
 from darp_env.files.tables.cells import key
 from darp_env.files.tables.dates import DATE_ORDERS
+from darp_env.files.tables.time_units import TIME_UNITS
 from darp_env.importing.columns import USUAL_NAMES
 from darp_env.importing.options import COORDINATE_ORDERS, DEFAULT_ZONES, TripOptions
 
@@ -21,6 +22,12 @@ def add_trip_options(parser: argparse.ArgumentParser) -> None:
         f"Ours are {', '.join(USUAL_NAMES)}",
     )
     group.add_argument("--date-order", choices=DATE_ORDERS, help="how to read 03/04/2026")
+    group.add_argument(
+        "--time-unit",
+        choices=TIME_UNITS,
+        help="of times that are bare numbers: 8:30 is 510 minutes (the default), 30600 seconds, "
+        "8.5 hours, 830 or 8.30 in hhmm, and 0.354 days",
+    )
     group.add_argument(
         "--timezone",
         metavar="NAME",
@@ -58,6 +65,7 @@ def trip_options(arguments: argparse.Namespace) -> TripOptions:
     return TripOptions(
         columns=columns,
         date_order=arguments.date_order,
+        time_unit=arguments.time_unit,
         timezone=arguments.timezone,
         encoding=arguments.encoding,
         coordinates=arguments.coordinates,

@@ -3,13 +3,16 @@
 import datetime as dt
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
-from darp_env.files.tables.cells import clock_minutes
+from darp_env.files.tables import dates, time_units
+from darp_env.files.tables.cells import clock_minutes, clock_text
 from darp_env.files.tables.dates import day_comes_first, holds_date, minutes_after, parse_stamp
 from darp_env.files.tables.reader import Table
 from darp_env.problem.arrays import BoolArray, FloatArray
+from darp_env.problem.limits import MAX_START
 
 # An end this far before its start on the clock is tomorrow's. A nearer one is a mistake.
 _PAST_MIDNIGHT = 600.0
@@ -27,27 +30,52 @@ class DayClock:
         columns: Sequence[tuple[Table, str]],
         date: dt.date | None = None,
         timezone: dt.tzinfo | None = None,
+        unit: str | None = None,
     ) -> None:
-        """`columns` are those that hold times, the one that begins the day first."""
+        """`columns` are those that hold times, the one that begins the day first.
+
+        `unit` is that of their bare numbers, if it was stated.
+        """
         self.date = date
+        self._unit = unit
         self._timezone = timezone
         self._offset: dt.tzinfo | None = None
         self._day_first = True
+        for table, column in columns:
+            beside = [name for other, name in columns if other is table and name != "call"]
+            self.settle(table, column, beside if column != "call" else ())
         dated = [pair for pair in columns if any(map(holds_date, set(pair[0].text(pair[1]))))]
         if not dated:
             return
         table, column = next((pair for pair in dated if pair[1] != "call"), dated[0])
         cells = sorted(filter(holds_date, set(table.text(column))))
         self._day_first = self._settle_order(dated, cells)
-        stamps = []
-        for cell in cells:
-            with suppress(ValueError):  # reading the column will name the cell
-                stamps.append(self._local(parse_stamp(cell, self._day_first)))
+        self._reject_other_years([pair for pair in dated if pair[1] != "call"])
+        stamps = [self._local(stamp) for stamp in _stamps(table, column, self._day_first).values()]
         if stamps:
             first = min(stamps, key=lambda stamp: stamp.replace(tzinfo=None))
             offset = first.utcoffset()
             self._offset = None if offset is None else dt.timezone(offset)
             self.date = date or first.date()
+
+    def settle(self, table: Table, column: str, beside: Sequence[str] = ()) -> None:
+        """Rewrite the cells whose meaning lies in the unit or in their neighbours."""
+        if self._unit is None:
+            time_units.mend_among_clocks(table, column, beside)
+        else:
+            time_units.apply_unit(table, [column], self._unit)
+        dates.refuse_decimal_hours(table, column)
+        # The order of day and month is not settled yet, and changes no year.
+        stamps = _stamps(table, column, False) | _stamps(table, column, True)
+        empty = {cell: stamp for cell, stamp in stamps.items() if dates.is_placeholder(stamp)}
+        if 2 * len(empty) > len(stamps):
+            table.rewrite(column, {c: clock_text(minutes_after(s, s)) for c, s in empty.items()})
+
+    def durations(self, table: Table, column: str, empty: float = np.nan) -> FloatArray:
+        """A column of durations in minutes. Only a table in seconds has them in its unit too."""
+        if self._unit == "seconds":
+            time_units.apply_unit(table, [column], self._unit)
+        return table.minutes(column, empty)
 
     def times(self, table: Table, column: str, empty: float = np.nan) -> FloatArray:
         """A column of times. A call on an earlier date was known in advance."""
@@ -80,6 +108,17 @@ class DayClock:
         both = tomorrow & (start <= end) & on_clock(table, columns[0])
         return start + 1440.0 * both, end + 1440.0 * tomorrow
 
+    def _reject_other_years(self, dated: list[tuple[Table, str]]) -> None:
+        stamps = [_stamps(*pair, self._day_first) for pair in dated]
+        days = sorted(stamp.date() for column in stamps for stamp in column.values())
+        if not days:
+            return
+        usual = days[(len(days) - 1) // 2]
+        for (table, column), found in zip(dated, stamps, strict=True):
+            apart = dates.is_years_from(usual.toordinal(), [s.toordinal() for s in found.values()])
+            remedy = f"the other times are of {usual}, so check its year"
+            table.reject_cells(column, set(compress(found, apart)), remedy)
+
     def _local(self, stamp: dt.datetime) -> dt.datetime:
         if self._timezone is None:
             return stamp
@@ -93,6 +132,49 @@ class DayClock:
                 if any(parse_stamp(cell, day_first).date() == self.date for cell in cells):
                     return day_first
         return day_comes_first(dated, 'state the day in day.json, as {"date": "2026-12-21"}')
+
+
+def doubt_about_unit(tables: Sequence[tuple[Table, Sequence[str]]], option: str) -> str | None:
+    """Why the bare times of a fleet or a day may not be minutes; None if they plainly are.
+
+    Each table comes with its columns of times, the one that opens its rows first. `option` is
+    how to state a unit, with `{}` in its place.
+    """
+    numbers = [time_units.bare_numbers(*pair) for pair in tables]
+    pooled = {cell: value for found in numbers for cell, value in found.items()}
+    # A day that begins at 0, as a textbook's does, may well be over in a few minutes.
+    from_zero = any({"0", "0.0"} & set(table.text(columns[0])) for table, columns in tables)
+    for (table, columns), found in zip(tables, numbers, strict=True):
+        cells, units = [*found], []
+        opening = time_units.bare_numbers(table, columns[:1])
+        dotted = [
+            cell
+            for column in columns
+            for cell in time_units.dotted_among_minutes(time_units.bare_numbers(table, [column]))
+        ]
+        if time_units.spelled_as_clock(found):
+            units = ["hhmm"]
+        elif opening and np.median([*opening.values()]) > MAX_START:
+            cells, units = [*opening], ["seconds"]
+        elif dotted:
+            cells, units = sorted(dotted), ["hhmm"]
+        elif time_units.could_be_hhmm(found, False) and time_units.fits_unit(pooled, "hhmm"):
+            units = ["hhmm"]
+        elif not from_zero:
+            units = time_units.small_units(found)
+        if units:
+            options = option.format(" or ".join(("minutes",) if dotted else ("minutes", *units)))
+            readings = time_units.both_readings(table, columns, cells[0], ["minutes", *units])
+            return f"{readings}; write times with a colon, as 8:30, or {options}"
+    return None
+
+
+def _stamps(table: Table, column: str, day_first: bool) -> dict[str, dt.datetime]:
+    stamps = {}
+    for cell in sorted(filter(holds_date, set(table.text(column)))):
+        with suppress(ValueError):  # reading the column will name the cell
+            stamps[cell] = parse_stamp(cell, day_first)
+    return stamps
 
 
 def on_clock(table: Table, column: str) -> BoolArray:

@@ -1,7 +1,8 @@
 """Day folders and run folders. What is saved loads again exactly."""
 
 import datetime as dt
-from collections.abc import Iterable
+import warnings
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
@@ -9,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.errors import InputError
-from darp_env.files import rows
+from darp_env.errors import InputError, require_choice
+from darp_env.files import doubts, rows
 from darp_env.files.incidents import read_incidents, write_incidents
-from darp_env.files.matrices import read_matrix, write_matrix
-from darp_env.files.tables.cells import as_text, clean
+from darp_env.files.matrices import TRAVEL_UNITS, read_matrix, write_matrix
+from darp_env.files.tables.cells import as_text, clean, usual_spellings
 from darp_env.files.tables.dates import find_timezone, parse_stamp
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.tables.reader import PathLike, read_table
+from darp_env.files.tables.time_units import TIME_UNITS
 from darp_env.files.writing import FileKind, FolderKind, write_csv, write_json, writing_folder
 from darp_env.problem import limits
-from darp_env.problem.arrays import Records
+from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.day import Day, Locations, Requests, Vehicles
 from darp_env.problem.run import LOG_ROW, Run, StopKind
 from darp_env.problem.validation import MAX_TRAVEL_NOISE, require_number, validate_day
@@ -28,6 +30,7 @@ NEWEST_FORMAT = 2
 STOP_TIMES = ("arrival", "start", "end", "departure")
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt")
+_PACKED = (".parquet", ".csv.gz", ".tsv.gz")  # looked for only if there is none of the above
 _TABLES = {
     "vehicles": (rows.VEHICLE_COLUMNS, limits.MAX_VEHICLES),
     "requests": (rows.REQUEST_COLUMNS, limits.MAX_REQUESTS),
@@ -70,10 +73,22 @@ def load_day(path: PathLike) -> Day:
     }
     timezone = find_timezone(about["timezone"]) if about.get("timezone") else None
     date = _date_in(about, about_path)
-    clock = rows.clock_of(tables["vehicles"], tables["requests"], date, timezone)
+    time_unit = _unit_in(about, about_path, "time_unit", TIME_UNITS)
+    travel_unit = _unit_in(about, about_path, "travel_unit", TRAVEL_UNITS)
+    # `write_day` leaves these keys. What it wrote must load again exactly, whatever the release.
+    saved = {"format", "date", "city"} <= about.keys()
+    if not saved:
+        tables["locations"].reject_stand_ins(["zone"])
+        tables["locations"].rewrite("zone", usual_spellings(tables["locations"].text("zone")))
+    clock = rows.clock_of(tables["vehicles"], tables["requests"], date, timezone, time_unit)
+    if time_unit is None:
+        _question(doubts.doubt_about_times(tables), saved)
     locations = rows.locations_from(tables["locations"])
     if matrix := _find_file(folder, "travel"):
-        travel = read_matrix(matrix, locations.id)
+        travel = read_matrix(matrix, locations.id, travel_unit)
+        max_ride = tables["requests"].minutes("max_ride") / (60 if time_unit == "seconds" else 1)
+        doubt = doubts.doubt_about_travel(travel, locations, max_ride, travel_unit)
+        _question(doubt and f"{matrix}, {doubt}", saved)
     else:
         speed = _number_in(about, about_path, "speed", 1, 1000)
         travel = rows.travel_between(locations, tables["locations"], speed)
@@ -98,30 +113,37 @@ def save_day(day: Day, path: PathLike) -> None:
         write_day(folder, day)
 
 
-def write_day(folder: Path, day: Day, *, matrix: bool = True, speed: float | None = None) -> None:
-    """Write a day's files. Without its `matrix`, loading derives one from coordinates."""
-    places = np.array(day.locations.id, dtype=object)
-    vehicles, requests = _columns(day.vehicles), _columns(day.requests)
-    vehicles["depot"] = places[day.vehicles.depot]
-    vehicles["max_duration"] = [
-        None if np.isinf(most) else most for most in vehicles["max_duration"]
-    ]
-    for column in ("break_earliest", "break_latest", "break_duration"):
-        vehicles[column] = np.where(day.vehicles.break_duration > 0, vehicles[column], np.nan)
-    requests["pickup"] = places[day.requests.pickup]
-    requests["delivery"] = places[day.requests.delivery]
-    write_csv(folder / "vehicles.csv", vehicles)
-    write_csv(folder / "requests.csv", requests)
-    write_csv(folder / "locations.csv", _columns(day.locations))
+def write_day(folder: Path, day: Day) -> None:
+    """Write a day's files."""
     about: dict[str, Any] = {"format": format_of(day), "date": day.date, "city": day.city}
-    if matrix:
-        write_matrix(folder / "travel.csv", day.locations.id, day.travel)
-    elif speed is not None:
-        about["speed"] = speed
     if day.incidents is not None:
         write_incidents(folder, day, day.incidents)
         about |= {"travel_noise": day.incidents.travel_noise, "noise_seed": day.incidents.seed}
-    write_json(folder / "day.json", about)
+    write_day_tables(folder, (day.vehicles, day.requests, day.locations), day.travel, about)
+
+
+def write_day_tables(
+    folder: Path,
+    tables: tuple[Vehicles, Requests, Locations],
+    travel: FloatArray | None,
+    about: dict[str, Any],
+) -> None:
+    """Write them, and `about` as day.json. Without `travel`, loading uses coordinates."""
+    fleet, trips, locations = tables
+    places = np.array(locations.id, dtype=object)
+    vehicles, requests = _columns(fleet), _columns(trips)
+    vehicles["depot"] = places[fleet.depot]
+    vehicles["max_duration"] = [None if np.isinf(most) else most for most in fleet.max_duration]
+    for column in ("break_earliest", "break_latest", "break_duration"):
+        vehicles[column] = np.where(fleet.break_duration > 0, vehicles[column], np.nan)
+    requests["pickup"] = places[trips.pickup]
+    requests["delivery"] = places[trips.delivery]
+    write_csv(folder / "vehicles.csv", vehicles)
+    write_csv(folder / "requests.csv", requests)
+    write_csv(folder / "locations.csv", _columns(locations))
+    if travel is not None:
+        write_matrix(folder / "travel.csv", locations.id, travel)
+    write_json(folder / "day.json", about | doubts.units_to_state(*tables, travel))
 
 
 def load_run(path: PathLike) -> Run:
@@ -183,11 +205,11 @@ def _require_folder(path: PathLike, kind: str) -> Path:
 
 
 def _find_file(folder: Path, name: str, suffixes: tuple[str, ...] = _SUFFIXES) -> Path | None:
-    found = sorted(
-        entry
-        for entry in folder.iterdir()
-        if entry.stem.lower() == name and entry.suffix.lower() in suffixes
-    )
+    entries = sorted(folder.iterdir())
+    found: list[Path] = []
+    for endings in (suffixes, _PACKED) if suffixes == _SUFFIXES else (suffixes,):
+        names = {name + ending for ending in endings}
+        found = found or [entry for entry in entries if entry.name.lower() in names]
     if len(found) > 1:
         raise InputError(f"{folder} has both {found[0].name} and {found[1].name}; keep one")
     return found[0] if found else None
@@ -201,6 +223,20 @@ def _require_table(folder: Path, name: str) -> Path:
             "locations.csv, and a run folder stops.csv too"
         )
     return found
+
+
+def _question(doubt: str | None, saved: bool) -> None:
+    """Stop at a doubt. A folder that was saved may have been edited since, or be unusual."""
+    if doubt and not saved:
+        raise InputError(doubt)
+    if doubt:
+        warnings.warn(f"{doubt}. It is read as minutes, as it was saved", stacklevel=3)
+
+
+def _unit_in(about: dict[str, Any], path: Path, name: str, units: Collection[str]) -> str | None:
+    unit: str | None = about.get(name)
+    require_choice(f"{name} in {path}:", unit, (*units, None))
+    return unit
 
 
 def _date_in(about: dict[str, Any], path: Path) -> dt.date | None:

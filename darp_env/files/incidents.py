@@ -37,7 +37,8 @@ def read_incidents(
         repeated[rows[np.unique(request[rows], return_index=True)[1]]] = False
         table.reject_where(repeated, "request", "it has such a row already, so remove one")
 
-    time, duration = clock.times(table, "time"), table.minutes("duration")
+    clock.settle(table, "time")
+    time, duration = clock.times(table, "time"), clock.durations(table, "duration")
     time += 1440.0 * (on_clock(table, "time") & (time <= night_of(day.vehicles)))
     remedy = f"give minutes from 0 to {MAX_MINUTES:,.0f}"
     table.reject_where(~no_show & ~((time >= 0) & (time <= MAX_MINUTES)), "time", remedy)

@@ -7,15 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.files.tables.cells import NumberStyle, as_text, clean, key
-from darp_env.files.tables.grids import Grid, open_grid
+from darp_env.files.tables.cells import UNCOMPUTED, NumberStyle, as_text, clean, key
+from darp_env.files.tables.grids import UNCOMPUTED_REMEDY, Grid, open_grid
 from darp_env.files.writing import csv_line
 from darp_env.problem.arrays import FloatArray
+from darp_env.problem.geometry import great_circle_km
 from darp_env.problem.limits import MAX_LOCATIONS, MAX_MATRIX_BYTES, require_within
 from darp_env.problem.validation import travel_fault
 
+TRAVEL_UNITS = {"minutes": 1.0, "seconds": 60.0, "hours": 1 / 60}  # how many make a minute
 
-def read_matrix(path: Path, ids: Sequence[str]) -> FloatArray:
+_LONG_TRIP = 120.0  # minutes; half of a service area's places are nearer than this
+_SAMPLED = 200  # rows and columns
+
+
+def read_matrix(path: Path, ids: Sequence[str], unit: str | None = None) -> FloatArray:
     """The minutes between `ids`. The file may have them in any order, and others beside."""
     require_within("locations", len(ids), MAX_LOCATIONS, path)
     position = {name: index for index, name in enumerate(ids)}
@@ -38,11 +44,61 @@ def read_matrix(path: Path, ids: Sequence[str]) -> FloatArray:
             cells = [row[column] for column in columns]
             cells[origin] = cells[origin].strip() or "0"
             travel[origin] = _minutes(cells, grid.delimiter, place, ids)
+            travel[origin] /= TRAVEL_UNITS[unit or "minutes"]
             if (found := travel_fault(travel[origin], origin)) is not None:
                 raise InputError(f"{place}, column {ids[found[0]]}: the travel time {found[1]}")
     if missing:
         raise InputError(f"{path} has no row for location {next(iter(missing))!r}; add it")
     return travel
+
+
+def doubt_about_cells(travel: FloatArray, ids: Sequence[str], unit: str | None) -> str | None:
+    """What is amiss with a matrix that is all zero or has a mark for "no route"; else None."""
+    top = travel.max(initial=0)
+    if not top:
+        zero = "every travel time is 0; fill in the matrix"
+        return f"{_cell_name(ids, 0, 1)}: {zero}" if len(ids) > 1 else None
+    written = top * TRAVEL_UNITS[unit or "minutes"]
+    if written < 998.5:
+        return None
+    lower = travel.max(where=travel < top, initial=0)
+    nines = set(f"{written:.0f}") == {"9"}
+    sample = _sample(travel)
+    usual = np.median(sample[sample > 0]) if sample.any() else top
+    if not ((nines and top >= 2 * lower) or top >= 10 * (lower or 1000) or top >= 100 * usual):
+        return None
+    origin, destination = np.unravel_index(np.argmax(travel), travel.shape)
+    return (
+        f"{_cell_name(ids, int(origin), int(destination))}: {written:.10g} looks like a mark for "
+        f'"no route" (in {np.count_nonzero(travel == top):,} cells); put in the time of a detour, '
+        "or leave the place out"
+    )
+
+
+def doubt_about_scale(
+    travel: FloatArray, ids: Sequence[str], lat: FloatArray, lon: FloatArray, longest: float = 0.0
+) -> str | None:
+    """Why a matrix may not be in minutes; else None. Rides of `longest` minutes are usual here."""
+    sample = _sample(travel)
+    if not sample.any():
+        return None
+    step = _step(travel)
+    north, east = lat[::step], lon[::step]
+    km = great_circle_km(north[:, None], east[:, None], north, east)
+    moving = (sample > 0) & (km > 0)
+    speed = np.median(60 * km[moving] / sample[moving]) if moving.any() else np.nan  # km/h
+    usual = np.quantile(sample[sample > 0], 0.5, method="lower")
+    if speed > 300 and usual < 2:
+        unit = "hours"
+    elif (speed < 1.5 and usual > 30) or (usual > max(_LONG_TRIP, longest) and not speed >= 5):
+        unit = "seconds"
+    else:
+        return None
+    origin, destination = (step * np.argwhere(sample == usual)[0]).tolist()
+    return (
+        f"{_cell_name(ids, origin, destination)}: a usual trip such as this could take {usual:g} "
+        f"minutes, or {usual / TRAVEL_UNITS[unit]:.3g} if the matrix is in {unit}"
+    )
 
 
 def ids_in_matrix(path: Path, ids: Sequence[str]) -> list[str]:
@@ -61,6 +117,18 @@ def write_matrix(path: Path, ids: Sequence[str], travel: FloatArray) -> None:
             exact = (whole == minutes).all()
             cells = map(str, whole.tolist()) if exact else map(as_text, minutes.tolist())
             file.write(f"{csv_line([name])},{','.join(cells)}\n")
+
+
+def _cell_name(ids: Sequence[str], origin: int, destination: int) -> str:
+    return f"row {ids[origin]!r}, column {ids[destination]!r}"
+
+
+def _step(travel: FloatArray) -> int:
+    return 1 + len(travel) // _SAMPLED
+
+
+def _sample(travel: FloatArray) -> FloatArray:
+    return travel[:: _step(travel), :: _step(travel)]
 
 
 def _open_matrix(path: Path, ids: Sequence[str]) -> AbstractContextManager[Grid]:
@@ -105,6 +173,8 @@ def _minutes(cells: list[str], delimiter: str, place: str, ids: Sequence[str]) -
     style = NumberStyle.of(cells, delimiter)
     minutes = np.empty(len(cells))
     for column, cell in enumerate(cells):
+        if cell == UNCOMPUTED:
+            raise InputError(f"{place}, column {ids[column]}: {UNCOMPUTED_REMEDY}")
         try:
             minutes[column] = style.minutes(cell) if cell else np.nan
         except ValueError as remedy:

@@ -10,6 +10,7 @@ import numpy as np
 
 from darp_env.errors import InputError
 from darp_env.files.folders import load_day
+from darp_env.files.tables.cells import loosely, usual_spellings
 from darp_env.files.tables.reader import PathLike
 from darp_env.problem.city import City, Forecast, History
 from darp_env.problem.day import Day
@@ -43,15 +44,18 @@ class RecordedCity(City):
         stated += [] if zones is None else [tuple(zones)]
         if len(set(stated)) > 1:
             raise InputError("the city's history, forecast and zones must list the same zones")
+        self._zones: tuple[str, ...] = stated[0] if stated else ()
         if stated and slots is not None:
-            self._zones, self._slots = stated[0], slots
+            self._slots = slots
             return
         fleets = []
         seen: set[str] = set()
         for day in map(self._load, (*self._days, *self._test_days)):
             fleets.append(len(day.vehicles))
             seen.update(day.locations.zone)
-        self._zones = stated[0] if stated else tuple(sorted(seen - {""}))
+        if not stated:
+            seen -= usual_spellings(seen).keys()
+            self._zones = tuple(sorted(seen - {""}))
         self._slots = slots or max(fleets)
         if unknown := seen - {"", *self._zones}:
             raise InputError(f"a day has the zone {min(unknown)!r}, which the city does not list")
@@ -110,7 +114,13 @@ class RecordedCity(City):
         return self._forecast
 
     def _load(self, source: Day | Path) -> Day:
-        return replace(source if isinstance(source, Day) else load_day(source), city=self._name)
+        day = source if isinstance(source, Day) else load_day(source)
+        ours = {loosely(zone): zone for zone in self._zones}
+        unlisted = set(day.locations.zone).difference(self._zones)
+        if spelled := {zone: ours[loosely(zone)] for zone in unlisted if loosely(zone) in ours}:
+            zones = tuple(spelled.get(zone, zone) for zone in day.locations.zone)
+            day = replace(day, locations=replace(day.locations, zone=zones))
+        return replace(day, city=self._name)
 
     def _contents(self) -> list[object]:
         """All that makes this city differ from another."""

@@ -26,6 +26,8 @@ _SHIFT = ("shift_start", "shift_end")
 _BREAK = ("break_earliest", "break_latest")
 _PICKUP = ("pickup_earliest", "pickup_latest")
 _DELIVERY = ("delivery_earliest", "delivery_latest")
+VEHICLE_TIMES = (*_SHIFT, *_BREAK)
+REQUEST_TIMES = (*_PICKUP, *_DELIVERY, "call")
 _OPTIONAL = {"pickup_service_actual", "delivery_service_actual", "kind", "priority"}
 KINDS = ("outbound", "inbound", "other")
 
@@ -61,7 +63,7 @@ def build_day(
 def with_requests(day: Day, requests: Rows) -> Day:
     """`day` with these rows as its requests, validated, and without its incidents."""
     table = table_of("requests", requests, REQUEST_COLUMNS)
-    times = [(table, column) for column in (*_PICKUP, *_DELIVERY, "call")]
+    times = [(table, column) for column in REQUEST_TIMES]
     clock, night = DayClock(times, day.date, None), night_of(day.vehicles)
     parsed = _requests_from(table, day.locations.id, "the locations", clock, night)
     changed = replace(day, requests=parsed, incidents=None)
@@ -74,11 +76,12 @@ def clock_of(
     requests: Table,
     date: dt.date | None = None,
     timezone: dt.tzinfo | None = None,
+    unit: str | None = None,
 ) -> DayClock:
     """The clock that the times of both tables are read on."""
-    columns = [(vehicles, column) for column in (*_SHIFT, *_BREAK)]
-    columns += [(requests, column) for column in (*_PICKUP, *_DELIVERY, "call")]
-    return DayClock(columns, date, timezone)
+    columns = [(vehicles, column) for column in VEHICLE_TIMES]
+    columns += [(requests, column) for column in REQUEST_TIMES]
+    return DayClock(columns, date, timezone, unit)
 
 
 def assemble_day(
@@ -121,7 +124,7 @@ def vehicles_from(table: Table, places: tuple[str, ...], among: str, clock: DayC
         raise InputError(f"{table.source} has no rows; give at least one vehicle")
     shift_start, shift_end = clock.window(table, _SHIFT)
     break_earliest, break_latest = clock.window(table, _BREAK, after=shift_start)
-    break_duration = table.minutes("break_duration")
+    break_duration = clock.durations(table, "break_duration")
     table.reject_where(
         np.isnan(break_duration) & (break_latest > 0),
         "break_duration",
@@ -136,7 +139,7 @@ def vehicles_from(table: Table, places: tuple[str, ...], among: str, clock: DayC
         break_earliest=np.where(break_duration == 0, 0.0, break_earliest),
         break_latest=np.where(break_duration == 0, 0.0, break_latest),
         break_duration=break_duration,
-        max_duration=table.minutes("max_duration", np.inf),
+        max_duration=clock.durations(table, "max_duration", np.inf),
         **{name: table.counts(name) for name in LOADS},
     )
 
@@ -156,7 +159,7 @@ def _requests_from(
     call += 1440.0 * (on_clock(table, "call") & (call > 0) & (call + 1440 <= pickup_latest))
     services = {}
     for column in ("pickup_service", "delivery_service"):
-        planned, actual = table.minutes(column), table.minutes(f"{column}_actual")
+        planned, actual = (clock.durations(table, name) for name in (column, f"{column}_actual"))
         services[column] = planned
         services[f"{column}_actual"] = np.where(np.isnan(actual), planned, actual)
     return Requests(
@@ -168,7 +171,7 @@ def _requests_from(
         pickup_latest=pickup_latest,
         delivery_earliest=delivery_earliest,
         delivery_latest=delivery_latest,
-        max_ride=table.minutes("max_ride"),
+        max_ride=clock.durations(table, "max_ride"),
         seats=table.counts("seats"),
         stretchers=table.counts("stretchers"),
         wheelchairs=table.counts("wheelchairs"),

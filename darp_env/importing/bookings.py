@@ -7,6 +7,7 @@ import numpy as np
 
 from darp_env.files.rows import KINDS, in_our_spelling
 from darp_env.files.tables.reader import Table
+from darp_env.files.tables.time_units import apply_unit
 from darp_env.importing.columns import Notify
 from darp_env.importing.history import EARLY_START
 from darp_env.importing.network import unique_name
@@ -18,7 +19,7 @@ from darp_env.problem.day import PRIORITY_BUFFER, Requests
 
 @dataclass(frozen=True, eq=False)
 class Bookings:
-    """All of a request that does not depend on its day's matrix, for each row of the list."""
+    """All of a request that does not depend on its day's locations, for each row of the list."""
 
     id: list[str]
     kind: tuple[str, ...]
@@ -30,10 +31,9 @@ class Bookings:
     latest: FloatArray
     detour: float
 
-    def requests(self, rows: IntArray, ends: IntArray, travel: FloatArray) -> Requests:
-        """Some `rows` as requests; their `ends` are positions in `travel`."""
+    def requests(self, rows: IntArray, ends: IntArray, direct: FloatArray) -> Requests:
+        """Some `rows` as requests, given their `ends` and the minutes from one to the other."""
         pickup, delivery = (ends[:, end].copy() for end in (0, 1))
-        direct = travel[pickup, delivery]
         services = {name: minutes[rows] for name, minutes in self.services.items()}
         # Rounded up, so that the limit holds wherever the travel time is computed again.
         max_ride = np.ceil((direct + self.detour) * 100) / 100
@@ -58,7 +58,7 @@ class Bookings:
 
 
 def read_services(
-    table: Table, loads: IntArray, settings: ImportSettings, notify: Notify
+    table: Table, loads: IntArray, settings: ImportSettings, time_unit: str | None, notify: Notify
 ) -> dict[str, FloatArray]:
     """Planned and actual service times, by the name of their column."""
     usual = settings.service_time + settings.lift_time * loads[:, 1:].any(axis=1)
@@ -66,6 +66,9 @@ def read_services(
     for planned in ("pickup_service", "delivery_service"):
         fallback = usual
         for column in (planned, f"{planned}_actual"):
+            if time_unit == "seconds" and column in table:
+                apply_unit(table, [column], time_unit)
+                notify(f"Column {table.headers[column]} is read as seconds, like the times.")
             minutes = table.minutes(column)
             table.reject_where((minutes < 0) | (minutes > 1440), column, "give 0 to 1440 minutes")
             assumed |= column == planned and bool(np.isnan(minutes[table.usable]).any())

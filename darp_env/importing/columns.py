@@ -11,6 +11,9 @@ from darp_env.files.tables.reader import Table, read_table
 Notify = Callable[[str], object]  # takes each line that the user should read
 
 ENDS = ("origin", "destination")
+SECONDS_HEADERS = ("rq time", "treq")  # of FleetPy and ExMAS
+
+_NYC = "tpep|lpep|trip"  # the prefixes of New York's yellow, green and early taxi records
 
 
 def _names(*parts: str) -> tuple[str, ...]:
@@ -34,14 +37,17 @@ def _end_columns(end: str, words: str) -> dict[str, tuple[str, ...]]:
 USUAL_NAMES: dict[str, tuple[str, ...]] = {
     "time": (
         *_names("due|scheduled|sched|sch|requested|promised", "|pickup", "time|datetime|at"),
-        *_names("pickup|pu|departure|start|started|tpep pickup", "time|datetime|at"),
+        *_names("pickup|pu|departure|start|started", "time|datetime|at"),
+        *_names(_NYC, "pickup", "time|datetime|at"),
         *_names("due|time|datetime|timestamp|scheduled pickup|departure"),
+        *SECONDS_HEADERS,
     ),
     "date": _names("service|trip|travel|due|pickup|start|", "date|day")
     + _names("ldate|day number"),
     "call": _names("call|called|booking|booked|request|order|created", "time|datetime|at")
     + _names("call|called|booked"),
-    "arrival": _names("arrival|delivery|dropoff|stop|end|ended|tpep dropoff", "time|datetime|at")
+    "arrival": _names("arrival|delivery|dropoff|stop|end|ended", "time|datetime|at")
+    + _names(_NYC, "dropoff", "time|datetime|at")
     + _names("arrival"),
     "id": _names("trip|request|booking|ride|order", "id|number|no") + _names("id|trip|booking"),
     **_end_columns("origin", "origin|pickup|pu|from|start|orig"),
@@ -82,6 +88,7 @@ def read_trip_table(
         raise missing_column(table, "for the time of each trip", "time")
     if not len(table):
         raise InputError(f"{path} has column names but no trips; export it again with its rows")
+    table.reject_stand_ins(["id", "kind", *ENDS, *(f"{end}_zone" for end in ENDS)])
     notify(
         "Columns: " + ", ".join(f"{ours} = {theirs!r}" for ours, theirs in table.headers.items())
     )

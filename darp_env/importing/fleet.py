@@ -6,10 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.files.day_clock import DayClock
-from darp_env.files.rows import VEHICLE_COLUMNS, vehicles_from
-from darp_env.files.tables.cells import NumberStyle
+from darp_env.files.day_clock import DayClock, doubt_about_unit
+from darp_env.files.rows import VEHICLE_COLUMNS, VEHICLE_TIMES, vehicles_from
+from darp_env.files.tables.cells import NumberStyle, clock_text
 from darp_env.files.tables.reader import Table, read_table, table_of
+from darp_env.files.tables.time_units import (
+    bare_numbers,
+    could_be_hhmm,
+    fits_unit,
+    in_minutes,
+    spelled_as_clock,
+)
 from darp_env.importing.columns import Notify
 from darp_env.importing.network import Network
 from darp_env.importing.options import ImportSettings
@@ -29,6 +36,7 @@ def read_fleet(settings: ImportSettings) -> Table | None:
     if settings.fleet is None:
         return None
     table = read_table(settings.fleet, VEHICLE_COLUMNS, max_rows=MAX_VEHICLES)
+    table.reject_stand_ins(["depot"])
     table.columns["depot"] = [name or "depot" for name in table.text("depot")]
     return table
 
@@ -60,19 +68,27 @@ def assume_fleet(
             opens = (start + end - _BREAK_WINDOW) // 2
             row |= {"break_earliest": opens, "break_latest": opens + _BREAK_WINDOW}
             row["break_duration"] = settings.break_duration
-            window = f"{_clock(opens)} and {_clock(opens + _BREAK_WINDOW)}"
+            window = f"{clock_text(opens)} and {clock_text(opens + _BREAK_WINDOW)}"
             pause = f"a {settings.break_duration:g}-minute break starting between {window}"
         rows += [{"id": f"v{len(rows) + number + 1}", **row} for number in range(vehicles)]
-        notify(f"Vehicles from {_clock(start)} to {_clock(end)}: {vehicles}, with {pause}.")
+        notify(f"Vehicles from {clock_text(start)} to {clock_text(end)}: {vehicles}, with {pause}.")
     room = ", ".join(f"{name} {places}" for name, places in zip(LOADS, capacity, strict=True))
     notify(f"Each vehicle has {room} (see --fleet, --vehicles, --shift, --capacity).")
     return table_of("the fleet", rows, VEHICLE_COLUMNS)
 
 
-def station_fleet(table: Table, network: Network, settings: ImportSettings) -> Vehicles:
+def station_fleet(
+    table: Table, network: Network, settings: ImportSettings, time_unit: str | None, notify: Notify
+) -> Vehicles:
     """The validated fleet, whose depots are positions in `network`, where they are added."""
     names = tuple(dict.fromkeys(table.text("depot")))
-    clock = DayClock([(table, "shift_start"), (table, "shift_end")])
+    unit = "minutes" if settings.fleet is None else _unit_of(table, time_unit)
+    if unit not in (None, "minutes"):
+        notify(f"The fleet's times are read in {unit}, like those of the trips.")
+    clock = DayClock([(table, column) for column in VEHICLE_TIMES], unit=unit)
+    option = "add --time-unit {}, which holds for the trips too"
+    if unit is None and (doubt := doubt_about_unit([(table, VEHICLE_TIMES)], option)):
+        raise InputError(doubt)
     vehicles = vehicles_from(table, names, table.source, clock)
     validate_vehicles(vehicles, len(names), lambda _, row, column: table.locate(row, column))
     if settings.depot is not None and len(names) > 1:
@@ -93,14 +109,31 @@ def station_fleet(table: Table, network: Network, settings: ImportSettings) -> V
     return replace(vehicles, depot=np.array(depots, dtype=np.int64)[vehicles.depot])
 
 
+def _unit_of(fleet: Table, stated: str | None) -> str | None:
+    """The trip list's unit if it makes shifts of the fleet's numbers, which may be minutes."""
+    numbers = bare_numbers(fleet, VEHICLE_TIMES)
+    if stated is None or not numbers:
+        return None
+    fits = fits_unit(numbers, stated) and max(in_minutes(numbers, stated).values()) >= 60
+    return stated if fits or stated == "minutes" else None
+
+
 def _parse_shift(text: str, count: int) -> tuple[int, float, float]:
     match = re.fullmatch(r"(?:(\d+)\s*[x*]\s*)?([^-]+?)\s*-\s*([^-]+)", text.strip())
+    parts = (
+        [re.sub(r"^(\d\d?)\.(\d\d)$", r"\1:\2", part) for part in match.group(2, 3)]
+        if match
+        else []
+    )
     try:
-        start, end = (NumberStyle().minutes(match[part] if match else "") for part in (2, 3))
+        start, end = map(NumberStyle().minutes, parts)
     except ValueError:
         start = end = np.nan
-    # Bare numbers are minutes everywhere else, but "6-14" surely means hours.
-    if match is None or not (0 <= start <= 2880 and 0 <= end <= 2880) or max(start, end) <= 24:
+    # Bare numbers are minutes everywhere else, but "6-14" surely means hours, and "0600" six.
+    numbers = {part: float(part) for part in parts if part.isdecimal() and int(part)}
+    clock = spelled_as_clock(numbers) or could_be_hhmm(numbers, in_a_tie=False)
+    hours = max(start, end) <= 24 or any(value <= 24 for value in numbers.values())
+    if match is None or not (0 <= start <= 2880 and 0 <= end <= 2880) or hours or clock:
         raise InputError(f"cannot read the shift {text!r}; write it as 6:00-14:30 or 8x6:00-14:30")
     return int(match[1] or count), start, end if end > start else end + 1440
 
@@ -119,7 +152,3 @@ def _room_for(loads: IntArray) -> tuple[int, int, int]:
     lying = int(stretchers.max())
     lifted = int((stretchers + wheelchairs).max()) if wheelchairs.any() else 0
     return max(4, int((seats + 2 * stretchers).max())), lying, lifted
-
-
-def _clock(minutes: float) -> str:
-    return f"{int(minutes // 60)}:{int(minutes % 60):02}"

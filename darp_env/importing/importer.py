@@ -1,13 +1,15 @@
 """A trip list becomes a city folder."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
 from darp_env.errors import InputError
-from darp_env.files.folders import write_day
+from darp_env.files.folders import write_day_tables
 from darp_env.files.rows import night_of
 from darp_env.files.tables.reader import PathLike, Table
 from darp_env.files.writing import check_folder, write_csv, writing_folder
@@ -26,6 +28,7 @@ from darp_env.importing.history import history_of
 from darp_env.importing.network import Network
 from darp_env.importing.options import ImportSettings, TripOptions
 from darp_env.importing.parties import read_loads, read_priorities
+from darp_env.importing.places import place_column
 from darp_env.importing.times import DAY_ZERO, TripTimes
 from darp_env.importing.trip_list import (
     TripList,
@@ -35,9 +38,9 @@ from darp_env.importing.trip_list import (
     unused_rows,
 )
 from darp_env.problem import limits
-from darp_env.problem.arrays import IntArray
-from darp_env.problem.day import Day, Vehicles
-from darp_env.problem.validation import LOADS, can_be_carried, validate_day
+from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.day import Vehicles
+from darp_env.problem.validation import LOADS, can_be_carried, validate_locations
 
 
 @dataclass(frozen=True)
@@ -57,13 +60,40 @@ def import_trips(
     out: PathLike,
     options: TripOptions | None = None,
     settings: ImportSettings | None = None,
+    *,
+    progress: bool = False,
 ) -> ImportReport:
-    """Write the trips in `path` as the city folder `out`, which `load_city` reads."""
+    """Write a trip list as a city folder, which `load_city` reads.
+
+    Parameters
+    ----------
+    path
+        A CSV, TSV, xlsx or Parquet file with a row for each trip. Text may be compressed.
+    out
+        The folder to write. An earlier city there is replaced, unless its days were changed.
+    options
+        How to read the list: its columns, dates, time unit and zones.
+    settings
+        What the list leaves open: travel times, the fleet, windows and test days.
+    progress
+        Whether to show progress on standard error.
+
+    Returns
+    -------
+    ImportReport
+        The days that were written, each assumption, and why a row was not used.
+
+    Raises
+    ------
+    InputError
+        If an input cannot be read or has two readings, or if writing would lose a file.
+    """
     options, settings = options or TripOptions(), settings or ImportSettings()
     inputs = [path, *options.files, *settings.files]
     check_folder(out, CITY_FOLDER, inputs)
     notes: list[str] = []
-    city = _prepare(Path(path), options, settings, notes.append)
+    with tqdm(desc=f"Reading {path}", bar_format="{desc} ...", leave=False, disable=not progress):
+        city = _prepare(Path(path), options, settings, notes.append)
     table = city.trips.table
     days = _split(city.trips)
     train = len(days) - _held_out(len(days), settings)
@@ -80,10 +110,12 @@ def import_trips(
     with writing_folder(out, CITY_FOLDER, inputs) as scratch:
         for part in (TRAIN_DAYS, TEST_DAYS):
             (scratch / part).mkdir()
-        for folder, rows in zip(folders, days.values(), strict=True):
+        written = zip(folders, days.values(), strict=True)
+        for folder, rows in tqdm(
+            written, "Writing days", len(days), unit="day", disable=not progress
+        ):
             (scratch / folder).mkdir()
-            matrix = city.network.has_matrix
-            write_day(scratch / folder, city.day(rows), matrix=matrix, speed=settings.speed)
+            city.write_day(scratch / folder, rows, settings.speed)
         city.write_history(scratch, list(days.values())[:train])
         write_csv(scratch / UNUSED_FILE, {"row": unused, "reason": unused.values()})
         (scratch / NOTES_FILE).write_text("\n".join(notes) + "\n", encoding="utf-8")
@@ -101,28 +133,25 @@ class _City:
     network: Network
     vehicles: Vehicles
     bookings: Bookings
+    direct: FloatArray  # the travel time of each trip
 
-    def day(self, rows: IntArray) -> Day:
+    def write_day(self, folder: Path, rows: IntArray, speed: float | None) -> None:
         ends = self.trips.ends[rows]
         places = np.union1d(ends, list(self.network.landmarks))
         limits.require_within("locations", len(places), limits.MAX_LOCATIONS, "one day of the list")
         locations, travel = self.network.select(places)
+        validate_locations(locations)
+        requests = self.bookings.requests(rows, np.searchsorted(places, ends), self.direct[rows])
+        vehicles = replace(self.vehicles, depot=np.searchsorted(places, self.vehicles.depot))
         times = self.trips.times
-        day = Day(
-            self.bookings.requests(rows, np.searchsorted(places, ends), travel),
-            replace(self.vehicles, depot=np.searchsorted(places, self.vehicles.depot)),
-            locations,
-            travel,
-            date=dt.date.fromordinal(times.day[rows[0]]) if times.dated else None,
-            city=self.name,
-        )
-        validate_day(day)
-        return day
+        date = dt.date.fromordinal(times.day[rows[0]]) if times.dated else None
+        about = {"format": 1, "date": date, "city": self.name} | ({"speed": speed} if speed else {})
+        write_day_tables(folder, (vehicles, requests, locations), travel, about)
 
     def write_history(self, folder: Path, days: list[IntArray]) -> None:
         rows = np.concatenate([np.zeros(0, dtype=np.int64), *days])
         network, bookings, recorded = self.network, self.bookings, self.trips.times.duration
-        direct = bookings.services["pickup_service"] + network.direct_minutes()
+        direct = bookings.services["pickup_service"] + self.direct
         duration = np.where(np.isnan(recorded), direct, recorded).round(3)
         notice = np.where(bookings.call > 0, bookings.earliest - bookings.call, np.inf).round(3)
         history = history_of(self.trips, rows, network.zones, network.labels, duration, notice)
@@ -137,20 +166,24 @@ def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify:
     network = Network(trips, options, settings, depots, notify)
     loads = read_loads(table, notify)
     priorities = read_priorities(table, settings.priority, notify)
-    services = read_services(table, loads, settings, notify)
+    services = read_services(table, loads, settings, options.time_unit, notify)
+    direct = network.direct_minutes()
+    remedy = "the trip would take over a day, so check its travel time"
+    table.reject_where(direct > 1440, place_column(table, "destination", ""), remedy)
     require_rows(table)
     if fleet_table is None:
-        work = network.direct_minutes(), services["pickup_service"] + services["delivery_service"]
+        work = direct, services["pickup_service"] + services["delivery_service"]
         fleet_table = fleet.assume_fleet(settings, trips.times, table.usable, work, loads, notify)
-    vehicles = fleet.station_fleet(fleet_table, network, settings)
+    vehicles = fleet.station_fleet(fleet_table, network, settings, options.time_unit, notify)
     network.add_centres()
     _reject_oversized(table, loads, vehicles)
     if settings.fleet is not None or settings.shifts:
         trips = replace(trips, times=_joined_to_night_shift(trips, vehicles, notify))
     bookings = book(table, trips.times, (loads, priorities), services, settings, notify)
     # A day whose city is "vienna" would be given the forecast of the synthetic one.
-    name = f"{path.stem}-imported" if path.stem.lower() == "vienna" else path.stem
-    return _City(name, trips, network, vehicles, bookings)
+    stem = Path(re.sub(r"(?i)\.(gz|bz2|xz)$", "", path.name)).stem
+    name = f"{stem}-imported" if stem.lower() == "vienna" else stem
+    return _City(name, trips, network, vehicles, bookings, direct)
 
 
 def _reject_oversized(table: Table, loads: IntArray, vehicles: Vehicles) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.files.matrices import ids_in_matrix, read_matrix
+from darp_env.files.matrices import doubt_about_cells, doubt_about_scale, ids_in_matrix, read_matrix
 from darp_env.importing.columns import ENDS, Notify, missing_column
 from darp_env.importing.options import ImportSettings, TripOptions
 from darp_env.importing.places import FAR_KM, Place
@@ -15,7 +15,7 @@ from darp_env.importing.trip_list import TripList
 from darp_env.importing.zones import assign_zones, zone_labels
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.day import Locations
-from darp_env.problem.geometry import ROAD_MODEL, great_circle_km, road_minutes, travel_matrix
+from darp_env.problem.geometry import ROAD_MODEL, great_circle_km, road_minutes
 
 _PROFILE_PLACES = 32
 
@@ -41,7 +41,7 @@ class Network:
         if settings.travel is None:
             self._use_coordinates()
         else:
-            profiles = self._use_matrix(Path(settings.travel), depots)
+            profiles = self._use_matrix(Path(settings.travel), settings.travel_unit, depots)
         self.zones = assign_zones(trips.places, options, notify, profiles)
         trips.reject_places(np.array(self.zones) == "", "_zone", "give the place's zone")
         self._visits = np.bincount(
@@ -91,8 +91,8 @@ class Network:
         km = great_circle_km(lat[origin], lon[origin], lat[destination], lon[destination])
         return road_minutes(km, self._speed)
 
-    def select(self, positions: IntArray) -> tuple[Locations, FloatArray]:
-        """Some places as the locations and travel times of a day."""
+    def select(self, positions: IntArray) -> tuple[Locations, FloatArray | None]:
+        """Some places as the locations of a day, with their matrix if one was given."""
         chosen = positions.tolist()
         _, lat, lon, zone = zip(*(self._places[at] for at in chosen), strict=True)
         locations = Locations(
@@ -104,7 +104,7 @@ class Network:
             landmark=tuple(self.landmarks.get(at, "") for at in chosen),
         )
         if self._matrix is None:
-            return locations, travel_matrix(locations.lat, locations.lon, self._speed)
+            return locations, None
         rows = self._matrix_rows(positions)
         return locations, self._matrix[np.ix_(rows, rows)]
 
@@ -120,7 +120,7 @@ class Network:
         model = ROAD_MODEL if self._speed is None else f"{self._speed:g} km/h"
         self._notify(f"Travel is {model} on great-circle distances (see --speed, --travel).")
 
-    def _use_matrix(self, path: Path, depots: Sequence[str]) -> FloatArray:
+    def _use_matrix(self, path: Path, unit: str | None, depots: Sequence[str]) -> FloatArray:
         trips = self._trips
         if not all(end in trips.table for end in ENDS):
             raise missing_column(trips.table, "of place ids, which --travel needs", *ENDS)
@@ -128,8 +128,16 @@ class Network:
         self._in_matrix = {name: position for position, name in enumerate(ids)}
         rows = np.array([self._in_matrix.get(label, -1) for label in trips.places.label])
         trips.reject_places(rows < 0, "", f"give an id that {path} has")
-        self._matrix = read_matrix(path, ids)
-        self._notify(f"Travel times are the minutes in {path}.")
+        self._matrix = read_matrix(path, ids, unit)
+        if doubt := doubt_about_cells(self._matrix, ids, unit):
+            if unit != "minutes":
+                raise InputError(f"{path}, {doubt} (--travel-unit minutes takes it as it is)")
+            self._notify(f"Check {path}, {doubt}.")
+        lat, lon = np.full((2, len(ids) + 1), np.nan)  # the last takes the places that it lacks
+        lat[rows], lon[rows] = trips.places.lat, trips.places.lon
+        if unit is None and (doubt := doubt_about_scale(self._matrix, ids, lat[:-1], lon[:-1])):
+            raise InputError(f"{path}, {doubt}; add --travel-unit minutes, seconds or hours")
+        self._notify(f"Travel times are the {unit or 'minutes'} in {path}.")
         profiles: FloatArray = self._matrix[:, :: 1 + len(ids) // _PROFILE_PLACES][rows]
         profiles[rows < 0] = np.nan
         return profiles

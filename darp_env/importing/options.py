@@ -7,8 +7,10 @@ from numbers import Integral
 from pathlib import Path
 
 from darp_env.errors import InputError, require_choice
+from darp_env.files.matrices import TRAVEL_UNITS
 from darp_env.files.tables.dates import DATE_ORDERS, find_timezone
 from darp_env.files.tables.reader import PathLike
+from darp_env.files.tables.time_units import TIME_UNITS
 from darp_env.importing.columns import USUAL_NAMES
 from darp_env.problem import limits
 from darp_env.problem.day import PRIORITY_BUFFER
@@ -24,6 +26,7 @@ class TripOptions:
 
     columns: Mapping[str, str] = field(default_factory=dict)  # ours to theirs; "" ignores one
     date_order: str | None = None  # for dates such as 03/04/2026
+    time_unit: str | None = None  # of times that are bare numbers; by default, minutes if plain
     timezone: str | None = None  # the city's, for times that carry an offset
     encoding: str | None = None
     coordinates: str | None = None  # settles latitudes and longitudes that look swapped
@@ -34,6 +37,7 @@ class TripOptions:
         for ours in self.columns:
             require_choice("column to map", ours, tuple(USUAL_NAMES))
         require_choice("date order", self.date_order, (*DATE_ORDERS, None))
+        require_choice("time unit", self.time_unit, (*TIME_UNITS, None))
         require_choice("coordinates", self.coordinates, (*COORDINATE_ORDERS, None))
         if self.timezone is not None:
             find_timezone(self.timezone)
@@ -52,6 +56,7 @@ class ImportSettings:
     """What a trip list leaves open. Each field is an option of `darp import`; times are minutes."""
 
     travel: PathLike | None = None  # a matrix between the list's place ids
+    travel_unit: str | None = None  # the matrix's; by default, minutes if they are plausible
     speed: float | None = None  # km/h along the great circle, in place of the road model
     fleet: PathLike | None = None  # a vehicles.csv, in place of the next three and the break
     vehicles: int | None = None  # on each shift that has no count; by default, from the peak hour
@@ -84,6 +89,9 @@ class ImportSettings:
                 require_number("capacity", count, 0, limits.MAX_LOAD, whole=True)
         if isinstance(self.shifts, str):
             object.__setattr__(self, "shifts", (self.shifts,))
+        require_choice("travel unit", self.travel_unit, (*TRAVEL_UNITS, None))
+        if self.travel is None and self.travel_unit is not None:
+            raise InputError("--travel-unit is that of a matrix; give --travel too")
         if self.travel is not None and self.speed is not None:
             raise InputError("--speed has no effect beside --travel; give one of the two")
         if self.fleet is not None and (self.vehicles or self.shifts or self.capacity):

@@ -1,10 +1,12 @@
 """The distinct places that the trips of a list begin and end at."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.tables.cells import usual_spellings
 from darp_env.files.tables.reader import Table, read_table
 from darp_env.importing.columns import ENDS, Notify, missing_column
 from darp_env.importing.options import TripOptions
@@ -47,6 +49,7 @@ def read_listed_places(options: TripOptions) -> dict[str, Place]:
         return {}
     table = read_table(options.locations, _LISTED_COLUMNS)
     table.require(["id"])
+    table.reject_stand_ins(["zone"])
     lat, lon = table.numbers("lat"), table.numbers("lon")
     if options.coordinates == "swapped":
         lat, lon = lon, lat
@@ -74,7 +77,10 @@ def read_places(
     lat[unknown] = lon[unknown] = np.nan
     zones = _complete(labels, lat, lon, zones, listed)
     _check_coordinates(table, lat, lon, options, notify)
-
+    if spelled := usual_spellings(chain(*zones)):
+        zones = [[spelled.get(zone, zone) for zone in end] for end in zones]
+        example = "{!r} and {!r}".format(*min(spelled.items()))
+        notify(f"Zones that differ only in case or spacing, as {example}, are one.")
     return _distinct(labels, lat, lon, zones, table.usable)
 
 

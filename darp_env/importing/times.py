@@ -2,33 +2,37 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.files.tables.cells import clock_minutes
+from darp_env.files.tables import time_units
+from darp_env.files.tables.cells import clock_minutes, key
 from darp_env.files.tables.dates import (
+    SERIAL_ZERO,
+    UNIX_SECONDS,
     day_comes_first,
     find_timezone,
     holds_date,
     minutes_after,
     parse_stamp,
+    refuse_decimal_hours,
 )
 from darp_env.files.tables.reader import Table
-from darp_env.importing.columns import Notify
+from darp_env.importing.columns import SECONDS_HEADERS, Notify
 from darp_env.importing.options import TripOptions
+from darp_env.importing.trip_dates import placeholder_days, stray_dates
 from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.limits import MAX_DAYS
 
 DAY_ZERO = dt.date(2001, 1, 1)  # stands for day number 0 where a date is needed
 
-_SERIAL_ZERO = dt.datetime(1899, 12, 30)  # spreadsheets count days from here
 _SERIALS = (30_000, 60_000)  # 1982 to 2064
-_UNIX_SECONDS = (5e8, 4e9)
-_TWO_DAYS = 2880.0
+_LIKELY_SERIALS = (36_526, 51_136)  # 2000 to 2039
+_IN_SECONDS = re.compile(r"[\W_]s(ec(ond)?s?)?\W*$|^sec(ond)?s", re.IGNORECASE)  # a header
 _NIGHT_ENDS = 1440.0 + 360.0  # until then, a trip can belong to the service date before it
-_BARE_NUMBER = re.compile(r"\d{1,4}(?:[.,]\d+)?")
-_ENOUGH_TO_TELL = 30  # distinct numbers, of which real minutes would have some end in 60 to 99
+_COLUMNS = ("time", "call", "arrival")
 _NONE = (np.nan, np.nan, np.nan)
 
 
@@ -51,6 +55,12 @@ class _Column:
     minutes: FloatArray
     offset: FloatArray  # from UTC
 
+    def without(self, placeholders: list[int]) -> "_Column":
+        """The column without these dates. Any but the first stands for a time past 24:00."""
+        empty = np.isin(self.day, placeholders)
+        minutes = self.minutes + 1440 * np.isin(self.day, placeholders[1:])
+        return _Column(np.where(empty, np.nan, self.day), minutes, self.offset)
+
 
 def read_times(table: Table, options: TripOptions, notify: Notify) -> TripTimes:
     """The times of all rows; those without a usable one are rejected."""
@@ -64,9 +74,16 @@ def read_times(table: Table, options: TripOptions, notify: Notify) -> TripTimes:
             f"{table.source}: column {table.headers[column]} has dates but no times of day; "
             "name the column of times with --map time=COLUMN"
         )
+    stated, has_dates = reader.service_days() if column == "time" else (None, False)
+    if placeholders := placeholder_days(due.day, stated, has_dates):
+        notify(
+            f"The date {dt.date.fromordinal(placeholders[0])} in column {table.headers[column]} is "
+            "taken as a placeholder" + (" (--map date= keeps it)." if stated is not None else ".")
+        )
+        due = due.without(placeholders)
+        stamped = ~np.isnan(due.day)
     day, minutes, dated = due.day, due.minutes, bool(stamped.any())
-    if column == "time" and "date" in table:
-        stated, has_dates = reader.service_days()
+    if stated is not None:
         if has_dates or not dated:
             since = minutes + 1440 * np.where(stamped, day - stated, 0)
             belongs = ~stamped | ((since >= 0) & (since < _NIGHT_ENDS))
@@ -78,12 +95,21 @@ def read_times(table: Table, options: TripOptions, notify: Notify) -> TripTimes:
     else:
         notify("There are no dates or day numbers, so all trips are taken to be of one day.")
         day = np.full(len(table), DAY_ZERO.toordinal() + 1.0)
+    if dated:
+        remedy = "its date is far from those of the other trips, so check the year"
+        strays = stray_dates(day, table.usable)
+        table.reject_where(strays & (day == due.day), column, remedy)
+        table.reject_where(strays, "date", remedy)
     due = _Column(day, minutes, due.offset)
 
-    notice = -_minutes_from(due, reader.column("call"), dated, later=False)
-    table.reject_where(notice < 0, "call", "a call cannot come after its pickup is due")
     # The arrival only informs the history, so a bad one costs no trip.
-    duration = _minutes_from(due, reader.column("arrival", lenient=True), dated, later=True)
+    call, arrival = (
+        found.without(placeholder_days(found.day, None, False) or placeholders)
+        for found in (reader.column("call"), reader.column("arrival", lenient=True))
+    )
+    notice = -_minutes_from(due, call, dated, later=False)
+    table.reject_where(notice < 0, "call", "a call cannot come after its pickup is due")
+    duration = _minutes_from(due, arrival, dated, later=True)
     duration[~((duration >= 0) & (duration < 1440))] = np.nan
     return TripTimes(np.nan_to_num(day).astype(np.int64), minutes, notice, duration, dated)
 
@@ -98,11 +124,19 @@ def _minutes_from(due: _Column, other: _Column, dated: bool, later: bool) -> Flo
     return np.asarray(passed + 1440 * direction * (same_day & (direction * passed < -60)))
 
 
+def _are_serials(values: FloatArray) -> bool:
+    """Whether numbers are a spreadsheet's dates. Seconds would scatter a day over decades."""
+    first, middle, last = np.quantile(values, [0.1, 0.5, 0.9], method="nearest")
+    dense = last - first <= 366 or len(values) >= 2 * len(set(values // 1))
+    usual = _LIKELY_SERIALS[0] <= middle < _LIKELY_SERIALS[1] and last - first <= MAX_DAYS
+    return bool(usual and dense and np.median(values % 1) > 0)
+
+
 class _Reader:
     """Reads the columns of times with one order of day and month, and one time zone."""
 
     def __init__(self, table: Table, options: TripOptions, notify: Notify) -> None:
-        self._table, self._notify = table, notify
+        self._table, self._notify, self._unit = table, notify, options.time_unit
         self._zone = None if options.timezone is None else find_timezone(options.timezone)
         if options.date_order is None:
             columns = [(table, name) for name in ("time", "date", "call", "arrival")]
@@ -110,6 +144,7 @@ class _Reader:
             self._day_first = day_comes_first(columns, remedy)
         else:
             self._day_first = options.date_order == "day-first"
+        self._numbers = {name: time_units.bare_numbers(table, [name]) for name in _COLUMNS}
 
     def column(self, name: str, lenient: bool = False) -> _Column:
         def parse(cell: str) -> tuple[float, float, float]:
@@ -122,14 +157,24 @@ class _Reader:
 
         if name not in self._table:
             return _Column(*np.full((3, len(self._table)), np.nan))
-        self._refuse_disguised_clock(name)
+        try:
+            refuse_decimal_hours(self._table, name)
+            # A copy takes the faults of a lenient column. It shares the cells.
+            self._settle_numbers(replace(self._table, faults={}) if lenient else self._table, name)
+        except InputError as doubt:
+            if not lenient:
+                raise
+            self._notify(f"A column is left out. {doubt}.")
+            return _Column(*np.full((3, len(self._table)), np.nan))
         column = _Column(*np.array(self._table.convert(name, parse, _NONE)).T)
         if name in ("time", "date"):
             self._account_for_offsets(name, column.offset[~np.isnan(column.offset)])
         return column
 
-    def service_days(self) -> tuple[FloatArray, bool]:
+    def service_days(self) -> tuple[FloatArray | None, bool]:
         """The ordinals of the date column, and whether it holds dates or only numbers."""
+        if "date" not in self._table:
+            return None, False
 
         def parse(cell: str) -> tuple[float, float]:
             if holds_date(cell) or re.fullmatch(r"(19|20)\d{6}", cell):
@@ -139,7 +184,7 @@ class _Reader:
             except ValueError:
                 number = np.nan
             if _SERIALS[0] <= number < _SERIALS[1]:
-                return _SERIAL_ZERO.toordinal() + int(number), 1.0
+                return SERIAL_ZERO.toordinal() + int(number), 1.0
             if not (0 <= number < _SERIALS[0] and number.is_integer()):
                 raise ValueError("give a date such as 2026-12-21, or a day number")
             return DAY_ZERO.toordinal() + number, 0.0
@@ -153,7 +198,7 @@ class _Reader:
             stamp = parse_stamp(cell, self._day_first)
         else:
             number = self._table.style.minutes(cell)
-            if 0 <= number < _TWO_DAYS:
+            if 0 <= number < time_units.TWO_DAYS:
                 return np.nan, number, np.nan
             stamp = self._stamp_of(number, cell)
         if self._zone is not None:
@@ -165,26 +210,59 @@ class _Reader:
     def _stamp_of(self, number: float, cell: str) -> dt.datetime:
         if clock_minutes(cell) is None:
             # Whole numbers in this range could as well be seconds after midnight.
-            if _SERIALS[0] <= number < _SERIALS[1] and not number.is_integer():
-                return _SERIAL_ZERO + dt.timedelta(seconds=round(number * 86400))
-            if _UNIX_SECONDS[0] <= number < _UNIX_SECONDS[1]:
-                return dt.datetime.fromtimestamp(number, dt.UTC)
-        raise ValueError("give a time as 510, 8:30 or 2026-12-21 08:30")
+            serial = self._unit == "days" or (self._unit is None and not number.is_integer())
+            if serial and _SERIALS[0] <= number < _SERIALS[1]:
+                return SERIAL_ZERO + dt.timedelta(seconds=round(number * 86400))
+            for seconds in (number, number / 1000):
+                if UNIX_SECONDS[0] <= seconds < UNIX_SECONDS[1]:
+                    return dt.datetime.fromtimestamp(seconds, dt.UTC)
+        raise ValueError("give a time within two days, as 510, 8:30 or 2026-12-21 08:30")
 
-    def _refuse_disguised_clock(self, name: str) -> None:
-        """Bare numbers are minutes, unless they look like 0830, 8.30 or fractions of a day."""
-        cells = self._table.text(name)
-        bare = {cell for cell in set(cells) if _BARE_NUMBER.fullmatch(cell) and cell != "0"}
-        values = np.array([float(cell.replace(",", ".")) for cell in bare])
-        padded = any(re.fullmatch(r"0\d{3}", cell) for cell in bare)
-        hours = name == "time" and len(bare) == len(set(cells) - {""}) and (values <= 24).all()
-        hundreds = len(bare) >= _ENOUGH_TO_TELL and (values % 100 < 60).all()
-        if bare and (padded or hours or hundreds):
-            row = next(row for row, cell in enumerate(cells) if cell in bare)
+    def _settle_numbers(self, table: Table, name: str) -> None:
+        """Bare numbers are minutes, unless a unit was stated or they look like another."""
+        if self._unit is not None:
+            time_units.apply_unit(table, [name], self._unit)
+            return
+        if time_units.mend_among_clocks(table, name):
+            return
+        numbers = time_units.bare_numbers(table, [name])
+        dotted = time_units.dotted_among_minutes(numbers)
+        remedy = "among minutes it could be a time of day, so write it with a colon"
+        table.reject_cells(name, dotted, remedy)
+        numbers = {cell: value for cell, value in numbers.items() if cell not in dotted}
+        if units := self._rival_units(name, numbers):
+            cell = sorted(numbers, key=numbers.__getitem__)[len(numbers) // 2]
+            if numbers[cell] < time_units.TWO_DAYS:
+                units = ["minutes", *units]
             raise InputError(
-                f"{self._table.locate(row, name)}: the column's numbers, such as {cells[row]!r}, "
-                "do not look like minutes after midnight; write times with a colon, as 8:30"
+                f"{time_units.both_readings(table, [name], cell, units)}; write times with a "
+                f"colon, as 8:30, or add --time-unit {' or '.join(units)}"
             )
+        if name == "time" and numbers and min(numbers.values()) < time_units.TWO_DAYS:
+            self._notify("Times that are numbers are minutes after midnight (see --time-unit).")
+
+    def _rival_units(self, name: str, numbers: dict[str, float]) -> list[str]:
+        """The other units in which a column's numbers make as good a day as in minutes."""
+        if not numbers:
+            return []
+        values, header = np.array([*numbers.values()]), self._table.headers[name]
+        if _are_serials(values):
+            return []
+        large = np.count_nonzero(values >= time_units.TWO_DAYS)
+        named = key(header) in map(key, SECONDS_HEADERS) or _IN_SECONDS.search(header)
+        if named or large == len(values) or large > max(1, len(values) // 20):
+            serials = ((values >= _SERIALS[0]) & (values < _SERIALS[1])).all()
+            clocks = time_units.fits_unit(numbers, "hhmm")
+            return ["seconds", *["days"] * bool(serials), *["hhmm"] * clocks]
+        if time_units.spelled_as_clock(numbers):
+            return ["hhmm"]
+        if name != "time" and self._numbers["time"]:  # it shares the unit of the due times
+            return []
+        if time_units.could_be_hhmm(numbers, in_a_tie=name == "time"):
+            # The other columns can show what a few due times do not.
+            others = all(time_units.fits_unit(found, "hhmm") for found in self._numbers.values())
+            return ["hhmm"] if len(numbers) >= 8 or others else []
+        return [] if "0" in self._table.text(name) else time_units.small_units(numbers)
 
     def _account_for_offsets(self, name: str, offsets: FloatArray) -> None:
         if not len(offsets):

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.tables.cells import usual_spellings
 from darp_env.importing.columns import Notify
 from darp_env.importing.geojson import read_areas, zones_at
 from darp_env.importing.options import DEFAULT_ZONES, TripOptions
@@ -29,7 +30,7 @@ def assign_zones(
     located = ~np.isnan(places.lat)
     points = _on_sphere(places.lat, places.lon)
     if options.zones is not None and not isinstance(options.zones, int | Integral):
-        zones = _from_file(Path(options.zones), places, located, options)
+        zones = _in_one_spelling(_from_file(Path(options.zones), places, located, options))
         notify(f"Zones are the areas of {options.zones}.")
     elif options.zones is None and any(places.zone):
         zones = list(places.zone)
@@ -40,7 +41,7 @@ def assign_zones(
         return _clusters(points, options, "coordinates", notify)
     elif options.zones is None:
         notify("There are no zones or coordinates, so each place is a zone.")
-        return list(places.label)
+        return _in_one_spelling(places.label)
     else:
         raise InputError("--zones needs coordinates; give them in the list or with --locations")
     return _filled_from_neighbours(zones, points, located, notify)
@@ -59,6 +60,11 @@ def zone_labels(zones: Iterable[str], source: str) -> tuple[str, ...]:
             f"or cluster the coordinates with --zones {DEFAULT_ZONES}"
         )
     return labels
+
+
+def _in_one_spelling(zones: list[str]) -> list[str]:
+    spelled = usual_spellings(zones)
+    return [spelled.get(zone, zone) for zone in zones]
 
 
 def _on_sphere(lat: FloatArray, lon: FloatArray) -> FloatArray:

@@ -4,12 +4,14 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from darp_env.errors import InputError
 from darp_env.files.folders import load_day, save_day
+from darp_env.files.recorded import RecordedCity
 from darp_env.files.tables.cells import clean
 from darp_env.vienna import Vienna
 from tests.outside import SHARED, needs_shared
@@ -232,3 +234,94 @@ def test_real_days_load_and_survive(tmp_path, name, requests):
     assert len(day.requests) == requests
     save_day(day, tmp_path)
     assert_same(load_day(tmp_path), day)
+
+
+def timed(shift, pickup, delivery, **changes):
+    times = dict(zip(("pickup_earliest", "pickup_latest"), pickup, strict=True))
+    times |= dict(zip(("delivery_earliest", "delivery_latest"), delivery, strict=True))
+    return [vehicle(shift_start=shift[0], shift_end=shift[1])], [request(**times, **changes)]
+
+
+SECONDS = {"max_ride": 1200, "pickup_service": 180, "delivery_service": 120}
+
+
+@pytest.mark.parametrize(
+    ("unit", "tables"),
+    [
+        ("hhmm", timed((800, 1200), (820, 830), (820, 920))),
+        ("hhmm", timed(("8.00", "12.00"), ("8.20", "8.30"), ("8.20", "9.20"))),
+        ("hours", timed((8, 12), (500, 510), (500, 560))),
+        ("seconds", timed((28800, 43200), (30000, 30600), (30000, 33600), **SECONDS)),
+    ],
+)
+def test_a_day_in_another_unit_is_refused_until_it_is_stated(tmp_path, unit, tables):
+    with pytest.raises(InputError, match=f'row 2, column .* in {unit}.*"time_unit"'):
+        load_day(folder_of(tmp_path, *tables))
+    if unit != "hours":  # there the two tables differ
+        day = load_day(folder_of(tmp_path, *tables, about={"time_unit": unit}))
+        assert_same(day, load_day(folder_of(tmp_path, about={})))
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        timed(("8.00", "12:00"), ("8:20", "8.30"), ("8:20", "9:20")),
+        timed(("12/30/1899 8:00", "12/30/1899 12:00"), (500, 510), (500, 560)),
+        timed((480, 720), ("2026-12-21 08.20", "2026-12-21 08.30"), (500, 560)),
+    ],
+)
+def test_times_that_their_neighbours_settle(tmp_path, tables):
+    day = load_day(folder_of(tmp_path, *tables, about={"date": "2026-12-21"}))
+    assert_same(day, load_day(folder_of(tmp_path)))
+
+
+def test_a_mistyped_year_in_a_window(tmp_path):
+    stamps = [f"{year}-12-21 09:00" for year in (2026, 2026, 2026, 2027)]
+    with pytest.raises(InputError, match=r"column delivery_latest.*check its year"):
+        load_day(folder_of(tmp_path, *timed((480, 720), stamps[:2], stamps[2:])))
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        ((600, 720, 660, 300, 780, 360), 'in seconds; state "travel_unit"'),
+        ((10, 12, 11, 5, 99999, 6), "row 'clinic', column 'depot': 99999 .*no route"),
+        ((0,) * 6, "every travel time is 0"),
+    ],
+)
+def test_an_implausible_matrix_is_questioned(tmp_path, cells, message):
+    travel = "id,depot,home,clinic\ndepot,0,{},{}\nhome,{},0,{}\nclinic,{},{},0\n".format(*cells)
+    with pytest.raises(InputError, match=rf"travel\.csv, .*{message}"):
+        load_day(folder_of(tmp_path, travel=travel))
+    if "seconds" in message:
+        day = load_day(folder_of(tmp_path, about={"travel_unit": "seconds"}, travel=travel))
+        assert_same(day, load_day(folder_of(tmp_path, about={})))
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_unusual_day_that_was_saved_loads_as_it_is(tmp_path):
+    day = small_day(*timed((1, 20), (2, 3), (2, 9)), travel=np.zeros((3, 3)))
+    save_day(day, tmp_path)
+    assert_same(load_day(tmp_path), day)
+    (tmp_path / "day.json").write_text('{"format": 1, "date": null, "city": null}')  # of 0.1.0
+    with pytest.warns(UserWarning, match="as it was saved"):
+        assert_same(load_day(tmp_path), day)
+
+
+def test_zones_in_another_case_within_a_day_and_across_days(tmp_path):
+    for name, zones in {"a": ("North", "NORTH", "North"), "b": ("NORTH",) * 3}.items():
+        (tmp_path / name).mkdir()
+        folder_of(tmp_path / name, locations="id,zone\ndepot,{}\nhome,{}\nclinic,{}".format(*zones))
+    assert load_day(tmp_path / "a").locations.zone == ("North",) * 3
+    city = RecordedCity([tmp_path / "a", tmp_path / "b"])
+    assert city.zones == ("North",) and city.draw_day(1).locations.zone == ("North",) * 3
+
+
+def test_packed_tables_stand_for_csv_files(tmp_path):
+    plain = load_day(folder_of(tmp_path))
+    pd.read_csv(tmp_path / "travel.csv", index_col=0).to_parquet(tmp_path / "travel.parquet")
+    pd.read_csv(tmp_path / "requests.csv").to_csv(tmp_path / "requests.csv.gz", index=False)
+    for name in ("travel.csv", "requests.csv"):
+        assert_same(load_day(tmp_path), plain)
+        (tmp_path / name).unlink()
+    assert_same(load_day(tmp_path), plain)

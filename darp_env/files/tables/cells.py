@@ -6,15 +6,25 @@ The parsers raise `ValueError` with the remedy; the table adds the file, row and
 import datetime as dt
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})  # never applied to ids
+UNCOMPUTED = "#UNCOMPUTED!"  # stands for a workbook's formula that has no stored value
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\0": ""})
 _CLOCK = re.compile(
     r"(\d{1,3})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?|h|uhr)?", re.IGNORECASE
+)
+_DOTTED_CLOCK = re.compile(  # the word after it shows that 8.30 is no number
+    r"(\d\d?)\.(\d\d)(?:\.(\d\d))?\s*(?:([ap])\.?\s?m\.?|uhr)", re.IGNORECASE
+)
+_DITTO = re.compile(
+    r"""[-\s]*(?:["\u201c-\u201f\u2033\u3003]+|''|,,|//|"""
+    r"ditt?o|dt?o\.|idem|s\. ?o\.|(?:same )?as above)[-\s]*",
+    re.IGNORECASE,
 )
 _FORMAT_HINT = re.compile(
     r"(?<=\w)[\s(\[]+(?:in )?(?:hh?:mm(?::ss)?|min|minutes)[)\]\s]*$", re.IGNORECASE
@@ -48,6 +58,25 @@ def key(text: str) -> str:
 def header_key(text: str) -> str:
     """The `key` of a column's name without a hint such as "(min)" or "in HH:MM:SS"."""
     return key(_FORMAT_HINT.sub("", text))
+
+
+def usual_spellings(labels: Iterable[str]) -> dict[str, str]:
+    """For each label that is a more frequent one in another case or spacing, that one."""
+    counts = Counter(labels)
+    usual: dict[str, str] = {}
+    for label in sorted(counts, key=lambda label: (-counts[label], label.isupper(), label)):
+        usual.setdefault(loosely(label), label)
+    return {label: usual[loosely(label)] for label in counts if usual[loosely(label)] != label}
+
+
+def loosely(label: str) -> str:
+    """A label without its case and extra spaces."""
+    return " ".join(label.casefold().split())
+
+
+def is_ditto(text: str) -> bool:
+    """Whether a cell only says "as in the row above"."""
+    return bool(_DITTO.fullmatch(text))
 
 
 def as_text(value: object) -> str:
@@ -107,9 +136,15 @@ class NumberStyle:
         return self.number(plain)
 
 
+def clock_text(minutes: float) -> str:
+    """As 8:30, with seconds only if there are any."""
+    whole, seconds = divmod(round(60 * minutes), 60)
+    return f"{whole // 60}:{whole % 60:02}" + (f":{seconds:02}" if seconds else "")
+
+
 def clock_minutes(text: str) -> float | None:
     """Minutes after midnight for 8:30, 08:30:00, 8:30 AM or 25:10; None for anything else."""
-    match = _CLOCK.fullmatch(text)
+    match = _CLOCK.fullmatch(text) or _DOTTED_CLOCK.fullmatch(text)
     if match is None or not (match[2] or match[4]):
         return None
     hour, minute = int(match[1]), int(match[2] or 0)

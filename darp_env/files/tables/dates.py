@@ -6,11 +6,17 @@ import re
 import zoneinfo
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from darp_env.errors import InputError
 from darp_env.files.tables.cells import clock_minutes
 from darp_env.files.tables.reader import Table
+from darp_env.problem.arrays import BoolArray
 
 DATE_ORDERS = ("day-first", "month-first")
+SERIAL_ZERO = dt.datetime(1899, 12, 30)  # spreadsheets count days from here
+UNIX_SECONDS = (5e8, 4e9)  # 1985 to 2096
 
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([./-]) ?(\d\d?)\2 ?(\d{1,4})\.?(?![\d:])")
 _TIME_PART = re.compile(
@@ -18,6 +24,8 @@ _TIME_PART = re.compile(
     r"\s*(?:(z|utc|gmt)|(?:utc|gmt)?([+-]\d\d):?(\d\d)?)?)$",
     re.IGNORECASE,
 )
+# After a date, 08.30 is a time of day. ISO 8601 would make it a fraction, and 08-15 an offset.
+_DOTTED_TIME = re.compile(r"(?<=[^:]{5}[\d.,][T\s])\s*(\d\d?)([.,h-])(\d+)(?:\2(\d\d)(?![\d:]))?")
 _YEAR = re.compile(r"(?<![\d.,])(?:19|20)\d\d(?!\d)")
 _REMEDY = "give a date and time such as 2026-12-21 08:30"
 
@@ -48,7 +56,7 @@ def day_comes_first(columns: Iterable[tuple[Table, str]], remedy: str) -> bool:
             example = f"{table.locate(row, column)}: {match[0]}"
             if (first > 12) != (second > 12):
                 shown.setdefault(first > 12, example)
-            elif first != second and first <= 12:
+            elif first != second and 0 < first <= 12 and second:
                 unsettled = unsettled or example
     if len(shown) == 2:
         raise InputError(f"{shown[True]} begins with the day, unlike {shown[False]}; {remedy}")
@@ -59,6 +67,11 @@ def day_comes_first(columns: Iterable[tuple[Table, str]], remedy: str) -> bool:
 
 def parse_stamp(text: str, day_first: bool) -> dt.datetime:
     """A date, at midnight if it has no time of day. It is aware if the text has an offset."""
+    if (dotted := _dotted_time(text)) is not None:
+        if len(dotted[3]) != 2:
+            raise ValueError(_REMEDY)
+        clock = ":".join(filter(None, dotted.group(1, 3, 4)))
+        text = text[: dotted.start()] + clock + text[dotted.end() :]
     try:
         return dt.datetime.fromisoformat(text)
     except ValueError:
@@ -73,6 +86,29 @@ def parse_stamp(text: str, day_first: bool) -> dt.datetime:
         offset = dt.timedelta(hours=int(time[3]), minutes=int(time[3][0] + (time[4] or "0")))
         return stamp.replace(tzinfo=dt.timezone(offset))
     return stamp.replace(tzinfo=dt.UTC) if time[2] else stamp
+
+
+def refuse_decimal_hours(table: Table, column: str) -> None:
+    """Refuse a column in which 08.75 after a date shows that 08.50 is not ten to nine."""
+    cells = table.text(column)
+    dotted = {cell: match[3] for cell in dict.fromkeys(cells) if (match := _dotted_time(cell))}
+    decimal = [cell for cell, minute in dotted.items() if len(minute) != 2 or minute >= "60"]
+    if len(decimal) > max(1, len(dotted) // 10):
+        raise InputError(
+            f"{table.locate(cells.index(decimal[0]), column)}: {decimal[0]!r} has decimal hours, "
+            "while 08.30 is read as 8:30; write the column's times with a colon"
+        )
+
+
+def is_placeholder(date: dt.date) -> bool:
+    """Whether a date is a zero that spreadsheets and databases put before a time of day."""
+    return date.year <= 1904 or (date.year, date.month, date.day) in ((1970, 1, 1), (1970, 1, 2))
+
+
+def is_years_from(ordinal: int, others: ArrayLike) -> BoolArray:
+    """Which days lie whole years from this one, give or take a week."""
+    years = np.abs(np.asarray(others) - ordinal) / 365.25
+    return np.asarray((years > 0.5) & (np.abs(years - years.round()) <= 7 / 365.25))
 
 
 def minutes_after(midnight: dt.date, stamp: dt.datetime) -> float:
@@ -90,11 +126,18 @@ def find_timezone(name: object) -> dt.tzinfo:
         raise InputError(f"unknown timezone {name!r}; use a name such as Europe/Vienna") from None
 
 
+def _dotted_time(text: str) -> re.Match[str] | None:
+    match = _DOTTED_TIME.search(text)
+    return match if match and holds_date(text[: match.start()]) else None
+
+
 @functools.lru_cache(maxsize=4096)
 def _parse_date(text: str, day_first: bool) -> dt.datetime:
     from dateutil import parser
 
     numeric = _NUMERIC_DATE.fullmatch(text)
+    if numeric and sorted(map(int, numeric.group(1, 3, 4))) == [0, 1, 1900]:
+        return SERIAL_ZERO  # as Excel shows it: the 0th of January
     try:
         if numeric is not None:
             # The order is settled for the whole file; dateutil would guess it cell by cell.

@@ -1,13 +1,19 @@
-"""Opening text files whatever encoding they were saved in."""
+"""Opening text files however they were encoded or compressed."""
 
+import bz2
 import codecs
+import gzip
+import io
 import json
+import lzma
 import re
+import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TextIO
+from typing import IO, Any, TextIO
 
 from darp_env.errors import InputError
-from darp_env.problem.limits import require_file
+from darp_env.problem.limits import MAX_TABLE_BYTES, require_file, require_within
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins it
@@ -15,25 +21,38 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _CHUNK = 1 << 20
 # Neither occurs in Western text: a word of accented letters alone, or a letter in UTF-8.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
-def open_text(path: Path, encoding: str | None = None) -> TextIO:
+def open_bytes(path: Path) -> IO[bytes]:
+    """Open a file, and unpack it on the way if it is compressed."""
+    unpack = _unpacker(path)
+    return unpack(path) if unpack else path.open("rb")
+
+
+def open_text(path: Path, encoding: str | None = None, max_bytes: int = MAX_TABLE_BYTES) -> TextIO:
     """Open UTF-8, UTF-16, UTF-32 or Windows-1252 text, or text in a stated `encoding`."""
     try:
         "".encode(encoding or "ascii")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; use a name such as cp1250") from None
+    if _unpacker(path):
+        _check_archive(path, max_bytes)
     chosen = encoding or _marked_encoding(path) or "utf-8"
     if codecs.lookup(chosen).name == "utf-8":
         chosen = "utf-8-sig"
     line = _undecodable_line(path, chosen)
     if line is None:
-        return path.open(encoding=chosen, newline="")
+        return io.TextIOWrapper(open_bytes(path), chosen, newline="")
     if encoding is None and chosen == "utf-8-sig" and _is_western(path):
-        return path.open(encoding="cp1252", newline="")
+        return io.TextIOWrapper(open_bytes(path), "cp1252", newline="")
     tried = encoding or ("UTF-8 or Windows-1252" if chosen == "utf-8-sig" else chosen)
     raise InputError(
         f"{path}, row {line}: the text's encoding is not {tried}; save the file as UTF-8 "
@@ -69,8 +88,23 @@ def require_format(content: dict[str, Any], newest: int, path: Path) -> None:
         )
 
 
-def _marked_encoding(path: Path) -> str | None:
+def _unpacker(path: Path) -> Callable[[Path], IO[bytes]] | None:
     with path.open("rb") as file:
+        head = file.read(10)
+    return next((unpack for mark, unpack in _COMPRESSIONS.items() if re.match(mark, head)), None)
+
+
+def _check_archive(path: Path, max_bytes: int) -> None:
+    try:
+        with open_bytes(path) as file:
+            while file.read(_CHUNK):
+                require_within("bytes or more when unpacked", file.tell(), max_bytes, path)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise InputError(f"{path} is damaged or cut short ({error}); fetch it again") from None
+
+
+def _marked_encoding(path: Path) -> str | None:
+    with open_bytes(path) as file:
         head = file.read(4096)
     for mark, encoding in _MARKS:
         if head.startswith(mark):
@@ -88,7 +122,7 @@ def _marked_encoding(path: Path) -> str | None:
 
 def _undecodable_line(path: Path, encoding: str) -> int | None:
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
-    with path.open("rb") as file:
+    with open_bytes(path) as file:
         try:
             while chunk := file.read(_CHUNK):
                 line += decoder.decode(chunk).count("\n")
@@ -102,7 +136,7 @@ def _undecodable_line(path: Path, encoding: str) -> int | None:
 
 def _is_western(path: Path) -> bool:
     """Nearly any bytes decode as Windows-1252, so look for the signs of another encoding."""
-    with path.open("rb") as file:
+    with open_bytes(path) as file:
         while chunk := file.read(_CHUNK):
             if _NOT_WESTERN.search(chunk):
                 return False

@@ -1,28 +1,34 @@
-"""The rows of a CSV, TSV or xlsx file as text, from its header on."""
+"""The rows of a CSV, TSV, xlsx or Parquet file as text, from its header on."""
 
 import csv
 import datetime as dt
+import functools
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from darp_env.errors import InputError
-from darp_env.files.tables.cells import as_text, clean
+from darp_env.errors import InputError, import_extra
+from darp_env.files.tables.cells import UNCOMPUTED, as_text, clean
 from darp_env.files.tables.decoding import open_text
-from darp_env.problem.limits import MAX_TABLE_BYTES, require_file, require_within
+from darp_env.problem.limits import MAX_ROWS, MAX_TABLE_BYTES, require_file, require_within
 
 Row = tuple[int, list[str]]  # its number, as a spreadsheet shows it, and its cells
 Recogniser = Callable[[list[str]], int]  # how many of a row's cells are expected headers
 
+UNCOMPUTED_REMEDY = (
+    "it is a formula with no stored value; open the workbook in a spreadsheet program and save it"
+)
+
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 30  # rows
 _WORKBOOK, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
 
 
 @dataclass(frozen=True)
@@ -47,13 +53,27 @@ def open_grid(
         signature = raw.read(4)
     if signature == _OLD_WORKBOOK:
         raise InputError(f"{path} is an old or encrypted workbook; save it as xlsx or CSV")
-    if signature == _WORKBOOK:
-        with path.open("rb") as raw, closing(_open_workbook(path, raw, max_bytes)) as book:
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            readings = [(_sheet_rows(path, sheet), "\t") for sheet in sheets]
-            yield _best_grid(path, readings, recognise)
+    if signature == _PARQUET:
+        with path.open("rb") as raw:
+            rows: Iterator[Row] = enumerate(_parquet_rows(path, raw, max_bytes), start=1)
+            yield Grid([clean(name) for name in next(rows)[1]], _filled(rows), ",")
         return
-    with open_text(path, encoding) as file:
+    if signature == _WORKBOOK:
+        with ExitStack() as stack:
+
+            @functools.cache
+            def book(values: bool) -> Any:
+                raw = stack.enter_context(path.open("rb"))
+                return stack.enter_context(closing(_open_workbook(path, raw, max_bytes, values)))
+
+            names = [
+                sheet.title for sheet in book(True).worksheets if sheet.sheet_state == "visible"
+            ]
+            yield _best_grid(
+                path, [(_sheet_rows(path, book, name), "\t") for name in names], recognise
+            )
+        return
+    with open_text(path, encoding, max_bytes) as file:
         head = list(islice(file, _HEADER_WITHIN))
 
         def fit(delimiter: str) -> tuple[int, int]:
@@ -99,33 +119,78 @@ def _text_rows(path: Path, lines: Iterable[str], delimiter: str, strict: bool) -
         yield from lines
         ran_out = True
 
-    number = 0
+    number = lines_read = 0
+    reader = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True)
     try:
-        for cells in csv.reader(watched(), delimiter=delimiter, skipinitialspace=True):
+        for cells in reader:
             if ran_out and strict:  # only an open quote makes the reader look past the end
-                raise csv.Error("a quotation mark is never closed")
-            number += 1
+                raise csv.Error("a quotation mark is never closed, or is a ditto mark")
+            if strict and reader.line_num > lines_read + 1 and _swallowed_a_row(cells, delimiter):
+                raise csv.Error("a lone quotation mark, as for ditto, joins it to the next row")
+            number, lines_read = number + 1, reader.line_num
             yield number, cells
     except csv.Error as error:
         if strict:
             raise InputError(f"{path}, row {number + 1}: {error}; check its quotes") from None
 
 
-def _open_workbook(path: Path, raw: Any, max_bytes: int) -> Any:
+def _swallowed_a_row(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell runs from the edge of one cell to the edge of another in a later line."""
+    edges = (delimiter, "\r", "\n")
+    return any(
+        cell.startswith(edges) and cell.endswith(edges) and "\n" in cell
+        for cell in cells
+        if cell.count(delimiter) >= max(2, len(cells) - 1) and any(map(str.isalnum, cell))
+    )
+
+
+def _parquet_rows(path: Path, raw: Any, max_bytes: int) -> Iterator[list[str]]:
+    """The header, and then the rows."""
+    arrow, parquet = (import_extra(name, "parquet") for name in ("pyarrow", "pyarrow.parquet"))
+
+    def texts(column: Any) -> list[str]:
+        if arrow.types.is_duration(column.type):
+            return ["" if span is None else _span_text(span) for span in column.to_pylist()]
+        try:
+            cells: list[str] = column.cast(arrow.string()).fill_null("").to_pylist()
+        except arrow.ArrowException:  # a list or a geometry
+            return [as_text(value) for value in column.to_pylist()]
+        return cells
+
+    try:
+        file = parquet.ParquetFile(raw)
+        require_within("rows", file.metadata.num_rows, MAX_ROWS, path)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        require_within(
+            "bytes when unpacked", sum(g.total_byte_size for g in groups), max_bytes, path
+        )
+        # pandas stores an index last. In a CSV file it would come first, as a matrix needs it.
+        names = file.schema_arrow.names
+        order = sorted(range(len(names)), key=lambda at: not names[at].startswith("__index_level"))
+        yield [names[at] for at in order]
+        for batch in file.iter_batches(batch_size=1 + 10**6 // max(1, len(names))):
+            yield from map(list, zip(*(texts(batch.column(at)) for at in order), strict=True))
+    except (arrow.ArrowException, OSError) as error:
+        if isinstance(error, MemoryError):
+            raise
+        raise InputError(f"{path} is not a readable Parquet file ({error})") from None
+
+
+def _open_workbook(path: Path, raw: Any, max_bytes: int, values: bool) -> Any:
     import openpyxl
 
     with _reading_workbook(path), warnings.catch_warnings():
         unpacked = sum(part.file_size for part in zipfile.ZipFile(raw).infolist())
         require_within("bytes when unpacked", unpacked, max_bytes, path)
         warnings.simplefilter("ignore")  # they are about styles, which do not matter here
-        return openpyxl.load_workbook(raw, read_only=True, data_only=True)
+        return openpyxl.load_workbook(raw, read_only=True, data_only=values)
 
 
 @contextmanager
 def _reading_workbook(path: Path) -> Iterator[None]:
     try:
         yield
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # a damaged workbook fails in the zip, XML or cell layer
         raise InputError(
@@ -133,20 +198,39 @@ def _reading_workbook(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _sheet_rows(path: Path, sheet: Any) -> Iterator[Row]:
+def _sheet_rows(path: Path, book: Callable[[bool], Any], name: str) -> Iterator[Row]:
+    """`book` gives the workbook with its values, or else with its formulas."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    def rows(values: bool) -> Any:
+        book(values)[name].reset_dimensions()  # some programs state a wrong size
+        return book(values)[name].iter_rows()
+
+    @functools.cache
+    def formulas() -> set[str]:
+        return {cell.coordinate for row in rows(False) for cell in row if cell.data_type == "f"}
+
+    def text(cell: Any) -> str:
+        # A formula that gave empty text has a type. The second reading is paid only in doubt.
+        blank = cell.value is None and cell is not EMPTY_CELL and cell.data_type != "str"
+        return UNCOMPUTED if blank and cell.coordinate in formulas() else _sheet_text(cell)
+
     with _reading_workbook(path):
-        sheet.reset_dimensions()  # some programs state a wrong size
-        for number, cells in enumerate(sheet.iter_rows(), start=1):
-            yield number, [_sheet_text(cell) for cell in cells]
+        for number, cells in enumerate(rows(True), start=1):
+            yield number, [text(cell) for cell in cells]
+
+
+def _span_text(span: dt.timedelta) -> str:
+    minutes, seconds = divmod(round(span.total_seconds()), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def _sheet_text(cell: Any) -> str:
     value = cell.value
-    if isinstance(value, dt.datetime) and value.year <= 1900:  # a time past 24:00
-        value = value - dt.datetime(1899, 12, 31)
+    if isinstance(value, dt.datetime) and value.year <= 1900:  # a time, perhaps past 24:00
+        value = value - min(dt.datetime(1899, 12, 31), dt.datetime.combine(value, dt.time()))
     if isinstance(value, dt.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+        return _span_text(value)
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # the sheet shows 007
     return as_text(value)

@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
@@ -11,13 +11,25 @@ from typing import TypeVar
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.files.tables.cells import NO_VALUE, NumberStyle, as_text, clean, header_key, key
-from darp_env.files.tables.grids import open_grid
+from darp_env.files.tables.cells import (
+    NO_VALUE,
+    UNCOMPUTED,
+    NumberStyle,
+    as_text,
+    clean,
+    header_key,
+    is_ditto,
+    key,
+)
+from darp_env.files.tables.decoding import open_bytes
+from darp_env.files.tables.grids import UNCOMPUTED_REMEDY, open_grid
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 from darp_env.problem.limits import MAX_ROWS, require_within
 
 PathLike = str | os.PathLike[str]
 Value = TypeVar("Value")
+
+_SHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"}
 
 
 @dataclass(eq=False)
@@ -71,6 +83,24 @@ class Table:
         for row in np.flatnonzero(bad).tolist():
             shown = f"cannot use {_shortened(cells[row])}" if cells[row] else "the value is missing"
             self.reject(row, column, f"{shown}; {remedy}")
+
+    def reject_cells(self, column: str, bad: Collection[str], remedy: str) -> None:
+        """`reject` each cell of `column` whose text is among the `bad`."""
+        if bad:
+            self.reject_where(np.array([cell in bad for cell in self.text(column)]), column, remedy)
+
+    def reject_stand_ins(self, columns: Iterable[str]) -> None:
+        """`reject` ditto marks and a spreadsheet's errors, where any other text is a label."""
+        for column in columns:
+            cells = set(self.text(column))
+            remedy = "it is a ditto mark, so write the value out"
+            self.reject_cells(column, set(filter(is_ditto, cells)), remedy)
+            self.reject_cells(column, cells & _SHEET_ERRORS, "a formula failed, so mend it")
+
+    def rewrite(self, column: str, texts: Mapping[str, str]) -> None:
+        """Replace the cells of `column` that are keys of `texts`."""
+        if texts:
+            self.columns[column] = [texts.get(cell, cell) for cell in self.columns[column]]
 
     def require(self, columns: Iterable[str]) -> None:
         """Refuse a table that lacks one of `columns`."""
@@ -149,7 +179,7 @@ def read_table(
     max_rows: int = MAX_ROWS,
     collect_faults: bool = False,
 ) -> Table:
-    """Read the named `columns` of a CSV, TSV or xlsx file, however it was saved.
+    """Read the named `columns` of a CSV, TSV, xlsx or Parquet file, however it was saved.
 
     A mapping gives for each column the headers that it may have, the best first. Headers match
     in any case and spacing, and other columns are ignored.
@@ -184,7 +214,12 @@ def read_table(
                 cells[name].append(clean(row[position]))
     headers = {name: grid.header[position] for name, position in found.items()}
     collected = faults if collect_faults else None
-    return Table(str(path), cells, headers, grid.header, numbers, grid.delimiter, collected)
+    table = Table(str(path), cells, headers, grid.header, numbers, grid.delimiter, collected)
+    # Where one formula has no value, none has, so leaving out those rows would only mislead.
+    for name, column in cells.items():
+        if UNCOMPUTED in column:
+            raise InputError(f"{table.locate(column.index(UNCOMPUTED), name)}: {UNCOMPUTED_REMEDY}")
+    return table
 
 
 def table_of(source: str, rows: Iterable[Mapping[str, object]], columns: Sequence[str]) -> Table:
@@ -204,7 +239,7 @@ def table_of(source: str, rows: Iterable[Mapping[str, object]], columns: Sequenc
 
 def _refuse_too_many_lines(path: Path) -> None:
     """Counting is far quicker than reading, and takes no memory."""
-    with path.open("rb") as file:
+    with open_bytes(path) as file:
         lines = sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(1 << 20), b""))
     require_within("rows", lines - 1, MAX_ROWS, path)
 
