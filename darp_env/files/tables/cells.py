@@ -71,7 +71,7 @@ def usual_spellings(labels: Iterable[str]) -> dict[str, str]:
 
 def loosely(label: str) -> str:
     """A label without its case and extra spaces."""
-    return " ".join(label.casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def is_ditto(text: str) -> bool:
