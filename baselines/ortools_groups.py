@@ -34,17 +34,22 @@ def group_around(
 
 
 def _distances(problem: RoutingProblem, pickup: int) -> FloatArray:
-    """The minutes by which each vehicle's best empty moment misses the window of `pickup`."""
+    """The minutes by which each vehicle's best moment misses the window of `pickup`.
+
+    It can be any at which the vehicle is empty, or has not been so since it took its riders.
+    """
     node, fleet = problem.nodes[pickup], problem.vehicles
-    lengths = problem.plan.routes["length"][: len(fleet)]
+    routes = problem.plan.routes[: len(fleet)]
+    lengths = routes["length"]
     visits = problem.plan.visits[: len(fleet), : lengths.max() + 2]
-    is_empty = (np.arange(visits.shape[1] - 1) <= lengths[:, None]) & (
-        visits["aboard"][:, :-1] == 0
+    positions, riding = np.arange(visits.shape[1] - 1), routes["first_split"][:, None]
+    is_free = (positions <= lengths[:, None]) & (
+        (visits["aboard"][:, :-1] == 0) | (positions < riding)
     )
-    places = np.where(is_empty, visits["location"][:, :-1], node["location"])
+    places = np.where(is_free, visits["location"][:, :-1], node["location"])
     arrival = visits["end"][:, :-1] + problem.travel[places, node["location"]]
     too_late = np.maximum(arrival - node["closes"], 0)
     too_early = np.maximum(node["opens"] - visits["limit"][:, 1:], 0)
-    misses = np.where(is_empty, too_late + too_early, np.inf).min(axis=1)
+    misses = np.where(is_free, too_late + too_early, np.inf).min(axis=1)
     has_room = fits([node[name] for name in LOADS], [fleet[name] for name in LOADS])
     return np.where(has_room, misses, np.inf)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.arrays import FloatArray, IntArray, Record
 from darp_env.routing.model import NO_BREAK
 from darp_env.routing.problem import RoutingProblem
 
@@ -22,6 +22,7 @@ Routes = list[list[int]]
 class GroupModel:
     """The model's stops are the group's nodes, then its breaks, then its starts and its depots.
 
+    The nodes come in pairs of a pickup and its delivery, and then the riders' deliveries.
     Times are rounded in the plan's favour, so the plan is always a solution of the model.
     """
 
@@ -29,8 +30,13 @@ class GroupModel:
         all_routes = problem.routes()
         routes = [all_routes[vehicle] for vehicle in vehicles]
         priced = problem.plan.routes[list(vehicles)]
-        self._numbers = sorted(node for route in routes for node in route)
+        is_rider = problem.nodes["carrier"] >= 0
+        self._numbers = sorted(
+            (n for route in routes for n in route), key=lambda n: (is_rider[n], n)
+        )
         self._nodes, self._fleet = problem.nodes[self._numbers], problem.vehicles[list(vehicles)]
+        self._paired = len(self._nodes) - int(self._fleet["riders"].sum())
+        self._carriers = [list(vehicles).index(v) for v in self._nodes["carrier"][self._paired :]]
         self._resting = np.flatnonzero(priced["break_after"] != NO_BREAK)
         self._departures = priced["departure"]
         self._is_late = [lateness_of(problem, [vehicle]) > 0 for vehicle in vehicles]
@@ -103,15 +109,23 @@ class GroupModel:
         time = routing.GetDimensionOrDie("time")
 
         # The search's filters see windows but no ride limits, so the windows say what they can.
-        rides = (nodes["max_ride"] + nodes["service"])[::2]
+        pickups, deliveries = slice(0, self._paired, 2), slice(1, self._paired, 2)
+        rides = (nodes["max_ride"] + nodes["service"])[pickups]
         closes = nodes["latest"] + lateness
-        closes[1::2] = np.minimum(closes[1::2], closes[::2] + rides + 1 / TICKS)
+        closes[deliveries] = np.minimum(closes[deliveries], closes[pickups] + rides + 1 / TICKS)
+        for stop, carrier in enumerate(self._carriers, start=self._paired):
+            routing.VehicleVar(stop).SetValue(carrier)
+            ends = nodes[stop]["deliver_by"] + _padding(self._fleet[carrier])
+            closes[stop] = min(closes[stop], ends)
         for stop, (opens, latest) in enumerate(nodes[["opens", "latest"]].tolist()):
             time.CumulVar(stop).SetRange(_down(opens), _up(closes[stop]))
             if lateness:
                 time.SetCumulVarSoftUpperBound(stop, _up(latest), LATENESS_WEIGHT)
         for stop, vehicle in enumerate(resting, start=len(nodes)):
-            latest = max(vehicle["break_latest"], vehicle["ready"])
+            empty = (
+                vehicle["empty_by"] + _padding(vehicle) if vehicle["riders"] else vehicle["ready"]
+            )
+            latest = max(vehicle["break_latest"], empty)
             time.CumulVar(stop).SetRange(_down(vehicle["break_earliest"]), _up(latest))
             routing.VehicleVar(stop).SetValue(int(self._resting[stop - len(nodes)]))
         for index in range(len(self._fleet)):
@@ -157,18 +171,22 @@ class GroupModel:
             ("wheelchairs", rolling, fleet["wheelchairs"]),
             ("places", lying + rolling, np.maximum(fleet["stretchers"], fleet["wheelchairs"])),
         ):
-            if change[::2].sum() > room.min():
+            if -change[change < 0].sum() > room.min():
                 self._add_load(name, change, room.tolist())
         if len(self._resting):
-            boarding = 1 - 2 * (np.arange(len(nodes)) % 2)
+            boarding = 1 - 2 * nodes["delivers"]
             aboard = self._add_load("aboard", boarding, [len(nodes)] * len(fleet))
             for stop in range(len(nodes), len(nodes) + len(self._resting)):
                 aboard.CumulVar(stop).SetValue(0)
 
     def _add_load(self, name: str, change: IntArray, room: list[int]) -> Any:
         transit = self._routing.RegisterUnaryTransitVector(self._per_stop(change).tolist())
-        self._routing.AddDimensionWithVehicleCapacity(transit, 0, room, True, name)
-        return self._routing.GetDimensionOrDie(name)
+        self._routing.AddDimensionWithVehicleCapacity(transit, 0, room, not self._carriers, name)
+        load = self._routing.GetDimensionOrDie(name)
+        riding = np.bincount(np.array(self._carriers, int), -change[self._paired :], len(room))
+        for vehicle, amount in enumerate(riding):
+            load.CumulVar(self._routing.Start(vehicle)).SetValue(int(amount))
+        return load
 
     def _per_stop(self, values: Any) -> Any:
         return np.concatenate([values, np.zeros(self._size - len(values), values.dtype)])
@@ -182,6 +200,11 @@ def lateness_of(problem: RoutingProblem, vehicles: Sequence[int]) -> float:
     """What the routes of `vehicles` cost without their travel."""
     routes, price = problem.plan.routes[list(vehicles)], problem.instance.prices[0]["travel"]
     return max(round(float((routes["cost"] - price * routes["driven"]).sum()), 7), 0.0)
+
+
+def _padding(vehicle: Record) -> float:
+    """How much later the model starts a vehicle than the clock that its riders' limits are on."""
+    return float(vehicle["ready"] - vehicle["planned_ready"])
 
 
 def _parameters() -> Any:

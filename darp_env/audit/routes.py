@@ -35,9 +35,9 @@ class Stop(NamedTuple):
 class Totals:
     """What the routes of a run add up to."""
 
-    def __init__(self, day: Day, actual: bool) -> None:
+    def __init__(self, day: Day, actual: bool, blocks_freeze: bool) -> None:
         self.day = day
-        self.actual = actual
+        self.actual, self.blocks_freeze = actual, blocks_freeze
         self.traffic = traffic_of(day)
         # Only a surprise can break a ride limit or a break's window.
         self.surprises = actual or day.incidents is not None
@@ -60,6 +60,7 @@ class RouteAudit:
     def replay(self) -> None:
         """Note the route's faults and figures."""
         self._check_outline()
+        moves_empty = self._totals.blocks_freeze and self._day.incidents is None
         for previous, stop in pairwise(self._stops):
             self._stop = stop
             self._drive(previous)
@@ -73,7 +74,7 @@ class RouteAudit:
                 self._set_down()
             elif stop.kind == StopKind.BREAK:
                 self._rest()
-            elif stop.kind == StopKind.END or self._day.incidents is None:
+            elif stop.kind == StopKind.END or moves_empty:
                 self._require(not self._ride_ends_by, "someone is still aboard")
             if stop.kind in _WORK:
                 self._totals.journeys[stop.request].append(stop)
@@ -151,7 +152,7 @@ class RouteAudit:
         self._keep_window("pickup")
         called = self._day.requests.call[stop.request] - TOLERANCE
         self._require(previous.departure >= called, "the vehicle sets off before the call")
-        frozen = self._ride_ends_by and self._block_start < called
+        frozen = self._totals.blocks_freeze and self._ride_ends_by and self._block_start < called
         self._require(not frozen, "it joins a block that began before the call")
         if stop.kind == StopKind.NO_SHOW and incidents is not None:
             self._require_length(incidents.no_show_wait[stop.request])

@@ -28,7 +28,8 @@ _ABOUT_A_REQUEST = (
 def audit_run(run: Run) -> list[str]:
     """Every rule that `run` breaks, a line each. It uses none of the simulator's reasoning."""
     day, options = run.day, run.summary.get("options")
-    totals = Totals(day, actual=isinstance(options, dict) and options.get("service") == "actual")
+    options = options if isinstance(options, dict) else {}
+    totals = Totals(day, options.get("service") == "actual", options.get("freeze") != "stop")
     routes = defaultdict(list)
     for number, row in enumerate(run.stops.tolist(), start=1):
         stop = Stop(*row)

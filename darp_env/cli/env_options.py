@@ -30,7 +30,8 @@ def add_env_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--freeze",
         choices=FREEZES,
-        help="a block freezes once there is no slack left (the default), or on departure",
+        help="what can no longer be replanned: all stops until the vehicle is empty again, once it "
+        "has no slack left (the default) or from its departure; or only its next stop",
     )
     group.add_argument(
         "--travel-price",

@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--search", choices=("standard", "paper"), help="search effort (default: standard)"
     )
-    parser.add_argument("--freeze", choices=FREEZES, help="when a block freezes (default: slack)")
+    parser.add_argument("--freeze", choices=FREEZES, help="as for `darp run` (default: slack)")
     parser.add_argument(
         "--city", metavar="DIR", help="a folder from `darp import` (default: Vienna)"
     )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from darp_env.dispatch.model import ASSIGNMENT, GAP, SCALARS, VEHICLE_STATE, KnownState
+from darp_env.dispatch.model import ASSIGNMENT, GAP, SCALARS, VEHICLE_STATE, Freeze, KnownState
 from darp_env.dispatch.orders import issue_orders
 from darp_env.dispatch.search import Search
 from darp_env.dispatch.synchronisation import keep_better, queue_waiting, synchronise
@@ -14,7 +14,7 @@ from darp_env.protocol.messages import ORDER, ORDER_HEADER, Orders
 from darp_env.routing.problem import RoutingProblem
 from darp_env.routing.router import Budget, Router
 
-FREEZES = ("slack", "departure")
+FREEZES = tuple(rule.name.lower() for rule in Freeze)
 
 
 class Dispatcher:
@@ -38,7 +38,8 @@ class Dispatcher:
         self.problem.plan.progress["move_limit"] = search.move_limit_for(len(vehicles))
         self.known = _initial_state(vehicles, prices.copy())
         self.known.scalars["travel_price"] = prices["travel"]
-        self.known.scalars["freeze_on_departure"] = freeze == "departure"
+        self.known.scalars["freeze"] = Freeze[freeze.upper()]
+        self.known.orders.headers["loaded_gaps"] = freeze == "stop"
         self.events = 0
         self.inserts = True  # False leaves the queued requests for a control to insert
         self.lateness_ahead = 0.0  # of the orders in force, with all of the day's overtime

@@ -10,12 +10,20 @@ from darp_env.problem.arrays import Records
 from darp_env.protocol.messages import Orders
 
 
+class Freeze(IntEnum):
+    """What a vehicle is bound to, and from when."""
+
+    SLACK = 0  # a block, once it is on the road to it with no time to spare
+    DEPARTURE = 1  # a block, once it is on the road to it
+    STOP = 2  # one stop, from the same time as under SLACK
+
+
 class Stage(IntEnum):
     """How far a known request has come."""
 
     WAITING = 0  # for insertion; no request is left so by a decision
     OPEN = 1  # planned, and free to be planned otherwise
-    FROZEN = 2  # in a frozen block, not yet picked up
+    FROZEN = 2  # its pickup is frozen, and has not begun
     ABOARD = 3
     DONE = 4  # its delivery has begun
     CANCELLED = 5  # or a no-show
@@ -26,6 +34,11 @@ ASSIGNMENT = np.dtype(
         ("stage", "i8"),
         ("vehicle", "i8"),
         ("stranded", "i8"),  # by a breakdown, so its next pickup is a rescue
+        (
+            "delivery_open",
+            "i8",
+        ),  # it is a rider: bound to its vehicle, but not to a place in the route
+        ("boarded", "f8"),  # when a rider's pickup ended, or should end
     ]
 )
 
@@ -41,18 +54,18 @@ VEHICLE_STATE = np.dtype(
         ("break_pending", "i8"),
         ("serving", "i8"),  # the request of its latest service
         ("cursor", "i8"),  # its next order
-        ("froze", "i8"),  # a block, since the last decision
+        ("froze", "i8"),  # a block or a stop, since the last decision
         ("surprised", "i8"),  # it has not done what the plan took for granted
         ("reserve", "f8"),  # as in ROUTE_VEHICLE, from the next decision on
         ("frozen", "i8"),  # how many of its orders
-        ("empty_location", "i8"),  # where and when it is done with them
+        ("empty_location", "i8"),  # where and when it is done with them, and with its riders
         ("empty_at", "f8"),
         ("lateness", "f8"),  # that its orders will add, with its overtime
         ("gap", "i8"),  # its row in `KnownState.gaps`, or -1
     ]
 )
 
-# A vehicle's next stretch of being empty and ahead of its next pickup.
+# A vehicle's next stretch of being ahead of time. Only under Freeze.STOP can it be loaded.
 GAP = np.dtype(
     [
         ("vehicle", "i8"),
@@ -61,6 +74,7 @@ GAP = np.dtype(
         ("free", "f8"),  # when the gap begins
         ("just_in_time", "f8"),  # the departure that arrives as service can start
         ("start", "f8"),  # of that service
+        ("aboard", "i8"),
     ]
 )
 
@@ -69,7 +83,7 @@ SCALARS = np.dtype(
         ("now", "f8"),
         ("num_requests", "i8"),
         ("num_gaps", "i8"),
-        ("freeze_on_departure", "i8"),
+        ("freeze", "i8"),
         ("travel_price", "f8"),  # the objective's, with the tie-break; a policy may add to it
         ("travel_ahead", "f8"),  # the minutes that the orders in force will drive
     ]

@@ -4,7 +4,7 @@ import math
 
 from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.dispatch.model import KnownState
-from darp_env.dispatch.synchronisation import is_frozen
+from darp_env.dispatch.tracking import is_frozen
 from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
@@ -69,8 +69,9 @@ def _project(instance: Instance, known: KnownState, index: int) -> None:
     free = state["until"] if state["status"] == Status.STANDING else max(state["until"], now)
     state["empty_location"], state["empty_at"] = location, max(free, now)
     state["gap"], lateness, deadline = -1, 0.0, vehicle["deadline"]
-    for cursor in range(known.orders.headers[index]["length"]):
-        order = known.orders.stops[index, cursor]
+    header = known.orders.headers[index]
+    for cursor in range(header["length"]):
+        order, bound = known.orders.stops[index, cursor], cursor < state["frozen"]
         leg = instance.travel[location, order["location"]]
         start = order["start"] = max(max(free, now) + leg, order["opens"])
         scalars["travel_ahead"] += leg
@@ -82,15 +83,21 @@ def _project(instance: Instance, known: KnownState, index: int) -> None:
             node = instance.nodes[2 * order["request"] + int(delivers)]
             lateness += max(0.0, start - node["latest"])
             ahead = start - leg > max(free, now) + TOLERANCE
-            if ahead and aboard == 0 and state["gap"] < 0 and not held_back:
+            if (
+                ahead
+                and state["gap"] < 0
+                and (aboard == 0 or header["loaded_gaps"])
+                and not held_back
+            ):
                 gap, state["gap"] = known.gaps[scalars["num_gaps"]], scalars["num_gaps"]
                 scalars["num_gaps"] += 1
                 gap["vehicle"], gap["origin"] = index, location
                 gap["destination"], gap["free"] = order["location"], free
-                gap["just_in_time"], gap["start"] = start - leg, start
+                gap["just_in_time"], gap["start"], gap["aboard"] = start - leg, start, aboard
             aboard += -1 if delivers else 1
+            bound |= node["carrier"] >= 0
         free, location = start + order["service"], order["location"]
-        if cursor < state["frozen"]:
+        if bound:
             state["empty_location"], state["empty_at"] = location, free
     if location != vehicle["depot"]:
         leg = instance.travel[location, vehicle["depot"]]
@@ -113,7 +120,7 @@ def spare_time(instance: Instance, known: KnownState, index: int, station: int) 
         state["status"] != Status.STANDING
         or state["until"] > now
         or vehicle["max_duration"] < math.inf
-        or state["frozen"] > 0
+        or state["frozen"] + state["aboard"] > 0
     ):
         return -1.0
     clock = now + instance.travel[state["location"], station]

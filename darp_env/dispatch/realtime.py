@@ -8,9 +8,8 @@ import numpy as np
 from darp_env.dispatch.dispatcher import FREEZES
 from darp_env.dispatch.model import Stage
 from darp_env.dispatch.reports import EVENTS, check_report
-from darp_env.dispatch.synchronisation import is_frozen
 from darp_env.dispatch.threaded import ThreadedDispatcher
-from darp_env.dispatch.tracking import track_events
+from darp_env.dispatch.tracking import is_frozen, track_events
 from darp_env.errors import InputError, require_choice
 from darp_env.files.rows import with_requests
 from darp_env.problem.arrays import Records
@@ -31,7 +30,7 @@ class Stop(NamedTuple):
     request: str | None
     location: str
     start: float  # expected, as of the last replanning; it must not begin before its window
-    frozen: bool  # the vehicle is bound to it
+    frozen: bool  # the vehicle is bound to it, at this place in the order
 
 
 Plan = dict[str, list[Stop]]

@@ -2,14 +2,14 @@
 
 import math
 
-from darp_env._numba.jit import inlined, step_kernel
-from darp_env.dispatch.model import KnownState, Stage
-from darp_env.dispatch.tracking import track_events
+from darp_env._numba.jit import helper, inlined, step_kernel
+from darp_env.dispatch.model import Freeze, KnownState, Stage
+from darp_env.dispatch.riders import draft_orders, mend_route, note_riders
+from darp_env.dispatch.tracking import is_frozen, is_open, track_events
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
-from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import Status
-from darp_env.routing.edits import ALL_NEIGHBOURHOODS, append, begin, commit, enqueue
+from darp_env.routing.edits import ALL_NEIGHBOURHOODS, commit, copy_route, enqueue
 from darp_env.routing.model import FIRST, MIN_GAIN, Instance, Plan
 from darp_env.routing.schedule import price, refresh, total_cost
 
@@ -39,6 +39,7 @@ def synchronise(
     prices["steer_until"] = now + prices["horizon"] if _prices_stops(known) else -math.inf
     steered = was_steered or _is_steered(prices, scalars)
 
+    mended = True
     for index in range(len(instance.vehicles)):
         vehicle, state, route = instance.vehicles[index], known.vehicles[index], plan.routes[index]
         location, free, ready = vehicle["location"], vehicle["free"], vehicle["ready"]
@@ -49,8 +50,12 @@ def synchronise(
         pruned = _prune(plan, known, index)
         retimed = vehicle["free"] != free or vehicle["ready"] != ready
         rested = had_break and vehicle["break_duration"] == 0.0
-        if steered or moved or retimed or rested or pruned or state["froze"]:
-            if refresh(instance, plan, index) == math.inf:  # a ride lost its shortcut
+        if scalars["freeze"] == Freeze.STOP:
+            note_riders(instance, plan, known, index)
+        if steered or moved or retimed or rested or pruned or state["froze"] or vehicle["riders"]:
+            if vehicle["riders"]:
+                mended &= mend_route(instance, plan, known, index)
+            elif refresh(instance, plan, index) == math.inf:  # a ride lost its shortcut
                 _take_out(plan, index, route["length"])
                 refresh(instance, plan, index)
                 unsettled = True
@@ -58,6 +63,8 @@ def synchronise(
         if unsettled:
             route["unsearched"] = ALL_NEIGHBOURHOODS
         state["froze"] = state["surprised"] = 0
+    if not mended:
+        _return_to_orders(instance, plan, known)
 
     waiting = 0
     for request in range(num_requests):
@@ -80,15 +87,6 @@ def _is_steered(prices: Record, scalars: Record) -> bool:
     shaping = prices["convexity"] + prices["overtime"] + prices["overtime_convexity"]
     shaping += prices["padding"] + (prices["travel"] - scalars["travel_price"])
     return bool(prices["steer_until"] > -math.inf or shaping > 0.0)
-
-
-@inlined
-def is_frozen(known: KnownState, order: Record) -> bool:
-    """Whether `order` is a stop that its vehicle is bound to."""
-    if order["request"] < 0:
-        return False
-    stage = known.assignments[order["request"]]["stage"]
-    return bool(stage == Stage.FROZEN or stage == Stage.ABOARD)
 
 
 @inlined
@@ -118,21 +116,23 @@ def _update_route_start(instance: Instance, known: KnownState, index: int) -> No
 
 @inlined
 def _prune(plan: Plan, known: KnownState, vehicle: int) -> bool:
-    """Drop the requests that are no longer open, and say whether the route changed."""
+    """Drop the stops that are no longer this route's to plan, and say whether the route changed."""
     route, visits = plan.routes[vehicle], plan.visits[vehicle]
     length = route["length"]
     if length == 0:
         return False
     # Fig. 2: the search meant the vehicle for one block, and it has set out for another.
-    first = known.assignments[visits[1]["node"] >> 1]
-    misfit = known.vehicles[vehicle]["froze"] and first["stage"] == Stage.OPEN
+    # Where stops freeze one by one, only the first request is taken to misfit.
+    first, whole_block = visits[1]["node"] >> 1, known.scalars[0]["freeze"] != Freeze.STOP
+    misfit = known.vehicles[vehicle]["froze"] and known.assignments[first]["stage"] == Stage.OPEN
     kept, foreign = 0, False
     for position in range(1, length + 1):
         node = visits[position]["node"]
         assignment = known.assignments[node >> 1]
-        if assignment["stage"] != Stage.OPEN:
-            foreign |= assignment["vehicle"] != vehicle
-        elif not misfit:
+        elsewhere = assignment["stage"] != Stage.OPEN and assignment["vehicle"] != vehicle
+        if elsewhere or not is_open(known, node):
+            foreign |= elsewhere
+        elif not (misfit and (whole_block or node >> 1 == first)):
             kept += 1
             visits[kept]["node"] = node
         elif not node & 1:
@@ -154,6 +154,17 @@ def _take_out(plan: Plan, vehicle: int, length: int) -> None:
     plan.routes[vehicle]["length"] = 0
 
 
+@helper
+def _return_to_orders(instance: Instance, plan: Plan, known: KnownState) -> None:
+    """Give up the background search's plan, which has taken away a shortcut that a rider needs."""
+    plan.progress[0]["num_waiting"] = 0
+    for vehicle in range(len(instance.vehicles)):
+        draft_orders(plan, known, vehicle)
+        copy_route(plan, vehicle, FIRST)
+        plan.routes[vehicle]["unsearched"] = ALL_NEIGHBOURHOODS
+        mend_route(instance, plan, known, vehicle)
+
+
 @step_kernel
 def queue_waiting(plan: Plan, known: KnownState) -> None:
     """Queue the new and the released requests for insertion."""
@@ -168,25 +179,11 @@ def keep_better(instance: Instance, plan: Plan, known: KnownState) -> float:
     """Return to the orders in force unless the synchronised plan is better, and say by how much."""
     gain = -total_cost(instance, plan)
     for vehicle in range(len(instance.vehicles)):
-        same = _draft_orders(plan, known, vehicle)
+        same = draft_orders(plan, known, vehicle)
         gain += plan.routes[vehicle]["cost"] if same else price(instance, plan, FIRST)
     if gain > MIN_GAIN:
         return gain if gain < math.inf else 0.0
     for vehicle in range(len(instance.vehicles)):
-        if not _draft_orders(plan, known, vehicle):
+        if not draft_orders(plan, known, vehicle):
             commit(instance, plan, FIRST)
     return 0.0
-
-
-@inlined
-def _draft_orders(plan: Plan, known: KnownState, vehicle: int) -> bool:
-    """Draft a vehicle's open orders into FIRST, and say whether they are its route."""
-    begin(plan, FIRST, vehicle)
-    same = True
-    for cursor in range(known.orders.headers[vehicle]["length"]):
-        order = known.orders.stops[vehicle, cursor]
-        if order["request"] >= 0 and known.assignments[order["request"]]["stage"] == Stage.OPEN:
-            node = 2 * order["request"] + int(order["kind"] == StopKind.DELIVERY)
-            append(plan, FIRST, node)
-            same &= plan.visits[vehicle, plan.routes[FIRST]["length"]]["node"] == node
-    return bool(same and plan.routes[FIRST]["length"] == plan.routes[vehicle]["length"])

@@ -1,9 +1,9 @@
-"""Following the fleet through its events, and freezing the blocks that it commits to."""
+"""Following the fleet through its events, and freezing what it commits to."""
 
 import math
 
 from darp_env._numba.jit import helper, inlined
-from darp_env.dispatch.model import KnownState, Stage
+from darp_env.dispatch.model import Freeze, KnownState, Stage
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
@@ -23,12 +23,36 @@ def track_events(instance: Instance, known: KnownState, events: Records) -> None
             assignment = known.assignments[event["request"]]
             if assignment["stage"] != Stage.WAITING:
                 known.vehicles[assignment["vehicle"]]["surprised"] = 1
-            assignment["stage"] = Stage.CANCELLED.value
+            assignment["stage"], assignment["delivery_open"] = Stage.CANCELLED.value, 0
         else:
             _track_vehicle(instance, known, event)
     for vehicle in range(len(known.vehicles)):
         if known.vehicles[vehicle]["status"] == Status.DRIVING:
             _freeze_on_the_road(instance, known, vehicle, known.scalars[0]["now"] + TOLERANCE)
+
+
+@inlined
+def is_open(known: KnownState, node: int) -> bool:
+    """Whether `node` is the search's to plan."""
+    assignment = known.assignments[node >> 1]
+    return bool(assignment["stage"] == Stage.OPEN or node & assignment["delivery_open"])
+
+
+@inlined
+def is_frozen(known: KnownState, order: Record) -> bool:
+    """Whether `order` is a stop that its vehicle is bound to."""
+    if order["request"] < 0:
+        return False
+    stage = known.assignments[order["request"]]["stage"]
+    return bool(stage == Stage.FROZEN or stage == Stage.ABOARD) and not is_open(
+        known, node_of(order)
+    )
+
+
+@inlined
+def node_of(order: Record) -> int:
+    """The node of an order that serves a request."""
+    return int(2 * order["request"] + (order["kind"] == StopKind.DELIVERY))
 
 
 @inlined
@@ -48,11 +72,15 @@ def _track_vehicle(instance: Instance, known: KnownState, event: Record) -> None
     elif kind == EventKind.SERVICE_START:
         _start_service(known, vehicle, order)
         status, until = Status.SERVING, time + order["service"]
+    elif kind == EventKind.SERVICE_END:
+        if known.assignments[state["serving"]]["delivery_open"]:
+            known.assignments[state["serving"]]["boarded"] = time
     elif kind == EventKind.BREAK_START:
         state["break_pending"] = 0
         status, until = Status.ON_BREAK, time + known.fleet[vehicle]["break_duration"]
     elif kind == EventKind.NO_SHOW:
-        known.assignments[state["serving"]]["stage"] = Stage.CANCELLED.value
+        assignment = known.assignments[state["serving"]]
+        assignment["stage"], assignment["delivery_open"] = Stage.CANCELLED.value, 0
         state["aboard"], state["surprised"] = state["aboard"] - 1, 1
     elif kind == EventKind.BREAKDOWN:
         _release(instance, known, vehicle, time)
@@ -66,8 +94,8 @@ def _track_vehicle(instance: Instance, known: KnownState, event: Record) -> None
 @inlined
 def _start_service(known: KnownState, vehicle: int, order: Record) -> None:
     state, assignment = known.vehicles[vehicle], known.assignments[order["request"]]
-    if assignment["stage"] == Stage.OPEN:
-        _freeze_block(known, vehicle, state["cursor"])
+    if is_open(known, node_of(order)):
+        _freeze(known, vehicle, state["cursor"])
     delivers = order["kind"] == StopKind.DELIVERY
     assignment["stage"] = Stage.DONE.value if delivers else Stage.ABOARD.value
     state["aboard"] += -1 if delivers else 1
@@ -77,7 +105,7 @@ def _start_service(known: KnownState, vehicle: int, order: Record) -> None:
 
 @helper
 def _freeze_on_the_road(instance: Instance, known: KnownState, vehicle: int, until: float) -> None:
-    """Freeze the block that a vehicle drives to, if its time to leave came before `until`."""
+    """Freeze what a vehicle drives to, if its time to leave came before `until`."""
     state = known.vehicles[vehicle]
     cursor = next_order(known.orders, vehicle, state["cursor"], state["break_pending"] == 1)
     order = known.orders.stops[vehicle, cursor]
@@ -85,17 +113,18 @@ def _freeze_on_the_road(instance: Instance, known: KnownState, vehicle: int, unt
         cursor < known.orders.headers[vehicle]["length"]
         and order["request"] >= 0
         and order["location"] == state["location"]
-        and known.assignments[order["request"]]["stage"] == Stage.OPEN
+        and is_open(known, node_of(order))
     ):
         just_in_time = order["opens"] - instance.travel[state["origin"], state["location"]]
-        if known.scalars[0]["freeze_on_departure"]:
+        if known.scalars[0]["freeze"] == Freeze.DEPARTURE:
             just_in_time = -math.inf
         if just_in_time < until:
-            _freeze_block(known, vehicle, cursor)
+            _freeze(known, vehicle, cursor)
 
 
 @inlined
-def _freeze_block(known: KnownState, vehicle: int, first: int) -> None:
+def _freeze(known: KnownState, vehicle: int, first: int) -> None:
+    """Bind a vehicle to the order `first`, and to the rest of its block if the rule says so."""
     known.vehicles[vehicle]["froze"] = 1
     aboard = 0
     for cursor in range(first, known.orders.headers[vehicle]["length"]):
@@ -104,6 +133,9 @@ def _freeze_block(known: KnownState, vehicle: int, first: int) -> None:
         if assignment["stage"] == Stage.OPEN:
             assignment["stage"] = Stage.FROZEN.value
         aboard += -1 if order["kind"] == StopKind.DELIVERY else 1
+        if known.scalars[0]["freeze"] == Freeze.STOP:
+            assignment["delivery_open"] = aboard > 0
+            break
         if aboard == 0:
             break
 
@@ -117,14 +149,15 @@ def _release(instance: Instance, known: KnownState, vehicle: int, time: float) -
         if order["kind"] != StopKind.DELIVERY:
             continue
         request = order["request"]
-        assignment = known.assignments[request]
+        assignment, delivery = known.assignments[request], instance.nodes[2 * request + 1]
+        assignment["delivery_open"], delivery["carrier"], delivery["deliver_by"] = 0, -1, math.inf
         if assignment["stage"] == Stage.ABOARD:
             pickup = instance.nodes[2 * request]
             pickup["location"], pickup["opens"] = state["location"], time
             pickup["latest"], assignment["stranded"] = _NEVER_LATE, 1
             direct = instance.travel[state["location"], order["location"]]
             pickup["max_ride"] = max(known.requests[request]["max_ride"], direct)
-            instance.nodes[2 * request + 1]["max_ride"] = pickup["max_ride"]
+            delivery["max_ride"] = pickup["max_ride"]
             tighten(instance, request)
         if assignment["stage"] != Stage.CANCELLED:
             assignment["stage"] = Stage.WAITING.value

@@ -31,8 +31,8 @@ VEHICLE_FEATURES = (
     "aboard",
     "x",  # where it will be free: east and north of the depots' centre
     "y",
-    "free_in",  # until it is done with all that is frozen
-    "has_next",  # 1 if it has a pickup after that
+    "free_in",  # until it is done with all that is frozen, and with those aboard
+    "has_next",  # 1 if it has a pickup that is not frozen
     "next_in",  # until that pickup starts
     "next_x",
     "next_y",
@@ -176,7 +176,7 @@ def _locate(known: KnownState, places: Places, index: int, row: Record) -> None:
     row["x"], row["y"] = places.x[here], places.y[here]
     for cursor in range(state["frozen"], known.orders.headers[index]["length"]):
         order = known.orders.stops[index, cursor]
-        if order["request"] >= 0:
+        if order["request"] >= 0 and order["kind"] != StopKind.DELIVERY:
             there = order["location"]
             row["has_next"], row["next_in"] = 1.0, squash(order["start"] - now, 60.0)
             row["next_x"], row["next_y"] = places.x[there], places.y[there]

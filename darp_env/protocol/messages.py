@@ -65,6 +65,7 @@ ORDER_HEADER = np.dtype(
     [
         ("length", "i8"),  # of the vehicle's list of orders
         ("share", "f8"),  # of each gap to spend where the vehicle stands, 0 to 1
+        ("loaded_gaps", "i8"),  # whether that also holds with someone aboard; if not, it drives on
     ]
 )
 

@@ -76,7 +76,7 @@ def _anneal(instance: Instance, plan: Plan, coolings: Records) -> bool:
     progress, cooling = plan.progress[0], coolings[0]
     current, planned = total_cost(instance, plan), 0
     for vehicle in range(len(instance.vehicles)):
-        planned += plan.routes[vehicle]["length"] // 2
+        planned += (plan.routes[vehicle]["length"] + instance.vehicles[vehicle]["riders"]) // 2
     while not is_spent(instance, plan):
         if current < cooling["best"] - MIN_GAIN:
             _keep_best(instance, plan, cooling, current)

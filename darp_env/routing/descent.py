@@ -11,6 +11,7 @@ from darp_env.routing.moves import (
     price_removals,
     relocate,
     relocate_block,
+    reorder,
 )
 from darp_env.routing.rng import draw_vehicle, randrange
 from darp_env.routing.sample import Sample
@@ -53,6 +54,9 @@ def _improve_route(
 ) -> bool:
     """Try the other routes in random order, until a move gains or the move limit is reached."""
     progress, num_vehicles = plan.progress[0], len(instance.vehicles)
+    reorders = neighbourhood == Neighbourhood.RELOCATE and instance.vehicles[vehicle]["riders"] > 0
+    if reorders and reorder(instance, plan, sample, vehicle):
+        return True
     give_up = progress["work"] + progress["move_limit"]
     for drawn in range(num_vehicles):
         other = draw_vehicle(progress, plan.routes, drawn, num_vehicles)

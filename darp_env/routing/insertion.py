@@ -10,7 +10,7 @@ import math
 from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.problem.records import TOLERANCE
 from darp_env.routing.costs import delay_price, fits_with, least_delay_cost, service_end, stop_cost
-from darp_env.routing.edits import capacity, commit, draft_with
+from darp_env.routing.edits import append, begin, capacity, commit, copy_route, draft_with, extend
 from darp_env.routing.model import FIRST, TRIAL, Instance, Plan
 from darp_env.routing.schedule import price
 
@@ -114,11 +114,53 @@ def best_delivery(
 
 
 @helper
+def draft_with_rider(instance: Instance, plan: Plan, rider: int, row: int, bound: float) -> float:
+    """Draft `row` into FIRST with the delivery of `rider` at its best place, and return the cost.
+
+    That is infinite, and nothing is drafted, unless it is below `bound`.
+    """
+    route, visits, delivery = plan.routes[row], plan.visits[row], instance.nodes[2 * rider + 1]
+    vehicle, prices, best = instance.vehicles[route["vehicle"]], instance.prices[0], math.inf
+    if route["length"] == capacity(plan):
+        return best
+    for place in range(route["length"] + 1):
+        plan.progress[0]["work"] += 1
+        before, after = visits[place], visits[place + 1]
+        leg = instance.travel[before["location"], delivery["location"]]
+        onward = instance.travel[delivery["location"], after["location"]]
+        start = max(before["end"] + leg, delivery["opens"])
+        least = route["floor"] + prices["travel"] * (leg + onward - after["leg"])
+        least += stop_cost(prices, vehicle, delivery, start)
+        least += max(0.0, service_end(prices, delivery, start) + onward - after["limit"])
+        if least < bound:
+            begin(plan, TRIAL, route["vehicle"])
+            extend(plan, TRIAL, row, 0, place)
+            append(plan, TRIAL, 2 * rider + 1)
+            extend(plan, TRIAL, row, place, route["length"])
+            if price(instance, plan, TRIAL) < bound:
+                bound = best = plan.routes[TRIAL]["cost"]
+                copy_route(plan, FIRST, TRIAL)
+    return best
+
+
+@helper
+def insert_rider(instance: Instance, plan: Plan, rider: int, most: float) -> float:
+    """Like `insert_cheapest`, for the delivery of a rider, which has only its own route."""
+    vehicle = instance.nodes[2 * rider + 1]["carrier"]
+    before = plan.routes[vehicle]["cost"]
+    if draft_with_rider(instance, plan, rider, vehicle, before + most) == math.inf:
+        return math.inf
+    return float(commit(instance, plan, FIRST) - before)
+
+
+@helper
 def insert_cheapest(instance: Instance, plan: Plan, request: int, avoid: int, most: float) -> float:
     """Insert `request` where it adds least, except in the route `avoid`, and return what it adds.
 
     If that would be `most` or more, nothing is inserted and the result is infinite.
     """
+    if instance.nodes[2 * request + 1]["carrier"] >= 0:
+        return insert_rider(instance, plan, request, most)
     chosen, chosen_places = -1, NOWHERE
     for vehicle in range(len(instance.vehicles)):
         if vehicle == avoid:

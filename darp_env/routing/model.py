@@ -1,6 +1,8 @@
 """The records that the search works on.
 
-Request r has the pickup node 2r and the delivery node 2r + 1.
+Request r has the pickup node 2r and the delivery node 2r + 1. A rider is a request whose pickup is
+past or frozen while its delivery is still open, which only `freeze="stop"` allows. Its route holds
+the delivery alone.
 """
 
 from typing import NamedTuple
@@ -28,10 +30,12 @@ NODE = np.dtype(
         ("seats", "i8"),  # the change of load: negative at a delivery
         ("stretchers", "i8"),
         ("wheelchairs", "i8"),
+        ("carrier", "i8"),  # at a rider's delivery, its vehicle; else -1
+        ("deliver_by", "f8"),  # and the end of its ride limit; else infinite
     ]
 )
 
-# A vehicle as the search finds it: empty, after everything that is frozen.
+# A vehicle as the search finds it, after everything that is frozen.
 ROUTE_VEHICLE = np.dtype(
     [
         ("location", "i8"),
@@ -47,6 +51,9 @@ ROUTE_VEHICLE = np.dtype(
         ("break_latest", "f8"),
         ("break_duration", "f8"),  # 0 if no break is left to plan
         ("reserve", "f8"),  # the price of giving it a request within the steering horizon
+        ("riders", "i8"),  # how many it has; the next two count only if it has any
+        ("planned_ready", "f8"),  # `ready` without the weights' padding, for the hard rules
+        ("empty_by", "f8"),  # for its break
     ]
 )
 
@@ -113,6 +120,7 @@ ROUTE = np.dtype(
         ("cost", "f8"),  # infinite if a hard rule is broken
         ("floor", "f8"),  # without break, gaps and duration: more stops can only raise it
         ("driven", "f8"),
+        ("first_split", "i8"),  # the first position at which it is empty
         ("break_after", "i8"),  # a position, or NO_BREAK
         ("departure", "f8"),  # from the depot, for a vehicle with a `max_duration`
         ("unsearched", "i8"),  # a bit per neighbourhood that has not seen the route as it is

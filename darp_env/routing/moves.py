@@ -1,4 +1,4 @@
-"""The four moves between two routes (paper, section 4.1.2).
+"""The four moves between two routes (paper, section 4.1.2), and one within a route with riders.
 
 Each function applies the first improving move that it finds and says whether there was one.
 A move that passes its lower bound is drafted into the rows FIRST and SECOND and priced exactly.
@@ -9,8 +9,16 @@ import math
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
 from darp_env.routing.costs import fits_with, least_delay_cost
-from darp_env.routing.edits import begin, capacity, commit, draft_with, draft_without, extend
-from darp_env.routing.insertion import best_delivery, best_places
+from darp_env.routing.edits import (
+    begin,
+    capacity,
+    commit,
+    copy_route,
+    draft_with,
+    draft_without,
+    extend,
+)
+from darp_env.routing.insertion import best_delivery, best_places, draft_with_rider
 from darp_env.routing.model import FIRST, MIN_GAIN, REDUCED, SECOND, Instance, Plan
 from darp_env.routing.sample import Sample, average_after_move, note_move
 from darp_env.routing.schedule import price, refresh
@@ -30,6 +38,8 @@ def _accept(instance: Instance, plan: Plan, sample: Sample | None) -> bool:
         if gain + sample_gain <= MIN_GAIN:
             return False
     if sample is not None:
+        if one == other:  # both drafts are the same route
+            gain /= 2
         really_gains = gain > MIN_GAIN
         gain += sample.scalars[0]["average"] - average_after_move(instance, plan, sample)
         if really_gains != (gain > MIN_GAIN):
@@ -89,6 +99,34 @@ def relocate(
             if _accept(instance, plan, sample):
                 return True
     return False
+
+
+@helper
+def reorder(instance: Instance, plan: Plan, sample: Sample | None, vehicle: int) -> bool:
+    """Move a request, or the delivery of a rider, to its best places in its own route."""
+    for position in range(1, plan.routes[vehicle]["length"] + 1):
+        if _draft_reordered(instance, plan, vehicle, plan.visits[vehicle, position]["node"]):
+            copy_route(plan, SECOND, FIRST)
+            if _accept(instance, plan, sample):
+                return True
+    return False
+
+
+@helper
+def _draft_reordered(instance: Instance, plan: Plan, vehicle: int, node: int) -> bool:
+    """Draft the route into FIRST with better places for the request that begins at `node`."""
+    request, bound = node >> 1, plan.routes[vehicle]["cost"] - MIN_GAIN
+    if node & 1 and instance.nodes[node]["carrier"] < 0:
+        return False
+    draft_without(plan, REDUCED, vehicle, request)
+    if refresh(instance, plan, REDUCED) == math.inf:
+        return False
+    if node & 1:
+        return draft_with_rider(instance, plan, request, REDUCED, bound) < math.inf
+    places = best_places(instance, plan, request, REDUCED, bound)[1]
+    if places[0] >= 0:
+        draft_with(plan, FIRST, REDUCED, request, places)
+    return places[0] >= 0
 
 
 @helper
@@ -186,7 +224,7 @@ def relocate_block(
     instance: Instance, plan: Plan, sample: Sample | None, source: int, target: int
 ) -> bool:
     """Move a block of `source`, or all from a block on, to a zero split of `target`."""
-    length, start = plan.routes[source]["length"], 0
+    length, start = plan.routes[source]["length"], plan.routes[source]["first_split"]
     while start + 2 < length:  # a single request is `relocate`'s work
         block_end = _next_split(plan.visits[source], start)
         end = block_end if block_end > start + 2 else length
@@ -209,9 +247,9 @@ def exchange_blocks(
 ) -> bool:
     """Swap a block of each route, or all from those blocks on."""
     lengths = plan.routes[one]["length"], plan.routes[other]["length"]
-    start = 0
+    start, other_first = plan.routes[one]["first_split"], plan.routes[other]["first_split"]
     while start < lengths[0]:
-        block_end, other_start = _next_split(plan.visits[one], start), 0
+        block_end, other_start = _next_split(plan.visits[one], start), other_first
         while other_start < lengths[1]:
             block_ends = block_end, _next_split(plan.visits[other], other_start)
             end, other_end = block_ends

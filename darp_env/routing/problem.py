@@ -43,6 +43,9 @@ class RoutingProblem:
     Request r has the nodes 2r (pickup) and 2r + 1 (delivery). A router written in Python reads
     `nodes`, `vehicles`, `travel` and `routes()`, and answers with `adopt`. The compiled ones work
     in `instance` and `plan`.
+
+    Under `freeze="stop"` a route also holds the deliveries of those aboard, without their pickups.
+    Such a node must stay with the vehicle that is its `carrier`, and start by `deliver_by`.
     """
 
     def __init__(self, vehicles: Records, travel: FloatArray, seed: int) -> None:
@@ -110,8 +113,11 @@ class RoutingProblem:
 
     def adopt(self, routes: Sequence[Sequence[int]]) -> bool:
         """Make `routes` the plan. If they break a hard rule, keep the old one and return False."""
-        old = self.routes()
-        _require_same_requests(routes, old)
+        old, carriers = self.routes(), self.nodes["carrier"]
+        _require_same_requests(routes, old, carriers)
+        for vehicle in self.vehicles["riders"].nonzero()[0]:
+            if any(carriers[node] >= 0 and node not in routes[vehicle] for node in old[vehicle]):
+                return False
         self._write(routes)
         if self.cost < math.inf:
             return True
@@ -164,7 +170,9 @@ class RoutingProblem:
         _refresh_all(self.instance, self.plan)
 
 
-def _require_same_requests(routes: Sequence[Sequence[int]], old: list[list[int]]) -> None:
+def _require_same_requests(
+    routes: Sequence[Sequence[int]], old: list[list[int]], carriers: IntArray
+) -> None:
     if len(routes) != len(old):
         raise InputError(f"the router gave {len(routes)} routes for {len(old)} vehicles")
     if sorted(node for route in routes for node in route) != sorted(
@@ -174,7 +182,7 @@ def _require_same_requests(routes: Sequence[Sequence[int]], old: list[list[int]]
     for vehicle, route in enumerate(routes):
         seen = set()
         for node in route:
-            if node % 2 and node - 1 not in seen:
+            if node % 2 and node - 1 not in seen and carriers[node] < 0:
                 raise InputError(f"the router's route {vehicle} has node {node} before its pickup")
             seen.add(node)
 
@@ -196,6 +204,7 @@ def _set_load(node: Record, request: Record, sign: int) -> None:
     node["stretchers"] = sign * request["stretchers"]
     node["wheelchairs"] = sign * request["wheelchairs"]
     node["max_ride"], node["delivers"] = request["max_ride"], sign < 0
+    node["carrier"], node["deliver_by"] = -1, math.inf
 
 
 @kernel

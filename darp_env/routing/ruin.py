@@ -52,6 +52,8 @@ def cross_tails(instance: Instance, plan: Plan, one: int, other: int, time: floa
             visit = plan.visits[vehicle, position]
             removal = plan.removals[visit["node"] >> 1]
             part = Part.TAIL if visit["start"] > time else Part.HEAD
+            if instance.nodes[visit["node"]]["carrier"] >= 0:
+                removal["part"] = Part.HEAD.value  # a rider has boarded before any `time`
             if visit["node"] & 1 and removal["part"] != part:
                 part, removal["vehicle"] = Part.REMOVED, -1
                 enqueue(plan, visit["node"] >> 1)
@@ -77,9 +79,10 @@ def _list_requests(instance: Instance, plan: Plan) -> int:
     """Put every planned request in the queue's array, and note where it is."""
     planned = 0
     for vehicle in range(len(instance.vehicles)):
-        for position in range(1, plan.routes[vehicle]["length"]):
+        has_riders = instance.vehicles[vehicle]["riders"] > 0
+        for position in range(1, plan.routes[vehicle]["length"] + has_riders):
             node = plan.visits[vehicle, position]["node"]
-            if not node & 1:
+            if not node & 1 or (has_riders and instance.nodes[node]["carrier"] >= 0):
                 removal = plan.removals[node >> 1]
                 removal["vehicle"], removal["position"] = vehicle, position
                 removal["part"] = Part.HEAD.value

@@ -3,6 +3,9 @@
 Whether an order keeps its capacities and ride limits does not depend on the clock. If it does
 keep them, one backward pass gives each pickup the earliest start that no later wait can spoil.
 Serving every stop as soon as possible from there is the earliest feasible schedule.
+
+Only riders bring in the clock, since their pickups can no longer be put off. If the earliest
+schedule delivers one of them too late, so does every other.
 """
 
 import math
@@ -28,14 +31,16 @@ def price(instance: Instance, plan: Plan, row: int) -> float:
     route, visits = plan.routes[row], plan.visits[row]
     vehicle, length = instance.vehicles[route["vehicle"]], route["length"]
     plan.progress[0]["work"] += length + 4
-    route["cost"] = math.inf
+    route["cost"], route["first_split"] = math.inf, 0
     if not (
         _load(instance, vehicle, visits, route) and _keep_rides(instance.nodes, visits, length)
     ):
         return math.inf
+    if vehicle["riders"] and not _keep_riders(instance, vehicle, visits, route):
+        return math.inf
 
     prices = instance.prices[0]
-    cost, route["departure"] = _walk(instance, vehicle, visits, length, NO_BREAK)
+    cost, route["departure"] = _walk(instance, vehicle, visits, route, NO_BREAK)
     route["break_after"] = NO_BREAK
     if vehicle["break_duration"] > 0.0:
         cost = _place_break(instance, vehicle, visits, route)
@@ -48,8 +53,18 @@ def price(instance: Instance, plan: Plan, row: int) -> float:
 @inlined
 def _load(instance: Instance, vehicle: Record, visits: Records, route: Record) -> bool:
     """Fill in places, legs and loads. False if the vehicle is ever overloaded."""
-    location = visits[0]["location"] = vehicle["location"]
     aboard = seats = stretchers = wheelchairs = 0
+    if vehicle["riders"]:  # a draft may lack some, so they are counted from the route
+        for position in range(1, route["length"] + 1):
+            node = instance.nodes[visits[position]["node"]]
+            if node["carrier"] >= 0:
+                aboard, seats = aboard + 1, seats - node["seats"]
+                stretchers -= node["stretchers"]
+                wheelchairs -= node["wheelchairs"]
+    origin = visits[0]
+    origin["aboard"], origin["seats"] = aboard, seats
+    origin["stretchers"], origin["wheelchairs"] = stretchers, wheelchairs
+    location = origin["location"] = vehicle["location"]
     driven = 0.0
     for position in range(1, route["length"] + 1):
         visit = visits[position]
@@ -95,15 +110,30 @@ def _keep_rides(nodes: Records, visits: Records, length: int) -> bool:
 
 
 @helper
+def _keep_riders(instance: Instance, vehicle: Record, visits: Records, route: Record) -> bool:
+    """Find the first zero split. False if a rider is delivered too late, or the break is missed."""
+    clock, position = vehicle["planned_ready"], 0
+    while visits[position]["aboard"] > 0:
+        position += 1
+        node = instance.nodes[visits[position]["node"]]
+        clock = max(clock + visits[position]["leg"], visits[position]["opens"])
+        if clock > node["deliver_by"] + TOLERANCE:
+            return False
+        clock += node["service"]
+    route["first_split"] = position
+    return bool(clock <= vehicle["empty_by"] + TOLERANCE)
+
+
+@helper
 def _walk(
-    instance: Instance, vehicle: Record, visits: Records, length: int, break_after: int
+    instance: Instance, vehicle: Record, visits: Records, route: Record, break_after: int
 ) -> tuple[float, float]:
     """The cost without travel, and the latest departure that adds no lateness.
 
-    The cost is infinite if the break misses its window, unless it comes first: then nothing
-    can be done about it. The walk with NO_BREAK leaves its times in `visits`.
+    The cost is infinite if the break misses its window, unless it is at the first zero split: then
+    nothing can be done about it. The walk with NO_BREAK leaves its times in `visits`.
     """
-    prices = instance.prices[0]
+    prices, length = instance.prices[0], route["length"]
     clock = true_clock = vehicle["ready"]  # they part under the time warp
     penalty = gaps = busy = start = 0.0
     departure = math.inf
@@ -122,7 +152,7 @@ def _walk(
         if break_after == NO_BREAK:
             visit["start"], visit["end"], visit["penalty"] = start, clock, penalty
         elif position == break_after:
-            if position > 0 and true_clock > vehicle["break_latest"] + TOLERANCE:
+            if true_clock > vehicle["break_latest"] + TOLERANCE and position > route["first_split"]:
                 return math.inf, 0.0
             departure = min(departure, max(true_clock, vehicle["break_latest"]) - busy)
             busy += vehicle["break_duration"]
@@ -159,7 +189,7 @@ def _place_break(instance: Instance, vehicle: Record, visits: Records, route: Re
     for position in range(first, length + 1):
         if visits[position]["aboard"] > 0:
             continue
-        cost, departure = _walk(instance, vehicle, visits, length, position)
+        cost, departure = _walk(instance, vehicle, visits, route, position)
         if cost < best - TOLERANCE:
             best, route["break_after"], route["departure"] = cost, position, departure
         if cost == math.inf or cost <= visits[length + 1]["penalty"]:
@@ -192,6 +222,9 @@ def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
             drags = max(pickup["start"], node["latest"]) + node["service"] + node["max_ride"]
             visits[later]["limit"] = min(visits[later]["limit"], drags)
 
+    if plan.routes[row]["first_split"] > 0:
+        _spare_riders(instance, visits, plan.routes[row])
+
     home = visits[length + 1]
     home["limit"], home["delay_rate"] = max(home["limit"], home["start"]), 0.0
     for position in range(length, 0, -1):
@@ -201,6 +234,19 @@ def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
         visit["delay_rate"] = delay_price(prices, nodes[visit["node"]])
         if visit["end"] + after["leg"] >= after["start"] and not prices["time_warp"]:
             visit["delay_rate"] += after["delay_rate"]  # no wait absorbs a delay on the way there
+
+
+@helper
+def _spare_riders(instance: Instance, visits: Records, route: Record) -> None:
+    """Lower `spare` to the detour that the riders could bear if the vehicle never waited."""
+    clock = instance.vehicles[route["vehicle"]]["planned_ready"]
+    for position in range(1, route["first_split"] + 1):
+        node = instance.nodes[visits[position]["node"]]
+        clock += visits[position]["leg"]
+        spare = node["deliver_by"] + TOLERANCE - clock
+        for riding in range(position if spare < math.inf else 0):
+            visits[riding]["spare"] = min(visits[riding]["spare"], spare)
+        clock += node["service"]
 
 
 @helper

@@ -35,7 +35,8 @@ def form_intent(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None
             intent, due = Intent.SERVE, order["opens"]
         else:
             intent, due, state["target"] = Intent.DRIVE, ready, order["location"]
-            if state["aboard"] == 0 and order["kind"] != StopKind.MOVE:
+            may_wait = state["aboard"] == 0 or orders.headers[index]["loaded_gaps"] == 1
+            if may_wait and order["kind"] != StopKind.MOVE:
                 due = order["opens"] - day.travel[state["location"], order["location"]]
                 if state["left"] < math.inf or vehicle["max_duration"] == math.inf:
                     due -= (1.0 - orders.headers[index]["share"]) * (due - state["free"])

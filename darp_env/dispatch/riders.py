@@ -1,0 +1,121 @@
+"""Keeping those aboard in their vehicle's route and within their ride limits (`freeze="stop"`)."""
+
+import math
+
+from darp_env._numba.jit import helper, inlined
+from darp_env.dispatch.model import KnownState
+from darp_env.dispatch.tracking import is_frozen, is_open, node_of
+from darp_env.problem.arrays import Record
+from darp_env.problem.run import StopKind
+from darp_env.protocol.messages import Status
+from darp_env.routing.edits import (
+    ALL_NEIGHBOURHOODS,
+    append,
+    begin,
+    copy_route,
+    draft_without,
+    enqueue,
+)
+from darp_env.routing.insertion import insert_rider
+from darp_env.routing.model import FIRST, SECOND, Instance, Plan
+from darp_env.routing.schedule import price, refresh
+
+
+@helper
+def note_riders(instance: Instance, plan: Plan, known: KnownState, index: int) -> None:
+    """Tell the search who is aboard after the frozen stop, and by when each must be delivered."""
+    vehicle, state, now = instance.vehicles[index], known.vehicles[index], known.scalars[0]["now"]
+    clock = max(state["until"], now)
+    if state["status"] == Status.SERVING and known.assignments[state["serving"]]["delivery_open"]:
+        known.assignments[state["serving"]]["boarded"] = clock
+    begin(plan, SECOND, index)
+    for cursor in range(state["cursor"], known.orders.headers[index]["length"]):
+        order = known.orders.stops[index, cursor]
+        if is_frozen(known, order):
+            clock += instance.travel[state["location"], order["location"]]
+            clock = max(clock, order["opens"]) + order["service"]
+            if order["kind"] != StopKind.DELIVERY:
+                known.assignments[order["request"]]["boarded"] = clock
+        elif _delivers_rider(known, order):
+            node, boarded = node_of(order), known.assignments[order["request"]]["boarded"]
+            delivery = instance.nodes[node]
+            delivery["carrier"], delivery["deliver_by"] = index, boarded + delivery["max_ride"]
+            append(plan, SECOND, node)
+    vehicle["riders"], vehicle["planned_ready"] = plan.routes[SECOND]["length"], clock
+    vehicle["empty_by"] = vehicle["break_latest"] if state["break_pending"] else math.inf
+    if vehicle["riders"]:
+        draft_orders(plan, known, index)
+        if price(instance, plan, FIRST) == math.inf:
+            _extend_limits(instance, plan, SECOND)
+
+
+@inlined
+def _delivers_rider(known: KnownState, order: Record) -> bool:
+    delivers = order["kind"] == StopKind.DELIVERY
+    return bool(delivers and known.assignments[order["request"]]["delivery_open"])
+
+
+@inlined
+def _extend_limits(instance: Instance, plan: Plan, row: int) -> None:
+    """After a surprise, a limit gives way as far as it must if the riders in `row` go first."""
+    vehicle = instance.vehicles[plan.routes[row]["vehicle"]]
+    clock, location = vehicle["planned_ready"], vehicle["location"]
+    for position in range(1, plan.routes[row]["length"] + 1):
+        node = instance.nodes[plan.visits[row, position]["node"]]
+        clock = max(clock + instance.travel[location, node["location"]], node["opens"])
+        node["deliver_by"] = max(node["deliver_by"], clock)
+        clock, location = clock + node["service"], node["location"]
+    vehicle["empty_by"] = max(vehicle["empty_by"], clock)
+
+
+@helper
+def mend_route(instance: Instance, plan: Plan, known: KnownState, index: int) -> bool:
+    """Make a route deliver its riders in time, queueing its first requests until it does.
+
+    False if even the riders alone are too late, which the orders in force never are.
+    """
+    route, visits = plan.routes[index], plan.visits[index]
+    while refresh(instance, plan, index) == math.inf or not _add_riders(
+        instance, plan, known, index
+    ):
+        route["unsearched"], position = ALL_NEIGHBOURHOODS, 1
+        while position <= route["length"] and visits[position]["node"] & 1:
+            position += 1
+        if position > route["length"]:
+            begin(plan, index, index)
+            for cursor in range(known.orders.headers[index]["length"]):
+                if _delivers_rider(known, known.orders.stops[index, cursor]):
+                    append(plan, index, node_of(known.orders.stops[index, cursor]))
+            return refresh(instance, plan, index) < math.inf
+        enqueue(plan, visits[position]["node"] >> 1)
+        draft_without(plan, FIRST, index, visits[position]["node"] >> 1)
+        copy_route(plan, index, FIRST)
+    return True
+
+
+@inlined
+def _add_riders(instance: Instance, plan: Plan, known: KnownState, index: int) -> bool:
+    """Insert those whom the background search meant for another vehicle. False if one cannot be."""
+    for cursor in range(known.orders.headers[index]["length"]):
+        if plan.visits[index, 0]["aboard"] == instance.vehicles[index]["riders"]:
+            break
+        order = known.orders.stops[index, cursor]
+        missing = _delivers_rider(known, order)
+        for position in range(1, plan.routes[index]["length"] + 1):
+            missing &= plan.visits[index, position]["node"] != node_of(order)
+        if missing and insert_rider(instance, plan, order["request"], math.inf) == math.inf:
+            return False
+    return True
+
+
+@inlined
+def draft_orders(plan: Plan, known: KnownState, vehicle: int) -> bool:
+    """Draft a vehicle's open orders into FIRST, and say whether they are its route."""
+    begin(plan, FIRST, vehicle)
+    same = True
+    for cursor in range(known.orders.headers[vehicle]["length"]):
+        order = known.orders.stops[vehicle, cursor]
+        if order["request"] >= 0 and is_open(known, node_of(order)):
+            append(plan, FIRST, node_of(order))
+            same &= plan.visits[vehicle, plan.routes[FIRST]["length"]]["node"] == node_of(order)
+    return bool(same and plan.routes[FIRST]["length"] == plan.routes[vehicle]["length"])
