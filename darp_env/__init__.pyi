@@ -21,6 +21,7 @@ from .files.folders import load_day as load_day
 from .files.folders import load_run as load_run
 from .files.folders import save_day as save_day
 from .files.folders import save_run as save_run
+from .files.gendreau import read_gendreau as read_gendreau
 from .files.recorded import RecordedCity as RecordedCity
 from .files.rows import build_day as build_day
 from .importing import import_trips as import_trips

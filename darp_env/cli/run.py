@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import sys
+from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
@@ -11,6 +12,9 @@ from darp_env.cli.env_options import add_env_options, env_options
 from darp_env.cli.figures import add_output_options, check_output, deliver
 from darp_env.dispatch.model import Stage
 from darp_env.env.state import State
+from darp_env.errors import InputError
+from darp_env.files.gendreau import DEPOT, SPEED, read_gendreau
+from darp_env.problem.day import Day
 from darp_env.problem.run import Run
 from darp_env.runner.agents import AGENTS
 from darp_env.runner.simulation import run_day
@@ -29,7 +33,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--day",
         metavar="N|PATH",
-        help="a test day (0 to 19 in Vienna) or a day folder (default: the day of the seed)",
+        help="a test day (0 to 19 in Vienna), a day folder, or a file in the format of Gendreau et "
+        "al. (default: the day of the seed)",
     )
     parser.add_argument(
         "--seed",
@@ -56,10 +61,15 @@ def execute(arguments: argparse.Namespace) -> int:
         options["day"] = _day(arguments.day)
     inputs = [path for path in (options.get("day"), arguments.city) if isinstance(path, str)]
     check_output(arguments, inputs)
+    path = options.get("day")
+    if is_file := isinstance(path, str) and Path(path).is_file():
+        options["day"] = _read_instance(arguments.day)
     options["realtime"] = arguments.realtime
     # What an agent prints is no part of the result.
     with contextlib.redirect_stdout(sys.stderr), _Progress() as progress:
         run = run_day(arguments.agent, arguments.seed, on_step=progress.follow, **options)
+    if is_file:
+        run.summary["options"]["day"] = path
     deliver(run, arguments, inputs, _paper_figures(run))
     if arguments.out:
         from darp_env.views.run_page import write_run_page  # matplotlib is slow to import
@@ -71,6 +81,22 @@ def execute(arguments: argparse.Namespace) -> int:
 def _day(text: str) -> int | str:
     """A number is a test day; a folder of that name is ./NUMBER."""
     return int(text) if text.removeprefix("-").isdecimal() else text
+
+
+def _read_instance(path: str) -> Day:
+    """A Gendreau file holds only requests, so say where the rest of the day comes from."""
+    if Path(path).suffix.lower() in (".csv", ".json"):
+        raise InputError(f"{path} is a single table; give the day folder that holds it")
+    day = read_gendreau(path)
+    print(
+        f"Read {len(day.requests)} requests in the format of Gendreau et al. (2006). Assumed, from "
+        f"the file's name: {len(day.vehicles)} vehicles for {day.vehicles.shift_end[0]:g} minutes. "
+        f"They start and end at {DEPOT} and drive straight at {SPEED:g} km/h, with no capacity, "
+        "ride limit or break. To compare with the published costs, give "
+        "--freeze stop --travel-price 1.",
+        file=sys.stderr,
+    )
+    return day
 
 
 def _paper_figures(run: Run) -> dict[str, float] | None:

@@ -1,12 +1,12 @@
 """The benchmark files of Cordeau and Laporte (2003) and Cordeau (2006), in all their dialects."""
 
-import math
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from darp_env.errors import InputError
+from darp_env.files.number_lines import numbers_of, read_lines
 from darp_env.files.rows import (
     LOCATION_COLUMNS,
     REQUEST_COLUMNS,
@@ -15,14 +15,11 @@ from darp_env.files.rows import (
     clock_of,
     locations_from,
 )
-from darp_env.files.tables.cells import clean
-from darp_env.files.tables.decoding import open_text
 from darp_env.files.tables.reader import PathLike, table_of
 from darp_env.problem import limits
 from darp_env.problem.day import Day
 
 _HEADER = ("vehicles", "size", "max_duration", "capacity", "max_ride")
-_MAX_BYTES = 10**7
 
 
 class _Node(NamedTuple):
@@ -42,10 +39,13 @@ def read_cordeau(path: PathLike) -> Day:
     window, and ends with the end depot's if the file has that row.
     """
     path = Path(path)
-    lines = _read_lines(path)
-    count, size, max_duration, capacity, max_ride = _numbers(path, *lines[0], _HEADER)
+    lines = read_lines(path)
+    if len(lines) < 2:
+        raise InputError(f"{path} is empty or has no depot; a Cordeau file has a row per node")
+    limits.require_within("locations", len(lines) - 1, limits.MAX_LOCATIONS, path)
+    count, size, max_duration, capacity, max_ride = numbers_of(path, lines[0], _HEADER, "Cordeau")
     line_numbers = [number for number, _ in lines[1:]]
-    nodes = [_Node(*_numbers(path, *line, _Node._fields)) for line in lines[1:]]
+    nodes = [_Node(*numbers_of(path, line, _Node._fields, "Cordeau")) for line in lines[1:]]
     trips = (len(nodes) - 1) // 2
     if size not in (trips, 2 * trips):
         raise InputError(
@@ -74,34 +74,6 @@ def read_cordeau(path: PathLike) -> Day:
     travel = np.hypot(x[:, None] - x, y[:, None] - y)
     clock = clock_of(tables["vehicles"], tables["requests"])
     return assemble_day(tables, locations_from(tables["locations"]), travel, clock)
-
-
-def _read_lines(path: Path) -> list[tuple[int, list[str]]]:
-    limits.require_file(path, _MAX_BYTES)
-    with open_text(path) as file:
-        numbered = [(number, clean(line).split()) for number, line in enumerate(file, start=1)]
-    lines = [line for line in numbered if line[1]]
-    if len(lines) < 2:
-        raise InputError(f"{path} is empty or has no depot; a Cordeau file has a row per node")
-    limits.require_within("locations", len(lines) - 1, limits.MAX_LOCATIONS, path)
-    return lines
-
-
-def _numbers(path: Path, line: int, words: list[str], names: tuple[str, ...]) -> list[float]:
-    if len(words) != len(names):
-        raise InputError(
-            f"{path}, line {line}: found {len(words)} values, where a Cordeau file has "
-            f"{len(names)}: {' '.join(names)}"
-        )
-    values = []
-    for name, word in zip(names, words, strict=True):
-        try:
-            values.append(float(word.replace("\u2212", "-")))
-        except ValueError:
-            values.append(math.nan)
-        if not math.isfinite(values[-1]):
-            raise InputError(f"{path}, line {line}, column {name}: {word!r} is no number; mend it")
-    return values
 
 
 def _check_nodes(path: Path, nodes: list[_Node], lines: list[int], trips: int) -> None:

@@ -2,7 +2,7 @@
 
 from itertools import pairwise, product
 
-from tests.routing.reference import insertions, without, zero_splits
+from tests.routing.reference import aboard, insertions, without, zero_splits
 
 
 def relocations(source, target):
@@ -15,6 +15,15 @@ def exchanges(one, other):
     """Each pickup takes the other's place, and its delivery any place behind."""
     for first, second in product(_requests(one), _requests(other)):
         yield from product(_replacements(one, first, second), _replacements(other, second, first))
+
+
+def reorderings(nodes):
+    """Within one route: a request anywhere else, or a rider's delivery."""
+    for request in _requests(nodes):
+        yield from insertions(without(nodes, request), request)
+    for rider, place in product(aboard(nodes)[0], range(len(nodes))):
+        rest = without(nodes, rider)
+        yield [*rest[:place], 2 * rider + 1, *rest[place:]]
 
 
 def block_relocations(source, target):

@@ -42,6 +42,12 @@ def problem_of(rows, routes=None, objective=PLAIN, seed=0):
     prices["time_warp"] = objective.time_warp
     prices["steer_until"] = -math.inf if weights == Weights() else weights.horizon
     problem.vehicles["reserve"] = objective.reserve
+    for number, request in enumerate(rows.requests):
+        if "carrier" in request:
+            delivery, vehicle = problem.nodes[2 * number + 1], problem.vehicles[request["carrier"]]
+            delivery["carrier"], delivery["deliver_by"] = request["carrier"], request["deliver_by"]
+            vehicle["riders"], vehicle["planned_ready"] = vehicle["riders"] + 1, vehicle["ready"]
+            vehicle["empty_by"] = vehicle["break_latest"] if vehicle["break_duration"] else math.inf
     force(problem, routes or [[] for _ in rows.vehicles])
     return problem
 
@@ -83,6 +89,23 @@ def random_plan(random, rows, requests=None):
         random.shuffle(options)
         vehicle, longer = next(o for o in options if reference.route_cost(rows, *o) < math.inf)
         routes[vehicle] = longer
+    return routes
+
+
+def board(random, rows):
+    """Make riders of some requests in `rows`, and return routes that keep the hard rules."""
+    for vehicle in rows.vehicles:
+        vehicle["max_duration"] = math.inf  # it has left its depot
+    routes = random_plan(random, rows)
+    for index, nodes in enumerate(routes):
+        for rider in [node // 2 for node in nodes if node % 2 == 0 and random.random() < 0.6]:
+            request, shorter = rows.requests[rider], [n for n in routes[index] if n != 2 * rider]
+            deliver_by = request["delivery_earliest"] + random.choice([0, 20, 60, 200, 1000])
+            rows.requests[rider] = request | {"carrier": index, "deliver_by": deliver_by}
+            if reference.route_cost(rows, index, shorter) < math.inf:
+                routes[index] = shorter
+            else:
+                rows.requests[rider] = request
     return routes
 
 

@@ -1,6 +1,7 @@
 """The rules of a route, written plainly and slowly. It shares no code with the kernels.
 
 Vehicles and requests are the rows of `tests.days`. Request r has the nodes 2r and 2r + 1.
+A rider's row also has its `carrier` and `deliver_by`, and a route holds only its delivery.
 """
 
 import math
@@ -59,7 +60,7 @@ def fits(vehicle, parties):
 
 def aboard(nodes):
     """The requests in the vehicle after none, one, two, ... of `nodes`."""
-    states = [frozenset()]
+    states = [frozenset(node // 2 for node in nodes if node % 2 and node - 1 not in nodes)]
     for node in nodes:
         states.append(states[-1] ^ {node // 2})
     return states
@@ -93,13 +94,13 @@ def soonest_starts(rows, nodes):
     return starts
 
 
-def drive(rows, vehicle, stops, floors, departure, split, objective):
+def drive(rows, vehicle, stops, floors, departure, split, objective, excused=False):
     """The schedule from `departure` with the break after `split` stops; None if it is missed."""
     clock = unwarped = departure
     place, starts, waits = vehicle["depot"], [], []
     for position in range(len(stops) + 1):
         if position == split:
-            if unwarped > vehicle["break_latest"] + EPS:
+            if unwarped > vehicle["break_latest"] + EPS and not excused:
                 return None
             clock, unwarped = (
                 max(time, vehicle["break_earliest"]) + vehicle["break_duration"]
@@ -156,20 +157,37 @@ def steering(vehicle, stop, start, wait, objective):
     return cost
 
 
+def keeps_riders(rows, index, nodes, floors):
+    """Whether they are this vehicle's, and are delivered in time for them and for its break."""
+    vehicle, stops, empty = rows.vehicles[index], stops_of(rows, nodes), zero_splits(nodes)[0]
+    starts = drive(rows, vehicle, stops, floors, vehicle["shift_start"], None, PLAIN).starts
+    if vehicle["break_duration"] and starts[empty - 1] + stops[empty - 1].service > (
+        vehicle["break_latest"] + EPS
+    ):
+        return False
+    return all(
+        stop.request["carrier"] == index and start <= stop.request["deliver_by"] + EPS
+        for stop, start in zip(stops, starts, strict=True)
+        if "carrier" in stop.request
+    )
+
+
 def route_cost(rows, index, nodes, objective=PLAIN):
     """The cost of `nodes` for vehicle `index` with its break placed best, or infinity."""
     vehicle, stops, weights = rows.vehicles[index], stops_of(rows, nodes), objective.weights
     if not all(fits(vehicle, [rows.requests[r] for r in state]) for state in aboard(nodes)):
         return math.inf
     floors = soonest_starts(rows, nodes)
-    if floors is None:
+    if floors is None or (aboard(nodes)[0] and not keeps_riders(rows, index, nodes, floors)):
         return math.inf
     if objective != PLAIN:  # warped or padded, a stop is held back by those behind it alone
         floors = [soonest_starts(rows, nodes[first:])[0] for first in range(len(nodes))]
 
     best = math.inf
     for split in zero_splits(nodes) if vehicle["break_duration"] else [None]:
-        schedule = drive(rows, vehicle, stops, floors, vehicle["shift_start"], split, objective)
+        first = split == zero_splits(nodes)[0]  # padding cannot make it miss the break
+        start = vehicle["shift_start"]
+        schedule = drive(rows, vehicle, stops, floors, start, split, objective, excused=first)
         if schedule is None:
             continue
         *late, overtime = latenesses(vehicle, stops, schedule)
@@ -225,11 +243,12 @@ def optimum(rows):
 
     def best_route(index, requests):
         if (index, requests) not in known:
-            nodes = [2 * request + end for request in requests for end in (0, 1)]
+            fetched = [r for r in requests if "carrier" not in rows.requests[r]]
+            nodes = [2 * r for r in fetched] + [2 * r + 1 for r in requests]
             known[index, requests] = min(
                 route_cost(rows, index, list(order))
                 for order in permutations(nodes)
-                if all(order.index(2 * r) < order.index(2 * r + 1) for r in requests)
+                if all(order.index(2 * r) < order.index(2 * r + 1) for r in fetched)
             )
         return known[index, requests]
 
