@@ -78,7 +78,8 @@ def hidden_widths(parameters: Mapping[str, FloatArray]) -> tuple[int, ...]:
 def imminent_gaps(state: State) -> Records:
     """The gaps that have begun, or are about to. The features describe only an empty vehicle's."""
     gaps = state.gaps
-    return gaps.take(((gaps["free"] <= state.now + NOTICE) & (gaps["aboard"] == 0)).nonzero()[0])
+    chosen: IntArray = ((gaps["free"] <= state.now + NOTICE) & (gaps["aboard"] == 0)).nonzero()[0]
+    return gaps.take(chosen)
 
 
 def gap_features(cover: CoverageMap, gaps: Records) -> FloatArray:

@@ -115,7 +115,7 @@ class RoutingProblem:
         """Make `routes` the plan. If they break a hard rule, keep the old one and return False."""
         old, carriers = self.routes(), self.nodes["carrier"]
         _require_same_requests(routes, old, carriers)
-        for vehicle in self.vehicles["riders"].nonzero()[0]:
+        for vehicle in self.vehicles["riders"].nonzero()[0].tolist():
             if any(carriers[node] >= 0 and node not in routes[vehicle] for node in old[vehicle]):
                 return False
         self._write(routes)

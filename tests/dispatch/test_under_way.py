@@ -36,7 +36,7 @@ def test_the_stop_that_a_van_is_on_the_road_to_stays_next():
 
 @pytest.mark.parametrize(("actual", "second"), [(2, "delivery"), (8, "pickup")])
 def test_a_ride_limit_counts_from_the_real_end_of_the_pickup(actual, second):
-    # Waiting for the caller brings the rider to 30 at minute 36: 34 minutes after 2, and 28 after 8.
+    # Waiting for the caller delivers the rider at minute 36, which is 34 after 2 and 28 after 8.
     first = trip(0, 30, (0, 0), (35, 900), ride=33, service=(2, 0), actual=(actual, 0))
     caller = trip(0, 40, (6, 8), call=1, service=(0, 0), actual=(0, 0))
     played = play(street([van()], [first, caller]), freeze="stop", service="actual")
