@@ -6,10 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from darp_env import Disruptions, RealTimeDispatcher, Search, Stage, audit_run, full_action, run_day
+from darp_env import (
+    DarpEnv,
+    Disruptions,
+    RealTimeDispatcher,
+    Search,
+    Stage,
+    audit_run,
+    full_action,
+    make_agent,
+    run_day,
+)
 from tests.days import LYING, Rows, street, trip, van
 from tests.dispatch.random_days import random_run, under_way
-from tests.episodes import LIGHT, TRIGGERS, outside_faults, play
+from tests.episodes import LIGHT, TRIGGERS, finish, outside_faults, play
 from tests.outside import needs_shared
 
 
@@ -169,6 +179,20 @@ def test_random_days_pass_the_audit(disrupted):
 def test_random_days_pass_the_independent_check(tmp_path):
     for seed in range(200, 260):
         assert outside_faults(random_run(seed), tmp_path) == [], f"seed {seed}"
+
+
+@pytest.mark.parametrize("name", ["ca", "ia"])
+def test_the_papers_waiting_strategies_decide_loaded_arcs(name):
+    agent, waits = make_agent(name), []
+
+    def act(state):
+        action, gaps = agent.act(None, state), state.gaps
+        waits.extend(action[gaps["vehicle"][gaps["aboard"] > 0]])
+        return action
+
+    env = DarpEnv(freeze="stop", search="insert")
+    env.reset(seed=100_000)
+    assert audit_run(finish(env, act).run) == [] and min(waits) < 0 < max(waits)
 
 
 @pytest.mark.parametrize("name", ["ca", "ia", "svns-3-30", "ortools", "learned", "learned-full"])
