@@ -10,6 +10,8 @@ from darp_env.twin.intents import deadline
 from darp_env.twin.log import emit, leave_row, open_row
 from darp_env.twin.model import Intent, SimState, Trigger, TrueDay
 
+_GRACE = 1e-4  # minutes by which a limit may be missed and not count as broken, as in the audit
+
 
 @inlined
 def excess(time: float, limit: float) -> float:
@@ -34,7 +36,7 @@ def begin(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None:
     elif state["intent"] == Intent.REST:
         vehicle = day.fleet[index]
         state["break_pending"] = 0
-        sim.scalars[0]["late_breaks"] += int(excess(now, vehicle["break_latest"]) > 0.0)
+        sim.scalars[0]["late_breaks"] += int(now > vehicle["break_latest"] + _GRACE)
         open_row(sim, index, StopKind.BREAK.value)
         emit(sim, EventKind.BREAK_START.value, index)
         state["status"], state["due"] = Status.ON_BREAK.value, now + vehicle["break_duration"]
@@ -66,7 +68,7 @@ def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
     service, late = trip["pickup_service"], 0.0
     if kind == StopKind.DELIVERY:
         service, late = trip["delivery_service"], excess(now, request["delivery_latest"])
-        scalars["ride_violations"] += int(excess(now, trip["deliver_by"]) > 0.0)
+        scalars["ride_violations"] += int(now > trip["deliver_by"] + _GRACE)
         state["aboard"] -= 1
     elif trip["no_show_wait"] > 0.0:
         kind, service = StopKind.NO_SHOW.value, trip["no_show_wait"]

@@ -173,3 +173,10 @@ def test_each_leg_takes_the_time_of_its_own_direction():
     travel = np.array([[0, 3, 50], [40, 0, 5], [7, 60, 0]], dtype=float)
     played = play(Rows([van(shift=(0, 0))], [trip(1, 2)], travel))
     assert [start for _, _, start in played.log()] == [0, 3, 8, 15]
+
+
+@pytest.mark.parametrize(("overrun", "violations"), [(2e-5, 0), (2e-4, 1)])
+def test_the_summary_and_the_audit_agree_on_a_ride_that_is_barely_too_long(overrun, violations):
+    second = trip(10, 30, (0, 10), service=(2, 0), actual=(2 + overrun, 0))
+    played = play(street([van()], [trip(0, 20, (0, 0), ride=22), second]), service="actual")
+    assert played.summary["ride_violations"] == violations
