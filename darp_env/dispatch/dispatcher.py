@@ -6,6 +6,7 @@ import numpy as np
 
 from darp_env.dispatch.model import ASSIGNMENT, GAP, SCALARS, VEHICLE_STATE, Freeze, KnownState
 from darp_env.dispatch.orders import issue_orders
+from darp_env.dispatch.riders import mend_routes
 from darp_env.dispatch.search import Search
 from darp_env.dispatch.synchronisation import keep_better, queue_waiting, synchronise
 from darp_env.problem.arrays import FloatArray, Records
@@ -31,7 +32,7 @@ class Dispatcher:
         seed: int = 0,
         travel_price: float = 0.0,
     ) -> None:
-        self.router, self.search = router, search
+        self.router, self.search, self.freeze = router, search, freeze
         self.problem = RoutingProblem(vehicles, travel, seed)
         prices = self.problem.instance.prices
         prices["time_warp"], prices["travel"] = search.time_warp, prices["travel"] + travel_price
@@ -83,6 +84,8 @@ class Dispatcher:
         waiting = synchronise(
             problem.instance, problem.plan, known, events, now, problem.num_requests
         )
+        if self.freeze == "stop":
+            mend_routes(problem.instance, problem.plan, known)
         if self._diverged:
             self._diverged = False
             problem.insert_waiting()

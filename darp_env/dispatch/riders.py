@@ -2,7 +2,7 @@
 
 import math
 
-from darp_env._numba.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.dispatch.model import KnownState
 from darp_env.dispatch.tracking import is_frozen, is_open, node_of
 from darp_env.problem.arrays import Record
@@ -17,18 +17,18 @@ from darp_env.routing.edits import (
     enqueue,
 )
 from darp_env.routing.insertion import insert_rider
-from darp_env.routing.model import FIRST, SECOND, Instance, Plan
+from darp_env.routing.model import FIRST, Instance, Plan
 from darp_env.routing.schedule import price, refresh
 
 
 @helper
-def note_riders(instance: Instance, plan: Plan, known: KnownState, index: int) -> None:
+def note_riders(instance: Instance, known: KnownState, index: int) -> None:
     """Tell the search who is aboard after the frozen stop, and by when each must be delivered."""
     vehicle, state, now = instance.vehicles[index], known.vehicles[index], known.scalars[0]["now"]
     clock = max(state["until"], now)
     if state["status"] == Status.SERVING and known.assignments[state["serving"]]["delivery_open"]:
         known.assignments[state["serving"]]["boarded"] = clock
-    begin(plan, SECOND, index)
+    vehicle["riders"] = 0
     for cursor in range(state["cursor"], known.orders.headers[index]["length"]):
         order = known.orders.stops[index, cursor]
         if is_frozen(known, order):
@@ -37,16 +37,44 @@ def note_riders(instance: Instance, plan: Plan, known: KnownState, index: int) -
             if order["kind"] != StopKind.DELIVERY:
                 known.assignments[order["request"]]["boarded"] = clock
         elif _delivers_rider(known, order):
-            node, boarded = node_of(order), known.assignments[order["request"]]["boarded"]
-            delivery = instance.nodes[node]
+            boarded = known.assignments[order["request"]]["boarded"]
+            delivery = instance.nodes[node_of(order)]
             delivery["carrier"], delivery["deliver_by"] = index, boarded + delivery["max_ride"]
-            append(plan, SECOND, node)
-    vehicle["riders"], vehicle["planned_ready"] = plan.routes[SECOND]["length"], clock
+            vehicle["riders"] += 1
+    vehicle["planned_ready"] = clock
     vehicle["empty_by"] = vehicle["break_latest"] if state["break_pending"] else math.inf
-    if vehicle["riders"]:
-        draft_orders(plan, known, index)
-        if price(instance, plan, FIRST) == math.inf:
-            _extend_limits(instance, plan, SECOND)
+
+
+@step_kernel
+def mend_routes(instance: Instance, plan: Plan, known: KnownState) -> None:
+    """Finish `synchronise` for the routes with riders. No other rule pays for compiling this."""
+    mended = True
+    for index in range(len(instance.vehicles)):
+        if instance.vehicles[index]["riders"]:
+            draft_orders(plan, known, index)
+            if price(instance, plan, FIRST) == math.inf:
+                _draft_riders(plan, known, index, FIRST)
+                _extend_limits(instance, plan, FIRST)
+            route, cost = plan.routes[index], plan.routes[index]["cost"]
+            mended &= _mend_route(instance, plan, known, index)
+            if route["cost"] > cost + known.scalars[0]["drift"]:
+                route["unsearched"] = ALL_NEIGHBOURHOODS
+    if not mended:  # the background search took away a shortcut that a rider needs
+        plan.progress[0]["num_waiting"] = 0
+        for index in range(len(instance.vehicles)):
+            draft_orders(plan, known, index)
+            copy_route(plan, index, FIRST)
+            plan.routes[index]["unsearched"] = ALL_NEIGHBOURHOODS
+            _mend_route(instance, plan, known, index)
+
+
+@helper
+def _draft_riders(plan: Plan, known: KnownState, index: int, row: int) -> None:
+    """Make `row` the deliveries of a vehicle's riders alone, as its orders have them."""
+    begin(plan, row, index)
+    for cursor in range(known.orders.headers[index]["length"]):
+        if _delivers_rider(known, known.orders.stops[index, cursor]):
+            append(plan, row, node_of(known.orders.stops[index, cursor]))
 
 
 @inlined
@@ -69,7 +97,7 @@ def _extend_limits(instance: Instance, plan: Plan, row: int) -> None:
 
 
 @helper
-def mend_route(instance: Instance, plan: Plan, known: KnownState, index: int) -> bool:
+def _mend_route(instance: Instance, plan: Plan, known: KnownState, index: int) -> bool:
     """Make a route deliver its riders in time, queueing its first requests until it does.
 
     False if even the riders alone are too late, which the orders in force never are.
@@ -82,10 +110,7 @@ def mend_route(instance: Instance, plan: Plan, known: KnownState, index: int) ->
         while position <= route["length"] and visits[position]["node"] & 1:
             position += 1
         if position > route["length"]:
-            begin(plan, index, index)
-            for cursor in range(known.orders.headers[index]["length"]):
-                if _delivers_rider(known, known.orders.stops[index, cursor]):
-                    append(plan, index, node_of(known.orders.stops[index, cursor]))
+            _draft_riders(plan, known, index, index)
             return refresh(instance, plan, index) < math.inf
         enqueue(plan, visits[position]["node"] >> 1)
         draft_without(plan, FIRST, index, visits[position]["node"] >> 1)

@@ -2,14 +2,14 @@
 
 import math
 
-from darp_env._numba.jit import helper, inlined, step_kernel
+from darp_env._numba.jit import inlined, step_kernel
 from darp_env.dispatch.model import Freeze, KnownState, Stage
-from darp_env.dispatch.riders import draft_orders, mend_route, note_riders
+from darp_env.dispatch.riders import draft_orders, note_riders
 from darp_env.dispatch.tracking import is_frozen, is_open, track_events
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.protocol.messages import Status
-from darp_env.routing.edits import ALL_NEIGHBOURHOODS, commit, copy_route, enqueue
+from darp_env.routing.edits import ALL_NEIGHBOURHOODS, commit, enqueue
 from darp_env.routing.model import FIRST, MIN_GAIN, Instance, Plan
 from darp_env.routing.schedule import price, refresh, total_cost
 
@@ -29,6 +29,7 @@ def synchronise(
     """Make `instance` the problem of this event, and `plan` fit it.
 
     What no longer fits is queued for insertion. Returns how many requests are WAITING besides.
+    Routes with riders are left for `mend_routes` to price.
     """
     scalars = known.scalars[0]
     scalars["now"], scalars["num_requests"] = now, num_requests
@@ -38,8 +39,8 @@ def synchronise(
     prices = instance.prices[0]
     prices["steer_until"] = now + prices["horizon"] if _prices_stops(known) else -math.inf
     steered = was_steered or _is_steered(prices, scalars)
+    scalars["drift"] = _STEERING_DRIFT if steered else MIN_GAIN
 
-    mended = True
     for index in range(len(instance.vehicles)):
         vehicle, state, route = instance.vehicles[index], known.vehicles[index], plan.routes[index]
         location, free, ready = vehicle["location"], vehicle["free"], vehicle["ready"]
@@ -51,20 +52,17 @@ def synchronise(
         retimed = vehicle["free"] != free or vehicle["ready"] != ready
         rested = had_break and vehicle["break_duration"] == 0.0
         if scalars["freeze"] == Freeze.STOP:
-            note_riders(instance, plan, known, index)
-        if steered or moved or retimed or rested or pruned or state["froze"] or vehicle["riders"]:
-            if vehicle["riders"]:
-                mended &= mend_route(instance, plan, known, index)
-            elif refresh(instance, plan, index) == math.inf:  # a ride lost its shortcut
+            note_riders(instance, known, index)
+        changed = steered or moved or retimed or rested or pruned or state["froze"]
+        if changed and not vehicle["riders"]:
+            if refresh(instance, plan, index) == math.inf:  # a ride lost its shortcut
                 _take_out(plan, index, route["length"])
                 refresh(instance, plan, index)
                 unsettled = True
-            unsettled |= route["cost"] > cost + (_STEERING_DRIFT if steered else MIN_GAIN)
+            unsettled |= route["cost"] > cost + scalars["drift"]
         if unsettled:
             route["unsearched"] = ALL_NEIGHBOURHOODS
         state["froze"] = state["surprised"] = 0
-    if not mended:
-        _return_to_orders(instance, plan, known)
 
     waiting = 0
     for request in range(num_requests):
@@ -152,17 +150,6 @@ def _take_out(plan: Plan, vehicle: int, length: int) -> None:
         if not node & 1:
             enqueue(plan, node >> 1)
     plan.routes[vehicle]["length"] = 0
-
-
-@helper
-def _return_to_orders(instance: Instance, plan: Plan, known: KnownState) -> None:
-    """Give up the background search's plan, which has taken away a shortcut that a rider needs."""
-    plan.progress[0]["num_waiting"] = 0
-    for vehicle in range(len(instance.vehicles)):
-        draft_orders(plan, known, vehicle)
-        copy_route(plan, vehicle, FIRST)
-        plan.routes[vehicle]["unsearched"] = ALL_NEIGHBOURHOODS
-        mend_route(instance, plan, known, vehicle)
 
 
 @step_kernel

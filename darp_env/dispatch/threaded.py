@@ -43,7 +43,8 @@ class ThreadedDispatcher(Dispatcher):
 
     def warm_up(self) -> None:
         """Load the kernels, which the first response has no time for."""
-        spare = Dispatcher(self.known.fleet, self.problem.travel, self.router, self.search)
+        fleet, travel = self.known.fleet, self.problem.travel
+        spare = Dispatcher(fleet, travel, self.router, self.search, freeze=self.freeze)
         spare.search_in_background(Budget(work=0))
         spare.respond(0.0, np.zeros(1, REQUEST), np.zeros(0, EVENT), None)
 
