@@ -7,7 +7,14 @@ import lazy_loader
 
 from darp_env.runner.loading import PACKAGES, PackageFinder
 
-gymnasium.register("DARP-Vienna-v0", entry_point="darp_env.env:DarpEnv")
+_TASK = {"search": "fast", "travel_price": 0.05, "reward": "shaped"}
+for _id, _options in {
+    "DARP-Vienna-v0": {},
+    "DARP-ViennaRelocate-v0": _TASK | {"control": "relocate", "city": {"demand_factor": 0.75}},
+    "DARP-ViennaSteer-v0": _TASK | {"control": "steer"},
+    "DARP-ViennaAssign-v0": _TASK | {"control": "assign", "search": "insert"},
+}.items():
+    gymnasium.register(_id, entry_point="darp_env.env:DarpEnv", kwargs=_options)
 sys.meta_path.insert(0, PackageFinder())
 
 # The stub lists the public names. Each is imported when it is first used.

@@ -12,6 +12,7 @@ from .dispatch.realtime import Stop as Stop
 from .dispatch.search import Search as Search
 from .env import DarpEnv as DarpEnv
 from .env.controls.full import full_action as full_action
+from .env.controls.steer import steer_action as steer_action
 from .env.state import State as State
 from .errors import InputError as InputError
 from .evaluation.comparison import compare as compare

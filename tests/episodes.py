@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from darp_env import DarpEnv, Run, Search, StopKind, full_action
+from darp_env import DarpEnv, Run, Search, StopKind
 from darp_env.audit.runs import audit_run
 from darp_env.files.folders import save_run
 from tests.outside import SHARED
@@ -65,12 +65,14 @@ def finish(env, act=1.0, times=()):
     pytest.fail("the episode does not end")
 
 
-def random_actions(seed, control="waits"):
+def random_actions(seed):
     """A policy that leans to the extremes, and to 0, which is neutral for all but the waits."""
     rng = np.random.default_rng(seed)
 
     def act(state):
-        size = len(full_action(state)) if control == "full" else state.slots
+        if not state.action_space.shape:  # masked choices too
+            return rng.integers(state.action_space.n)
+        (size,) = state.action_space.shape
         corners = rng.choice([-1.0, 0.0, 1.0], size)
         return np.where(rng.random(size) < 0.5, corners, rng.uniform(-1, 1, size))
 

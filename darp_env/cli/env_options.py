@@ -9,12 +9,17 @@ from darp_env.problem.disruptions import Disruptions
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.twin.twin import SERVICES
 
-_PLAIN = ("city", "trigger", "service", "search", "freeze", "travel_price")
+_PLAIN = ("env", "city", "trigger", "service", "search", "freeze", "travel_price")
 
 
 def add_env_options(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `env_options` reads."""
     group = parser.add_argument_group("environment")
+    group.add_argument(
+        "--env",
+        metavar="ID",
+        help="play in the world of this id, such as DARP-ViennaAssign-v0; other flags change it",
+    )
     group.add_argument(
         "--city", metavar="DIR", help="a folder from `darp import` (default: Vienna)"
     )

@@ -55,6 +55,8 @@ def deliver(
 def table(summary: dict[str, Any], paper: dict[str, float] | None) -> str:
     """The columns of the paper's Table 5, a line each."""
     rows = [*_ROWS, *((key, key.replace("_", " "), ",.0f") for key in _IF_ANY if summary.get(key))]
+    if summary["options"].get("travel_price"):
+        rows.append(("cost", "cost, with priced travel", ",.2f"))
     lines = [f"{'':26}{'this day':>12}{'paper, mean day':>18}"] if paper else []
     for key, label, style in rows:
         beside = f"{paper[key]:>18{style}}" if paper and key in paper else ""

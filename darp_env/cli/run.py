@@ -104,7 +104,8 @@ def _paper_figures(run: Run) -> dict[str, float] | None:
     options = run.summary["options"]
     drawn = not isinstance(options["day"], str) and run.day.city == "vienna"
     setting = options["agent"], options["trigger"], options["disruptions"]
-    return paper_day(options["service"]) if drawn and setting == ("myopic", "RF", None) else None
+    plain = setting == ("myopic", "RF", None) and not options["travel_price"]
+    return paper_day(options["service"]) if drawn and plain else None
 
 
 class _Progress:

@@ -15,11 +15,15 @@ from darp_env._numba.pickling import pack, unpack
 from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.dispatcher import FREEZES, Dispatcher
 from darp_env.dispatch.search import Search
+from darp_env.env.controls.assign import Assign
 from darp_env.env.controls.base import Control
 from darp_env.env.controls.full import Full
+from darp_env.env.controls.relocate import Relocate
+from darp_env.env.controls.steer import Steer
 from darp_env.env.controls.waits import Waits
 from darp_env.env.episode import Episode
 from darp_env.env.layout import OBSERVATIONS, Layout, Observation
+from darp_env.env.reward import REWARDS, Rewards
 from darp_env.env.sources import (
     CityOption,
     DayOption,
@@ -41,8 +45,13 @@ from darp_env.routing.gvns import GVNS
 from darp_env.routing.router import Router, require_router
 from darp_env.twin.twin import SERVICES, Twin
 
-CONTROLS: dict[str, type[Control]] = {"waits": Waits, "full": Full}
-REWARDS = ("realised", "planned")
+CONTROLS: dict[str, type[Control]] = {
+    "waits": Waits,
+    "full": Full,
+    "relocate": Relocate,
+    "steer": Steer,
+    "assign": Assign,
+}
 # Days drawn without a seed get seeds from here on, far from those that people report.
 _FIRST_DRAWN_SEED = 2**32
 
@@ -76,7 +85,7 @@ class DarpEnv(gym.Env[Observation, Any]):
     router
         What improves the plan. None is the GVNS.
     freeze
-        When work can no longer be replanned: one of `FREEZES`.
+        Work is fixed a block at a time, once it has no "slack" or on "departure"; or by the "stop".
     disruptions
         None, a `Disruptions`, or a mapping of its keywords.
     foresight
@@ -86,7 +95,8 @@ class DarpEnv(gym.Env[Observation, Any]):
     observation
         "flat", "dict" with the parts named, or "entities" with tables of vehicles and requests too.
     reward
-        Cost is charged when it is "realised", or as soon as it is "planned".
+        Cost is charged when it is "realised", or as soon as it is "planned". "shaped" also
+        charges the plan's driving and delays in advance, and refunds them later.
     render_mode
         None, "rgb_array" or "human".
     travel_price
@@ -145,7 +155,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         self.action_space, self.observation_space = self._control.space, self._layout.space
         self.render_mode = render_mode
         self.agent_name: str | None = None  # set it to have the summary say who acted
-        self._plans_reward, self._travel_price = reward == "planned", float(travel_price)
+        self._reward, self._travel_price = reward, float(travel_price)
         self._options: dict[str, Any] = {
             "day": _label(day),
             "trigger": trigger,
@@ -195,7 +205,8 @@ class DarpEnv(gym.Env[Observation, Any]):
         self._episode_options = {"seed": seed} | self._options
         if chosen is not None:
             self._episode_options["day"] = _label(chosen)
-        self._paid, self._over, self._control.steps = 0.0, False, 0
+        self._rewards = Rewards(self._reward, self._travel_price, episode)
+        self._over, self._control.steps = False, 0
         self._layout.begin(episode)
         self._control.begin(episode)
         return self._outcome(episode)
@@ -207,8 +218,8 @@ class DarpEnv(gym.Env[Observation, Any]):
             raise gym.error.ResetNeeded("the day is over; call reset() before the next step()")
         self._control.apply(action, episode)
         self._control.advance(episode)
-        owed = episode.cost(self._plans_reward, self._travel_price)
-        reward, self._paid, self._over = self._paid - owed, owed, not episode.running
+        reward = self._rewards.collect(episode, self._control.saving)
+        self._over = not episode.running
         observation, info = self._outcome(episode)
         return observation, reward, self._over, False, info
 
@@ -238,7 +249,10 @@ class DarpEnv(gym.Env[Observation, Any]):
         day = episode.numbered.day
         city = self._source.city_of(day)
         frame: NDArray[np.uint8] | None = self._renderer.render(
-            day, city.rivers() if city else (), self._state, episode.cost(False, 0.0)
+            day,
+            city.rivers() if city else (),
+            self._state,
+            episode.twin.lateness + episode.twin.overtime,
         )
         return frame
 

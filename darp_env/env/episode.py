@@ -31,14 +31,6 @@ class Episode:
             self.forecast.update(self.twin.now, self.dispatcher.problem.num_requests)
             self.dispatcher.close(self.twin.now, self.twin.news()[1])
 
-    def cost(self, planned: bool, travel_price: float) -> float:
-        """The cost so far, or with all that the plan holds besides."""
-        twin, dispatcher = self.twin, self.dispatcher
-        if not (planned and self.running):
-            return twin.lateness + twin.overtime + travel_price * twin.travel_time
-        travel = twin.travel_time + float(dispatcher.known.scalars[0]["travel_ahead"])
-        return twin.lateness + dispatcher.lateness_ahead + travel_price * travel
-
     def summary(self, options: dict[str, Any]) -> dict[str, Any]:
         """The finished day's `summary.json`."""
         head = {"format": format_of(self.numbered.day), "options": options}

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
 
@@ -42,6 +43,12 @@ class AgentSpec:
     def is_imported(self) -> bool:
         """Whether it is "module:Class", which a process reads only once."""
         return ":" in self.source and self.file is None and self.pickled is None
+
+    @property
+    def world(self) -> dict[str, Any]:
+        """The options of the task that it was trained on, if it is a policy that remembers one."""
+        agent = self.make()
+        return agent.world if isinstance(agent, load_attribute("darp_env.policies:Policy")) else {}
 
     def make(self) -> Agent:
         """A fresh agent, so that no run depends on those that its process played before."""

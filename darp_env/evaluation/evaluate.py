@@ -38,7 +38,8 @@ def evaluate(
 
     `agents` lists what `make_agent` takes, or agent objects; a mapping gives them names. `days` is
     "test", a count of seeded days from `first_seed` on, or the path of day folders. `options` are
-    `gym.make`'s, and win over an agent's own. With `out`, each run is stored as it ends and is
+    `gym.make`'s, and win over an agent's own; `env` is an id, in whose world all then play.
+    With `out`, each run is stored as it ends and is
     never played again. A run that fails is left out, with a warning that names its seed.
     """
     workers = Workers(jobs, scheduler, sys.stderr.isatty() if progress is None else progress)

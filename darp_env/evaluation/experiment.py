@@ -22,6 +22,7 @@ from darp_env.evaluation.store import Key, Store
 from darp_env.evaluation.workers import run_all
 from darp_env.problem.validation import require_number
 from darp_env.runner.agents import options_for
+from darp_env.runner.worlds import world_of
 
 _FAILURES_LISTED = 10
 
@@ -41,6 +42,7 @@ class Experiment:
     """Agents under one set of options. Making it checks them, and writes nothing."""
 
     def __init__(self, specs: Sequence[AgentSpec], options: Mapping[str, Any]) -> None:
+        options = _shared_world(specs, options) | dict(options)
         require_options(options)
         self.specs, self.city = specs, city_of(options.get("city"))
         self.settings = describe_options(options, self.city)
@@ -106,6 +108,20 @@ class Workers:
                     bar.set_postfix(failed=len(failures), refresh=False)
                 bar.update()
         return [failures[position] for position in sorted(failures)]
+
+
+def _shared_world(specs: Sequence[AgentSpec], options: Mapping[str, Any]) -> dict[str, Any]:
+    """That of the option `env`, or else the one that trained policies remember."""
+    if options.get("env") is not None:
+        return world_of(options["env"])
+    worlds = {spec.name: spec.world for spec in specs if spec.world}
+    first = next(iter(worlds.values()), {})
+    if any(world | dict(options) != first | dict(options) for world in worlds.values()):
+        raise InputError(
+            f"{' and '.join(worlds)} were trained in different worlds; "
+            "name the one to compare them in with env (--env)"
+        )
+    return first
 
 
 def key_of(run_spec: RunSpec) -> Key:

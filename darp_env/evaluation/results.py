@@ -67,7 +67,8 @@ class Results:
 
     def tables(self, dimensions: Iterable[str] = _REPORTED) -> list[Table]:
         """The means, the gains if there is more than one agent, and lateness by `dimensions`."""
-        gains = [self.gain_table()] if len(self.agents) > 1 else []
+        costs = ["total_lateness", "cost"] if self._prices_travel else ["total_lateness"]
+        gains = [self.gain_table(cost) for cost in costs] if len(self.agents) > 1 else []
         return [self.mean_table(), *gains, *self.group_tables(dimensions)]
 
     def group_tables(self, dimensions: Iterable[str] = _REPORTED) -> list[Table]:
@@ -76,7 +77,7 @@ class Results:
 
     def mean_table(self) -> Table:
         """The paper's Table 5, with the 95th percentile and the time taken."""
-        columns = MEANS | _OUR_MEANS
+        columns = MEANS | ({"cost": ("cost", 1, 1)} if self._prices_travel else {}) | _OUR_MEANS
         rows = [
             [str(agent), number(row["days"], 0)]
             + [number(row[name] * factor, places) for name, (_, factor, places) in columns.items()]
@@ -97,8 +98,9 @@ class Results:
         header = ["agent", "days", *(heading for heading, _, _ in columns.values())]
         return Table("Means", header, rows, notes=notes)
 
-    def gain_table(self) -> Table:
+    def gain_table(self, cost: str = "total_lateness") -> Table:
         """Each agent against the baseline."""
+        comparison = compare(self.runs.assign(total_lateness=self.runs[cost]))
         rows = [
             [
                 str(agent),
@@ -109,17 +111,22 @@ class Results:
                 p_value(row["p_value"]),
                 _verdict(row["saved"], row["p_value"]),
             ]
-            for agent, row in self.comparison.iloc[1:].iterrows()
+            for agent, row in comparison.iloc[1:].iterrows()
         ]
         header = ["agent", "gain %", "95% interval", "minutes", "95% interval", "p", "verdict"]
         note = f"Paired by day. p has Holm's correction for {len(rows)} comparison(s)."
-        return Table(f"Total lateness saved against {self.agents[0]}", header, rows, notes=[note])
+        title = f"{cost.replace('_', ' ').capitalize()} saved against {self.agents[0]}"
+        return Table(title, header, rows, notes=[note])
 
     def by(self, dimension: str, figure: str = "lateness") -> pd.DataFrame:
         """A row per group of requests, and a column per agent."""
         theirs = self.groups[self.groups["dimension"] == dimension]
         wide = theirs.pivot(index="group", columns="agent", values=figure)
         return wide.reindex(index=sorted(wide.index, key=_natural), columns=self.agents)
+
+    @property
+    def _prices_travel(self) -> bool:
+        return "travel_price" in self.settings
 
     def _group_table(self, dimension: str) -> Table:
         lateness, shares = self.by(dimension), self.by(dimension, "late_share")

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.env import DarpEnv
+from darp_env.env.environment import DarpEnv, search_of
 from darp_env.env.sources import city_of
 from darp_env.errors import InputError
 from darp_env.evaluation.agents import AgentSpec
@@ -91,7 +91,8 @@ def _warm_up(run_spec: RunSpec) -> None:
     """Load the kernels and the city's history, so that the first run's time is like any other's."""
     agent = run_spec.spec.make()
     options = _env_options(run_spec, agent)
-    options["search"] = "fast"
+    if search_of(options.get("search", "standard")).improve:
+        options["search"] = "fast"
     env = DarpEnv(**options)
     observation, _ = env.reset(seed=run_spec.trial.seed)
     env.step(agent.act(observation, env.state))

@@ -26,7 +26,7 @@ def require_options(options: Mapping[str, Any]) -> None:
     if "day" in options:
         raise InputError("an evaluation has no option day; use days")
     for name in options:
-        require_choice("option", name, DEFAULTS)
+        require_choice("option", name, ("env", *DEFAULTS))
 
 
 def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:

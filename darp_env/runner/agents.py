@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.runner.loading import load_attribute
+from darp_env.runner.worlds import control_of, world_of
 
 AGENTS = {
     "myopic": "darp_env.baselines.waiting:MyopicAgent",
@@ -23,6 +24,12 @@ AGENTS = {
     "learned": "darp_env.policies:learned",
     "tuned": "darp_env.policies:tuned",
     "learned-full": "darp_env.policies:learned_full",
+    "best-coverage": "darp_env.baselines.rules:BestCoverageAgent",
+    "constant-prices": "darp_env.baselines.rules:ConstantPricesAgent",
+    "early-pickup": "darp_env.baselines.rules:EarlyPickupAgent",
+    "learned-relocate": "darp_env.policies:learned_relocate",
+    "learned-steer": "darp_env.policies:learned_steer",
+    "learned-assign": "darp_env.policies:learned_assign",
 }
 # What opens a saved agent, by the file's suffix.
 _LOADERS = {".npz": "darp_env.policies:load_policy", ".zip": "darp_env.train:load_agent"}
@@ -63,8 +70,16 @@ def make_agent(name: str | Path) -> Agent:
 
 
 def options_for(agent: Agent, options: Mapping[str, Any]) -> dict[str, Any]:
-    """What the agent's environment is made with: `options` win over its own."""
-    return {**getattr(agent, "env_options", {}), **options}
+    """What the agent's environment is made with: `options` win over its own.
+
+    The option `env` is an id, and stands for its world. The agent keeps its control and router.
+    """
+    own, given = dict(getattr(agent, "env_options", {})), dict(options)
+    if (env_id := given.pop("env", None)) is not None:
+        own |= world_of(env_id)
+        if type(agent) in (load_attribute(AGENTS["myopic"]), load_attribute(AGENTS["random"])):
+            own["control"] = control_of(env_id)
+    return own | given
 
 
 def _checked(name: str, agent: Any) -> Agent:

@@ -24,6 +24,7 @@ def run_day(
 ) -> Run:
     """Play one day. `options` are those of `gym.make`, and win over the agent's own.
 
+    The option `env` is a registered id, in whose world the day is then played.
     With `realtime`, the day runs that many times as fast as the wall clock, which then limits
     the search in place of `search`. Such a run does not repeat exactly.
     """

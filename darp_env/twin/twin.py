@@ -76,9 +76,14 @@ class Twin:
         calls = self._day.requests[first : self._num_told]
         return calls, self._sim.events[: scalars["num_events"]]
 
+    @property
+    def log(self) -> Records:
+        """The LOG_ROW records so far, in the order of time."""
+        return self._sim.log[: self._sim.scalars[0]["num_rows"]]
+
     def stops(self) -> Records:
         """The finished day's LOG_ROW records, numbered as in the `Day`."""
-        log = self._sim.log[: self._sim.scalars[0]["num_rows"]].copy()
+        log = self.log.copy()
         last = self._sim.vehicles["last_row"]
         last = last[last >= 0]
         came_home = log["kind"][last] == StopKind.MOVE

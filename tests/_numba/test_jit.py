@@ -25,7 +25,12 @@ def sample_runs():
         options |= {"disruptions": STORMY if seed >= 12 else None}
         control = "full" if seed % 6 >= 3 else "waits"
         rows = random_rows(Random(seed), (2, 3), (4, 9))
-        runs.append(play(rows, random_actions(seed, control), control=control, **options).run)
+        runs.append(play(rows, random_actions(seed), control=control, **options).run)
+    for seed, control in enumerate(["relocate", "steer", "assign"] * 3):
+        options = {"search": "insert", "observation": "entities", "travel_price": 0.05}
+        options |= {"disruptions": STORMY if seed >= 6 else None}
+        rows = random_rows(Random(seed), (3, 6), (4, 9))
+        runs.append(play(rows, random_actions(seed), control=control, **options).run)
     village = {"city": Vienna(scale=0.04), "search": Search(per_event=0.3), "trigger": "RN"}
     runs += [run_day(name, 100_000, **village) for name in ("svns-2-40", "ia")]
     return [[run.stops.tolist(), run.summary] for run in runs]

@@ -39,7 +39,7 @@ def random_run(seed, disrupted=False, **options):
         shares = {"cancel_share": 0.2, "no_show_share": 0.15, "breakdown_rate": 0.4}
         chosen["disruptions"] = Disruptions(**shares, repair_duration=30, seed=seed)
     chosen |= options
-    return play(rows, random_actions(seed, chosen["control"]), seed, freeze="stop", **chosen).run
+    return play(rows, random_actions(seed), seed, freeze="stop", **chosen).run
 
 
 def under_way(run):

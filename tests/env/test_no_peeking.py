@@ -4,6 +4,7 @@ from dataclasses import fields, replace
 
 import numpy as np
 import pytest
+from gymnasium.spaces import flatten
 
 from darp_env import DarpEnv, StopKind, make_agent
 from darp_env.routing.annealing import Annealing
@@ -46,14 +47,13 @@ def knowledge(state):
 
 def record(day, act, **options):
     """The run, and all that the agent saw and did at each event."""
-    env = DarpEnv(day=day, search=LIGHT, **options)
+    env = DarpEnv(day=day, **{"search": LIGHT} | options)
     observation, info = env.reset(seed=1)
     steps, reward, done = [], 0, False
     while not done:
         action = np.asarray(act(observation, env.state))
-        steps.append(
-            (info["time"], observation.tolist(), reward, knowledge(env.state), action.tolist())
-        )
+        seen = flatten(env.observation_space, observation).tolist()
+        steps.append((info["time"], seen, reward, knowledge(env.state), action.tolist()))
         observation, reward, done, _, info = env.step(action)
     return env.finished_run(), steps
 
@@ -77,11 +77,20 @@ def test_agents(town, name, trigger, service):
 @pytest.mark.parametrize("router", [None, Annealing()], ids=["GVNS", "Annealing"])
 def test_full_control_and_the_planned_reward(town, router):
     def new_policy():
-        act = random_actions(0, "full")
+        act = random_actions(0)
         return lambda observation, state: act(state)
 
     options = {"control": "full", "reward": "planned", "service": "actual", "router": router}
     assert_same_morning(town, new_policy, **options)
+
+
+@pytest.mark.parametrize("trigger", TRIGGERS)
+@pytest.mark.parametrize("control", ["relocate", "steer", "assign"])
+def test_the_tasks_and_their_tables_of_entities(town, control, trigger):
+    options = {"control": control, "reward": "planned", "service": "actual", "trigger": trigger}
+    options |= {"observation": "entities", "travel_price": 0.05}
+    options |= {"search": "insert"} if control == "assign" else {}
+    assert_same_morning(replace(town, scale=0.2), lambda: make_agent("random").act, **options)
 
 
 def test_foresight_alone_shows_the_afternoon(town):

@@ -1,5 +1,6 @@
 """What the controls have in common."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
@@ -27,6 +28,7 @@ class Control(ABC):
     inserts: ClassVar[bool] = False  # whether it, and not the dispatcher, inserts new requests
     mask: BoolArray | None = None  # the choices that are open, if the action is a choice
     vehicles: IntArray  # and the vehicle that each concerns
+    saving = 0.0  # the minutes that its moves so far should save later calls, for shaped rewards
     steps = 0  # the decision points of the episode so far
 
     def __init__(self, slots: int, num_zones: int) -> None:  # noqa: B027
@@ -61,8 +63,8 @@ def read_numbers(action: Any, size: int) -> FloatArray:
         raise InputError(f"the action must be {size} numbers: {error}") from error
     if numbers.shape != (size,):
         raise InputError(f"the action has the shape {numbers.shape}, not {(size,)}")
-    if np.isnan(numbers).any():
-        raise InputError(f"the action is NaN at position {np.argmax(np.isnan(numbers))}")
+    if math.isnan(numbers[position := numbers.argmax()]):  # which stops at the first NaN
+        raise InputError(f"the action is NaN at position {position}")
     return numbers
 
 

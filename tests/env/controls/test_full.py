@@ -27,9 +27,7 @@ def test_no_action_bends_a_hard_rule_or_the_reported_lateness(trigger):
     moves = 0
     for seed in range(100):
         rows = random_rows(Random(seed), requests=(3, 12))
-        played = play(
-            rows, random_actions(seed, "full"), control="full", trigger=trigger, search=LIGHT
-        )
+        played = play(rows, random_actions(seed), control="full", trigger=trigger, search=LIGHT)
         assert played.summary["ride_violations"] == played.summary["late_breaks"] == 0, seed
         moves += np.count_nonzero(played.run.stops["kind"] == StopKind.MOVE)
     assert moves > 50

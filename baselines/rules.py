@@ -1,0 +1,52 @@
+"""A plain rule for each task. They read `observation="dict"`, and show how."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from darp_env.env.controls import assign, relocate
+from darp_env.env.controls.base import Action
+from darp_env.env.controls.steer import steer_action
+from darp_env.env.state import State
+from darp_env.policies import Rule, tuned
+
+
+class BestCoverageAgent:
+    """Waits where it would save new calls the most time, less the price of getting there."""
+
+    def __init__(self) -> None:
+        self.env_options = {"control": "relocate", "observation": "dict"}
+
+    def act(self, observation: Any, state: State) -> int:
+        """See `Agent`."""
+        column = dict(zip(relocate.CANDIDATE_FEATURES, observation["candidates"].T, strict=True))
+        gain = column["saving"] - 0.3 * (column["drive"] + column["detour"])
+        return int(np.where(column["open"], gain, -np.inf).argmax())
+
+
+class ConstantPricesAgent:
+    """Holds the weights of `tuned`, as that sets them until it has seen a service overrun."""
+
+    def __init__(self) -> None:
+        self.env_options = {"control": "steer"}
+        rule = tuned()
+        assert isinstance(rule, Rule)
+        self._action = steer_action(replace(rule.weights, padding=0.0))
+
+    def act(self, observation: Any, state: State) -> Action:
+        """See `Agent`."""
+        return self._action.copy()
+
+
+class EarlyPickupAgent:
+    """Takes the cheapest insertion once half of its driving and of its pickup's delay is added."""
+
+    def __init__(self) -> None:
+        self.env_options = {"control": "assign", "search": "insert", "observation": "dict"}
+
+    def act(self, observation: Any, state: State) -> int:
+        """See `Agent`."""
+        column = dict(zip(assign.CANDIDATE_FEATURES, observation["candidates"].T, strict=True))
+        cost = column["cost"] + 0.5 * (column["travel"] + column["pickup_delay"])
+        return int(np.where(column["open"], cost, np.inf).argmin())
