@@ -17,10 +17,14 @@ from darp_env.files.writing import writing_file
 from .policy import Policy
 from .rule import Rule
 from .steering import SteeringPolicy
+from .tasks import AssignPolicy, RelocatePolicy, SteerPolicy
 from .waiting import WaitingPolicy
 
 FORMAT = 1
-KINDS: dict[str, type[Policy]] = {k.kind: k for k in (WaitingPolicy, Rule, SteeringPolicy)}
+KINDS: dict[str, type[Policy]] = {
+    k.kind: k
+    for k in (WaitingPolicy, Rule, SteeringPolicy, RelocatePolicy, SteerPolicy, AssignPolicy)
+}
 _MOST_BYTES = 10**8
 
 
@@ -29,6 +33,7 @@ def save_policy(
 ) -> None:
     """Write the file whole or not at all. `training` records how the policy came about."""
     about = {"format": FORMAT, "kind": policy.kind, "layout": policy.layout, "training": training}
+    about |= {"world": policy.world} if policy.world else {}
     arrays: dict[str, Any] = {"about": json.dumps(about), **policy.parameters}
     with writing_file(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **arrays)
@@ -50,9 +55,11 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
                 f"{layout.get(part)}, not {expected}; train it again with this darp-env"
             )
     try:
-        return kind(parameters)
+        policy = kind(parameters)
+        policy.remember(about.get("world", {}))
     except (ValueError, TypeError) as error:
         raise InputError(f"{path}: {error}; export the policy again") from error
+    return policy
 
 
 def read_policy_file(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:

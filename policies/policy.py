@@ -30,8 +30,8 @@ class Policy(ABC):
         given = self.initial() if parameters is None else parameters
         self.parameters = {name: np.array(given[name], dtype=np.float64) for name in given}
         self.env_options: dict[str, Any] = {"control": self.control}
+        self.world: dict[str, Any] = {}  # the options of the task that it was trained on, if any
         self._check()
-        self._coverage = Coverage(*self.parameters["coverage"].tolist())
         # A state follows one episode, so what is kept under it goes when the episode does.
         self._maps: WeakKeyDictionary[State, CoverageMap] = WeakKeyDictionary()
 
@@ -41,20 +41,29 @@ class Policy(ABC):
         """Untrained parameters."""
 
     @abstractmethod
-    def act(self, observation: Any, state: State) -> Action:
+    def act(self, observation: Any, state: State) -> Any:
         """See `Agent`."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return dict(self.parameters)
+        return self.parameters | ({"world": self.world} if self.world else {})
 
-    def __setstate__(self, parameters: dict[str, Any]) -> None:
-        type(self).__init__(self, parameters)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        world = state.pop("world", {})
+        type(self).__init__(self, state)
+        self.remember(world)
+
+    def remember(self, world: Mapping[str, Any]) -> None:
+        """Play in `world`, which are options of `gym.make`, unless others are given."""
+        self.world = dict(world)
+        self.env_options |= self.world
 
     def coverage_map(self, state: State) -> CoverageMap:
         """The episode's coverage map, brought up to this event."""
         cover = self._maps.get(state)
         if cover is None:
-            cover = self._maps[state] = CoverageMap(state, self._coverage)
+            cover = self._maps[state] = CoverageMap(
+                state, Coverage(*self.parameters["coverage"].tolist())
+            )
         cover.update(state)
         return cover
 
@@ -70,7 +79,7 @@ class Policy(ABC):
         for name, values in self.parameters.items():
             if not np.isfinite(values).all():
                 raise InputError(f"the policy's {name} holds a value that is not finite")
-        if (self.parameters["coverage"] <= 0).any():
+        if "coverage" in self.parameters and (self.parameters["coverage"] <= 0).any():
             raise InputError("the policy's coverage must be above 0 throughout")
 
 

@@ -21,3 +21,24 @@ def tuned() -> Policy:
 def learned_full() -> Policy:
     """The steering policy from `darp-train learned-full`."""
     return load_policy(DATA / "learned-full.npz")
+
+
+def learned_relocate() -> Policy:
+    """The policy from `darp-train learned-relocate`."""
+    return _for_any_world("learned-relocate")
+
+
+def learned_steer() -> Policy:
+    """The policy from `darp-train learned-steer`."""
+    return _for_any_world("learned-steer")
+
+
+def learned_assign() -> Policy:
+    """The policy from `darp-train learned-assign`."""
+    return _for_any_world("learned-assign")
+
+
+def _for_any_world(name: str) -> Policy:
+    """A built-in agent asks only for its control, like all the others."""
+    policy = load_policy(DATA / f"{name}.npz")
+    return type(policy)(policy.parameters)

@@ -1,7 +1,6 @@
 """Where to spend a gap, decided by one small network that all vehicles share."""
 
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,7 +10,7 @@ from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 
 from .coverage import Coverage, CoverageMap
-from .policy import Policy
+from .network import NetworkPolicy
 
 GAP_FEATURES = (
     "bias",  # 1
@@ -25,35 +24,31 @@ NOTICE = 5.0  # minutes; a gap that begins later is left to a later event
 _MINUTES = np.array([[30.0], [10.0], [10.0]])
 
 
-class WaitingPolicy(Policy):
-    """Sets only the waits. Its layers are `layer_0`, `layer_1` and so on, with tanh between."""
+class WaitingPolicy(NetworkPolicy):
+    """Sets only the waits."""
 
-    kind, control = "waiting", "waits"
+    kind, control, inputs = "waiting", "waits", GAP_FEATURES
     layout: ClassVar = {"coverage": Coverage._fields, "gap_features": GAP_FEATURES}
 
     @classmethod
     def initial(cls, hidden: Sequence[int] = (), seed: int = 0) -> dict[str, FloatArray]:
         """Random hidden layers of these widths, and an output of 0, which halves each gap."""
-        random, widths = np.random.default_rng(seed), (len(GAP_FEATURES), *hidden)
-        layers = [random.normal(0, a**-0.5, (b, a)) for a, b in pairwise(widths)]
-        layers.append(np.zeros((1, widths[-1])))
-        return {"coverage": np.array(Coverage())} | {f"layer_{n}": x for n, x in enumerate(layers)}
-
-    @property
-    def layers(self) -> list[FloatArray]:
-        """Each is (outputs, inputs). The first feature does the work of biases."""
-        return [self.parameters[f"layer_{depth}"] for depth in range(len(self.parameters) - 1)]
+        return {"coverage": np.array(Coverage())} | super().initial(hidden, seed)
 
     def act(self, observation: Any, state: State) -> Action:
         """See `Agent`."""
         action = np.ones(state.slots, np.float32)
         vehicles, values = self.features(state)
         if len(vehicles):
-            *hidden, last = self.layers
-            for layer in hidden:
-                values = np.tanh(layer.dot(values))
-            action[vehicles] = last.dot(values)[0].clip(-1, 1)
+            action[vehicles] = self._outputs(values)[0].clip(-1, 1)
         return action
+
+    def rows(self, observation: Any, state: State) -> FloatArray:
+        """See `NetworkPolicy`."""
+        vehicles, values = self.features(state)
+        rows = np.zeros((state.slots, len(GAP_FEATURES)))
+        rows[vehicles] = values.T
+        return rows
 
     def features(self, state: State) -> tuple[IntArray, FloatArray]:
         """The vehicles that have a gap to decide, and a column of features for each."""
@@ -63,16 +58,6 @@ class WaitingPolicy(Policy):
         cover = self.coverage_map(state)
         cover.weigh()
         return gaps["vehicle"], gap_features(cover, gaps)
-
-    def _shapes(self) -> dict[str, tuple[int, ...]]:
-        hidden = hidden_widths(self.parameters)
-        return {name: values.shape for name, values in self.initial(hidden).items()}
-
-
-def hidden_widths(parameters: Mapping[str, FloatArray]) -> tuple[int, ...]:
-    """Of a waiting policy."""
-    names = (f"layer_{depth}" for depth in range(len(parameters) - 2))
-    return tuple(max(len(np.atleast_1d(parameters.get(name, 0))), 1) for name in names)
 
 
 def imminent_gaps(state: State) -> Records:

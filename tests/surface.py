@@ -8,8 +8,12 @@ import inspect
 from pathlib import Path
 from unittest import mock
 
+import gymnasium as gym
+
 from darp_env import cli
 from darp_env.env.controls.full import WEIGHT_NAMES
+from darp_env.env.environment import CONTROLS
+from darp_env.env.layout import REQUEST_FEATURES
 from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from darp_env.runner.agents import AGENTS
 
@@ -26,6 +30,12 @@ def recorded():
 def facts():
     found = {f"agent {name}" for name in AGENTS}
     layouts = {"vehicle": VEHICLE_FEATURES, "zone": ZONE_FEATURES, "clock": CLOCK_FEATURES}
+    layouts["request"] = REQUEST_FEATURES
+    for name, control in CONTROLS.items():
+        layouts |= {f"{name} {part}": x for part, x in getattr(control, "features", {}).items()}
+    found |= {
+        f"id {name}: {spec.kwargs}" for name, spec in gym.registry.items() if "DARP-Vienna" in name
+    }
     for part, names in (layouts | {"weight": WEIGHT_NAMES}).items():
         found.add(f"layout {part}: {' '.join(names)}")
     for path in PACKAGES:

@@ -59,6 +59,17 @@ def test_the_environments_page_names_every_feature_and_weight():
     assert [name for name in names if f"`{name}`" not in text] == []
 
 
+def test_the_pages_name_every_feature_of_the_tasks_and_entities():
+    from darp_env.env.environment import CONTROLS
+    from darp_env.env.layout import REQUEST_FEATURES
+
+    parts = [getattr(control, "features", {}).values() for control in CONTROLS.values()]
+    pages = {"tasks.md": [name for part in parts for names in part for name in names]}
+    for page, names in (pages | {"environment.md": REQUEST_FEATURES}).items():
+        text = prose(ROOT / "docs" / page)
+        assert [name for name in names if f"`{name}`" not in text] == []
+
+
 def test_the_environments_page_gives_the_presets_as_they_are():
     from darp_env.dispatch.search import PRESETS, Search
 

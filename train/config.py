@@ -10,9 +10,10 @@ from typing import Any
 from darp_env.dispatch.search import PRESETS
 from darp_env.errors import InputError, require_choice
 from darp_env.files.tables.decoding import require_format
-from darp_env.policies import KINDS
+from darp_env.policies import KINDS, NetworkPolicy, Policy
 from darp_env.problem.validation import require_number
 from darp_env.protocol.messages import TRIGGERS
+from darp_env.runner.worlds import control_of, world_of
 from darp_env.twin.twin import SERVICES
 
 FORMAT = 1
@@ -59,6 +60,9 @@ class Config:
     gae_lambda: float = _number(0.95, 0, 1)
     imitate: str = ""
 
+    env: str = ""
+    travel_price: float | None = None  # the id's, or 0
+
     def __post_init__(self) -> None:
         for setting in fields(self):
             name, value, default = setting.name, getattr(self, setting.name), setting.default
@@ -68,6 +72,8 @@ class Config:
                 object.__setattr__(self, name, tuple(value))
             elif setting.metadata:
                 require_number(name, value, **setting.metadata, whole=isinstance(default, int))
+            elif default is None:
+                require_number(name, 0 if value is None else value, 0, 1e6)
             elif not isinstance(value, str):
                 raise InputError(f"{name} is {value!r}; give text in quotes")
         require_choice("method", self.method, METHODS)
@@ -78,15 +84,26 @@ class Config:
             require_choice("service", service, SERVICES)
         for width in self.hidden:
             require_number("a width in hidden", width, 1, 1024, whole=True)
-        if self.policy != "waiting" and (self.method == "ppo" or self.hidden):
-            raise InputError('method = "ppo" and hidden layers need policy = "waiting"')
+        if not issubclass(self.kind, NetworkPolicy) and (self.method == "ppo" or self.hidden):
+            raise InputError('method = "ppo" and hidden layers need policy = "waiting", or a task')
         if self.imitate and self.method != "ppo":
             raise InputError('imitate needs method = "ppo"; the tuner begins from `start`')
 
+    @property
+    def kind(self) -> type[Policy]:
+        """What is trained. On a task, the task's own kind takes the place of "waiting"."""
+        control = control_of(self.env) if self.env else ""
+        return KINDS[control if self.policy == "waiting" and control in KINDS else self.policy]
+
     def env_options(self, service: str) -> dict[str, Any]:
-        """For `gym.make`."""
-        places = {"city": self.city or None, "day": self.day or None}
-        return places | {"search": self.search, "trigger": self.trigger, "service": service}
+        """For `gym.make`: the world of `env`, and the settings that were changed."""
+        world: dict[str, Any] = world_of(self.env) if self.env else {"city": None}
+        if world.get("search", "standard") == "standard":  # too slow to be a default for training
+            world["search"] = "insert" if self.kind.control == "assign" else self.search
+        for name in ("city", "search", "trigger", "travel_price"):
+            if getattr(self, name) != getattr(Config, name):
+                world[name] = getattr(self, name)
+        return {"trigger": self.trigger} | world | {"day": self.day or None, "service": service}
 
 
 def load_config(source: str, changes: Sequence[str] = ()) -> Config:

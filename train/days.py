@@ -8,7 +8,7 @@ from joblib import Parallel, delayed  # type: ignore[import-untyped]
 
 from darp_env.env import DarpEnv
 from darp_env.problem.arrays import FloatArray
-from darp_env.runner.agents import Agent, make_agent
+from darp_env.runner.agents import Agent, make_agent, options_for
 from darp_env.runner.simulation import play
 
 from .config import Config
@@ -30,6 +30,7 @@ class Scores(NamedTuple):
 
     lateness: FloatArray
     travel: FloatArray
+    cost: FloatArray
 
 
 def training_trials(config: Config, first: int, count: int) -> list[Trial]:
@@ -54,12 +55,12 @@ def score(config: Config, agents: Sequence[Agent], trials: Sequence[Trial], jobs
         for agent in agents
         for trial in trials
     )
-    return Scores(*np.array(figures).T.reshape(2, len(agents), len(trials)))
+    return Scores(*np.array(figures).T.reshape(3, len(agents), len(trials)))
 
 
-def _play(agent: Agent, seed: int, options: dict[str, Any]) -> tuple[float, float]:
-    summary = play(DarpEnv(**agent.env_options, **options), agent, seed)
-    return summary["total_lateness"], summary["travel_time"]
+def _play(agent: Agent, seed: int, options: dict[str, Any]) -> tuple[float, float, float]:
+    summary = play(DarpEnv(**options_for(agent, options)), agent, seed)
+    return summary["total_lateness"], summary["travel_time"], summary["cost"]
 
 
 class Validation:
@@ -70,7 +71,7 @@ class Validation:
         self._myopic: Scores | None = None
 
     def figures(self, policy: Agent) -> dict[str, float]:
-        """Per cent less lateness for each kind of service, and per cent more travel."""
+        """Per cent less lateness for each kind of service, less cost, and more travel."""
         if self._myopic is None:
             self._myopic = score(self._config, [make_agent("myopic")], self._trials, self._jobs)
         ours, myopic = score(self._config, [policy], self._trials, self._jobs), self._myopic
@@ -79,6 +80,7 @@ class Validation:
             chosen = [trial.service == service for trial in self._trials]
             change = relative_change(ours.lateness[:, chosen], myopic.lateness[:, chosen])
             figures[f"validation/gain_{service}"] = -100 * float(change[0])
+        figures["validation/cost_saved"] = -100 * float(relative_change(ours.cost, myopic.cost)[0])
         travel = relative_change(ours.travel, myopic.travel)
         return figures | {"validation/extra_travel": 100 * float(travel[0])}
 

@@ -21,14 +21,15 @@ def find_statistics(model: Path, about: Mapping[str, Any]) -> Path | None:
     """The file of statistics that `model`, whose attributes are `about`, must play with."""
     space = about["observation_space"]
     seen, original = parts_of(about.get("_last_obs")), parts_of(about.get("_last_original_obs"))
-    boxes = parts_of(space)
-    if not all(isinstance(box, spaces.Box) for box in boxes.values()):
-        return None  # it is refused for its spaces
+    boxes = boxes_of(space)
+    seen = {key: values for key, values in seen.items() if key in boxes}
     altered = any(((seen[k] < boxes[k].low) | (seen[k] > boxes[k].high)).any() for k in seen)
     if seen and not original and not altered:
         return None
     # Normalizing leaves no value but 0 as it was.
     raw = {k for k in seen.keys() & original if ((seen[k] == original[k]) & (seen[k] != 0)).any()}
+    if original and not raw:  # wide bounds hide it, but it makes about half of all values negative
+        altered |= sum(((original[k] >= 0) & (seen[k] < 0)).sum() for k in seen) >= 2
 
     for file in filter(Path.is_file, _usual_places(model)):
         statistics = load_statistics(file, space)
@@ -68,6 +69,11 @@ def parts_of(value: Any) -> dict[str, Any]:
     if value is None:
         return {}
     return dict(value) if isinstance(value, Mapping | spaces.Dict) else {"": value}
+
+
+def boxes_of(space: spaces.Space[Any]) -> dict[str, spaces.Box]:
+    """The parts of `space` that can be normalized, which masks cannot."""
+    return {key: part for key, part in parts_of(space).items() if isinstance(part, spaces.Box)}
 
 
 def _usual_places(model: Path) -> list[Path]:

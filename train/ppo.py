@@ -1,22 +1,23 @@
-"""PPO for waiting policies, on parallel environments."""
+"""PPO for network policies, on parallel environments."""
 
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import torch
+from gymnasium import spaces
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize
 
 from darp_env.errors import InputError
 from darp_env.files.writing import writing_file
-from darp_env.policies import Policy, WaitingPolicy
+from darp_env.policies import NetworkPolicy, Policy
 from darp_env.runner.agents import Agent, make_agent
 
 from .config import Config
-from .gap_env import GapEnv
 from .network import SharedPolicy
+from .row_env import RowEnv
 
 _IMITATION_STEPS = 300
 _SHOWN = ("train/value_loss", "train/explained_variance", "train/approx_kl", "train/std")
@@ -28,12 +29,12 @@ class PPOLearner:
     checkpoint_name = "checkpoint.pt"
 
     def __init__(self, config: Config, start: Policy, jobs: int) -> None:
-        assert isinstance(start, WaitingPolicy)
+        assert isinstance(start, NetworkPolicy)
         self._config, self._start, self.rounds = config, start, 0
-        self._teacher = _teacher(config.imitate) if config.imitate else None
+        self._teacher = _teacher(config.imitate, start) if config.imitate else None
         torch.set_num_threads(1)  # the network is tiny, and sums then have one order
         vectorised = SubprocVecEnv if jobs > 1 else DummyVecEnv
-        envs = VecMonitor(vectorised([partial(GapEnv, config, start)] * config.envs))
+        envs = VecMonitor(vectorised([partial(RowEnv, config, start)] * config.envs))
         self._envs = VecNormalize(envs, norm_obs=False, gamma=config.gamma)  # scales the rewards
         self._model = PPO(
             SharedPolicy,
@@ -55,7 +56,7 @@ class PPOLearner:
     def policy(self) -> Policy:
         """The network's mean action, in numpy."""
         layers = {f"layer_{n}": x.detach().numpy() for n, x in enumerate(self._network.layers)}
-        return WaitingPolicy(self._start.parameters | layers)
+        return type(self._start)(self._start.parameters | layers)
 
     def train_round(self) -> dict[str, float]:
         """Returns the round's figures for the curves."""
@@ -67,7 +68,10 @@ class PPOLearner:
         self.rounds += 1
         figures = {name: float(model.logger.name_to_value[name]) for name in _SHOWN}
         if model.ep_info_buffer:
-            figures["train/minutes_gained"] = float(np.mean([e["r"] for e in model.ep_info_buffer]))
+            paired = isinstance(model.action_space, spaces.Box)
+            figures["train/minutes_gained" if paired else "train/return"] = float(
+                np.mean([e["r"] for e in model.ep_info_buffer])
+            )
         return figures
 
     def save(self, path: Path) -> None:
@@ -102,25 +106,27 @@ class PPOLearner:
 
     def _imitate(self, teacher: Agent) -> None:
         """Fit the network to what `teacher` does on a few days."""
-        env, rows, waits = GapEnv(self._config, self._start), [], []
+        env, rows, waits = RowEnv(self._config, self._start), [], []
         for day in range(self._config.days):
             features, _ = env.reset(seed=None if day else self._config.seed)
             done = False
             while not done:
                 action = np.asarray(teacher.act(env.inner_observation, env.state), np.float32)
-                has_gap = features["gaps"].any(axis=1)
-                rows.append(features["gaps"][has_gap])
+                has_gap = features["rows"].any(axis=1)
+                rows.append(features["rows"][has_gap])
                 waits.append(action[has_gap].clip(-1, 1))
                 features, _, done, _, _ = env.step(action)
         inputs, targets = (torch.tensor(np.concatenate(parts)) for parts in (rows, waits))
         optimizer = torch.optim.Adam(self._network.layers.parameters(), 0.02)
         for _ in range(_IMITATION_STEPS if len(inputs) else 0):
             optimizer.zero_grad()
-            torch.autograd.backward((self._network.waits(inputs) - targets).square().mean())
+            torch.autograd.backward((self._network.outputs(inputs) - targets).square().mean())
             optimizer.step()
 
 
-def _teacher(name: str) -> Agent:
+def _teacher(name: str, start: Policy) -> Agent:
+    if start.control != "waits":
+        raise InputError("imitate is for waiting policies; on a task, begin from `start`")
     agent = make_agent(name)
     if dict(agent.env_options) not in ({}, {"control": "waits"}):
         raise InputError(f"imitate is {name!r}, which does more than wait; use one such as 'ca'")

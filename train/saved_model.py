@@ -11,12 +11,14 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
+from darp_env.env.controls.task import TaskControl
 from darp_env.env.environment import CONTROLS
+from darp_env.env.layout import OBSERVATIONS, Layout
 from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from darp_env.env.state import State
 from darp_env.errors import InputError, import_extra
 
-from .normalization import find_statistics, load_statistics, parts_of
+from .normalization import boxes_of, find_statistics, load_statistics, parts_of
 
 _NO_WRAPPERS = (
     "A saved model cannot be played through a frame stack, or a wrapper other than VecNormalize "
@@ -45,7 +47,7 @@ class ModelAgent:
             self.env_options = options_of(space, policy.action_space)
         except InputError as error:
             raise InputError(f"{error}. A frame stack is such a wrapper") from error
-        if not all(box.is_bounded() for box in parts_of(space).values()):
+        if not all(box.is_bounded() for box in boxes_of(space).values()):
             raise InputError(f"the model learned from unbounded observations. {_NO_WRAPPERS}")
         self.statistics_file = file = None if statistics_file is None else Path(statistics_file)
         self._statistics = load_statistics(file, space) if file else None
@@ -60,7 +62,7 @@ class ModelAgent:
             self._require_familiar(observation)
         if self._statistics is not None:
             observation = self._statistics.normalize_obs(observation)
-        masks = {"action_masks": cast(Any, state).action_mask()} if self._takes_masks else {}
+        masks = {"action_masks": state.action_mask()} if self._takes_masks else {}
         action, self._memories[state] = self._policy.predict(
             observation, self._memories.get(state), deterministic=True, **masks
         )
@@ -140,23 +142,37 @@ def _is_model(path: str | os.PathLike[str]) -> bool:
 
 def options_of(observations: spaces.Space[Any], actions: spaces.Space[Any]) -> dict[str, Any]:
     """The options of the environment that has these spaces."""
+    for name, control in CONTROLS.items():
+        if issubclass(control, TaskControl) and control(1, 1).space == actions:
+            slots = _slots_in(observations)
+            for kind in OBSERVATIONS:
+                if Layout(kind, control(1, 1), slots or 1, 1).space == observations:
+                    options: dict[str, Any] = {"control": name, "observation": kind}
+                    options |= {"search": "insert"} if control.inserts else {}
+                    return options | ({"slots": slots} if slots else {})
     size = actions.shape[0] if isinstance(actions, spaces.Box) and len(actions.shape) == 1 else 0
-    for control in CONTROLS:
+    for name in ("waits", "full"):
         for slots in range(1, size + 1):
-            kind = _observation_kind(observations, slots)
-            if kind and CONTROLS[control](slots, 1).space == actions:
-                return {"control": control, "slots": slots, "observation": kind}
+            form = _observation_kind(observations, slots)
+            if form and CONTROLS[name](slots, 1).space == actions:
+                return {"control": name, "slots": slots, "observation": form}
     raise InputError(
         "the model's spaces are not those of DARP-Vienna. If it was trained through a wrapper, "
         "write an agent that does what the wrapper does; `darp-train` exports policy.npz for this"
     )
 
 
+def _slots_in(space: spaces.Space[Any]) -> int:
+    """The rows of its table of vehicles, or 0."""
+    vehicles = space.spaces.get("vehicles") if isinstance(space, spaces.Dict) else None
+    shape = (vehicles.shape if vehicles is not None else None) or (0,)
+    return shape[0] if shape[1:] == (len(VEHICLE_FEATURES),) else 0
+
+
 def _observation_kind(space: spaces.Space[Any], slots: int) -> str | None:
     if isinstance(space, spaces.Dict):
-        vehicles = space.spaces.get("vehicles")
-        fits = vehicles is not None and vehicles.shape == (slots, len(VEHICLE_FEATURES))
-        return "dict" if fits else None
+        kind = "entities" if "requests" in space.spaces else "dict"
+        return kind if _slots_in(space) == slots else None
     if not (isinstance(space, spaces.Box) and len(space.shape) == 1):
         return None
     zone_part = space.shape[0] - slots * len(VEHICLE_FEATURES) - len(CLOCK_FEATURES)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from darp_env.env.controls.full import WEIGHT_NAMES
-from darp_env.policies import Policy, Rule, SteeringPolicy
+from darp_env.policies import Policy, Rule, SteeringPolicy, SteerPolicy, WaitingPolicy
 from darp_env.problem.arrays import FloatArray
 
 # These must stay positive, so their steps are on the logarithm.
@@ -25,6 +25,21 @@ _STEERING_STEPS = {
     "overdue": {"bias": 0.1},
     "gap_span": {},
     "horizon": {"bias": 0.1, "overrun": 0.1, "backlog": 0.15, "off_duty": 0.15},
+}
+_STEER_STEPS = {
+    "delay": {"bias": 0.08, "time": 0.1, "lateness": 0.15},
+    "delivery_delay": {"bias": 0.15, "time": 0.2, "lateness": 0.3},
+    "convexity": {"bias": 0.12, "time": 0.15},
+    "overtime": {"bias": 0.12, "time": 0.15},
+    "overtime_convexity": {"bias": 0.15},
+    "travel": {"bias": 0.12, "time": 0.15, "lateness": 0.25},
+    "stretcher": {"bias": 0.3},
+    "wheelchair": {"bias": 0.2},
+    "gap": {"bias": 0.3, "time": 0.3},
+    "padding": {},
+    "overdue": {},
+    "gap_span": {"bias": 0.5},
+    "horizon": {"bias": 0.35, "time": 0.4, "lateness": 0.7},
 }
 
 
@@ -63,5 +78,13 @@ def _steps(policy: Policy) -> dict[str, FloatArray]:
             "move_price": move_price,
         }
     steps = {name: np.full(values.shape, 0.5) for name, values in policy.parameters.items()}
-    steps["layer_0"][:] = _GAP_STEPS
-    return steps | {"coverage": coverage}
+    if isinstance(policy, WaitingPolicy):
+        steps["layer_0"][:] = _GAP_STEPS
+        return steps | {"coverage": coverage}
+    if len(steps) == 1 and isinstance(policy, SteerPolicy):
+        rows = (_STEER_STEPS[name] for name in WEIGHT_NAMES)
+        return {"layer_0": np.array([[row.get(n, 0.0) for n in policy.inputs] for row in rows])}
+    if len(steps) == 1:  # neither its scale nor what all candidates share changes a linear choice
+        own = len(policy.layout["candidates"])
+        steps["layer_0"][0, :2] = steps["layer_0"][0, own:] = 0.0
+    return steps

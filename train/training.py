@@ -3,17 +3,19 @@
 import hashlib
 import os
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 from darp_env.env import DarpEnv
+from darp_env.env.controls.steer import steer_action
 from darp_env.errors import InputError, import_extra
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.writing import FolderKind, check_folder, write_json, writing_file
-from darp_env.policies import KINDS, Policy, Rule, SteeringPolicy, WaitingPolicy, save_policy
+from darp_env.policies import NetworkPolicy, Policy, Rule, SteeringPolicy, SteerPolicy, save_policy
 from darp_env.problem.validation import require_number
-from darp_env.runner.agents import make_agent
+from darp_env.runner.agents import make_agent, options_for
+from darp_env.runner.worlds import WORLD
 
 from .config import FORMAT, Config
 from .days import Validation
@@ -55,7 +57,9 @@ def train(config: Config, out: str | os.PathLike[str], jobs: int = 1) -> Policy:
     for module in ("cma", "stable_baselines3", "tensorboard"):
         import_extra(module, "train")
     folder, start = Path(out), _starting_policy(config)
-    DarpEnv(**config.env_options(config.services[0]))  # refuses a bad city before any writing
+    DarpEnv(
+        **options_for(start, config.env_options(config.services[0]))
+    )  # refuses before any writing
     about = _about(config, start)
     _require_same_run(folder, about)
     learner = _learner(config, start, jobs)
@@ -67,11 +71,9 @@ def train(config: Config, out: str | os.PathLike[str], jobs: int = 1) -> Policy:
         with writing_file(folder / ABOUT_FILE) as scratch:
             write_json(scratch, about)
         _run(config, learner, folder, Validation(config, jobs))
-        policy = learner.policy()
+        return _export(config, learner, folder / POLICY_FILE)
     finally:
         learner.close()
-    save_policy(policy, folder / POLICY_FILE, asdict(config))
-    return policy
 
 
 def _run(config: Config, learner: Learner, folder: Path, validation: Validation) -> None:
@@ -87,7 +89,7 @@ def _run(config: Config, learner: Learner, folder: Path, validation: Validation)
                 curves.add_scalar(name, value, done)
             curves.flush()
             learner.save(folder / learner.checkpoint_name)
-            save_policy(learner.policy(), folder / POLICY_FILE, asdict(config) | {"rounds": done})
+            _export(config, learner, folder / POLICY_FILE)
             shown = ", ".join(f"{name} {value:.3g}" for name, value in figures.items())
             print(f"round {done}/{config.rounds}: {shown}", file=sys.stderr, flush=True)
 
@@ -101,16 +103,31 @@ def _learner(config: Config, start: Policy, jobs: int) -> Learner:
 
 
 def _starting_policy(config: Config) -> Policy:
-    kind = KINDS[config.policy]
+    kind = config.kind
     if not config.start:
-        waiting = WaitingPolicy(WaitingPolicy.initial(config.hidden, config.seed))
-        return waiting if kind is WaitingPolicy else kind()
+        is_network = issubclass(kind, NetworkPolicy)
+        return kind(cast(Any, kind).initial(config.hidden, config.seed) if is_network else None)
     start = make_agent(config.start)
     if isinstance(start, Rule) and kind is SteeringPolicy:
         return SteeringPolicy(SteeringPolicy.initial(start))
+    if isinstance(start, Rule) and kind is SteerPolicy:
+        layer = SteerPolicy.initial()["layer_0"]
+        layer[:, 0] = steer_action(replace(start.weights, padding=0.0))
+        return SteerPolicy({"layer_0": layer})
     if not isinstance(start, kind):
         raise InputError(f"start is {config.start!r}, which is no {kind.kind} policy; give one")
     return start
+
+
+def _export(config: Config, learner: Learner, path: Path) -> Policy:
+    """A policy that was trained on an id remembers its world."""
+    policy = learner.policy()
+    if config.env:
+        world = config.env_options(config.services[0])
+        world |= {"city": str(Path(config.city).resolve())} if config.city else {}
+        policy.remember({name: world[name] for name in WORLD})
+    save_policy(policy, path, asdict(config) | {"rounds": learner.rounds})
+    return policy
 
 
 def _about(config: Config, start: Policy) -> dict[str, Any]:
@@ -126,7 +143,8 @@ def _require_same_run(folder: Path, about: dict[str, Any]) -> None:
     earlier = read_json(folder / ABOUT_FILE)
     require_format(earlier, FORMAT, folder / ABOUT_FILE)
     for name, value in about.items():
-        if name not in _MAY_CHANGE and earlier.get(name, value) != value:
+        earlier.setdefault(name, getattr(Config, name, value))  # a setting of a later release
+        if name not in _MAY_CHANGE and earlier[name] != value:
             raise InputError(
                 f"{folder} holds a run whose {name} is {earlier[name]!r}, not {value!r}; "
                 "use its settings to resume it, or a new folder"

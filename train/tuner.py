@@ -17,7 +17,7 @@ from .config import Config
 from .days import relative_change, score, training_trials
 from .space import SearchSpace
 
-_TRAVEL_PENALTY = 2.0  # per cent of lateness for each per cent of travel beyond `extra_travel`
+_TRAVEL_PENALTY = 2.0  # per cent of cost for each per cent of travel beyond `extra_travel`
 
 
 class Tuner:
@@ -55,10 +55,10 @@ class Tuner:
         config, points = self._config, self._search.ask()
         trials = training_trials(config, self.rounds * config.days, config.days)
         agents = [make_agent("myopic"), *map(self._space.policy, points)]
-        lateness, travel = score(config, agents, trials, self._jobs)
+        _, travel, cost = score(config, agents, trials, self._jobs)
         # Each kind of service counts alike, though actual service has far more lateness.
         kinds = [[trial.service == s for trial in trials] for s in {t.service: 0 for t in trials}]
-        change = np.mean([relative_change(lateness[1:, k], lateness[0, k]) for k in kinds], axis=0)
+        change = np.mean([relative_change(cost[1:, k], cost[0, k]) for k in kinds], axis=0)
         extra_travel = relative_change(travel[1:], travel[0])
         excess = np.maximum(extra_travel - config.extra_travel, 0)
         self._tell(points, (change + _TRAVEL_PENALTY * excess).tolist())

@@ -99,3 +99,26 @@ def test_steering_begins_as_the_rule(town):
     )
     assert StopKind.MOVE in rule.stops["kind"].tolist()
     assert np.array_equal(rule.stops["request"], steering.stops["request"])
+
+
+@pytest.mark.parametrize(
+    ("name", "task", "most"),
+    [
+        ("best-coverage", "Relocate", 0.92),
+        ("learned-relocate", "Relocate", 0.92),
+        ("constant-prices", "Steer", 0.9),
+        ("learned-steer", "Steer", 0.9),
+        ("early-pickup", "Assign", 0.95),
+        ("learned-assign", "Assign", 0.85),
+    ],
+)
+def test_the_tasks_agents_cut_lateness_in_vienna_and_play_any_day(name, task, most):
+    env = f"DARP-Vienna{task}-v0"
+    ours, myopic = (
+        sum(run_day(a, 200_000 + s, env=env).summary["total_lateness"] for s in range(6))
+        for a in (name, "myopic")
+    )
+    assert ours < most * myopic
+    for seed in range(15):
+        day = random_rows(random.Random(seed)).day()
+        assert audit_run(run_day(name, day=day, service="actual")) == []

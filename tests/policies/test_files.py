@@ -1,7 +1,6 @@
 import json
 import subprocess
 import sys
-from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +8,20 @@ import pytest
 
 import policies
 from darp_env import InputError, make_agent, run_day
-from policies import KINDS, Rule, WaitingPolicy, load_policy, save_policy
+from policies import Rule, WaitingPolicy, load_policy, save_policy
 from policies.files import read_policy_file
 from tests.train.corridor import corridor
-from train.config import load_config
+from train.config import Config, load_config
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-SHIPPED = ("learned", "tuned", "learned-full")
+SHIPPED = (
+    "learned",
+    "tuned",
+    "learned-full",
+    "learned-relocate",
+    "learned-steer",
+    "learned-assign",
+)
 
 
 def rewritten(path, about=(), **arrays):
@@ -26,11 +32,18 @@ def rewritten(path, about=(), **arrays):
     return path
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ["waiting", "rule", "steering"])
 def test_a_file_of_format_1_always_opens(kind):
     policy = make_agent(FIXTURES / f"policy_format1_{kind}.npz")
     assert policy.kind == kind and policy.parameters["coverage"].tolist() == [4, 8, 0.4, 0.5]
     assert run_day(policy, day=corridor(30)).summary["requests"] == 2
+
+
+@pytest.mark.parametrize("kind", ["relocate", "steer", "assign"])
+def test_a_tasks_file_of_format_1_always_opens(kind):
+    policy = make_agent(FIXTURES / f"policy_format1_{kind}.npz")
+    assert policy.kind == kind and policy.env_options["travel_price"] == 0.05
+    assert run_day(policy, day=corridor(30)).summary["options"]["control"] == kind
 
 
 def test_a_network_comes_back_as_it_was_saved(tmp_path):
@@ -73,14 +86,14 @@ def test_other_files_are_refused(tmp_path):
 @pytest.mark.parametrize("name", SHIPPED)
 def test_a_shipped_policy_records_its_shipped_config(name):
     about, _ = read_policy_file(policies.DATA / f"{name}.npz")
-    assert about["training"] == json.loads(json.dumps(asdict(load_config(name))))
+    assert Config(**about["training"]) == load_config(name)
 
 
 def test_the_shipped_policies_need_no_training_library():
     code = f"""
 import sys, darp_env
 for name in {SHIPPED}:
-    darp_env.run_day(name, day={str(FIXTURES / "day_format1")!r}, search="fast")
-assert not {{"torch", "stable_baselines3", "cma", "train"}} & set(sys.modules)
+    darp_env.run_day(name, day={str(FIXTURES / "day_format1")!r}, search="insert")
+assert not {{"torch", "stable_baselines3", "cma", "darp_env.train"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -13,7 +13,7 @@ from policies import Rule, SteeringPolicy, WaitingPolicy, save_policy
 from tests.train.corridor import corridor, saved_corridor
 from train.config import Config
 from train.days import training_trials, validation_trials
-from train.gap_env import GapEnv
+from train.row_env import RowEnv
 from train.space import SearchSpace
 from train.training import train
 
@@ -111,7 +111,7 @@ def test_ppo_rewards_sum_to_the_minutes_gained_on_myopic(tmp_path, town):
     from darp_env import save_day
 
     save_day(town.draw_day(100_001), tmp_path / "day")
-    env = GapEnv(Config(day=str(tmp_path / "day")), WaitingPolicy())
+    env = RowEnv(Config(day=str(tmp_path / "day")), WaitingPolicy())
     seed, total, done = env.reset(seed=0)[1]["seed"], 0.0, False
     while not done:
         _, reward, done, _, info = env.step(-np.ones(env.action_space.shape))

@@ -203,3 +203,33 @@ def test_a_model_that_learned_through_another_wrapper_is_refused(tmp_path, town,
     PPO("MlpPolicy", wrap(DarpEnv(city=town)), **SMALL).save(tmp_path / "model.zip")
     with pytest.raises(InputError, match=message):
         run_day(tmp_path / "model.zip", city=town)
+
+
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+def test_normalizing_is_noticed_beside_masks_and_within_wide_bounds(
+    tmp_path, monkeypatch, algorithm
+):
+    class Wide(gym.Env):
+        action_space = gym.spaces.Box(-1, 1, (1,))
+        observation_space = gym.spaces.Dict(
+            features=gym.spaces.Box(-10, 10, (12,)), mask=gym.spaces.MultiBinary(2)
+        )
+
+        def reset(self, *, seed=None, options=None):
+            super().reset(seed=seed)
+            return self.step(None)[0], {}
+
+        def step(self, action):
+            features = self.np_random.random(12, np.float32)
+            return {"features": features, "mask": np.ones(2, np.int8)}, 0.0, False, False, {}
+
+    monkeypatch.setattr(saved_model, "options_of", lambda *spaces: {})
+    trained(algorithm, DummyVecEnv([Wide])).save(path := tmp_path / "model.zip")
+    assert make_agent(path).statistics_file is None
+    trained(algorithm, env := VecNormalize(DummyVecEnv([Wide]), norm_obs_keys=["features"])).save(
+        path
+    )
+    with pytest.raises(InputError, match="learned from normalized observations"):
+        make_agent(path)
+    env.save(tmp_path / "vecnormalize.pkl")
+    assert make_agent(path).statistics_file == tmp_path / "vecnormalize.pkl"
