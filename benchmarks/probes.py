@@ -44,7 +44,7 @@ def player(agent: str, scale: float, **options: Any) -> Any:
     import darp_env
 
     actor = darp_env.make_agent(agent)
-    options = {**actor.env_options, **options, "city": darp_env.Vienna(scale=scale)}
+    options = {**actor.env_options, **options, "city": {"scale": scale, **options.get("city", {})}}
     return functools.partial(play, gym.make("DARP-Vienna-v0", **options), actor)
 
 

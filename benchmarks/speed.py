@@ -21,6 +21,7 @@ from darp_env.problem.validation import require_number
 PARTS = (
     "presets",
     "agents",
+    "tasks",
     "paper",
     "processes",
     "compilation",
@@ -32,7 +33,7 @@ PARTS = (
 # A size's default, its least value, and what it counts.
 SIZES = {
     "days": (200, 2, "days of presets"),
-    "agent_days": (50, 1, "days of ca and ia"),
+    "agent_days": (50, 1, "days of ca, ia and the tasks"),
     "slow_days": (5, 1, "days of svns, paper and large"),
     "process_days": (50, 1, "days that each of the processes plays"),
     "episodes": (1000, 2, "days of memory"),

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from statistics import median
 from typing import Any
 
+import gymnasium as gym
 import pandas as pd
 from probes import finish, player, start
 from scipy import stats
@@ -48,6 +49,19 @@ def presets(options: Namespace) -> Rows:
         f"{(standard - fast).mean():+.0f} (95% interval {low:+.0f} to {high:+.0f})"
     )
     yield f"lateness, `standard` against `fast`, {options.days} days", measured, "less", high < 0
+
+
+def tasks(options: Namespace) -> Rows:
+    """A day of each task with random actions, beside a myopic one."""
+    players = {"myopic": player("myopic", options.scale, search="fast")}
+    ids = [f"DARP-Vienna{task}-v0" for task in ("Relocate", "Steer", "Assign")]
+    players |= {name: player("random", options.scale, **gym.spec(name).kwargs) for name in ids}
+    days = _in_turn(players, _seeds(options, options.agent_days))
+    for name in ids:
+        seconds = days[name].seconds.mean()
+        ratio = seconds / days["myopic"].seconds.mean()
+        measured = f"{seconds:.3f} s a day, {ratio:.2f} times myopic at `fast`"
+        yield f"`{name}`, random actions", measured, "at most 2.5 times", ratio <= 2.5
 
 
 def agents(options: Namespace) -> Rows:
