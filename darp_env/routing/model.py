@@ -57,7 +57,7 @@ ROUTE_VEHICLE = np.dtype(
     ]
 )
 
-# See `Weights` for all but the last two.
+# See `Weights` for all but the last three.
 PRICES = np.dtype(
     [
         ("delay", "f8"),
@@ -75,6 +75,7 @@ PRICES = np.dtype(
         ("horizon", "f8"),
         ("steer_until", "f8"),  # the horizon as a time of day; minus infinity if nothing steers
         ("time_warp", "i8"),
+        ("valued_from", "f8"),  # the time of the first row of `Instance.values`
     ]
 )
 
@@ -87,6 +88,8 @@ class Instance(NamedTuple):
     vehicles: Records  # (vehicles,) ROUTE_VEHICLE
     travel: FloatArray
     prices: Records  # (1,) PRICES
+    values: FloatArray  # (vehicles, periods, cells), or empty: see `availability`
+    cells: IntArray  # of each location
 
 
 # Position 0 of a route is where the vehicle starts, and position length + 1 is its depot.

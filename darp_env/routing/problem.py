@@ -71,7 +71,8 @@ class RoutingProblem:
         fleet["free"] = fleet["ready"] = vehicles["shift_start"]
         prices = np.zeros(1, model.PRICES)
         prices["travel"], prices["steer_until"] = model.TIE_BREAK, -math.inf
-        self.instance = Instance(np.zeros(0, model.NODE), fleet, travel, prices)
+        values, cells = np.zeros((0, 0, 0)), np.zeros(0, np.int64)
+        self.instance = Instance(np.zeros(0, model.NODE), fleet, travel, prices, values, cells)
 
         rows = model.NUM_BANKS * len(vehicles) + model.NUM_DRAFTS
         routes = np.zeros(rows, model.ROUTE)

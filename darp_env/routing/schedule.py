@@ -13,6 +13,7 @@ import math
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
+from darp_env.routing.availability import add_availability
 from darp_env.routing.costs import (
     delay_price,
     duration,
@@ -47,6 +48,8 @@ def price(instance: Instance, plan: Plan, row: int) -> float:
     travel_cost = prices["travel"] * route["driven"]
     route["floor"] = visits[length + 1]["penalty"] + travel_cost
     route["cost"] = cost + travel_cost
+    if len(instance.values):
+        add_availability(instance, plan, row)
     return float(route["cost"])
 
 
