@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint check-install
+.PHONY: run test test-quick lint check-install
 
 run: .venv/run-ready
 	$(BIN)/darp run --out runs/first-day
 
 test: .venv/test-ready
 	$(BIN)/python -m pytest
+
+test-quick: .venv/test-ready
+	$(BIN)/python -m pytest @tests/quick.txt
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .
