@@ -26,10 +26,18 @@ Coordinate = TypeVar("Coordinate", float, FloatArray)
 
 
 class IntensityAgent:
-    """Splits each wait between its two ends, by how close past stops were to each.
+    """The paper's IA: splits each wait between its two ends, by how close past stops were to each.
 
-    A stop's neighbourhood is the square of `side` km around it, in the `interval` minutes around
-    its time of day. The defaults come from experiments/tune_intensity.py.
+    It needs the city's history, and coordinates. The paper gives neither size of a stop's
+    neighbourhood; the defaults are the best, though not clearly, of the nine settings that
+    `experiments/tune_intensity.py` tries.
+
+    Parameters
+    ----------
+    side
+        Kilometres. Past stops count if they lie in a square of this side around the stop.
+    interval
+        Minutes. They must also lie in an interval of this length around its time of day.
     """
 
     def __init__(self, side: float = 1.0, interval: float = 30.0) -> None:

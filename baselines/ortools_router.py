@@ -1,4 +1,4 @@
-"""OR-Tools' guided local search as a router. docs/ortools.md describes it."""
+"""OR-Tools' guided local search as a router."""
 
 import contextlib
 import itertools
@@ -30,16 +30,43 @@ _WHOLE_VEHICLES, _WHOLE_REQUESTS = 16, 150
 
 @dataclass(frozen=True)
 class OrToolsRouter:
-    """Searches in rounds, each on a group of vehicles and starting from their part of the plan.
+    """OR-Tools' guided local search, in rounds that each replan a small group of vehicles.
+
+    A round takes one vehicle and those best placed to serve one of its requests, and starts from
+    their part of the plan. What it finds is priced exactly, and adopted only if it is cheaper.
 
     The descent is a round for each late route that has changed, and a shake is one more. Groups
-    and patience grow while shakes find nothing. Once nobody is late, a small problem is searched
-    whole instead, unless the budget counts shakes.
+    and patience grow while shakes find nothing. Once nobody is late, a problem of up to 16
+    vehicles and 150 requests is searched whole instead, unless the budget counts shakes. A move
+    counts as 100 units of work, and building a model as 200,000. Only a budget in seconds reads a
+    clock, so a seed repeats exactly in the environment, with one release of OR-Tools.
+
+    Parameters
+    ----------
+    vehicles
+        The most vehicles in a group.
+    requests
+        A group of two or more vehicles takes no other once it has this many requests.
+    patience
+        The moves without a gain that end a round.
+
+    Notes
+    -----
+    Its model approximates these rules, and has all others as they stand:
+
+    - Times are whole numbers of 0.00001 minutes, rounded in the plan's favour.
+    - A minute of lateness costs 1,000 of travel. No stop may be later than the whole group is at
+      the start, so a punctual group has hard windows.
+    - A break can move in the order, but its place is fixed where the plan takes it, so a changed
+      route may pay for a detour that it will not drive.
+    - `max_duration` is hard for a punctual vehicle. A late one leaves no earlier than planned, and
+      pays for returning after that time plus `max_duration`.
+    - `Weights` and the time warp are left out. They count only when a solution is adopted.
     """
 
-    vehicles: int = 4  # in a group, at most
-    requests: int = 24  # a group of two or more vehicles takes no other once it has these
-    patience: int = 5000  # the moves without a gain that end a round
+    vehicles: int = 4
+    requests: int = 24
+    patience: int = 5000
 
     def __post_init__(self) -> None:
         require_number("vehicles", self.vehicles, 2, 1e6, whole=True)

@@ -26,7 +26,19 @@ _ABOUT_A_REQUEST = (
 
 
 def audit_run(run: Run) -> list[str]:
-    """Every rule that `run` breaks, a line each. It uses none of the simulator's reasoning."""
+    """Replay a run against the rules, with none of the simulator's reasoning.
+
+    Parameters
+    ----------
+    run
+        From `run_day`, `solve` or `load_run`.
+
+    Returns
+    -------
+    list of str
+        A line for each broken rule, and for each figure of the summary that the stop log does not
+        bear out. It is empty for a sound run.
+    """
     day, options = run.day, run.summary.get("options")
     options = options if isinstance(options, dict) else {}
     totals = Totals(day, options.get("service") == "actual", options.get("freeze") != "stop")

@@ -30,8 +30,21 @@ class PairFit(NamedTuple):
 def fit_demand(history: History, *, jobs: int = 1, progress: bool = False) -> DemandModel:
     """Fit a Poisson regression to each ordered pair of zones, choosing its terms by AIC.
 
-    `jobs` processes share the pairs; the result does not depend on their number. `progress`
-    shows a bar on standard error. The model's `summary()` says what had to be left out.
+    The model's `summary()` says what the history was too short or too sparse for.
+
+    Parameters
+    ----------
+    history
+        Past trips, from a city's `history()` or from `read_history`.
+    jobs
+        How many processes share the pairs. The result does not depend on it.
+    progress
+        Whether to show a bar on standard error.
+
+    Raises
+    ------
+    InputError
+        If the history is empty or too large, or `jobs` is below 1.
     """
     return DemandModel(estimate(HourlyCounts(history), jobs, progress))
 

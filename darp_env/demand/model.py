@@ -24,6 +24,13 @@ class DemandModel:
 
     This is the model of Ritzinger et al. (2022), section 4.3.1. Get one from `fit_demand`,
     `load` or a city's `forecast()`. It never changes.
+
+    Parameters
+    ----------
+    estimates
+        The fitted coefficients and counts, as `fit_demand` and `load` supply them.
+    factor
+        The multiple of the history's demand that it forecasts.
     """
 
     def __init__(self, estimates: Estimates, factor: float = 1.0) -> None:
@@ -34,7 +41,18 @@ class DemandModel:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
-        """Read a model file, whose `.npz` may be left off, or the model in a city folder."""
+        """Read a model.
+
+        Parameters
+        ----------
+        path
+            A model file, whose `.npz` may be left off, or a city folder that has one.
+
+        Raises
+        ------
+        InputError
+            If there is no model, or the file is damaged or of a newer format.
+        """
         given = Path(path)
         for file in (given, Path(f"{given}.npz"), given / DEMAND_FILE):
             if file.is_file():
@@ -42,7 +60,18 @@ class DemandModel:
         raise InputError(f"there is no demand model at {given}; `darp fit` writes one")
 
     def save(self, path: PathLike) -> None:
-        """Write the model to exactly this path, whole or not at all, over no file but a model."""
+        """Write the model, whole or not at all.
+
+        Parameters
+        ----------
+        path
+            The exact name of the file. An earlier model there is replaced.
+
+        Raises
+        ------
+        InputError
+            If any other file has that name.
+        """
         with writing_file(path, kind=MODEL_FILE) as scratch:
             scratch.write_bytes(pack(self._estimates, self._factor))
 
@@ -52,11 +81,22 @@ class DemandModel:
         return self._estimates.zones
 
     def expected(self, when: dt.datetime, recent: FloatArray | None = None) -> FloatArray:
-        """Requests due in the hour that starts at `when`, as (origin, destination).
+        """Forecast the requests that are due in one hour, as an array of (origin, destination).
 
-        `when` is read as the city's clock shows it. `recent` holds the counts of the hours just
-        before, oldest first, as (hours, origin, destination). Hours that it does not reach, or
-        gives as NaN, take the history's mean for their hour and weekday.
+        Parameters
+        ----------
+        when
+            The start of the hour, as the city's clock shows it. A start off the full hour blends
+            two clock hours.
+        recent
+            The counts of the hours just before, oldest first, as (hours, origin, destination).
+            Hours that it does not reach, or gives as NaN, take the history's mean for their hour
+            and weekday.
+
+        Raises
+        ------
+        InputError
+            If `when` is no datetime, or `recent` has the wrong shape.
         """
         if not isinstance(when, dt.datetime):
             raise InputError(f"`when` must be a datetime.datetime, not {when!r}")
@@ -75,13 +115,25 @@ class DemandModel:
         return rates.reshape(self._shape)
 
     def scaled(self, factor: float) -> Self:
-        """The model of the same city with `factor` times the demand, in `recent` too."""
+        """The model of the same city with more or less demand.
+
+        Parameters
+        ----------
+        factor
+            The multiple of the demand, above 0. `recent` is then taken to be scaled too.
+        """
         if not 0 < factor < np.inf:
             raise InputError(f"the demand factor must be positive and finite, not {factor!r}")
         return type(self)(self._estimates, self._factor * factor)
 
     def table(self, origin: str, destination: str) -> str:
-        """The model of one pair of zones, laid out as the paper's Table 1."""
+        """The terms and statistics of one pair of zones, laid out as the paper's Table 1.
+
+        Parameters
+        ----------
+        origin, destination
+            Labels from `zones`.
+        """
         labels = str(origin), str(destination)
         for label in labels:
             require_choice("zone", label, self.zones)

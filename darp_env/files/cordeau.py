@@ -33,10 +33,27 @@ class _Node(NamedTuple):
 
 
 def read_cordeau(path: PathLike) -> Day:
-    """The day of a Cordeau file: static requests, Euclidean travel, windows as they stand.
+    """Read a benchmark file of Cordeau and Laporte (2003) or Cordeau (2006) as a day.
 
-    Ids are the file's node numbers, a request taking its pickup's. The shift is the depot's
-    window, and ends with the end depot's if the file has that row.
+    All requests are known in advance, and travel is Euclidean and unrounded. The shift is the
+    depot's window, and ends with the end depot's if the file has that row.
+
+    Parameters
+    ----------
+    path
+        The first line is `vehicles size max_duration capacity max_ride`, where `size` counts
+        requests or stops. Each other line is `id x y service load earliest latest`, and a last one
+        for the end depot is optional. Times are minutes.
+
+    Returns
+    -------
+    Day
+        Ids are the file's node numbers, a request taking its pickup's.
+
+    Raises
+    ------
+    InputError
+        If the file is cut short or a row is damaged, naming the line.
     """
     path = Path(path)
     lines = read_lines(path)

@@ -62,7 +62,19 @@ def is_day_folder(path: PathLike) -> bool:
 
 
 def load_day(path: PathLike) -> Day:
-    """Read and validate a day folder, or the day of a run folder."""
+    """Read and validate a day.
+
+    Parameters
+    ----------
+    path
+        A day folder, or a run folder.
+
+    Raises
+    ------
+    InputError
+        If a file is missing, a value is wrong or its unit is in doubt, or the format is newer than
+        this release. A wrong value is named by file, row and column.
+    """
     folder = _require_folder(path, "day")
     about_path = _find_file(folder, "day", (".json",)) or folder / "day.json"
     about = read_json(about_path) if about_path.exists() else {}
@@ -107,7 +119,20 @@ def load_day(path: PathLike) -> Day:
 
 
 def save_day(day: Day, path: PathLike) -> None:
-    """Write `day` to a new or empty folder."""
+    """Write a day folder, which `load_day` reads back exactly.
+
+    Parameters
+    ----------
+    day
+        The day to write.
+    path
+        A new or empty folder.
+
+    Raises
+    ------
+    InputError
+        If the day is not valid, or the folder holds anything.
+    """
     validate_day(day)
     with writing_folder(path, DAY_FOLDER) as folder:
         write_day(folder, day)
@@ -147,7 +172,18 @@ def write_day_tables(
 
 
 def load_run(path: PathLike) -> Run:
-    """Read a run folder. `audit_run` tells whether it keeps the rules."""
+    """Read a finished day. `audit_run` tells whether it keeps the rules.
+
+    Parameters
+    ----------
+    path
+        A run folder, as `save_run` and `darp run --out` write.
+
+    Raises
+    ------
+    InputError
+        If a file is missing or damaged, or the format is newer than this release.
+    """
     folder = _require_folder(path, "run")
     if not (folder / "summary.json").exists():
         raise InputError(f"{folder} has no summary.json; give a folder from `darp run --out`")
@@ -158,7 +194,22 @@ def load_run(path: PathLike) -> Run:
 
 
 def save_run(run: Run, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
-    """Write a run folder. It may replace an earlier one, unless that is among the `inputs`."""
+    """Write a run folder: the day, its stop log and its summary.
+
+    Parameters
+    ----------
+    run
+        The finished day.
+    path
+        A new or empty folder, or an earlier run folder, which is replaced.
+    inputs
+        Files and folders that the run was made from, and that must not be replaced.
+
+    Raises
+    ------
+    InputError
+        If writing would destroy an input, or a file that someone else wrote or changed.
+    """
     day, stops = run.day, run.stops
 
     def named(column: str, ids: tuple[str, ...]) -> list[str]:

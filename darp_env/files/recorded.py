@@ -18,11 +18,30 @@ from darp_env.problem.validation import require_number, validate_day
 
 
 class RecordedCity(City):
-    """Days, or the paths of day folders, with an optional history and forecast.
+    """A city made of days that you supply.
 
-    Seeds go through `days` in turn, so that `n` seeds in a row give `n` different days as long
-    as there are that many. `test_days` are never drawn, and should not be in the history.
-    `zones` and `slots` follow from the rest unless they are given.
+    Parameters
+    ----------
+    days
+        Days, or the paths of day folders. Seeds go through them in turn, so that `n` seeds in a
+        row give `n` different days as long as there are that many.
+    test_days
+        The same for days that no seed draws. They should not be in the history.
+    history
+        Past trips, for the agents that need them.
+    forecast
+        A demand model, for the agents that need one.
+    name
+        What its days carry as `Day.city`.
+    zones
+        The labels of its zones. By default those of the history or the forecast, else of the days.
+    slots
+        The most vehicles that a day may have. By default, the largest fleet among the days.
+
+    Raises
+    ------
+    InputError
+        If there is no day, a day is not valid, or the zones disagree.
     """
 
     def __init__(

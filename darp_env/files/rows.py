@@ -38,10 +38,26 @@ def build_day(
     locations: Iterable[Mapping[str, object] | str | int],
     travel: ArrayLike | None = None,
 ) -> Day:
-    """A validated day from mappings with the columns of the day folder's files.
+    """Make a day from rows that have the columns of a day folder's files.
 
-    `locations` may be plain ids. `travel` holds minutes in their order; without it they need
-    `lat` and `lon`.
+    Times of day are minutes after midnight, or text such as "8:30". Durations are minutes.
+
+    Parameters
+    ----------
+    vehicles
+        A mapping for each row of `vehicles.csv`.
+    requests
+        A mapping for each row of `requests.csv`.
+    locations
+        A mapping for each row of `locations.csv`, or just the ids.
+    travel
+        Minutes from each location (row) to each other (column), in the order of `locations`.
+        Without it, every location needs `lat` and `lon`.
+
+    Raises
+    ------
+    InputError
+        If a value is missing or wrong, naming its row and column.
     """
     places = (place if isinstance(place, Mapping) else {"id": place} for place in locations)
     tables = {

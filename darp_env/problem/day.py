@@ -97,14 +97,35 @@ class Incidents(Columns):
 
 @dataclass(frozen=True, eq=False)
 class Day(Columns):
-    """Requests, a fleet and the travel times between their places."""
+    """One day's problem: requests, a fleet, and the travel times between their places.
+
+    Get one from `build_day`, `load_day` or a city. Its tables have an attribute for each column
+    of the day folder's files, and refer to a location by its position.
+
+    Parameters
+    ----------
+    requests
+        The trips asked for, in any order.
+    vehicles
+        The fleet, a row for each vehicle and shift.
+    locations
+        Every place of the day.
+    travel
+        Minutes, as (from, to), with 0 on the diagonal.
+    date
+        The calendar day, which the demand model reads, or None.
+    city
+        The name of its city. "vienna" selects the shipped forecast and history.
+    incidents
+        What goes wrong, or None for a day without disruptions.
+    """
 
     requests: Requests
     vehicles: Vehicles
     locations: Locations
-    travel: FloatArray  # (from, to) minutes; 0 on the diagonal
+    travel: FloatArray
     date: dt.date | None = None
-    city: str | None = None  # "vienna" selects the shipped forecast and history
+    city: str | None = None
     incidents: Incidents | None = None
 
     def with_foresight(self) -> "Day":

@@ -42,8 +42,21 @@ LOG_ROW = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """The contents of a run folder."""
+    """A finished day, as a run folder holds it.
+
+    Parameters
+    ----------
+    day
+        The problem that was played.
+    stops
+        The stop log: vehicle after vehicle, each in order, and then the cancellations. It is a
+        structured array with the columns of `stops.csv`. `kind` is a `StopKind`; `vehicle`,
+        `request` and `location` are positions in the day's tables, or -1; times are minutes
+        after midnight.
+    summary
+        The day's figures, with the keys of `summary.json`.
+    """
 
     day: Day
-    stops: Records  # LOG_ROW: vehicle after vehicle, each in order, then the cancellations
+    stops: Records  # LOG_ROW
     summary: dict[str, Any]

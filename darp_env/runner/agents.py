@@ -44,11 +44,31 @@ class Agent(Protocol):
         """What it needs passed to `gym.make`."""
 
     def act(self, observation: Any, state: State) -> ArrayLike:
-        """The action for this event."""
+        """Choose the action for this step.
+
+        Parameters
+        ----------
+        observation
+            What `reset` or the last `step` returned.
+        state
+            All that the dispatcher knows, as `env.unwrapped.state` gives it.
+        """
 
 
 def make_agent(name: str | Path) -> Agent:
-    """The agent of a built-in name, of "module:Class", or of a saved policy's or model's path."""
+    """Find an agent by name.
+
+    Parameters
+    ----------
+    name
+        A built-in name such as "myopic"; "module:Class", where the working directory is searched
+        too; or the path of a policy (`.npz`) or of a stable-baselines3 model (`.zip`).
+
+    Raises
+    ------
+    InputError
+        If there is no such agent, listing the built-in names, or if it has no `act`.
+    """
     name = str(name)
     if name in AGENTS:
         agent = load_attribute(AGENTS[name])()

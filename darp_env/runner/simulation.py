@@ -22,11 +22,27 @@ def run_day(
     on_step: Callable[[State], None] | None = None,
     **options: Any,
 ) -> Run:
-    """Play one day. `options` are those of `gym.make`, and win over the agent's own.
+    """Let an agent play one day.
 
-    The option `env` is a registered id, in whose world the day is then played.
-    With `realtime`, the day runs that many times as fast as the wall clock, which then limits
-    the search in place of `search`. Such a run does not repeat exactly.
+    Parameters
+    ----------
+    agent
+        An agent, or what `make_agent` takes.
+    seed
+        It draws the day, unless the option `day` names one, and seeds the search.
+    realtime
+        Run the day this many times as fast as the wall clock, which then limits the search in
+        place of `search`. Such a run does not repeat exactly.
+    on_step
+        A function that is called with the state after every step.
+    **options
+        Those of `DarpEnv`, which win over the agent's own; and `env`, a registered id in whose
+        world the day is played.
+
+    Raises
+    ------
+    InputError
+        If the agent, the seed or an option is wrong, or the city lacks what the agent needs.
     """
     require_number("seed", seed, 0, math.inf, whole=True)
     player = make_agent(agent) if isinstance(agent, str | Path) else agent

@@ -33,10 +33,28 @@ def solve(
     seed: int = 0,
     router: Router | str = "annealing",
 ) -> Run:
-    """Plan a day, a day folder or a Cordeau file, and drive the plan with planned times.
+    """Plan a day whose requests are all known at once, and drive the plan with planned times.
 
     The search ends after `seconds` or `work`, whichever comes first; with neither, after 10
-    seconds. Only a run that `work` ends repeats exactly. Compiling kernels is not counted.
+    seconds.
+
+    Parameters
+    ----------
+    problem
+        A day, a day folder or a Cordeau file.
+    seconds
+        Wall time for the search. Compiling kernels is not counted.
+    work
+        Moves looked at plus stops timed. Only a run that this ends repeats exactly.
+    seed
+        Of the search's random choices.
+    router
+        "annealing", "gvns", "ortools", or any router.
+
+    Raises
+    ------
+    InputError
+        If the problem cannot be read, or a limit or the router is wrong.
     """
     if seconds is None and work is None:
         seconds = DEFAULT_SECONDS
