@@ -10,6 +10,7 @@ from numba.core import event
 from numba.core.typing.templates import infer_global
 
 from darp_env._numba.cache import cache_folder, use_checked_files
+from darp_env._numba.linking import HelperCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +26,8 @@ def kernel(function: Function) -> Function:
     # Numba reads this setting when it decorates; other packages keep their own cache.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        compiled = numba.njit(nogil=True, cache=folder is not None, **_FLAGS)(function)
+        options = {"nogil": True, "cache": folder is not None, "pipeline_class": KernelCompiler}
+        compiled = numba.njit(**options, **_FLAGS)(function)
     finally:
         numba.config.CACHE_DIR = previous
     if folder is not None and not numba.config.DISABLE_JIT:
@@ -66,7 +68,8 @@ def _register(function: Function, forceinline: bool) -> Function:
     """Like `register_jitable`, but not compiling again for each caller's flags or constants."""
     if numba.config.DISABLE_JIT:
         return function
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_FLAGS)(function)
+    options = {"forceinline": forceinline, "pipeline_class": HelperCompiler}
+    compiled = numba.njit(no_cpython_wrapper=True, **options, **_FLAGS)(function)
     resolve, unliteral = compiled.get_call_template, numba.types.unliteral
     compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
     _HELPERS.append(compiled)

@@ -1,5 +1,6 @@
 """Each use of numba's internals. A failure here says which one a later numba has changed."""
 
+import gc
 from typing import NamedTuple
 
 import numba
@@ -10,6 +11,7 @@ from numba.core import event
 
 from darp_env._numba import jit
 from darp_env._numba.bundles import bundle
+from darp_env._numba.linking import KernelCompiler
 
 
 @bundle
@@ -21,6 +23,11 @@ class Pair(NamedTuple):
 @jit.helper
 def doubled(value):
     return 2 * value
+
+
+@jit.helper
+def halved(value):
+    return value // 2
 
 
 def compiled(function):
@@ -43,6 +50,15 @@ def test_a_helper_is_still_found_by_infer_global_and_compiled_once_for_all_const
     assert compiled(lambda: doubled(1) + doubled(20))() == 42
     (helper,) = [helper for helper in jit._HELPERS if helper.py_func is doubled]
     assert len(helper.signatures) == 1, "numba no longer asks get_call_template"
+
+
+def test_a_helper_still_becomes_machine_code_only_within_a_kernel():
+    thresholds = gc.get_threshold()
+    kernel = numba.njit(pipeline_class=KernelCompiler, **jit._FLAGS)(lambda value: halved(value))
+    assert kernel(84) == 42 and gc.get_threshold() == thresholds
+    (helper,) = [helper for helper in jit._HELPERS if helper.py_func is halved]
+    (result,) = helper.overloads.values()
+    assert not kernel.targetctx.codegen()._engine.is_symbol_defined(result.fndesc.mangled_name)
 
 
 def test_compile_still_returns_an_entry_point_that_python_can_call():

@@ -1,0 +1,92 @@
+"""Optimising each kernel once, as a whole program.
+
+Numba optimises every function and makes machine code of it, together with all that it calls. So a
+helper deep in the search would be compiled again for each level above it.
+"""
+
+import gc
+from types import SimpleNamespace
+from typing import Any
+
+from llvmlite import binding
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+# Compiling makes millions of objects that stay, and looking for garbage among them is slow.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
+
+class _HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """A helper's code, which is only ever linked into others."""
+
+    # Numba would store a pointer to the function's Python globals in its machine code.
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    def _get_module_for_linking(self) -> Any:
+        module = self._final_module.clone()
+        for library in _callees(self):
+            module.link_in(_own_code(library), preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.linkage == binding.Linkage.external:
+                function.linkage = binding.Linkage.linkonce_odr
+        return module
+
+
+class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Its helpers are private to it, so LLVM may drop their error codes and unused arguments."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = binding.Linkage.internal
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+def _callees(library: Any) -> list[Any]:
+    """All that a helper calls, each once and callers first, as the linker needs them."""
+    found: dict[Any, None] = {}
+
+    def visit(caller: Any) -> None:
+        for callee in caller._linking_libraries if isinstance(caller, _HelperLibrary) else ():
+            if callee not in found:
+                visit(callee)
+                found[callee] = None
+
+    visit(library)
+    return list(reversed(found))
+
+
+def _own_code(library: Any) -> Any:
+    is_helper = isinstance(library, _HelperLibrary)
+    return library._final_module if is_helper else library._get_module_for_linking()
+
+
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    """The `pipeline_class` of a function that Python calls."""
+
+    library_class: type = _KernelLibrary
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compile as numba does, into a library of our kind."""
+        library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
+        library.enable_object_caching()
+        self.state.library = library
+        thresholds = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS if thresholds[0] else 0)
+        try:
+            return super().compile_extra(function)
+        finally:
+            gc.set_threshold(*thresholds)
+
+
+class HelperCompiler(KernelCompiler):
+    """The `pipeline_class` of a function that only compiled code calls."""
+
+    library_class = _HelperLibrary
