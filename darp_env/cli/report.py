@@ -15,6 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the --out folder of `darp run`, `solve`, `evaluate` or `study`",
     )
     parser.add_argument("--out", metavar="FILE", help="the page (default: DIR/report.html)")
+    parser.add_argument("--city", metavar="DIR", help="A city.")
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -24,8 +25,14 @@ def execute(arguments: argparse.Namespace) -> int:
         fault = "is a file" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {fault}; give the folder of a run, an evaluation or a study")
     if is_day_folder(folder) or (folder / "stops.csv").exists():
-        from darp_env.views.run_page import write_run_page as write_page
+        from darp_env.views.run_page import write_run_page
+
+        path = write_run_page(folder, arguments.out, city=arguments.city)
     else:
-        from darp_env.views.evaluation_page import write_evaluation_page as write_page
-    print(f"Report: {write_page(folder, arguments.out)}")
+        from darp_env.views.evaluation_page import write_evaluation_page
+
+        if arguments.city:
+            raise InputError(f"--city is for the map of a run, and {folder} is no run folder")
+        path = write_evaluation_page(folder, arguments.out)
+    print(f"Report: {path}")
     return 0

@@ -70,6 +70,8 @@ def execute(arguments: argparse.Namespace) -> int:
         run = run_day(arguments.agent, arguments.seed, on_step=progress.follow, **options)
     if is_file:
         run.summary["options"]["day"] = path
+    if arguments.city:  # so that a report finds the city's boundaries
+        run.summary["options"]["city"] = arguments.city
     deliver(run, arguments, inputs, _paper_figures(run))
     if arguments.out:
         from darp_env.views.run_page import write_run_page  # matplotlib is slow to import

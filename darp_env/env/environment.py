@@ -250,7 +250,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         city = self._source.city_of(day)
         frame: NDArray[np.uint8] | None = self._renderer.render(
             day,
-            city.rivers() if city else (),
+            city,
             self._state,
             episode.twin.lateness + episode.twin.overtime,
         )

@@ -47,9 +47,31 @@ def read_groups(store: Store, only: Collection[Key] | None = None) -> pd.DataFra
 def compare(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
     """A row per agent of `evaluate`'s result: its means, and its gain over the baseline.
 
-    `gain` is the total lateness saved, in % of the baseline's, and `saved` the same in minutes a
-    day; each has the bounds of a 95% interval. `p_value` is corrected for the number of agents.
-    The baseline is the first agent unless another is named.
+    Parameters
+    ----------
+    runs
+        What `evaluate` returned. A day's repeats are averaged, and a gain uses only the runs that
+        both agents finished.
+    baseline
+        The agent to compare the others with. By default, the first.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by agent, with ``days``, ``runs``, the mean of each figure, and:
+
+        - ``saved``: the minutes of total lateness a day that it has less than the baseline, with
+          the 95% interval from ``saved_low`` to ``saved_high``;
+        - ``gain``, ``gain_low``, ``gain_high``: the same in % of the baseline's mean;
+        - ``p_value``: of the paired t-test, with Holm's correction for the number of agents;
+        - ``travel_gain``: the travel time saved, in %.
+
+        A positive figure is better than the baseline. What the days cannot tell is NaN.
+
+    Raises
+    ------
+    InputError
+        If there are no runs, or none of `baseline`.
     """
     if runs.empty:
         raise InputError("there are no finished runs to compare")

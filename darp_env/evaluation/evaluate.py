@@ -36,11 +36,48 @@ def evaluate(
 ) -> pd.DataFrame:
     """Play every agent on the same days, and return a row per run. `compare` sums them up.
 
-    `agents` lists what `make_agent` takes, or agent objects; a mapping gives them names. `days` is
-    "test", a count of seeded days from `first_seed` on, or the path of day folders. `options` are
-    `gym.make`'s, and win over an agent's own; `env` is an id, in whose world all then play.
-    With `out`, each run is stored as it ends and is
-    never played again. A run that fails is left out, with a warning that names its seed.
+    Parameters
+    ----------
+    agents
+        A list of what `make_agent` takes, or of agent objects. A mapping gives them names. The
+        first is the baseline.
+    days
+        ``"test"`` for the city's test days, a number of days to draw from seeds, or the path of a
+        day folder or of a folder of them.
+    first_seed
+        The seed of the first drawn day. For other days it is the seed of the search.
+    repeats
+        How often each day is played, with another seed of the search each time.
+    out
+        A folder for the results and tables. Each run is stored there as it ends, and is never
+        played again. By default nothing is written.
+    jobs
+        How many processes play.
+    scheduler
+        The address of a Dask scheduler, whose workers then play.
+    progress
+        Whether to show a progress bar. By default, if standard error is a terminal.
+    **options
+        Options of `DarpEnv`, which win over an agent's own. With ``env``, a registered id, all
+        agents play in that id's world.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``agent``, ``day``, ``seed``, the figures of the run's summary, ``lateness_p95`` in minutes
+        and ``cpu_seconds``. A run that fails is left out, with a warning that names its seed.
+
+    Raises
+    ------
+    InputError
+        If an agent or option is unknown, or if `out` holds runs that are not comparable.
+    RuntimeError
+        If every run fails.
+
+    Examples
+    --------
+    >>> runs = darp_env.evaluate(["myopic", "ia"], days=20, search="fast")
+    >>> table = darp_env.compare(runs)
     """
     workers = Workers(jobs, scheduler, sys.stderr.isatty() if progress is None else progress)
     experiment = Experiment(load_specs(agents), options)

@@ -1,6 +1,7 @@
 """City folders: days to train on, held-out days, and the history and forecast of the former."""
 
 import functools
+import json
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -22,11 +23,12 @@ FORMAT = 1
 CITY_FILE, HISTORY_FILE = "city.json", "history.csv"
 TRAIN_DAYS, TEST_DAYS = "train", "test"
 NOTES_FILE, UNUSED_FILE = "assumptions.txt", "unused.csv"
+OUTLINES_FILE = "zone_outlines.geojson"
 _DAYS = product((TRAIN_DAYS, TEST_DAYS), ("????-??-??", "day-*[0-9]"), DAY_FILES)
 CITY_FOLDER = FolderKind(
     "city folder",
     markers=(CITY_FILE, NOTES_FILE),
-    contents=(HISTORY_FILE, UNUSED_FILE, *map("/".join, _DAYS)),
+    contents=(HISTORY_FILE, UNUSED_FILE, OUTLINES_FILE, *map("/".join, _DAYS)),
     derived={DEMAND_FILE: MODEL_FILE},
 )
 
@@ -39,7 +41,18 @@ def is_city_folder(path: PathLike) -> bool:
 
 
 def load_city(path: PathLike) -> RecordedCity:
-    """The city that `darp import` wrote. Days, history and forecast are read when needed."""
+    """Open a city folder. Its days, history and forecast are read when they are needed.
+
+    Parameters
+    ----------
+    path
+        A folder that `import_trips` or ``darp import`` wrote.
+
+    Raises
+    ------
+    InputError
+        If it is no city folder, has no days, or is of a later release's format.
+    """
     if not is_city_folder(path):
         raise InputError(f"{path} is no city folder, as it has no {CITY_FILE}; see `darp import`")
     return _FolderCity(Path(path).resolve())
@@ -60,6 +73,12 @@ def write_city(folder: Path, name: str, slots: int, history: History) -> None:
         write_csv(folder / HISTORY_FILE, columns | numbers)
 
 
+def write_outlines(folder: Path, source: Path) -> None:
+    """Keep the zones' GeoJSON for maps."""
+    text = json.dumps(read_json(source), separators=(",", ":"))
+    (folder / OUTLINES_FILE).write_text(text + "\n", encoding="utf-8")
+
+
 class _FolderCity(RecordedCity):
     def __init__(self, folder: Path) -> None:
         about = _read_about(folder / CITY_FILE)
@@ -78,6 +97,10 @@ class _FolderCity(RecordedCity):
 
     def forecast(self) -> Forecast | None:
         return self._stored_forecast
+
+    def boundaries(self) -> dict[str, Any] | None:
+        path = self._folder / OUTLINES_FILE
+        return read_json(path) if path.exists() else None
 
     def _contents(self) -> list[object]:
         files = (self._folder / name for name in (HISTORY_FILE, DEMAND_FILE))

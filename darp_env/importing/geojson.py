@@ -1,13 +1,11 @@
 """Named areas from a GeoJSON file."""
 
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from darp_env.errors import InputError
 from darp_env.files.tables.cells import as_text, clean, key
-from darp_env.files.tables.decoding import read_json
 from darp_env.problem.arrays import FloatArray
 
 _NAMES = ("zone", "name", "id")  # the properties that label an area, the best first
@@ -20,9 +18,8 @@ class Area(NamedTuple):
     rings: list[FloatArray]  # of (lon, lat): the outline, then the holes
 
 
-def read_areas(path: Path) -> list[Area]:
-    """The polygons of a file. A feature with no zone, name or id is known by its number."""
-    content = read_json(path)
+def areas_of(content: dict[str, Any], source: object) -> list[Area]:
+    """The polygons of GeoJSON. A feature with no zone, name or id is known by its number."""
     features = content.get("features", [content])
     areas = []
     for number, feature in enumerate(features if isinstance(features, list) else [], start=1):
@@ -35,9 +32,11 @@ def read_areas(path: Path) -> list[Area]:
                 rings = [np.array(ring, dtype=np.float64)[:, [0, 1]] for ring in polygon]
                 areas.append(Area(_label(feature) or str(number), rings))
         except (AttributeError, IndexError, KeyError, TypeError, ValueError):
-            raise InputError(f"{path}, feature {number}: it is no valid polygon; mend it") from None
+            raise InputError(
+                f"{source}, feature {number}: it is no valid polygon; mend it"
+            ) from None
     if not areas:
-        raise InputError(f"{path} has no polygons; give a GeoJSON FeatureCollection of zones")
+        raise InputError(f"{source} has no polygons; give a GeoJSON FeatureCollection of zones")
     return areas
 
 

@@ -25,7 +25,20 @@ def read_history(
 ) -> History:
     """The history in a trip list, or that of a city folder, which omits its test days.
 
-    `notify` is given a line for each assumption, and for each kind of row that is left out.
+    Parameters
+    ----------
+    path
+        A trip list, as `import_trips` takes it, or a city folder. A list needs only a time and
+        two zones or places for each trip.
+    options
+        How to read a list.
+    notify
+        Is called with a line for each assumption, and for each kind of row that is left out.
+
+    Raises
+    ------
+    InputError
+        If the list cannot be read or has two readings, or if the city has no history.
     """
     options, notify = options or TripOptions(), notify or (lambda line: None)
     if is_city_folder(path):

@@ -22,11 +22,12 @@ from darp_env.importing.city_folder import (
     TRAIN_DAYS,
     UNUSED_FILE,
     write_city,
+    write_outlines,
 )
 from darp_env.importing.columns import Notify
 from darp_env.importing.history import history_of
 from darp_env.importing.network import Network
-from darp_env.importing.options import ImportSettings, TripOptions
+from darp_env.importing.options import ImportSettings, TripOptions, zones_file
 from darp_env.importing.parties import read_loads, read_priorities
 from darp_env.importing.places import place_column
 from darp_env.importing.times import DAY_ZERO, TripTimes
@@ -45,14 +46,28 @@ from darp_env.problem.validation import LOADS, can_be_carried, validate_location
 
 @dataclass(frozen=True)
 class ImportReport:
-    """What `import_trips` wrote and assumed."""
+    """What `import_trips` wrote and assumed.
+
+    Parameters
+    ----------
+    folder
+        The city folder.
+    train_days, test_days
+        The day folders to train on, and those that are held out.
+    trips
+        How many rows became requests.
+    unused
+        Why each other row did not, by its number in the file.
+    notes
+        The assumptions, a line each, as ``darp import`` prints them.
+    """
 
     folder: Path
     train_days: tuple[Path, ...]
     test_days: tuple[Path, ...]
-    trips: int  # rows that became requests
-    unused: dict[int, str]  # why each other row did not, by its number in the file
-    notes: tuple[str, ...]  # the assumptions, as `darp import` prints them
+    trips: int
+    unused: dict[int, str]
+    notes: tuple[str, ...]
 
 
 def import_trips(
@@ -117,6 +132,8 @@ def import_trips(
             (scratch / folder).mkdir()
             city.write_day(scratch / folder, rows, settings.speed)
         city.write_history(scratch, list(days.values())[:train])
+        if outlines := zones_file(options):
+            write_outlines(scratch, outlines)
         write_csv(scratch / UNUSED_FILE, {"row": unused, "reason": unused.values()})
         (scratch / NOTES_FILE).write_text("\n".join(notes) + "\n", encoding="utf-8")
     paths = tuple(Path(out) / folder for folder in folders)

@@ -22,16 +22,47 @@ DEFAULT_ZONES = 12
 
 @dataclass(frozen=True, kw_only=True)
 class TripOptions:
-    """How to read a trip list. Each field is an option of `darp import` and `darp fit`."""
+    """How to read a trip list. Each field is an option of ``darp import`` and ``darp fit``.
 
-    columns: Mapping[str, str] = field(default_factory=dict)  # ours to theirs; "" ignores one
-    date_order: str | None = None  # for dates such as 03/04/2026
-    time_unit: str | None = None  # of times that are bare numbers; by default, minutes if plain
-    timezone: str | None = None  # the city's, for times that carry an offset
+    What is left as None is told from the file. If the file has two readings, the import stops and
+    names the option that settles it.
+
+    Parameters
+    ----------
+    columns
+        Our name of a column to the list's header, as ``{"time": "Abholung"}``, for those that
+        are not recognised. An empty header has the column ignored.
+    date_order
+        ``"day-first"`` or ``"month-first"``, for dates such as 03/04/2026.
+    time_unit
+        The unit of times that are bare numbers: ``"minutes"``, ``"seconds"``, ``"hours"``,
+        ``"hhmm"`` or ``"days"``. By default they are minutes after midnight, if that is plausible.
+    timezone
+        The city's time zone, as ``"Europe/Vienna"``, for times in UTC or with an offset.
+    encoding
+        The file's, as ``"cp1251"``, if it is not UTF-8, UTF-16 or Windows-1252.
+    coordinates
+        ``"as-named"`` or ``"swapped"``, for latitudes and longitudes that look swapped.
+    zones
+        A number of k-means clusters, or a GeoJSON file of areas, which maps then show. By default
+        the zones are those that the list names, or else 12 clusters.
+    locations
+        A table of ``id,lat,lon,zone`` for a list that names its places by id.
+
+    Raises
+    ------
+    InputError
+        If a value is none of its choices, or out of its range.
+    """
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    date_order: str | None = None
+    time_unit: str | None = None
+    timezone: str | None = None
     encoding: str | None = None
-    coordinates: str | None = None  # settles latitudes and longitudes that look swapped
-    zones: int | PathLike | None = None  # a number of clusters, or a GeoJSON file
-    locations: PathLike | None = None  # a table of `id,lat,lon,zone` for the list's place ids
+    coordinates: str | None = None
+    zones: int | PathLike | None = None
+    locations: PathLike | None = None
 
     def __post_init__(self) -> None:
         for ours in self.columns:
@@ -47,29 +78,81 @@ class TripOptions:
     @property
     def files(self) -> list[Path]:
         """The inputs beside the trip list."""
-        zones = None if isinstance(self.zones, int | Integral) else self.zones
-        return [Path(path) for path in (zones, self.locations) if path is not None]
+        return [Path(path) for path in (zones_file(self), self.locations) if path is not None]
+
+
+def zones_file(options: TripOptions) -> Path | None:
+    """The GeoJSON file that `options` name, if they name one."""
+    zones = options.zones
+    return None if zones is None or isinstance(zones, int | Integral) else Path(zones)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ImportSettings:
-    """What a trip list leaves open. Each field is an option of `darp import`; times are minutes."""
+    """What a trip list leaves open. Each field is an option of ``darp import``.
 
-    travel: PathLike | None = None  # a matrix between the list's place ids
-    travel_unit: str | None = None  # the matrix's; by default, minutes if they are plausible
-    speed: float | None = None  # km/h along the great circle, in place of the road model
-    fleet: PathLike | None = None  # a vehicles.csv, in place of the next three and the break
-    vehicles: int | None = None  # on each shift that has no count; by default, from the peak hour
-    shifts: Sequence[str] = ()  # "6:00-14:30" or "8x6:00-14:30"; by default, one around all trips
-    capacity: tuple[int, int, int] | None = None  # seats, stretchers, wheelchairs
-    depot: str | None = None  # a place id or "lat,lon"; by default, the middle of the trips
-    break_duration: float = 30.0  # on shifts of over six hours
-    notice: float = 45.0  # from call to due time where the list has none; inf books all ahead
-    priority: str = "medium"  # where the list has none
-    service_time: float = 3.0  # at each end, where the list has none
-    lift_time: float = 3.0  # added for a wheelchair or stretcher
-    detour: float = 30.0  # a ride may take this much longer than the direct trip
-    test_days: int | None = None  # how many of the last days are held out; by default, a fifth
+    Parameters
+    ----------
+    travel
+        A file with a matrix of travel times between the list's place ids. By default the times
+        follow from the coordinates, by a road model fitted to Vienna.
+    travel_unit
+        The matrix's unit: ``"minutes"``, ``"seconds"`` or ``"hours"``. By default it is minutes, if
+        that is plausible.
+    speed
+        A constant speed in km/h along the straight line, in place of the road model.
+    fleet
+        A table like a day's ``vehicles.csv``, in place of `vehicles`, `shifts`, `capacity` and
+        `break_duration`.
+    vehicles
+        How many are on each shift that has no count of its own. By default, enough for the
+        busiest hour.
+    shifts
+        Each as ``"6:00-14:30"``, or with a count as ``"8x6:00-14:30"``. By default there is one,
+        around all trips.
+    capacity
+        Each vehicle's seats, stretchers and wheelchair places. By default it has four seats, and
+        room for the largest party.
+    depot
+        A place id, or ``"lat,lon"`` in degrees. By default it lies amid the trips.
+    break_duration
+        Minutes of break on shifts of over six hours; 0 for none.
+    notice
+        Minutes from the call to the due time, where the list has no call. With ``math.inf`` those
+        trips are known in advance.
+    priority
+        ``"low"``, ``"medium"``, ``"high"`` or ``"immediate"``, where the list has none. A pickup is
+        late 10, 5, 0 or 0 minutes after its due time.
+    service_time
+        Minutes at each end of a trip, where the list has none.
+    lift_time
+        Minutes added to that for a wheelchair or a stretcher.
+    detour
+        Minutes that a ride may take over the direct trip.
+    test_days
+        How many of the last days are held out. By default, a fifth.
+
+    Raises
+    ------
+    InputError
+        If a value is out of its range, or if two exclude each other.
+    """
+
+    travel: PathLike | None = None
+    travel_unit: str | None = None
+    speed: float | None = None
+    fleet: PathLike | None = None
+    vehicles: int | None = None
+    shifts: Sequence[str] = ()
+    capacity: tuple[int, int, int] | None = None
+    depot: str | None = None
+    break_duration: float = 30.0
+    notice: float = 45.0
+    priority: str = "medium"
+    service_time: float = 3.0
+    lift_time: float = 3.0
+    detour: float = 30.0
+    test_days: int | None = None
 
     def __post_init__(self) -> None:
         require_choice("priority", self.priority, tuple(PRIORITY_BUFFER))

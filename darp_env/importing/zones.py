@@ -10,9 +10,10 @@ import numpy as np
 
 from darp_env.errors import InputError
 from darp_env.files.tables.cells import usual_spellings
+from darp_env.files.tables.decoding import read_json
 from darp_env.importing.columns import Notify
-from darp_env.importing.geojson import read_areas, zones_at
-from darp_env.importing.options import DEFAULT_ZONES, TripOptions
+from darp_env.importing.geojson import areas_of, zones_at
+from darp_env.importing.options import DEFAULT_ZONES, TripOptions, zones_file
 from darp_env.importing.places import Places
 from darp_env.problem.arrays import BoolArray, FloatArray
 from darp_env.problem.limits import MAX_ZONES
@@ -29,8 +30,8 @@ def assign_zones(
     """
     located = ~np.isnan(places.lat)
     points = _on_sphere(places.lat, places.lon)
-    if options.zones is not None and not isinstance(options.zones, int | Integral):
-        zones = _in_one_spelling(_from_file(Path(options.zones), places, located, options))
+    if path := zones_file(options):
+        zones = _in_one_spelling(_from_file(path, places, located, options))
         notify(f"Zones are the areas of {options.zones}.")
     elif options.zones is None and any(places.zone):
         zones = list(places.zone)
@@ -76,7 +77,7 @@ def _on_sphere(lat: FloatArray, lon: FloatArray) -> FloatArray:
 
 
 def _from_file(path: Path, places: Places, located: BoolArray, options: TripOptions) -> list[str]:
-    areas = read_areas(path)
+    areas = areas_of(read_json(path), path)
     if not located.any():
         raise InputError(f"{path} needs coordinates; give them in the list or with --locations")
     zones = zones_at(areas, places.lat, places.lon)

@@ -3,7 +3,7 @@
 import datetime as dt
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,19 +14,38 @@ from darp_env.problem.day import Day
 
 @dataclass(frozen=True, eq=False)
 class History(Columns):
-    """Past trips, a row each."""
+    """A city's past trips, as columns with a row for each trip.
+
+    Parameters
+    ----------
+    zones
+        The labels of the city's zones.
+    due
+        When each pickup was due, in local time, as ``datetime64[m]``.
+    origin, destination
+        The zone of each end, as a position in `zones`.
+    origin_lat, origin_lon, destination_lat, destination_lon
+        The two ends in degrees; NaN where unknown.
+    duration
+        Minutes from the due time to the delivery; NaN where unknown.
+    notice
+        Minutes from the call to the opening of the pickup window. It is infinite for a trip that
+        was booked ahead, and NaN where unknown.
+    dated
+        False if the days are only numbered, so that weekday and season mean nothing.
+    """
 
     zones: tuple[str, ...]
-    due: NDArray[np.datetime64]  # local time of the pickup, in minutes
-    origin: IntArray  # positions in `zones`
+    due: NDArray[np.datetime64]
+    origin: IntArray
     destination: IntArray
-    origin_lat: FloatArray  # NaN where unknown, like the columns below
+    origin_lat: FloatArray
     origin_lon: FloatArray
     destination_lat: FloatArray
     destination_lon: FloatArray
-    duration: FloatArray  # minutes from the due time to the delivery
-    notice: FloatArray  # minutes from the call to the window's opening; infinite if booked ahead
-    dated: bool = True  # False if the days are only numbered, so weekday and season mean nothing
+    duration: FloatArray
+    notice: FloatArray
+    dated: bool = True
 
     def __len__(self) -> int:
         return len(self.due)
@@ -40,15 +59,26 @@ class Forecast(Protocol):
         """The labels of the rows and columns."""
 
     def expected(self, when: dt.datetime, recent: FloatArray | None = None) -> FloatArray:
-        """Requests due in the hour that starts at `when`, as (origin, destination).
+        """The requests expected to be due in one hour, as an (origin, destination) matrix.
 
-        `recent` holds the counts of the hours just before, oldest first. Hours that it does not
-        reach, or gives as NaN, take the history's mean for their hour and weekday.
+        Parameters
+        ----------
+        when
+            The start of the hour, in local time.
+        recent
+            The counts of the hours just before, oldest first. Hours that it does not reach, or
+            gives as NaN, take the history's mean for their hour and weekday.
         """
 
 
 class City(ABC):
-    """What `gym.make(..., city=...)` takes. Its `repr` identifies its settings."""
+    """A source of days, which ``gym.make(..., city=...)`` takes.
+
+    A subclass gives `name`, `zones`, `slots`, `num_test_days`, `draw_day` and `test_day`. The rest
+    is optional: `history` and `forecast` serve agents that anticipate, and `boundaries` and
+    `rivers` serve maps. Its ``repr`` should show its settings, since an evaluation tells cities
+    apart by it.
+    """
 
     @property
     @abstractmethod
@@ -72,11 +102,23 @@ class City(ABC):
 
     @abstractmethod
     def draw_day(self, seed: int) -> Day:
-        """The day of a seed, for training or comparison."""
+        """The day of a seed, for training or comparison.
+
+        Parameters
+        ----------
+        seed
+            A whole number from 0. The same seed gives the same day.
+        """
 
     @abstractmethod
     def test_day(self, index: int) -> Day:
-        """A fixed day, held out from `draw_day` and the history."""
+        """A fixed day, held out from `draw_day` and the history.
+
+        Parameters
+        ----------
+        index
+            From 0 to ``num_test_days - 1``.
+        """
 
     def history(self) -> History | None:
         """Past trips, if there are any."""
@@ -86,6 +128,14 @@ class City(ABC):
         """The demand model, if there is one."""
         return None
 
+    def boundaries(self) -> dict[str, Any] | None:
+        """The outlines of its zones as GeoJSON, for maps, if it has any.
+
+        Each polygon is labelled by its property ``zone``, ``name`` or ``id``. Maps show the text of
+        a top-level member ``attribution`` as their credit.
+        """
+        return None
+
     def rivers(self) -> tuple[FloatArray, ...]:
-        """Lines of (lat, lon) points, for drawing."""
+        """Lines for maps, each an array with rows of latitude and longitude in degrees."""
         return ()

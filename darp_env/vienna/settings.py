@@ -1,4 +1,4 @@
-"""Everything that the Vienna generator assumes. docs/vienna.md gives the source of each value."""
+"""Everything that the Vienna generator assumes."""
 
 # ruff: noqa: RUF009  (the calls in the defaults return dataclass fields)
 
@@ -36,73 +36,73 @@ def _minutes(default: Value) -> Value:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Times are minutes, and times of day minutes after midnight. Shares in a tuple are ratios."""
+    """The keywords of `Vienna`, whose docstring gives the meaning and source of each."""
 
     # Size
-    scale: float = _setting(1.0, TINY, 1000)  # multiplies requests, vehicles and slots
-    demand_factor: float = _setting(1.0, 0, 100)  # multiplies requests alone
-    requests: float = _setting(593.2, 1, 10_000)  # mean of a weekday
-    vehicles: float = _setting(49.5, 1, 1000)  # mean of a weekday
+    scale: float = _setting(1.0, TINY, 1000)
+    demand_factor: float = _setting(1.0, 0, 100)
+    requests: float = _setting(593.2, 1, 10_000)
+    vehicles: float = _setting(49.5, 1, 1000)
 
     # Calendar
     weekday_factors: Numbers = _setting((1.02, 1.02, 1.0, 1.02, 0.94, 0.45, 0.25), 0, 10)
     season_amplitude: float = _setting(0.04, 0, 0.5)
-    season_peak: float = _setting(75.0, 1, 366)  # day of the year
-    demand_noise: float = _setting(0.054, 0, 0.3)  # relative sd of a day's level
-    night_requests: float = _setting(69.0)  # from 20:00 to 6:00, in the history alone
+    season_peak: float = _setting(75.0, 1, 366)
+    demand_noise: float = _setting(0.054, 0, 0.3)
+    night_requests: float = _setting(69.0)
 
-    # Due times; the profiles hold a weight for each hour from 6:00
+    # Due times
     due_profile: Numbers = _setting((32, 69, 71, 71, 66, 62, 60, 38, 28, 30, 30, 24, 2))
     last_due: float = _setting(1110.0, 420, 1140, whole=True)
-    outbound_share: float = _share(0.431)  # home to facility
-    inbound_share: float = _share(0.425)  # facility to home; the rest go between facilities
-    direction_overlap: float = _setting(200.0)  # the larger, the more the two mix over the day
-    return_share: float = _share(0.8)  # of inbound trips, those that may follow an outbound one
-    shortest_visit: float = _minutes(75.0)  # from an outbound trip's due time to its return's
+    outbound_share: float = _share(0.431)
+    inbound_share: float = _share(0.425)
+    direction_overlap: float = _setting(200.0)
+    return_share: float = _share(0.8)
+    shortest_visit: float = _minutes(75.0)
 
     # Dialysis
-    dialysis_patients: float = _setting(72.0)  # each travels on three days a week
-    dialysis_pickups: Numbers = _minutes((390.0, 540.0, 720.0))  # centres of the three sessions
-    dialysis_spread: float = _minutes(30.0)  # either way, around a session and a visit's length
+    dialysis_patients: float = _setting(72.0)
+    dialysis_pickups: Numbers = _minutes((390.0, 540.0, 720.0))
+    dialysis_spread: float = _minutes(30.0)
     dialysis_visit: float = _minutes(300.0)
 
     # Calls
     static_share: float = _share(0.2225)
     static_profile: Numbers = _setting((1, 1, 0.8, 8, 1.2, 1.5, 16, 2, 2, 2, 2, 2, 2), TINY)
-    home_booking_odds: float = _setting(5.0, TINY)  # how much likelier a trip from home is static
+    home_booking_odds: float = _setting(5.0, TINY)
     call_hours: Numbers = _setting((420.0, 1110.0), 1, whole=True)
-    priority_shares: Numbers = _setting((2.7, 183.5, 325.7, 81.4))  # low, medium, high, immediate
-    facility_urgency_odds: float = _setting(4.0, TINY)  # and one from a facility immediate
-    facility_notice: float = _setting(25.0)  # mean from call to due time, unless immediate
+    priority_shares: Numbers = _setting((2.7, 183.5, 325.7, 81.4))
+    facility_urgency_odds: float = _setting(4.0, TINY)
+    facility_notice: float = _setting(25.0)
     home_notice: float = _setting(60.0)
-    notice_variation: float = _setting(0.6, TINY, 10)  # sd over mean, of a gamma distribution
+    notice_variation: float = _setting(0.6, TINY, 10)
 
-    # Patients; a mode is seated, wheelchair, lying or goods
+    # Patients
     mode_shares: Numbers = _setting((0.55, 0.2, 0.2, 0.05))
     carer_share: float = _share(0.12)
-    care_home_share: float = _share(0.15)  # of patients, those who live in one
-    pickup_service: Numbers = _minutes((15.0, 18.0, 22.0, 10.0))  # planned, by mode
+    care_home_share: float = _share(0.15)
+    pickup_service: Numbers = _minutes((15.0, 18.0, 22.0, 10.0))
     delivery_service: Numbers = _minutes((12.0, 14.0, 17.0, 10.0))
-    carer_service: float = _minutes(1.0)  # added at each end
-    service_overrun: float = _setting(1.044, TINY, 10)  # mean of actual over planned time
-    service_variation: float = _setting(0.55, 0, 10)  # its sd over its mean; lognormal
-    early_start: float = _minutes(10.0)  # how long before its due time a pickup may start
+    carer_service: float = _minutes(1.0)
+    service_overrun: float = _setting(1.044, TINY, 10)
+    service_variation: float = _setting(0.55, 0, 10)
+    early_start: float = _minutes(10.0)
     max_detour: float = _minutes(30.0)
 
     # Places
-    facility_pull: Numbers = _setting((1.0, 1.0, 1.0))  # per bed: hospital, outpatient, rehab
-    unknown_size: Numbers = _setting((150.0, 100.0, 250.0), 1)  # outpatient, rehab, care home
-    pull_distance: float = _setting(1.7, 0.1)  # km over which a pull falls by the factor e
-    travel_factor: float = _setting(0.7, TINY, 10)  # on the fitted time by car
+    facility_pull: Numbers = _setting((1.0, 1.0, 1.0))
+    unknown_size: Numbers = _setting((150.0, 100.0, 250.0), 1)
+    pull_distance: float = _setting(1.7, 0.1)
+    travel_factor: float = _setting(0.7, TINY, 10)
 
     # Fleet
-    fleet_elasticity: float = _setting(1.15, 0, 10)  # its change in % for 1% more demand
-    fleet_noise: float = _setting(0.01, 0, 0.3)  # relative sd
-    vehicle_shares: Numbers = _setting((0.7, 0.2, 0.1))  # <4,1,1>, <4,0,1>, <4,0,0>
+    fleet_elasticity: float = _setting(1.15, 0, 10)
+    fleet_noise: float = _setting(0.01, 0, 0.3)
+    vehicle_shares: Numbers = _setting((0.7, 0.2, 0.1))
     long_shift_share: float = _share(0.42)
     short_shift: Numbers = _minutes((360.0, 870.0))
     long_shift: Numbers = _minutes((420.0, 1140.0))
-    short_shift_break: Numbers = _minutes((630.0, 780.0))  # the window for its start
+    short_shift_break: Numbers = _minutes((630.0, 780.0))
     long_shift_break: Numbers = _minutes((690.0, 840.0))
     break_duration: float = _minutes(30.0)
 

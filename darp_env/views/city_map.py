@@ -1,32 +1,38 @@
 """A city laid out in pixels: its zones, rivers and landmarks.
 
-Days carry no boundaries, so a zone is drawn as the land nearest to its locations.
+Where the city gives no boundaries, a zone is drawn as the land nearest to its locations.
 """
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 from contourpy import FillType, contour_generator
+from PIL import Image, ImageDraw
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.importing.geojson import Area, areas_of
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
+from darp_env.problem.city import City
 from darp_env.problem.day import Locations
 from darp_env.problem.geometry import EARTH_RADIUS_KM
+from darp_env.views.palette import PAPER
 from darp_env.views.symbols import Place
 
-LAND, WATER, ZONE_LABEL = "#e9edf0", "#b9dcf2", "#5f6c78"
+LAND, WATER, ZONE_LABEL = "#e3e8ec", "#acd5f0", "#5f6c78"
 LABEL_SIZE = 11  # pixels
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _MARGIN = 0.07  # of the map's size, on each side
+_BORDER_MARGIN = 0.025  # the same around boundaries, where no marks need room
+_MOST_SHRINKING = 2.0  # of the scale, to show the boundaries whole
 _LEAST_SPAN_KM = 1.0
 _CELL = 4  # pixels a side in the grid on which zones are traced
 _SMOOTHING = 2.0  # cells
 _MOST_ZONES = 250  # the others are drawn as land without a zone
 _LONGEST_LABEL = 16
+_LONGEST_CREDIT = 80
 
 
 def has_coordinates(locations: Locations) -> bool:
@@ -38,17 +44,20 @@ class CityMap:
     """The view that holds all `locations`, north up. Those without coordinates are left out."""
 
     def __init__(
-        self,
-        locations: Locations,
-        depots: IntArray,
-        rivers: Sequence[FloatArray],
-        size: tuple[int, int],
+        self, locations: Locations, depots: IntArray, city: City | None, size: tuple[int, int]
     ) -> None:
         self.size = size
+        boundaries = (city.boundaries() if city else None) or {}
+        areas = (
+            areas_of(boundaries, f"the boundaries of {city.name}") if city and boundaries else []
+        )
+        areas = [area for area in areas if _is_drawable(area)]
+        self.has_boundaries = bool(areas)
+        self.credit = _shortened(str(boundaries.get("attribution") or ""), _LONGEST_CREDIT)
         placed = np.flatnonzero(np.isfinite(locations.lat + locations.lon))
-        self._fit(locations.lat[placed], locations.lon[placed])
+        self._fit(locations.lat[placed], locations.lon[placed], areas)
         points = self.pixels(locations.lat, locations.lon)
-        self.rivers = [self.pixels(river[:, 0], river[:, 1]) for river in rivers]
+        self.rivers = [self.pixels(*river.T[:2]) for river in (city.rivers() if city else ())]
 
         is_depot = np.isin(placed, depots)
         kinds = np.array(locations.landmark, dtype=str)[placed]
@@ -56,10 +65,14 @@ class CityMap:
             Place.FACILITY: points[placed[~is_depot & ~np.isin(kinds, ("", "centre", "depot"))]],
             Place.DEPOT: points[placed[is_depot | (kinds == "depot")]],
         }
-        self.outlines: list[FloatArray] = []  # largest first, so that enclaves end up on top
+        self.outlines: list[tuple[FloatArray, str]] = []  # and the colour inside
         self.labels: list[tuple[str, float, float]] = []  # text and its centre
-        if len(placed):
+        if areas:
+            self._draw_zones(areas)
+        elif len(placed):
             self._trace_zones(points[placed], [locations.zone[row] for row in placed])
+        # Largest first, and a hole before the enclave that fills it.
+        self.outlines.sort(key=lambda pair: (-np.ptp(pair[0], axis=0).prod(), pair[1] == LAND))
 
     def pixels(self, lat: FloatArray, lon: FloatArray) -> FloatArray:
         """Rows of (x, y), NaN where unknown."""
@@ -77,19 +90,49 @@ class CityMap:
         km = max(step * unit for step in (1, 2, 5) if step == 1 or step * unit <= most)
         return f"{km:g} km", km * self._pixels_per_km
 
-    def _fit(self, lat: FloatArray, lon: FloatArray) -> None:
+    def _fit(self, lat: FloatArray, lon: FloatArray, areas: list[Area]) -> None:
         if not len(lat):
             lat = lon = np.zeros(1)
         self._origin = float(np.median(lat)), float(lon[0])
         km = self._km(lat, lon)
-        self._middle: FloatArray = (km.min(axis=0) + km.max(axis=0)) / 2
+        self._middle, self._pixels_per_km = self._view(km, _MARGIN)
+        if areas:
+            corners = np.vstack([area.rings[0] for area in areas])
+            whole = self._view(np.vstack([km, self._km(*corners.T[::-1])]), _BORDER_MARGIN)
+            if whole[1] * _MOST_SHRINKING >= self._pixels_per_km:
+                self._middle, self._pixels_per_km = whole
+
+    def _view(self, km: FloatArray, margin: float) -> tuple[FloatArray, float]:
+        """The middle of these points, and the pixels a kilometre at which all are in view."""
         span = np.maximum(np.ptp(km, axis=0), _LEAST_SPAN_KM)
-        self._pixels_per_km = float((np.array(self.size) * (1 - 2 * _MARGIN) / span).min())
+        middle = (km.min(axis=0) + km.max(axis=0)) / 2
+        return middle, float((np.array(self.size) * (1 - 2 * margin) / span).min())
 
     def _km(self, lat: FloatArray, lon: FloatArray) -> FloatArray:
         east = (lon - self._origin[1] + 180) % 360 - 180  # a city may straddle the date line
         shrink = math.cos(math.radians(self._origin[0]))
         return np.column_stack([east * shrink, self._origin[0] - lat]) * _KM_PER_DEGREE
+
+    def _draw_zones(self, areas: list[Area]) -> None:
+        numbers: dict[str, int] = {}
+        owners = Image.new("I", (self.size[0] // _CELL, self.size[1] // _CELL))
+        draw = ImageDraw.Draw(owners)
+        shapes = [(a.zone, [self.pixels(*ring.T[::-1]) for ring in a.rings]) for a in areas]
+        for zone, rings in sorted(shapes, key=lambda shape: -np.ptp(shape[1][0], axis=0).prod()):
+            if (rings[0].max(axis=0) < 0).any() or (rings[0].min(axis=0) > self.size).any():
+                continue
+            number = numbers.setdefault(zone, len(numbers) + 1)
+            for is_hole, ring in enumerate(rings):
+                # A surveyor's outline has many corners to a pixel, which would bloat the page.
+                moves = np.diff(ring.round(), axis=0, prepend=np.nan).any(axis=1)
+                if moves.sum() >= 3:
+                    self.outlines.append((ring[moves], PAPER if is_hole else LAND))
+                    draw.polygon((ring[moves] / _CELL).ravel().tolist(), 0 if is_hole else number)
+        grid = np.pad(np.array(owners), 1)
+        xs, ys = ((np.arange(side) - 0.5) * _CELL for side in grid.shape[::-1])
+        cells = np.stack(np.meshgrid(xs, ys), axis=-1)
+        largest = list(numbers.items())[:_MOST_ZONES]
+        self._label_zones({zone: grid == number for zone, number in largest}, cells)
 
     def _trace_zones(self, points: FloatArray, zones: list[str]) -> None:
         named = Counter(zone for zone in zones if zone).most_common(_MOST_ZONES)
@@ -107,24 +150,28 @@ class CityMap:
         layers = [land & (owners == number) for number in present] + [~land]
         shares = ndimage.gaussian_filter(np.array(layers, np.float32), (0, _SMOOTHING, _SMOOTHING))
         runner_up, winner = np.partition(shares, -2, axis=0)[-2:]
-        clearance, _ = KDTree(np.vstack([*self.places.values(), [-1e6, -1e6]])).query(cells)
+        insides = {}
         for number, share in zip(present, shares, strict=False):
             lead = share - np.where(share == winner, runner_up, winner)
             tracer = contour_generator(xs, ys, lead, fill_type=FillType.OuterOffset)
             for ring, offsets in zip(*tracer.filled(0.0, 2.0)[:2], strict=True):
-                self.outlines.append(np.asarray(ring)[: np.asarray(offsets)[1]])
-            if number and (lead > 0).any():
-                # As deep inside as can be, though not on a facility or depot.
-                depth = ndimage.distance_transform_edt(lead > 0)
-                merit = depth * np.minimum(clearance / (1.5 * LABEL_SIZE), 1) ** 2
-                self._label(named[number - 1][0], *cells.reshape(-1, 2)[merit.argmax()].round())
-        self.outlines.sort(key=lambda outline: -float(np.ptp(outline, axis=0).prod()))
+                self.outlines.append((np.asarray(ring)[: np.asarray(offsets)[1]], LAND))
+            if number:
+                insides[named[number - 1][0]] = lead > 0
+        self._label_zones(insides, cells)
+
+    def _label_zones(self, insides: dict[str, BoolArray], cells: FloatArray) -> None:
+        """As deep inside each zone's `cells` as can be, though not on a facility or depot."""
+        clearance, _ = KDTree(np.vstack([*self.places.values(), [-1e6, -1e6]])).query(cells)
+        freedom = np.minimum(clearance / (1.5 * LABEL_SIZE), 1) ** 2
+        for zone, inside in insides.items():
+            if inside.any():
+                merit = ndimage.distance_transform_edt(inside) * freedom
+                self._label(zone, *cells.reshape(-1, 2)[merit.argmax()].round())
 
     def _label(self, zone: str, x: float, y: float) -> None:
         """Add a label, unless it would run into another or off the map."""
-        text = " ".join(zone.split())
-        if len(text) > _LONGEST_LABEL:
-            text = text[: _LONGEST_LABEL - 1] + "…"
+        text = _shortened(zone, _LONGEST_LABEL)
         half_letter = 0.36 * LABEL_SIZE
         collides = any(
             abs(x - other_x) < (len(text) + len(other)) * half_letter
@@ -133,3 +180,12 @@ class CityMap:
         )
         if not collides and min(x, self.size[0] - x) > len(text) * half_letter:
             self.labels.append((text, float(x), float(y)))
+
+
+def _is_drawable(area: Area) -> bool:
+    return bool(area.rings) and all((np.abs(ring) <= 360).all() for ring in area.rings)
+
+
+def _shortened(text: str, letters: int) -> str:
+    line = " ".join(text.split())
+    return line if len(line) <= letters else line[: letters - 1] + "…"

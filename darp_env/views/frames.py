@@ -11,6 +11,7 @@ from darp_env.env import DarpEnv
 from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
+from darp_env.problem.city import City
 from darp_env.problem.day import Day
 from darp_env.views import city_map, palette
 from darp_env.views.canvas import Canvas
@@ -49,7 +50,7 @@ class Renderer:
         self._state: State | None = None  # of the episode that the backdrop belongs to
 
     def render(
-        self, day: Day, rivers: Sequence[FloatArray], state: State, lateness: float
+        self, day: Day, city: City | None, state: State, lateness: float
     ) -> NDArray[np.uint8] | None:
         """The frame for "rgb_array". For "human" it goes to a window."""
         if not city_map.has_coordinates(day.locations):
@@ -58,13 +59,13 @@ class Renderer:
                 "use render_mode=None and `darp report` on the saved run"
             )
         if self._mode == "rgb_array":
-            return self._frame(rivers, state, lateness)
+            return self._frame(city, state, lateness)
         if self._window is None:
             from darp_env.views.window import Window
 
             self._window = Window(WIDTH, HEIGHT, DarpEnv.metadata["render_fps"])
         if self._window.is_open:
-            self._window.show(self._frame(rivers, state, lateness))
+            self._window.show(self._frame(city, state, lateness))
         return None
 
     def close(self) -> None:
@@ -73,10 +74,8 @@ class Renderer:
             self._window.close()
             self._window = None
 
-    def _frame(
-        self, rivers: Sequence[FloatArray], state: State, lateness: float
-    ) -> NDArray[np.uint8]:
-        points = self._lay_out(rivers, state)
+    def _frame(self, city: City | None, state: State, lateness: float) -> NDArray[np.uint8]:
+        points = self._lay_out(city, state)
         vehicles, requests = vehicles_on_duty(state), waiting_requests(state)
         canvas = self._backdrop.copy()
         _draw_traffic(canvas, points, vehicles, requests)
@@ -90,14 +89,14 @@ class Renderer:
             canvas.text(str(count), (_RIGHT, _HEIGHTS[entry]), 13, anchor="rm", bold=count > 0)
         return canvas.pixels()
 
-    def _lay_out(self, rivers: Sequence[FloatArray], state: State) -> FloatArray:
+    def _lay_out(self, city: City | None, state: State) -> FloatArray:
         """Where the known locations are. The map stays still until they outgrow it."""
         locations = state.locations
         if state is self._state and len(locations) < 4 * self._num_mapped:
             points = self._map.pixels(locations.lat, locations.lon)
             if self._map.holds(points):
                 return points
-        self._map: CityMap = CityMap(locations, state.fleet["depot"], rivers, (_MAP_WIDTH, HEIGHT))
+        self._map: CityMap = CityMap(locations, state.fleet["depot"], city, (_MAP_WIDTH, HEIGHT))
         self._backdrop = _backdrop(self._map)
         self._num_mapped: int = len(locations)
         self._state = state
@@ -107,9 +106,9 @@ class Renderer:
 def _backdrop(city: CityMap) -> Canvas:
     """All that stays the same from frame to frame."""
     canvas = Canvas.blank(WIDTH, HEIGHT)
-    for outline in city.outlines:
-        canvas.polygon(outline, city_map.LAND)
-        canvas.line(outline, palette.PAPER, 2)
+    for outline, colour in city.outlines:
+        canvas.polygon(outline, colour)
+        canvas.line([*outline, outline[0]], palette.PAPER, 2)
     for river in city.rivers:
         canvas.line(river, city_map.WATER, 6)
     for place, points in city.places.items():
@@ -120,6 +119,7 @@ def _backdrop(city: CityMap) -> Canvas:
     distance, length = city.scale_bar()
     canvas.line([(16, HEIGHT - 14), (16 + length, HEIGHT - 14)], palette.MUTED, 1.5)
     canvas.text(distance, (16, HEIGHT - 25), city_map.LABEL_SIZE, palette.MUTED)
+    canvas.text(city.credit, (_MAP_WIDTH - 8, HEIGHT - 10), 10, palette.MUTED, anchor="rm")
 
     panel = [(_MAP_WIDTH, 0), (WIDTH, 0), (WIDTH, HEIGHT), (_MAP_WIDTH, HEIGHT)]
     canvas.polygon(panel, palette.WASH)

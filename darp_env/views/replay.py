@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from darp_env.audit.routes import Stop
 from darp_env.problem.run import Run, StopKind
-from darp_env.views.symbols import Activity
+from darp_env.views.symbols import SOON, Activity
 
 _ROUNDING = 1e-6  # minutes
 _AT_A_STOP = {
@@ -18,6 +20,7 @@ _AT_A_STOP = {
     StopKind.NO_SHOW: Activity.NO_SHOW,
     StopKind.BREAKDOWN: Activity.BROKEN_DOWN,
 }
+_AT_WORK = (Activity.LOADED, Activity.EMPTY, Activity.SERVICE)
 _BOARDING = (StopKind.PICKUP, StopKind.RESCUE)
 _ENDS_A_WAIT = (StopKind.PICKUP, StopKind.NO_SHOW, StopKind.CANCEL)
 
@@ -76,6 +79,20 @@ class Replay:
         ends = [span.end for spans in self.spans for span in spans]
         self.first_hour = int(min(day.vehicles.shift_start, default=0) // 60)
         self.last_hour = max(math.ceil(max(ends, default=0) / 60), self.first_hour + 1)
+
+    def busiest_minute(self) -> int:
+        """The first whole minute at which the most vehicles drive or serve and requests are due."""
+        minutes = np.arange(60 * self.first_hour, 60 * self.last_hour)
+        periods = [
+            (span.start, span.end)
+            for spans in self.spans
+            for span in spans
+            if span.activity in _AT_WORK
+        ]
+        periods += [(max(wait.start, wait.latest - SOON), wait.end) for wait in self.waits]
+        starts, ends = np.sort(np.reshape([p for p in periods if p[0] < p[1]], (-1, 2)), axis=0).T
+        under_way = starts.searchsorted(minutes, "right") - ends.searchsorted(minutes, "right")
+        return int(minutes[under_way.argmax()])
 
     def _whole_shift(self, vehicle: int) -> list[Span]:
         """Its spans, with waiting wherever it does nothing else on duty."""

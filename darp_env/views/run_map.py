@@ -17,7 +17,7 @@ SIZE = 760, 600
 def map_picture(city: CityMap) -> Markup:
     """The city, with empty layers for the legs, requests, vehicles and the chosen request."""
     width, height = city.size
-    land = (tag("polygon", points=_points(outline)) for outline in city.outlines)
+    land = (tag("polygon", points=_points(ring), fill=colour) for ring, colour in city.outlines)
     rivers = (tag("polyline", points=_points(river)) for river in city.rivers)
     places = (
         tag("polygon", points=_points(point + place.value.outline), fill=place.value.colour)
@@ -28,7 +28,7 @@ def map_picture(city: CityMap) -> Markup:
     distance, length = city.scale_bar()
     return tag(
         "svg",
-        tag("g", *land, fill=city_map.LAND, stroke=palette.PAPER, stroke_width=2),
+        tag("g", *land, stroke=palette.PAPER, stroke_width=2),
         tag("g", *rivers, fill="none", stroke=city_map.WATER, stroke_width=6),
         tag("g", *places),
         tag("g", *labels, fill=city_map.ZONE_LABEL, text_anchor="middle", id="zone-labels"),

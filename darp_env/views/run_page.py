@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from markupsafe import Markup
 
 from darp_env.audit.runs import audit_run
-from darp_env.env.sources import city_of
+from darp_env.env.sources import CityOption, city_of
+from darp_env.errors import InputError
 from darp_env.files.folders import load_run
 from darp_env.files.tables.reader import PathLike
-from darp_env.problem.day import Day
+from darp_env.problem.city import City
 from darp_env.problem.run import Run
 from darp_env.views import lateness, page, run_map
 from darp_env.views.city_map import CityMap, has_coordinates
@@ -47,23 +49,51 @@ _REQUEST_COLUMNS = (
 )
 
 
-def write_run_page(folder: PathLike, out: PathLike | None = None) -> Path:
-    """Write the report of a run folder, as `report.html` in it or else as `out`."""
+def write_run_page(
+    folder: PathLike, out: PathLike | None = None, *, city: CityOption = None
+) -> Path:
+    """Write the report of a run: one HTML file that replays the day and needs no network.
+
+    Parameters
+    ----------
+    folder
+        A run folder, from `save_run` or ``darp run --out``.
+    out
+        The file to write, ending in ``.html``. By default, ``report.html`` in `folder`.
+    city
+        A `City` or a city folder, whose boundaries and rivers the map shows. By default it is
+        Vienna for a day of Vienna, or the folder that ``darp run --city`` was given.
+
+    Returns
+    -------
+    pathlib.Path
+        The page.
+
+    Raises
+    ------
+    InputError
+        If the run or the city cannot be read, or if `out` holds anything but an earlier report.
+    """
     run = load_run(folder)
     day, replay = run.day, Replay(run)
-    city = _city_map(day)
+    drawn = None
+    if has_coordinates(day.locations):
+        source = _own_city(run) if city is None else city_of(city)
+        drawn = CityMap(day.locations, day.vehicles.depot, source, run_map.SIZE)
     activities = [a for a in Activity if day.incidents is not None or a not in _INCIDENTS]
     late = section("Late requests", lateness.late_requests(replay), tag("div", id="story"))
     body = [
         *_warnings(run),
         page.tiles(_figures(run.summary)),
         page.asset("controls.html").format(
-            first=60 * replay.first_hour, last=60 * replay.last_hour
+            first=60 * replay.first_hour,
+            last=60 * replay.last_hour,
+            opening=replay.busiest_minute(),
         ),
-        late if city is None else tag("div", _map(day, city, activities), late, class_="pair"),
+        late if drawn is None else tag("div", _map(drawn, activities), late, class_="pair"),
         section("Vehicles", timeline(replay, activities)),
         section("Lateness by hour and zone", lateness.by_hour_and_zone(replay)),
-        page.json_block("run", _script_input(replay, city)),
+        page.json_block("run", _script_input(replay, drawn)),
     ]
     return page.write_page(
         folder,
@@ -76,19 +106,26 @@ def write_run_page(folder: PathLike, out: PathLike | None = None) -> Path:
     )
 
 
-def _city_map(day: Day) -> CityMap | None:
-    if not has_coordinates(day.locations):
-        return None
-    rivers = city_of(day.city).rivers() if day.city == "vienna" else ()
-    return CityMap(day.locations, day.vehicles.depot, rivers, run_map.SIZE)
+def _own_city(run: Run) -> City | None:
+    """A run can be shown without its city, which may have been moved or replaced since."""
+    if run.day.city == "vienna":
+        return city_of(None)
+    options = run.summary.get("options")
+    path = options.get("city") if isinstance(options, dict) else None
+    with suppress(InputError, OSError):
+        if isinstance(path, str) and (city := city_of(path)).name == run.day.city:
+            return city
+    return None
 
 
-def _map(day: Day, city: CityMap, activities: list[Activity]) -> Markup:
+def _map(city: CityMap, activities: list[Activity]) -> Markup:
     legends = run_map.map_legend(activities), run_map.map_legend([*Urgency, *Place])
-    remark = "Zones are drawn as the land nearest to their locations."
-    if day.city == "vienna":
-        remark += " Places: Stadt Wien, data.wien.gv.at (CC BY 4.0)."
-    return section("Map", run_map.map_picture(city), *legends, page.note(remark))
+    remarks = ["Vehicles are drawn on straight lines; a diamond is a request not yet picked up."]
+    if not city.has_boundaries:
+        remarks.append("Zones are drawn as the land nearest to their locations.")
+    if city.credit:
+        remarks.append(f"Map data: {city.credit}.")
+    return section("Map", run_map.map_picture(city), *legends, page.note(" ".join(remarks)))
 
 
 def _warnings(run: Run) -> Iterator[Markup]:

@@ -166,6 +166,7 @@ def test_the_danube_is_a_line_of_points():
     (river,) = CITY.rivers()
     assert river.shape == (9, 2)
     assert tuple(river[0]) == (48.283, 16.356)
+    assert (np.diff(river, axis=0) * (-1, 1) > 0).all()  # to the south-east, with no kink
 
 
 def test_the_days_never_change():

@@ -1,8 +1,5 @@
-import ast
 import dataclasses
 import math
-import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -96,12 +93,3 @@ def test_a_setting_at_its_bounds_is_refused_or_gives_a_valid_day(setting):
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(InputError, match=message):
         Vienna(**settings)
-
-
-def test_the_manual_lists_every_setting_with_its_default():
-    page = (Path(__file__).parents[2] / "docs" / "vienna.md").read_text(encoding="utf-8")
-    listed = {}
-    for names, values in re.findall(r"^\| (`[\w`; ]+`) \| ([\d(][^|]*) \|", page, re.MULTILINE):
-        defaults = map(ast.literal_eval, values.split("; "))
-        listed.update(zip(re.findall(r"\w+", names), defaults, strict=True))
-    assert listed == dataclasses.asdict(Vienna())

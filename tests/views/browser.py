@@ -7,7 +7,10 @@ import pytest
 
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
 # Chromium would otherwise look up its maker's hosts at every start.
-_FLAGS = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+_FLAGS = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
+    *("--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND"),
+]
 
 
 @contextmanager

@@ -136,7 +136,7 @@ def test_any_city_fits_the_map(lat, lon):
     lon = np.where(np.isnan(lat), np.nan, lon)
     day = LATE_DAY.day(street_locations(zone=lambda place: f"zone number {place} of this city"))
     day = replace(day, locations=replace(day.locations, lat=lat, lon=lon))
-    city = CityMap(day.locations, day.vehicles.depot, (), (680, 560))
+    city = CityMap(day.locations, day.vehicles.depot, None, (680, 560))
     points = city.pixels(lat, lon)
     assert city.holds(points)
     assert np.ptp(lon) == 0 or np.nanmax(np.diff(points[:, 0])) < 20  # neighbours stay together

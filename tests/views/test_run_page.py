@@ -6,7 +6,7 @@ import pytest
 from darp_env import DarpEnv, Disruptions, run_day, save_run
 from darp_env.views.run_page import write_run_page
 from darp_env.views.symbols import amount
-from tests.days import street, van
+from tests.days import street, trip, van
 from tests.episodes import finish
 from tests.outside import SHARED, needs_shared
 from tests.views.browser import chromium, opened
@@ -90,6 +90,15 @@ def test_the_slider_moves_the_vehicle_and_the_counts(browser, tmp_path):
     assert halfway == pytest.approx((setting_off + there) / 2, abs=0.1)
 
 
+def test_the_page_opens_on_a_busy_moment(browser, tmp_path):
+    """One call comes at minute 10, and two at 100, both due at once."""
+    trips = [trip(5, 10, (call, call + 10), call=call) for call in (10, 100, 100)]
+    with opened(
+        browser, report_of(street([van()], trips).day(street_locations()), tmp_path)
+    ) as page:
+        assert (page.inner_text("#clock"), page.inner_text("#count-SOON")) == ("01:40", "2")
+
+
 def test_play_runs_to_the_end_and_a_click_on_a_late_bar_chooses(browser, tmp_path):
     with opened(browser, report_of(LATE_DAY.day(street_locations()), tmp_path)) as page:
         page.fill("#time", "90")
@@ -130,6 +139,8 @@ def test_a_vienna_day_is_small_and_agrees_with_its_summary(browser, vienna):
     assert report.stat().st_size < 5_000_000
     assert summary["rescues"] > 0
     with opened(browser, report) as page:
+        assert page.locator("#vehicles polygon").count() == summary["vehicles"]
+        assert "Stadt Wien, data.wien.gv.at (CC BY 4.0)" in page.inner_text("main")
         assert page.locator(".lane svg").count() == summary["vehicles"]
         late = page.locator("#late-requests button")
         assert late.count() == round(summary["late_share"] * summary["requests"])

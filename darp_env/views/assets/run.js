@@ -91,4 +91,4 @@ slider.addEventListener("input", () => show(Number(slider.value)));
 byId("play").addEventListener("click", () => (animation === null ? play() : pause()));
 
 byId("chosen-window").hidden = true;
-show(first);
+show(Number(slider.defaultValue));
