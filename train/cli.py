@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from darp_env.cli.help_text import describe
 from darp_env.errors import InputError
 from darp_env.files.ownership import FileKind
 from darp_env.files.writing import check_file
@@ -14,6 +15,16 @@ from .config import SHIPPED, load_config
 from .training import CURVES, POLICY_FILE, train
 
 _POLICY = FileKind("policy", rb"PK.{28}about\.npy")
+_ABOUT = (
+    "Train a policy with PPO or with the evolution strategy CMA-ES. The same command resumes "
+    "after an interruption. `darp run` and `darp evaluate` take the policy's file as an agent."
+)
+_EXAMPLES = {
+    "Train PPO to steer the router:": "darp-train ppo --env DARP-ViennaSteer-v0 --out steer",
+    "Train the shipped assignment policy again, for fewer rounds:": (
+        "darp-train learned-assign --set rounds=5 --jobs 2 --out assign"
+    ),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,40 +46,56 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="darp-train",
-        description="Train a policy with CMA-ES or PPO. Run it again to resume.",
-        epilog="docs/training.md lists the settings.",
+    parser = argparse.ArgumentParser(prog="darp-train")
+    describe(parser, _ABOUT, _EXAMPLES)
+    parser.add_argument(
+        "config",
+        help="Train with the settings of this TOML file, or with the shipped ones of that name: "
+        f"{', '.join(SHIPPED)}.",
     )
-    parser.add_argument("config", help=f"a TOML file, or one of {', '.join(SHIPPED)}")
     parser.add_argument(
         "--out",
         type=Path,
         required=True,
         metavar="DIR",
-        help="the folder for the checkpoint, the curves and policy.npz",
+        help="Keep the checkpoint, the learning curves and policy.npz in this folder.",
     )
     parser.add_argument(
-        "--env", metavar="ID", help="the task to train on, such as DARP-ViennaAssign-v0"
+        "--env",
+        metavar="ID",
+        help="Train on this task, such as DARP-ViennaAssign-v0. Default: the config's.",
     )
     parser.add_argument(
         "--travel-price",
         type=float,
         metavar="PRICE",
-        help="what a minute of driving costs, in minutes of lateness (default: the task's, or 0)",
+        help="Count a minute of driving as so many minutes of lateness. Default: the task's "
+        "price, or 0.",
     )
     parser.add_argument(
-        "--city", metavar="DIR", help="a folder from `darp import` (default: Vienna)"
+        "--city",
+        metavar="DIR",
+        help="Use the days of this city folder, which `darp import` wrote. Default: Vienna.",
     )
     parser.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="change a setting of the config, as in rounds=10; may be repeated",
+        help="Change a setting, as in rounds=10. It may be repeated, and "
+        "help(darp_env.train.Config) lists them. Default: the config's.",
     )
-    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="processes (default: 1)")
     parser.add_argument(
-        "--export", type=Path, metavar="FILE.npz", help="also write the finished policy here"
+        "--jobs",
+        type=int,
+        default=1,
+        metavar="N",
+        help="Play the days in N processes. Default: %(default)s.",
+    )
+    parser.add_argument(
+        "--export",
+        type=Path,
+        metavar="FILE.npz",
+        help="Write the finished policy to this file as well. Default: only DIR/policy.npz.",
     )
     return parser

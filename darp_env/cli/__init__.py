@@ -6,21 +6,30 @@ import io
 import sys
 from collections.abc import Callable, Sequence
 
+from darp_env.cli.help_text import describe
 from darp_env.errors import InputError, MissingExtraError
 from darp_env.version import __version__
 
 # Each command is a module with `configure(parser)` and `execute(arguments) -> exit status`.
 # Only the chosen one is imported, so that no command waits for another's libraries.
 COMMANDS = {
-    "run": ("run", "dispatch one day with one agent"),
-    "solve": ("solve", "solve a day or a Cordeau file with all requests known at once"),
-    "evaluate": ("evaluate", "compare agents on the same days, with intervals"),
-    "study": ("study", "rebuild the paper's Tables 2 to 6"),
-    "report": ("report", "write an HTML page for a run, an evaluation or a study"),
-    "import": ("import_trips", "turn a trip list into a city folder of days"),
-    "fit": ("fit", "fit the demand model to a trip list or a city folder"),
-    "check": ("check", "audit a run folder"),
-    "calibrate": ("calibrate", "compare the Vienna generator with the paper's figures"),
+    "run": ("run", "Play one day with one agent."),
+    "solve": ("solve", "Plan a day whose requests are all known at once."),
+    "evaluate": ("evaluate", "Compare agents on the same days, with intervals."),
+    "study": ("study", "Repeat the paper's experiments."),
+    "report": ("report", "Write an HTML page for a run, an evaluation or a study."),
+    "import": ("import_trips", "Turn your list of trips into a city of days."),
+    "fit": ("fit", "Fit a demand forecast to a trip list or a city."),
+    "check": ("check", "Check that a saved run keeps the rules."),
+    "calibrate": ("calibrate", "Compare the synthetic Vienna with the paper's figures."),
+}
+_ABOUT = (
+    "Simulate dial-a-ride, in which a fleet takes people from door to door while new requests "
+    "keep coming in. `darp COMMAND --help` explains a command, and `darp-train` trains a policy."
+)
+_EXAMPLES = {
+    "Play a day, and write a page that replays it:": "darp run --out runs/monday",
+    "Compare two agents on the test days:": "darp evaluate --agents myopic,ia --out results",
 }
 
 
@@ -28,15 +37,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run `darp`."""
     _escape_unprintable()
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(
-        prog="darp",
-        description="Dynamic dial-a-ride experiments.",
-        epilog="`darp COMMAND --help` lists a command's options. `darp-train` trains a policy.",
-    )
+    parser = argparse.ArgumentParser(prog="darp")
+    describe(parser, _ABOUT, _EXAMPLES)
     parser.add_argument("--version", action="version", version=f"darp-env {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, (module_name, summary) in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
+        command = commands.add_parser(name, help=summary)
         if words[:1] == [name]:
             module = importlib.import_module(f"darp_env.cli.{module_name}")
             module.configure(command)

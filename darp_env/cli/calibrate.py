@@ -5,6 +5,7 @@ import json
 
 from tqdm import tqdm
 
+from darp_env.cli.help_text import describe
 from darp_env.dispatch.search import PRESETS
 from darp_env.errors import InputError
 from darp_env.study.calibration import PAPER_RUN, Figure, day_figures, run_figures
@@ -12,25 +13,33 @@ from darp_env.vienna import Vienna
 
 FORMAT = 1
 CAVEAT = "The generator was tuned to these figures, so agreement is calibration and no validation."
+_ABOUT = (
+    "Measure the synthetic Vienna days, and print each figure beside the one in the paper by "
+    "Ritzinger et al. (2022). No setting of the generator is changed."
+)
+_EXAMPLES = {
+    "Print the whole comparison:": "darp calibrate",
+    "Get a rougher one sooner:": "darp calibrate --days 20 --search fast",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
+    describe(parser, _ABOUT, _EXAMPLES)
     parser.add_argument(
         "--days",
         type=int,
         default=200,
         metavar="COUNT",
-        help="seeded days to average requests and fleet over (default: 200)",
+        help="Average the requests and the fleet over so many drawn days. Default: %(default)s.",
     )
     parser.add_argument(
         "--search",
         choices=PRESETS,
         default="standard",
-        help="search effort of the runs on the test days (default: standard)",
+        help="Set the search effort of the runs on the test days. Default: %(default)s.",
     )
-    parser.add_argument("--json", action="store_true", help="print the figures as JSON")
-    parser.epilog = "It only measures; no setting of the generator is changed."
+    parser.add_argument("--json", action="store_true", help="Print the figures as JSON.")
 
 
 def execute(arguments: argparse.Namespace) -> int:

@@ -18,36 +18,51 @@ def add_env_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--env",
         metavar="ID",
-        help="play in the world of this id, such as DARP-ViennaAssign-v0; other flags change it",
+        help="Take the options below from this Gymnasium id, such as DARP-ViennaAssign-v0. Those "
+        "that you give as well win. Default: the task that a trained policy remembers, or else "
+        "the defaults below.",
     )
     group.add_argument(
-        "--city", metavar="DIR", help="a folder from `darp import` (default: Vienna)"
+        "--city",
+        metavar="DIR",
+        help="Use the days of this city folder, which `darp import` wrote. Default: Vienna.",
     )
     group.add_argument(
         "--trigger",
         type=str.upper,
         choices=TRIGGERS,
-        help="replan at new requests and also at every end of service (RF, the default), "
-        "when a vehicle becomes empty (RZ), or at nothing else (RN)",
+        help="Choose when to replan, besides at each call: at each end of service (RF), when a "
+        "vehicle becomes empty (RZ), or never (RN). Default: RF.",
     )
-    group.add_argument("--service", choices=SERVICES, help="service times (default: planned)")
-    group.add_argument("--search", choices=PRESETS, help="search effort (default: standard)")
+    group.add_argument(
+        "--service",
+        choices=SERVICES,
+        help="Let stops take their planned time, or an actual one that is known only afterwards. "
+        "Default: planned.",
+    )
+    group.add_argument(
+        "--search",
+        choices=PRESETS,
+        help="Choose how hard routes are searched. From least to most: insert, fast, standard, "
+        "paper. Default: standard.",
+    )
     group.add_argument(
         "--freeze",
         choices=FREEZES,
-        help="what can no longer be replanned: all stops until the vehicle is empty again, once it "
-        "has no slack left (the default) or from its departure; or only its next stop",
+        help="Choose what can no longer be replanned. With slack, that is a vehicle's stops until "
+        "it is empty again, once it has to set off. With departure, it is the same stops as soon "
+        "as it sets off. With stop, it is only the next stop. Default: slack.",
     )
     group.add_argument(
         "--travel-price",
         type=float,
         metavar="PRICE",
-        help="what a minute of driving costs, in minutes of lateness (default: 0)",
+        help="Count a minute of driving as so many minutes of lateness. Default: 0.",
     )
     group.add_argument(
         "--disruptions",
         action="store_true",
-        help="add cancellations, no-shows, traffic and breakdowns",
+        help="Add cancellations, no-shows, traffic and breakdowns.",
     )
 
 

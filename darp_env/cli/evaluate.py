@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 from darp_env.cli.env_options import add_env_options, env_options
+from darp_env.cli.help_text import describe
 from darp_env.cli.work_options import add_work_options, report_failures, workers_from
 from darp_env.evaluation.agents import load_specs
 from darp_env.evaluation.days import plan_trials
@@ -16,39 +17,57 @@ from darp_env.evaluation.experiment import Experiment
 from darp_env.evaluation.results import Results
 from darp_env.evaluation.store import FORMAT
 
+_ABOUT = (
+    "Let several agents play the same days, and print how much each gains over the first, with a "
+    "95% interval. `darp report` then plots the results. The exit status is 1 if a run failed, "
+    "and 2 for bad input."
+)
+_EXAMPLES = {
+    "Compare a waiting rule with the baseline on 100 days:": (
+        "darp evaluate --agents myopic,ia --days 100 --out results"
+    ),
+    "Test a policy on a task's 500 test seeds:": (
+        "darp evaluate --env DARP-ViennaAssign-v0 --agents myopic,learned-assign \\\n --days 500 "
+        "--first-seed 1000 --out assign"
+    ),
+}
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
+    describe(parser, _ABOUT, _EXAMPLES)
     parser.add_argument(
         "--agents",
         required=True,
         metavar="A,B,...",
-        help="built-in names, module:Class, or saved policies and models; the first is the "
-        "baseline, and NAME=AGENT gives one a name",
+        help="Compare these agents, each given as for `darp run --agent`. The first is the "
+        "baseline. NAME=AGENT gives one a name of its own.",
     )
     parser.add_argument(
         "--days",
         type=lambda text: int(text) if re.fullmatch(r"-?\d+", text) else text,
         default="test",
         metavar="test|COUNT|PATH",
-        help="the city's test days (the default), so many seeded days, or day folders",
+        help="Play the city's held-out test days, so many days drawn from seeds, or the day "
+        "folders at a path. Default: %(default)s.",
     )
     parser.add_argument(
         "--first-seed",
         type=int,
         default=0,
         metavar="S",
-        help="the first seeded day, or the search seed of other days (default: 0)",
+        help="Draw the first day from this seed, and count up. For other days it is the seed of "
+        "the search. Default: %(default)s.",
     )
     parser.add_argument(
         "--repeats",
         type=int,
         default=1,
         metavar="N",
-        help="play each day with N search seeds (default: 1)",
+        help="Play each day N times, with different seeds for the search. Default: %(default)s.",
     )
     add_work_options(parser)
-    parser.add_argument("--json", action="store_true", help="print the comparison as JSON")
+    parser.add_argument("--json", action="store_true", help="Print the comparison as JSON.")
     add_env_options(parser)
 
 

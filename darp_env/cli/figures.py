@@ -29,8 +29,12 @@ _IF_ANY = ("ride_violations", "late_breaks", "cancellations", "no_shows", "break
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
     """Add the flags that `deliver` reads."""
-    parser.add_argument("--out", metavar="DIR", help="write a run folder here")
-    parser.add_argument("--json", action="store_true", help="print the summary as JSON")
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        help="Save the run in this folder, replacing an earlier run. Default: it is not saved.",
+    )
+    parser.add_argument("--json", action="store_true", help="Print the summary as JSON.")
 
 
 def check_output(arguments: argparse.Namespace, inputs: Sequence[str]) -> None:

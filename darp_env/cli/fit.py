@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from darp_env.cli.help_text import describe
 from darp_env.cli.trip_options import add_trip_options, trip_options
 from darp_env.demand import fit_demand
 from darp_env.demand.holdout import hold_out
@@ -15,34 +16,53 @@ from darp_env.importing.city_folder import is_city_folder
 from darp_env.problem.city import History
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+_ABOUT = (
+    "Fit the model that forecasts the requests between zones for each hour. Agents that "
+    "anticipate demand, such as ca, need it."
+)
+_EXAMPLES = {
+    "Give an imported city its forecast:": "darp fit town",
+    "See how well the last two weeks are forecast:": (
+        "darp fit trips.csv --hold-out 14 --plot week.png"
+    ),
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
+    describe(parser, _ABOUT, _EXAMPLES)
     parser.add_argument(
         "trips",
         metavar="TRIPS",
-        help="a trip list (such as time,origin_zone,destination_zone), a city folder from "
-        "`darp import`, or `vienna` for the generator's history",
+        help="Fit to this trip list, to a city folder from `darp import`, or with `vienna` to "
+        "Vienna's synthetic history. A list needs a time and two zones or places for each trip.",
     )
     parser.add_argument(
         "--out",
         metavar="MODEL",
         type=Path,
-        help=f"where to write the model of all the trips (default: a city folder's {DEMAND_FILE})",
+        help="Write the model of all the trips to this file. Default: a city folder's "
+        f"{DEMAND_FILE}, or else none.",
     )
     parser.add_argument(
         "--hold-out",
         metavar="DAYS",
         type=int,
-        help="fit without the last DAYS days, and print the deviance on them beside that of a "
-        "mean by hour and weekday",
+        help="Fit without the last DAYS days, and print the error on them beside that of a mean "
+        "by hour and weekday. Default: no such test.",
     )
     parser.add_argument(
-        "--plot", metavar="FILE", type=Path, help="draw the first held-out week (.png, .pdf, .svg)"
+        "--plot",
+        metavar="FILE",
+        type=Path,
+        help="Draw the first held-out week in this .png, .pdf or .svg file. Default: no plot.",
     )
     parser.add_argument(
-        "--jobs", metavar="N", type=int, default=1, help="processes to fit with (default: 1)"
+        "--jobs",
+        metavar="N",
+        type=int,
+        default=1,
+        help="Fit with N processes. Default: %(default)s.",
     )
     add_trip_options(parser)
 

@@ -4,52 +4,85 @@ import argparse
 import shlex
 from dataclasses import fields
 
+from darp_env.cli.help_text import describe
 from darp_env.cli.trip_options import add_trip_options, trip_options
 from darp_env.files.matrices import TRAVEL_UNITS
 from darp_env.importing import ImportSettings, import_trips
 from darp_env.problem.day import PRIORITY_BUFFER
 
 _MINUTES = {
-    "notice": "from call to due time; inf books every trip ahead",
-    "service_time": "at each end of a trip",
-    "lift_time": "more for a wheelchair or stretcher",
-    "detour": "that a ride may take over its direct trip",
-    "break_duration": "on shifts of over six hours; 0 for none",
+    "notice": "Let calls come so long before the due time; with inf, all are known in advance",
+    "service_time": "Let each pickup and each delivery take so long",
+    "lift_time": "Add so much to that for a wheelchair or a stretcher",
+    "detour": "Let a ride take so much longer than the direct trip",
+    "break_duration": "Give shifts of over six hours a break this long, or with 0 none",
+}
+_ABOUT = (
+    "Turn your own list of trips into a city folder, whose days the other commands play with "
+    "--city. Every assumption is printed, and the reason for every row that is not used."
+)
+_EXAMPLES = {
+    "Import a list as it is:": "darp import trips.csv --out town",
+    "Name its time column, and give the fleet and the zones:": (
+        "darp import trips.csv --out town --map time=Abholung \\\n --shift 8x6:00-14:30 --zones "
+        "districts.geojson"
+    ),
 }
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
+    describe(parser, _ABOUT, _EXAMPLES)
     defaults = ImportSettings()
     parser.add_argument(
         "trips",
         metavar="TRIPS",
-        help="a CSV, TSV, gzipped, xlsx or Parquet file with a row per trip: a time and two places",
+        help="Import this CSV, TSV, gzipped, xlsx or Parquet file. It needs a row for each trip, "
+        "with a time and two places.",
     )
-    parser.add_argument("--out", required=True, metavar="DIR", help="the city folder to write")
+    parser.add_argument(
+        "--out", required=True, metavar="DIR", help="Write the city to this folder."
+    )
     parser.add_argument(
         "--test-days",
         type=int,
         metavar="COUNT",
-        help="how many of the last days to hold out (default: a fifth)",
+        help="Hold out so many of the last days for testing. Default: a fifth.",
     )
     add_trip_options(parser)
 
-    travel = parser.add_argument_group("travel times (default: a road model on the coordinates)")
-    travel.add_argument("--travel", metavar="FILE", help="a matrix of times between place ids")
+    travel = parser.add_argument_group("travel times")
+    travel.add_argument(
+        "--travel",
+        metavar="FILE",
+        help="Take the times from this matrix between place ids. Default: a road model on the "
+        "coordinates.",
+    )
     travel.add_argument(
         "--travel-unit",
         choices=tuple(TRAVEL_UNITS),
-        help="of the matrix (default: minutes, if they are plausible); OSRM gives seconds",
+        help="Give the matrix's unit; OSRM writes seconds. Default: minutes, if that is plausible.",
     )
     travel.add_argument(
-        "--speed", type=float, metavar="KM/H", help="a constant speed along the great circle"
+        "--speed",
+        type=float,
+        metavar="KM/H",
+        help="Drive in straight lines at this speed. Default: the road model.",
     )
 
-    fleet = parser.add_argument_group("the fleet (default: one shift, sized for the peak hour)")
-    fleet.add_argument("--fleet", metavar="FILE", help="a table like a day's vehicles.csv")
+    fleet = parser.add_argument_group("the fleet")
     fleet.add_argument(
-        "--vehicles", type=int, metavar="COUNT", help="on each shift that has no COUNT of its own"
+        "--fleet",
+        metavar="FILE",
+        help="Take the fleet from this table, which is like a day's vehicles.csv. Default: the "
+        "options below.",
+    )
+    fleet.add_argument(
+        "--vehicles",
+        type=int,
+        metavar="COUNT",
+        help="Put so many vehicles on each shift that has no COUNT of its own. Default: enough "
+        "for the busiest hour.",
     )
     fleet.add_argument(
         "--shift",
@@ -57,16 +90,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="[COUNTx]START-END",
-        help="such as 6:00-14:30 or 8x6:00-14:30; may be repeated",
+        help="Add a shift, such as 6:00-14:30 or 8x6:00-14:30. It may be repeated. Default: one "
+        "shift around all trips.",
     )
     fleet.add_argument(
         "--capacity",
         type=_capacity,
         metavar="SEATS,STRETCHERS,WHEELCHAIRS",
-        help="of each vehicle (default: four seats, and room for the largest party)",
+        help="Give each vehicle this room. Default: four seats, and room for the largest party.",
     )
     fleet.add_argument(
-        "--depot", metavar="ID|LAT,LON", help="a place id or a position (default: amid the trips)"
+        "--depot",
+        metavar="ID|LAT,LON",
+        help="Put the depot at this place id or position. Default: amid the trips.",
     )
 
     assumed = parser.add_argument_group("where the list does not say")
@@ -74,7 +110,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--priority",
         choices=tuple(PRIORITY_BUFFER),
         default=defaults.priority,
-        help="sets the pickup window (default: %(default)s)",
+        help="Give trips this priority. A pickup is late 10 minutes after its due time for low, 5 "
+        "for medium, and else at once. Default: %(default)s.",
     )
     for name, meaning in _MINUTES.items():
         (fleet if name == "break_duration" else assumed).add_argument(
@@ -82,7 +119,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
             type=float,
             default=getattr(defaults, name),
             metavar="MINUTES",
-            help=f"{meaning} (default: %(default)g)",
+            help=f"{meaning}. Default: %(default)g.",
         )
 
 

@@ -3,19 +3,37 @@
 import argparse
 from pathlib import Path
 
+from darp_env.cli.help_text import describe
 from darp_env.errors import InputError
 from darp_env.files.folders import is_day_folder
+
+_ABOUT = (
+    "Write one HTML page that needs no network. It replays a run on a map, or shows the tables "
+    "and plots of an evaluation or a study."
+)
+_EXAMPLES = {
+    "Write results/report.html:": "darp report results",
+    "Write a run's page elsewhere:": "darp report runs/monday --out monday.html",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
+    describe(parser, _ABOUT, _EXAMPLES)
     parser.add_argument(
         "folder",
         metavar="DIR",
-        help="the --out folder of `darp run`, `solve`, `evaluate` or `study`",
+        help="Report on this folder, which `darp run`, `solve`, `evaluate` or `study` wrote.",
     )
-    parser.add_argument("--out", metavar="FILE", help="the page (default: DIR/report.html)")
-    parser.add_argument("--city", metavar="DIR", help="A city.")
+    parser.add_argument(
+        "--out", metavar="FILE", help="Write the page to this file. Default: DIR/report.html."
+    )
+    parser.add_argument(
+        "--city",
+        metavar="DIR",
+        help="Draw a run's map with the boundaries of this city folder. Default: the city that "
+        "the run was played in, if it is still there.",
+    )
 
 
 def execute(arguments: argparse.Namespace) -> int:

@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from darp_env.cli.env_options import add_env_options, env_options
 from darp_env.cli.figures import add_output_options, check_output, deliver
+from darp_env.cli.help_text import describe
 from darp_env.dispatch.model import Stage
 from darp_env.env.state import State
 from darp_env.errors import InputError
@@ -20,35 +21,48 @@ from darp_env.runner.agents import AGENTS
 from darp_env.runner.simulation import run_day
 from darp_env.study.calibration import paper_day
 
+_ABOUT = (
+    "Play one day: calls come in, an agent dispatches the vehicles, and the day's lateness and "
+    "travel are printed. With --out, the run is saved with a page that replays it."
+)
+_EXAMPLES = {
+    "Play a day of Vienna, and write runs/monday/report.html:": "darp run --out runs/monday",
+    "Let a learned policy play a test day with disruptions:": (
+        "darp run --agent learned-full --day 3 --disruptions"
+    ),
+}
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
+    describe(parser, _ABOUT, _EXAMPLES)
     parser.add_argument(
         "--agent",
         default="myopic",
         metavar="A",
-        help=f"{', '.join(AGENTS)}, svns-S-M, module:Class, or a saved policy (.npz) or "
-        "stable-baselines3 model (.zip) (default: myopic)",
+        help=f"Let this agent decide. It is one of {', '.join(AGENTS)} or svns-S-M; your own as "
+        "module:Class; a saved policy (.npz); or a stable-baselines3 model (.zip). Default: "
+        "%(default)s, which plans for the known requests alone.",
     )
     parser.add_argument(
         "--day",
         metavar="N|PATH",
-        help="a test day (0 to 19 in Vienna), a day folder, or a file in the format of Gendreau et "
-        "al. (default: the day of the seed)",
+        help="Play this test day (0 to 19 in Vienna), day folder, or file in the format of "
+        "Gendreau et al. Default: the day drawn from the seed.",
     )
     parser.add_argument(
         "--seed",
         type=int,
         default=0,
         metavar="S",
-        help="of the search, and of the day unless --day is given (default: 0)",
+        help="Seed the search, and the day unless --day is given. Default: %(default)s.",
     )
     parser.add_argument(
         "--realtime",
         type=float,
         metavar="FACTOR",
-        help="run against the wall clock, FACTOR times as fast (600: a day in 80 s), with "
-        "background search on a thread",
+        help="Run against the wall clock, FACTOR times as fast, while a thread searches. With 600 "
+        "a day takes 80 seconds. Default: simulated time.",
     )
     add_output_options(parser)
     add_env_options(parser)

@@ -5,29 +5,46 @@ import sys
 from pathlib import Path
 
 from darp_env.cli.figures import add_output_options, check_output, deliver
+from darp_env.cli.help_text import describe
 from darp_env.runner.static import DEFAULT_SECONDS, ROUTERS, solve
+
+_ABOUT = "Plan the routes of a static problem, in which every request is known from the start."
+_EXAMPLES = {
+    "Search a benchmark instance for 30 seconds:": (
+        "darp solve a4-40.txt --seconds 30 --out runs/a4-40"
+    ),
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("path", metavar="PATH", help="a day folder, or a file in Cordeau's format")
+    describe(parser, _ABOUT, _EXAMPLES)
+    parser.add_argument(
+        "path",
+        metavar="PATH",
+        help="Solve this day folder, or this benchmark file in Cordeau's format.",
+    )
     parser.add_argument(
         "--seconds",
         type=float,
         metavar="S",
-        help=f"time limit of the search (default: {DEFAULT_SECONDS:g}, unless --work is given)",
+        help=f"Search for so many seconds. Default: {DEFAULT_SECONDS:g}, unless --work is given.",
     )
     parser.add_argument(
         "--work",
         type=int,
         metavar="N",
-        help="work limit, with which a seed repeats exactly; 50000000 takes about a second",
+        help="Search for so many units of work, with which a seed repeats exactly. 50000000 take "
+        "about a second. Default: no such limit.",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="S", help="of the search (default: 0)"
+        "--seed", type=int, default=0, metavar="S", help="Seed the search. Default: %(default)s."
     )
     parser.add_argument(
-        "--router", choices=ROUTERS, default="annealing", help="the search (default: annealing)"
+        "--router",
+        choices=ROUTERS,
+        default="annealing",
+        help="Search with this method. Default: %(default)s.",
     )
     add_output_options(parser)
 

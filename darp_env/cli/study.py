@@ -3,29 +3,54 @@
 import argparse
 from pathlib import Path
 
+from darp_env.cli.help_text import describe
 from darp_env.cli.work_options import add_work_options, report_failures, workers_from
 from darp_env.dispatch.dispatcher import FREEZES
 from darp_env.study.runs import SIZES, run_study
 from darp_env.study.tables import write_study
 
+_ABOUT = (
+    "Repeat the experiments of Ritzinger et al. (2022), and print their Tables 2 to 6 with our "
+    "figures beside theirs. `darp report` then plots them."
+)
+_EXAMPLES = {
+    "Play the smallest study:": "darp study --out study",
+    "Add to it:": "darp study --size medium --out study",
+}
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's options."""
+    describe(parser, _ABOUT, _EXAMPLES)
     parser.add_argument(
         "--size",
         choices=SIZES,
         default="quick",
-        help="quick (the default, about 10 minutes on two cores) and medium play the slow SVNS "
-        "settings on few days; full plays all 20 days 20 times, and needs a cluster",
+        help="Choose how much to play. The sizes quick and medium give the slowest algorithms few "
+        "days. With full, all play the 20 test days 20 times, which needs a cluster. A larger "
+        "size adds to a smaller one in the same folder. Default: %(default)s.",
     )
-    parser.add_argument("--days", type=int, metavar="COUNT", help="play at most COUNT test days")
+    parser.add_argument(
+        "--days",
+        type=int,
+        metavar="COUNT",
+        help="Play at most COUNT test days. Default: as many as the size has.",
+    )
     add_work_options(parser)
     parser.add_argument(
-        "--search", choices=("standard", "paper"), help="search effort (default: standard)"
+        "--search",
+        choices=("standard", "paper"),
+        help="Search with our usual effort, or with about the paper's. Default: standard.",
     )
-    parser.add_argument("--freeze", choices=FREEZES, help="as for `darp run` (default: slack)")
     parser.add_argument(
-        "--city", metavar="DIR", help="a folder from `darp import` (default: Vienna)"
+        "--freeze",
+        choices=FREEZES,
+        help="Choose what can no longer be replanned, as for `darp run`. Default: slack.",
+    )
+    parser.add_argument(
+        "--city",
+        metavar="DIR",
+        help="Use the days of this city folder, which `darp import` wrote. Default: Vienna.",
     )
 
 

@@ -18,37 +18,49 @@ def add_trip_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="OURS=THEIRS",
-        help="name a column that is not recognised, or ignore one with OURS=; may be repeated. "
-        f"Ours are {', '.join(USUAL_NAMES)}",
+        help="Name a column that is not recognised, or ignore one with OURS=. It may be repeated. "
+        f"Ours are {', '.join(USUAL_NAMES)}. Default: the usual headers.",
     )
-    group.add_argument("--date-order", choices=DATE_ORDERS, help="how to read 03/04/2026")
+    group.add_argument(
+        "--date-order",
+        choices=DATE_ORDERS,
+        help="Say how to read a date such as 03/04/2026. Default: as the other dates show.",
+    )
     group.add_argument(
         "--time-unit",
         choices=TIME_UNITS,
-        help="of times that are bare numbers: 8:30 is 510 minutes (the default), 30600 seconds, "
-        "8.5 hours, 830 or 8.30 in hhmm, and 0.354 days",
+        help="Give the unit of times that are bare numbers. 8:30 is 510 minutes, 30600 seconds, "
+        "8.5 hours, 830 or 8.30 in hhmm, and 0.354 days. Default: minutes, if that is plausible.",
     )
     group.add_argument(
         "--timezone",
         metavar="NAME",
-        help="the city's, such as Europe/Vienna, for times in UTC or with an offset",
+        help="Convert times in UTC or with an offset to this zone, such as Europe/Vienna. "
+        "Default: they are read as written.",
     )
     group.add_argument(
-        "--encoding", metavar="NAME", help="if it is not UTF-8, UTF-16 or Windows-1252"
+        "--encoding",
+        metavar="NAME",
+        help="Read the text in this encoding, such as cp1251. Default: UTF-8, UTF-16 or "
+        "Windows-1252, whichever fits.",
     )
     group.add_argument(
         "--coordinates",
         choices=COORDINATE_ORDERS,
-        help="whether the latitude and longitude columns hold what they say",
+        help="Say whether the latitude and longitude columns hold what their headers say. "
+        "Default: as named, unless they look swapped.",
     )
     group.add_argument(
         "--zones",
         metavar="COUNT|GEOJSON",
-        help="a number of clusters or a file of areas "
-        f"(default: the list's zone columns, else {DEFAULT_ZONES} clusters)",
+        help="Divide the city into so many clusters, or into the areas of a GeoJSON file. "
+        f"Default: the list's zone columns, or else {DEFAULT_ZONES} clusters.",
     )
     group.add_argument(
-        "--locations", metavar="FILE", help="a table of id,lat,lon,zone for the list's place ids"
+        "--locations",
+        metavar="FILE",
+        help="Look up the list's place ids in this table of id,lat,lon,zone. Default: the list's "
+        "own coordinates and zones.",
     )
 
 

@@ -15,10 +15,16 @@ def add_work_options(parser: argparse.ArgumentParser) -> None:
         "--out",
         required=True,
         metavar="DIR",
-        help="the folder for the results; run the command again to resume it",
+        help="Keep the results in this folder. The same command resumes it after an interruption.",
     )
-    parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="play on this Dask cluster instead")
+    parser.add_argument(
+        "--jobs", type=int, metavar="N", help="Play in N processes. Default: one for each core."
+    )
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Play on the Dask cluster with this scheduler. Default: on this machine.",
+    )
 
 
 def workers_from(arguments: argparse.Namespace) -> Workers:

@@ -102,7 +102,14 @@ def means(runs: pd.DataFrame) -> dict[str, float]:
 
 def gain_between(first: pd.DataFrame, second: pd.DataFrame, cost: str = "total_lateness") -> Gain:
     """The gain of the `second` runs over the `first`, on the days and seeds that both played."""
-    columns = ["day", "seed", cost]
-    pairs = first[columns].merge(second[columns], on=["day", "seed"])
-    days = pairs.groupby("day").mean()
-    return paired_gain(days[f"{cost}_x"], days[f"{cost}_y"])
+    days = paired_days(first, second, cost)
+    return paired_gain(days["first"], days["second"])
+
+
+def paired_days(first: pd.DataFrame, second: pd.DataFrame, cost: str) -> pd.DataFrame:
+    """A row per day: the mean `cost` of the `first` and `second` runs, on the seeds of both."""
+    ours, theirs = (
+        runs[["day", "seed", cost]].rename(columns={cost: name})
+        for name, runs in (("first", first), ("second", second))
+    )
+    return ours.merge(theirs, on=["day", "seed"]).drop(columns="seed").groupby("day").mean()

@@ -17,6 +17,7 @@ DaysOption = str | int | os.PathLike[str]
 
 # A seeded day's repeats get seeds this far apart, so that they meet no other day's.
 REPEAT_STRIDE = 10**12
+SEEDED = "seed-"  # and its seed, is the name of a drawn day
 _MOST = 10**6
 _DAY_FILES = ("day", "vehicles", "requests", "locations", "travel", "incidents", "traffic")
 
@@ -72,7 +73,7 @@ def _seeded_name(city: City, seed: int) -> str:
         if not city.num_days:
             raise InputError(f"every day of {city.name} is held out; use the test days")
         seed %= city.num_days
-    return f"seed-{seed}"
+    return f"{SEEDED}{seed}"
 
 
 def _day_folders(path: Path) -> list[Path]:

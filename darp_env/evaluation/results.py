@@ -7,9 +7,10 @@ from typing import Self
 
 import pandas as pd
 
-from darp_env.evaluation.comparison import compare, read_groups, read_runs
+from darp_env.evaluation.comparison import compare, paired_days, read_groups, read_runs
 from darp_env.evaluation.store import Key, Store
-from darp_env.evaluation.tables import Table, interval, number, p_value
+from darp_env.evaluation.tables import Table, interval, more_or_less, number, p_value
+from darp_env.evaluation.wording import describe_days, explained, readable, stated_settings
 from darp_env.files.writing import discard_file, updating_file, write_csv
 from darp_env.problem.day import PRIORITY_BUFFER
 
@@ -24,10 +25,41 @@ MEANS = {
     "overtime": ("overtime", 1, 1),
     "total_lateness": ("total", 1, 1),
 }
-_OUR_MEANS = {"lateness_p95": ("p95", 1, 1), "cpu_seconds": ("CPU s", 1, 2)}
-_REPORTED = ("priority", "mode", "zone")
-_ALWAYS_STATED = ("city", "trigger", "service", "search", "freeze")
-_PLAIN = ("None", "False", "GVNS()", "waits", "flat", "realised")
+_DAY = {
+    "total_lateness": ("total lateness", 1, 1),
+    "lateness": ("at stops", 1, 1),
+    "overtime": ("overtime", 1, 1),
+    "travel_time": ("travel", 1, 0),
+}
+_DAY_NOTES = (
+    "Total lateness is the lateness at stops plus the overtime.",
+    "At stops: by how much pickups and deliveries began after their time windows had closed.",
+    "Overtime: by how much vehicles came home after their shifts. Travel: all vehicles' driving.",
+)
+_SERVICE = {
+    "days": ("days played", 1, 0),
+    "late_share": ("requests late, %", 100, 1),
+    "mean_late": ("minutes if late", 1, 1),
+    "lateness_p95": ("95th percentile", 1, 1),
+    "utilisation": ("fleet busy, %", 100, 1),
+    "cpu_seconds": ("CPU seconds a day", 1, 2),
+}
+_SERVICE_NOTES = (
+    "A request is late if its pickup or its delivery is. Minutes if late: the mean of those.",
+    "95th percentile: 19 of 20 requests are at most so many minutes late.",
+    "Fleet busy: the share of the shifts that goes to driving and to serving stops.",
+)
+_GAIN_NOTES = (
+    "Gain: the minutes saved, in % of those of the first agent, the baseline. Above 0 is better.",
+    "95% interval: where the true mean plausibly lies, judging by the days that both played.",
+    "p: the chance of so large a difference between equal agents (paired t-test, Holm-corrected).",
+    "The verdict needs a p under 0.05. Travel is the driving time, against the baseline's.",
+)
+_BY = {
+    "priority": "Priority sets how long after its due time a pickup is still punctual.",
+    "mode": "Mode is how the patient travels.",
+    "zone": "A request counts in the zone of its pickup.",
+}
 _FORESIGHT = "{} knows every call in advance: a reference for anticipation, not a proven bound."
 
 
@@ -40,6 +72,7 @@ class Results:
     groups: pd.DataFrame
     settings: Mapping[str, str]
     own_options: Mapping[str, Mapping[str, str]]
+    day_folders: Collection[str]  # the names of the days that were given as folders
 
     @classmethod
     def of(
@@ -50,8 +83,8 @@ class Results:
         places = {agent: place for place, agent in enumerate(order or [store.baseline])}
         ranks = runs["agent"].map(lambda agent: places.get(agent, len(places)))
         runs = runs.iloc[ranks.argsort(kind="stable")].reset_index(drop=True)
-        comparison = compare(runs)
-        return cls(runs, comparison, read_groups(store, only), store.settings, store.own_options())
+        played = store.settings, store.own_options(), store.day_folders()
+        return cls(runs, compare(runs), read_groups(store, only), *played)
 
     @property
     def agents(self) -> list[str]:
@@ -59,48 +92,65 @@ class Results:
         return list(self.comparison.index)
 
     @property
-    def setting(self) -> str:
-        """The options that matter, in a line."""
-        return _listed(
-            {n: v for n, v in self.settings.items() if n in _ALWAYS_STATED or v not in _PLAIN}
-        )
+    def costs(self) -> list[str]:
+        """The figures that agents are compared by. The first is the objective."""
+        return ["cost", "total_lateness"] if "travel_price" in self.settings else ["total_lateness"]
 
-    def tables(self, dimensions: Iterable[str] = _REPORTED) -> list[Table]:
-        """The means, the gains if there is more than one agent, and lateness by `dimensions`."""
-        costs = ["total_lateness", "cost"] if self._prices_travel else ["total_lateness"]
-        gains = [self.gain_table(cost) for cost in costs] if len(self.agents) > 1 else []
-        return [self.mean_table(), *gains, *self.group_tables(dimensions)]
+    @property
+    def played(self) -> dict[str, str]:
+        """The days and seeds, and the options that matter."""
+        stated = stated_settings(self.settings)
+        if self.settings["city"] == "Vienna()" and self.runs["day"].isin(self.day_folders).all():
+            del stated["city"]  # it is only the default, and they may be any city's days
+        return {"days": describe_days(self.runs, self.day_folders)} | stated
 
-    def group_tables(self, dimensions: Iterable[str] = _REPORTED) -> list[Table]:
+    def tables(self, dimensions: Iterable[str] = tuple(_BY)) -> list[Table]:
+        """What was played, the means, the gains, and lateness by `dimensions`."""
+        gains = [self.gain_table(cost) for cost in self.costs] if len(self.agents) > 1 else []
+        return [self.setup_table(), *self.mean_tables(), *gains, *self.group_tables(dimensions)]
+
+    def group_tables(self, dimensions: Iterable[str] = tuple(_BY)) -> list[Table]:
         """Lateness by each of the requests' properties that the days give."""
         return [table for table in map(self._group_table, dimensions) if table.rows]
 
-    def mean_table(self) -> Table:
-        """The paper's Table 5, with the 95th percentile and the time taken."""
-        columns = MEANS | ({"cost": ("cost", 1, 1)} if self._prices_travel else {}) | _OUR_MEANS
-        rows = [
-            [str(agent), number(row["days"], 0)]
-            + [number(row[name] * factor, places) for name, (_, factor, places) in columns.items()]
-            for agent, row in self.comparison.iterrows()
-        ]
-        notes = [f"Minutes a day; {self.setting}."]
+    def setup_table(self) -> Table:
+        """What all agents played, and where one differs."""
+        rows = [[name, explained(name, value)] for name, value in self.played.items()]
+        notes = []
         for agent in self.agents:
             if options := self.own_options[agent]:
-                notes.append(f"{agent} plays with {_listed(options)}.")
+                listed = ", ".join(f"{name} {readable(value)}" for name, value in options.items())
+                notes.append(f"{agent} plays with {listed}.")
             if options.get("foresight") == "True":
                 notes.append(_FORESIGHT.format(agent))
                 if "search" not in options:
                     notes.append("Its search is the evaluation's; leave that unset for its own.")
+        return Table("What was played", ["option", "value"], rows, labels=2, notes=notes)
+
+    def mean_tables(self) -> list[Table]:
+        """The figures of the paper's Table 5: those that sum up a day, and the others."""
+        columns, notes = dict(_DAY), list(_DAY_NOTES)
+        if "cost" in self.costs:
+            columns["cost"] = "cost", 1, 1
+            notes.append(
+                f"Cost is total lateness plus {self.settings['travel_price']} times travel."
+            )
         if self.runs.groupby(["day", "seed"]).size().min() < len(self.agents):
             notes.append(
                 "The agents' runs differ: compare their gains, which use shared runs only."
             )
-        header = ["agent", "days", *(heading for heading, _, _ in columns.values())]
-        return Table("Means", header, rows, notes=notes)
+        day, service = self._means(columns), self._means(_SERVICE)
+        return [
+            Table("Minutes a day", day[0], day[1:], notes=notes),
+            Table("Requests, fleet and computing", service[0], service[1:], notes=_SERVICE_NOTES),
+        ]
+
+    def gains(self, cost: str) -> pd.DataFrame:
+        """`compare`'s rows for all but the baseline, with the gains in `cost`."""
+        return compare(self.runs.assign(total_lateness=self.runs[cost])).iloc[1:]
 
     def gain_table(self, cost: str = "total_lateness") -> Table:
         """Each agent against the baseline."""
-        comparison = compare(self.runs.assign(total_lateness=self.runs[cost]))
         rows = [
             [
                 str(agent),
@@ -110,13 +160,22 @@ class Results:
                 interval(row["saved_low"], row["saved_high"]),
                 p_value(row["p_value"]),
                 _verdict(row["saved"], row["p_value"]),
+                more_or_less(row["travel_gain"]),
             ]
-            for agent, row in comparison.iloc[1:].iterrows()
+            for agent, row in self.gains(cost).iterrows()
         ]
-        header = ["agent", "gain %", "95% interval", "minutes", "95% interval", "p", "verdict"]
-        note = f"Paired by day. p has Holm's correction for {len(rows)} comparison(s)."
+        header = ["agent", "gain %", "95% interval", "minutes a day", "95% interval", "p"]
         title = f"{cost.replace('_', ' ').capitalize()} saved against {self.agents[0]}"
-        return Table(title, header, rows, notes=[note])
+        notes = _GAIN_NOTES if cost == self.costs[0] else ()
+        return Table(title, [*header, "verdict", "travel"], rows, notes=notes)
+
+    def savings(self, cost: str) -> pd.DataFrame:
+        """The minutes of `cost` saved against the baseline: a row per day, a column per agent."""
+        by_agent = {agent: self.runs[self.runs["agent"] == agent] for agent in self.agents}
+        baseline = by_agent.pop(self.agents[0])
+        pairs = {agent: paired_days(baseline, runs, cost) for agent, runs in by_agent.items()}
+        saved = pd.DataFrame({agent: p["first"] - p["second"] for agent, p in pairs.items()})
+        return saved.reindex(baseline["day"].unique())
 
     def by(self, dimension: str, figure: str = "lateness") -> pd.DataFrame:
         """A row per group of requests, and a column per agent."""
@@ -124,9 +183,12 @@ class Results:
         wide = theirs.pivot(index="group", columns="agent", values=figure)
         return wide.reindex(index=sorted(wide.index, key=_natural), columns=self.agents)
 
-    @property
-    def _prices_travel(self) -> bool:
-        return "travel_price" in self.settings
+    def _means(self, columns: Mapping[str, tuple[str, int, int]]) -> list[list[str]]:
+        """The header, and a row per agent."""
+        return [["agent", *(heading for heading, _, _ in columns.values())]] + [
+            [str(agent), *(number(row[n] * f, places) for n, (_, f, places) in columns.items())]
+            for agent, row in self.comparison.iterrows()
+        ]
 
     def _group_table(self, dimension: str) -> Table:
         lateness, shares = self.by(dimension), self.by(dimension, "late_share")
@@ -140,7 +202,9 @@ class Results:
             for group in (lateness.index if any(lateness.index) else ())
         ]
         title = f"Lateness by {dimension}: minutes a request (share late)"
-        return Table(title, [dimension, "requests", *self.agents], rows)
+        return Table(
+            title, [dimension, "requests a day", *self.agents], rows, notes=[_BY[dimension]]
+        )
 
 
 def write_results(store: Store) -> None:
@@ -187,10 +251,6 @@ def _verdict(saved: float, p: float) -> str:
     if p < 0.05:
         return "better" if saved > 0 else "worse"
     return "not told apart" if p <= 1 else "too few days"
-
-
-def _listed(options: Mapping[str, str]) -> str:
-    return ", ".join(f"{name} {value}" for name, value in options.items())
 
 
 def _natural(label: str) -> tuple[int, int, str]:

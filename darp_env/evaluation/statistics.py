@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtr, stdtrit
+from scipy import stats
+from statsmodels.stats.multitest import multipletests
 
 from darp_env.problem.arrays import FloatArray
 
@@ -38,29 +39,29 @@ def paired_gain(baseline: ArrayLike, agent: ArrayLike) -> Gain:
     percent = 100 * saved / float(costs.mean()) if costs.mean() else math.nan
     if days == 1:
         return Gain(percent, saved=saved)
-    error = float(savings.std(ddof=1)) / math.sqrt(days)
-    quantile = float(stdtrit(days - 1, (1 + LEVEL) / 2))
-    p_value = float(2 * stdtr(days - 1, -abs(saved) / error)) if error else 0.0
-    low, high = _fieller(savings, costs, quantile)
-    margin = quantile * error
-    return Gain(percent, 100 * low, 100 * high, saved, saved - margin, saved + margin, p_value)
+    low, high = (100 * bound for bound in _fieller(savings, costs))
+    if np.ptp(savings) <= 1e-12 * abs(saved):  # the same on every day, which SciPy warns of
+        return Gain(percent, low, high, saved, saved, saved, 0.0)
+    test = stats.ttest_1samp(savings, 0.0)
+    least, most = map(float, test.confidence_interval(LEVEL))
+    return Gain(percent, low, high, saved, least, most, float(test.pvalue))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
     """Corrected for their number (Holm 1979). A NaN stays, and is not counted."""
     values = np.array(p_values, dtype=np.float64)
-    order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-    scaled = values[order] * np.arange(len(order), 0, -1)
-    values[order] = np.minimum(np.maximum.accumulate(scaled), 1.0)
+    if (known := ~np.isnan(values)).sum() > 1:
+        values[known] = multipletests(values[known], method="holm")[1]
     return [float(value) for value in values]
 
 
-def _fieller(savings: FloatArray, costs: FloatArray, quantile: float) -> tuple[float, float]:
+def _fieller(savings: FloatArray, costs: FloatArray) -> tuple[float, float]:
     """The ratios r for which a t-test accepts that `savings - r * costs` has the mean 0.
 
     Unlike the savings' interval over the mean cost, it allows for that mean's own error
     (Fieller 1954). It has no bounds if the days are too few to tell the mean cost from 0.
     """
+    quantile = stats.t.ppf((1 + LEVEL) / 2, len(costs) - 1)
     means = np.array([savings.mean(), costs.mean()])
     terms = np.outer(means, means) - quantile**2 * np.cov(savings, costs) / len(costs)
     if terms[1, 1] <= 0:

@@ -1,6 +1,6 @@
 """The results store: one SQLite file, to which each run is committed as it ends.
 
-docs/evaluation.md describes its tables. Several commands may write to it at once.
+docs/formats.md describes its tables. Several commands may write to it at once.
 """
 
 import json
@@ -125,6 +125,10 @@ class Store:
         """For each agent, the options in which its environment differs from `settings`."""
         rows = self._query("SELECT name, options FROM agents ORDER BY rowid")
         return {name: json.loads(options) for name, options in rows}
+
+    def day_folders(self) -> set[str]:
+        """The names of the days that were given as folders."""
+        return {name for (name,) in self._query("SELECT name FROM days WHERE identity != ''")}
 
     def finished(self) -> set[Key]:
         """The runs that need not be played again."""

@@ -1,4 +1,7 @@
-"""Tables of text, for the terminal, Markdown and LaTeX."""
+"""Tables of text, for the terminal, Markdown and LaTeX.
+
+The writers of pandas would leave signs in an agent's name unescaped, such as | and [.
+"""
 
 import math
 import re
@@ -76,6 +79,15 @@ def interval(low: float, high: float, decimals: int = 1) -> str:
     if math.isnan(low):
         return ""
     return f"{number(low, decimals, '+')} to {number(high, decimals, '+')}"
+
+
+def more_or_less(percent_saved: float) -> str:
+    """As "4.2% more" or "1.0% less", which unlike a sign has only one reading."""
+    if math.isnan(percent_saved):
+        return ""
+    if not round(percent_saved, 1):
+        return "the same"
+    return f"{abs(percent_saved):.1f}% {'less' if percent_saved > 0 else 'more'}"
 
 
 def p_value(value: float) -> str:

@@ -12,6 +12,7 @@ from darp_env.evaluation.results import Results
 from darp_env.evaluation.statistics import Gain
 from darp_env.evaluation.store import STORE_FILE, Key, Store
 from darp_env.evaluation.tables import Table
+from darp_env.evaluation.wording import stated_settings
 from darp_env.files.tables.reader import PathLike
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.study.runs import (
@@ -25,9 +26,19 @@ from darp_env.study.runs import (
 )
 from darp_env.study.tables import cell, grid_runs, paper_table, study_tables
 from darp_env.views import page
-from darp_env.views.evaluation_plots import effort_plot, gain_plot, hour_plot
+from darp_env.views.evaluation_plots import day_plot, effort_plot, gain_plot, hour_plot
 
 _HOLLOW = "A hollow point has too few days for an interval."
+_BARS = (
+    "Each bar is the difference between two agents on the same day, and points up where the "
+    "agent beat the baseline. The dashed line is the mean. Each panel has its own scale."
+)
+_MEANINGS = {
+    "total_lateness": "Total lateness is the minutes by which pickups and deliveries begin late, "
+    "plus the vehicles' overtime.",
+    "cost": "Cost is what the agents minimise here: minutes of lateness and overtime, plus {price} "
+    "for each minute of driving.",
+}
 
 
 def write_evaluation_page(folder: PathLike, out: PathLike | None = None) -> Path:
@@ -50,21 +61,35 @@ def _evaluation(folder: Path) -> tuple[str, list[Markup]]:
         if not store.finished():
             raise InputError(f"{folder} has no finished runs yet; run `darp evaluate` again")
         results, failures = Results.of(store), _failures(store)
-    comparison, runs = results.comparison, results.runs
-    counts = {"agents": len(comparison), "days": runs["day"].nunique(), "runs": len(runs)}
+    played, runs = results.played, results.runs
+    counts = {"Agents": len(results.agents), "Days": runs["day"].nunique(), "Runs": len(runs)}
     counts["CPU seconds"] = round(runs["cpu_seconds"].sum())
     body = [page.tiles((label, f"{count:,}") for label, count in counts.items()), *failures]
-    if len(comparison) > 1:
-        gains = {str(agent): Gain(*row[GAIN_COLUMNS]) for agent, row in comparison[1:].iterrows()}
-        plot = page.plot(gain_plot(gains, "total lateness saved"), "Gains with their intervals")
-        body.append(_section(results.gain_table(), plot))
+    if len(results.agents) > 1:
+        objective, *others = (_gains(results, cost) for cost in results.costs)
+        body += [objective, _day_by_day(results), *others]
+    body += map(_section, [*results.mean_tables(), results.setup_table()])
     effort = {
         str(agent): [(row["cpu_seconds"], row["total_lateness"])]
-        for agent, row in comparison.iterrows()
+        for agent, row in results.comparison.iterrows()
     }
-    body += [_section(results.mean_table()), *_hours(results)]
-    body.append(_effort("Lateness against search time", effort))
-    return results.setting, body + [_section(table) for table in results.group_tables()]
+    body += [*_hours(results), _effort("Lateness against computing time", effort)]
+    subtitle = " · ".join(played[name] for name in ("city", "days") if name in played)
+    return subtitle, body + [_section(table) for table in results.group_tables()]
+
+
+def _gains(results: Results, cost: str) -> Markup:
+    gains = {str(agent): Gain(*row[GAIN_COLUMNS]) for agent, row in results.gains(cost).iterrows()}
+    plot = gain_plot(gains, f"{cost.replace('_', ' ')} saved")
+    meaning = _MEANINGS[cost].format(price=results.settings.get("travel_price"))
+    picture = page.plot(plot, "Gains with their intervals")
+    return _section(results.gain_table(cost), page.tag("p", meaning), picture)
+
+
+def _day_by_day(results: Results) -> Markup:
+    cost, title = results.costs[0], f"Day by day against {results.agents[0]}"
+    plot = day_plot(results.savings(cost), f"minutes of {cost.replace('_', ' ')} saved")
+    return page.section(title, page.plot(plot, title), page.note(_BARS))
 
 
 def _study(folder: Path) -> tuple[str, list[Markup]]:
@@ -73,7 +98,8 @@ def _study(folder: Path) -> tuple[str, list[Markup]]:
     for part, store in open_parts(folder):
         body += _failures(store, f"{part.folder}: ")
         if not settings:
-            settings = ", ".join(f"{n} {store.settings[n]}" for n in ("city", "search", "freeze"))
+            stated = stated_settings(store.settings)
+            settings = "{city} · its test days · search {search} · freeze {freeze}".format(**stated)
             hours = _hours(Results.of(store, _fullest(store)), f", {part.folder}")
     body += [*_study_gains(runs, 5, "planned"), *_study_gains(runs, 6, "actual"), *hours]
     body.append(_effort("Lateness against search time: background off and on", _background(runs)))

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -14,6 +15,7 @@ from darp_env.evaluation.statistics import Gain
 from darp_env.views import palette
 
 _MARKERS = "os^Dv"  # with seven colours, 35 series before two look alike
+_MOST_DAYS_NAMED = 20
 
 
 def gain_plot(
@@ -36,6 +38,29 @@ def gain_plot(
     axes.axvline(0, color=palette.INK, linewidth=0.8)
     axes.set_yticks(range(len(gains)), [_plain(name) for name in gains])
     axes.set_ylim(len(gains) - 0.5, -0.5)
+    return figure
+
+
+def day_plot(savings: pd.DataFrame, label: str) -> Figure:
+    """A panel per column of `savings`, with a bar for each day and a line at their mean."""
+    figure = Figure(figsize=(9, 0.9 + 1.6 * savings.shape[1]), layout="constrained")
+    panels = figure.subplots(savings.shape[1], sharex=True, squeeze=False)[:, 0]
+    days, width = np.arange(len(savings)), min(400 / len(savings), 18)
+    for axes, (agent, saved) in zip(panels, savings.items(), strict=True):
+        colours = [palette.GREEN if minutes > 0 else palette.VERMILION for minutes in saved]
+        axes.vlines(days, 0, saved, colors=colours, linewidth=width)
+        axes.axhline(0, color=palette.INK, linewidth=0.8)
+        axes.axhline(saved.mean(), color=palette.BLUE, linestyle="--")
+        counts = (
+            f"better on {(saved > 0).sum()} and worse on {(saved < 0).sum()} of {saved.count()}"
+        )
+        axes.set_title(_plain(f"{agent}: {counts} days"), loc="left", fontsize="medium")
+        axes.spines[["top", "right"]].set_visible(False)
+    named = days[:: math.ceil(len(days) / _MOST_DAYS_NAMED)]
+    names = [_plain(name) for name in savings.index[named]]
+    panels[-1].set_xticks(named, names, rotation=30, ha="right", fontsize="small")
+    panels[-1].set(xlabel="day", xlim=(-1, len(days)))
+    figure.supylabel(label, fontsize="medium")
     return figure
 
 

@@ -34,13 +34,18 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "overtime": ("of which overtime", _minutes),
     "late_share": ("Requests late", _SHARE),
     "travel_time": ("Travel", _minutes),
-    "utilisation": ("Utilisation", _SHARE),
+    "cost": ("Cost, with priced travel", _minutes),
+    "utilisation": ("Fleet busy", _SHARE),
     "requests": ("Requests", _COUNT),
     "vehicles": ("Vehicles", _COUNT),
     "cancellations": ("Cancellations", _COUNT),
     "no_shows": ("No-shows", _COUNT),
     "breakdowns": ("Breakdowns", _COUNT),
 }
+_MEANINGS = (
+    "Total lateness is the minutes by which pickups and deliveries began after their time windows, "
+    "plus the vehicles' overtime. The fleet is busy while it drives or serves a stop."
+)
 _OPTIONS = ("agent", "day", "seed", "trigger", "service", "search")
 _INCIDENTS = (Activity.NO_SHOW, Activity.BROKEN_DOWN)
 _REQUEST_COLUMNS = (
@@ -85,6 +90,7 @@ def write_run_page(
     body = [
         *_warnings(run),
         page.tiles(_figures(run.summary)),
+        page.note(_MEANINGS),
         page.asset("controls.html").format(
             first=60 * replay.first_hour,
             last=60 * replay.last_hour,
@@ -137,6 +143,8 @@ def _warnings(run: Run) -> Iterator[Markup]:
 def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key, (label, written) in _FIGURES.items():
         value = summary.get(key)
+        if key == "cost" and value == summary.get("total_lateness"):
+            continue
         if isinstance(value, int | float) and math.isfinite(value):
             yield label, written(value)
 

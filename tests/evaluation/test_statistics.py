@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from statsmodels.stats.multitest import multipletests
 
 from darp_env.evaluation.comparison import compare, gain_between
 from darp_env.evaluation.statistics import holm, paired_gain
@@ -48,20 +47,30 @@ def test_repeats_are_averaged_and_add_no_days():
     assert gain.high - gain.low > 2 * (as_if_independent.high - as_if_independent.low)
 
 
-def test_the_test_and_the_minutes_agree_with_scipy():
+def test_the_interval_and_the_test_of_three_days():
+    """The savings 1, 2 and 3 have the standard error 1/sqrt(3), and t(2) has 4.303 at 97.5%."""
+    gain = paired_gain([10, 20, 30], [9, 18, 27])
+    assert (gain.saved_low, gain.saved_high) == pytest.approx((-0.484, 4.484), abs=1e-3)
+    assert gain.p_value == pytest.approx(1 - math.sqrt(12 / 14))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_same_saving_on_every_day_is_certain():
+    assert paired_gain([10.1, 11.3, 12.7], [10, 11.2, 12.6])[3:] == pytest.approx(
+        (0.1, 0.1, 0.1, 0)
+    )
+
+
+def test_the_gain_has_fiellers_interval():
     first, second = map(np.ravel, simulate(np.random.default_rng(1), 12, 5))
-    gain, expected = paired_gain(first, second), stats.ttest_rel(first, second)
-    assert gain.p_value == pytest.approx(expected.pvalue)
-    assert (gain.saved_low, gain.saved_high) == pytest.approx(expected.confidence_interval())
-    for bound in (gain.low, gain.high):  # what makes it Fieller's interval
+    gain = paired_gain(first, second)
+    for bound in (gain.low, gain.high):
         assert stats.ttest_rel(first * (1 - bound / 100), second).pvalue == pytest.approx(0.05)
 
 
-def test_holm_agrees_with_statsmodels_and_passes_over_nan():
-    values = [0.04, 0.001, 0.5, 0.03, 0.9]
-    corrected = holm([math.nan, *values])
-    assert math.isnan(corrected[0])
-    assert corrected[1:] == pytest.approx(multipletests(values, method="holm")[1])
+def test_holm_passes_over_nan():
+    corrected = holm([math.nan, 0.04, 0.001, 0.03])
+    assert corrected == pytest.approx([math.nan, 0.06, 0.003, 0.06], nan_ok=True)
 
 
 def test_a_comparison_corrects_for_the_agents_after_the_first():
