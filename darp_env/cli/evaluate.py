@@ -27,7 +27,7 @@ _EXAMPLES = {
         "darp evaluate --agents myopic,ia --days 100 --out results"
     ),
     "Test a policy on a task's 500 test seeds:": (
-        "darp evaluate --env DARP-ViennaAssign-v0 --agents myopic,learned-assign \\\n --days 500 "
+        "darp evaluate --env DARP-ViennaAssign-v0 --agents myopic,learned-assign --days 500 "
         "--first-seed 1000 --out assign"
     ),
 }

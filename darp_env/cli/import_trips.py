@@ -24,7 +24,7 @@ _ABOUT = (
 _EXAMPLES = {
     "Import a list as it is:": "darp import trips.csv --out town",
     "Name its time column, and give the fleet and the zones:": (
-        "darp import trips.csv --out town --map time=Abholung \\\n --shift 8x6:00-14:30 --zones "
+        "darp import trips.csv --out town --map time=Abholung --shift 8x6:00-14:30 --zones "
         "districts.geojson"
     ),
 }
