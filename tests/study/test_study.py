@@ -84,7 +84,7 @@ def test_a_studys_page_has_its_tables_and_plots(study):
 def test_an_evaluations_page_keeps_names_as_text(evaluate, tmp_path):
     evaluate({"myopic": "myopic", r"<b>$\x$": "random"}, out=tmp_path / "out")
     html = write_evaluation_page(tmp_path / "out", tmp_path / "page.html").read_text()
-    assert html.count('<img src="data:') == 3
+    assert html.count('<img src="data:') == 4
     assert "&lt;b&gt;" in html and "<b>" not in html
     with pytest.raises(InputError, match="give the --out folder"):
         write_evaluation_page(tmp_path)
