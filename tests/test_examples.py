@@ -1,0 +1,23 @@
+"""The scripts in examples/ run, and print what they promise."""
+
+import re
+
+import pytest
+
+from tests.processes import ROOT, python
+
+# Arguments that make each script quick, and a pattern of its output.
+EXAMPLES = {
+    "compare_agents.py": (["--days", "2"], r"\nmine +\d+\.\d +-?\d"),
+    "own_city.py": ([], r"\ntuned +4 +\d"),
+    "play_a_day.py": ([], r"12:00 .*Total lateness: \d+ minutes\nOpen .*report\.html"),
+    "ride_pooling.py": ([], r"slack: 19 minutes late\nfreeze=stop: 0 minutes late"),
+    "train_ppo.py": (["--steps", "64", "--days", "1"], r"\nppo +\d+\.\d +-?\d"),
+}
+
+
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
+def test_an_example_runs(name, tmp_path):
+    arguments, pattern = EXAMPLES[name]
+    printed = python(ROOT / "examples" / name, *arguments, cwd=tmp_path).stdout
+    assert re.search(pattern, printed, re.DOTALL), printed
