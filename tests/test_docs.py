@@ -1,18 +1,25 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import json
 import re
 
+import gymnasium as gym
 import pytest
 
+import darp_env
 from tests.processes import ROOT, python
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+PAGES = [
+    ROOT / "README.md",
+    *sorted({*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")} - {ROOT / "README.md"}),
+]
+FENCE = re.compile(r"^```([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
 def examples(page):
     blocks = FENCE.findall(page.read_text(encoding="utf-8"))
-    return [code for kind, code in blocks if kind == "python" and not code.startswith("# not run")]
+    codes = [code for kind, code in blocks if kind == "python" and not code.startswith("# not run")]
+    return [re.sub(r"\.learn\([\d_]+\)", ".learn(1)", code) for code in codes]  # one round
 
 
 def prose(page):
@@ -47,27 +54,55 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     readme = prose(PAGES[0])
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if f"({path})" not in readme] == []
 
 
-def test_the_environments_page_names_every_feature_and_weight():
+def test_the_api_reference_has_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = {
+        *re.findall(r"^\.\. auto\w+:: (\w+)$", page, re.MULTILINE),
+        *darp_env.importing.__all__,
+    }
+    assert {*darp_env.__all__} - listed == {"__version__"}
+
+
+def test_every_agent_is_listed():
+    from darp_env.runner.agents import AGENTS
+
+    text = prose(ROOT / "docs" / "agents.md")
+    assert [name for name in AGENTS if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("name", ["", "Assign", "Relocate", "Steer"])
+def test_each_id_has_a_page_with_its_spaces_and_arguments(name):
+    env = gym.make(f"DARP-Vienna{name}-v0")
+    text = prose(ROOT / "docs" / f"env-{name.lower() or 'vienna'}.md")
+    facts = [
+        f"| Action space | `{env.action_space}`",
+        f"| Observation space | `{env.observation_space}`",
+    ]
+    facts += [f"`{option}={json.dumps(value)}`" for option, value in env.spec.kwargs.items()]
+    assert [fact for fact in facts if fact not in text] == []
+
+
+def test_the_pages_name_every_feature_and_weight():
     from darp_env.env.controls.full import WEIGHT_NAMES
-    from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
-
-    text = prose(ROOT / "docs" / "environment.md")
-    names = VEHICLE_FEATURES + ZONE_FEATURES + CLOCK_FEATURES + WEIGHT_NAMES
-    assert [name for name in names if f"`{name}`" not in text] == []
-
-
-def test_the_pages_name_every_feature_of_the_tasks_and_entities():
     from darp_env.env.environment import CONTROLS
     from darp_env.env.layout import REQUEST_FEATURES
+    from darp_env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 
-    parts = [getattr(control, "features", {}).values() for control in CONTROLS.values()]
-    pages = {"tasks.md": [name for part in parts for names in part for name in names]}
-    for page, names in (pages | {"environment.md": REQUEST_FEATURES}).items():
+    wanted = [
+        ("env-vienna.md", VEHICLE_FEATURES + ZONE_FEATURES + CLOCK_FEATURES),
+        ("env-steer.md", WEIGHT_NAMES),
+        ("environment.md", REQUEST_FEATURES),
+    ]
+    for task, control in CONTROLS.items():
+        for part, names in getattr(control, "features", {}).items():
+            wanted.append(("tasks.md" if part == "fleet" else f"env-{task}.md", names))
+    for page, names in wanted:
         text = prose(ROOT / "docs" / page)
-        assert [name for name in names if f"`{name}`" not in text] == []
+        assert [name for name in names if f"`{name}`" not in text] == [], page
 
 
 def test_the_environments_page_gives_the_presets_as_they_are():
