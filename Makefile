@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test test-quick lint check-install
+.PHONY: run test test-quick lint docs check-install
 
 run: .venv/run-ready
 	$(BIN)/darp run --out runs/first-day
@@ -18,6 +18,12 @@ lint: .venv/test-ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/docs-ready
+	rm -rf build/docs
+	$(BIN)/python -m sphinx --fail-on-warning --quiet --conf-dir docs . build/docs
+	cp build/docs/README.html build/docs/index.html
+	@echo "The manual is in build/docs/index.html"
+
 check-install:
 	PYTHON=$(PYTHON) .ci/check-install
 
@@ -26,6 +32,10 @@ $(BIN)/python:
 
 .venv/run-ready: pyproject.toml | $(BIN)/python
 	$(INSTALL) .
+	touch $@
+
+.venv/docs-ready: pyproject.toml | $(BIN)/python
+	$(INSTALL) ".[docs]"
 	touch $@
 
 .venv/test-ready: pyproject.toml constraints.txt | $(BIN)/python
