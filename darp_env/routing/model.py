@@ -129,7 +129,7 @@ ROUTE = np.dtype(
         ("unsearched", "i8"),  # a bit per neighbourhood that has not seen the route as it is
         ("removals_known", "i8"),
         ("saved", "i8"),  # whether the trial under way has changed it
-        ("sample_gain", "f8"),  # the most that changing it can lower the sample average
+        ("sample_gain", "f8"),  # the greatest `sample_gain` of its requests
         ("overruled", "i8"),  # a sample has overruled the real costs in one of its moves
         ("shuffled", "i8"),  # not the route's own: this column is a permutation of the vehicles
     ]
@@ -141,6 +141,7 @@ REMOVAL = np.dtype(
         ("vehicle", "i8"),
         ("position", "i8"),  # of the pickup
         ("saving", "f8"),  # minus infinity if the rest breaks a ride limit
+        ("sample_gain", "f8"),  # what the SVNS's sample would save, beyond its margin
         ("room", "f8"),  # the route's cost above the floor of the rest
         ("before_location", "i8"),  # the two visits around the pickup's place
         ("before_end", "f8"),
@@ -166,6 +167,7 @@ PROGRESS = np.dtype(
         ("move_limit", "i8"),
         ("shake_size", "i8"),
         ("num_waiting", "i8"),
+        ("sampled_at", "f8"),  # the last event at which a sample reopened the whole fleet
     ]
 )
 

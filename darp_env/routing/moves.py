@@ -20,7 +20,7 @@ from darp_env.routing.edits import (
 )
 from darp_env.routing.insertion import best_delivery, best_places, draft_with_rider
 from darp_env.routing.model import FIRST, MIN_GAIN, REDUCED, SECOND, Instance, Plan
-from darp_env.routing.sample import Sample, average_after_move, note_move
+from darp_env.routing.sample import Sample, gain_with_sample, note_move
 from darp_env.routing.schedule import price, refresh
 
 # The stops of a route from behind the first position up to the second.
@@ -38,12 +38,7 @@ def _accept(instance: Instance, plan: Plan, sample: Sample | None) -> bool:
         if gain + sample_gain <= MIN_GAIN:
             return False
     if sample is not None:
-        if one == other:  # both drafts are the same route
-            gain /= 2
-        really_gains = gain > MIN_GAIN
-        gain += sample.scalars[0]["average"] - average_after_move(instance, plan, sample)
-        if really_gains != (gain > MIN_GAIN):
-            plan.routes[one]["overruled"] = plan.routes[other]["overruled"] = 1
+        gain = gain_with_sample(instance, plan, sample, gain)
     if gain <= MIN_GAIN:
         return False
     commit(instance, plan, FIRST)
@@ -85,13 +80,15 @@ def relocate(
 ) -> bool:
     """Move a request of `source` to its best places in `target`."""
     routes = plan.routes
-    allowed = routes[target]["cost"] + routes[source]["sample_gain"] + routes[target]["sample_gain"]
     for position in range(1, routes[source]["length"]):
         node = plan.visits[source, position]["node"]
         if node & 1:
             continue
         request = node >> 1
-        bound = allowed + plan.removals[request]["saving"] - MIN_GAIN
+        removal = plan.removals[request]
+        bound = routes[target]["cost"] + removal["saving"] - MIN_GAIN
+        if sample is not None:
+            bound += removal["sample_gain"]
         places = best_places(instance, plan, request, target, bound)[1]
         if places[0] >= 0:
             draft_without(plan, FIRST, source, request)
@@ -132,7 +129,6 @@ def _draft_reordered(instance: Instance, plan: Plan, vehicle: int, node: int) ->
 @helper
 def exchange(instance: Instance, plan: Plan, sample: Sample | None, one: int, other: int) -> bool:
     """Swap the places of two pickups, and put each delivery where it is best."""
-    sample_gain = plan.routes[one]["sample_gain"] + plan.routes[other]["sample_gain"]
     for position in range(1, plan.routes[one]["length"]):
         node = plan.visits[one, position]["node"]
         if node & 1:
@@ -144,7 +140,9 @@ def exchange(instance: Instance, plan: Plan, sample: Sample | None, one: int, ot
                 continue
             plan.progress[0]["work"] += 1
             other_pickup, other_hole = instance.nodes[other_node], plan.removals[other_node >> 1]
-            room = hole["room"] + other_hole["room"] + sample_gain - MIN_GAIN
+            room = hole["room"] + other_hole["room"] - MIN_GAIN
+            if sample is not None:
+                room += hole["sample_gain"] + other_hole["sample_gain"]
             if _misses(pickup, other_hole) + _misses(other_pickup, hole) >= room:
                 continue
             room -= _least_cost(instance, node, other_hole)
@@ -314,7 +312,9 @@ def _least_change(
     elif entering[0] < entering[1]:  # else it may be home already
         late += max(0.0, clock + onward - after["latest"])
     avoidable = route["cost"] - travel_price * route["driven"] - before["penalty"]
-    return float(late + travel_price * (detour + onward) - (avoidable + route["sample_gain"]))
+    if route["sample_gain"] > 0.0 and leaving[0] < leaving[1]:
+        avoidable += plan.removals[plan.visits[own, leaving[0] + 1]["node"] >> 1]["sample_gain"]
+    return float(late + travel_price * (detour + onward) - avoidable)
 
 
 @inlined

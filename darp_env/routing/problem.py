@@ -79,6 +79,7 @@ class RoutingProblem:
         routes["vehicle"][: len(fleet)] = routes["shuffled"][: len(fleet)] = range(len(fleet))
         progress = np.zeros(1, model.PROGRESS)
         progress["random"], progress["move_limit"] = initial_state(seed, 0), 2**60
+        progress["sampled_at"] = -math.inf
         visits = np.zeros((rows, _INITIAL_WIDTH), model.VISIT)
         removals, waiting = np.zeros(0, model.REMOVAL), np.zeros(0, np.int64)
         self.plan = Plan(visits, routes, removals, waiting, progress)

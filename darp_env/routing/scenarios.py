@@ -40,10 +40,10 @@ def draw_sample(instance: Instance, source: Source, sample: Sample) -> None:
     """Fill `sample` with new scenarios, and the nodes behind the real ones with their requests."""
     draw, rate = source.draw[0], source.rates[-1]
     count = 0
-    for scenario in range(len(sample.starts) - 1):
-        sample.starts[scenario] = count
+    for number in range(len(sample.scenarios)):
+        sample.scenarios[number]["start"] = count
         ahead = 0.0
-        while rate > 0.0 and count < len(sample.requests):
+        while rate > 0.0 and count < len(sample.offers):
             ahead -= math.log(uniform(draw)) / rate
             if ahead > draw["horizon"]:
                 break
@@ -51,8 +51,8 @@ def draw_sample(instance: Instance, source: Source, sample: Sample) -> None:
             if source.notice[randrange(draw, len(source.notice))] < ahead:
                 _draw_request(instance, source, sample, count, draw["now"] + ahead)
                 count += 1
-    sample.starts[-1] = count
-    draw["scenarios"] += len(sample.starts) - 1
+        sample.scenarios[number]["end"] = count
+    draw["scenarios"] += len(sample.scenarios)
     draw["requests"] += count
 
 

@@ -15,20 +15,35 @@ from darp_env.routing.model import MIN_GAIN, Instance, Plan
 from darp_env.routing.problem import RoutingProblem
 from darp_env.routing.rng import initial_state
 from darp_env.routing.router import Budget, spend
-from darp_env.routing.sample import SAMPLED, SCALARS, Sample, sample_average
+from darp_env.routing.sample import (
+    Sample,
+    empty_sample,
+    forget_offers,
+    needed_gain,
+    price_relief,
+    sample_average,
+)
 from darp_env.routing.scenarios import DRAW, Source, draw_sample
 from darp_env.routing.schedule import total_cost
 from darp_env.routing.shaking import shake
-
-# A new sample reopens the search of a route only if that could save lateness, not just travel.
-_WORTH_SEARCHING = 1e-3
 
 
 @dataclass(frozen=True)
 class SVNS:
     """The GVNS, comparing plans by their average cost over `scenarios` possible futures.
 
-    These hold the requests, not yet called, whose windows open in the next `horizon` minutes.
+    Parameters
+    ----------
+    scenarios
+        How many futures make a sample, from 1 to 1,000. The paper calls it s.
+    horizon
+        A future holds the requests, not yet called, whose windows open within so many minutes,
+        from 0 to 240. The paper calls it S^m.
+
+    Raises
+    ------
+    InputError
+        If either is out of range. `improve` raises it for a problem without a demand model.
     """
 
     scenarios: int = 10
@@ -44,16 +59,7 @@ class SVNS:
         expected = self.scenarios * self.horizon * source.rates[-1]
         size = int(expected + 8 * math.sqrt(expected)) + 8  # practically never too few
         problem.reserve_requests(problem.num_requests + size)
-        scalars = np.zeros(1, SCALARS)
-        scalars["first_request"] = problem.num_requests
-        vehicles = len(problem.vehicles)
-        sample = Sample(
-            starts=np.zeros(self.scenarios + 1, np.int64),
-            requests=np.zeros(size, SAMPLED),
-            least=np.zeros((size, vehicles)),
-            rows=np.zeros(vehicles, np.int64),
-            scalars=scalars,
-        )
+        sample = empty_sample(problem.instance, problem.num_requests, self.scenarios, size)
         for piece, _ in enumerate(spend(problem, budget)):
             if _search(problem.instance, problem.plan, source, sample, piece == 0):
                 break
@@ -89,43 +95,77 @@ def _search(instance: Instance, plan: Plan, source: Source, sample: Sample, firs
     """True when done, False at a pause."""
     progress = plan.progress[0]
     if first:
-        _reopen_overruled(instance, plan)
         _local_search(instance, plan, source, sample)
+        # Only now, so that a short budget goes first to the routes that the event has changed.
+        if _reopen(instance, plan, sample, source.draw[0]["now"]):
+            descend(instance, plan, sample, progress["work_limit"])
     while not is_spent(instance, plan):
         if progress["work"] >= progress["pause"]:
             return False
         progress["shakes"] += 1
+        incumbent = total_cost(instance, plan)
         begin_trial(instance, plan)
-        if shake(instance, plan):
+        complete = shake(instance, plan)
+        if complete:
             _local_search(instance, plan, source, sample)
-            draw_sample(instance, source, sample)
-            candidate = _estimate(instance, plan, sample)
+        if not (complete and _beats_incumbent(instance, plan, source, sample, incumbent)):
             swap_trial(instance, plan)
-            if candidate > _estimate(instance, plan, sample) - MIN_GAIN:
-                continue
-        swap_trial(instance, plan)
     return True
 
 
-@inlined
-def _reopen_overruled(instance: Instance, plan: Plan) -> None:
-    """What was done or left undone for requests that never came must be looked at again."""
+@helper
+def _new_average(instance: Instance, plan: Plan, source: Source, sample: Sample) -> float:
+    """Draw a new sample, and return its average."""
+    draw_sample(instance, source, sample)
     for vehicle in range(len(instance.vehicles)):
-        route = plan.routes[vehicle]
-        if route["overruled"]:
-            route["overruled"], route["unsearched"] = 0, ALL_NEIGHBOURHOODS
-
-
-@inlined
-def _estimate(instance: Instance, plan: Plan, sample: Sample) -> float:
-    return total_cost(instance, plan) + sample_average(instance, plan, sample)
+        forget_offers(instance, plan, sample, vehicle)
+    return sample_average(instance, plan, sample)
 
 
 @helper
 def _local_search(instance: Instance, plan: Plan, source: Source, sample: Sample) -> None:
-    draw_sample(instance, source, sample)
-    sample_average(instance, plan, sample)
+    """Descend on a new sample, from the routes that have changed."""
+    _new_average(instance, plan, source, sample)
+    for request in range(sample.scalars[0]["first_request"]):
+        plan.removals[request]["sample_gain"] = 0.0
     for vehicle in range(len(instance.vehicles)):
-        if plan.routes[vehicle]["sample_gain"] > _WORTH_SEARCHING:
-            plan.routes[vehicle]["unsearched"] = ALL_NEIGHBOURHOODS
+        plan.routes[vehicle]["sample_gain"] = 0.0
+        if plan.routes[vehicle]["unsearched"]:
+            price_relief(instance, plan, sample, vehicle)
     descend(instance, plan, sample, plan.progress[0]["work_limit"])
+
+
+@inlined
+def _reopen(instance: Instance, plan: Plan, sample: Sample, now: float) -> bool:
+    """Once an event, reopen the routes that are in the sample's way. False if there are none.
+
+    What was done or left undone for requests that never came is looked at again too.
+    """
+    progress, reopened = plan.progress[0], False
+    if progress["sampled_at"] == now or progress["work"] >= progress["work_limit"]:
+        return False
+    progress["sampled_at"] = now
+    for vehicle in range(len(instance.vehicles)):
+        route = plan.routes[vehicle]
+        price_relief(instance, plan, sample, vehicle)
+        if route["sample_gain"] > 0.0 or route["overruled"]:
+            route["overruled"], route["unsearched"], reopened = 0, ALL_NEIGHBOURHOODS, True
+    return reopened
+
+
+@inlined
+def _beats_incumbent(
+    instance: Instance, plan: Plan, source: Source, sample: Sample, incumbent: float
+) -> bool:
+    """Whether the trial's plan is the better one on a new sample. `incumbent` is the real cost."""
+    real_gain = incumbent - total_cost(instance, plan)
+    if abs(real_gain) <= MIN_GAIN:  # the descent has undone the shaking
+        return False
+    gain = real_gain - _new_average(instance, plan, source, sample)
+    swap_trial(instance, plan)
+    for vehicle in range(len(instance.vehicles)):
+        if plan.routes[vehicle]["saved"]:
+            forget_offers(instance, plan, sample, vehicle)
+    gain += sample_average(instance, plan, sample)
+    swap_trial(instance, plan)
+    return gain > needed_gain(real_gain)

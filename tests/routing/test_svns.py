@@ -8,9 +8,17 @@ import numpy as np
 import pytest
 
 from darp_env import GVNS, Budget, DarpEnv, InputError, make_agent, run_day
-from darp_env.routing.edits import append, begin
+from darp_env.routing.edits import append, begin, commit
 from darp_env.routing.model import FIRST, SECOND
-from darp_env.routing.sample import SAMPLED, SCALARS, Sample, average_after_move, sample_average
+from darp_env.routing.sample import (
+    LIVE,
+    _exact_gain,
+    _rough_gain,
+    empty_sample,
+    forget_offers,
+    note_move,
+    sample_average,
+)
 from darp_env.routing.scenarios import draw_sample
 from darp_env.routing.schedule import price
 from darp_env.routing.svns import SVNS
@@ -23,11 +31,27 @@ SEED = 100_000
 
 
 def sample_of(problem, first_request, starts):
-    size, vehicles = starts[-1], len(problem.vehicles)
-    scalars = np.zeros(1, SCALARS)
-    scalars["first_request"] = first_request
-    buffers = np.zeros(size, SAMPLED), np.zeros((size, vehicles)), np.zeros(vehicles, np.int64)
-    return Sample(np.array(starts), *buffers, scalars)
+    sample = empty_sample(problem.instance, first_request, len(starts) - 1, starts[-1])
+    sample.scenarios["start"], sample.scenarios["end"] = starts[:-1], starts[1:]
+    return sample
+
+
+def swapped_pair(random, starts):
+    """Three vehicles, four real requests, a sample, and drafts that swap the first two routes."""
+    rows = random_rows(random, (3, 3), (10, 10), metric=True)
+    rows.vehicles[1] |= {"seats": 4, "stretchers": 1, "wheelchairs": 1}
+    routes = random_plan(random, rows, range(4))
+    problem = problem_of(rows, routes)
+    instance, plan, sample = problem.instance, problem.plan, sample_of(problem, 4, starts)
+    for vehicle in range(3):
+        forget_offers(instance, plan, sample, vehicle)
+    average = sample_average(instance, plan, sample)
+    for vehicle, draft in enumerate((FIRST, SECOND)):
+        begin(plan, draft, vehicle)
+        for node in routes[1 - vehicle]:
+            append(plan, draft, node)
+    feasible = price(instance, plan, FIRST) + price(instance, plan, SECOND) < math.inf
+    return rows, routes, problem, sample, average, feasible
 
 
 def assert_is_average(found, rows, routes, scenarios):
@@ -40,29 +64,37 @@ def test_the_sample_average_is_the_references_before_and_after_a_move():
     # Requests 0 to 3 are real. Then come scenarios of two, no, one and three requests.
     scenarios, changed = [(4, 5), (), (6,), (7, 8, 9)], 0
     for random in map(Random, range(40)):
-        rows = random_rows(random, (3, 3), (10, 10), metric=True)
-        rows.vehicles[1] |= {"seats": 4, "stretchers": 1, "wheelchairs": 1}
-        routes = random_plan(random, rows, range(4))
-        problem = problem_of(rows, routes)
-        instance, plan, sample = (
-            problem.instance,
-            problem.plan,
-            sample_of(problem, 4, [0, 2, 2, 3, 6]),
-        )
-        before = sample_average(instance, plan, sample)
+        rows, routes, problem, sample, before, feasible = swapped_pair(random, [0, 2, 2, 3, 6])
         assert_is_average(before, rows, routes, scenarios)
-
-        moved = [routes[1], routes[0], routes[2]]
-        for vehicle, draft in enumerate((FIRST, SECOND)):
-            begin(plan, draft, vehicle)
-            for node in moved[vehicle]:
-                append(plan, draft, node)
-        if price(instance, plan, FIRST) + price(instance, plan, SECOND) < math.inf:
-            after = average_after_move(instance, plan, sample)
-            assert_is_average(after, rows, moved, scenarios)
-            changed += abs(after - before) > 0.1
         assert problem.routes() == routes
+        if not feasible:
+            continue
+        instance, plan, moved = problem.instance, problem.plan, [routes[1], routes[0], routes[2]]
+        _rough_gain(instance, plan, sample)
+        after = before - _exact_gain(instance, plan, sample)
+        assert_is_average(after, rows, moved, scenarios)
+        assert problem.routes() == routes
+        changed += abs(after - before) > 0.1
+
+        # What is kept for the next move is that of the new plan.
+        commit(instance, plan, FIRST)
+        commit(instance, plan, SECOND)
+        note_move(instance, plan, sample)
+        assert sample.served[LIVE]["cost"].sum() / 4 == pytest.approx(after)
+        assert_is_average(sample_average(instance, plan, sample), rows, moved, scenarios)
     assert changed >= 10
+
+
+def test_the_rough_estimate_never_understates_scenarios_of_one_request():
+    exact = 0
+    for random in map(Random, range(40)):
+        _, _, problem, sample, _, feasible = swapped_pair(random, range(7))
+        if feasible:
+            rough = _rough_gain(problem.instance, problem.plan, sample)
+            gain = _exact_gain(problem.instance, problem.plan, sample)
+            assert rough >= gain - 1e-9
+            exact += rough == pytest.approx(gain) and abs(gain) > 0.1
+    assert exact >= 3
 
 
 def drawn(notice, rates=((0, 60, 0), (30, 0, 0), (0, 0, 600))):
@@ -73,8 +105,9 @@ def drawn(notice, rates=((0, 60, 0), (30, 0, 0), (0, 0, 600))):
     problem.reserve_requests(8000)
     sample = sample_of(problem, 1, [0] * 1000 + [7999])
     draw_sample(problem.instance, SVNS(1000, 4)._source(problem), sample)
-    nodes = problem.instance.nodes[2 : 2 + 2 * sample.starts[-1]]
-    return np.diff(sample.starts), nodes[::2], nodes[1::2]
+    sizes = sample.scenarios["end"] - sample.scenarios["start"]
+    nodes = problem.instance.nodes[2 : 2 + 2 * sizes.sum()]
+    return sizes, nodes[::2], nodes[1::2]
 
 
 def test_scenarios_are_poisson_draws_of_the_forecast():
@@ -119,10 +152,35 @@ def test_it_keeps_a_vehicle_where_demand_is_expected(router, routes):
 def test_a_detour_for_demand_that_is_no_longer_expected_is_undone():
     rows = street([van(0), van(45)], [trip(20, 21, (25, 25), service=(60, 0))])
     problem = insert(problem_of(rows), [0])
-    for rate, routes in ((5, [[], [0, 1]]), (0, [[0, 1], []])):
-        problem.forecast = Expecting([[rate]], [0] + [-1] * 60)
+    # The whole fleet is looked at once an event, and not again in the background.
+    for now, rate, routes in ((0, 5, [[], [0, 1]]), (0, 0, [[], [0, 1]]), (1, 0, [[0, 1], []])):
+        problem.now, problem.forecast = now, Expecting([[rate]], [0] + [-1] * 60)
         SVNS(50, 3).improve(problem, Budget(shakes=0))
         assert problem.routes() == routes
+
+
+@pytest.mark.parametrize(("rate", "routes"), [(0.1, [[0, 1], []]), (1, [[], [0, 1]])])
+def test_a_detour_must_save_the_sample_half_a_minute(rate, routes):
+    # A call costs 40 minutes if van 0 is away. That is 0.2 a scenario at one rate, 2 at the other.
+    rows = street([van(0), van(45)], [trip(20, 21, (25, 25), service=(60, 0))])
+    problem = insert(problem_of(rows), [0])
+    problem.forecast = Expecting([[rate]], [0] + [-1] * 60)
+    SVNS(1000, 3).improve(problem, Budget(shakes=0))
+    assert problem.routes() == routes
+
+
+def test_a_short_budget_goes_first_to_the_routes_that_changed():
+    # An earlier sample has left twelve routes to look at. The last two vans have swapped jobs.
+    vans = [van(0)] * 12 + [van(40), van(60)]
+    jobs = [trip(0, 1, (5, 5), service=(60, 0))] * 12 + [trip(p, p - 1, (2, 2)) for p in (60, 40)]
+    for seed in range(10):
+        problem = problem_of(street(vans, jobs), [[2 * job, 2 * job + 1] for job in range(14)])
+        problem.plan.progress["random"] += 10**8 * seed
+        problem.plan.routes["unsearched"][:12] = 0
+        problem.plan.routes["overruled"][:12] = 1
+        problem.forecast = Expecting([[20]], [0] + [-1] * 60)
+        SVNS(10, 3).improve(problem, Budget(work=600))
+        assert problem.routes()[12:] == [[26, 27], [24, 25]]
 
 
 def test_sampled_requests_never_reach_the_plan(town):
