@@ -24,8 +24,10 @@ add_module_names = False
 toc_object_entries_show_parents = "hide"
 autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
+autodoc_typehints_description_target = "documented"  # numpy's aliases expand beyond reading
 autodoc_preserve_defaults = True
+napoleon_use_param = False  # so that parameters can share an entry
+maximum_signature_line_length = 160
 
 
 def add_sidebar(app: Any, name: str, source: list[str]) -> None:

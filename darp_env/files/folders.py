@@ -62,7 +62,7 @@ def is_day_folder(path: PathLike) -> bool:
 
 
 def load_day(path: PathLike) -> Day:
-    """Read and validate a day.
+    """Read and validate a `Day`.
 
     Parameters
     ----------
@@ -172,7 +172,7 @@ def write_day_tables(
 
 
 def load_run(path: PathLike) -> Run:
-    """Read a finished day. `audit_run` tells whether it keeps the rules.
+    """Read a finished day as a `Run`. `audit_run` tells whether it keeps the rules.
 
     Parameters
     ----------

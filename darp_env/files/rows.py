@@ -38,7 +38,7 @@ def build_day(
     locations: Iterable[Mapping[str, object] | str | int],
     travel: ArrayLike | None = None,
 ) -> Day:
-    """Make a day from rows that have the columns of a day folder's files.
+    """Make a `Day` from rows that have the columns of a day folder's files.
 
     Times of day are minutes after midnight, or text such as "8:30". Durations are minutes.
 

@@ -56,7 +56,7 @@ class Agent(Protocol):
 
 
 def make_agent(name: str | Path) -> Agent:
-    """Find an agent by name.
+    """Make the `Agent` that a name stands for.
 
     Parameters
     ----------

@@ -39,6 +39,11 @@ def run_day(
         Those of `DarpEnv`, which win over the agent's own; and `env`, a registered id in whose
         world the day is played.
 
+    Returns
+    -------
+    Run
+        The day, its stop log and its summary.
+
     Raises
     ------
     InputError

@@ -51,6 +51,11 @@ def solve(
     router
         "annealing", "gvns", "ortools", or any router.
 
+    Returns
+    -------
+    Run
+        The day, its stop log and its summary.
+
     Raises
     ------
     InputError
