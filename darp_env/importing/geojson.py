@@ -29,7 +29,7 @@ def areas_of(content: dict[str, Any], source: object) -> list[Area]:
                 continue
             points = geometry["coordinates"]
             for polygon in [points] if geometry["type"] == "Polygon" else points:
-                rings = [np.array(ring, dtype=np.float64)[:, [0, 1]] for ring in polygon]
+                rings = [_corners(ring) for ring in polygon]
                 areas.append(Area(_label(feature) or str(number), rings))
         except (AttributeError, IndexError, KeyError, TypeError, ValueError):
             raise InputError(
@@ -52,6 +52,11 @@ def zones_at(areas: list[Area], lat: FloatArray, lon: FloatArray) -> list[str]:
             inside ^= Outline(ring).contains_points(points)
         zones[inside] = area.zone
     return list(zones)
+
+
+def _corners(ring: Any) -> FloatArray:
+    """Without heights. A corner that is null or NaN raises a ValueError."""
+    return np.asarray_chkfinite(np.array(ring, dtype=np.float64)[:, [0, 1]])
 
 
 def _label(feature: dict[str, Any]) -> str:

@@ -123,6 +123,10 @@ def test_zones_from_geojson(tmp_path):
     swapped = trip(origin_lat=16.3, origin_lon=48.2, destination_lat=16.4, destination_lon=48.25)
     with pytest.raises(InputError, match="--coordinates swapped"):
         history(tmp_path, [swapped], zones=path)
+    core["coordinates"][0][0][1][0] = None
+    path.write_text(json.dumps({"features": features}))
+    with pytest.raises(InputError, match="feature 2: it is no valid polygon"):
+        history(tmp_path, [trip()], zones=path)
 
 
 def test_swapped_coordinates(tmp_path):

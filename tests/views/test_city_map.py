@@ -66,7 +66,7 @@ def test_a_frame_shows_an_imported_citys_areas_with_their_holes(tmp_path):
 
 def test_a_file_of_a_whole_country_in_fine_detail_gives_a_small_map_of_the_town(tmp_path):
     here, far = circle(0.06, corners=50_000), circle(0.06, lon=12)
-    drawn = map_of(town_with(tmp_path, here=[here], far=[far], broken=[here[:4] * np.inf]))
+    drawn = map_of(town_with(tmp_path, here=[here], far=[far], in_metres=[far * 1e5]))
     ((ring, _),) = drawn.outlines
     assert len(ring) < 5000
     assert np.ptp(ring[:, 1]) > SIZE[1]
