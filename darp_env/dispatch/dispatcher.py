@@ -7,12 +7,12 @@ import numpy as np
 from darp_env.dispatch.model import ASSIGNMENT, GAP, SCALARS, VEHICLE_STATE, Freeze, KnownState
 from darp_env.dispatch.orders import issue_orders
 from darp_env.dispatch.riders import mend_routes
-from darp_env.dispatch.search import Search
-from darp_env.dispatch.synchronisation import keep_better, queue_waiting, synchronise
+from darp_env.dispatch.search import LARGE_FLEET, Search
+from darp_env.dispatch.synchronisation import keep_better, note_calls, queue_waiting, synchronise
 from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.records import REQUEST, grown
 from darp_env.protocol.messages import ORDER, ORDER_HEADER, Orders
-from darp_env.routing.problem import RoutingProblem
+from darp_env.routing.problem import RoutingProblem, keep_moves_nearby
 from darp_env.routing.router import Budget, Router
 
 FREEZES = tuple(rule.name.lower() for rule in Freeze)
@@ -126,12 +126,14 @@ class Dispatcher:
     def _register(self, calls: Records) -> None:
         first, known = self.problem.num_requests, self.known
         count = first + len(calls)
-        if count > len(known.requests):
+        if outgrown := count > len(known.requests):
             known = self.known = known._replace(
                 requests=grown(known.requests, count), assignments=grown(known.assignments, count)
             )
-        known.requests[first:count] = calls
+        note_calls(known, calls, first)
         self.problem.add_requests(calls)
+        if outgrown and len(known.fleet) > LARGE_FLEET:  # twice as many places may be known by now
+            keep_moves_nearby(self.problem)
 
 
 def _initial_state(fleet: Records, prices: Records) -> KnownState:

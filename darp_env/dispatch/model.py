@@ -34,10 +34,7 @@ ASSIGNMENT = np.dtype(
         ("stage", "i8"),
         ("vehicle", "i8"),
         ("stranded", "i8"),  # by a breakdown, so its next pickup is a rescue
-        (
-            "delivery_open",
-            "i8",
-        ),  # it is a rider: bound to its vehicle, but not to a place in the route
+        ("delivery_open", "i8"),  # a rider: bound to its vehicle, but not to a place in the route
         ("boarded", "f8"),  # when a rider's pickup ended, or should end
     ]
 )

@@ -24,13 +24,28 @@ from darp_env.routing.router import Router, require_router
 
 
 class Stop(NamedTuple):
-    """Something that a vehicle has yet to begin."""
+    """Something that a vehicle has yet to begin.
 
-    kind: str  # "pickup", "delivery", "rescue" (a pickup after a breakdown) or "break"
+    Parameters
+    ----------
+    kind
+        "pickup", "delivery", "rescue" (a pickup after a breakdown) or "break".
+    request
+        The request's id, or None for a break.
+    location
+        The location's id.
+    start
+        When it is expected to begin, in minutes after midnight, as of the last replanning. It must
+        not begin before its window.
+    frozen
+        Whether the vehicle is bound to it, at this place in the order.
+    """
+
+    kind: str
     request: str | None
     location: str
-    start: float  # expected, as of the last replanning; it must not begin before its window
-    frozen: bool  # the vehicle is bound to it, at this place in the order
+    start: float
+    frozen: bool
 
 
 Plan = dict[str, list[Stop]]
@@ -39,10 +54,31 @@ Plan = dict[str, list[Stop]]
 class RealTimeDispatcher:
     """Plans for the fleet and the places of `day`, within `response` seconds of each report.
 
-    The day's requests with `call` 0 are booked, and the others are left for you to report.
     Times are minutes after midnight, and never go back. Every method returns each vehicle's
     stops to come, by id. Between them the search goes on, on a thread of its own, until `close`.
     A refused report changes nothing.
+
+    Parameters
+    ----------
+    day
+        Its requests with `call` 0 are booked, and the others are left for you to report.
+    response
+        The seconds on the clock within which each replanning returns.
+    trigger
+        Besides calls and incidents, replan at every end of service ("RF"), when a vehicle becomes
+        empty ("RZ"), or at nothing else ("RN").
+    router
+        What improves the plan. None is the GVNS.
+    freeze
+        Work is fixed a block at a time, once it has no "slack" or on "departure"; or by the "stop".
+    seed
+        Of the search's random stream.
+
+    Raises
+    ------
+    InputError
+        If the day or an option is not valid. Every method also raises it for a time that goes
+        back, and once the dispatcher is closed.
     """
 
     def __init__(
@@ -94,7 +130,20 @@ class RealTimeDispatcher:
         return plan
 
     def call(self, time: float, *requests: Mapping[str, object]) -> Plan:
-        """Book `requests`, which have the columns of `requests.csv` but `call`, and replan."""
+        """Book requests, and replan.
+
+        Parameters
+        ----------
+        time
+            Of the call, in minutes after midnight.
+        *requests
+            Each has the columns of `requests.csv` but `call`.
+
+        Raises
+        ------
+        InputError
+            If a request is not valid, or its id was booked before.
+        """
         self._check_time(time)
         called = with_requests(self._day, [{**row, "call": time} for row in requests]).requests
         if known := set(called.id).intersection(self._request_ids):
@@ -104,7 +153,20 @@ class RealTimeDispatcher:
         return self._decide(as_records(called, REQUEST))
 
     def cancel(self, time: float, request: str) -> Plan:
-        """Drop a request whose pickup has not begun, and replan."""
+        """Drop a request, and replan.
+
+        Parameters
+        ----------
+        time
+            Of the cancellation, in minutes after midnight.
+        request
+            Its id.
+
+        Raises
+        ------
+        InputError
+            If the request is unknown, or was picked up or cancelled already.
+        """
         self._check_time(time)
         number = _position("request", request, self._request_ids)
         assignment = self._dispatcher.known.assignments[number]
@@ -126,9 +188,24 @@ class RealTimeDispatcher:
     ) -> Plan:
         """Tell what a vehicle did, and replan if the trigger asks for it.
 
-        `event` is "departure" (for `location`), "arrival", "service_start" (of its next stop),
-        "service_end", "no_show" (in place of a pickup's end), "break_start", "break_end",
-        "breakdown" (expected to last `until`) or "repaired".
+        Parameters
+        ----------
+        time
+            Of the event, in minutes after midnight.
+        vehicle
+            Its id.
+        event
+            "departure", "arrival", "service_start" (of its next stop), "service_end", "no_show"
+            (in place of a pickup's end), "break_start", "break_end", "breakdown" or "repaired".
+        location
+            For a departure, the id of where it drives to.
+        until
+            For a breakdown, when the repair should end, in minutes after midnight.
+
+        Raises
+        ------
+        InputError
+            If an id is unknown, or the vehicle cannot have done that now.
         """
         self._check_time(time)
         require_choice("event", event, EVENTS)
@@ -152,7 +229,13 @@ class RealTimeDispatcher:
         return self.plan
 
     def replan(self, time: float) -> Plan:
-        """Take in what the background search has found, and search from the present."""
+        """Take in what the background search has found, and search from the present.
+
+        Parameters
+        ----------
+        time
+            The present, in minutes after midnight.
+        """
         self._check_time(time)
         self._now = time
         return self._decide(np.zeros(0, REQUEST))

@@ -8,22 +8,48 @@ from darp_env.errors import InputError, require_choice
 from darp_env.routing.router import Budget
 
 _FULL_LIMIT_FLEET = 64
+LARGE_FLEET = 160  # with more vehicles, the descent looks only at moves nearby
 
 
 @dataclass(frozen=True)
 class Search:
     """What `gym.make(..., search=...)` takes in place of a preset's name. The defaults are "fast".
 
-    The three amounts count `unit`s beyond the descent. Fractions add up from event to event.
+    Every event begins with a descent to a local optimum. The three amounts buy search beyond that,
+    and their fractions add up from event to event. With more than 160 vehicles the descent looks
+    only at moves between nearby places, and a punctual route only has its requests relocated.
+
+    Parameters
+    ----------
+    improve
+        False leaves requests where best-fit insertion puts them, and never calls the router.
+    initial
+        The amount for the requests that are known at the first shift start.
+    per_event
+        The amount at each later event, once the new requests are in.
+    per_minute
+        The amount in the background, for each minute between events. 0 switches that off.
+    unit
+        What the amounts count: "shakes", the router's iterations, or "work", which is the moves
+        looked at plus the stops timed.
+    move_limit
+        The work after which a neighbourhood gives up on a route.
+    time_warp
+        True searches on the paper's relaxation, in which lateness is not passed on to later stops.
+
+    Raises
+    ------
+    InputError
+        If the unit is unknown, or a number is negative or not finite.
     """
 
-    improve: bool = True  # False: best-fit insertion only, and the router is never called
-    initial: float = 0  # for the requests that are known at the first shift start
-    per_event: float = 0  # at each later event, once the new requests are in
-    per_minute: float = 0  # in the background, for each minute between events; 0 switches it off
-    unit: str = "shakes"  # or "work": moves looked at, plus stops timed
-    move_limit: int = 2000  # the work after which a neighbourhood gives up on a route
-    time_warp: bool = False  # the paper's relaxation: lateness is not passed on to later stops
+    improve: bool = True
+    initial: float = 0
+    per_event: float = 0
+    per_minute: float = 0
+    unit: str = "shakes"
+    move_limit: int = 2000
+    time_warp: bool = False
 
     def __post_init__(self) -> None:
         require_choice("search unit", self.unit, ("shakes", "work"))
@@ -34,20 +60,43 @@ class Search:
 
     @classmethod
     def of(cls, search: "str | Search") -> "Search":
-        """The settings of a preset's name. Settings are returned as they are."""
+        """The settings of a preset.
+
+        Parameters
+        ----------
+        search
+            "insert", "fast", "standard" or "paper". Settings are returned as they are.
+
+        Raises
+        ------
+        InputError
+            If there is no such preset.
+        """
         if isinstance(search, Search):
             return search
         require_choice("search", search, PRESETS)
         return PRESETS[search]
 
     def move_limit_for(self, num_vehicles: int) -> int:
-        """In a larger fleet than Vienna's more routes change at each event, so each gets less."""
+        """The move limit that a fleet gets.
+
+        Parameters
+        ----------
+        num_vehicles
+            Its size. Above 64 more routes change at each event, so the limit falls with the root.
+        """
         return int(
             self.move_limit * math.sqrt(_FULL_LIMIT_FLEET / max(num_vehicles, _FULL_LIMIT_FLEET))
         )
 
     def budget(self, amount: int) -> Budget:
-        """The descent and `amount` units."""
+        """What a router may spend.
+
+        Parameters
+        ----------
+        amount
+            The units beyond the descent.
+        """
         if self.unit == "shakes" or amount == 0:
             return Budget(shakes=amount)
         return Budget(work=amount)

@@ -153,6 +153,13 @@ def _take_out(plan: Plan, vehicle: int, length: int) -> None:
 
 
 @step_kernel
+def note_calls(known: KnownState, calls: Records, first: int) -> None:
+    """Keep new REQUEST records. Numpy would copy them field by field."""
+    for index in range(len(calls)):
+        known.requests[first + index] = calls[index]
+
+
+@step_kernel
 def queue_waiting(plan: Plan, known: KnownState) -> None:
     """Queue the new and the released requests for insertion."""
     for request in range(known.scalars[0]["num_requests"]):

@@ -96,8 +96,7 @@ class FleetObserver:
         """The three parts in a row, as a new array."""
         zones_from, clock_from, size = self._ends
         flat = np.zeros(size, np.float32)
-        parts = flat[:zones_from], flat[zones_from:clock_from], flat[clock_from:]
-        _observe(known, self.places, *parts)
+        _observe(known, self.places, flat, zones_from, clock_from)
         return flat
 
 
@@ -116,15 +115,11 @@ def _demand(places: Places, zone: int, now: float) -> float:
 
 @step_kernel
 def _observe(
-    known: KnownState,
-    places: Places,
-    vehicle_part: NDArray[np.float32],
-    zone_part: NDArray[np.float32],
-    clock_part: NDArray[np.float32],
+    known: KnownState, places: Places, flat: NDArray[np.float32], zones_from: int, clock_from: int
 ) -> None:
-    rows: Records = vehicle_part.view(_VEHICLE_ROW)
-    zones: Records = zone_part.view(_ZONE_ROW)
-    clock: Record = clock_part.view(_CLOCK_ROW)[0]
+    rows: Records = flat[:zones_from].view(_VEHICLE_ROW)
+    zones: Records = flat[zones_from:clock_from].view(_ZONE_ROW)
+    clock: Record = flat[clock_from:].view(_CLOCK_ROW)[0]
     now, lateness = known.scalars[0]["now"], 0.0
     for vehicle in range(len(known.vehicles)):
         state = known.vehicles[vehicle]

@@ -65,6 +65,6 @@ def explaining_memory() -> Iterator[None]:
     except MemoryError as error:
         raise MemoryError(
             "there is not enough memory for this day. An environment holds its travel matrix "
-            "twice, at 8 bytes for each pair of locations; use a smaller day, or fewer "
+            "up to twice, at 8 bytes for each pair of locations; use a smaller day, or fewer "
             f"environments or jobs at once. {error}".strip()
         ) from error

@@ -82,7 +82,9 @@ def grown(records: Records, size: int, axis: int = 0) -> Records:
     shape = list(records.shape)
     shape[axis] = max(size, 2 * shape[axis])
     larger = np.zeros(shape, records.dtype)
-    larger[tuple(map(slice, records.shape))] = records
+    # As bytes, since numpy would copy records field by field.
+    whole = np.dtype((np.void, records.itemsize))
+    larger.view(whole)[tuple(map(slice, records.shape))] = records.view(whole)
     return larger
 
 
@@ -127,6 +129,9 @@ class NumberedDay:
 @explaining_memory()
 def _reordered(matrix: FloatArray, rows: IntArray) -> FloatArray:
     """In slabs, since a large city's matrix should not exist three times."""
+    in_order = len(rows) == len(matrix) and (rows == np.arange(len(rows))).all()
+    if in_order and matrix.dtype == np.float64 and matrix.flags.carray:
+        return matrix
     result = np.empty((len(rows), len(rows)))
     for first in range(0, len(rows), 64):
         slab = slice(first, first + 64)

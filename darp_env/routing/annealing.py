@@ -43,8 +43,18 @@ _BARRED = 1.0  # requests an iteration, on average, that may not return to their
 class Annealing:
     """After the GVNS's descent, each "shake" takes part of the plan apart and mends it.
 
-    The temperature falls from `hot` to `cold` over the budget. Both are shares of the best plan's
-    cost per request, so one setting serves days of any size and unit.
+    Parameters
+    ----------
+    hot, cold
+        The temperature at the start and at the end of the budget. Both are shares of the best
+        plan's cost per request, so one setting serves days of any size and unit.
+    max_removed
+        The most related requests that an iteration removes.
+
+    Raises
+    ------
+    InputError
+        If a setting is not positive, or `cold` is above `hot`.
     """
 
     hot: float = 0.6

@@ -1,18 +1,26 @@
 """What a stop costs, and what a vehicle holds."""
 
+import numpy as np
+
 from darp_env._numba.jit import inlined
 from darp_env.problem.arrays import Record
 from darp_env.routing.model import Instance
 
 
 @inlined
+def drive(instance: Instance, origin: int, destination: int) -> float:
+    """The travel time. Unsigned indices spare the test for counting from the end."""
+    return float(instance.travel[np.uint64(origin), np.uint64(destination)])
+
+
+@inlined
 def fits(vehicle: Record, seats: int, stretchers: int, wheelchairs: int) -> bool:
     """The capacity rule with upgrading: a stretcher in use takes two seats."""
     return bool(
-        seats + 2 * stretchers <= vehicle["seats"]
-        and stretchers <= vehicle["stretchers"]
-        and wheelchairs <= vehicle["wheelchairs"]
-        and stretchers + wheelchairs <= max(vehicle["stretchers"], vehicle["wheelchairs"])
+        (seats + 2 * stretchers <= vehicle["seats"])
+        & (stretchers <= vehicle["stretchers"])
+        & (wheelchairs <= vehicle["wheelchairs"])
+        & (stretchers + wheelchairs <= max(vehicle["stretchers"], vehicle["wheelchairs"]))
     )
 
 
@@ -48,11 +56,9 @@ def stop_cost(prices: Record, vehicle: Record, node: Record, start: float) -> fl
         if node["delivers"]:
             return float(cost + prices["delivery_delay"] * (start - node["opens"]))
         cost += prices["delay"] * (start - node["opens"]) + vehicle["reserve"]
-        if node["stretchers"] == 0:
-            if vehicle["stretchers"] > 0:
-                cost += prices["stretcher"]
-            if vehicle["wheelchairs"] > 0 and node["wheelchairs"] == 0:
-                cost += prices["wheelchair"]
+        upright, walks = node["stretchers"] == 0, node["stretchers"] + node["wheelchairs"] == 0
+        cost += prices["stretcher"] * (upright & (vehicle["stretchers"] > 0))
+        cost += prices["wheelchair"] * (walks & (vehicle["wheelchairs"] > 0))
     return cost
 
 
@@ -71,7 +77,7 @@ def least_delay_cost(instance: Instance, request: int, arrival: float) -> float:
     if pickup["steered_from"] > prices["steer_until"]:
         return 0.0
     delivery, start = instance.nodes[2 * request + 1], max(arrival, pickup["opens"])
-    direct = instance.travel[pickup["location"], delivery["location"]]
+    direct = drive(instance, pickup["location"], delivery["location"])
     behind = max(0.0, service_end(prices, pickup, start) + direct - delivery["opens"])
     return float(prices["delay"] * (start - pickup["opens"]) + prices["delivery_delay"] * behind)
 

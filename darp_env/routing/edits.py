@@ -3,8 +3,8 @@
 from darp_env._numba.jit import helper, inlined
 from darp_env.routing.model import SAVED, TRIAL, Instance, Plan
 from darp_env.routing.schedule import refresh
+from darp_env.routing.tables import NUM_NEIGHBOURHOODS
 
-NUM_NEIGHBOURHOODS = 4
 ALL_NEIGHBOURHOODS = 2**NUM_NEIGHBOURHOODS - 1
 
 

@@ -9,9 +9,16 @@ import math
 
 from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.problem.records import TOLERANCE
-from darp_env.routing.costs import delay_price, fits_with, least_delay_cost, service_end, stop_cost
+from darp_env.routing.costs import (
+    delay_price,
+    drive,
+    fits_with,
+    least_delay_cost,
+    service_end,
+    stop_cost,
+)
 from darp_env.routing.edits import append, begin, capacity, commit, copy_route, draft_with, extend
-from darp_env.routing.model import FIRST, TRIAL, Instance, Plan
+from darp_env.routing.model import FIRST, LONG_ROUTE, TRIAL, Instance, Plan
 from darp_env.routing.schedule import price
 
 NOWHERE = (-1, -1)
@@ -27,22 +34,26 @@ def best_places(
     vehicle = instance.vehicles[route["vehicle"]]
     plan.progress[0]["work"] += 1
     places = NOWHERE
-    for place in range(route["length"] + 1):
-        before, room = visits[place], bound - route["floor"]
-        if max(0.0, before["end"] - pickup["closes"]) >= room:
-            break
-        if pickup["opens"] + pickup["service"] - visits[place + 1]["limit"] >= room:
-            continue
-        arrival = before["end"] + instance.travel[before["location"], pickup["location"]]
-        late = arrival - pickup["closes"]
-        if (
-            late < room
-            and fits_with(vehicle, before, pickup)
-            and max(0.0, late) + least_delay_cost(instance, request, arrival) < room
-        ):
-            cost, delivery_place = best_delivery(instance, plan, request, row, place, bound)
-            if delivery_place >= 0:
-                bound, places = cost, (place, delivery_place)
+    # Along a long route the cost may fall place after place, and each would be priced.
+    stride = 64 if route["length"] > LONG_ROUTE else 1
+    while stride:
+        for place in range(0, route["length"] + 1, stride):
+            before, room = visits[place], bound - route["floor"]
+            if max(0.0, before["end"] - pickup["closes"]) >= room:
+                break
+            if pickup["opens"] + pickup["service"] - visits[place + 1]["limit"] >= room:
+                continue
+            arrival = before["end"] + drive(instance, before["location"], pickup["location"])
+            late = arrival - pickup["closes"]
+            if (
+                late < room
+                and fits_with(vehicle, before, pickup)
+                and max(0.0, late) + least_delay_cost(instance, request, arrival) < room
+            ):
+                cost, delivery_place = best_delivery(instance, plan, request, row, place, bound)
+                if delivery_place >= 0:
+                    bound, places = cost, (place, delivery_place)
+        stride >>= 3
     return bound, places
 
 
@@ -53,17 +64,13 @@ def best_delivery(
     """Like `best_places`, for a pickup behind `place`. The delivery's place is -1 for none."""
     route, visits = plan.routes[row], plan.visits[row]
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
-    vehicle, prices, travel = (
-        instance.vehicles[route["vehicle"]],
-        instance.prices[0],
-        instance.travel,
-    )
+    vehicle, prices = instance.vehicles[route["vehicle"]], instance.prices[0]
     plan.progress[0]["work"] += 2
     best = -1
     if route["length"] + 2 > capacity(plan):
         return bound, best
 
-    reach = travel[visits[place]["location"], pickup["location"]]
+    reach = drive(instance, visits[place]["location"], pickup["location"])
     start = max(visits[place]["end"] + reach, pickup["opens"])
     clock, location = service_end(prices, pickup, start), pickup["location"]
     own_cost = stop_cost(prices, vehicle, pickup, start)
@@ -71,8 +78,8 @@ def best_delivery(
     ride = push = 0.0
     for position in range(place, route["length"] + 1):
         before, after = visits[position], visits[position + 1]
-        leg = travel[location, delivery["location"]]
-        onward = travel[delivery["location"], after["location"]]
+        leg = drive(instance, location, delivery["location"])
+        onward = drive(instance, delivery["location"], after["location"])
         detour = extra_travel + leg + onward - after["leg"]
         if (
             ride + leg <= pickup["max_ride"] + TOLERANCE
@@ -94,7 +101,7 @@ def best_delivery(
         # Keep the patient aboard through the next visit.
         if position == route["length"] or not fits_with(vehicle, after, pickup):
             break
-        leg = travel[location, after["location"]]
+        leg = drive(instance, location, after["location"])
         detour = extra_travel + leg - after["leg"]
         node = instance.nodes[after["node"]]
         start = max(clock + leg, after["opens"])
@@ -126,8 +133,8 @@ def draft_with_rider(instance: Instance, plan: Plan, rider: int, row: int, bound
     for place in range(route["length"] + 1):
         plan.progress[0]["work"] += 1
         before, after = visits[place], visits[place + 1]
-        leg = instance.travel[before["location"], delivery["location"]]
-        onward = instance.travel[delivery["location"], after["location"]]
+        leg = drive(instance, before["location"], delivery["location"])
+        onward = drive(instance, delivery["location"], after["location"])
         start = max(before["end"] + leg, delivery["opens"])
         least = route["floor"] + prices["travel"] * (leg + onward - after["leg"])
         least += stop_cost(prices, vehicle, delivery, start)
@@ -198,16 +205,21 @@ def sort_waiting(instance: Instance, plan: Plan) -> None:
 
 @step_kernel
 def insert_waiting(instance: Instance, plan: Plan) -> int:
-    """Insert the waiting requests until a row is half full. Returns the longest route's length."""
+    """Insert the waiting requests. Returns 0, or -1 if one fits nowhere.
+
+    If a row gets more than half full first, it returns the length of that route.
+    """
     progress = plan.progress[0]
     sort_waiting(instance, plan)
     while True:
         longest = 0
         for vehicle in range(len(instance.vehicles)):
             longest = max(longest, plan.routes[vehicle]["length"])
-        if progress["num_waiting"] == 0 or 2 * longest > capacity(plan):
+        if 2 * longest > capacity(plan):
             return longest
+        if progress["num_waiting"] == 0:
+            return 0
         request = plan.waiting[progress["num_waiting"] - 1]
         if insert_cheapest(instance, plan, request, -1, math.inf) == math.inf:
-            return longest
+            return -1
         progress["num_waiting"] -= 1

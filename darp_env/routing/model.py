@@ -11,11 +11,14 @@ import numpy as np
 
 from darp_env._numba.bundles import bundle
 from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.routing.tables import Tables
 
 # Cost is lateness plus this much for a minute of travel, so that travel only breaks ties.
 TIE_BREAK = 1e-6
 # A smaller gain is rounding, and taking it could make the descent cycle.
 MIN_GAIN = 1e-10
+# In a route of more stops than this, bounds are sharpened at some risk of missing a best place.
+LONG_ROUTE = 100
 
 NODE = np.dtype(
     [
@@ -104,6 +107,7 @@ VISIT = np.dtype(
         ("start", "f8"),
         ("end", "f8"),
         ("penalty", "f8"),  # the cost so far, without travel and gaps
+        ("gaps", "f8"),  # and that of the gaps
         ("limit", "f8"),  # each minute that it starts later than this costs at least 1
         ("delay_rate", "f8"),  # and each minute later than `start` this much more, in delay prices
         ("spare", "f8"),  # the longest detour from here that those aboard can bear
@@ -128,6 +132,7 @@ ROUTE = np.dtype(
         ("departure", "f8"),  # from the depot, for a vehicle with a `max_duration`
         ("unsearched", "i8"),  # a bit per neighbourhood that has not seen the route as it is
         ("removals_known", "i8"),
+        ("version", "i8"),  # how often it has been refreshed
         ("saved", "i8"),  # whether the trial under way has changed it
         ("sample_gain", "f8"),  # the greatest `sample_gain` of its requests
         ("overruled", "i8"),  # a sample has overruled the real costs in one of its moves
@@ -187,3 +192,4 @@ class Plan(NamedTuple):
     removals: Records  # (requests,) REMOVAL
     waiting: IntArray  # requests that are in no route; `num_waiting` of them count
     progress: Records  # (1,) PROGRESS
+    tables: Tables

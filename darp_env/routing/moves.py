@@ -8,7 +8,7 @@ import math
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
-from darp_env.routing.costs import fits_with, least_delay_cost
+from darp_env.routing.costs import drive, fits_with, least_delay_cost
 from darp_env.routing.edits import (
     begin,
     capacity,
@@ -133,28 +133,35 @@ def exchange(instance: Instance, plan: Plan, sample: Sample | None, one: int, ot
         node = plan.visits[one, position]["node"]
         if node & 1:
             continue
-        pickup, hole = instance.nodes[node], plan.removals[node >> 1]
         for other_position in range(1, plan.routes[other]["length"]):
             other_node = plan.visits[other, other_position]["node"]
             if other_node & 1:
                 continue
             plan.progress[0]["work"] += 1
-            other_pickup, other_hole = instance.nodes[other_node], plan.removals[other_node >> 1]
-            room = hole["room"] + other_hole["room"] - MIN_GAIN
-            if sample is not None:
-                room += hole["sample_gain"] + other_hole["sample_gain"]
-            if _misses(pickup, other_hole) + _misses(other_pickup, hole) >= room:
-                continue
-            room -= _least_cost(instance, node, other_hole)
-            least = _least_cost(instance, other_node, hole)
+            requests = node >> 1, other_node >> 1
+            room = exchange_room(instance, plan, requests)
             if (
-                least < room
-                and _replace(instance, plan, FIRST, (node >> 1, other_node >> 1), room)
-                and _replace(instance, plan, SECOND, (other_node >> 1, node >> 1), math.inf)
+                room > -math.inf
+                and _replace(instance, plan, FIRST, requests, room)
+                and _replace(instance, plan, SECOND, (requests[1], requests[0]), math.inf)
                 and _accept(instance, plan, sample)
             ):
                 return True
     return False
+
+
+@inlined
+def exchange_room(instance: Instance, plan: Plan, requests: tuple[int, int]) -> float:
+    """What the second request may add in the first one's place: minus infinity if it adds more."""
+    one, other = requests
+    hole, other_hole = plan.removals[one], plan.removals[other]
+    room = hole["room"] + other_hole["room"] - MIN_GAIN
+    room += hole["sample_gain"] + other_hole["sample_gain"]
+    misses = _misses(instance.nodes[2 * one], other_hole) + _misses(instance.nodes[2 * other], hole)
+    if misses >= room:
+        return -math.inf
+    room -= _least_cost(instance, 2 * one, other_hole)
+    return float(room) if _least_cost(instance, 2 * other, hole) < room else -math.inf
 
 
 @inlined
@@ -168,19 +175,19 @@ def _misses(pickup: Record, hole: Record) -> float:
 def _least_cost(instance: Instance, node: int, hole: Record) -> float:
     """A lower bound on what the request of pickup `node` adds to a route's floor in `hole`."""
     pickup, delivery = instance.nodes[node], instance.nodes[node + 1]
-    travel, travel_price = instance.travel, instance.prices[0]["travel"]
-    reach = travel[hole["before_location"], pickup["location"]]
+    travel_price = instance.prices[0]["travel"]
+    reach = drive(instance, hole["before_location"], pickup["location"])
     start = max(hole["before_end"] + reach, pickup["opens"])
     late = max(0.0, start - pickup["closes"])
     spare = hole["after_limit"] - min(start, pickup["closes"]) - pickup["service"] + late
     behind = min(start, pickup["closes"]) + pickup["service"] - hole["after_start"]
 
     # Either the delivery comes next, or the patient rides along to the next visit.
-    onward = travel[pickup["location"], delivery["location"]]
-    onward += travel[delivery["location"], hole["after_location"]]
+    onward = drive(instance, pickup["location"], delivery["location"])
+    onward += drive(instance, delivery["location"], hole["after_location"])
     next_ = late + travel_price * onward + max(0.0, onward + delivery["service"] - spare)
     next_ += hole["after_delay_rate"] * max(0.0, behind + onward + delivery["service"])
-    onward = travel[pickup["location"], hole["after_location"]]
+    onward = drive(instance, pickup["location"], hole["after_location"])
     dragged = hole["after_done"] - pickup["max_ride"] - pickup["service"] - pickup["latest"]
     along = max(late, dragged) + travel_price * onward + max(0.0, onward - spare)
     along += hole["after_delay_rate"] * max(0.0, behind + onward)
@@ -209,7 +216,7 @@ def _replace(
 
 
 @inlined
-def _next_split(visits: Records, split: int) -> int:
+def next_split(visits: Records, split: int) -> int:
     """The end of the block behind the zero split `split`."""
     split += 2
     while visits[split]["aboard"] > 0:
@@ -224,7 +231,7 @@ def relocate_block(
     """Move a block of `source`, or all from a block on, to a zero split of `target`."""
     length, start = plan.routes[source]["length"], plan.routes[source]["first_split"]
     while start + 2 < length:  # a single request is `relocate`'s work
-        block_end = _next_split(plan.visits[source], start)
+        block_end = next_split(plan.visits[source], start)
         end = block_end if block_end > start + 2 else length
         while True:
             for split in range(plan.routes[target]["length"] + 1):
@@ -247,9 +254,9 @@ def exchange_blocks(
     lengths = plan.routes[one]["length"], plan.routes[other]["length"]
     start, other_first = plan.routes[one]["first_split"], plan.routes[other]["first_split"]
     while start < lengths[0]:
-        block_end, other_start = _next_split(plan.visits[one], start), other_first
+        block_end, other_start = next_split(plan.visits[one], start), other_first
         while other_start < lengths[1]:
-            block_ends = block_end, _next_split(plan.visits[other], other_start)
+            block_ends = block_end, next_split(plan.visits[other], other_start)
             end, other_end = block_ends
             while True:
                 single_requests = end - start == other_end - other_start == 2
@@ -276,14 +283,31 @@ def _swap_segments(
 ) -> bool:
     one, other = vehicles
     plan.progress[0]["work"] += 1
-    least = _least_change(instance, plan, (one, other), segment, other_segment)
-    if least + _least_change(instance, plan, (other, one), other_segment, segment) > -MIN_GAIN:
-        return False
     return (
-        _splice(plan, FIRST, (one, other), segment, other_segment)
+        may_swap(instance, plan, vehicles, segment, other_segment)
+        and _splice(plan, FIRST, (one, other), segment, other_segment)
         and _splice(plan, SECOND, (other, one), other_segment, segment)
         and _accept(instance, plan, sample)
     )
+
+
+@inlined
+def may_swap(
+    instance: Instance, plan: Plan, vehicles: tuple[int, int], segment: Segment, other: Segment
+) -> bool:
+    """Whether swapping a segment of each route passes its lower bound."""
+    least = _least_change(instance, plan, vehicles, segment, other)
+    least += _least_change(instance, plan, (vehicles[1], vehicles[0]), other, segment)
+    return least <= -MIN_GAIN
+
+
+@inlined
+def segment_saving(instance: Instance, plan: Plan, vehicle: int, segment: Segment) -> float:
+    """The most that `_least_change` can find a route to save when `segment` is replaced."""
+    route, visits = plan.routes[vehicle], plan.visits[vehicle]
+    legs = visits[segment[0] + 1]["leg"] * (segment[0] < segment[1]) + visits[segment[1] + 1]["leg"]
+    kept = visits[segment[0]]["penalty"] + instance.prices[0]["travel"] * (route["driven"] - legs)
+    return float(route["cost"] - kept)
 
 
 @inlined
@@ -292,7 +316,7 @@ def _least_change(
 ) -> float:
     """A lower bound on the first route's change of cost, leaving out travel inside the segments."""
     own, other = vehicles
-    route, travel, travel_price = plan.routes[own], instance.travel, instance.prices[0]["travel"]
+    route, travel_price = plan.routes[own], instance.prices[0]["travel"]
     before, after = plan.visits[own, leaving[0]], plan.visits[own, leaving[1] + 1]
     detour = -after["leg"]
     if leaving[0] < leaving[1]:
@@ -300,13 +324,13 @@ def _least_change(
     clock, location, late = before["end"], before["location"], 0.0
     if entering[0] < entering[1]:
         first, last = plan.visits[other, entering[0] + 1], plan.visits[other, entering[1]]
-        reach = travel[location, first["location"]]
+        reach = drive(instance, location, first["location"])
         detour += reach
         late = _least_at(instance, first, clock + reach)
         clock = min(max(clock + reach, first["opens"], last["opens"]), last["latest"])
         clock += instance.nodes[last["node"]]["service"]
         location = last["location"]
-    onward = travel[location, after["location"]]
+    onward = drive(instance, location, after["location"])
     if leaving[1] < route["length"]:
         late += _least_at(instance, after, clock + onward)
     elif entering[0] < entering[1]:  # else it may be home already

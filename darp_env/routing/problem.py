@@ -6,16 +6,17 @@ from typing import Protocol
 
 import numpy as np
 
-from darp_env._numba.jit import helper, kernel
+from darp_env._numba.jit import helper, kernel, step_kernel
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records, as_array
 from darp_env.problem.records import REQUEST, VEHICLE, conformed, grown
 from darp_env.routing import model
-from darp_env.routing.edits import ALL_NEIGHBOURHOODS, capacity
+from darp_env.routing.edits import ALL_NEIGHBOURHOODS
 from darp_env.routing.insertion import insert_waiting
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.rng import initial_state, randrange
 from darp_env.routing.schedule import refresh
+from darp_env.routing.tables import choose_pivots, empty_tables
 
 _INITIAL_WIDTH = 35  # odd, so that the rows do not fall on the same cache lines
 # What stands in for a field that a user's records lack.
@@ -46,6 +47,21 @@ class RoutingProblem:
 
     Under `freeze="stop"` a route also holds the deliveries of those aboard, without their pickups.
     Such a node must stay with the vehicle that is its `carrier`, and start by `deliver_by`.
+
+    Parameters
+    ----------
+    vehicles
+        A structured array with the numeric columns of `Vehicles` as fields. Only `depot`,
+        `shift_start` and `shift_end` are needed.
+    travel
+        A square matrix of minutes, from the row's location to the column's.
+    seed
+        Of the search's random stream.
+
+    Raises
+    ------
+    InputError
+        If there is no vehicle, the matrix is not square, or a depot is not in it.
     """
 
     def __init__(self, vehicles: Records, travel: FloatArray, seed: int) -> None:
@@ -82,7 +98,7 @@ class RoutingProblem:
         progress["sampled_at"] = -math.inf
         visits = np.zeros((rows, _INITIAL_WIDTH), model.VISIT)
         removals, waiting = np.zeros(0, model.REMOVAL), np.zeros(0, np.int64)
-        self.plan = Plan(visits, routes, removals, waiting, progress)
+        self.plan = Plan(visits, routes, removals, waiting, progress, empty_tables(len(fleet), 0))
         _refresh_all(self.instance, self.plan)
 
     @property
@@ -114,7 +130,18 @@ class RoutingProblem:
         return [nodes[vehicle, 1 : length + 1].tolist() for vehicle, length in enumerate(lengths)]
 
     def adopt(self, routes: Sequence[Sequence[int]]) -> bool:
-        """Make `routes` the plan. If they break a hard rule, keep the old one and return False."""
+        """Make `routes` the plan. If they break a hard rule, keep the old one and return False.
+
+        Parameters
+        ----------
+        routes
+            Each vehicle's nodes in order, as `routes()` gives them.
+
+        Raises
+        ------
+        InputError
+            If they do not hold each open node once, with each pickup before its delivery.
+        """
         old, carriers = self.routes(), self.nodes["carrier"]
         _require_same_requests(routes, old, carriers)
         for vehicle in self.vehicles["riders"].nonzero()[0].tolist():
@@ -131,11 +158,29 @@ class RoutingProblem:
         return randrange(self.plan.progress[0], 2**30)
 
     def count_shakes(self, shakes: int) -> None:
-        """Add the iterations of a router written in Python to the summary's `shakes`."""
+        """Add the iterations of a router written in Python to the summary's `shakes`.
+
+        Parameters
+        ----------
+        shakes
+            How many it has made.
+        """
         self.plan.progress["shakes"] += shakes
 
     def add_requests(self, requests: Records) -> None:
-        """Give numbers and nodes to REQUEST records. They are not yet queued for insertion."""
+        """Give numbers and nodes to requests. They are not yet queued for insertion.
+
+        Parameters
+        ----------
+        requests
+            A structured array with the numeric columns of `Requests` as fields, where `pickup` and
+            `delivery` are rows of `travel`. `call` and the actual service times are not needed.
+
+        Raises
+        ------
+        InputError
+            If a field is missing, or a place is not in `travel`.
+        """
         requests = conformed("requests", requests, REQUEST, call=0.0, due=0.0)
         self.reserve_requests(self.num_requests + len(requests))
         if not _add_nodes(self.instance, requests, self.num_requests):
@@ -144,19 +189,27 @@ class RoutingProblem:
         self.num_requests += len(requests)
 
     def reserve_requests(self, count: int) -> None:
-        """Make room for `count` requests in all."""
+        """Make room for requests, so that adding them copies no array.
+
+        Parameters
+        ----------
+        count
+            How many in all, with those that are there.
+        """
         if count > len(self.plan.waiting):
             waiting = grown(self.plan.waiting, count)
             removals = grown(self.plan.removals, len(waiting))
-            self.plan = self.plan._replace(removals=removals, waiting=waiting)
+            old = self.plan.tables
+            tables = empty_tables(len(self.vehicles), len(waiting), old.pivots, old.radius)
+            self.plan = self.plan._replace(removals=removals, waiting=waiting, tables=tables)
             nodes = grown(self.instance.nodes, 2 * len(waiting))
             self.instance = self.instance._replace(nodes=nodes)
 
     def insert_waiting(self) -> None:
         """Insert the queued requests by best fit, and leave every route room to double."""
-        while 2 * (longest := insert_waiting(self.instance, self.plan)) > capacity(self.plan):
+        while (longest := insert_waiting(self.instance, self.plan)) > 0:
             self._widen(2 * longest)
-        if self.plan.progress[0]["num_waiting"]:
+        if longest < 0:
             raise InputError("no vehicle can carry one of the requests within its ride limit")
 
     def _widen(self, stops: int) -> None:
@@ -170,6 +223,14 @@ class RoutingProblem:
                 self.plan.routes[vehicle]["length"] = len(route)
                 self.plan.routes[vehicle]["unsearched"] = ALL_NEIGHBOURHOODS
         _refresh_all(self.instance, self.plan)
+
+
+def keep_moves_nearby(problem: RoutingProblem) -> None:
+    """Have the descent look only at moves between places that are near each other."""
+    vehicles, places = len(problem.vehicles), np.unique(problem.nodes["location"])
+    pivots, radius = choose_pivots(problem.travel, places, vehicles)
+    tables = empty_tables(vehicles, len(problem.plan.waiting), pivots, radius)
+    problem.plan = problem.plan._replace(tables=tables)
 
 
 def _require_same_requests(
@@ -209,7 +270,7 @@ def _set_load(node: Record, request: Record, sign: int) -> None:
     node["carrier"], node["deliver_by"] = -1, math.inf
 
 
-@kernel
+@step_kernel
 def _add_nodes(instance: Instance, requests: Records, first: int) -> bool:
     """False if a request names a place that the matrix lacks."""
     places = len(instance.travel)

@@ -19,7 +19,9 @@ def initial_state(seed: int, stream: int) -> int:
 @inlined
 def uniform(owner: Record) -> float:
     """A number strictly between 0 and 1."""
-    owner["random"] = owner["random"] * 48271 % _MODULUS
+    product = owner["random"] * 48271
+    folded = (product & _MODULUS) + (product >> 31)  # the same remainder, since 2**31 leaves 1
+    owner["random"] = folded - _MODULUS if folded > _MODULUS else folded
     return float(owner["random"] * (1.0 / _MODULUS))
 
 
@@ -32,6 +34,7 @@ def randrange(owner: Record, count: int) -> int:
 @inlined
 def draw_vehicle(owner: Record, routes: Records, drawn: int, num_vehicles: int) -> int:
     """The next vehicle of a random order, after `drawn` others."""
-    here, there = routes[drawn], routes[drawn + randrange(owner, num_vehicles - drawn)]
-    here["shuffled"], there["shuffled"] = there["shuffled"], here["shuffled"]
-    return int(here["shuffled"])
+    here, there = routes[drawn], routes[np.uint64(drawn + randrange(owner, num_vehicles - drawn))]
+    vehicle, there["shuffled"] = there["shuffled"], here["shuffled"]
+    here["shuffled"] = vehicle
+    return int(vehicle)

@@ -6,7 +6,9 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol, runtime_checkable
 
+from darp_env._numba.jit import step_kernel
 from darp_env.errors import InputError
+from darp_env.problem.arrays import Records
 from darp_env.routing.problem import RoutingProblem
 
 UNLIMITED = 2**60
@@ -18,12 +20,23 @@ class Budget(NamedTuple):
     """A router descends, and then searches on until the first of these limits is reached.
 
     The environment sets only `shakes` and `work`, so that its runs repeat exactly.
+
+    Parameters
+    ----------
+    shakes
+        Iterations of the metaheuristic.
+    work
+        Moves looked at, plus stops timed.
+    seconds
+        On the clock.
+    stop
+        Another thread may set it to end the search.
     """
 
-    shakes: int = UNLIMITED  # iterations of the metaheuristic
-    work: int = UNLIMITED  # moves looked at, plus stops timed
+    shakes: int = UNLIMITED
+    work: int = UNLIMITED
     seconds: float = math.inf
-    stop: threading.Event | None = None  # another thread may end the search with it
+    stop: threading.Event | None = None
 
 
 @runtime_checkable
@@ -31,7 +44,15 @@ class Router(Protocol):
     """Improves a plan. It keeps nothing between calls, and takes its randomness from `problem`."""
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
-        """Change the routes of `problem`, which serve every open request and must still do so."""
+        """Make the plan cheaper, if that can be done.
+
+        Parameters
+        ----------
+        problem
+            Its routes serve every open request, and must still do so afterwards.
+        budget
+            How much to search.
+        """
 
 
 def require_router(router: object) -> None:
@@ -42,12 +63,18 @@ def require_router(router: object) -> None:
 
 def spend(problem: RoutingProblem, budget: Budget) -> Iterator[float]:
     """Set the kernels' limits, and yield the share of `seconds` used before each slice of work."""
-    progress = problem.plan.progress[0]
-    progress["shake_limit"] = progress["shakes"] + budget.shakes
-    progress["work_limit"] = progress["work"] + budget.work
+    progress = problem.plan.progress
     began, used = time.perf_counter(), 0.0
     piece = _WORK_BETWEEN_STOP_CHECKS if budget.stop else _WORK_BETWEEN_PAUSES
+    _set_limits(progress, int(budget.shakes), int(budget.work), piece)
     while used < 1.0 and not (budget.stop and budget.stop.is_set()):
-        progress["pause"] = progress["work"] + piece
         yield used
+        progress["pause"] = progress["work"] + piece
         used = (time.perf_counter() - began) / budget.seconds if budget.seconds > 0 else 1.0
+
+
+@step_kernel
+def _set_limits(progresses: Records, shakes: int, work: int, piece: int) -> None:
+    progress = progresses[0]
+    progress["shake_limit"] = progress["shakes"] + shakes
+    progress["work_limit"], progress["pause"] = progress["work"] + work, progress["work"] + piece

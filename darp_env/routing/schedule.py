@@ -10,12 +10,15 @@ schedule delivers one of them too late, so does every other.
 
 import math
 
+import numpy as np
+
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.routing.availability import add_availability
 from darp_env.routing.costs import (
     delay_price,
+    drive,
     duration,
     fits,
     gap_cost,
@@ -23,7 +26,7 @@ from darp_env.routing.costs import (
     service_end,
     stop_cost,
 )
-from darp_env.routing.model import NO_BREAK, Instance, Plan
+from darp_env.routing.model import LONG_ROUTE, NO_BREAK, Instance, Plan
 
 
 @helper
@@ -50,6 +53,8 @@ def price(instance: Instance, plan: Plan, row: int) -> float:
     route["cost"] = cost + travel_cost
     if len(instance.values):
         add_availability(instance, plan, row)
+    if length > LONG_ROUTE:  # a break that delays so many stops would leave the bounds useless
+        route["floor"] = route["cost"]
     return float(route["cost"])
 
 
@@ -71,7 +76,7 @@ def _load(instance: Instance, vehicle: Record, visits: Records, route: Record) -
     driven = 0.0
     for position in range(1, route["length"] + 1):
         visit = visits[position]
-        node = instance.nodes[visit["node"]]
+        node = instance.nodes[np.uint64(visit["node"])]
         aboard += 1 - 2 * (visit["node"] & 1)
         seats += node["seats"]
         stretchers += node["stretchers"]
@@ -81,12 +86,12 @@ def _load(instance: Instance, vehicle: Record, visits: Records, route: Record) -
         visit["aboard"], visit["seats"] = aboard, seats
         visit["stretchers"], visit["wheelchairs"] = stretchers, wheelchairs
         visit["opens"], visit["latest"] = node["opens"], node["latest"]
-        visit["leg"] = instance.travel[location, node["location"]]
+        visit["leg"] = drive(instance, location, node["location"])
         location = visit["location"] = node["location"]
         driven += visit["leg"]
     home = visits[route["length"] + 1]
     home["location"], home["latest"] = vehicle["depot"], vehicle["deadline"]
-    home["leg"] = instance.travel[location, vehicle["depot"]]
+    home["leg"] = drive(instance, location, vehicle["depot"])
     route["driven"] = driven + home["leg"]
     return True
 
@@ -127,11 +132,11 @@ def _keep_riders(instance: Instance, vehicle: Record, visits: Records, route: Re
     return bool(clock <= vehicle["empty_by"] + TOLERANCE)
 
 
-@helper
+@inlined
 def _walk(
     instance: Instance, vehicle: Record, visits: Records, route: Record, break_after: int
 ) -> tuple[float, float]:
-    """The cost without travel, and the latest departure that adds no lateness.
+    """The cost without travel, and for a `max_duration` the latest departure that adds no lateness.
 
     The cost is infinite if the break misses its window, unless it is at the first zero split: then
     nothing can be done about it. The walk with NO_BREAK leaves its times in `visits`.
@@ -139,22 +144,29 @@ def _walk(
     prices, length = instance.prices[0], route["length"]
     clock = true_clock = vehicle["ready"]  # they part under the time warp
     penalty = gaps = busy = start = 0.0
-    departure = math.inf
-    for position in range(length + 1):
-        visit = visits[position]
-        if position > 0:
-            node = instance.nodes[visit["node"]]
+    departure, first = math.inf, 0
+    plain = not prices["time_warp"] and vehicle["max_duration"] == math.inf
+    if plain and break_after != NO_BREAK:  # up to the break, all is as without it
+        first, visit = break_after, visits[break_after]
+        clock, penalty, gaps = visit["end"], visit["penalty"], visit["gaps"]
+    for position in range(first, length + 1):
+        visit = visits[np.uint64(position)]
+        if position > first:
+            node = instance.nodes[np.uint64(visit["node"])]
             arrival = clock + visit["leg"]
             start = max(arrival, visit["opens"])
             penalty += stop_cost(prices, vehicle, node, start)
             gaps += gap_cost(prices, node, start - arrival)
-            departure = min(departure, max(start, node["latest"]) - busy - visit["leg"])
-            busy += visit["leg"] + duration(prices, node)
             clock = service_end(prices, node, start)
-            true_clock = max(true_clock + visit["leg"], visit["opens"]) + duration(prices, node)
+            if not plain:
+                departure = min(departure, max(start, node["latest"]) - busy - visit["leg"])
+                busy += visit["leg"] + duration(prices, node)
+                true_clock = max(true_clock + visit["leg"], visit["opens"]) + duration(prices, node)
         if break_after == NO_BREAK:
-            visit["start"], visit["end"], visit["penalty"] = start, clock, penalty
+            visit["start"], visit["end"] = start, clock
+            visit["penalty"], visit["gaps"] = penalty, gaps
         elif position == break_after:
+            true_clock = clock if plain else true_clock
             if true_clock > vehicle["break_latest"] + TOLERANCE and position > route["first_split"]:
                 return math.inf, 0.0
             departure = min(departure, max(true_clock, vehicle["break_latest"]) - busy)
@@ -170,9 +182,12 @@ def _walk(
     if break_after == NO_BREAK:
         home["start"] = back
         home["penalty"] = penalty + overtime_cost(prices, overtime)
-    busy += home["leg"]
-    departure = max(vehicle["ready"], min(departure, max(back, vehicle["deadline"]) - busy))
-    overtime = max(overtime, max(back - departure, busy) - vehicle["max_duration"])
+    if plain:
+        departure = vehicle["ready"]
+    else:
+        busy += home["leg"]
+        departure = max(vehicle["ready"], min(departure, max(back, vehicle["deadline"]) - busy))
+        overtime = max(overtime, max(back - departure, busy) - vehicle["max_duration"])
     return penalty + gaps + overtime_cost(prices, overtime), departure
 
 
@@ -230,6 +245,7 @@ def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
 
     home = visits[length + 1]
     home["limit"], home["delay_rate"] = max(home["limit"], home["start"]), 0.0
+    counts_late, late_behind = length > LONG_ROUTE, False
     for position in range(length, 0, -1):
         visit, after = visits[position], visits[position + 1]
         in_time = after["limit"] - after["leg"] - duration(prices, nodes[visit["node"]])
@@ -237,6 +253,11 @@ def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
         visit["delay_rate"] = delay_price(prices, nodes[visit["node"]])
         if visit["end"] + after["leg"] >= after["start"] and not prices["time_warp"]:
             visit["delay_rate"] += after["delay_rate"]  # no wait absorbs a delay on the way there
+        else:
+            late_behind = False
+        if counts_late and visit["start"] >= visit["latest"]:
+            visit["delay_rate"] += late_behind  # the last of them is in `limit`
+            late_behind = True
 
 
 @helper
@@ -256,6 +277,7 @@ def _spare_riders(instance: Instance, visits: Records, route: Record) -> None:
 def refresh(instance: Instance, plan: Plan, row: int) -> float:
     """Bring all that is cached about `row` up to date, and return its cost."""
     plan.routes[row]["removals_known"] = 0
+    plan.routes[row]["version"] += 1
     cost = price(instance, plan, row)
     if cost < math.inf:
         measure_slack(instance, plan, row)

@@ -12,21 +12,55 @@ class Weights:
     """Prices in minutes of lateness. The defaults are the paper's objective.
 
     They change what the search prefers, never what is reported or what is allowed.
+
+    Parameters
+    ----------
+    delay
+        For each minute that a pickup starts after its window opens.
+    delivery_delay
+        The same for a delivery.
+    convexity
+        With it, x minutes of lateness cost x (1 + convexity x).
+    overtime
+        For each minute of overtime, besides the minute itself.
+    overtime_convexity
+        As `convexity`, for overtime.
+    travel
+        For each minute driven.
+    stretcher
+        For giving a stretcher vehicle a request that needs no stretcher.
+    wheelchair
+        For giving a wheelchair vehicle one that needs neither.
+    gap
+        For each minute of a wait that is too short for other work.
+    padding
+        Services are expected to take this share longer than planned.
+    overdue
+        An overdue service is expected to take this many more minutes.
+    gap_span
+        The price of a wait peaks at half of this, and is 0 from here on.
+    horizon
+        Prices on stops apply to requests that open within these minutes.
+
+    Raises
+    ------
+    InputError
+        If a weight is negative or not finite.
     """
 
-    delay: float = 0.0  # for each minute that a pickup starts after its window opens
-    delivery_delay: float = 0.0  # the same for a delivery
-    convexity: float = 0.0  # x minutes of lateness cost x (1 + convexity x)
-    overtime: float = 0.0  # for each minute of overtime, besides the minute itself
-    overtime_convexity: float = 0.0  # as `convexity`, for overtime
-    travel: float = 0.0  # for each minute driven
-    stretcher: float = 0.0  # for giving a stretcher vehicle a request that needs no stretcher
-    wheelchair: float = 0.0  # for giving a wheelchair vehicle one that needs neither
-    gap: float = 0.0  # for each minute of a wait that is too short for other work
-    padding: float = 0.0  # services are expected to take this share longer than planned
-    overdue: float = 0.0  # an overdue service is expected to take this many more minutes
-    gap_span: float = 60.0  # the price of a wait peaks at half of this, and is 0 from here on
-    horizon: float = 60.0  # prices on stops apply to requests that open within these minutes
+    delay: float = 0.0
+    delivery_delay: float = 0.0
+    convexity: float = 0.0
+    overtime: float = 0.0
+    overtime_convexity: float = 0.0
+    travel: float = 0.0
+    stretcher: float = 0.0
+    wheelchair: float = 0.0
+    gap: float = 0.0
+    padding: float = 0.0
+    overdue: float = 0.0
+    gap_span: float = 60.0
+    horizon: float = 60.0
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():

@@ -128,7 +128,9 @@ class Roads:
         travel = np.empty((len(points), len(points)))
         height = max(_BLOCK_CELLS // len(points), 1)
         for top in range(0, len(points), height):
-            travel[top : top + height] = self.between(points[top : top + height, None], points)
+            rows = slice(top, top + height)
+            travel[rows, top:] = block = self.between(points[rows, None], points[top:])
+            travel[top:, rows] = block.T
         np.fill_diagonal(travel, 0.0)
         return travel
 

@@ -1,11 +1,13 @@
 """Best-fit insertion."""
 
 import math
+from random import Random
 
 import pytest
 from hypothesis import given, settings
 
 from darp_env import InputError
+from darp_env.routing.model import LONG_ROUTE
 from tests.days import LYING, random_rows, street, trip, van
 from tests.routing import reference
 from tests.routing.problems import (
@@ -67,6 +69,19 @@ def test_a_route_grows_as_long_as_it_must():
     requests = [trip(1, 2, (4 * number, 4 * number + 1), ride=1) for number in range(120)]
     problem = insert(problem_of(street([van()], requests)), range(120))
     assert problem.routes() == [list(range(240))]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bounds_of_a_long_late_route_hide_no_best_place(seed):
+    random, count = Random(seed), LONG_ROUTE // 2 + 2
+    places = [random.sample(range(61), 2) for _ in range(count)]
+    requests = [trip(a, b, (0, 9), ride=abs(a - b) + 20, service=(2, 2)) for a, b in places]
+    *others, request = range(count)
+    problem = insert(problem_of(street([van()], requests)), others)
+    routes = problem.routes()
+    found = insert(problem, [request]).cost
+    assert found == pytest.approx(cheapest_by_brute_force(problem, routes, request), abs=1e-8)
+    assert found > 1000
 
 
 def test_a_request_that_fits_nowhere_is_an_error():

@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from darp_env._numba.jit import kernel
+from darp_env._numba.jit import step_kernel
 from darp_env.env.controls.base import Action, Control, read_numbers
 from darp_env.env.episode import Episode
 from darp_env.env.observation import FleetObserver
@@ -37,7 +37,7 @@ class Waits(Control):
         return np.ones(self._slots, np.float32)
 
 
-@kernel
+@step_kernel
 def set_waits(headers: Records, action: FloatArray) -> None:
     """Give each vehicle the share of its slot."""
     for vehicle in range(len(headers)):

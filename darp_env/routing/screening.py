@@ -1,0 +1,112 @@
+"""Finding the few routes with which a route may have an improving move.
+
+Nearly every move fails its lower bound, and meeting them pair by pair, in random order, is slow.
+But each move puts a *piece* of one route (a request or a segment) into a *hole* of another, and can
+gain only if the two overlap in time. So the pieces and the holes of the whole fleet are kept in
+flat tables, where vector instructions find those that overlap. Only they meet the move's bound.
+
+The descent takes the same course as it would without this, and counts the same work. In a large
+fleet, where the tables have pivots, a piece and a hole must also be near each other.
+"""
+
+import math
+
+import numpy as np
+
+from darp_env._numba.bits import WORD, at_most, lowest, signed
+from darp_env._numba.jit import helper, inlined
+from darp_env.problem.arrays import Record
+from darp_env.routing.listing import Table, update_tables
+from darp_env.routing.model import Instance, Plan
+from darp_env.routing.moves import exchange_room, may_swap
+from darp_env.routing.relocations import try_relocation
+from darp_env.routing.tables import HOLES, PIECES, Neighbourhood
+
+
+@helper
+def screen(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
+    """Note in each route's listing on which sides it is promising for `vehicle`."""
+    update_tables(instance, plan, vehicle, neighbourhood)
+    tables = plan.tables
+    listings, sizes = tables.listings[neighbourhood], tables.sizes[neighbourhood]
+    pieces, holes = tables.spans[neighbourhood, PIECES], tables.spans[neighbourhood, HOLES]
+    # The route's own spans are the last.
+    num_pieces = sizes[PIECES] - listings[vehicle]["pieces"]
+    num_holes = sizes[HOLES] - listings[vehicle]["holes"]
+    for index in range(num_pieces, sizes[PIECES]):
+        piece = pieces[index]
+        for match in range(_match(instance, plan, (neighbourhood, PIECES), index, num_holes)):
+            hole = holes[tables.found[match]]
+            _try(instance, plan, (neighbourhood, 0), piece, hole, listings[hole["vehicle"]])
+    if is_exchange(neighbourhood):
+        return
+    for index in range(num_holes, sizes[HOLES]):
+        hole = holes[index]
+        for match in range(_match(instance, plan, (neighbourhood, HOLES), index, num_pieces)):
+            piece = pieces[tables.found[match]]
+            _try(instance, plan, (neighbourhood, 1), piece, hole, listings[piece["vehicle"]])
+
+
+@inlined
+def is_exchange(neighbourhood: int) -> bool:
+    """Whether its moves are the same from either side, so that side 0 has them all."""
+    return neighbourhood & 1 == 1
+
+
+@inlined
+def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) -> int:
+    """Note which of the first `size` spans of the opposite table fit a span, and count them."""
+    tables, opposite = plan.tables, (table[0], 1 - table[1])
+    span, box = tables.spans[table][index], tables.boxes[table][:, index]
+    others, boxes, count = tables.spans[opposite], tables.boxes[opposite], 0
+    for first in range(0, size, WORD):
+        bits = -1 if size - first >= WORD else ~(-1 << int(size - first))
+        for axis in range(len(boxes) >> 1):
+            bits &= at_most(boxes[2 * axis], first, np.int16(-box[2 * axis + 1]))
+            bits &= at_most(boxes[2 * axis + 1], first, np.int16(-box[2 * axis]))
+        while bits:
+            other = np.uint64(first + lowest(bits))
+            bits &= bits - 1
+            piece, hole = (span, others[other]) if table[1] == PIECES else (others[other], span)
+            tables.found[np.uint64(count)] = other
+            count += instance.travel[hole["location"], piece["location"]] < piece["by"] - hole["by"]
+    return count
+
+
+@inlined
+def _try(
+    instance: Instance, plan: Plan, move: Table, piece: Record, hole: Record, listing: Record
+) -> None:
+    """Mark the `listing` of the other route if the move passes its lower bound."""
+    neighbourhood, side = move
+    if neighbourhood == Neighbourhood.RELOCATE:
+        ride, arc = plan.tables.rides[piece["key"]], plan.tables.arcs[hole["key"]]
+        work, passes = try_relocation(instance, ride, arc)
+        listing["work"][side] += work
+    elif neighbourhood == Neighbourhood.EXCHANGE:
+        requests = signed(piece["key"]), signed(hole["key"])
+        passes = exchange_room(instance, plan, requests) > -math.inf
+    else:
+        vehicles = signed(piece["vehicle"]), signed(hole["vehicle"])
+        leaving = signed(piece["after"]), signed(piece["through"])
+        replaced = signed(hole["after"]), signed(hole["through"])
+        passes = leaving[1] - leaving[0] != 2 or replaced[1] - replaced[0] != 2
+        passes = passes and may_swap(instance, plan, vehicles, leaving, replaced)
+    listing["promising"] |= int(passes) << side
+
+
+@inlined
+def skipped_work(own: Record, other: Record, neighbourhood: int, side: int) -> int:
+    """The work of looking at all moves on one side of two listings, if that is not promising."""
+    source, target = (other, own) if side else (own, other)
+    if neighbourhood == Neighbourhood.RELOCATE:
+        return int(source["pieces"] + other["work"][side])
+    if neighbourhood == Neighbourhood.BLOCK_RELOCATE:
+        return int(source["pieces"] * target["holes"])
+    if side:
+        return 0
+    if neighbourhood == Neighbourhood.EXCHANGE:
+        return int(own["pieces"] * other["pieces"])
+    # Blocks meet blocks and tails meet tails, and a last block is both.
+    pairs = (own["pieces"] + 1 >> 1) * (other["pieces"] + 1 >> 1)
+    return int(max(2 * pairs - 1, 0) - own["singles"] * other["singles"])
