@@ -3,6 +3,7 @@ from .hindsight import HindsightAgent as HindsightAgent
 from .intensity import IntensityAgent as IntensityAgent
 from .ortools_router import OrToolsAgent as OrToolsAgent
 from .ortools_router import OrToolsRouter as OrToolsRouter
+from .rollout import RolloutAgent as RolloutAgent
 from .rules import BestCoverageAgent as BestCoverageAgent
 from .rules import ConstantPricesAgent as ConstantPricesAgent
 from .rules import EarlyPickupAgent as EarlyPickupAgent

@@ -1,9 +1,11 @@
 """The forecast and the history as they stand at one moment of a day."""
 
+import copy
 import datetime as dt
 
 import numpy as np
 
+from darp_env.demand.past_calls import PastCalls, past_calls
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.problem.city import City, History
@@ -34,6 +36,13 @@ class RollingForecast:
         self._by_pair = np.zeros((2, len(zones), len(zones)))
         self._notice: FloatArray | None = None
         self._hour, self._now, self._num_called = -1, 0.0, 0
+
+    def on(self, numbered: NumberedDay) -> "RollingForecast":
+        """A copy for a day with the same past, and no locations but those known."""
+        other = copy.copy(self)
+        other._numbered, other.zone_of = numbered, self.location_zones().copy()
+        other.by_origin, other._by_pair = self.by_origin.copy(), self._by_pair.copy()
+        return other
 
     def update(self, now: float, num_called: int) -> None:
         """Move the clock."""
@@ -70,6 +79,15 @@ class RollingForecast:
                 f"this agent needs a history of trips, and the day has none; {_REMEDY}"
             )
         return history
+
+    def past_calls(self) -> PastCalls:
+        """The requests of the city's training days."""
+        if self._city is None:
+            raise InputError(
+                "looking ahead needs a history of other days, and this day has none; make a city "
+                "folder with `darp import`, or a RecordedCity, and pass it as `city` (--city)"
+            )
+        return past_calls(self._city)
 
     def notice(self) -> FloatArray:
         """Equally likely minutes from a call to its window's opening; 0 where that is unknown."""

@@ -1,7 +1,9 @@
 """The Gymnasium environment."""
 
+import copy
 import os
 import warnings
+import weakref
 from collections.abc import Mapping
 from importlib import import_module
 from numbers import Integral
@@ -21,7 +23,9 @@ from darp_env.env.controls.full import Full
 from darp_env.env.controls.relocate import Relocate
 from darp_env.env.controls.steer import Steer
 from darp_env.env.controls.waits import Waits
+from darp_env.env.copying import copied
 from darp_env.env.episode import Episode
+from darp_env.env.futures import stand_ins_for
 from darp_env.env.layout import OBSERVATIONS, Layout, Observation
 from darp_env.env.reward import REWARDS, Rewards
 from darp_env.env.sources import (
@@ -180,7 +184,15 @@ class DarpEnv(gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Begin a day, and plan its static requests. `options` may name the `day`."""
+        """Begin a day, and plan its static requests.
+
+        Parameters
+        ----------
+        seed
+            Chooses the day, and the search's random numbers. None draws one for training.
+        options
+            `{"day": ...}` plays that day, which is given as the option `day` is.
+        """
         super().reset(seed=seed)
         for name in options or {}:
             require_choice("reset option", name, ("day",))
@@ -202,6 +214,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         dispatcher.inserts = not self._control.inserts
         episode = self._episode = Episode(numbered, twin, dispatcher, forecast)
         self._state = State(numbered, dispatcher, forecast, self._slots, self._control)
+        self._state._owner = weakref.ref(self)
         self._episode_options = {"seed": seed} | self._options
         if chosen is not None:
             self._episode_options["day"] = _label(chosen)
@@ -212,7 +225,18 @@ class DarpEnv(gym.Env[Observation, Any]):
         return self._outcome(episode)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Act, and run to the next decision. The last `info` has the day's figures."""
+        """Act, and run to the next decision. The last `info` has the day's figures.
+
+        Parameters
+        ----------
+        action
+            As the control defines it. Numbers are clipped to their range.
+
+        Raises
+        ------
+        InputError
+            If the action has another shape, is NaN or is no choice. The episode is unharmed.
+        """
         episode = self._require_episode()
         if self._over:
             raise gym.error.ResetNeeded("the day is over; call reset() before the next step()")
@@ -235,7 +259,13 @@ class DarpEnv(gym.Env[Observation, Any]):
         return Run(episode.numbered.day, episode.twin.stops(), self._summary(episode))
 
     def save_run(self, path: str | os.PathLike[str]) -> None:
-        """Write the finished day as a run folder."""
+        """Write the finished day as a run folder.
+
+        Parameters
+        ----------
+        path
+            The folder. Only a run folder that holds nothing of yours is replaced.
+        """
         day = self._episode_options["day"] if self._episode else None
         save_run(self.finished_run(), path, [day] if isinstance(day, str) else [])
 
@@ -267,6 +297,34 @@ class DarpEnv(gym.Env[Observation, Any]):
 
     def __setstate__(self, packed: dict[str, Any]) -> None:
         self.__dict__.update(unpack(packed))
+        if self._episode is not None:
+            self._state._owner = weakref.ref(self)
+
+    def _fork(self, seed: int) -> "DarpEnv":
+        """See `State.fork`."""
+        require_number("seed", seed, 0, np.inf, whole=True)
+        if self._over:
+            raise InputError("the day is over, so there is no future to draw; call reset() first")
+        rng, options = np.random.default_rng(int(seed)), self._options
+        world = options | {"disruptions": self._source.disruptions}
+        space = copy.copy(self.action_space)
+        space._np_random = rng  # or sampling would draw on the episode's
+        stand_ins = stand_ins_for(self._require_episode(), self._state.locations, world, rng)
+        stand_ins |= {id(self._source): self._source.without_day(), id(self.action_space): space}
+        shared = self.observation_space, self.spec, self._router, self._search
+        stand_ins |= {id(part): part for part in shared}
+        own = {"_renderer": None, "_np_random": None, "_np_random_seed": None}
+
+        fork = object.__new__(type(self))
+        fork.__dict__.update(copied(self.__dict__ | own, stand_ins))
+        fork.np_random, fork._state._owner = rng, weakref.ref(fork)
+        fork.render_mode = None if self.render_mode == "human" else self.render_mode
+        fork._options["day"] = None
+        fork._episode_options |= {"seed": int(seed), "day": None}
+        fork._layout.begin(fork._require_episode())
+        if isinstance(fork._control, Waits):  # its map holds places that are not known yet
+            fork._control.begin(fork._require_episode())
+        return fork
 
     def _make_dispatcher(self, numbered: NumberedDay, freeze: str, seed: int) -> Dispatcher:
         fleet, travel = numbered.vehicles, numbered.travel

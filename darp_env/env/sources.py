@@ -1,5 +1,6 @@
 """Where an environment's days come from: its `city`, `day` and `disruptions` options."""
 
+import copy
 import os
 from collections.abc import Mapping
 from dataclasses import fields
@@ -71,7 +72,7 @@ class DaySource:
         if foresight not in (True, False):
             raise InputError(f"unknown foresight {foresight!r}; use True or False")
         self.city = city_of(city)
-        self._disruptions, self._foresight = disruptions_of(disruptions), foresight
+        self.disruptions, self._foresight = disruptions_of(disruptions), foresight
         self._fixed = self._resolve(day)
         self.zones, self.slots = self.city.zones, self.city.slots
         if self._fixed is not None:
@@ -83,9 +84,15 @@ class DaySource:
     def day(self, option: DayOption, seed: int) -> Day:
         """The day of `option` if it names one, else the environment's own, else that of `seed`."""
         day = self._resolve(option) or self._fixed or self._from_city("draw_day", seed)
-        if self._disruptions is not None:
-            day = self._disruptions.apply(day)
+        if self.disruptions is not None:
+            day = self.disruptions.apply(day)
         return day.with_foresight() if self._foresight else day
+
+    def without_day(self) -> "DaySource":
+        """The same source, but drawing every day from the city."""
+        source = copy.copy(self)
+        source._fixed = None
+        return source
 
     def city_of(self, day: Day) -> City | None:
         """The city whose past `day` may use. Vienna's is only for days marked as Vienna's."""

@@ -1,7 +1,8 @@
 """What a dispatcher knows, for agents that want more than the observation."""
 
+import weakref
 from dataclasses import fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from gymnasium import spaces
@@ -16,6 +17,9 @@ from darp_env.problem.city import History
 from darp_env.problem.day import Locations
 from darp_env.problem.records import NumberedDay
 
+if TYPE_CHECKING:
+    from darp_env.env.environment import DarpEnv
+
 
 class State:
     """A read-only view of an episode, which follows it from step to step.
@@ -23,7 +27,15 @@ class State:
     Requests are numbered in the order of their calls, and locations in the order that they became
     known, so both tables only grow. Arrays cannot be written to, and the next step may change
     them: copy what you want to keep. Tables are structured arrays with named columns.
+
+    Parameters
+    ----------
+    numbered, dispatcher, outlook, slots, control
+        The episode's parts. The environment makes its own state; take `env.unwrapped.state`.
     """
+
+    # Weak, so that an environment and its large arrays are freed at once.
+    _owner: "weakref.ref[DarpEnv] | None" = None
 
     def __init__(
         self,
@@ -170,6 +182,36 @@ class State:
     def require_history(self) -> History:
         """The city's past trips, or an error that says how to supply them."""
         return self._forecast.history()
+
+    def fork(self, seed: int) -> "DarpEnv":
+        """An environment that stands at this decision, with the same options and a drawn future.
+
+        Later calls, the actual times of services and legs that have not ended, and incidents are
+        drawn from the city's training days, never from the true day. The episode is not changed.
+        `copy.deepcopy(env)`, in contrast, replays the true future.
+
+        Parameters
+        ----------
+        seed
+            Chooses the future. Use the same seeds for all the actions that you compare.
+
+        Returns
+        -------
+        DarpEnv
+            Ready for `step`. Its rewards go on from the episode's.
+
+        Raises
+        ------
+        InputError
+            If the day has no city with other days, is over, or runs in real time.
+        """
+        owner = self._owner and self._owner()
+        if owner is None or owner.state is not self:
+            raise InputError("this state's episode is gone; fork `env.unwrapped.state`")
+        return owner._fork(seed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_owner": None}
 
     @property
     def _num_called(self) -> int:

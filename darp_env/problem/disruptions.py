@@ -1,12 +1,13 @@
 """Settings for what goes wrong on a day, and the draw of its incidents."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.arrays import FloatArray
 from darp_env.problem.day import Day, Incidents
 from darp_env.problem.limits import MAX_START
 from darp_env.problem.validation import MAX_TRAFFIC, MAX_TRAVEL_NOISE, require_number
@@ -18,17 +19,42 @@ _CANCEL_SPAN = 10.0  # and may come this long after the call, even if the window
 
 @dataclass(frozen=True, kw_only=True)
 class Disruptions:
-    """What `gym.make(..., disruptions=...)` takes. The defaults are assumptions, not data."""
+    """What `gym.make(..., disruptions=...)` takes. The defaults are assumptions, not data.
 
-    cancel_share: float = 0.05  # of requests; a cancellation is void once the pickup has begun
-    no_show_share: float = 0.02  # of requests
-    no_show_wait: float = 5.0  # minutes that the crew waits in vain
-    breakdown_rate: float = 0.003  # the chance per vehicle and hour on shift
-    repair_duration: float = 60.0  # mean minutes; uniform from half to one and a half times that
-    # The factor on travel times for each hour of departure, from 0:00.
+    Parameters
+    ----------
+    cancel_share
+        The share of requests that are cancelled, up to two hours before their window opens.
+        A cancellation is void once the pickup has begun.
+    no_show_share
+        The share of requests whose patient is not there.
+    no_show_wait
+        The minutes that a vehicle then waits in vain.
+    breakdown_rate
+        The chance that a vehicle breaks down, for each hour on shift.
+    repair_duration
+        The mean minutes of a repair, which takes from half to one and a half times that.
+    traffic
+        The factor on travel times for each of the 24 hours of departure, from 0:00.
+    travel_noise
+        The standard deviation of the logarithm of a leg's own random factor.
+    seed
+        Another seed gives the same day other incidents.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of its range.
+    """
+
+    cancel_share: float = 0.05
+    no_show_share: float = 0.02
+    no_show_wait: float = 5.0
+    breakdown_rate: float = 0.003
+    repair_duration: float = 60.0
     traffic: tuple[float, ...] = tuple(_RUSH_HOURS.get(hour, 1.0) for hour in range(24))
-    travel_noise: float = 0.15  # standard deviation of the log of a leg's own factor
-    seed: int = 0  # another seed gives the same day other incidents
+    travel_noise: float = 0.15
+    seed: int = 0
 
     def __post_init__(self) -> None:
         for name in ("cancel_share", "no_show_share", "breakdown_rate"):
@@ -47,6 +73,11 @@ class Disruptions:
         """`day` with incidents; one that has its own keeps them.
 
         Nothing that happens before a request's call depends on that request.
+
+        Parameters
+        ----------
+        day
+            It is not changed.
         """
         if day.incidents is not None:
             return day
@@ -61,39 +92,56 @@ class Disruptions:
             strict=True,
         )
         words = b"".join(_random_bytes((context, request), 3) for request in described)
-        cancels, when, absent = _uniform(words).reshape(-1, 3).T
+        keys = np.frombuffer(words, "<u8")[::3]
 
+        def of_hour(hour: int) -> FloatArray:
+            """It takes in the requests called so far, so that days with one fleet differ."""
+            so_far = int(keys[requests.call <= 60 * hour].sum())
+            return _uniform(_random_bytes((context, hour, so_far), 3 * len(day.vehicles)))
+
+        seed = int.from_bytes(_random_bytes((context, day.vehicles.id), 1)[:4], "little")
+        return replace(day, incidents=self._incidents(day, _uniform(words), of_hour, seed))
+
+    def draw(self, day: Day, rng: np.random.Generator) -> Incidents:
+        """Other incidents that `day` might have.
+
+        Parameters
+        ----------
+        day
+            Its own incidents are not read.
+        rng
+            Takes the place of `seed`.
+        """
+        numbers, seed = rng.random(3 * len(day.requests)), int(rng.integers(2**32))
+        return self._incidents(day, numbers, lambda _: rng.random(3 * len(day.vehicles)), seed)
+
+    def _incidents(
+        self, day: Day, of_requests: FloatArray, of_hour: Callable[[int], FloatArray], seed: int
+    ) -> Incidents:
+        """From three uniform numbers for each request, and for each vehicle in each hour."""
+        requests, fleet = day.requests, day.vehicles
+        cancels, when, absent = of_requests.reshape(-1, 3).T
         first = np.maximum(requests.call, requests.pickup_earliest - _CANCEL_LEAD)
         last = np.maximum(requests.pickup_earliest, requests.call + _CANCEL_SPAN)
         cancel_time = np.floor(first + when * (last - first)) + 1
-        incidents = Incidents(
+
+        closing = min(fleet.shift_end.max(), MAX_START)
+        hours = range(int(fleet.shift_start.min() // 60), int(closing // 60) + 1)
+        breaks, minute, length = np.reshape(list(map(of_hour, hours)), (-1, len(fleet), 3)).T
+        time = 60.0 * np.array(hours) + np.floor(60 * minute)
+        on_shift = (fleet.shift_start[:, None] <= time) & (time < fleet.shift_end[:, None])
+        fails = on_shift & (breaks < self.breakdown_rate)
+        order = np.argsort(time[fails], kind="stable")
+        return Incidents(
             np.where(cancels < self.cancel_share, cancel_time, np.inf),
             np.where(absent < self.no_show_share, float(self.no_show_wait), 0.0),
-            *self._breakdowns(day, context, np.frombuffer(words, "<u8")[::3]),
+            breakdown_vehicle=fails.nonzero()[0][order],
+            breakdown_time=time[fails][order],
+            repair_duration=np.ceil(self.repair_duration * (0.5 + length[fails][order])),
             traffic=np.array(self.traffic),
             travel_noise=float(self.travel_noise),
-            seed=int.from_bytes(_random_bytes((context, day.vehicles.id), 1)[:4], "little"),
+            seed=seed,
         )
-        return replace(day, incidents=incidents)
-
-    def _breakdowns(
-        self, day: Day, context: object, request_keys: np.ndarray
-    ) -> tuple[IntArray, FloatArray, FloatArray]:
-        """Each hour's draw takes in the requests called so far, so days with one fleet differ."""
-        fleet = day.vehicles
-        found = []
-        last = min(fleet.shift_end.max(), MAX_START)
-        for hour in range(int(fleet.shift_start.min() // 60), int(last // 60) + 1):
-            so_far = int(request_keys[day.requests.call <= 60 * hour].sum())
-            words = _random_bytes((context, hour, so_far), 3 * len(fleet))
-            breaks, minute, length = _uniform(words).reshape(-1, 3).T
-            time = 60.0 * hour + np.floor(60 * minute)
-            on_shift = (fleet.shift_start <= time) & (time < fleet.shift_end)
-            repair = np.ceil(self.repair_duration * (0.5 + length))
-            for vehicle in np.flatnonzero(on_shift & (breaks < self.breakdown_rate)):
-                found.append((time[vehicle], vehicle, repair[vehicle]))
-        times, vehicles, repairs = np.array(sorted(found)).reshape(-1, 3).T.copy()
-        return vehicles.astype(np.int64), times, repairs
 
 
 def _random_bytes(subject: object, count: int) -> bytes:

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from darp_env.problem.arrays import Records
+from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.records import NumberedDay, grown
 from darp_env.problem.run import LOG_ROW, StopKind
 from darp_env.problem.traffic import traffic_of
 from darp_env.protocol.messages import EVENT, Orders
 from darp_env.twin.clock import advance
 from darp_env.twin.model import BREAKDOWN, SCALARS, TRIP, VEHICLE_STATE, SimState, Trigger, TrueDay
+from darp_env.twin.resuming import redraw_legs, redraw_services, take_over
 
 SERVICES = ("planned", "actual")
 _DISRUPTION_COUNTS = {
@@ -56,6 +57,20 @@ class Twin:
         """Go to the first shift start."""
         advance(self._day, self._sim, orders, True)
 
+    def resume(self, past: "Twin") -> None:
+        """In place of `open`: go on from where `past` is, on a day that has the same past."""
+        self._sim = self._sim._replace(log=grown(self._sim.log, len(past.log)))
+        take_over(self._sim, past._sim)
+        self._num_told = past._num_told
+        self._read_totals()
+
+    def redraw_under_way(self, overruns: dict[str, FloatArray], rng: np.random.Generator) -> None:
+        """Draw how the legs and services under way end. `overruns` are sorted service factors."""
+        if self._numbered.day.incidents:
+            redraw_legs(self._day, self._sim, rng)
+        redraw_services(self._day, self._sim, overruns, rng)
+        self._read_totals()
+
     def advance(self, orders: Orders) -> bool:
         """Follow `orders` up to the next trigger. False if the day ends first."""
         sim = self._sim
@@ -64,10 +79,14 @@ class Twin:
         if rows > len(sim.log):
             sim = self._sim = sim._replace(log=grown(sim.log, rows))
         running = advance(self._day, sim, orders, False)
+        self._read_totals()
+        return running
+
+    def _read_totals(self) -> None:
+        scalars = self._sim.scalars[0]
         self.now = float(scalars["now"])
         self.lateness, self.overtime = float(scalars["lateness"]), float(scalars["overtime"])
         self.travel_time = float(scalars["travel_time"])
-        return running
 
     def news(self) -> tuple[Records, Records]:
         """The REQUEST records of new calls, and the EVENT records since the last decision."""

@@ -56,9 +56,20 @@ def full_action(
 ) -> Action:
     """An action for `control="full"`. With `state` alone it is the neutral one, which is myopic.
 
-    Each array has a value per slot, or one for all. `stations` are locations below
-    `state.num_stations` to send idle vehicles to, or -1. `reserves` are prices, in minutes, for
-    giving a vehicle a request within the weights' horizon.
+    Each array has a value per slot, or one for all.
+
+    Parameters
+    ----------
+    state
+        The environment's.
+    waits
+        +1 waits where the vehicle stands, and -1 at its next pickup.
+    weights
+        The router's prices. None is the paper's objective.
+    stations
+        Locations below `state.num_stations` to send idle vehicles to, or -1.
+    reserves
+        Prices, in minutes, for giving a vehicle a request within the weights' horizon.
     """
     slots = state.slots
     action = np.zeros(3 * slots + len(WEIGHT_NAMES), np.float32)

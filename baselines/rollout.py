@@ -1,0 +1,49 @@
+"""Lookahead on drawn futures, and the example of `state.fork`."""
+
+from typing import Any
+
+import numpy as np
+
+from darp_env.env.state import State
+from darp_env.problem.validation import require_number
+
+
+class RolloutAgent:
+    """Tries each of the first few open choices on the same forks, and takes the best.
+
+    After the choice, a fork goes on as `myopic` does. It serves `control="relocate"` too.
+
+    Parameters
+    ----------
+    candidates
+        How many choices are tried.
+    forks
+        How many futures each is tried on.
+    horizon
+        The minutes for which a future is played.
+    """
+
+    def __init__(self, candidates: int = 3, forks: int = 2, horizon: float = 20.0) -> None:
+        require_number("candidates", candidates, 1, 100, whole=True)
+        require_number("forks", forks, 1, 10**6, whole=True)
+        require_number("horizon", horizon, 0, np.inf)
+        self.candidates, self.forks, self.horizon = candidates, forks, horizon
+        # A fork is cut short, so its rewards must count what is planned for later.
+        self.env_options = {"control": "assign", "search": "insert", "reward": "shaped"}
+
+    def act(self, observation: Any, state: State) -> int:
+        """See `Agent`."""
+        choices = np.flatnonzero(state.action_mask())[: self.candidates].tolist()
+        if len(choices) == 1:
+            return 0
+        seeds = np.random.default_rng([state.seed, state.steps]).integers(2**31, size=self.forks)
+        returns = [sum(self._play(state, seed, choice) for seed in seeds) for choice in choices]
+        return int(choices[np.argmax(returns)])
+
+    def _play(self, state: State, seed: int, choice: int) -> float:
+        fork = state.fork(seed)
+        _, total, done, _, info = fork.step(choice)
+        while not done and info["time"] < state.now + self.horizon:
+            _, reward, done, _, info = fork.step(0)
+            total += reward
+        return total

@@ -1,0 +1,137 @@
+"""The requests of a city's training days, as a model of what a day may still bring."""
+
+import datetime as dt
+
+import numpy as np
+
+from darp_env.errors import InputError
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
+from darp_env.problem.city import City
+from darp_env.problem.day import Day, Locations
+from darp_env.problem.records import REQUEST, as_records
+
+_FIRST_SEED = 2**31  # far from the test and validation days
+_LEAST_DAYS, _MOST_DAYS, _ENOUGH_REQUESTS = 8, 64, 30_000
+_PRIOR = 0.1  # of a mean day; the first few calls say little about how busy a day is
+_KEPT: dict[tuple[type, str], tuple[City, "PastCalls"]] = {}
+
+
+class PastCalls:
+    """All their requests in the order of the calls. Their ends number the days' places."""
+
+    def __init__(self, days: list[Day]) -> None:
+        tables = [as_records(day.requests, REQUEST) for day in days]
+        self._dates = [day.date for day in days]
+        self._checksums = np.full((len(days), max(map(len, tables))), np.nan)
+        places: dict[tuple[str, str, float, float], int] = {}
+        self._direct = np.zeros(0)
+        for number, (day, table) in enumerate(zip(days, tables, strict=True)):
+            by_call = table[np.argsort(table["call"], kind="stable")]
+            self._checksums[number, : len(table)] = _checksums(by_call)
+            self._direct = np.append(self._direct, day.travel[table["pickup"], table["delivery"]])
+            at = day.locations
+            lat, lon = (np.nan_to_num(x, nan=np.inf).tolist() for x in (at.lat, at.lon))
+            keys = zip(at.id, at.zone, lat, lon, strict=True)
+            rows = np.array([places.setdefault(key, len(places)) for key in keys])
+            table["pickup"], table["delivery"] = rows[table["pickup"]], rows[table["delivery"]]
+        self._id, self._zone, self._lat, self._lon = map(np.array, zip(*places, strict=True))
+
+        order = np.argsort(np.concatenate(tables)["call"], kind="stable")
+
+        def column(name: str) -> np.ndarray:
+            return np.concatenate([np.array(getattr(day.requests, name)) for day in days])[order]
+
+        self.requests, self._direct = np.concatenate(tables)[order], self._direct[order]
+        self.call = column("call")
+        self.kind, self.priority = (column(name).astype(object) for name in ("kind", "priority"))
+        self.day = np.repeat(range(len(days)), list(map(len, tables)))[order]
+        # Actual over planned service time, in ascending order.
+        self.overruns: dict[str, FloatArray] = {}
+        for name in ("pickup_service", "delivery_service"):
+            planned, actual = column(name), column(f"{name}_actual")
+            ratios = np.sort(actual[planned > 0] / planned[planned > 0])
+            self.overruns[name] = ratios if len(ratios) else np.ones(1)
+
+    def other_days(self, date: dt.date | None, called: Records) -> BoolArray:
+        """Which days cannot be the one under way, as its date and its requests so far show."""
+        other = np.array([date is None or date != theirs for theirs in self._dates])
+        if 0 < len(called) <= self._checksums.shape[1]:
+            other &= self._checksums[:, len(called) - 1] != _checksums(called)[-1]
+        if not other.any():
+            raise InputError(
+                "the city's only training day is this one, whose future must stay unknown; "
+                "give it more days, or import it again with fewer --test-days"
+            )
+        return other
+
+    def level(self, now: float, num_called: int) -> float:
+        """How busy a day with so many calls by `now` is; 1 is the mean."""
+        past = int(np.searchsorted(self.call, now, "right")) / len(self._dates)
+        prior = _PRIOR * len(self.call) / len(self._dates) or 1.0
+        return (num_called + prior) / (past + prior)
+
+    def draw(self, rng: np.random.Generator, now: float, days: BoolArray, level: float) -> IntArray:
+        """Rows for the calls of a day after `now`, taken at random from `days`."""
+        first, end = int(np.searchsorted(self.call, now, "right")), len(self.call)
+        count = rng.poisson(level * (end - first) / days.sum())
+        rows = np.sort(first + (rng.random(count) * (end - first)).astype(np.int64))
+        return rows[days[self.day[rows]]]
+
+    def moved(self, rows: IntArray, known: Locations, travel: FloatArray) -> Records:
+        """Those requests between `known` locations, with their limits fitted to the new trip.
+
+        A day's matrix has no other places that a dispatcher could know of.
+        """
+        requests = self.requests.take(rows)
+        ends = self.nearest(np.append(requests["pickup"], requests["delivery"]), known)
+        pickup, delivery = requests["pickup"], requests["delivery"] = ends.reshape(2, -1)
+        direct = travel[pickup, delivery]
+        longer = direct - self._direct[rows]
+        requests["max_ride"] = np.maximum(requests["max_ride"] + longer, direct)
+        for name in ("delivery_earliest", "delivery_latest"):
+            requests[name] = np.maximum(requests[name] + longer, 0.0)
+        return requests
+
+    def nearest(self, places: IntArray, known: Locations) -> IntArray:
+        """For each end, the nearest of `known`. Without coordinates: itself, or one in its zone."""
+        places, positions = np.unique(places, return_inverse=True)
+        lat, lon = self._lat[places], self._lon[places]
+        mapped = np.flatnonzero(np.isfinite(known.lat + known.lon))
+        located = np.isfinite(lat + lon) & (len(mapped) > 0)
+        nearest = np.zeros(len(places), np.int64)
+        if located.any():
+            north, east = known.lat[mapped[0]], known.lon[mapped[0]]
+            scale = np.cos(np.radians(north))
+            y, x = known.lat[mapped] - north, scale * (known.lon[mapped] - east)
+            ends = np.column_stack([lat - north, scale * (lon - east), np.ones(len(lat))])[located]
+            # The squared distance, less what is the same for all of `known`.
+            nearest[located] = mapped[(ends @ [-2 * y, -2 * x, y * y + x * x]).argmin(axis=1)]
+        if not located.all():
+            numbers, zones = {name: n for n, name in enumerate(known.id)}, np.array(known.zone)
+            for row, place in zip(np.flatnonzero(~located), places[~located], strict=True):
+                near = np.flatnonzero(zones == self._zone[place])
+                stand_in = near[place % len(near)] if len(near) else place % len(zones)
+                nearest[row] = numbers.get(self._id[place], stand_in)
+        return nearest[positions]
+
+
+def past_calls(city: City) -> PastCalls:
+    """Those of `city`. They are read once in a process, for the last few cities."""
+    key = next((key for key in _KEPT if _KEPT[key][0] is city), None) or (type(city), repr(city))
+    if key not in _KEPT:
+        days: list[Day] = []
+        for number in range(min(_MOST_DAYS, getattr(city, "num_days", 0) or _MOST_DAYS)):
+            days.append(city.draw_day(_FIRST_SEED + number))
+            if number >= _LEAST_DAYS and sum(len(d.requests) for d in days) >= _ENOUGH_REQUESTS:
+                break
+        if len(_KEPT) >= 4:
+            del _KEPT[next(iter(_KEPT))]
+        _KEPT[key] = city, PastCalls(days)
+    _KEPT[key] = city, _KEPT[key][1]  # while the city lives, no other gets its address
+    return _KEPT[key][1]
+
+
+def _checksums(requests: Records) -> FloatArray:
+    """A number for each prefix."""
+    times = requests["call"] + np.pi * requests["pickup_earliest"] + np.e * requests["max_ride"]
+    return np.cumsum(times)

@@ -1,0 +1,93 @@
+"""The future of a fork: a day that is the true one up to now, and drawn from there on."""
+
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from darp_env.demand.past_calls import PastCalls
+from darp_env.dispatch.dispatcher import Dispatcher
+from darp_env.env.episode import Episode
+from darp_env.errors import InputError
+from darp_env.problem.arrays import Records
+from darp_env.problem.day import Day, Incidents, Locations, Requests
+from darp_env.problem.disruptions import Disruptions
+from darp_env.problem.records import NumberedDay
+from darp_env.problem.run import StopKind
+from darp_env.problem.validation import LOADS, can_be_carried
+from darp_env.twin.twin import Twin
+
+
+def stand_ins_for(
+    episode: Episode, known: Locations, world: dict[str, Any], rng: np.random.Generator
+) -> dict[int, Any]:
+    """A memo for `copied`, with a drawn part for each one that knows the true future.
+
+    `world` has the options `trigger`, `service`, `foresight` and `disruptions`.
+    """
+    if type(episode.dispatcher) is not Dispatcher:
+        raise InputError("a day in real time cannot be forked; run it without realtime")
+    past, true, forecast = episode.forecast.past_calls(), episode.numbered, episode.forecast
+    drawn = _draw_day(episode, known, past, world, rng)
+    twin = Twin(drawn, world["trigger"], world["service"])
+    twin.resume(episode.twin)
+    if world["service"] == "actual":
+        twin.redraw_under_way(past.overruns, rng)
+    elif drawn.day.incidents:
+        twin.redraw_under_way(dict.fromkeys(past.overruns, np.ones(1)), rng)
+    pairs = (true, drawn), (true.travel, drawn.travel), (episode.twin, twin), (known, known)
+    return {id(old): new for old, new in (*pairs, (forecast, forecast.on(drawn)))}
+
+
+def _draw_day(
+    episode: Episode,
+    known: Locations,
+    past: PastCalls,
+    world: dict[str, Any],
+    rng: np.random.Generator,
+) -> NumberedDay:
+    """The true day up to now. It has only the `known` locations."""
+    numbered, now, log = episode.numbered, episode.twin.now, episode.twin.log
+    true, count = numbered.day, episode.dispatcher.problem.num_requests
+    called, called_rows = numbered.requests[:count], numbered.request_rows[:count]
+    travel = numbered.travel[: len(known), : len(known)].copy()
+
+    level = 0.0 if world["foresight"] else past.level(now, count)
+    rows = past.draw(rng, now, past.other_days(true.date, called), level)
+    rows = rows[can_be_carried([past.requests[name][rows] for name in LOADS], true.vehicles)]
+    parts = called.view(np.uint8), past.moved(rows, known, travel).view(np.uint8)
+    records = np.concatenate(parts).view(called.dtype)  # far faster as bytes
+
+    columns = {f.name: records[f.name] for f in fields(Requests) if f.name in records.dtype.fields}
+    new_ids = [f"drawn-{number}" for number in range(count + 1, len(records) + 1)]
+    labels = {"id": new_ids, "kind": past.kind[rows], "priority": past.priority[rows]}
+    for name, drawn in labels.items():
+        column = getattr(true.requests, name)
+        columns[name] = (*map(column.__getitem__, called_rows.tolist()), *drawn)
+    for kind in (StopKind.PICKUP, StopKind.DELIVERY):
+        name = f"{kind.name.lower()}_service"
+        minutes = columns[f"{name}_actual"] = records[name].copy()
+        if world["service"] == "actual":
+            minutes *= rng.choice(past.overruns[name], len(records))
+            ended = log["request"][(log["kind"] == kind) & (log["end"] > log["start"])]
+            minutes[ended] = getattr(true.requests, f"{name}_actual")[called_rows[ended]]
+
+    vehicles = replace(true.vehicles, depot=numbered.vehicles["depot"].copy())
+    day = Day(Requests(**columns), vehicles, known, travel, true.date, true.city)
+    if world["disruptions"] or true.incidents:
+        settings = world["disruptions"] or Disruptions()
+        day = replace(day, incidents=_later(settings.draw(day, rng), now, log))
+    places = np.append(numbered.known_locations[:count], np.full(len(rows) + 1, len(known)))
+    numbers = np.arange(len(records)), np.arange(len(known))
+    return NumberedDay(day, records, numbered.vehicles, travel, *numbers, places)
+
+
+def _later(incidents: Incidents, now: float, log: Records) -> Incidents:
+    """Only what can still happen."""
+    incidents.cancel_time[incidents.cancel_time <= now] = np.inf
+    incidents.cancel_time[log["request"][log["request"] >= 0]] = np.inf
+    names, later = (
+        ("breakdown_vehicle", "breakdown_time", "repair_duration"),
+        incidents.breakdown_time > now,
+    )
+    return replace(incidents, **{name: getattr(incidents, name)[later] for name in names})

@@ -1,0 +1,86 @@
+"""Taking a simulation's past into another future.
+
+The twin knows too much of what is under way: when a leg or a service will end, and whether the
+patient will come. That is drawn anew, given that it has not ended yet.
+"""
+
+import numpy as np
+
+from darp_env.problem.arrays import FloatArray
+from darp_env.problem.run import StopKind
+from darp_env.protocol.messages import Status
+from darp_env.twin.model import Intent, SimState, TrueDay
+
+_DIGITS = 6  # a total less a secret part must not keep the secret in its last bits
+
+
+def take_over(sim: SimState, past: SimState) -> None:
+    """Bring the new `sim` to where `past` is."""
+    scalars, next_breakdowns = sim.scalars, sim.vehicles["breakdown"].copy()
+    scalars[:], sim.vehicles[:] = past.scalars, past.vehicles
+    scalars["cancelled"] = scalars["num_events"] = 0
+    sim.vehicles["breakdown"] = next_breakdowns
+    called, rows = scalars["called"][0], scalars["num_rows"][0]
+    sim.log[:rows].view(np.uint8)[:] = past.log[:rows].view(np.uint8)
+    for name in ("begun", "late", "deliver_by"):
+        sim.trips[name][:called] = past.trips[name][:called]
+    standing = sim.vehicles["status"] == Status.STANDING
+    sim.vehicles["intent"][standing], sim.vehicles["due"][standing] = Intent.NOTHING, np.inf
+
+
+def redraw_legs(day: TrueDay, sim: SimState, rng: np.random.Generator) -> None:
+    """In the traffic of `day`."""
+    vehicles, scalars = sim.vehicles, sim.scalars[0]
+    driving = np.flatnonzero(vehicles["status"] == Status.DRIVING)
+    began, origin = vehicles["set_off"][driving], sim.log["location"][vehicles["last_row"][driving]]
+    planned = day.travel[origin, vehicles["location"][driving]]
+    planned *= day.traffic.hourly[(began // 60).astype(np.int64) % 24]
+    minutes = _lasting(planned, scalars["now"] - began, np.sort(day.traffic.noise), rng)
+    _replace(scalars, "travel_time", vehicles["due"][driving] - began, minutes)
+    vehicles["due"][driving] = began + minutes
+
+
+def redraw_services(
+    day: TrueDay, sim: SimState, overruns: dict[str, FloatArray], rng: np.random.Generator
+) -> None:
+    """A pickup under way is a no-show if `day` says so, and the wait has not run out."""
+    vehicles, trips, log, scalars = sim.vehicles, sim.trips, sim.log, sim.scalars[0]
+    serving = np.flatnonzero(vehicles["status"] == Status.SERVING)
+    rows = vehicles["last_row"][serving]
+    kind, request, began = log["kind"][rows], log["request"][rows], log["start"][rows]
+    elapsed, delivers = scalars["now"] - began, kind == StopKind.DELIVERY
+    minutes = np.zeros(len(serving))
+    for name, chosen in (("pickup_service", ~delivers), ("delivery_service", delivers)):
+        planned = day.requests[name][request[chosen]]
+        minutes[chosen] = _lasting(planned, elapsed[chosen], overruns[name], rng)
+        trips[name][request[chosen]] = minutes[chosen]
+
+    at_door, was_absent = ~delivers & (kind != StopKind.RESCUE), kind == StopKind.NO_SHOW
+    absent = at_door & (trips["no_show_wait"][request] > elapsed)
+    minutes[absent] = trips["no_show_wait"][request[absent]]
+    trips["no_show_wait"][trips["begun"] == 1] = 0.0  # or a rescue would find nobody
+    late = np.maximum(began - day.requests["pickup_latest"][request], 0.0) * at_door
+    _replace(scalars, "lateness", late[~was_absent], late[~absent])
+    true_minutes = vehicles["due"][serving] - began
+    _replace(scalars, "service_time", true_minutes[~was_absent], minutes[~absent])
+    log["kind"][rows[at_door]] = np.where(absent, StopKind.NO_SHOW, StopKind.PICKUP)[at_door]
+    trips["late"][request[at_door]] = (late * ~absent)[at_door] > 1e-8
+    vehicles["aboard"][serving] += was_absent.astype(np.int64) - absent
+    vehicles["due"][serving] = began + minutes
+    direct = day.travel[vehicles["location"][serving], day.requests["delivery"][request]]
+    ride = np.maximum(day.requests["max_ride"][request], direct)
+    trips["deliver_by"][request[~delivers]] = (began + minutes + ride)[~delivers]
+
+
+def _lasting(
+    planned: FloatArray, elapsed: FloatArray, factors: FloatArray, rng: np.random.Generator
+) -> FloatArray:
+    """`planned` times one of the factors that make it last longer than `elapsed`."""
+    too_short = np.searchsorted(factors, elapsed / np.maximum(planned, 1e-9), "right")
+    drawn = too_short + (rng.random(len(planned)) * (len(factors) - too_short)).astype(np.int64)
+    minutes = planned * factors[np.minimum(drawn, len(factors) - 1)]
+    return np.where(minutes >= elapsed - 1e-9, minutes, elapsed + 1.0)
+
+
+def _replace(scalars: np.void, total: str, old: FloatArray, new: FloatArray) -> None:
+    scalars[total] = round(scalars[total] - old.sum(), _DIGITS) + new.sum()
