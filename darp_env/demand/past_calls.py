@@ -7,8 +7,9 @@ import numpy as np
 from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
 from darp_env.problem.city import City
-from darp_env.problem.day import Day, Locations
+from darp_env.problem.day import Day, Locations, Vehicles
 from darp_env.problem.records import REQUEST, as_records
+from darp_env.problem.validation import LOADS, can_be_carried
 
 _FIRST_SEED = 2**31  # far from the test and validation days
 _LEAST_DAYS, _MOST_DAYS, _ENOUGH_REQUESTS = 8, 64, 30_000
@@ -25,6 +26,7 @@ class PastCalls:
         self._checksums = np.full((len(days), max(map(len, tables))), np.nan)
         places: dict[tuple[str, str, float, float], int] = {}
         self._direct = np.zeros(0)
+        self._carried: dict[frozenset[tuple[int, ...]], BoolArray] = {}
         for number, (day, table) in enumerate(zip(days, tables, strict=True)):
             by_call = table[np.argsort(table["call"], kind="stable")]
             self._checksums[number, : len(table)] = _checksums(by_call)
@@ -63,6 +65,13 @@ class PastCalls:
                 "give it more days, or import it again with fewer --test-days"
             )
         return other
+
+    def carried_by(self, vehicles: Vehicles) -> BoolArray:
+        """For each request, whether one of `vehicles` has room for it."""
+        rooms = frozenset(zip(*(getattr(vehicles, name).tolist() for name in LOADS), strict=True))
+        if rooms not in self._carried:
+            self._carried[rooms] = can_be_carried([self.requests[name] for name in LOADS], vehicles)
+        return self._carried[rooms]
 
     def level(self, now: float, num_called: int) -> float:
         """How busy a day with so many calls by `now` is; 1 is the mean."""

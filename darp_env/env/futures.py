@@ -14,7 +14,6 @@ from darp_env.problem.day import Day, Incidents, Locations, Requests
 from darp_env.problem.disruptions import Disruptions
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import StopKind
-from darp_env.problem.validation import LOADS, can_be_carried
 from darp_env.twin.twin import Twin
 
 
@@ -54,7 +53,7 @@ def _draw_day(
 
     level = 0.0 if world["foresight"] else past.level(now, count)
     rows = past.draw(rng, now, past.other_days(true.date, called), level)
-    rows = rows[can_be_carried([past.requests[name][rows] for name in LOADS], true.vehicles)]
+    rows = rows[past.carried_by(true.vehicles)[rows]]
     parts = called.view(np.uint8), past.moved(rows, known, travel).view(np.uint8)
     records = np.concatenate(parts).view(called.dtype)  # far faster as bytes
 
@@ -68,7 +67,7 @@ def _draw_day(
         name = f"{kind.name.lower()}_service"
         minutes = columns[f"{name}_actual"] = records[name].copy()
         if world["service"] == "actual":
-            minutes *= rng.choice(past.overruns[name], len(records))
+            minutes *= past.overruns[name][rng.integers(len(past.overruns[name]), size=len(records))]
             ended = log["request"][(log["kind"] == kind) & (log["end"] > log["start"])]
             minutes[ended] = getattr(true.requests, f"{name}_actual")[called_rows[ended]]
 
