@@ -7,6 +7,7 @@ from numbers import Real
 from darp_env.errors import InputError, require_choice
 from darp_env.routing.router import Budget
 
+_DESCENT = Budget(shakes=0)
 _FULL_LIMIT_FLEET = 64
 LARGE_FLEET = 160  # with more vehicles, the descent looks only at moves nearby
 
@@ -97,9 +98,9 @@ class Search:
         amount
             The units beyond the descent.
         """
-        if self.unit == "shakes" or amount == 0:
-            return Budget(shakes=amount)
-        return Budget(work=amount)
+        if amount == 0:
+            return _DESCENT
+        return Budget(shakes=amount) if self.unit == "shakes" else Budget(work=amount)
 
 
 PRESETS = {

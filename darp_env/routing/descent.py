@@ -7,7 +7,7 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.routing.listing import BOTH_SIDES, know_removals
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.moves import exchange, exchange_blocks, relocate, relocate_block, reorder
-from darp_env.routing.rng import draw_vehicle, randrange
+from darp_env.routing.rng import draw_vehicle, randrange, successor
 from darp_env.routing.sample import Sample
 from darp_env.routing.screening import is_exchange, screen, skipped_work
 from darp_env.routing.tables import NUM_NEIGHBOURHOODS, Neighbourhood
@@ -53,22 +53,24 @@ def _improve_route(
     # Screening foresees neither a sample's gains nor a clock that runs backwards.
     blind = plan.routes[vehicle]["sample_gain"] > 0.0 or instance.prices[0]["time_warp"] != 0
     listings = plan.tables.listings[neighbourhood]
-    own = listings[vehicle]
+    own, state = listings[vehicle], progress["random"]
     for drawn in range(num_vehicles):
-        other = np.uint64(draw_vehicle(progress, plan.routes, drawn, num_vehicles))
+        state = progress["random"] = successor(state)  # no move draws from this stream
+        other = np.uint64(draw_vehicle(state, plan.routes, drawn, num_vehicles))
         route, listing = plan.routes[other], listings[other]
-        if route["unsearched"] >> neighbourhood & 1:
-            continue  # the pair is tried on that route's turn
+        meets = ~route["unsearched"] >> neighbourhood & 1  # else they meet on that route's turn
         if not screened:
+            if not meets:
+                continue
             know_removals(instance, plan, vehicle, neighbourhood)
             if not blind:
                 screen(instance, plan, vehicle, neighbourhood)
             screened = True
         if blind or (sample is not None and route["sample_gain"] > 0.0):
             listing["promising"] = BOTH_SIDES
-        if not listing["promising"]:
+        if not listing["promising"] & -meets:
             work = skipped_work(own, listing, neighbourhood, 0)
-            progress["work"] += work + skipped_work(own, listing, neighbourhood, 1)
+            progress["work"] += meets * (work + skipped_work(own, listing, neighbourhood, 1))
         elif _improve_pair(instance, plan, sample, (vehicle, signed(other)), neighbourhood):
             return True
         if progress["work"] >= give_up:

@@ -17,11 +17,17 @@ def initial_state(seed: int, stream: int) -> int:
 
 
 @inlined
+def successor(state: int) -> int:
+    """The next state."""
+    product = state * 48271
+    folded = (product & _MODULUS) + (product >> 31)  # the same remainder, since 2**31 leaves 1
+    return folded - _MODULUS if folded > _MODULUS else folded
+
+
+@inlined
 def uniform(owner: Record) -> float:
     """A number strictly between 0 and 1."""
-    product = owner["random"] * 48271
-    folded = (product & _MODULUS) + (product >> 31)  # the same remainder, since 2**31 leaves 1
-    owner["random"] = folded - _MODULUS if folded > _MODULUS else folded
+    owner["random"] = successor(owner["random"])
     return float(owner["random"] * (1.0 / _MODULUS))
 
 
@@ -32,9 +38,10 @@ def randrange(owner: Record, count: int) -> int:
 
 
 @inlined
-def draw_vehicle(owner: Record, routes: Records, drawn: int, num_vehicles: int) -> int:
-    """The next vehicle of a random order, after `drawn` others."""
-    here, there = routes[drawn], routes[np.uint64(drawn + randrange(owner, num_vehicles - drawn))]
+def draw_vehicle(state: int, routes: Records, drawn: int, num_vehicles: int) -> int:
+    """The next vehicle of a random order, after `drawn` others. It uses up `state`."""
+    ahead = int(state * (1.0 / _MODULUS) * (num_vehicles - drawn))
+    here, there = routes[drawn], routes[np.uint64(drawn + ahead)]
     vehicle, there["shuffled"] = there["shuffled"], here["shuffled"]
     here["shuffled"] = vehicle
     return int(vehicle)

@@ -64,12 +64,17 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
         for axis in range(len(boxes) >> 1):
             bits &= at_most(boxes[2 * axis], first, np.int16(-box[2 * axis + 1]))
             bits &= at_most(boxes[2 * axis + 1], first, np.int16(-box[2 * axis]))
+        # The loads from the travel matrix are slow, but can overlap if nothing is stored between.
+        left = bits
+        while left:
+            other = others[np.uint64(first + lowest(left))]
+            piece, hole = (span, other) if table[1] == PIECES else (other, span)
+            late = instance.travel[hole["location"], piece["location"]] >= piece["by"] - hole["by"]
+            bits ^= left & -left & -signed(late)
+            left &= left - 1
         while bits:
-            other = np.uint64(first + lowest(bits))
-            bits &= bits - 1
-            piece, hole = (span, others[other]) if table[1] == PIECES else (others[other], span)
-            tables.found[np.uint64(count)] = other
-            count += instance.travel[hole["location"], piece["location"]] < piece["by"] - hole["by"]
+            tables.found[count] = first + lowest(bits)
+            bits, count = bits & bits - 1, count + 1
     return count
 
 

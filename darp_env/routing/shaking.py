@@ -6,7 +6,7 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.routing.edits import commit, draft_without, enqueue
 from darp_env.routing.insertion import insert_cheapest
 from darp_env.routing.model import FIRST, Instance, Plan
-from darp_env.routing.rng import draw_vehicle, randrange, uniform
+from darp_env.routing.rng import draw_vehicle, randrange, successor, uniform
 from darp_env.routing.schedule import price
 
 MIN_SHAKE_SIZE, MAX_SHAKE_SIZE = 2, 6
@@ -24,7 +24,8 @@ def shake(instance: Instance, plan: Plan) -> bool:
     size = max(progress["shake_size"] % MAX_SHAKE_SIZE + 1, MIN_SHAKE_SIZE)
     progress["shake_size"] = size
     for turn in range(size * num_vehicles):  # a small fleet's routes give several requests each
-        vehicle = draw_vehicle(progress, plan.routes, turn % num_vehicles, num_vehicles)
+        progress["random"] = successor(progress["random"])
+        vehicle = draw_vehicle(progress["random"], plan.routes, turn % num_vehicles, num_vehicles)
         if plan.routes[vehicle]["length"] > 0:
             _take_one(instance, plan, vehicle)
         if progress["num_waiting"] == size:
