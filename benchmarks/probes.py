@@ -1,18 +1,24 @@
-"""Measurements that need a process of their own. Each prints its figures as one line of JSON."""
+"""Measurements that need a process of their own. Each prints its figures as one line of JSON.
 
-import functools
+They also run on release 0.1.0, so they use only what that had.
+"""
+
 import json
+import os
 import resource
 import subprocess
 import sys
 import time
-from collections.abc import Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+_LOADS = ("seats", "stretchers", "wheelchairs")
 
-def start(probe: str, *settings: Any, environment: Mapping[str, str] | None = None) -> Any:
-    """Begin a probe in a new process."""
+
+def start(probe: str, *settings: Any, checkout: Path | None = None, **variables: str) -> Any:
+    """Begin a probe in a new process, with the package in `checkout` or else the installed one."""
+    environment = os.environ | variables | ({"PYTHONPATH": str(checkout)} if checkout else {})
     command = [sys.executable, __file__, probe, json.dumps(settings)]
     pipe = subprocess.PIPE
     return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment)
@@ -27,25 +33,56 @@ def finish(process: Any) -> Any:
     return json.loads(lines[-1])
 
 
-def play(env: Any, agent: Any, seed: int) -> dict[str, Any]:
-    """An episode as a user writes it. Returns its summary, with the CPU seconds that it took."""
-    began = time.process_time()
-    observation, info = env.reset(seed=seed)
-    state, done = env.unwrapped.state, False
-    while not done:
-        observation, _, done, _, info = env.step(agent.act(observation, state))
-    return {**info["summary"], "seconds": time.process_time() - began}
+def player(agent: str | None, scale: float, one_vehicle: int = 0, **options: Any) -> Any:
+    """A function that plays the day of a seed as a user would, and returns its timed summary.
 
-
-def player(agent: str, scale: float, **options: Any) -> Any:
-    """A function that plays the day of a seed, through `gym.make`."""
+    Without an agent the actions are sampled. `one_vehicle` keeps so many requests, for one vehicle.
+    """
     import gymnasium as gym
 
     import darp_env
 
-    actor = darp_env.make_agent(agent)
-    options = {**actor.env_options, **options, "city": {"scale": scale, **options.get("city", {})}}
-    return functools.partial(play, gym.make("DARP-Vienna-v0", **options), actor)
+    actor = darp_env.make_agent(agent) if agent else None
+    city = darp_env.Vienna(scale=scale, **options.pop("city", {}))
+    env = gym.make("DARP-Vienna-v0", city=city, **(actor.env_options if actor else {}) | options)
+
+    def play(seed: int) -> dict[str, Any]:
+        chosen = (
+            {"day": _for_one_vehicle(city.draw_day(seed), one_vehicle)} if one_vehicle else None
+        )
+        env.action_space.seed(seed)
+        began = time.process_time()
+        observation, info = env.reset(seed=seed, options=chosen)
+        state, done = env.unwrapped.state, False
+        while not done:
+            action = actor.act(observation, state) if actor else env.action_space.sample()
+            observation, _, done, _, info = env.step(action)
+        return {**info["summary"], "seconds": time.process_time() - began}
+
+    return play
+
+
+def _for_one_vehicle(day: Any, requests: int) -> Any:
+    """The first requests and the first vehicle of `day`, which is given room for any patient."""
+
+    def first(table: Any, count: int) -> Any:
+        return replace(table, **{f.name: getattr(table, f.name)[:count] for f in fields(table)})
+
+    fleet = day.vehicles
+    room = {name: getattr(fleet, name).max(keepdims=True) for name in _LOADS}
+    return replace(
+        day, vehicles=replace(first(fleet, 1), **room), requests=first(day.requests, requests)
+    )
+
+
+def serve() -> None:
+    """For each line with a seed and the keywords of `player`, print that day's summary."""
+    players = {}
+    for line in sys.stdin:
+        seed, keywords = json.loads(line)
+        if (key := json.dumps(keywords)) not in players:
+            players[key] = player(**keywords)
+        print(json.dumps(players[key](seed)), flush=True)
 
 
 def first_step() -> float:
@@ -60,10 +97,9 @@ def first_step() -> float:
 
 
 def first_day() -> float:
-    """Seconds on the clock to the end of a whole day, which calls every kernel of a run."""
-    began = time.perf_counter()
+    """CPU seconds to the end of a whole day, which calls every kernel of a run."""
     player("myopic", 1.0)(0)
-    return time.perf_counter() - began
+    return time.process_time()
 
 
 def memory(scale: float, seeds: list[int]) -> list[float]:

@@ -3,44 +3,60 @@
 import importlib.util
 import sys
 from argparse import Namespace
+from contextlib import nullcontext
 
 import pytest
 
 from darp_env import run_day
+from tests.processes import ROOT
 
 TINY = ["--scale", "0.1", "--first-seed", "100000"]
 
 
-def test_the_table_compares_the_days_that_were_asked_for(script, capsys, town):
-    arguments = ["--parts", "presets", "--days", "3", "--no-ridepy", *TINY]
-    assert script("speed").main(arguments) == 0
-    standard, fast = (
-        sum(
-            run_day(seed=100_000 + day, city=town, search=search).summary["total_lateness"]
-            for day in range(3)
-        )
-        / 3
-        for search in ("standard", "fast")
-    )
-    assert f"3 days | {standard:.0f} against {fast:.0f} min" in capsys.readouterr().out
+def test_a_page_gets_the_table_of_two_checkouts(script, tmp_path):
+    speed, page = script("speed"), tmp_path / "page.md"
+    page.write_text(f"before\n{speed.MARK}\nold\n{speed.MARK}\nafter\n")
+    arguments = ["--parts", "presets", "--days", "2", "--no-ridepy", *TINY]
+    assert speed.main([*arguments, "--release", str(ROOT), "--page", str(page)]) == 0
+    before, table, after = page.read_text().split(speed.MARK)
+    assert (before, after) == ("before\n", "\nafter\n")
+    assert table.count("| the same |") == 3 and "old" not in table
 
 
-def test_ratios_are_to_ridepy_and_leave_out_the_warm_up(script, monkeypatch):
-    rows = script("speed_rows")
+@pytest.mark.parametrize("flag", ["--release", "--page"])
+def test_a_wrong_path_is_refused_before_anything_is_measured(script, tmp_path, capsys, flag):
+    assert script("speed").main([flag, str(tmp_path)]) == 2
+    assert capsys.readouterr().err.startswith(f"speed.py: {flag}: {tmp_path}")
 
-    def player(agent, scale, search):
-        seconds = {"insert": 0.5, "fast": 8.0, "standard": 20.0}[search]
-        times = iter([99.0, seconds, seconds])
-        return lambda seed: {"seconds": next(times), "total_lateness": seed / seconds}
 
-    monkeypatch.setattr(rows, "player", player)
-    monkeypatch.setattr(rows, "_ridepy", lambda scale: lambda seed: {"seconds": 2.0, "served": 1})
-    options = Namespace(scale=1, ridepy=True, days=2, first_seed=1)
-    assert [(row[1], row[3]) for row in rows.presets(options)][1:4] == [
-        ("0.500 s a day, 0.25 times RidePy", True),
-        ("8.000 s a day, 4.00 times RidePy", False),
-        ("20.000 s a day, 10.00 times RidePy", True),
-    ]
+def test_a_player_plays_the_day_that_was_asked_for(script, town):
+    player = script("probes").player
+    expected = run_day(seed=100_000, city=town, search="fast").summary["total_lateness"]
+    assert player("myopic", 0.1, search="fast")(100_000)["total_lateness"] == expected
+    summary = player(None, 0.1, one_vehicle=7)(100_000)
+    assert (summary["vehicles"], summary["requests"]) == (1, 7)
+
+
+def test_ratios_are_to_the_release_and_to_ridepy_and_leave_out_the_warm_up(script, monkeypatch):
+    pairs = script("speed_pairs")
+
+    def server(checkout):
+        played = set()
+
+        def play(seed, keywords):
+            seconds = 6.0 if checkout else {"insert": 5.0, "fast": 5.0}.get(keywords["search"], 3.0)
+            seconds += 99 * (str(keywords) not in played)
+            played.add(str(keywords))
+            return {"seconds": seconds, "total_lateness": 100 if checkout else 89 + seed % 2 * 2}
+
+        return nullcontext(play)
+
+    monkeypatch.setattr(pairs, "_server", server)
+    monkeypatch.setattr(pairs, "_ridepy", lambda scale: lambda seed: {"seconds": 2.0, "served": 1})
+    options = Namespace(scale=1, ridepy=True, days=2, large_days=1, first_seed=1, release=ROOT)
+    insert, fast, standard = list(pairs.presets(options))[1:]
+    assert fast[2:6] == ("6.00 s, 3.00 RidePys", "5.00 s, 2.50 RidePys", "1.20", "-10.0% ±12.7")
+    assert [insert[-1], fast[-1], standard[-1]] == [True, False, True]
 
 
 def test_a_probe_reports_from_its_own_process(script):
