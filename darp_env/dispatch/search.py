@@ -9,7 +9,7 @@ from darp_env.routing.router import Budget
 
 _DESCENT = Budget(shakes=0)
 _FULL_LIMIT_FLEET = 64
-LARGE_FLEET = 160  # with more vehicles, the descent looks only at moves nearby
+LARGE_FLEET = 320  # with more vehicles, the descent looks only at moves nearby
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Search:
     """What `gym.make(..., search=...)` takes in place of a preset's name. The defaults are "fast".
 
     Every event begins with a descent to a local optimum. The three amounts buy search beyond that,
-    and their fractions add up from event to event. With more than 160 vehicles the descent looks
+    and their fractions add up from event to event. With more than 320 vehicles the descent looks
     only at moves between nearby places, and a punctual route only has its requests relocated.
 
     Parameters

@@ -1,6 +1,5 @@
 """The tables that `screening` keeps. They only repeat what is in the routes."""
 
-import math
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -25,6 +24,7 @@ NUM_NEIGHBOURHOODS = len(Neighbourhood)
 PIECES, HOLES = 0, 1  # the two tables of a neighbourhood
 UNLISTED = 0
 _NUM_PIVOTS = 3
+_RADIUS = 40.0  # about a minute in ten times Vienna, where lateness is then as in release 0.1.0
 
 # A piece or a hole.
 SPAN = np.dtype(
@@ -103,11 +103,11 @@ def empty_tables(
 
 
 def choose_pivots(travel: FloatArray, places: IntArray, vehicles: int) -> tuple[IntArray, float]:
-    """Some of `places` that lie far apart, and about the distance between neighbouring vehicles.
+    """Some of `places` that lie far apart, and a radius that shrinks as the fleet grows.
 
     Places are near each other if their travel times from each pivot are. That needs no map.
     """
     pivots = [places[travel[places[0], places].argmax()]]
     while len(pivots) < _NUM_PIVOTS:
         pivots.append(places[travel[np.ix_(pivots, places)].min(axis=0).argmax()])
-    return np.array(pivots), float(travel[np.ix_(pivots, places)].mean() / math.sqrt(vehicles))
+    return np.array(pivots), float(_RADIUS * travel[np.ix_(pivots, places)].mean() / vehicles)

@@ -87,7 +87,7 @@ def test_nearby_moves_only_gain_and_keep_the_rules():
     assert gains >= 20
 
 
-@pytest.mark.parametrize(("scale", "nearby"), [(1.5, False), (4, True)])
+@pytest.mark.parametrize(("scale", "nearby"), [(1.5, False), (9, True)])
 def test_only_a_large_fleet_keeps_its_moves_nearby(scale, nearby):
     env = DarpEnv(city=Vienna(scale=scale), search="fast")
     env.reset(seed=200_000)
