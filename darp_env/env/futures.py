@@ -67,7 +67,9 @@ def _draw_day(
         name = f"{kind.name.lower()}_service"
         minutes = columns[f"{name}_actual"] = records[name].copy()
         if world["service"] == "actual":
-            minutes *= past.overruns[name][rng.integers(len(past.overruns[name]), size=len(records))]
+            minutes *= past.overruns[name][
+                rng.integers(len(past.overruns[name]), size=len(records))
+            ]
             ended = log["request"][(log["kind"] == kind) & (log["end"] > log["start"])]
             minutes[ended] = getattr(true.requests, f"{name}_actual")[called_rows[ended]]
 

@@ -7,6 +7,7 @@ what vehicles choose to do (depart, begin a service or a break) comes after it.
 import math
 
 from darp_env._numba.jit import inlined, step_kernel
+from darp_env.problem.arrays import Records
 from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import EventKind, Orders, Status
 from darp_env.twin.intents import form_intent
@@ -55,6 +56,15 @@ def advance(day: TrueDay, sim: SimState, orders: Orders, opening: bool) -> bool:
                 triggered = True
         if triggered:
             return True
+
+
+@step_kernel
+def read_totals(table: Records) -> tuple[tuple[float, float, float, float], tuple[int, int, int]]:
+    """The SCALARS that Python needs at each step. Numpy is slow to read a record's fields."""
+    row = table[0]
+    costs = float(row["lateness"]), float(row["overtime"]), float(row["travel_time"])
+    counts = int(row["called"]), int(row["num_events"]), int(row["num_rows"])
+    return (float(row["now"]), costs[0], costs[1], costs[2]), counts
 
 
 @inlined

@@ -9,7 +9,7 @@ from darp_env.problem.records import NumberedDay, grown
 from darp_env.problem.run import LOG_ROW, StopKind
 from darp_env.problem.traffic import traffic_of
 from darp_env.protocol.messages import EVENT, Orders
-from darp_env.twin.clock import advance
+from darp_env.twin.clock import advance, read_totals
 from darp_env.twin.model import BREAKDOWN, SCALARS, TRIP, VEHICLE_STATE, SimState, Trigger, TrueDay
 from darp_env.twin.resuming import redraw_legs, redraw_services, take_over
 
@@ -50,12 +50,12 @@ class Twin:
         events = np.zeros(4 * self._rows_per_step, EVENT)
         self._sim = SimState(trips, vehicles, log, events, scalars)
         self._num_told = 0
-        self.now = float(scalars["now"][0])
-        self.lateness = self.overtime = self.travel_time = 0.0
+        self._read_totals()
 
     def open(self, orders: Orders) -> None:
         """Go to the first shift start."""
         advance(self._day, self._sim, orders, True)
+        self._read_totals()
 
     def resume(self, past: "Twin") -> None:
         """In place of `open`: go on from where `past` is, on a day that has the same past."""
@@ -74,8 +74,7 @@ class Twin:
     def advance(self, orders: Orders) -> bool:
         """Follow `orders` up to the next trigger. False if the day ends first."""
         sim = self._sim
-        scalars = sim.scalars[0]
-        rows = scalars["num_rows"] + self._rows_per_step
+        rows = self._num_rows + self._rows_per_step
         if rows > len(sim.log):
             sim = self._sim = sim._replace(log=grown(sim.log, rows))
         running = advance(self._day, sim, orders, False)
@@ -83,22 +82,20 @@ class Twin:
         return running
 
     def _read_totals(self) -> None:
-        scalars = self._sim.scalars[0]
-        self.now = float(scalars["now"])
-        self.lateness, self.overtime = float(scalars["lateness"]), float(scalars["overtime"])
-        self.travel_time = float(scalars["travel_time"])
+        minutes, counts = read_totals(self._sim.scalars)
+        self.now, self.lateness, self.overtime, self.travel_time = minutes
+        self._num_called, self._num_events, self._num_rows = counts
 
     def news(self) -> tuple[Records, Records]:
         """The REQUEST records of new calls, and the EVENT records since the last decision."""
-        scalars = self._sim.scalars[0]
-        first, self._num_told = self._num_told, int(scalars["called"])
+        first, self._num_told = self._num_told, self._num_called
         calls = self._day.requests[first : self._num_told]
-        return calls, self._sim.events[: scalars["num_events"]]
+        return calls, self._sim.events[: self._num_events]
 
     @property
     def log(self) -> Records:
         """The LOG_ROW records so far, in the order of time."""
-        return self._sim.log[: self._sim.scalars[0]["num_rows"]]
+        return self._sim.log[: self._num_rows]
 
     def stops(self) -> Records:
         """The finished day's LOG_ROW records, numbered as in the `Day`."""
