@@ -1,6 +1,7 @@
 """Stochastic variable neighbourhood search (paper, section 4.3.2)."""
 
 import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,11 @@ from darp_env.errors import InputError
 from darp_env.problem.validation import require_number
 from darp_env.routing.descent import descend
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS, begin_trial, swap_trial
-from darp_env.routing.gvns import is_spent
+from darp_env.routing.gvns import GVNS, is_spent
 from darp_env.routing.model import MIN_GAIN, Instance, Plan
 from darp_env.routing.problem import RoutingProblem
 from darp_env.routing.rng import initial_state
-from darp_env.routing.router import Budget, spend
+from darp_env.routing.router import UNLIMITED, Budget, spend
 from darp_env.routing.sample import (
     Sample,
     empty_sample,
@@ -56,6 +57,8 @@ class SVNS:
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """See `Router`."""
         source = self._source(problem)
+        if budget.work < UNLIMITED:
+            budget = _descend_without_sample(problem, budget)
         expected = self.scenarios * self.horizon * source.rates[-1]
         size = int(expected + 8 * math.sqrt(expected)) + 8  # practically never too few
         problem.reserve_requests(problem.num_requests + size)
@@ -81,6 +84,17 @@ class SVNS:
         return Source(summed, problem.forecast.notice(), places, zone_starts, draw)
 
 
+def _descend_without_sample(problem: RoutingProblem, budget: Budget) -> Budget:
+    """Serve the real requests first, and return what is left of the budget.
+
+    In a busy hour one sample can take all the work of an event, just when the plan needs it most.
+    """
+    progress, began = problem.plan.progress[0], time.perf_counter()
+    GVNS().improve(problem, budget._replace(shakes=0))
+    work = int(progress["work_limit"] - progress["work"])
+    return budget._replace(work=work, seconds=budget.seconds - (time.perf_counter() - began))
+
+
 def _count(counts: dict[str, float], source: Source, sample: Sample) -> None:
     draw, before = source.draw[0], counts.get("scenarios", 0)
     requests = round(counts.get("requests_per_scenario", 0) * before) + int(draw["requests"])
@@ -96,9 +110,9 @@ def _search(instance: Instance, plan: Plan, source: Source, sample: Sample, firs
     progress = plan.progress[0]
     if first:
         _local_search(instance, plan, source, sample)
-        # Only now, so that a short budget goes first to the routes that the event has changed.
-        if _reopen(instance, plan, sample, source.draw[0]["now"]):
-            descend(instance, plan, sample, progress["work_limit"])
+        reopened = _reopen(instance, plan, sample, source.draw[0]["now"])
+        if reopened and not descend(instance, plan, sample, progress["work_limit"]):
+            _put_off(instance, plan)
     while not is_spent(instance, plan):
         if progress["work"] >= progress["pause"]:
             return False
@@ -151,6 +165,15 @@ def _reopen(instance: Instance, plan: Plan, sample: Sample, now: float) -> bool:
         if route["sample_gain"] > 0.0 or route["overruled"]:
             route["overruled"], route["unsearched"], reopened = 0, ALL_NEIGHBOURHOODS, True
     return reopened
+
+
+@inlined
+def _put_off(instance: Instance, plan: Plan) -> None:
+    """Leave the open routes to the next `_reopen`, so that they do not delay an event's own."""
+    for vehicle in range(len(instance.vehicles)):
+        route = plan.routes[vehicle]
+        if route["unsearched"]:
+            route["overruled"], route["unsearched"] = 1, 0
 
 
 @inlined

@@ -169,7 +169,8 @@ def test_a_detour_must_save_the_sample_half_a_minute(rate, routes):
     assert problem.routes() == routes
 
 
-def test_a_short_budget_goes_first_to_the_routes_that_changed():
+@pytest.mark.parametrize("scenarios", [10, 1000])
+def test_a_short_budget_goes_first_to_the_routes_that_changed(scenarios):
     # An earlier sample has left twelve routes to look at. The last two vans have swapped jobs.
     vans = [van(0)] * 12 + [van(40), van(60)]
     jobs = [trip(0, 1, (5, 5), service=(60, 0))] * 12 + [trip(p, p - 1, (2, 2)) for p in (60, 40)]
@@ -179,8 +180,9 @@ def test_a_short_budget_goes_first_to_the_routes_that_changed():
         problem.plan.routes["unsearched"][:12] = 0
         problem.plan.routes["overruled"][:12] = 1
         problem.forecast = Expecting([[20]], [0] + [-1] * 60)
-        SVNS(10, 3).improve(problem, Budget(work=600))
+        SVNS(scenarios, 3).improve(problem, Budget(work=600))
         assert problem.routes()[12:] == [[26, 27], [24, 25]]
+        assert not problem.plan.routes["unsearched"][:14].any()
 
 
 def test_sampled_requests_never_reach_the_plan(town):
