@@ -19,15 +19,15 @@ class RolloutAgent:
         How many choices are tried.
     forks
         How many futures each is tried on.
-    horizon
-        The minutes for which a future is played.
+    depth
+        For how many further decisions a future is played.
     """
 
-    def __init__(self, candidates: int = 3, forks: int = 2, horizon: float = 20.0) -> None:
+    def __init__(self, candidates: int = 2, forks: int = 2, depth: int = 8) -> None:
         require_number("candidates", candidates, 1, 100, whole=True)
         require_number("forks", forks, 1, 10**6, whole=True)
-        require_number("horizon", horizon, 0, np.inf)
-        self.candidates, self.forks, self.horizon = candidates, forks, horizon
+        require_number("depth", depth, 0, 10**6, whole=True)
+        self.candidates, self.forks, self.depth = candidates, forks, depth
         # A fork is cut short, so its rewards must count what is planned for later.
         self.env_options = {"control": "assign", "search": "insert", "reward": "shaped"}
 
@@ -41,9 +41,10 @@ class RolloutAgent:
         return int(choices[np.argmax(returns)])
 
     def _play(self, state: State, seed: int, choice: int) -> float:
-        fork = state.fork(seed)
-        _, total, done, _, info = fork.step(choice)
-        while not done and info["time"] < state.now + self.horizon:
-            _, reward, done, _, info = fork.step(0)
+        fork, total = state.fork(seed), 0.0
+        for action in [choice] + [0] * self.depth:
+            _, reward, done, _, _ = fork.step(action)
             total += reward
+            if done:
+                break
         return total

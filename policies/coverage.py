@@ -37,6 +37,7 @@ class CoverageMap:
         self.coverage = coverage
         self.shift_end = state.fleet["shift_end"].copy()
         self.overrun = False  # whether a service has yet lasted longer than planned
+        self.expected_rate: float | None = None  # of short-notice calls, if a policy knows better
         self.num_stations = state.num_stations
         self.closeness = np.zeros((0, self.num_stations), np.float32)  # location by station
         self._nearest: list[int] = []  # each known location's station
@@ -84,6 +85,8 @@ class CoverageMap:
 
     def _call_rate(self) -> float:
         """Short-notice calls an hour, over the last hour or since the first of them."""
+        if self.expected_rate is not None:
+            return self.expected_rate
         calls = self._short_calls
         if not calls:
             return 0.0

@@ -18,12 +18,13 @@ from .policy import Policy
 from .rule import Rule
 from .steering import SteeringPolicy
 from .tasks import AssignPolicy, RelocatePolicy, SteerPolicy
+from .value import ValuePolicy
 from .waiting import WaitingPolicy
 
 FORMAT = 1
+_TASK_KINDS = RelocatePolicy, SteerPolicy, AssignPolicy
 KINDS: dict[str, type[Policy]] = {
-    k.kind: k
-    for k in (WaitingPolicy, Rule, SteeringPolicy, RelocatePolicy, SteerPolicy, AssignPolicy)
+    k.kind: k for k in (WaitingPolicy, Rule, SteeringPolicy, ValuePolicy, *_TASK_KINDS)
 }
 _MOST_BYTES = 10**8
 
@@ -31,7 +32,17 @@ _MOST_BYTES = 10**8
 def save_policy(
     policy: Policy, path: str | os.PathLike[str], training: Mapping[str, Any] | None = None
 ) -> None:
-    """Write the file whole or not at all. `training` records how the policy came about."""
+    """Write the file whole or not at all.
+
+    Parameters
+    ----------
+    policy
+        What to save.
+    path
+        A `.npz` file.
+    training
+        A record of how the policy came about, which must be plain JSON.
+    """
     about = {"format": FORMAT, "kind": policy.kind, "layout": policy.layout, "training": training}
     about |= {"world": policy.world} if policy.world else {}
     arrays: dict[str, Any] = {"about": json.dumps(about), **policy.parameters}
@@ -40,7 +51,18 @@ def save_policy(
 
 
 def load_policy(path: str | os.PathLike[str]) -> Policy:
-    """The policy that `save_policy` or `darp-train` wrote. Nothing in the file is run."""
+    """The policy that `save_policy` or `darp-train` wrote. Nothing in the file is run.
+
+    Parameters
+    ----------
+    path
+        A `.npz` file.
+
+    Raises
+    ------
+    InputError
+        If it is missing, is damaged, or was trained on other features.
+    """
     about, parameters = read_policy_file(path)
     require_format(about, FORMAT, Path(path))
     kind = KINDS.get(str(about.get("kind")))

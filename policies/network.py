@@ -21,7 +21,15 @@ class NetworkPolicy(Policy):
 
     @classmethod
     def initial(cls, hidden: Sequence[int] = (), seed: int = 0) -> dict[str, FloatArray]:
-        """Random hidden layers of these widths, and outputs of 0."""
+        """Random hidden layers of these widths, and outputs of 0.
+
+        Parameters
+        ----------
+        hidden
+            The number of units in each hidden layer. Without any, the policy is linear.
+        seed
+            Of the random weights.
+        """
         random, widths = np.random.default_rng(seed), (len(cls.inputs), *hidden)
         layers = [random.normal(0, a**-0.5, (b, a)) for a, b in pairwise(widths)]
         layers.append(np.zeros((cls.num_outputs, widths[-1])))
@@ -34,7 +42,13 @@ class NetworkPolicy(Policy):
 
     @abstractmethod
     def rows(self, observation: Any, state: State) -> FloatArray:
-        """The network's inputs: a row for each slot or choice, which is 0 if that has no say."""
+        """The network's inputs: a row for each slot or choice, which is 0 if that has no say.
+
+        Parameters
+        ----------
+        observation, state
+            As for `act`.
+        """
 
     def _outputs(self, values: FloatArray) -> FloatArray:
         """For inputs in columns."""

@@ -15,18 +15,26 @@ from darp_env.problem.arrays import FloatArray
 
 from .coverage import Coverage, CoverageMap
 
-PERIOD = 3.0  # minutes
-
 
 class Policy(ABC):
-    """An agent that is wholly given by a few named arrays, its `parameters`."""
+    """An agent that is wholly given by a few named arrays, its `parameters`.
+
+    Parameters
+    ----------
+    parameters
+        The arrays by name, shaped as those of `initial`. None gives these, where training begins.
+
+    Raises
+    ------
+    InputError
+        If an array is missing, has another shape, or is not finite.
+    """
 
     kind: ClassVar[str]
     control: ClassVar[str]
     layout: ClassVar[dict[str, tuple[str, ...]]]  # what the rows and columns of the arrays mean
 
     def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
-        """Without `parameters`, it is where training begins."""
         given = self.initial() if parameters is None else parameters
         self.parameters = {name: np.array(given[name], dtype=np.float64) for name in given}
         self.env_options: dict[str, Any] = {"control": self.control}
@@ -53,12 +61,24 @@ class Policy(ABC):
         self.remember(world)
 
     def remember(self, world: Mapping[str, Any]) -> None:
-        """Play in `world`, which are options of `gym.make`, unless others are given."""
+        """Play in `world` from now on, unless other options are given.
+
+        Parameters
+        ----------
+        world
+            Options of `gym.make`.
+        """
         self.world = dict(world)
         self.env_options |= self.world
 
     def coverage_map(self, state: State) -> CoverageMap:
-        """The episode's coverage map, brought up to this event."""
+        """The episode's coverage map, brought up to this event.
+
+        Parameters
+        ----------
+        state
+            The environment's.
+        """
         cover = self._maps.get(state)
         if cover is None:
             cover = self._maps[state] = CoverageMap(
@@ -84,12 +104,13 @@ class Policy(ABC):
 
 
 class FullPolicy(Policy):
-    """A policy for `control="full"`. It decides once in each PERIOD of the clock.
+    """A policy for `control="full"`. It decides once in each `period` of the clock.
 
     Steering slows the search, and deciding at every event as well would make a day too slow.
     """
 
     control = "full"
+    period: ClassVar[float] = 3.0  # minutes
 
     def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
         super().__init__(parameters)
@@ -97,11 +118,17 @@ class FullPolicy(Policy):
 
     @abstractmethod
     def decide(self, state: State) -> Action:
-        """A new action."""
+        """A new action.
+
+        Parameters
+        ----------
+        state
+            The environment's.
+        """
 
     def act(self, observation: Any, state: State) -> Action:
         """See `Agent`."""
-        period, held = state.now // PERIOD, self._held.get(state)
+        period, held = state.now // self.period, self._held.get(state)
         if held is not None and held[0] == period:
             return held[1].copy()
         action = self.decide(state)

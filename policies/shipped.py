@@ -23,6 +23,11 @@ def learned_full() -> Policy:
     return load_policy(DATA / "learned-full.npz")
 
 
+def learned_value() -> Policy:
+    """The policy from `darp-train learned-value`."""
+    return load_policy(DATA / "learned-value.npz")
+
+
 def learned_relocate() -> Policy:
     """The policy from `darp-train learned-relocate`."""
     return _for_any_world("learned-relocate")

@@ -51,7 +51,13 @@ class SteeringPolicy(FullPolicy):
 
     @classmethod
     def initial(cls, rule: Rule | None = None) -> dict[str, FloatArray]:
-        """The prices, waits and moves of `rule`, whatever the state."""
+        """The prices, waits and moves of `rule`, whatever the state.
+
+        Parameters
+        ----------
+        rule
+            None is an untrained one.
+        """
         rule = rule or Rule()
         steering = np.zeros((len(WEIGHT_NAMES), len(FLEET_FEATURES)))
         steering[:, 0] = encode_weights(replace(rule.weights, padding=0.0))

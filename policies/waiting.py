@@ -51,7 +51,13 @@ class WaitingPolicy(NetworkPolicy):
         return rows
 
     def features(self, state: State) -> tuple[IntArray, FloatArray]:
-        """The vehicles that have a gap to decide, and a column of features for each."""
+        """The vehicles that have a gap to decide, and a column of features for each.
+
+        Parameters
+        ----------
+        state
+            The environment's.
+        """
         gaps = imminent_gaps(state)
         if not len(gaps):
             return gaps["vehicle"], np.zeros((len(GAP_FEATURES), 0))

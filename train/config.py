@@ -28,7 +28,61 @@ def _number(default: Any, least: float, most: float = math.inf) -> Any:
 
 @dataclass(frozen=True)
 class Config:
-    """The settings of a run. `docs/training.md` describes each."""
+    """The settings of a run.
+
+    Parameters
+    ----------
+    method
+        "cma" for the tuner, or "ppo".
+    policy
+        The kind to train: "waiting", "rule", "steering" or "value". On a task, "waiting" stands for
+        the task's own kind.
+    start
+        A shipped policy's name or a `.npz` file to begin from. It is of the same kind, or of the
+        next simpler one: a rule for "steering" and for Steer, a steering policy for "value".
+    hidden
+        The widths of a new network's hidden layers.
+    seed
+        Decides the days and all random draws.
+    rounds
+        Generations of the tuner, or rollouts of PPO.
+    city
+        A city folder to draw days from. Empty is Vienna.
+    day
+        A day folder to play again and again.
+    search, trigger
+        As for `gym.make`.
+    services
+        Days take these in turn: "planned" or "actual".
+    days
+        How many each candidate plays in a round, or PPO imitates.
+    validation_days, validate_every
+        On how many days the policy is validated, and every how many rounds.
+    population
+        The tuner's candidates in a round.
+    step
+        A factor on their first spread.
+    average
+        How many of the tuner's last means make the policy.
+    extra_travel
+        The share of travel beyond `myopic`'s that the tuner does not penalise.
+    envs, steps
+        PPO's parallel environments, and the steps of each in a round.
+    batch, epochs, learning_rate, gamma, gae_lambda
+        PPO's usual settings, as in stable-baselines3.
+    imitate
+        A waiting agent, such as "ca", that PPO copies before the first round.
+    env
+        An id to train in the world of. `city`, `search` and `trigger` change that world if they
+        differ from their defaults.
+    travel_price
+        Minutes of lateness for a minute of driving. None is the id's, or 0.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of range, or does not suit the method.
+    """
 
     method: str = "cma"
     policy: str = "waiting"
@@ -96,7 +150,13 @@ class Config:
         return KINDS[control if self.policy == "waiting" and control in KINDS else self.policy]
 
     def env_options(self, service: str) -> dict[str, Any]:
-        """For `gym.make`: the world of `env`, and the settings that were changed."""
+        """For `gym.make`: the world of `env`, and the settings that were changed.
+
+        Parameters
+        ----------
+        service
+            "planned" or "actual".
+        """
         world: dict[str, Any] = world_of(self.env) if self.env else {"city": None}
         if world.get("search", "standard") == "standard":  # too slow to be a default for training
             world["search"] = "insert" if self.kind.control == "assign" else self.search
@@ -107,7 +167,15 @@ class Config:
 
 
 def load_config(source: str, changes: Sequence[str] = ()) -> Config:
-    """The config of a shipped name or a file, with `changes` of the form "name=value"."""
+    """The config of a shipped name or a file.
+
+    Parameters
+    ----------
+    source
+        The name of a shipped config, or the path of a TOML file.
+    changes
+        Settings that win over the file's, each of the form "name=value".
+    """
     path = SHIPPED.get(source, Path(source))
     if not path.is_file():
         raise InputError(f"there is no config {source}; give a file or one of {', '.join(SHIPPED)}")

@@ -3,11 +3,11 @@
 import numpy as np
 
 from darp_env.env.controls.full import WEIGHT_NAMES
-from darp_env.policies import Policy, Rule, SteeringPolicy, SteerPolicy, WaitingPolicy
+from darp_env.policies import Policy, Rule, SteeringPolicy, SteerPolicy, ValuePolicy, WaitingPolicy
 from darp_env.problem.arrays import FloatArray
 
 # These must stay positive, so their steps are on the logarithm.
-_FACTORS = ("coverage", "weights", "move_price")
+_FACTORS = ("coverage", "weights", "move_price", "availability")
 _GAP_STEPS = np.array([0.6, 0.8, 0.15, 0.5, 0.8, 0.4])
 _RESERVE_STEPS = np.array([0.25, 0.35, 1.2, 2.0, 1.5, 0.6])
 # In units of the action, by weight and fleet feature. Days are too noisy to tune all 65.
@@ -26,6 +26,17 @@ _STEERING_STEPS = {
     "gap_span": {},
     "horizon": {"bias": 0.1, "overrun": 0.1, "backlog": 0.15, "off_duty": 0.15},
 }
+# A day with the value router takes longer, so fewer are tuned.
+_VALUE_STEPS = {
+    "delay": {"bias": 0.1, "overrun": 0.1},
+    "delivery_delay": {"bias": 0.05, "overrun": 0.1},
+    "convexity": {"bias": 0.2, "overrun": 0.3},
+    "overtime": {"bias": 0.15},
+    "travel": {"bias": 0.05, "overrun": 0.08},
+    "overdue": {"overrun": 0.12},
+    "horizon": {"bias": 0.1},
+}
+_WORTH_STEPS = np.array([0.7, 0.4, 0.4, 0.3, 0.5, 0.4, 0.3])
 _STEER_STEPS = {
     "delay": {"bias": 0.08, "time": 0.1, "lateness": 0.15},
     "delivery_delay": {"bias": 0.15, "time": 0.2, "lateness": 0.3},
@@ -68,11 +79,17 @@ def _steps(policy: Policy) -> dict[str, FloatArray]:
         weights = np.full(len(WEIGHT_NAMES), 0.5)
         return {"weights": weights, "wait": np.array(0.5), "move_price": move_price}
     if isinstance(policy, SteeringPolicy):
+        valued = isinstance(policy, ValuePolicy)
         features = policy.layout["fleet_features"]
-        rows = (_STEERING_STEPS[name] for name in WEIGHT_NAMES)
+        rows = (
+            (_VALUE_STEPS if valued else _STEERING_STEPS).get(name, {}) for name in WEIGHT_NAMES
+        )
+        steering = np.array([[row.get(name, 0.0) for name in features] for row in rows])
+        if valued:
+            return {"steering": steering, "move_price": move_price, "availability": _WORTH_STEPS}
         return {
             "coverage": coverage,
-            "steering": np.array([[row.get(name, 0.0) for name in features] for row in rows]),
+            "steering": steering,
             "reserves": _RESERVE_STEPS,
             "waits": _GAP_STEPS,
             "move_price": move_price,

@@ -12,7 +12,15 @@ from darp_env.env.controls.steer import steer_action
 from darp_env.errors import InputError, import_extra
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.writing import FolderKind, check_folder, write_json, writing_file
-from darp_env.policies import NetworkPolicy, Policy, Rule, SteeringPolicy, SteerPolicy, save_policy
+from darp_env.policies import (
+    NetworkPolicy,
+    Policy,
+    Rule,
+    SteeringPolicy,
+    SteerPolicy,
+    ValuePolicy,
+    save_policy,
+)
 from darp_env.problem.validation import require_number
 from darp_env.runner.agents import make_agent, options_for
 from darp_env.runner.worlds import WORLD
@@ -52,7 +60,22 @@ class Learner(Protocol):
 
 
 def train(config: Config, out: str | os.PathLike[str], jobs: int = 1) -> Policy:
-    """Train into the folder `out`, or go on where a run there stopped."""
+    """Train into the folder `out`, or go on where a run there stopped.
+
+    Parameters
+    ----------
+    config
+        The settings.
+    out
+        Gets `policy.npz`, a checkpoint and the curves after every round.
+    jobs
+        How many processes play days.
+
+    Raises
+    ------
+    InputError
+        If `out` holds something else, or a run with other settings.
+    """
     require_number("jobs", jobs, 1, 1024, whole=True)
     for module in ("cma", "stable_baselines3", "tensorboard"):
         import_extra(module, "train")
@@ -110,11 +133,13 @@ def _starting_policy(config: Config) -> Policy:
     start = make_agent(config.start)
     if isinstance(start, Rule) and kind is SteeringPolicy:
         return SteeringPolicy(SteeringPolicy.initial(start))
+    if type(start) is SteeringPolicy and kind is ValuePolicy:
+        return ValuePolicy.extending(start)
     if isinstance(start, Rule) and kind is SteerPolicy:
         layer = SteerPolicy.initial()["layer_0"]
         layer[:, 0] = steer_action(replace(start.weights, padding=0.0))
         return SteerPolicy({"layer_0": layer})
-    if not isinstance(start, kind):
+    if type(start) is not kind:
         raise InputError(f"start is {config.start!r}, which is no {kind.kind} policy; give one")
     return start
 

@@ -79,12 +79,17 @@ class PastCalls:
         prior = _PRIOR * len(self.call) / len(self._dates) or 1.0
         return (num_called + prior) / (past + prior)
 
+    def between(self, start: float, end: float, days: BoolArray) -> Records:
+        """The requests of `days` that were called after `start`, up to `end`."""
+        rows = slice(*np.searchsorted(self.call, [start, end], "right"))
+        return self.requests[rows].take(np.flatnonzero(days[self.day[rows]]))
+
     def draw(self, rng: np.random.Generator, now: float, days: BoolArray, level: float) -> IntArray:
         """Rows for the calls of a day after `now`, taken at random from `days`."""
         first, end = int(np.searchsorted(self.call, now, "right")), len(self.call)
         count = rng.poisson(level * (end - first) / days.sum())
-        rows = np.sort(first + (rng.random(count) * (end - first)).astype(np.int64))
-        return rows[days[self.day[rows]]]
+        rows: IntArray = np.sort(first + (rng.random(count) * (end - first)).astype(np.int64))
+        return rows.compress(days[self.day[rows]])
 
     def moved(self, rows: IntArray, known: Locations, travel: FloatArray) -> Records:
         """Those requests between `known` locations, with their limits fitted to the new trip.

@@ -7,12 +7,13 @@ import numpy as np
 
 from darp_env.demand.past_calls import PastCalls, past_calls
 from darp_env.errors import InputError
-from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
 from darp_env.problem.city import City, History
 from darp_env.problem.records import NumberedDay
 
 _ANY_WEDNESDAY = dt.date(2025, 1, 15)  # stands in for the date of an undated day
 _NOTICE_QUANTILES = (np.arange(256) + 0.5) / 256
+_JUDGE_EVERY = 5.0  # minutes, how busy the day is; a router asks too often to do it each time
 _REMEDY = (
     "make a city folder with `darp import`, fit it with `darp fit`, and pass it as `city` (--city)"
 )
@@ -35,6 +36,7 @@ class RollingForecast:
         self.by_origin = np.zeros((2, len(zones)))  # in this hour of the clock and in the next
         self._by_pair = np.zeros((2, len(zones), len(zones)))
         self._notice: FloatArray | None = None
+        self._judged: tuple[float, BoolArray, float] | None = None
         self._hour, self._now, self._num_called = -1, 0.0, 0
 
     def on(self, numbered: NumberedDay) -> "RollingForecast":
@@ -88,6 +90,17 @@ class RollingForecast:
                 "folder with `darp import`, or a RecordedCity, and pass it as `city` (--city)"
             )
         return past_calls(self._city)
+
+    def later_calls(self, minutes: float) -> tuple[Records, float]:
+        """The other days' calls of the next `minutes`, and what each counts towards today's."""
+        past, now = self.past_calls(), self._now
+        judged = max(now // _JUDGE_EVERY * _JUDGE_EVERY, 0.0)
+        if self._judged is None or self._judged[0] != judged:
+            called = self._numbered.requests[: self._num_called]
+            called = called[: np.searchsorted(called["call"], judged, "right")]
+            days = past.other_days(self._numbered.day.date, called)
+            self._judged = judged, days, past.level(judged, len(called)) / days.sum()
+        return past.between(now, now + minutes, self._judged[1]), self._judged[2]
 
     def notice(self) -> FloatArray:
         """Equally likely minutes from a call to its window's opening; 0 where that is unknown."""

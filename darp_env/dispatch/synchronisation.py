@@ -93,7 +93,9 @@ def _update_route_start(instance: Instance, known: KnownState, index: int) -> No
     vehicle, state, prices = instance.vehicles[index], known.vehicles[index], instance.prices[0]
     now, location, free = known.scalars[0]["now"], state["location"], state["until"]
     if state["status"] == Status.SERVING:
-        overdue = now + prices["overdue"] if free < now + TOLERANCE else now
+        # Where free time has a value, a service that is about to end is no more certain to.
+        doubted = free < now + TOLERANCE or len(instance.values) > 0
+        overdue = now + prices["overdue"] if doubted else now
         free = max(free + prices["padding"] * (free - state["since"]), overdue)
     elif state["status"] != Status.STANDING:
         free = max(free, now)

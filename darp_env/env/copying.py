@@ -10,7 +10,7 @@ _IMMUTABLE = frozenset({int, float, bool, str, slice, type(None), np.float64, np
 
 def copied(value: Any, memo: dict[int, Any]) -> Any:
     """`memo` is as for `copy.deepcopy`: by `id`, the copies so far and what stands in for one."""
-    kind = type(value)
+    kind: Any = type(value)
     if kind in _IMMUTABLE:
         return value
     if id(value) in memo:

@@ -69,7 +69,7 @@ class DarpEnv(gym.Env[Observation, Any]):
 
     The `control` says what a step is. The rewards add up to minus the day's cost: its lateness and
     overtime, plus its priced travel. The episode terminates when every vehicle is home for good,
-    and is never truncated. `docs/environment.md` and `docs/tasks.md` describe the spaces.
+    and is never truncated. The manual's page for each id describes its spaces.
 
     Parameters
     ----------

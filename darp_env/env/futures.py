@@ -1,6 +1,6 @@
 """The future of a fork: a day that is the true one up to now, and drawn from there on."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import Records
 from darp_env.problem.day import Day, Incidents, Locations, Requests
 from darp_env.problem.disruptions import Disruptions
-from darp_env.problem.records import NumberedDay
+from darp_env.problem.records import REQUEST, NumberedDay
 from darp_env.problem.run import StopKind
 from darp_env.twin.twin import Twin
 
@@ -57,9 +57,13 @@ def _draw_day(
     parts = called.view(np.uint8), past.moved(rows, known, travel).view(np.uint8)
     records = np.concatenate(parts).view(called.dtype)  # far faster as bytes
 
-    columns = {f.name: records[f.name] for f in fields(Requests) if f.name in records.dtype.fields}
+    columns: dict[str, Any] = {name: records[name] for name in REQUEST.names or () if name != "due"}
     new_ids = [f"drawn-{number}" for number in range(count + 1, len(records) + 1)]
-    labels = {"id": new_ids, "kind": past.kind[rows], "priority": past.priority[rows]}
+    labels: dict[str, Any] = {
+        "id": new_ids,
+        "kind": past.kind[rows],
+        "priority": past.priority[rows],
+    }
     for name, drawn in labels.items():
         column = getattr(true.requests, name)
         columns[name] = (*map(column.__getitem__, called_rows.tolist()), *drawn)

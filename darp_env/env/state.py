@@ -179,6 +179,24 @@ class State:
         """Requests due in the next hour, by the zone of their pickup. It needs a demand model."""
         return self._forecast.expected_demand()
 
+    def expected_calls(self, minutes: float, notice: float = np.inf) -> float:
+        """How many calls the city's training days suggest, on a day as busy as this one.
+
+        Parameters
+        ----------
+        minutes
+            How far ahead.
+        notice
+            Count only calls with at most so many minutes until their pickup window closes.
+
+        Raises
+        ------
+        InputError
+            If the day has no city with other days.
+        """
+        calls, weight = self._forecast.later_calls(minutes)
+        return weight * int(np.count_nonzero(calls["pickup_latest"] - calls["call"] <= notice))
+
     def require_history(self) -> History:
         """The city's past trips, or an error that says how to supply them."""
         return self._forecast.history()
@@ -205,7 +223,7 @@ class State:
         InputError
             If the day has no city with other days, is over, or runs in real time.
         """
-        owner = self._owner and self._owner()
+        owner = self._owner() if self._owner else None
         if owner is None or owner.state is not self:
             raise InputError("this state's episode is gone; fork `env.unwrapped.state`")
         return owner._fork(seed)

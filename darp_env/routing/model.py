@@ -60,7 +60,7 @@ ROUTE_VEHICLE = np.dtype(
     ]
 )
 
-# See `Weights` for all but the last three.
+# See `Weights` for all but the last two.
 PRICES = np.dtype(
     [
         ("delay", "f8"),
@@ -78,9 +78,12 @@ PRICES = np.dtype(
         ("horizon", "f8"),
         ("steer_until", "f8"),  # the horizon as a time of day; minus infinity if nothing steers
         ("time_warp", "i8"),
-        ("valued_from", "f8"),  # the time of the first row of `Instance.values`
     ]
 )
+
+VALUE_PERIOD = 5.0  # minutes
+# What a vehicle is worth if it is free from `since` until 0, 1, 2, ... periods later.
+VALUE = np.dtype([("since", "f8"), ("anywhere", "f8", 25), ("central", "f8", 25)])
 
 
 @bundle
@@ -91,8 +94,8 @@ class Instance(NamedTuple):
     vehicles: Records  # (vehicles,) ROUTE_VEHICLE
     travel: FloatArray
     prices: Records  # (1,) PRICES
-    values: FloatArray  # (vehicles, periods, cells), or empty: see `availability`
-    cells: IntArray  # of each location
+    values: Records  # (vehicles,) VALUE, or empty
+    centrality: FloatArray  # from 0 to 1, of the first so many locations
 
 
 # Position 0 of a route is where the vehicle starts, and position length + 1 is its depot.

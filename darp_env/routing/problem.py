@@ -87,8 +87,8 @@ class RoutingProblem:
         fleet["free"] = fleet["ready"] = vehicles["shift_start"]
         prices = np.zeros(1, model.PRICES)
         prices["travel"], prices["steer_until"] = model.TIE_BREAK, -math.inf
-        values, cells = np.zeros((0, 0, 0)), np.zeros(0, np.int64)
-        self.instance = Instance(np.zeros(0, model.NODE), fleet, travel, prices, values, cells)
+        nodes, values = np.zeros(0, model.NODE), np.zeros(0, model.VALUE)
+        self.instance = Instance(nodes, fleet, travel, prices, values, np.zeros(0))
 
         rows = model.NUM_BANKS * len(vehicles) + model.NUM_DRAFTS
         routes = np.zeros(rows, model.ROUTE)

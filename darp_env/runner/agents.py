@@ -24,6 +24,7 @@ AGENTS = {
     "learned": "darp_env.policies:learned",
     "tuned": "darp_env.policies:tuned",
     "learned-full": "darp_env.policies:learned_full",
+    "learned-value": "darp_env.policies:learned_value",
     "best-coverage": "darp_env.baselines.rules:BestCoverageAgent",
     "constant-prices": "darp_env.baselines.rules:ConstantPricesAgent",
     "early-pickup": "darp_env.baselines.rules:EarlyPickupAgent",

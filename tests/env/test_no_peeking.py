@@ -74,6 +74,12 @@ def test_agents(town, name, trigger, service):
     assert_same_morning(town, lambda: make_agent(name).act, **options)
 
 
+@pytest.mark.parametrize("name", ["rollout", "learned-value"])
+def test_agents_that_look_ahead(town, name):
+    options = {"service": "actual", **make_agent(name).env_options}
+    assert_same_morning(town, lambda: make_agent(name).act, **options)
+
+
 @pytest.mark.parametrize("router", [None, Annealing()], ids=["GVNS", "Annealing"])
 def test_full_control_and_the_planned_reward(town, router):
     def new_policy():

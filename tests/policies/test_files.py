@@ -18,6 +18,7 @@ SHIPPED = (
     "learned",
     "tuned",
     "learned-full",
+    "learned-value",
     "learned-relocate",
     "learned-steer",
     "learned-assign",
@@ -44,6 +45,12 @@ def test_a_tasks_file_of_format_1_always_opens(kind):
     policy = make_agent(FIXTURES / f"policy_format1_{kind}.npz")
     assert policy.kind == kind and policy.env_options["travel_price"] == 0.05
     assert run_day(policy, day=corridor(30)).summary["options"]["control"] == kind
+
+
+def test_a_value_file_of_format_1_always_opens(town):
+    policy = make_agent(FIXTURES / "policy_format1_value.npz")
+    assert policy.env_options["router"].availability.rise == 30
+    assert "ValueRouter" in run_day(policy, city=town, search="fast").summary["options"]["router"]
 
 
 def test_a_network_comes_back_as_it_was_saved(tmp_path):
@@ -93,7 +100,7 @@ def test_the_shipped_policies_need_no_training_library():
     code = f"""
 import sys, darp_env
 for name in {SHIPPED}:
-    darp_env.run_day(name, day={str(FIXTURES / "day_format1")!r}, search="insert")
+    darp_env.run_day(name, city={{"scale": 0.05}}, search="insert")
 assert not {{"torch", "stable_baselines3", "cma", "darp_env.train"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)

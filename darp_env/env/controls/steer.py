@@ -44,7 +44,7 @@ def steer_action(weights: Weights) -> Action:
     Parameters
     ----------
     weights
-        In plain units. `docs/tasks.md` has the range that an action can express.
+        In plain units. `docs/env-steer.md` has the range that an action can express.
     """
     values = encode_weights(weights, _AT_0, _AT_1)
     return np.where(_AT_0 > 0, values, values**2).astype(np.float32)

@@ -1,0 +1,128 @@
+"""A router that weighs each plan by what it leaves for the calls still to come.
+
+The next few minutes' urgent calls are sampled, as the SVNS does. Beyond them, a route pays a
+learned value for the free time that it takes from its vehicle.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from darp_env.demand.rolling import RollingForecast
+from darp_env.errors import InputError
+from darp_env.problem.arrays import FloatArray
+from darp_env.routing.edits import ALL_NEIGHBOURHOODS
+from darp_env.routing.model import VALUE, VALUE_PERIOD
+from darp_env.routing.problem import RoutingProblem, _refresh_all
+from darp_env.routing.rng import initial_state
+from darp_env.routing.router import Budget
+from darp_env.routing.scenarios import DRAW, Source
+from darp_env.routing.svns import SVNS
+
+_AHEAD = VALUE_PERIOD * (np.arange(VALUE["anywhere"].shape[0] - 1) + 0.5)  # minutes
+_JOB = 45.0  # minutes for which a request takes a vehicle, with the way to it
+_WINDOW = 20.0  # demand is averaged over this many minutes either way
+_MOST_LOAD = 1.4
+_URGENT = 10.0  # minutes from a call to the end of its pickup window
+_ONE_IN = 5  # of the other ends of trips is a place for sampled pickups too
+_NUM_PLACES = 48  # the busiest, which stand for all
+_REOPEN = 3.0  # a route whose cost changes by more is searched again
+
+
+class Availability(NamedTuple):
+    """What a free minute is worth, in minutes of lateness."""
+
+    anywhere: float = 0.12  # when the expected work just fills the fleet
+    rise: float = 30.0  # minutes; a free minute just now comes too early for most calls
+    fall: float = 40.0  # minutes; a plan far ahead will change anyway
+    seated: float = 0.55  # what is left of that for a vehicle without a stretcher
+    central: float = 0.18  # more, at the place nearest to the calls
+    fade: float = 40.0  # as `fall`, for that
+    reach: float = 3.5  # minutes of driving over which a call's weight falls by the factor e
+
+
+_UNTRAINED = Availability()
+
+
+@dataclass(frozen=True)
+class ValueRouter(SVNS):
+    """It needs a city's training days, but no demand model."""
+
+    scenarios: int = 8
+    horizon: float = 4.0
+    availability: Availability = _UNTRAINED
+
+    def improve(self, problem: RoutingProblem, budget: Budget) -> None:
+        """See `Router`."""
+        values = problem.instance.values
+        if not len(values) or problem.now >= values[0]["since"] + VALUE_PERIOD:
+            self._revalue(problem)
+        super().improve(problem, budget)
+
+    def _source(self, problem: RoutingProblem) -> Source:
+        """Urgent calls, mostly from places that the day's trips keep visiting, to any of theirs.
+
+        A delivery counts as a visit, since who is taken somewhere will call from there.
+        """
+        later, weight = _forecast(problem).later_calls(_WINDOW)
+        urgent = np.count_nonzero(later["pickup_latest"] - later["call"] <= _URGENT)
+        rate = weight * urgent / _WINDOW if problem.num_requests else 0.0
+        ends = problem.nodes["location"]
+        frequent = np.bincount(ends)[ends] > 2  # more than a round trip
+        frequent[::_ONE_IN] = True
+        places = np.concatenate([ends[frequent], ends])
+        draw = np.zeros(1, DRAW)
+        draw["random"] = initial_state(problem.seed, 1 + int(problem.counts.get("scenarios", 0)))
+        draw["now"], draw["horizon"] = problem.now, self.horizon
+        # Two zones, and all trips go from the first to the second.
+        starts = np.array([0, len(places) - len(ends), len(places)])
+        return Source(np.array([0.0, rate, rate, rate]), np.zeros(1), places, starts, draw)
+
+    def _revalue(self, problem: RoutingProblem) -> None:
+        worth, forecast, vehicles = self.availability, _forecast(problem), problem.vehicles
+        rising = 1 - np.exp(-_AHEAD / worth.rise)
+        falling = np.exp(-np.maximum(_AHEAD - _JOB, 0) / worth.fall)
+        anywhere = worth.anywhere * rising * falling * _load(problem, forecast)
+        kind = np.where(vehicles["stretchers"] == vehicles["stretchers"].max(), 1.0, worth.seated)
+        values = np.zeros(len(vehicles), VALUE)
+        values["since"] = problem.now
+        values["anywhere"][:, 1:] = np.outer(kind, VALUE_PERIOD * anywhere.cumsum())
+        values["central"][:, 1:] = (
+            VALUE_PERIOD * worth.central * np.exp(-_AHEAD / worth.fade).cumsum()
+        )
+        centrality = self._centrality(problem, len(forecast.location_zones()))
+        problem.instance = problem.instance._replace(values=values, centrality=centrality)
+        routes = problem.plan.routes[: len(vehicles)]
+        before = routes["cost"].copy()
+        _refresh_all(problem.instance, problem.plan)
+        routes["unsearched"][abs(routes["cost"] - before) > _REOPEN] = ALL_NEIGHBOURHOODS
+
+    def _centrality(self, problem: RoutingProblem, known: int) -> FloatArray:
+        """For each known location, how near it is to the ends of the day's trips; at most 1."""
+        demand = np.bincount(problem.nodes["location"], minlength=known)
+        places = np.argsort(-demand, kind="stable")[:_NUM_PLACES]
+        near = np.exp(problem.travel[:known, places] / -self.availability.reach) @ demand[places]
+        centrality: FloatArray = near / (near.max() or 1.0)
+        return centrality
+
+
+def _forecast(problem: RoutingProblem) -> RollingForecast:
+    if not isinstance(problem.forecast, RollingForecast):
+        raise InputError("this router needs a city's other days, so it must run in an episode")
+    return problem.forecast
+
+
+def _load(problem: RoutingProblem, forecast: RollingForecast) -> FloatArray:
+    """The work, booked or expected, for each vehicle on duty at each of the times ahead."""
+    times, vehicles = problem.now + _AHEAD, problem.vehicles
+    later, weight = forecast.later_calls(_AHEAD[-1])
+    work = np.zeros(len(times))
+    for opens, each in ((problem.nodes["opens"][::2], 1.0), (later["pickup_earliest"], weight)):
+        first, last = np.searchsorted(np.sort(opens), [times - 1.5 * _WINDOW, times + _WINDOW / 2])
+        work += each * (last - first) * _JOB / (2 * _WINDOW)
+    on_duty = (vehicles["deadline"][:, None] > times + _JOB / 3) & (
+        vehicles["free"][:, None] <= times + _JOB
+    )
+    load: FloatArray = np.minimum(work / np.maximum(on_duty.sum(axis=0), 1), _MOST_LOAD)
+    return load
