@@ -24,7 +24,6 @@ LEVERS = {
 }
 SERVICE_LEVERS = {"padding and overdue": ("padding", "overdue")}
 POLICIES = ("learned", "tuned", "learned-full")
-LOADS = (0.7, 0.85, 1.0, 1.1)
 
 
 class Without:
@@ -73,20 +72,8 @@ def robustness(play):
     return Table("Conditions", ["gain %", *POLICIES], rows).as_markdown()
 
 
-def load(play):
-    rows = []
-    for factor in LOADS:
-        runs = play(["myopic", "learned"], load=factor)
-        myopic = compare(runs, "myopic").loc["myopic"]
-        about = [f"{100 * myopic['utilisation']:.0f}", f"{myopic['total_lateness']:,.0f}"]
-        rows.append([f"{factor:g}", *about, gain(runs, "learned")])
-    return Table(
-        "Load", ["demand", "utilisation %", "myopic lateness", "gain of learned %"], rows
-    ).as_markdown()
-
-
 def main():
-    studies = {study.__name__: study for study in (ablation, robustness, load)}
+    studies = {study.__name__: study for study in (ablation, robustness)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--days", type=int, default=200)
