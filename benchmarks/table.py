@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from darp_env import __version__
+
 
 def line(cells: Sequence[str]) -> str:
     """A row of a Markdown table."""
@@ -28,5 +30,6 @@ def hardware(*packages: str) -> str:
     cpuinfo = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
     processor = model[1] if model else platform.processor() or platform.machine()
-    versions = ", ".join(f"{name} {version(name)}" for name in ("darp-env", "numba", *packages))
-    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, {versions}."
+    versions = ", ".join(f"{name} {version(name)}" for name in ("numba", *packages))
+    python = f"Python {platform.python_version()}, darp-env {__version__}"
+    return f"{processor}, {os.cpu_count()} cores; {python}, {versions}."
