@@ -10,7 +10,7 @@ from stock import RECIPES, VALIDATION, trained
 
 import darp_env
 from darp_env.evaluation.comparison import gain_between, means
-from darp_env.evaluation.tables import Table, interval, more_or_less, number
+from darp_env.evaluation.tables import Table, interval, number
 
 SEEDS = (1, 2, 3)  # of stock PPO; each other algorithm is run with the first
 RULES = {"Relocate": "best-coverage", "Steer": "constant-prices", "Assign": "early-pickup"}
@@ -18,7 +18,7 @@ RULES = {"Relocate": "best-coverage", "Steer": "constant-prices", "Assign": "ear
 TRAINING_MINUTES = {"learned-relocate": 4.5, "learned-steer": 21.9, "learned-assign": 3.2}
 HEADER = (
     *("agent", "cost", "lateness", "overtime", "travel", "total lateness saved %", "95% interval"),
-    *("cost saved %", "95% interval", "travel against myopic", "training, CPU min"),
+    *("cost saved %", "95% interval", "more travel %", "training, CPU min"),
 )
 INTRODUCTION = """# Leaderboard
 
@@ -73,7 +73,7 @@ def _row(name: str, runs: pd.DataFrame, myopic: pd.DataFrame, minutes: float = n
     for key in ("total_lateness", "cost"):
         gain = gain_between(myopic, runs, key)
         cells += [number(gain.percent, 1, "+"), interval(gain.low, gain.high)]
-    cells.append(more_or_less(gain_between(myopic, runs, "travel_time").percent))
+    cells.append(number(-gain_between(myopic, runs, "travel_time").percent, 1, "+"))
     return [name, *cells[:4], *(cell * (runs is not myopic) for cell in cells[4:]), number(minutes)]
 
 
