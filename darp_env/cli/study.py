@@ -26,9 +26,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--size",
         choices=SIZES,
         default="quick",
-        help="Choose how much to play. The sizes quick and medium give the slowest algorithms few "
-        "days. With full, all play the 20 test days 20 times, which needs a cluster. A larger "
-        "size adds to a smaller one in the same folder. Default: %(default)s.",
+        help="Choose how much to play. With quick, the SVNS plays only a few days. With medium, "
+        "every cell has the paper's number of days. With full, each day is played 20 times, as in "
+        "the paper. A larger size adds to a smaller one in the same folder. Default: %(default)s.",
     )
     parser.add_argument(
         "--days",

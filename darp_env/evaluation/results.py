@@ -228,11 +228,13 @@ def write_frame(path: Path, frame: pd.DataFrame) -> None:
         write_csv(scratch, {str(name): column.tolist() for name, column in frame.items()})
 
 
-def write_tables(folder: Path, tables: Collection[Table]) -> None:
-    """As Markdown and as LaTeX."""
-    for name, form in (("tables.md", Table.as_markdown), ("tables.tex", Table.as_latex)):
+def write_tables(folder: Path, tables: Collection[Table], preface: str = "") -> None:
+    """As Markdown, which begins with `preface`, and as LaTeX."""
+    markdown = preface + "\n".join(map(Table.as_markdown, tables))
+    latex = "\n".join(map(Table.as_latex, tables))
+    for name, text in (("tables.md", markdown), ("tables.tex", latex)):
         with updating_file(folder / name) as scratch:
-            scratch.write_text("\n".join(map(form, tables)), encoding="utf-8")
+            scratch.write_text(text, encoding="utf-8")
 
 
 def _write_failures(store: Store, path: Path) -> None:

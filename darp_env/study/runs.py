@@ -31,6 +31,7 @@ WAITING = ("myopic", "ia", "ca")
 ALGORITHMS = (*WAITING, "svns-10-3", "svns-10-10", "svns-50-3", "svns-50-10")  # Tables 5 and 6
 PERIODIC = ("myopic", "ca", "svns-10-3")  # Table 4
 SVNS_GRID = tuple(f"svns-{s}-{m}" for s in (1, 10, 50) for m in (1, 3, 5, 10, 20))  # Table 3
+_PAPER_DAYS = 20
 
 
 class Part(NamedTuple):
@@ -52,26 +53,24 @@ PARTS = tuple(
 
 @dataclass(frozen=True)
 class Size:
-    """How many test days each agent plays. The SVNS's time grows with scenarios and horizon."""
+    """How much is played. The SVNS takes nearly all the time, so only its days vary."""
 
-    days: tuple[int, ...]  # for each of ALGORITHMS
-    grid_days: int
+    svns_days: int  # in Tables 4 to 6
+    grid_days: int  # for the settings that only Table 3 has
     repeats: int = 1
-    left_out: tuple[str, ...] = ()  # of SVNS_GRID
 
     def cells(self, part: Part) -> dict[str, int]:
         """The agents of `part`, the baseline first, with their numbers of days."""
-        days = dict(zip(ALGORITHMS, self.days, strict=True))
-        if part.kind == "periodic":
-            return {agent: days[agent] for agent in PERIODIC}
-        grid = [agent for agent in SVNS_GRID if agent not in (*self.left_out, *days)]
+        agents = PERIODIC if part.kind == "periodic" else ALGORITHMS
+        days = {agent: _PAPER_DAYS if agent in WAITING else self.svns_days for agent in agents}
+        grid = [agent for agent in SVNS_GRID if agent not in days]
         return days | dict.fromkeys(grid if part.kind == "planned" else (), self.grid_days)
 
 
 SIZES = {
-    "quick": Size((20, 20, 20, 5, 1, 1, 1), 1, left_out=("svns-10-20", "svns-50-5", "svns-50-20")),
-    "medium": Size((20, 20, 20, 20, 20, 1, 1), 1, left_out=("svns-50-20",)),
-    "full": Size((20,) * len(ALGORITHMS), grid_days=2, repeats=20),
+    "quick": Size(svns_days=3, grid_days=1),
+    "medium": Size(svns_days=_PAPER_DAYS, grid_days=2),
+    "full": Size(svns_days=_PAPER_DAYS, grid_days=2, repeats=20),
 }
 
 

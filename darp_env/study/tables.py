@@ -22,6 +22,13 @@ from darp_env.study.runs import (
 
 _BRACKETS = "The paper's figures are in brackets."
 _UNEVEN = "Means over different numbers of days cannot be compared; gains use shared days only."
+_PREFACE = """# The study's tables
+
+`darp study` wrote this page from {runs:,} runs, which took {minutes:.0f} CPU minutes. The tables
+are numbered as in Ritzinger et al. (2022). Lateness and travel are minutes a day. A gain is the
+share of the total lateness that is saved, so a negative gain is a loss.
+
+"""
 
 
 def write_study(folder: Path) -> list[Table]:
@@ -29,7 +36,8 @@ def write_study(folder: Path) -> list[Table]:
     runs = read_study(folder)
     tables = study_tables(runs, read_weeks(folder))
     write_frame(folder / "results.csv", runs)
-    write_tables(folder, tables)
+    minutes = runs["cpu_seconds"].sum() / 60
+    write_tables(folder, tables, _PREFACE.format(runs=len(runs), minutes=minutes))
     return tables
 
 
@@ -41,6 +49,7 @@ def study_tables(runs: pd.DataFrame, weeks: Mapping[str, Mapping[str, float]]) -
         _background(runs),
         _algorithms(runs, 5, "planned"),
         _algorithms(runs, 6, "actual"),
+        _over_all_triggers(runs),
         _waiting_against_svns(runs),
     ]
     return [table for table in tables if table.rows]
@@ -90,11 +99,11 @@ def _svns_grid(runs: pd.DataFrame) -> Table:
             if (theirs := cell(shared, "planned", trigger, agent)).empty:
                 continue
             ours, stated = means(theirs), paper.reindex([(trigger, agent)]).iloc[0]
-            averages = ours.get("sample_averages", math.nan) / ours["events"] / 1000
+            averages = ours.get("sample_averages", math.nan) / ours["events"]
             requests = ours.get("requests_per_scenario", math.nan)
             figures = [
                 _beside(ours["shakes"] / ours["events"], stated["shakes"], 1),
-                _beside(averages, stated["sample_averages"], 1),
+                _beside(averages, 1000 * stated["sample_averages"], 0),
                 _beside(requests, stated["requests_per_scenario"], 1),
                 _beside(ours["total_lateness"], stated["total_lateness"], 0),
                 number(ours["cpu_seconds"]),
@@ -102,7 +111,7 @@ def _svns_grid(runs: pd.DataFrame) -> Table:
             rows.append([agent, trigger, *figures])
     header = ["agent", "trigger", "shakes", "averages", "requests", "total lateness", "CPU s"]
     notes = [
-        f"On {shared['day'].nunique()} day(s). Shakes and thousands of sample averages an event; "
+        f"On {shared['day'].nunique()} day(s). Shakes and sample averages an event; "
         "requests a scenario.",
         _BRACKETS,
     ]
@@ -170,6 +179,24 @@ def _algorithms(runs: pd.DataFrame, table: int, kind: str) -> Table:
     notes = [_BRACKETS, "p is for the gain over myopic, with Holm's correction over the table."]
     notes += [_UNEVEN] if len({row[2] for row in rows}) > 1 else []
     return Table(f"Table {table}: {kind} service times", header, _with_p(rows, gains), 2, notes)
+
+
+def _over_all_triggers(runs: pd.DataFrame) -> Table:
+    """One run of a day is noisy, so the mean of three tells more than a row of Table 5 or 6."""
+    rows, gains = [], []
+    for table, kind in ((5, "planned"), (6, "actual")):
+        totals = paper_table(table)["total_lateness"].groupby("agent").mean()
+        ours, keys = runs[runs["kind"] == kind], ["trigger", "day", "seed"]
+        myopic = ours[ours["agent"] == "myopic"]
+        for agent in ALGORITHMS[1:]:
+            theirs = ours[ours["agent"] == agent].merge(myopic[keys])
+            if not theirs.empty:
+                gains.append(gain_between(myopic.merge(theirs[keys]), theirs))
+                figures = _gain(gains[-1], 100 * (1 - totals[agent] / totals["myopic"]))
+                rows.append([kind, agent, str(theirs["day"].nunique()), *figures])
+    header = ["service", "agent", "days", "gain %", "95% interval", "p"]
+    title = "Gains over myopic, averaged over the triggers"
+    return Table(title, header, _with_p(rows, gains), 2, [_BRACKETS])
 
 
 def _waiting_against_svns(runs: pd.DataFrame) -> Table:

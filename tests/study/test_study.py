@@ -29,11 +29,12 @@ def study(options, tmp_path_factory):
     return folder
 
 
-def test_the_full_size_is_the_papers():
+def test_the_medium_and_full_sizes_have_the_papers_days():
     cells = {part: SIZES["full"].cells(part) for part in PARTS}
     assert sum(len(cells[part]) for part in PARTS) == 42 + (45 - 12) + 9
     assert [*cells[PARTS[0]].values()] == [20] * 7 + [2] * 11
-    assert SIZES["full"].repeats == 20
+    assert cells == {part: SIZES["medium"].cells(part) for part in PARTS}
+    assert (SIZES["medium"].repeats, SIZES["full"].repeats) == (1, 20)
 
 
 @pytest.mark.parametrize("table", [5, 6])
@@ -58,13 +59,20 @@ def test_a_cell_is_the_run_of_its_settings(study, options):
 
 def test_the_tables_put_our_figures_beside_the_papers(study):
     tables = write_study(study)
-    assert [len(table.rows) for table in tables] == [13, 3 * 13, 9, 21, 21, 6]
+    assert [len(table.rows) for table in tables] == [13, 3 * 16, 9, 21, 21, 12, 6]
     runs = pd.read_csv(study / "results.csv").set_index(["kind", "trigger", "agent"]).sort_index()
     myopic, ia = (runs.loc[("actual", "RZ", a), "total_lateness"].mean() for a in ("myopic", "ia"))
     row = dict(zip(tables[4].header, tables[4].rows[8], strict=True))
     assert (row["trigger"], row["agent"], row["days"]) == ("RZ", "ia", "2")
     assert row["total"] == f"{ia:.1f} (4027.8)"
     assert float(row["over myopic %"].removesuffix(" (+4.9)")) == round(100 * (1 - ia / myopic), 1)
+
+    actual = runs.loc["actual"].groupby("agent")["total_lateness"].mean()
+    gain = 100 * (1 - actual["ia"] / actual["myopic"])
+    assert tables[5].rows[6][:3] == ["actual", "ia", "2"]
+    assert float(tables[5].rows[6][3].removesuffix(" (+5.0)")) == round(gain, 1)
+    page = (study / "tables.md").read_text()
+    assert page.startswith("# The study's tables") and f"from {len(runs)} runs" in page
 
 
 def test_a_study_goes_on_and_refuses_other_settings(study, options, capsys):
