@@ -30,7 +30,17 @@ TABLES = (
     (
         speed_rows,
         ("what", "measured", "target", "met"),
-        ("agents", "tasks", "long_route", "paper", "processes", "startup", "memory", "realtime"),
+        (
+            "agents",
+            "tasks",
+            "fork",
+            "long_route",
+            "paper",
+            "processes",
+            "startup",
+            "memory",
+            "realtime",
+        ),
     ),
 )
 PARTS = tuple(part for *_, parts in TABLES for part in parts)

@@ -11,7 +11,7 @@ import pandas as pd
 from probes import finish, player, start
 from tqdm import tqdm
 
-from darp_env import RealTimeDispatcher, Vienna
+from darp_env import DarpEnv, RealTimeDispatcher, Vienna
 from darp_env.files.rows import REQUEST_COLUMNS
 
 Rows = Iterator[tuple[str, str, str, bool | None]]
@@ -32,6 +32,21 @@ def tasks(options: Namespace) -> Rows:
         ratio = seconds / days["myopic"].seconds.mean()
         measured = f"{seconds:.3f} s a day, {ratio:.2f} times myopic at `fast`"
         yield f"`{name}`, random actions", measured, "at most 2.5 times", ratio <= 2.5
+
+
+def fork(options: Namespace) -> Rows:
+    """`state.fork` at each hundredth step of a day."""
+    worlds = {"": {}, ", actual service and disruptions": {"service": "actual", "disruptions": {}}}
+    for label, world in worlds.items():
+        env, times = DarpEnv(city=Vienna(scale=options.scale), search="fast", **world), []
+        env.reset(seed=100_000)
+        env.state.fork(0)  # reads the training days
+        while not env.step(env.state.neutral_action())[2]:
+            for seed in range(20 * (env.state.steps % 100 == 2)):
+                began = time.process_time()
+                env.state.fork(seed)
+                times.append(1000 * (time.process_time() - began))
+        yield f"`state.fork`{label}", f"{median(times):.1f} ms", "2 ms", median(times) <= 2
 
 
 def agents(options: Namespace) -> Rows:
