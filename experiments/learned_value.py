@@ -64,7 +64,7 @@ def main():
     fast = {"first_seed": 2000, "search": "fast"}
     studies = {
         "planned": (both, test),
-        "actual": (both, test | {"service": "actual"}),
+        "actual": (both, test | {"service": "actual", "days": 60}),
         "parts": (both | parts, fast | {"days": 60}),
         "less": (both, fast | {"days": 50, "city": {"demand_factor": 0.85}}),
         "more": (both, fast | {"days": 50, "city": {"demand_factor": 1.1}}),

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 
 from darp_env import GVNS, Budget, DarpEnv, Vienna
 from darp_env._numba import bits, jit
+from darp_env.routing.model import VALUE
 from darp_env.routing.problem import keep_moves_nearby
 from darp_env.routing.screening import screen
 from darp_env.routing.tables import Neighbourhood
@@ -33,9 +34,11 @@ def test_the_search_takes_the_same_course_with_the_same_work(kind, random):
     problem = problem_of(rows, routes, random_objective(random, kind))
     problem.plan.progress["move_limit"] = random.choice([0, 40, 2000])
     if kind == "valued":
-        values = np.random.default_rng(0).random((len(routes), 100, 2))
-        cells = np.arange(len(rows.travel)) % 2
-        problem.instance = problem.instance._replace(values=values, cells=cells)
+        values, rng = np.zeros(len(routes), VALUE), np.random.default_rng(0)
+        for part in ("anywhere", "central"):
+            values[part] = rng.random(values[part].shape).cumsum(axis=1)
+        centrality = rng.random(len(rows.travel))
+        problem.instance = problem.instance._replace(values=values, centrality=centrality)
         assert problem.adopt(routes)
     assert course(copy.deepcopy(problem), True) == course(problem, False)
 
