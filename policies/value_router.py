@@ -15,9 +15,8 @@ from darp_env.problem.arrays import FloatArray
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS
 from darp_env.routing.model import VALUE, VALUE_PERIOD
 from darp_env.routing.problem import RoutingProblem, _refresh_all
-from darp_env.routing.rng import initial_state
 from darp_env.routing.router import Budget
-from darp_env.routing.scenarios import DRAW, Source
+from darp_env.routing.scenarios import Source
 from darp_env.routing.svns import SVNS
 
 _AHEAD = VALUE_PERIOD * (np.arange(VALUE["anywhere"].shape[0] - 1) + 0.5)  # minutes
@@ -72,12 +71,10 @@ class ValueRouter(SVNS):
         frequent = np.bincount(ends)[ends] > 2  # more than a round trip
         frequent[::_ONE_IN] = True
         places = np.concatenate([ends[frequent], ends])
-        draw = np.zeros(1, DRAW)
-        draw["random"] = initial_state(problem.seed, 1 + int(problem.counts.get("scenarios", 0)))
-        draw["now"], draw["horizon"] = problem.now, self.horizon
         # Two zones, and all trips go from the first to the second.
         starts = np.array([0, len(places) - len(ends), len(places)])
-        return Source(np.array([0.0, rate, rate, rate]), np.zeros(1), places, starts, draw)
+        rates = np.array([0.0, rate, rate, rate])
+        return Source(rates, np.zeros(1), places, starts, self._draw(problem))
 
     def _revalue(self, problem: RoutingProblem) -> None:
         worth, forecast, vehicles = self.availability, _forecast(problem), problem.vehicles

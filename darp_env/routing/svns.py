@@ -8,6 +8,7 @@ import numpy as np
 
 from darp_env._numba.jit import helper, inlined, kernel
 from darp_env.errors import InputError
+from darp_env.problem.arrays import Records
 from darp_env.problem.validation import require_number
 from darp_env.routing.descent import descend
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS, begin_trial, swap_trial
@@ -77,11 +78,14 @@ class SVNS:
         zone_starts = np.searchsorted(zone_of[places], np.arange(len(rates) + 1))
         # A sampled request needs a place in each zone, and a real request to resemble.
         usable = (zone_starts[1:] > zone_starts[:-1]) & (problem.num_requests > 0)
+        summed = np.cumsum(rates * np.outer(usable, usable)) / 60
+        return Source(summed, problem.forecast.notice(), places, zone_starts, self._draw(problem))
+
+    def _draw(self, problem: RoutingProblem) -> Records:
         draw = np.zeros(1, DRAW)
         draw["random"] = initial_state(problem.seed, 1 + int(problem.counts.get("scenarios", 0)))
         draw["now"], draw["horizon"] = problem.now, self.horizon
-        summed = np.cumsum(rates * np.outer(usable, usable)) / 60
-        return Source(summed, problem.forecast.notice(), places, zone_starts, draw)
+        return draw
 
 
 def _descend_without_sample(problem: RoutingProblem, budget: Budget) -> Budget:
