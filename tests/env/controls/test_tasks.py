@@ -133,6 +133,7 @@ def test_masks_mark_real_choices_and_a_masked_one_counts_as_0(control):
     env, other = task(control, observation="dict").unwrapped, task(control).unwrapped
     (observation, info), done, masked = env.reset(seed=SEED), False, 0
     other.reset(seed=SEED)
+    env.action_space.seed(0)
     while not done:
         mask = env.action_masks()
         assert mask[0] and mask.sum() > 1 and mask[env.action_space.sample(info["action_mask"])]
@@ -183,10 +184,12 @@ def test_a_copy_finishes_as_the_original(control, observation, clone):
 def test_every_decision_can_be_drawn(control):
     env = task(control, city=Vienna(scale=0.05), render_mode="rgb_array")
     env.reset(seed=SEED)
+    env.action_space.seed(0)
     frames = set()
     for _ in range(12):
         frames.add(env.render().tobytes())
-        env.step(env.action_space.sample())
+        if env.step(env.action_space.sample())[2]:
+            break
     assert len(frames) > 1
 
 
