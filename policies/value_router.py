@@ -14,7 +14,7 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
 from darp_env.routing.edits import ALL_NEIGHBOURHOODS
 from darp_env.routing.model import VALUE, VALUE_PERIOD
-from darp_env.routing.problem import RoutingProblem, _refresh_all
+from darp_env.routing.problem import RoutingProblem, refresh_all
 from darp_env.routing.router import Budget
 from darp_env.routing.scenarios import Source
 from darp_env.routing.svns import SVNS
@@ -64,9 +64,8 @@ class ValueRouter(SVNS):
 
         A delivery counts as a visit, since who is taken somewhere will call from there.
         """
-        later, weight = _forecast(problem).later_calls(_WINDOW)
-        urgent = np.count_nonzero(later["pickup_latest"] - later["call"] <= _URGENT)
-        rate = weight * urgent / _WINDOW if problem.num_requests else 0.0
+        urgent = _forecast(problem).expected_calls(_WINDOW, _URGENT)
+        rate = urgent / _WINDOW if problem.num_requests else 0.0
         ends = problem.nodes["location"]
         frequent = np.bincount(ends)[ends] > 2  # more than a round trip
         frequent[::_ONE_IN] = True
@@ -92,7 +91,7 @@ class ValueRouter(SVNS):
         problem.instance = problem.instance._replace(values=values, centrality=centrality)
         routes = problem.plan.routes[: len(vehicles)]
         before = routes["cost"].copy()
-        _refresh_all(problem.instance, problem.plan)
+        refresh_all(problem.instance, problem.plan)
         routes["unsearched"][abs(routes["cost"] - before) > _REOPEN] = ALL_NEIGHBOURHOODS
 
     def _centrality(self, problem: RoutingProblem, known: int) -> FloatArray:
@@ -113,9 +112,9 @@ def _forecast(problem: RoutingProblem) -> RollingForecast:
 def _load(problem: RoutingProblem, forecast: RollingForecast) -> FloatArray:
     """The work, booked or expected, for each vehicle on duty at each of the times ahead."""
     times, vehicles = problem.now + _AHEAD, problem.vehicles
-    later, weight = forecast.later_calls(_AHEAD[-1])
-    work = np.zeros(len(times))
-    for opens, each in ((problem.nodes["opens"][::2], 1.0), (later["pickup_earliest"], weight)):
+    rows, weight = forecast.later_calls(_AHEAD[-1])
+    work, later = np.zeros(len(times)), forecast.past_calls().opens.take(rows)
+    for opens, each in ((problem.nodes["opens"][::2], 1.0), (later, weight)):
         first, last = np.searchsorted(np.sort(opens), [times - 1.5 * _WINDOW, times + _WINDOW / 2])
         work += each * (last - first) * _JOB / (2 * _WINDOW)
     on_duty = (vehicles["deadline"][:, None] > times + _JOB / 3) & (

@@ -16,7 +16,17 @@ from numba.core.compiler import Compiler
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
-class _HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _Library(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Only tidy up. The kernel's own passes do all the rest."""
+        module.data_layout = self._codegen._data_layout
+        passes = binding.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.add_simplify_cfg_pass()
+        passes.run(module, self._codegen._pass_builder())
+
+
+class _HelperLibrary(_Library):
     """A helper's code, which is only ever linked into others."""
 
     # Numba would store a pointer to the function's Python globals in its machine code.
@@ -38,7 +48,7 @@ class _HelperLibrary(JITCodeLibrary):  # type: ignore[misc]
         return module
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _KernelLibrary(_Library):
     """Its helpers are private to it, so LLVM may drop their error codes and unused arguments."""
 
     def _optimize_final_module(self) -> None:

@@ -44,7 +44,8 @@ class PastCalls:
             return np.concatenate([np.array(getattr(day.requests, name)) for day in days])[order]
 
         self.requests, self._direct = np.concatenate(tables)[order], self._direct[order]
-        self.call = column("call")
+        self.call, self.opens = column("call"), column("pickup_earliest")
+        self.notice = column("pickup_latest") - self.call
         self.kind, self.priority = (column(name).astype(object) for name in ("kind", "priority"))
         self.day = np.repeat(range(len(days)), list(map(len, tables)))[order]
         # Actual over planned service time, in ascending order.
@@ -79,10 +80,11 @@ class PastCalls:
         prior = _PRIOR * len(self.call) / len(self._dates) or 1.0
         return (num_called + prior) / (past + prior)
 
-    def between(self, start: float, end: float, days: BoolArray) -> Records:
-        """The requests of `days` that were called after `start`, up to `end`."""
-        rows = slice(*np.searchsorted(self.call, [start, end], "right"))
-        return self.requests[rows].take(np.flatnonzero(days[self.day[rows]]))
+    def between(self, start: float, end: float, days: BoolArray) -> IntArray:
+        """The rows of `days` that were called after `start`, up to `end`."""
+        first, last = self.call.searchsorted((start, end), "right")
+        rows: IntArray = first + days.take(self.day[first:last]).nonzero()[0]
+        return rows
 
     def draw(self, rng: np.random.Generator, now: float, days: BoolArray, level: float) -> IntArray:
         """Rows for the calls of a day after `now`, taken at random from `days`."""

@@ -22,9 +22,12 @@ _REMEDY = (
 class RollingForecast:
     """Expected demand for the hour ahead. Its lags count only requests that were called in time."""
 
-    def __init__(self, numbered: NumberedDay, zones: tuple[str, ...], city: City | None) -> None:
+    def __init__(
+        self, numbered: NumberedDay, zones: tuple[str, ...], city: City | None, foresight: bool
+    ) -> None:
         """`city` is the day's own, or None if nothing is known of its past."""
         self._numbered, self._city, self.zones = numbered, city, zones
+        self._foresight = foresight  # then no call is to come
         self._forecast = city.forecast() if city else None
         if self._forecast is not None and tuple(self._forecast.zones) != zones:
             raise InputError("the city's demand model has other zones than the city; fit it again")
@@ -91,16 +94,22 @@ class RollingForecast:
             )
         return past_calls(self._city)
 
-    def later_calls(self, minutes: float) -> tuple[Records, float]:
-        """The other days' calls of the next `minutes`, and what each counts towards today's."""
-        past, now = self.past_calls(), self._now
-        judged = max(now // _JUDGE_EVERY * _JUDGE_EVERY, 0.0)
+    def later_calls(self, minutes: float) -> tuple[IntArray, float]:
+        """The rows of `past_calls` in the next `minutes`, and what each counts towards today."""
+        now, judged = self._now, max(self._now // _JUDGE_EVERY * _JUDGE_EVERY, 0.0)
+        past = self.past_calls()
         if self._judged is None or self._judged[0] != judged:
             called = self._numbered.requests[: self._num_called]
             called = called[: np.searchsorted(called["call"], judged, "right")]
             days = past.other_days(self._numbered.day.date, called)
-            self._judged = judged, days, past.level(judged, len(called)) / days.sum()
+            level = 0.0 if self._foresight else past.level(judged, len(called))
+            self._judged = judged, days, level / days.sum()
         return past.between(now, now + minutes, self._judged[1]), self._judged[2]
+
+    def expected_calls(self, minutes: float, notice: float) -> float:
+        """See `State.expected_calls`."""
+        rows, weight = self.later_calls(minutes)
+        return weight * int(np.count_nonzero(self.past_calls().notice.take(rows) <= notice))
 
     def notice(self) -> FloatArray:
         """Equally likely minutes from a call to its window's opening; 0 where that is unknown."""

@@ -206,8 +206,8 @@ class DarpEnv(gym.Env[Observation, Any]):
                 f"slots; make it with slots={len(day.vehicles)} or more"
             )
 
-        numbered = NumberedDay.of(day)
-        forecast = RollingForecast(numbered, self._source.zones, self._source.city_of(day))
+        numbered, city = NumberedDay.of(day), self._source.city_of(day)
+        forecast = RollingForecast(numbered, self._source.zones, city, self._options["foresight"])
         twin = Twin(numbered, self._options["trigger"], self._options["service"])
         search_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
         dispatcher = self._make_dispatcher(numbered, self._options["freeze"], search_seed)

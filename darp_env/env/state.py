@@ -194,8 +194,7 @@ class State:
         InputError
             If the day has no city with other days.
         """
-        calls, weight = self._forecast.later_calls(minutes)
-        return weight * int(np.count_nonzero(calls["pickup_latest"] - calls["call"] <= notice))
+        return self._forecast.expected_calls(minutes, notice)
 
     def require_history(self) -> History:
         """The city's past trips, or an error that says how to supply them."""

@@ -99,7 +99,7 @@ class RoutingProblem:
         visits = np.zeros((rows, _INITIAL_WIDTH), model.VISIT)
         removals, waiting = np.zeros(0, model.REMOVAL), np.zeros(0, np.int64)
         self.plan = Plan(visits, routes, removals, waiting, progress, empty_tables(len(fleet), 0))
-        _refresh_all(self.instance, self.plan)
+        refresh_all(self.instance, self.plan)
 
     @property
     def nodes(self) -> Records:
@@ -222,7 +222,7 @@ class RoutingProblem:
                 self.plan.visits["node"][vehicle, 1 : len(route) + 1] = route
                 self.plan.routes[vehicle]["length"] = len(route)
                 self.plan.routes[vehicle]["unsearched"] = ALL_NEIGHBOURHOODS
-        _refresh_all(self.instance, self.plan)
+        refresh_all(self.instance, self.plan)
 
 
 def keep_moves_nearby(problem: RoutingProblem) -> None:
@@ -291,6 +291,7 @@ def _add_nodes(instance: Instance, requests: Records, first: int) -> bool:
 
 
 @kernel
-def _refresh_all(instance: Instance, plan: Plan) -> None:
+def refresh_all(instance: Instance, plan: Plan) -> None:
+    """Price every live route anew."""
     for vehicle in range(len(instance.vehicles)):
         refresh(instance, plan, vehicle)

@@ -19,7 +19,7 @@ from darp_env import (
 from darp_env.audit.runs import audit_run
 from darp_env.problem.run import StopKind
 from darp_env.routing.model import VALUE, VALUE_PERIOD
-from darp_env.routing.problem import _refresh_all
+from darp_env.routing.problem import refresh_all
 from policies import ValuePolicy
 from tests.days import random_rows
 from train.config import load_config
@@ -48,7 +48,7 @@ def test_a_route_pays_for_the_worth_of_each_minute_that_it_does_not_leave(town, 
     centrality = rng.random(len(env.state.travel))
     costs = []
     for table in (values[:0], values):
-        _refresh_all(instance._replace(values=table, centrality=centrality), problem.plan)
+        refresh_all(instance._replace(values=table, centrality=centrality), problem.plan)
         costs.append(problem.plan.routes["cost"][:count].copy())
     dispatcher.renew_orders()
 
@@ -107,6 +107,12 @@ def test_the_calls_that_it_expects_are_those_of_the_other_days(town):
     expected = level * ((calls > 0) & (calls <= env.state.now + 200)).sum()
     assert env.state.expected_calls(200) == pytest.approx(expected)
     assert 0 < env.state.expected_calls(200, notice=20) < expected
+
+
+def test_with_foresight_no_call_is_expected(town):
+    env = DarpEnv(city=town, foresight=True)
+    env.reset(seed=0)
+    assert env.state.expected_calls(600) == 0
 
 
 def test_a_day_without_a_city_says_what_to_supply(town):
