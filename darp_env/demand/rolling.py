@@ -133,11 +133,12 @@ class RollingForecast:
         """Requests by due hour and zones; NaN before the first shift, and in the hour under way."""
         size = len(self.zones)
         origin, destination = self.zone_of[called["pickup"]], self.zone_of[called["delivery"]]
-        due = (called["due"] // 60).astype(np.int64)
+        due = np.floor(called["due"]).astype(np.int64) // 60
         counted = (called["call"] <= 60 * hour) & (due >= 0) & (due < hour)
         counted &= (origin >= 0) & (destination >= 0)
         cells = ((due * size + origin) * size + destination)[counted]
-        counts = np.bincount(cells, minlength=(hour + 1) * size**2).astype(np.float64)
+        counts = np.zeros((hour + 1) * size**2)
+        np.add.at(counts, cells, 1.0)
         first_hour = max(int(self._numbered.vehicles["shift_start"].min() // 60), 0)
         counts[: first_hour * size**2] = counts[hour * size**2 :] = np.nan
         return counts.reshape(hour + 1, size, size)

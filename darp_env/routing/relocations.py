@@ -72,22 +72,33 @@ def describe_ride(instance: Instance, request: int, saving: float, ride: Record)
 
 
 @inlined
-def try_relocation(instance: Instance, ride: Record, arc: Record) -> tuple[int, bool]:
-    """The work of `best_delivery` for a pickup on `arc`, and whether it might price a place."""
-    bound = arc["cost"] + ride["saving"] - MIN_GAIN
-    reach = drive(instance, arc["origin"], ride["origin"])
-    room, arrival = bound - arc["floor"], arc["end"] + reach
+def _approach(instance: Instance, ride: Record, arc: Record) -> tuple[float, float, float, float]:
+    """For a pickup on `arc`: its end, its lateness, the price of its wait, and the delivery's."""
+    arrival = arc["end"] + drive(instance, arc["origin"], ride["origin"])
     start, late = max(arrival, ride["opens"]), max(0.0, arrival - ride["closes"])
     clock, waited = start + ride["duration"], ride["delay"] * (start - ride["opens"])
-    behind = max(0.0, clock + ride["direct"] - ride["delivery_opens"])
-    delays = waited + ride["delivery_delay"] * behind
-    if (
-        max(late + delays, ride["opens"] + ride["service"] - arc["limit"]) >= room
-        or (arc["vacancies"] - ride["load"]) & _SPARE_BITS != _SPARE_BITS
-    ):
-        return 0, False
+    return clock, late, waited, max(0.0, clock + ride["direct"] - ride["delivery_opens"])
 
-    # From here on the sums are not `best_delivery`'s to the last bit, so they err towards trying.
+
+@inlined
+def may_pick_up(instance: Instance, ride: Record, arc: Record) -> bool:
+    """Whether `best_places` would ask `best_delivery` about a pickup on `arc`. It has no branch."""
+    _, late, waited, behind = _approach(instance, ride, arc)
+    least = late + (waited + ride["delivery_delay"] * behind)
+    least = max(least, ride["opens"] + ride["service"] - arc["limit"])
+    fits = (arc["vacancies"] - ride["load"]) & _SPARE_BITS == _SPARE_BITS
+    return bool(fits & (least < arc["cost"] + ride["saving"] - MIN_GAIN - arc["floor"]))
+
+
+@inlined
+def may_deliver(instance: Instance, ride: Record, arc: Record) -> bool:
+    """Whether `best_delivery` might then price a place."""
+    clock, late, waited, behind = _approach(instance, ride, arc)
+    bound = arc["cost"] + ride["saving"] - MIN_GAIN
+    room, delays = bound - arc["floor"], waited + ride["delivery_delay"] * behind
+    reach = drive(instance, arc["origin"], ride["origin"])
+
+    # These sums are not `best_delivery`'s to the last bit, so they err towards trying.
     prices, detour = instance.prices[0], reach - arc["leg"]
     room += 1e-11 + 1e-14 * abs(bound) - arc["surcharges"][np.uint64(ride["surcharge"])]
     spare = arc["spare"] + 1e-11 - ride["service"]
@@ -104,4 +115,4 @@ def try_relocation(instance: Instance, ride: Record, arc: Record) -> tuple[int, 
     least = waited + prices["travel"] * (detour + onward) + max(0.0, start - arc["limit"])
     least += max(0.0, start + arc["duration"] - ride["delivery_latest"])
     along = (arc["vacancies_after"] - ride["load"]) & _SPARE_BITS == _SPARE_BITS
-    return 2, bool(next_ | along & (least < room) & (detour + onward <= spare))
+    return bool(next_ | along & (least < room) & (detour + onward <= spare))

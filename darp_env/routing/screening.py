@@ -16,10 +16,11 @@ import numpy as np
 from darp_env._numba.bits import WORD, at_most, lowest, signed
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
+from darp_env.routing.costs import drive
 from darp_env.routing.listing import Table, update_tables
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.moves import exchange_room, may_swap
-from darp_env.routing.relocations import try_relocation
+from darp_env.routing.relocations import may_deliver, may_pick_up
 from darp_env.routing.tables import HOLES, PIECES, Neighbourhood
 
 
@@ -69,8 +70,12 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
         while left:
             other = others[np.uint64(first + lowest(left))]
             piece, hole = (span, other) if table[1] == PIECES else (other, span)
-            late = instance.travel[hole["location"], piece["location"]] >= piece["by"] - hole["by"]
-            bits ^= left & -left & -signed(late)
+            if table[0] == Neighbourhood.RELOCATE:
+                fits = may_pick_up(instance, tables.rides[piece["key"]], tables.arcs[hole["key"]])
+            else:
+                reach = drive(instance, hole["location"], piece["location"])
+                fits = reach < piece["by"] - hole["by"]
+            bits ^= left & -left & signed(fits) - 1
             left &= left - 1
         while bits:
             tables.found[count] = first + lowest(bits)
@@ -86,8 +91,8 @@ def _try(
     neighbourhood, side = move
     if neighbourhood == Neighbourhood.RELOCATE:
         ride, arc = plan.tables.rides[piece["key"]], plan.tables.arcs[hole["key"]]
-        work, passes = try_relocation(instance, ride, arc)
-        listing["work"][side] += work
+        passes = may_deliver(instance, ride, arc)
+        listing["work"][side] += 2
     elif neighbourhood == Neighbourhood.EXCHANGE:
         requests = signed(piece["key"]), signed(hole["key"])
         passes = exchange_room(instance, plan, requests) > -math.inf

@@ -101,14 +101,12 @@ class Full(Waits):
         super().__init__(slots, num_zones)
         self._size = 3 * slots + len(WEIGHT_NAMES)
         self.space = spaces.Box(-1, 1, (self._size,), np.float32)
+        self._neutral = (np.arange(self._size) < slots).astype(np.float32)
 
     def apply(self, action: Any, episode: Episode) -> None:
         numbers, dispatcher = read_numbers(action, self._size), episode.dispatcher
         set_waits(dispatcher.known.orders.headers, numbers)
         _apply(dispatcher.problem.instance, dispatcher.known, numbers, episode.num_stations)
-
-    def neutral(self) -> Action:
-        return (np.arange(self._size) < self._slots).astype(np.float32)
 
 
 @step_kernel

@@ -19,7 +19,7 @@ class Waits(Control):
     def __init__(self, slots: int, num_zones: int) -> None:
         self._slots, self._observer = slots, FleetObserver(slots, num_zones)
         self.space = spaces.Box(-1, 1, (slots,), np.float32)
-        self.shapes = self._observer.shapes
+        self.shapes, self._neutral = self._observer.shapes, np.ones(slots, np.float32)
 
     def begin(self, episode: Episode) -> None:
         self._observer.begin(episode)
@@ -34,7 +34,7 @@ class Waits(Control):
         return self._observer.observe(episode.dispatcher.known)
 
     def neutral(self) -> Action:
-        return np.ones(self._slots, np.float32)
+        return self._neutral.copy()
 
 
 @step_kernel
