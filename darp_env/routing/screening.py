@@ -58,13 +58,13 @@ def is_exchange(neighbourhood: int) -> bool:
 def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) -> int:
     """Note which of the first `size` spans of the opposite table fit a span, and count them."""
     tables, opposite = plan.tables, (table[0], 1 - table[1])
-    span, box = tables.spans[table][index], tables.boxes[table][:, index]
-    others, boxes, count = tables.spans[opposite], tables.boxes[opposite], 0
+    span, others, count = tables.spans[table][index], tables.spans[opposite], 0
     for first in range(0, size, WORD):
         bits = -1 if size - first >= WORD else ~(-1 << int(size - first))
-        for axis in range(len(boxes) >> 1):
-            bits &= at_most(boxes[2 * axis], first, np.int16(-box[2 * axis + 1]))
-            bits &= at_most(boxes[2 * axis + 1], first, np.int16(-box[2 * axis]))
+        for axis in range(1 + len(tables.pivots)):
+            bits &= _overlapping(plan, table, index, axis, first)
+        if is_exchange(table[0]):  # a piece has the row of the hole that it leaves
+            bits &= _overlapping(plan, opposite, index, 0, first)
         # The loads from the travel matrix are slow, but can overlap if nothing is stored between.
         left = bits
         while left:
@@ -81,6 +81,14 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
             tables.found[count] = first + lowest(bits)
             bits, count = bits & bits - 1, count + 1
     return count
+
+
+@inlined
+def _overlapping(plan: Plan, table: Table, index: int, axis: int, first: int) -> int:
+    """A bit for each span of the opposite table, from `first` on, that meets a span on an axis."""
+    box, boxes = plan.tables.boxes[table][:, index], plan.tables.boxes[table[0], 1 - table[1]]
+    begun = at_most(boxes[2 * axis], first, np.int16(-box[2 * axis + 1]))
+    return begun & at_most(boxes[2 * axis + 1], first, np.int16(-box[2 * axis]))
 
 
 @inlined
