@@ -114,6 +114,15 @@ class RoutingProblem:
     crews = vehicles  # its name in release 0.1.0
 
     @property
+    def prospect(self) -> DemandForecast | None:
+        """The name of `forecast` in release 0.1.0."""
+        return self.forecast
+
+    @prospect.setter
+    def prospect(self, forecast: DemandForecast | None) -> None:
+        self.forecast = forecast
+
+    @property
     def travel(self) -> FloatArray:
         """Minutes between locations."""
         return self.instance.travel

@@ -144,7 +144,8 @@ def test_it_keeps_a_vehicle_where_demand_is_expected(router, routes):
     # Either van is in time for the long job. Van 0 is nearer, but calls come from its depot.
     rows = street([van(0), van(45)], [trip(20, 21, (25, 25), service=(60, 0))])
     problem = insert(problem_of(rows), [0])
-    problem.forecast = Expecting([[5]], [0] + [-1] * 60)
+    problem.prospect = Expecting([[5]], [0] + [-1] * 60)  # as in release 0.1.0
+    assert problem.forecast is problem.prospect
     router.improve(problem, Budget(shakes=0))
     assert problem.routes() == routes
 
