@@ -45,7 +45,10 @@ def describe_arc(instance: Instance, plan: Plan, vehicle: int, place: int, arc: 
     arc["start"], arc["delay_rate"] = after["start"], after["delay_rate"]
     arc["opens"], arc["duration"] = after["opens"], after["end"] - after["start"]
     arc["vacancies"] = _vacancies(own, before)
-    arc["vacancies_after"] = _vacancies(own, after) if place < route["length"] else 0
+    arc["vacancies_after"] = 0
+    if place < route["length"]:
+        arc["vacancies_after"] = _vacancies(own, after)
+        arc["delay"] = delay_price(prices, instance.nodes[after["node"]])
     arc["surcharges"][1] = own["reserve"]
     arc["surcharges"][2] = own["reserve"] + prices["stretcher"] * (own["stretchers"] > 0)
     arc["surcharges"][3] = arc["surcharges"][2] + prices["wheelchair"] * (own["wheelchairs"] > 0)
@@ -114,5 +117,6 @@ def may_deliver(instance: Instance, ride: Record, arc: Record) -> bool:
     start = max(clock + onward, arc["opens"])
     least = waited + prices["travel"] * (detour + onward) + max(0.0, start - arc["limit"])
     least += max(0.0, start + arc["duration"] - ride["delivery_latest"])
+    least += arc["delay"] * max(0.0, start - arc["start"])
     along = (arc["vacancies_after"] - ride["load"]) & _SPARE_BITS == _SPARE_BITS
     return bool(next_ | along & (least < room) & (detour + onward <= spare))

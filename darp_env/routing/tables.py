@@ -55,7 +55,8 @@ LISTING = np.dtype(
 ARC = np.dtype(
     [(name, "f8") for name in ("end", "limit", "cost", "floor")]
     + [(name, "i8") for name in ("origin", "destination", "vacancies", "vacancies_after")]
-    + [(name, "f8") for name in ("leg", "spare", "start", "delay_rate", "opens", "duration")]
+    + [(name, "f8") for name in ("leg", "spare", "start", "opens", "duration")]
+    + [(name, "f8") for name in ("delay", "delay_rate")]
     + [("surcharges", "f8", 4)]  # for a request that is not steered, lies, has a chair, or walks
 )
 RIDE = np.dtype(
