@@ -61,13 +61,13 @@ def main():
         "learned-full": "learned-full",
     }
     test = {"days": 500, "first_seed": 1000}
-    fast = {"first_seed": 2000, "search": "fast"}
+    other = {"days": 100, "first_seed": 2000}
     studies = {
         "planned": (both, test),
-        "actual": (both, test | {"service": "actual", "days": 60}),
-        "parts": (both | parts, fast | {"days": 60}),
-        "less": (both, fast | {"days": 50, "city": {"demand_factor": 0.85}}),
-        "more": (both, fast | {"days": 50, "city": {"demand_factor": 1.1}}),
+        "actual": (both, test | {"service": "actual"}),
+        "parts": (both | parts, other),
+        "less": (both, other | {"city": {"demand_factor": 0.85}}),
+        "more": (both, other | {"city": {"demand_factor": 1.1}}),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True, help="run it again to resume")

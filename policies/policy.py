@@ -15,6 +15,8 @@ from darp_env.problem.arrays import FloatArray
 
 from .coverage import Coverage, CoverageMap
 
+PERIOD = 3.0  # minutes
+
 
 class Policy(ABC):
     """An agent that is wholly given by a few named arrays, its `parameters`.
@@ -104,13 +106,12 @@ class Policy(ABC):
 
 
 class FullPolicy(Policy):
-    """A policy for `control="full"`. It decides once in each `period` of the clock.
+    """A policy for `control="full"`. It decides once in each PERIOD of the clock.
 
     Steering slows the search, and deciding at every event as well would make a day too slow.
     """
 
     control = "full"
-    period: ClassVar[float] = 3.0  # minutes
 
     def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
         super().__init__(parameters)
@@ -128,7 +129,7 @@ class FullPolicy(Policy):
 
     def act(self, observation: Any, state: State) -> Action:
         """See `Agent`."""
-        period, held = state.now // self.period, self._held.get(state)
+        period, held = state.now // PERIOD, self._held.get(state)
         if held is not None and held[0] == period:
             return held[1].copy()
         action = self.decide(state)

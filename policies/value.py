@@ -17,7 +17,7 @@ from .steering import FLEET_FEATURES, SteeringPolicy
 from .value_router import Availability, ValueRouter
 
 # A first guess at how the weights should change with this router, in units of the action.
-_FIRST_SHIFTS = {"delay": 0.03, "convexity": 0.5, "overtime": 0.15, "travel": 0.06, "horizon": 0.05}
+_FIRST_SHIFTS = {"delay": 0.06, "convexity": 0.4, "overtime": 0.2, "travel": 0.08, "horizon": 0.05}
 
 
 class ValuePolicy(SteeringPolicy):
@@ -26,7 +26,7 @@ class ValuePolicy(SteeringPolicy):
     It expects the calls of the city's training days, so it needs a city.
     """
 
-    kind, period = "value", 2.0
+    kind = "value"
     layout: ClassVar = SteeringPolicy.layout | {"availability": Availability._fields}
 
     def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:

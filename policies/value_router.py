@@ -12,7 +12,6 @@ import numpy as np
 from darp_env.demand.rolling import RollingForecast
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
-from darp_env.routing.edits import ALL_NEIGHBOURHOODS
 from darp_env.routing.model import VALUE, VALUE_PERIOD
 from darp_env.routing.problem import RoutingProblem, refresh_all
 from darp_env.routing.router import Budget
@@ -23,22 +22,22 @@ _AHEAD = VALUE_PERIOD * (np.arange(VALUE["anywhere"].shape[0] - 1) + 0.5)  # min
 _JOB = 45.0  # minutes for which a request takes a vehicle, with the way to it
 _WINDOW = 20.0  # demand is averaged over this many minutes either way
 _MOST_LOAD = 1.4
-_URGENT = 10.0  # minutes from a call to the end of its pickup window
+_URGENT = 5.0  # minutes from a call to the end of its pickup window
 _ONE_IN = 5  # of the other ends of trips is a place for sampled pickups too
 _NUM_PLACES = 48  # the busiest, which stand for all
-_REOPEN = 3.0  # a route whose cost changes by more is searched again
+_SHAKE_COST = 3  # a shaking with samples counts as so many of the budget's
 
 
 class Availability(NamedTuple):
     """What a free minute is worth, in minutes of lateness."""
 
-    anywhere: float = 0.12  # when the expected work just fills the fleet
+    anywhere: float = 0.16  # when the expected work just fills the fleet
     rise: float = 30.0  # minutes; a free minute just now comes too early for most calls
-    fall: float = 40.0  # minutes; a plan far ahead will change anyway
+    fall: float = 45.0  # minutes; a plan far ahead will change anyway
     seated: float = 0.55  # what is left of that for a vehicle without a stretcher
     central: float = 0.18  # more, at the place nearest to the calls
     fade: float = 40.0  # as `fall`, for that
-    reach: float = 3.5  # minutes of driving over which a call's weight falls by the factor e
+    reach: float = 3.2  # minutes of driving over which a call's weight falls by the factor e
 
 
 _UNTRAINED = Availability()
@@ -48,16 +47,19 @@ _UNTRAINED = Availability()
 class ValueRouter(SVNS):
     """It needs a city's training days, but no demand model."""
 
-    scenarios: int = 8
-    horizon: float = 4.0
+    scenarios: int = 10
+    horizon: float = 5.0
     availability: Availability = _UNTRAINED
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """See `Router`."""
-        values = problem.instance.values
+        values, plan, shakes = problem.instance.values, problem.plan, budget.shakes // _SHAKE_COST
+        sampled = plan.progress[0]["sampled_at"] == problem.now
+        if sampled and not shakes and not plan.routes["unsearched"][: len(values)].any():
+            return
         if not len(values) or problem.now >= values[0]["since"] + VALUE_PERIOD:
             self._revalue(problem)
-        super().improve(problem, budget)
+        super().improve(problem, budget._replace(shakes=shakes))
 
     def _source(self, problem: RoutingProblem) -> Source:
         """Urgent calls, mostly from places that the day's trips keep visiting, to any of theirs.
@@ -89,10 +91,7 @@ class ValueRouter(SVNS):
         )
         centrality = self._centrality(problem, len(forecast.location_zones()))
         problem.instance = problem.instance._replace(values=values, centrality=centrality)
-        routes = problem.plan.routes[: len(vehicles)]
-        before = routes["cost"].copy()
         refresh_all(problem.instance, problem.plan)
-        routes["unsearched"][abs(routes["cost"] - before) > _REOPEN] = ALL_NEIGHBOURHOODS
 
     def _centrality(self, problem: RoutingProblem, known: int) -> FloatArray:
         """For each known location, how near it is to the ends of the day's trips; at most 1."""

@@ -26,15 +26,17 @@ _STEERING_STEPS = {
     "gap_span": {},
     "horizon": {"bias": 0.1, "overrun": 0.1, "backlog": 0.15, "off_duty": 0.15},
 }
-# A day with the value router takes longer, so fewer are tuned.
+# With the value router.
 _VALUE_STEPS = {
-    "delay": {"bias": 0.1, "overrun": 0.1},
-    "delivery_delay": {"bias": 0.05, "overrun": 0.1},
+    "delay": {"bias": 0.1, "overrun": 0.1, "backlog": 0.15, "off_duty": 0.15},
+    "delivery_delay": {"bias": 0.05, "overrun": 0.1, "backlog": 0.1},
     "convexity": {"bias": 0.2, "overrun": 0.3},
-    "overtime": {"bias": 0.15},
-    "travel": {"bias": 0.05, "overrun": 0.08},
+    "overtime": {"bias": 0.15, "leaving": 0.2},
+    "travel": {"bias": 0.06, "overrun": 0.08, "backlog": 0.12},
+    "stretcher": {"bias": 0.05},
+    "gap": {"bias": 0.08},
     "overdue": {"overrun": 0.12},
-    "horizon": {"bias": 0.1},
+    "horizon": {"bias": 0.1, "overrun": 0.1},
 }
 _WORTH_STEPS = np.array([0.7, 0.4, 0.4, 0.3, 0.5, 0.4, 0.3])
 _STEER_STEPS = {
@@ -85,15 +87,13 @@ def _steps(policy: Policy) -> dict[str, FloatArray]:
             (_VALUE_STEPS if valued else _STEERING_STEPS).get(name, {}) for name in WEIGHT_NAMES
         )
         steering = np.array([[row.get(name, 0.0) for name in features] for row in rows])
-        if valued:
-            return {"steering": steering, "move_price": move_price, "availability": _WORTH_STEPS}
         return {
             "coverage": coverage,
             "steering": steering,
             "reserves": _RESERVE_STEPS,
             "waits": _GAP_STEPS,
             "move_price": move_price,
-        }
+        } | ({"availability": _WORTH_STEPS} if valued else {})
     steps = {name: np.full(values.shape, 0.5) for name, values in policy.parameters.items()}
     if isinstance(policy, WaitingPolicy):
         steps["layer_0"][:] = _GAP_STEPS
