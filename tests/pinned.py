@@ -1,11 +1,13 @@
-"""Days whose course release 0.1.0 fixed. `python -m tests.pinned` prints their digests."""
+"""Days whose course a release fixed. `python -m tests.pinned RELEASE` prints their digests."""
 
 import hashlib
 import json
+import sys
 
+import gymnasium as gym
 import numpy as np
 
-from darp_env import DarpEnv, Disruptions, Vienna
+from darp_env import DarpEnv, Disruptions, Vienna, make_agent
 
 FIELDS = ("search", "trigger", "service", "freeze", "control", "disrupted", "scale")
 SETTINGS = [
@@ -55,6 +57,59 @@ def digests(seed, disrupted, scale, **options):
             action[env.state.slots : -13] *= random.randint(0, 20, 2 * env.state.slots) == 0
             action[-2:] = np.sign(action[-2:])
         observation, reward, done, _, _ = env.step(action)
+    return _digests(seen, env)
+
+
+SMALL = {"city": {"scale": 0.4, "demand_factor": 0.9}}
+ROUGH = SMALL | {"service": "actual", "disruptions": {}}
+TASKS = {
+    "assign": {"id": "Assign"},
+    "assign-entities": ROUGH | {"id": "Assign", "observation": "entities", "trigger": "RZ"},
+    "assign-stop": SMALL | {"id": "Assign", "freeze": "stop", "reward": "planned"},
+    "assign-fork": SMALL | {"id": "Assign", "fork_at": 600},
+    "relocate": {"id": "Relocate"},
+    "relocate-entities": ROUGH | {"id": "Relocate", "observation": "entities"},
+    "relocate-fork": SMALL | {"id": "Relocate", "service": "actual", "fork_at": 540},
+    "steer": {"id": "Steer"},
+    "steer-stop": ROUGH | {"id": "Steer", "freeze": "stop", "observation": "dict"},
+    "stop": {"freeze": "stop"},
+    "stop-full": ROUGH | {"freeze": "stop", "control": "full", "trigger": "RN"},
+    "fork": ROUGH | {"fork_at": 660, "observation": "entities", "reward": "shaped"},
+    "learned-value": SMALL | {"agent": "learned-value"},
+    "learned-value-actual": SMALL | {"agent": "learned-value", "service": "actual"},
+    "ca": SMALL | {"agent": "ca", "search": "fast"},
+    "ia": SMALL | {"agent": "ia", "search": "fast"},
+    "svns": SMALL | {"agent": "svns", "search": "fast"},
+}
+TASKS = {name: task | {"seed": 200_100 + n} for n, (name, task) in enumerate(TASKS.items())}
+
+
+def task_digests(seed, id="", agent=None, fork_at=np.inf, **options):
+    """The same for any id, with an agent's actions or random ones, and on through a fork."""
+    player = agent and make_agent(agent)
+    options |= player.env_options if player else {}
+    env = gym.make(f"DARP-Vienna{id}-v0", **options).unwrapped
+    random, seen = np.random.RandomState(seed), hashlib.sha256()
+    (observation, _), reward, done = env.reset(seed=seed), 0.0, False
+    while True:
+        flat = gym.spaces.flatten(env.observation_space, observation)
+        seen.update(np.rint(np.append(flat, reward) * 1e4).astype("<i8").tobytes())
+        if done:
+            return _digests(seen, env)
+        if env.state.now >= fork_at:
+            env, fork_at = env.state.fork(seed), np.inf
+        if player:
+            action = np.rint(player.act(observation, env.state) * 1024) / 1024
+        elif env.action_space.shape:
+            action = random.randint(-4, 5, env.action_space.shape) / 4
+        else:
+            action = random.randint(env.action_space.n)
+        if not player and (id == "Steer" or options.get("control") == "full"):
+            action[-2:] = np.sign(action[-2:])
+        observation, reward, done, _, _ = env.step(action)
+
+
+def _digests(seen, env):
     stops = np.rint(np.array(env.finished_run().stops.tolist()) * 1e6).astype("<i8")
     return {
         "observations": seen.hexdigest()[:16],
@@ -62,5 +117,8 @@ def digests(seed, disrupted, scale, **options):
     }
 
 
+RELEASES = {"0.1.0": (digests, DAYS), "0.2.0": (task_digests, TASKS)}
+
 if __name__ == "__main__":
-    print(json.dumps({name: digests(**day) for name, day in DAYS.items()}, indent=2))
+    play, days = RELEASES[sys.argv[1]]
+    print(json.dumps({name: play(**day) for name, day in days.items()}, indent=2))

@@ -1,15 +1,17 @@
-"""People cite these runs, so they keep the course that they had in release 0.1.0."""
+"""People cite these runs, so they keep the course that they had when they were released."""
 
 import json
 from pathlib import Path
 
 import pytest
 
-from tests.pinned import DAYS, digests
-
-RELEASED = json.loads((Path(__file__).parent / "fixtures" / "digests_0.1.0.json").read_text())
+from tests.pinned import RELEASES
 
 
-@pytest.mark.parametrize("name", RELEASED)
-def test_a_released_day_keeps_its_course(name):
-    assert digests(**DAYS[name]) == RELEASED[name]
+@pytest.mark.parametrize(
+    ("release", "name"), [(release, name) for release in RELEASES for name in RELEASES[release][1]]
+)
+def test_a_released_day_keeps_its_course(release, name):
+    released = Path(__file__).parent / "fixtures" / f"digests_{release}.json"
+    play, days = RELEASES[release]
+    assert play(**days[name]) == json.loads(released.read_text())[name]
