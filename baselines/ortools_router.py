@@ -154,7 +154,7 @@ def _adopt_if_better(problem: RoutingProblem, new: dict[int, list[int]]) -> None
     old, cost = problem.routes(), problem.cost
     unsearched = problem.plan.routes["unsearched"].copy()
     problem.adopt([new.get(vehicle, route) for vehicle, route in enumerate(old)])
-    if problem.cost > cost - MIN_GAIN:
+    if problem.cost >= cost - MIN_GAIN:  # a large cost swallows MIN_GAIN
         problem.adopt(old)
         problem.plan.routes["unsearched"] = unsearched  # or the descent might never end
 

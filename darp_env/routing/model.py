@@ -17,6 +17,7 @@ from darp_env.routing.tables import Tables
 TIE_BREAK = 1e-6
 # A smaller gain is rounding, and taking it could make the descent cycle.
 MIN_GAIN = 1e-10
+ROUNDING = 1e-15  # and so is a gain of this share of the costs, once those are large
 # In a route of more stops than this, bounds are sharpened at some risk of missing a best place.
 LONG_ROUTE = 100
 

@@ -19,7 +19,7 @@ from darp_env.routing.edits import (
     extend,
 )
 from darp_env.routing.insertion import best_delivery, best_places, draft_with_rider
-from darp_env.routing.model import FIRST, MIN_GAIN, REDUCED, SECOND, Instance, Plan
+from darp_env.routing.model import FIRST, MIN_GAIN, REDUCED, ROUNDING, SECOND, Instance, Plan
 from darp_env.routing.sample import Sample, gain_with_sample, note_move
 from darp_env.routing.schedule import price, refresh
 
@@ -39,7 +39,8 @@ def _accept(instance: Instance, plan: Plan, sample: Sample | None) -> bool:
             return False
     if sample is not None:
         gain = gain_with_sample(instance, plan, sample, gain)
-    if gain <= MIN_GAIN:
+    costs = abs(plan.routes[FIRST]["cost"]) + abs(plan.routes[SECOND]["cost"])
+    if not gain > max(MIN_GAIN, ROUNDING * costs):
         return False
     commit(instance, plan, FIRST)
     commit(instance, plan, SECOND)

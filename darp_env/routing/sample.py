@@ -18,7 +18,7 @@ from darp_env.problem.arrays import IntArray, Record, Records
 from darp_env.routing.costs import fits
 from darp_env.routing.edits import copy_route, draft_with, draft_without
 from darp_env.routing.insertion import NOWHERE, best_places
-from darp_env.routing.model import FIRST, MIN_GAIN, SECOND, SPARE, TRIAL, Instance, Plan
+from darp_env.routing.model import FIRST, MIN_GAIN, ROUNDING, SECOND, SPARE, TRIAL, Instance, Plan
 from darp_env.routing.schedule import measure_slack, price, refresh
 
 # A change that is no real gain must save more than this many minutes with the sample. Smaller
@@ -209,16 +209,17 @@ def _rough_gain(instance: Instance, plan: Plan, sample: Sample) -> float:
 
 
 @inlined
-def _exact_gain(instance: Instance, plan: Plan, sample: Sample) -> float:
-    """What the drafts save the sample average. It follows `_rough_gain`."""
-    gain = 0.0
+def _exact_gain(instance: Instance, plan: Plan, sample: Sample) -> tuple[float, float]:
+    """What the drafts save the sample average, and its rounding. It follows `_rough_gain`."""
+    gain = rounding = 0.0
     for number in range(len(sample.scenarios)):
         scenario = sample.scenarios[number]
         if scenario["affected"]:
             gain -= _serve(instance, plan, sample, number, MOVED)
             for index in range(scenario["start"], scenario["end"]):
                 gain += sample.served[LIVE, index]["cost"]
-    return gain / len(sample.scenarios)
+                rounding += ROUNDING * (abs(gain) + abs(sample.served[LIVE, index]["cost"]))
+    return gain / len(sample.scenarios), rounding
 
 
 @inlined
@@ -229,7 +230,8 @@ def gain_with_sample(instance: Instance, plan: Plan, sample: Sample, real_gain: 
         real_gain /= 2
     gain, needed = 0.0, needed_gain(real_gain)
     if real_gain + _rough_gain(instance, plan, sample) > needed:
-        gain = real_gain + _exact_gain(instance, plan, sample)
+        sampled, rounding = _exact_gain(instance, plan, sample)
+        gain, needed = real_gain + sampled, max(needed, rounding)
     if (real_gain > MIN_GAIN) != (gain > needed):
         plan.routes[one]["overruled"] = plan.routes[other]["overruled"] = 1
     return gain if gain > needed else 0.0
