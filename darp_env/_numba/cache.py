@@ -23,18 +23,20 @@ _MARKER = "darp-env-last-used"
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """Where compiled kernels are kept, or None if that place cannot be written."""
+    """Where compiled kernels are kept: the first place that can be written, or None."""
     shared = os.environ.get("NUMBA_CACHE_DIR")
-    folder = Path(shared or platformdirs.user_cache_dir("darp-env")) / _source_digest()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    with suppress(OSError):
-        (folder / _MARKER).touch()
-        _remove_unused(folder.parent, marked_only=bool(shared))
-    return folder
+    for root in filter(None, (shared, platformdirs.user_cache_dir("darp-env"))):
+        folder = Path(root) / _source_digest()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        with suppress(OSError):
+            (folder / _MARKER).touch()
+            _remove_unused(folder.parent, marked_only=root == shared)
+        return folder
+    return None
 
 
 def _source_digest() -> str:

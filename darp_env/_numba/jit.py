@@ -83,7 +83,8 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     told = False
 
     def on_start(self, started: Any) -> None:
-        if self.told or not started.data["dispatcher"].py_func.__module__.startswith("darp_env."):
+        module = getattr(started.data["dispatcher"].py_func, "__module__", None)
+        if self.told or not str(module).startswith("darp_env."):
             return
         self.told = True
         keep = "Later runs reuse them." if cache_folder() else "Set NUMBA_CACHE_DIR to keep them."

@@ -84,9 +84,9 @@ def install(tmp_path):
         path.chmod(0o755)
 
 
-def use(install, home):
+def use(install, home, shared=None):
     """What one kernel's first call says, and the folder of the cache."""
-    variables = {"HOME": str(home), "XDG_CACHE_HOME": None, "NUMBA_CACHE_DIR": None}
+    variables = {"HOME": str(home), "XDG_CACHE_HOME": None, "NUMBA_CACHE_DIR": shared}
     process = python("-B", "-c", ONE_KERNEL, cwd=install, **variables)
     share, source, cache = process.stdout.splitlines()
     assert share == "0.5" and source.startswith(str(install))
@@ -111,3 +111,4 @@ def test_with_nowhere_to_keep_them_kernels_still_work(install, tmp_path):
     (tmp_path / "home").write_text("a file, so that not even root can make a folder in it")
     notice, cache = use(install, tmp_path / "home")
     assert cache == "None" and "Set NUMBA_CACHE_DIR" in notice
+    assert use(install, tmp_path, str(tmp_path / "home"))[1].startswith(str(tmp_path / ".cache"))
