@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -42,8 +41,8 @@ class Policy(ABC):
         self.env_options: dict[str, Any] = {"control": self.control}
         self.world: dict[str, Any] = {}  # the options of the task that it was trained on, if any
         self._check()
-        # A state follows one episode, so what is kept under it goes when the episode does.
-        self._maps: WeakKeyDictionary[State, CoverageMap] = WeakKeyDictionary()
+        # What it notes is kept in the episode under this key, so any copy of it can play on.
+        self._key = self.kind, b"".join(values.tobytes() for values in self.parameters.values())
 
     @classmethod
     @abstractmethod
@@ -81,11 +80,10 @@ class Policy(ABC):
         state
             The environment's.
         """
-        cover = self._maps.get(state)
+        cover: CoverageMap | None = state._memory.get((self._key, "map"))
         if cover is None:
-            cover = self._maps[state] = CoverageMap(
-                state, Coverage(*self.parameters["coverage"].tolist())
-            )
+            coverage = Coverage(*self.parameters["coverage"].tolist())
+            cover = state._memory[self._key, "map"] = CoverageMap(state, coverage)
         cover.update(state)
         return cover
 
@@ -113,10 +111,6 @@ class FullPolicy(Policy):
 
     control = "full"
 
-    def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
-        super().__init__(parameters)
-        self._held: WeakKeyDictionary[State, tuple[float, Action]] = WeakKeyDictionary()
-
     @abstractmethod
     def decide(self, state: State) -> Action:
         """A new action.
@@ -129,11 +123,10 @@ class FullPolicy(Policy):
 
     def act(self, observation: Any, state: State) -> Action:
         """See `Agent`."""
-        period, held = state.now // PERIOD, self._held.get(state)
-        if held is not None and held[0] == period:
-            return held[1].copy()
-        action = self.decide(state)
-        repeated = action.copy()
-        repeated[state.slots : 2 * state.slots] = 0.0  # a move is ordered once
-        self._held[state] = period, repeated
+        period, held = state.now // PERIOD, state._memory.get((self._key, "action"))
+        if held is None or held[0] != period:
+            held = state._memory[self._key, "action"] = period, state.steps, self.decide(state)
+        action: Action = held[2].copy()
+        if held[1] != state.steps:
+            action[state.slots : 2 * state.slots] = 0.0  # a move is ordered once
         return action

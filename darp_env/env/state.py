@@ -48,6 +48,7 @@ class State:
         self._numbered, self._dispatcher, self._forecast = numbered, dispatcher, outlook
         self._slots, self._control = slots, control or Waits(slots, len(outlook.zones))
         self._locations: Locations | None = None
+        self._memory: dict[Any, Any] = {}  # what our policies note; it is copied with the episode
 
     @property
     def now(self) -> float:
@@ -81,7 +82,10 @@ class State:
 
     @property
     def seed(self) -> int:
-        """For an agent's own randomness. It follows the episode's seed, and hides the day."""
+        """For an agent's own randomness. It follows from the episode's seed.
+
+        So it is no secret: by trying seeds, an agent could find its day, which would be cheating.
+        """
         return self._dispatcher.problem.seed
 
     @property

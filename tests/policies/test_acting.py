@@ -1,3 +1,4 @@
+import copy
 import pickle
 import random
 
@@ -122,3 +123,22 @@ def test_the_tasks_agents_cut_lateness_in_vienna_and_play_any_day(name, task, mo
     for seed in range(15):
         day = random_rows(random.Random(seed)).day()
         assert audit_run(run_day(name, day=day, service="actual")) == []
+
+
+@pytest.mark.parametrize("name", ["learned", "tuned", "learned-full", "learned-value"])
+def test_a_policy_pickled_in_mid_episode_plays_on_alike(town, name):
+    def play(copied):
+        policy = make_agent(name)
+        env = DarpEnv(city=town, search="fast", service="actual", **policy.env_options)
+        (observation, _), done = env.reset(seed=100_000), False
+        while not done:
+            if env.state.steps % 10 == 0:
+                policy.act(observation, env.state)  # asking twice changes nothing
+                env, policy = copied(env, policy)
+            observation, _, done, _, _ = env.step(policy.act(observation, env.state))
+        return env.finished_run().stops.tolist()
+
+    whole = run_day(name, 100_000, city=town, search="fast", service="actual").stops.tolist()
+    assert play(lambda *both: pickle.loads(pickle.dumps(both))) == whole
+    assert play(lambda env, policy: (env, pickle.loads(pickle.dumps(policy)))) == whole
+    assert play(lambda env, policy: (copy.deepcopy(env), policy)) == whole
