@@ -9,5 +9,6 @@ from .rules import ConstantPricesAgent as ConstantPricesAgent
 from .rules import EarlyPickupAgent as EarlyPickupAgent
 from .svns import SVNSAgent as SVNSAgent
 from .waiting import DriveFirstAgent as DriveFirstAgent
+from .waiting import HalfAgent as HalfAgent
 from .waiting import MyopicAgent as MyopicAgent
 from .waiting import RandomAgent as RandomAgent

@@ -31,6 +31,14 @@ class DriveFirstAgent(MyopicAgent):
         return np.full(state.slots, -1, np.float32)
 
 
+class HalfAgent(MyopicAgent):
+    """Spend half of every wait where the vehicle stands, and half at its next pickup."""
+
+    def act(self, observation: Any, state: State) -> Action:
+        """See `Agent`."""
+        return np.zeros(state.slots, np.float32)
+
+
 class RandomAgent(MyopicAgent):
     """A uniform action under every control, among the open choices. The seed decides them."""
 

@@ -10,6 +10,7 @@ from darp_env.runner.loading import PACKAGES, PackageFinder
 _TASK = {"search": "fast", "travel_price": 0.05, "reward": "shaped"}
 for _id, _options in {
     "DARP-Vienna-v0": {},
+    "DARP-ViennaPaper-v0": {"linger": 5, "search": "background"},
     "DARP-ViennaRelocate-v0": _TASK | {"control": "relocate", "city": {"demand_factor": 0.75}},
     "DARP-ViennaSteer-v0": _TASK | {"control": "steer"},
     "DARP-ViennaAssign-v0": _TASK | {"control": "assign", "search": "insert"},

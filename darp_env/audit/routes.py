@@ -1,5 +1,6 @@
 """The part of the audit that follows one vehicle through its stops."""
 
+import math
 from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
@@ -41,6 +42,8 @@ class Totals:
         self.traffic = traffic_of(day)
         # Only a surprise can break a ride limit or a break's window.
         self.surprises = actual or day.incidents is not None
+        # A disrupted fork draws its own traffic, so what began before it counts as it is logged.
+        self.logged_until = -math.inf
         self.faults: list[str] = []
         self.journeys: dict[int, list[Stop]] = defaultdict(list)  # all that befell a request
         self.late: set[int] = set()
@@ -122,8 +125,9 @@ class RouteAudit:
         leg = self._day.travel[previous.location, stop.location] * traffic_factor(
             self._totals.traffic, previous.location, stop.location, previous.departure
         )
-        self._totals.travel_time += leg
         taken = stop.arrival - previous.departure
+        leg = taken if previous.departure <= self._totals.logged_until else leg
+        self._totals.travel_time += leg
         self._require(abs(taken - leg) <= TOLERANCE, f"the drive takes {taken:g}, not {leg:g}")
         in_order = all(before <= after + TOLERANCE for before, after in pairwise(stop[4:]))
         self._require(in_order, "its arrival, start, end and departure are out of order")
@@ -144,6 +148,8 @@ class RouteAudit:
     def _serve(self, end: str) -> None:
         column = f"{end}_service_actual" if self._totals.actual else f"{end}_service"
         minutes = getattr(self._day.requests, column)[self._stop.request]
+        if self._stop.start <= self._totals.logged_until:
+            minutes = self._stop.end - self._stop.start
         self._require_length(minutes)
         self._totals.service_time += minutes
 

@@ -42,6 +42,8 @@ def audit_run(run: Run) -> list[str]:
     day, options = run.day, run.summary.get("options")
     options = options if isinstance(options, dict) else {}
     totals = Totals(day, options.get("service") == "actual", options.get("freeze") != "stop")
+    if isinstance(options.get("forked_at"), Real) and day.incidents is not None:
+        totals.logged_until = options["forked_at"]
     routes = defaultdict(list)
     for number, row in enumerate(run.stops.tolist(), start=1):
         stop = Stop(*row)

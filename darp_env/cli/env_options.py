@@ -9,7 +9,7 @@ from darp_env.problem.disruptions import Disruptions
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.twin.twin import SERVICES
 
-_PLAIN = ("env", "city", "trigger", "service", "search", "freeze", "travel_price")
+_PLAIN = ("env", "city", "trigger", "service", "search", "freeze", "travel_price", "linger")
 
 
 def add_env_options(parser: argparse.ArgumentParser) -> None:
@@ -44,7 +44,7 @@ def add_env_options(parser: argparse.ArgumentParser) -> None:
         "--search",
         choices=PRESETS,
         help="Choose how hard routes are searched. From least to most: insert, fast, standard, "
-        "paper. Default: standard.",
+        "background, paper. Default: standard.",
     )
     group.add_argument(
         "--freeze",
@@ -58,6 +58,13 @@ def add_env_options(parser: argparse.ArgumentParser) -> None:
         type=float,
         metavar="PRICE",
         help="Count a minute of driving as so many minutes of lateness. Default: 0.",
+    )
+    group.add_argument(
+        "--linger",
+        type=float,
+        metavar="MINUTES",
+        help="Let a waiting vehicle reach its next pickup up to so long after the window opens, as "
+        "far as that makes nothing late. Default: 0.",
     )
     group.add_argument(
         "--disruptions",

@@ -33,7 +33,7 @@ class RollingForecast:
             raise InputError("the city's demand model has other zones than the city; fit it again")
         numbers = {zone: number for number, zone in enumerate(zones)}
         labels = numbered.day.locations.zone
-        self.zone_of: IntArray = np.array(
+        self._zone_of: IntArray = np.array(
             [numbers.get(labels[row], -1) for row in numbered.location_rows], dtype=np.int64
         )
         self.by_origin = np.zeros((2, len(zones)))  # in this hour of the clock and in the next
@@ -45,7 +45,7 @@ class RollingForecast:
     def on(self, numbered: NumberedDay) -> "RollingForecast":
         """A copy for a day with the same past, and no locations but those known."""
         other = copy.copy(self)
-        other._numbered, other.zone_of = numbered, self.location_zones().copy()
+        other._numbered, other._zone_of = numbered, self.location_zones().copy()
         other.by_origin, other._by_pair = self.by_origin.copy(), self._by_pair.copy()
         return other
 
@@ -123,7 +123,7 @@ class RollingForecast:
 
     def location_zones(self) -> IntArray:
         """The zone of each location that is known by now, or -1."""
-        return self.zone_of[: self._numbered.known_locations[self._num_called]]
+        return self._zone_of[: self._numbered.known_locations[self._num_called]]
 
     def _require_forecast(self) -> None:
         if self._forecast is None:
@@ -132,7 +132,7 @@ class RollingForecast:
     def _counts(self, called: Records, hour: int) -> FloatArray:
         """Requests by due hour and zones; NaN before the first shift, and in the hour under way."""
         size = len(self.zones)
-        origin, destination = self.zone_of[called["pickup"]], self.zone_of[called["delivery"]]
+        origin, destination = self._zone_of[called["pickup"]], self._zone_of[called["delivery"]]
         due = np.floor(called["due"]).astype(np.int64) // 60
         counted = (called["call"] <= 60 * hour) & (due >= 0) & (due < hour)
         counted &= (origin >= 0) & (destination >= 0)

@@ -31,6 +31,7 @@ class Dispatcher:
         freeze: str = "slack",
         seed: int = 0,
         travel_price: float = 0.0,
+        linger: float = 0.0,
     ) -> None:
         self.router, self.search, self.freeze = router, search, freeze
         self.problem = RoutingProblem(vehicles, travel, seed)
@@ -39,7 +40,7 @@ class Dispatcher:
         self.problem.plan.progress["move_limit"] = search.move_limit_for(len(vehicles))
         self.known = _initial_state(vehicles, prices.copy())
         self.known.scalars["travel_price"] = prices["travel"]
-        self.known.scalars["freeze"] = Freeze[freeze.upper()]
+        self.known.scalars["freeze"], self.known.scalars["linger"] = Freeze[freeze.upper()], linger
         self.known.orders.headers["loaded_gaps"] = freeze == "stop"
         self.events = 0
         self.inserts = True  # False leaves the queued requests for a control to insert
@@ -89,7 +90,8 @@ class Dispatcher:
         if self._diverged:
             self._diverged = False
             problem.insert_waiting()
-            self._synchronised_gain += keep_better(problem.instance, problem.plan, known)
+            adopt = bool(self.search.adopt_background)
+            self._synchronised_gain += keep_better(problem.instance, problem.plan, known, adopt)
         if waiting:
             queue_waiting(problem.plan, known)
         if self.inserts:

@@ -81,6 +81,7 @@ SCALARS = np.dtype(
         ("num_requests", "i8"),
         ("num_gaps", "i8"),
         ("freeze", "i8"),
+        ("linger", "f8"),  # the most minutes
         ("drift", "f8"),  # a route whose cost has risen by more at this event is searched again
         ("travel_price", "f8"),  # the objective's, with the tie-break; a policy may add to it
         ("travel_ahead", "f8"),  # the minutes that the orders in force will drive

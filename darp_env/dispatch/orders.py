@@ -4,7 +4,7 @@ import math
 
 from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.dispatch.model import KnownState
-from darp_env.dispatch.tracking import is_frozen
+from darp_env.dispatch.tracking import is_frozen, node_of
 from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
@@ -26,6 +26,8 @@ def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> float:
                 frozen += 1
         state["cursor"], state["frozen"], header["length"] = 0, frozen, frozen
         _append_route(instance, plan, known, vehicle)
+        if known.scalars[0]["linger"] > 0.0:
+            _allow_lingering(instance, known, vehicle)
         _project(instance, known, vehicle)
         lateness += state["lateness"]
     return lateness
@@ -34,7 +36,7 @@ def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> float:
 @inlined
 def _write(order: Record, kind: int, location: int, opens: float, service: float) -> None:
     order["kind"], order["request"], order["location"] = kind, -1, location
-    order["opens"], order["service"], order["start"] = opens, service, opens
+    order["opens"], order["service"], order["start"], order["linger"] = opens, service, opens, 0.0
 
 
 @inlined
@@ -61,6 +63,30 @@ def _append_route(instance: Instance, plan: Plan, known: KnownState, index: int)
         stops[0]["opens"] = max(stops[0]["opens"], arrival)
 
 
+@helper
+def _allow_lingering(instance: Instance, known: KnownState, index: int) -> None:
+    """Let an empty vehicle reach each pickup as late as makes nothing late, or later than it is.
+
+    A delay only shrinks along a block, so it lengthens no ride.
+    """
+    vehicle, state = instance.vehicles[index], known.vehicles[index]
+    stops, length = known.orders.stops[index], known.orders.headers[index]["length"]
+    limit, location, aboard = vehicle["deadline"], vehicle["depot"], 0
+    held_back = length > 0 and vehicle["max_duration"] < math.inf
+    if held_back:
+        leaves = stops[0]["opens"] - instance.travel[state["location"], stops[0]["location"]]
+        limit = min(limit, leaves + vehicle["max_duration"])
+    for cursor in range(length - 1, int(held_back) - 1, -1):
+        order, latest = stops[cursor], vehicle["break_latest"]
+        if order["request"] >= 0:
+            latest = instance.nodes[node_of(order)]["latest"]
+            aboard += 1 if order["kind"] == StopKind.DELIVERY else -1
+        limit -= instance.travel[order["location"], location] + order["service"]
+        limit, location = max(order["opens"], min(limit, latest)), order["location"]
+        waits = order["kind"] == StopKind.PICKUP and aboard == 0
+        order["linger"] = min(known.scalars[0]["linger"], limit - order["opens"]) if waits else 0.0
+
+
 @inlined
 def _project(instance: Instance, known: KnownState, index: int) -> None:
     """Time a vehicle's orders with planned durations, whatever the weights."""
@@ -73,7 +99,8 @@ def _project(instance: Instance, known: KnownState, index: int) -> None:
     for cursor in range(header["length"]):
         order, bound = known.orders.stops[index, cursor], cursor < state["frozen"]
         leg = instance.travel[location, order["location"]]
-        start = order["start"] = max(max(free, now) + leg, order["opens"])
+        aim = order["opens"] + order["linger"] * (location != order["location"])
+        start = order["start"] = max(max(free, now) + leg, aim)
         scalars["travel_ahead"] += leg
         held_back = cursor == 0 and vehicle["max_duration"] < math.inf
         if held_back:

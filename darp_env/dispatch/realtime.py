@@ -73,6 +73,9 @@ class RealTimeDispatcher:
         Work is fixed a block at a time, once it has no "slack" or on "departure"; or by the "stop".
     seed
         Of the search's random stream.
+    linger
+        An empty vehicle is told to reach a pickup up to so many minutes after its window opens, as
+        far as that makes nothing late. It stays free for other calls meanwhile.
 
     Raises
     ------
@@ -90,6 +93,7 @@ class RealTimeDispatcher:
         router: Router | None = None,
         freeze: str = "slack",
         seed: int = 0,
+        linger: float = 0.0,
     ) -> None:
         validate_day(day)
         require_number("response", response, 0, 86_400)
@@ -97,10 +101,11 @@ class RealTimeDispatcher:
         require_choice("trigger", trigger, TRIGGERS)
         require_choice("freeze", freeze, FREEZES)
         require_router(router)
+        require_number("linger", linger, 0, np.inf)
         self._day, self._trigger, self._now, self._closed = day, trigger, 0.0, False
         fleet, travel = as_records(day.vehicles, VEHICLE), np.array(day.travel, order="C")
         self._dispatcher = ThreadedDispatcher(
-            fleet, travel, router or GVNS(), response, freeze=freeze, seed=seed
+            fleet, travel, router or GVNS(), response, freeze=freeze, seed=seed, linger=linger
         )
         self._dispatcher.warm_up()
         booked = np.flatnonzero(day.requests.call == 0)

@@ -37,6 +37,9 @@ class Search:
         The work after which a neighbourhood gives up on a route.
     time_warp
         True searches on the paper's relaxation, in which lateness is not passed on to later stops.
+    adopt_background
+        True always takes the background's plan at an event. False takes it only if it is still the
+        better one, once it is fitted to what the fleet did meanwhile.
 
     Raises
     ------
@@ -51,6 +54,12 @@ class Search:
     unit: str = "shakes"
     move_limit: int = 2000
     time_warp: bool = False
+    adopt_background: bool = False
+
+    def __repr__(self) -> str:
+        """Summaries hold this, so it names `adopt_background` only if that is set."""
+        shown = [item for item in vars(self).items() if item != ("adopt_background", False)]
+        return f"Search({', '.join(f'{name}={value!r}' for name, value in shown)})"
 
     def __post_init__(self) -> None:
         require_choice("search unit", self.unit, ("shakes", "work"))
@@ -66,7 +75,7 @@ class Search:
         Parameters
         ----------
         search
-            "insert", "fast", "standard" or "paper". Settings are returned as they are.
+            "insert", "fast", "standard", "background" or "paper". Settings pass as they are.
 
         Raises
         ------
@@ -107,5 +116,8 @@ PRESETS = {
     "standard": Search(initial=50, per_event=0.5, per_minute=1),
     "insert": Search(improve=False),
     "fast": Search(),
+    "background": Search(
+        initial=1e6, per_event=500, per_minute=30_000, unit="work", adopt_background=True
+    ),
     "paper": Search(initial=1e7, per_event=1e4, per_minute=2.5e5, unit="work"),
 }

@@ -171,13 +171,16 @@ def queue_waiting(plan: Plan, known: KnownState) -> None:
 
 
 @step_kernel
-def keep_better(instance: Instance, plan: Plan, known: KnownState) -> float:
-    """Return to the orders in force unless the synchronised plan is better, and say by how much."""
+def keep_better(instance: Instance, plan: Plan, known: KnownState, adopt: bool) -> float:
+    """Return to the orders in force unless the synchronised plan is better, and say by how much.
+
+    With `adopt` the plan stays even if it is worse.
+    """
     gain = -total_cost(instance, plan)
     for vehicle in range(len(instance.vehicles)):
         same = draft_orders(plan, known, vehicle)
         gain += plan.routes[vehicle]["cost"] if same else price(instance, plan, FIRST)
-    if gain > MIN_GAIN:
+    if adopt or gain > MIN_GAIN:
         return gain if gain < math.inf else 0.0
     for vehicle in range(len(instance.vehicles)):
         if not draft_orders(plan, known, vehicle):

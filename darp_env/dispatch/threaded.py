@@ -2,6 +2,7 @@
 
 import atexit
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -28,14 +29,9 @@ class ThreadedDispatcher(Dispatcher):
         travel: FloatArray,
         router: Router,
         response: float,
-        *,
-        freeze: str = "slack",
-        seed: int = 0,
-        travel_price: float = 0.0,
+        **settings: Any,
     ) -> None:
-        super().__init__(
-            vehicles, travel, router, Search(), freeze=freeze, seed=seed, travel_price=travel_price
-        )
+        super().__init__(vehicles, travel, router, Search(), **settings)
         self.response = response
         self._thread: threading.Thread | None = None
         self._stop = threading.Event()

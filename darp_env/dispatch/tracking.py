@@ -115,7 +115,8 @@ def _freeze_on_the_road(instance: Instance, known: KnownState, vehicle: int, unt
         and order["location"] == state["location"]
         and is_open(known, node_of(order))
     ):
-        just_in_time = order["opens"] - instance.travel[state["origin"], state["location"]]
+        aim = order["opens"] + order["linger"]
+        just_in_time = aim - instance.travel[state["origin"], state["location"]]
         if known.scalars[0]["freeze"] == Freeze.DEPARTURE:
             just_in_time = -math.inf
         if just_in_time < until:

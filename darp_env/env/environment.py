@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
 from darp_env._numba.pickling import pack, unpack
@@ -25,7 +26,8 @@ from darp_env.env.controls.steer import Steer
 from darp_env.env.controls.waits import Waits
 from darp_env.env.copying import copied
 from darp_env.env.episode import Episode
-from darp_env.env.futures import stand_ins_for
+from darp_env.env.futures import as_it_went, stand_ins_for
+from darp_env.env.info import last_info
 from darp_env.env.layout import OBSERVATIONS, Layout, Observation
 from darp_env.env.reward import REWARDS, Rewards
 from darp_env.env.sources import (
@@ -35,12 +37,14 @@ from darp_env.env.sources import (
     DisruptionsOption,
     disruptions_of,
     from_keywords,
+    warn_of_dropped,
 )
 from darp_env.env.state import State
 from darp_env.errors import InputError, require_choice
 from darp_env.files.folders import save_run
 from darp_env.problem.arrays import BoolArray
 from darp_env.problem.day import Day
+from darp_env.problem.limits import MAX_MINUTES
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import Run
 from darp_env.problem.validation import require_number
@@ -58,6 +62,7 @@ CONTROLS: dict[str, type[Control]] = {
 }
 # Days drawn without a seed get seeds from here on, far from those that people report.
 _FIRST_DRAWN_SEED = 2**32
+_DISPATCHER_OPTIONS = ("freeze", "travel_price", "linger")
 
 
 class _NoEpisodeError(gym.error.ResetNeeded, AttributeError):
@@ -105,12 +110,16 @@ class DarpEnv(gym.Env[Observation, Any]):
         None, "rgb_array" or "human".
     travel_price
         What a minute of driving costs, in minutes of lateness, for the router and the reward alike.
+    linger
+        An empty vehicle that waits first aims to reach its next pickup up to so many minutes after
+        the window opens, as far as that makes nothing late.
     """
 
     metadata: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
         "render_modes": ["rgb_array", "human"],
         "render_fps": 15,
     }
+    _spec: EnvSpec | None = None
 
     def __init__(
         self,
@@ -130,6 +139,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         reward: str = "realised",
         render_mode: str | None = None,
         travel_price: float = 0.0,
+        linger: float = 0.0,
     ) -> None:
         require_choice("trigger", trigger, TRIGGERS)
         require_choice("service", service, SERVICES)
@@ -140,6 +150,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         require_choice("render_mode", render_mode, (None, *self.metadata["render_modes"]))
         require_router(router)
         require_number("travel_price", travel_price, 0, 1e6)
+        require_number("linger", linger, 0, np.inf)
         if not (slots is None or (isinstance(slots, Integral) and slots > 0)):
             raise InputError(f"slots is {slots!r}; use None or a whole number of 1 or more")
 
@@ -172,8 +183,21 @@ class DarpEnv(gym.Env[Observation, Any]):
             "control": control,
             "travel_price": float(travel_price),
         }
+        if linger:  # JSON has no infinity
+            self._options["linger"] = min(float(linger), MAX_MINUTES)
         self._episode: Episode | None = None
         self._renderer: Any = None
+
+    @property
+    def spec(self) -> EnvSpec | None:
+        """What `gym.make` made it from."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        if spec is not None and spec.id in gym.registry:
+            warn_of_dropped(gym.registry[spec.id].kwargs.get("city"), spec.kwargs.get("city"))
+        self._spec = spec
 
     @property
     def state(self) -> State:
@@ -210,7 +234,8 @@ class DarpEnv(gym.Env[Observation, Any]):
         forecast = RollingForecast(numbered, self._source.zones, city, self._options["foresight"])
         twin = Twin(numbered, self._options["trigger"], self._options["service"])
         search_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
-        dispatcher = self._make_dispatcher(numbered, self._options["freeze"], search_seed)
+        settings = {n: v for n, v in self._options.items() if n in _DISPATCHER_OPTIONS}
+        dispatcher = self._make_dispatcher(numbered, seed=search_seed, **settings)
         dispatcher.inserts = not self._control.inserts
         episode = self._episode = Episode(numbered, twin, dispatcher, forecast)
         self._state = State(numbered, dispatcher, forecast, self._slots, self._control)
@@ -256,7 +281,10 @@ class DarpEnv(gym.Env[Observation, Any]):
         episode = self._require_episode()
         if episode.running:
             raise InputError("the day is not over; step until it is done, then take its run")
-        return Run(episode.numbered.day, episode.twin.stops(), self._summary(episode))
+        day, stops = episode.numbered.day, episode.twin.stops()
+        if "forked_at" in self._episode_options:
+            day = as_it_went(day, stops, self._options["service"] == "actual")
+        return Run(day, stops, self._summary(episode))
 
     def save_run(self, path: str | os.PathLike[str]) -> None:
         """Write the finished day as a run folder.
@@ -320,19 +348,14 @@ class DarpEnv(gym.Env[Observation, Any]):
         fork.np_random, fork._state._owner = rng, weakref.ref(fork)
         fork.render_mode = None if self.render_mode == "human" else self.render_mode
         fork._options["day"] = None
-        fork._episode_options |= {"seed": int(seed), "day": None}
+        fork._episode_options |= {"seed": int(seed), "day": None, "forked_at": self._state.now}
         fork._layout.begin(fork._require_episode())
         if isinstance(fork._control, Waits):  # its map holds places that are not known yet
             fork._control.begin(fork._require_episode())
         return fork
 
-    def _make_dispatcher(self, numbered: NumberedDay, freeze: str, seed: int) -> Dispatcher:
+    def _make_dispatcher(self, numbered: NumberedDay, **settings: Any) -> Dispatcher:
         fleet, travel = numbered.vehicles, numbered.travel
-        settings: dict[str, Any] = {
-            "freeze": freeze,
-            "seed": seed,
-            "travel_price": self._travel_price,
-        }
         return Dispatcher(fleet, travel, self._router, self._search, **settings)
 
     def _require_episode(self) -> Episode:
@@ -349,8 +372,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         if control.mask is not None:
             info["action_mask"] = control.mask.astype(np.int8)
         if self._over:
-            summary = info["summary"] = self._summary(episode)
-            info |= {name: summary[name] for name in summary if name not in ("format", "options")}
+            info |= last_info(self._summary(episode))
         if self.render_mode == "human":
             self.render()
         return observation, info

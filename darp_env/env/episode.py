@@ -19,6 +19,7 @@ class Episode:
         self.forecast, self.running = forecast, True
         self.num_stations = int(numbered.known_locations[0])
         dispatcher.problem.forecast = forecast
+        dispatcher.problem._known_locations = numbered.known_locations
         twin.open(dispatcher.known.orders)
         self._decide()
 

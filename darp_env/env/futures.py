@@ -12,7 +12,7 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import Records
 from darp_env.problem.day import Day, Incidents, Locations, Requests
 from darp_env.problem.disruptions import Disruptions
-from darp_env.problem.records import REQUEST, NumberedDay
+from darp_env.problem.records import REQUEST, TOLERANCE, NumberedDay
 from darp_env.problem.run import StopKind
 from darp_env.twin.twin import Twin
 
@@ -34,7 +34,8 @@ def stand_ins_for(
         twin.redraw_under_way(past.overruns, rng)
     elif drawn.day.incidents:
         twin.redraw_under_way(dict.fromkeys(past.overruns, np.ones(1)), rng)
-    pairs = (true, drawn), (true.travel, drawn.travel), (episode.twin, twin), (known, known)
+    pairs: list[Any] = [(true, drawn), (episode.twin, twin), (known, known)]
+    pairs += [(true.travel, drawn.travel), (true.known_locations, drawn.known_locations)]
     return {id(old): new for old, new in (*pairs, (forecast, forecast.on(drawn)))}
 
 
@@ -51,7 +52,8 @@ def _draw_day(
     called, called_rows = numbered.requests[:count], numbered.request_rows[:count]
     travel = numbered.travel[: len(known), : len(known)].copy()
 
-    level = 0.0 if world["foresight"] else past.level(now, count)
+    # A day without any choice has run to its end before its only step.
+    level = past.level(now, count) if episode.running and not world["foresight"] else 0.0
     rows = past.draw(rng, now, past.other_days(true.date, called), level)
     rows = rows[past.carried_by(true.vehicles)[rows]]
     parts = called.view(np.uint8), past.moved(rows, known, travel).view(np.uint8)
@@ -85,6 +87,33 @@ def _draw_day(
     places = np.append(numbered.known_locations[:count], np.full(len(rows) + 1, len(known)))
     numbers = np.arange(len(records)), np.arange(len(known))
     return NumberedDay(day, records, numbered.vehicles, travel, *numbers, places)
+
+
+def as_it_went(day: Day, stops: Records, actual: bool) -> Day:
+    """A fork's day, with the services and incidents that it took over or drew while under way."""
+    kinds, numbers, minutes = stops["kind"], stops["request"], stops["end"] - stops["start"]
+    for kind in (StopKind.PICKUP, StopKind.DELIVERY) if actual else ():
+        name, rows = f"{kind.name.lower()}_service_actual", kinds == kind
+        column = getattr(day.requests, name).copy()
+        rows &= abs(column[numbers] - minutes) > TOLERANCE if len(column) else False
+        column[numbers[rows]] = minutes[rows]
+        day = replace(day, requests=replace(day.requests, **{name: column}))
+    if day.incidents is None:
+        return day
+    cancelled, absent = kinds == StopKind.CANCEL, kinds == StopKind.NO_SHOW
+    cancel_time, wait = day.incidents.cancel_time.copy(), np.zeros(len(day.requests))
+    cancel_time[numbers[cancelled]] = stops["start"][cancelled]
+    wait[numbers[absent]] = minutes[absent]
+    broken = kinds == StopKind.BREAKDOWN
+    incidents = replace(
+        day.incidents,
+        cancel_time=cancel_time,
+        no_show_wait=wait,
+        breakdown_vehicle=stops["vehicle"][broken],
+        breakdown_time=stops["start"][broken],
+        repair_duration=minutes[broken],
+    )
+    return replace(day, incidents=incidents)
 
 
 def _later(incidents: Incidents, now: float, log: Records) -> Incidents:

@@ -90,7 +90,7 @@ class FleetObserver:
         east = (lon - centre_lon) * np.cos(np.radians(centre_lat))
         x, y = (np.nan_to_num(d * _KM_PER_DEGREE / 5) for d in (east, lat - centre_lat))
         x, y = x / (1 + abs(x)), y / (1 + abs(y))
-        self.places = Places(x, y, forecast.zone_of, forecast.by_origin)
+        self.places = Places(x, y, forecast._zone_of, forecast.by_origin)
 
     def observe(self, known: KnownState) -> NDArray[np.float32]:
         """The three parts in a row, as a new array."""

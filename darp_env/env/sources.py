@@ -2,6 +2,7 @@
 
 import copy
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import fields
 from difflib import get_close_matches
@@ -50,6 +51,17 @@ def city_of(option: CityOption) -> City:
             "a City or a city folder"
         )
     return option
+
+
+def warn_of_dropped(own: object, given: object) -> None:
+    """A `city` mapping replaces that of an id or a policy whole, which few would expect."""
+    if isinstance(own, Mapping) and isinstance(given, Mapping) and own.keys() - given.keys():
+        dropped = ", ".join(f"{key}={own[key]!r}" for key in own if key not in given)
+        warnings.warn(
+            f"city={dict(given)} replaces the task's own city, so its {dropped} is dropped; "
+            f"to keep it, give city={dict(own) | dict(given)}",
+            stacklevel=4,
+        )
 
 
 def disruptions_of(option: DisruptionsOption) -> Disruptions | None:

@@ -114,7 +114,7 @@ def _shared_world(specs: Sequence[AgentSpec], options: Mapping[str, Any]) -> dic
     """That of the option `env`, or else the one that trained policies remember."""
     if options.get("env") is not None:
         return world_of(options["env"])
-    worlds = {spec.name: spec.world for spec in specs if spec.world}
+    worlds = {spec.name: {"linger": 0.0} | spec.world for spec in specs if spec.world}
     first = next(iter(worlds.values()), {})
     if any(world | dict(options) != first | dict(options) for world in worlds.values()):
         raise InputError(

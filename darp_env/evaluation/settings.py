@@ -36,8 +36,9 @@ def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:
     presets = [name for name, preset in PRESETS.items() if preset == search]
     values |= {"city": city, "router": values["router"] or GVNS()}
     values["disruptions"] = disruptions_of(values["disruptions"])
-    if not values["travel_price"]:  # so that the stores of release 0.1.0 can be resumed
-        del values["travel_price"]
+    for name in ("travel_price", "linger"):  # so that stores from before these can be resumed
+        if not values[name]:
+            del values[name]
     return {name: _text(value) for name, value in values.items()} | {
         "search": presets[0] if presets else _text(search)
     }

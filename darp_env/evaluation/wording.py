@@ -19,6 +19,7 @@ _MEANINGS = {
     ("search", "insert"): "each request goes where it fits best, and stays there",
     ("search", "fast"): "insertion, then local improvement",
     ("search", "standard"): "insertion, local improvement, and further search between events",
+    ("search", "background"): "little search at each event, and much between events",
     ("search", "paper"): "about the paper's search effort",
     ("freeze", "slack"): "a vehicle's stops until it is empty are fixed once it has to set off",
     ("freeze", "departure"): "a vehicle's stops until it is empty are fixed once it sets off",
@@ -36,6 +37,8 @@ def explained(name: str, value: str) -> str:
     """An option's value, with its meaning."""
     if name == "travel_price":
         return f"{value}: a minute of driving costs as much as {value} minutes of lateness"
+    if name == "linger":
+        return f"{value}: a waiting vehicle may reach a pickup {value} minutes into its window"
     return f"{value}: {_MEANINGS[name, value]}" if (name, value) in _MEANINGS else value
 
 

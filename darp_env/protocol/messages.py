@@ -58,6 +58,7 @@ ORDER = np.dtype(
         ("opens", "f8"),  # it must not begin sooner, for its window or for a ride limit
         ("service", "f8"),  # planned minutes
         ("start", "f8"),  # when it is expected to begin
+        ("linger", "f8"),  # a vehicle that waits first aims to arrive this long after `opens`
     ]
 )
 

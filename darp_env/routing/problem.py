@@ -69,6 +69,7 @@ class RoutingProblem:
         self.now = 0.0
         self.num_requests = 0  # all that were ever added, open or not
         self.forecast: DemandForecast | None = None
+        self._known_locations: IntArray | None = None  # in an episode, after 0, 1, 2, ... calls
         self.counts: dict[str, float] = {}  # a router may add figures for the run's summary
 
         vehicles = conformed("vehicles", vehicles, VEHICLE, **_VEHICLE_DEFAULTS)
@@ -124,8 +125,11 @@ class RoutingProblem:
 
     @property
     def travel(self) -> FloatArray:
-        """Minutes between locations."""
-        return self.instance.travel
+        """Minutes between the locations that are known so far."""
+        if self._known_locations is None:
+            return self.instance.travel
+        known = self._known_locations[self.num_requests]
+        return self.instance.travel[:known, :known]
 
     @property
     def cost(self) -> float:
@@ -193,7 +197,7 @@ class RoutingProblem:
         requests = conformed("requests", requests, REQUEST, call=0.0, due=0.0)
         self.reserve_requests(self.num_requests + len(requests))
         if not _add_nodes(self.instance, requests, self.num_requests):
-            last = len(self.travel) - 1
+            last = len(self.instance.travel) - 1
             raise InputError(f"each pickup and delivery must be a row of travel, from 0 to {last}")
         self.num_requests += len(requests)
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
+from darp_env.env.sources import warn_of_dropped
 from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.runner.loading import load_attribute
@@ -15,6 +16,7 @@ from darp_env.runner.worlds import control_of, world_of
 AGENTS = {
     "myopic": "darp_env.baselines.waiting:MyopicAgent",
     "drive-first": "darp_env.baselines.waiting:DriveFirstAgent",
+    "half": "darp_env.baselines.waiting:HalfAgent",
     "random": "darp_env.baselines.waiting:RandomAgent",
     "ca": "darp_env.baselines.coverage:CoverageAgent",
     "ia": "darp_env.baselines.intensity:IntensityAgent",
@@ -101,6 +103,7 @@ def options_for(agent: Agent, options: Mapping[str, Any]) -> dict[str, Any]:
         own |= world_of(env_id)
         if type(agent) in (load_attribute(AGENTS["myopic"]), load_attribute(AGENTS["random"])):
             own["control"] = control_of(env_id)
+    warn_of_dropped(own.get("city"), given.get("city"))
     return own | given
 
 

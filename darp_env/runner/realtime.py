@@ -31,18 +31,10 @@ class PacedEnv(DarpEnv):
         if self._dispatcher is not None:
             self._dispatcher.interrupt()
 
-    def _make_dispatcher(self, numbered: NumberedDay, freeze: str, seed: int) -> Dispatcher:
+    def _make_dispatcher(self, numbered: NumberedDay, **settings: Any) -> Dispatcher:
         self.close()
         fleet, travel, response = numbered.vehicles, numbered.travel, _RESPONSE / self._factor
-        paced = _PacedDispatcher(
-            fleet,
-            travel,
-            self._router,
-            response,
-            freeze=freeze,
-            seed=seed,
-            travel_price=self._travel_price,
-        )
+        paced = _PacedDispatcher(fleet, travel, self._router, response, **settings)
         paced.seconds_per_minute = 60 / self._factor
         self._dispatcher = paced
         return paced

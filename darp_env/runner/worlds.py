@@ -8,7 +8,7 @@ import gymnasium as gym
 from darp_env.env import DarpEnv
 from darp_env.errors import require_choice
 
-WORLD = ("city", "trigger", "service", "search", "freeze", "disruptions", "travel_price")
+WORLD = ("city", "trigger", "service", "search", "freeze", "disruptions", "travel_price", "linger")
 _DEFAULTS = {name: given.default for name, given in inspect.signature(DarpEnv).parameters.items()}
 
 

@@ -37,7 +37,8 @@ def form_intent(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None
             intent, due, state["target"] = Intent.DRIVE, ready, order["location"]
             may_wait = state["aboard"] == 0 or orders.headers[index]["loaded_gaps"] == 1
             if may_wait and order["kind"] != StopKind.MOVE:
-                due = order["opens"] - day.travel[state["location"], order["location"]]
+                aim = order["opens"] + order["linger"]
+                due = aim - day.travel[state["location"], order["location"]]
                 if state["left"] < math.inf or vehicle["max_duration"] == math.inf:
                     due -= (1.0 - orders.headers[index]["share"]) * (due - state["free"])
     elif state["location"] != vehicle["depot"]:

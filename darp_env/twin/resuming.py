@@ -53,7 +53,9 @@ def redraw_services(
     for name, chosen in (("pickup_service", ~delivers), ("delivery_service", delivers)):
         planned = day.requests[name][request[chosen]]
         minutes[chosen] = _lasting(planned, elapsed[chosen], overruns[name], rng)
-        trips[name][request[chosen]] = minutes[chosen]
+        drawn = chosen & (kind != StopKind.RESCUE)  # a rescue takes as long as its pickup did
+        trips[name][request[drawn]] = minutes[drawn]
+        minutes[chosen] = trips[name][request[chosen]]
 
     at_door, was_absent = ~delivers & (kind != StopKind.RESCUE), kind == StopKind.NO_SHOW
     absent = at_door & (trips["no_show_wait"][request] > elapsed)

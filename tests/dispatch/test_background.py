@@ -111,6 +111,14 @@ def test_a_worse_background_plan_is_dropped():
     assert played.summary["lateness"] == played.summary["synchronised_gain"] == 0
 
 
+def test_a_worse_background_plan_can_be_adopted():
+    search = replace(BACKGROUND, adopt_background=True)
+    played = play(crossed(20), trigger="RN", router=Scripted(STRAIGHT, CROSSED), search=search)
+    assert played.summary["lateness"] == 10
+    assert played.summary["synchronised_gain"] == pytest.approx(-10, abs=0.01)
+    assert "adopt_background=True" in repr(search) and "adopt" not in repr(BACKGROUND)
+
+
 def test_it_repeats_exactly_and_reports_its_gains(town):
     first, second = (run_day("myopic", SEED, city=town, search=BACKGROUND) for _ in range(2))
     assert_same_run(first, second)

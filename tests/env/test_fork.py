@@ -12,6 +12,7 @@ from darp_env import DarpEnv, Disruptions, InputError, RecordedCity, Status, Sto
 from darp_env.audit.runs import audit_run
 from darp_env.problem.validation import validate_day
 from darp_env.runner.realtime import PacedEnv
+from tests.days import street, trip, van
 from tests.env.test_no_peeking import NOON, another_afternoon, knowledge
 from tests.episodes import LIGHT, assert_same_run, finish, random_actions
 
@@ -114,9 +115,31 @@ def test_a_fork_is_a_lawful_day_whose_rewards_go_on_from_the_episode(town, contr
     rest = finish(fork, random_actions(2))
     validate_day(rest.run.day)
     assert total + sum(rest.rewards) == pytest.approx(-rest.summary["cost"])
-    if service == "planned":
-        assert audit_run(rest.run) == []
+    assert audit_run(rest.run) == []
     assert_same_run(*(finish(one, random_actions(2)).run for one in (env, untouched)))
+
+
+@pytest.mark.parametrize("service", ["planned", "actual"])
+@pytest.mark.parametrize("seed", [*range(0, 400, 50), 109, 321])  # two fork during a rescue
+def test_disrupted_forks_and_their_forks_pass_the_audit(town, service, seed):
+    freeze, often = ("slack", "stop", "departure")[seed % 3], replace(OFTEN, breakdown_rate=0.5)
+    env = make(city=town, service=service, disruptions=often, freeze=freeze)
+    fork = played(env, 430 + seed, seed)[0].state.fork(seed)
+    fork.step(fork.state.neutral_action())
+    for one in (fork.state.fork(0), fork):
+        run = finish(one).run
+        validate_day(run.day)
+        assert audit_run(run) == []
+    run.stops["arrival"][run.stops["arrival"].argmax()] += 1
+    assert any("the drive takes" in fault for fault in audit_run(run))
+
+
+def test_a_fork_of_a_day_without_any_choice_has_only_its_calls(town):
+    early = street([van()], [trip(1, 2, (60, 70), call=30)]).day()
+    late = street([van()], [trip(1, 2, (t, t + 9), call=t) for t in (20, 300, 400)]).day()
+    env, _ = played(make("assign", city=RecordedCity([late]), day=early), 0)
+    run = finish(env.state.fork(0), lambda state: 0).run
+    assert run.summary["requests"] == 1 and audit_run(run) == []
 
 
 def test_forks_have_as_many_calls_as_true_days_hour_by_hour():

@@ -99,6 +99,22 @@ def test_the_tasks_and_their_tables_of_entities(town, control, trigger):
     assert_same_morning(replace(town, scale=0.2), lambda: make_agent("random").act, **options)
 
 
+def test_a_router_sees_only_the_places_known_so_far(town):
+    class Noting:
+        def improve(self, problem, budget):
+            seen.append(problem.travel.tolist())
+
+    seen, env = [], DarpEnv(city=town, search="fast", router=Noting())
+    env.reset(seed=0)
+    first = len(env.state.travel)
+    while env.state.now < NOON:
+        assert seen[-1] == env.state.travel.tolist()
+        env.step(env.state.neutral_action())
+    fork = env.state.fork(0)
+    fork.step(env.state.neutral_action())
+    assert first < len(seen[-1]) and seen[-1] == fork.state.travel.tolist()
+
+
 def test_foresight_alone_shows_the_afternoon(town):
     day, act = town.draw_day(100_000), make_agent("myopic").act
     days = day, another_afternoon(record(day, act, city=town)[0])

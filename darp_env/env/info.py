@@ -1,0 +1,29 @@
+"""The last step's `info`, in a form that libraries can stack with those of other steps."""
+
+import sys
+from typing import Any
+
+
+class _DayNumber(int):
+    """Gymnasium would keep a plain int in an array that cannot take another day's None or path."""
+
+
+class _Options(dict[str, Any]):
+    """Tianshou is shown only the numbers.
+
+    It fills in None for every step that lacks a text, and then refuses a buffer with a None.
+    """
+
+    def items(self) -> Any:
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("tianshou."):
+            return [item for item in super().items() if type(item[1]) in (bool, int, float)]
+        return super().items()
+
+
+def last_info(summary: dict[str, Any]) -> dict[str, Any]:
+    """The summary, and each of its figures as a key of its own."""
+    figures = {name: summary[name] for name in summary if name not in ("format", "options")}
+    options = (_Options if "tianshou" in sys.modules else dict)(summary["options"])
+    if isinstance(options["day"], int):
+        options["day"] = _DayNumber(options["day"])
+    return {"summary": summary | {"options": options}} | figures
