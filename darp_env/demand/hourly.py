@@ -16,6 +16,8 @@ from darp_env.problem.limits import MAX_ZONES
 
 MAX_DAYS = 7305  # twenty years
 GAP_DAYS = 7  # so many days on end without any trip are a gap in the records, not a lull
+_BUSY_DAY = 7  # where so many trips are usual, chance leaves one day in a thousand empty
+_CLOSED_SHARE = 0.1  # of a usual day's trips; the small hours of the day before may have so many
 _DAYS_NEEDED = {"trend": 28, "season": 365, "lags": 14}
 # With fewer hours in which both a lag and the count are positive, its estimate can run off to
 # minus infinity, which AIC would reward.
@@ -30,7 +32,15 @@ class HourlyCounts:
         self.zones = history.zones
         self.dated = history.dated
         day, self._hour = days_and_hours(history)
-        self.days = recorded_days(history)
+        recorded = recorded_days(history)
+        trips = np.bincount(np.searchsorted(recorded, day))
+        weekday = np.array([day.weekday() for day in recorded.tolist()])
+        weekly = self.dated and _shows_weekdays(trips, weekday)
+        weekday *= weekly
+        # A holiday says nothing of the demand on days with service.
+        usual = np.bincount(weekday, trips) / np.maximum(np.bincount(weekday, trips > 0), 1)
+        kept = (trips > 0) | (usual[weekday] < _BUSY_DAY)
+        self.days, self._weekday = recorded[kept], weekday[kept]
         self.first_day: dt.date = self.days[0].item()
         self.last_day: dt.date = self.days[-1].item()
         self._day = np.searchsorted(self.days, day)
@@ -38,9 +48,6 @@ class HourlyCounts:
         self._order = np.argsort(self._pair, kind="stable")
         self._starts = np.searchsorted(self._pair[self._order], np.arange(len(self.zones) ** 2 + 1))
 
-        weekday = np.array([day.weekday() for day in self.days.tolist()])
-        weekly = self.dated and np.bincount(weekday, minlength=7).min() >= 2
-        self._weekday = weekday if weekly else np.zeros_like(weekday)
         days = np.bincount(self._weekday)
         shape = (len(days), 24, len(self.zones), len(self.zones))
         cell = (self._weekday[self._day] * 24 + self._hour) * len(self.zones) ** 2 + self._pair
@@ -131,7 +138,7 @@ class HourlyCounts:
                     f"and has {len(self.days)}."
                 )
         if gaps := (self.last_day - self.first_day).days + 1 - len(self.days):
-            notes.append(f"Days without trips taken as gaps in the records: {gaps}.")
+            notes.append(f"Days without trips taken as holidays or gaps in the records: {gaps}.")
         return supported, tuple(notes)
 
 
@@ -154,6 +161,17 @@ def recorded_days(history: History) -> NDArray[np.datetime64]:
     if len(days) > MAX_DAYS:
         raise InputError(f"the history has {len(days)} days; keep the latest {MAX_DAYS} or fewer")
     return days
+
+
+def _shows_weekdays(trips: IntArray, weekday: IntArray) -> bool:
+    """Whether days with so many `trips` have each weekday twice, or show on which it is closed."""
+    days = np.bincount(weekday, minlength=7)
+    usual = trips[trips > 0].mean()
+    closed = np.bincount(weekday, trips, 7) < _CLOSED_SHARE * usual * days
+    if usual < _BUSY_DAY or not (days.all() and closed.any()):
+        return bool(days.min() >= 2)
+    # One empty day in midweek may be a holiday, unless all the others have come round again.
+    return bool(days[~closed].min() >= 2 or (days[:5][closed[:5]] >= 2).all())
 
 
 def _check(history: History) -> None:

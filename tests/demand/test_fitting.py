@@ -163,12 +163,32 @@ def test_an_undated_history_forecasts_every_day_alike():
     assert (yesterday == yesterday[0]).all()
 
 
-def test_a_long_gap_is_missing_data_and_a_short_one_is_no_demand():
-    counts = drawn_counts(70)
-    counts[10:16] = counts[30:37] = 0
-    hourly = HourlyCounts(history_from(counts))
+def test_among_rare_trips_a_long_gap_is_missing_data_and_a_short_one_is_no_demand():
+    days = np.setdiff1d(np.arange(70), [*range(10, 16), *range(30, 37)])
+    hourly = HourlyCounts(history_of(MONDAY + days, HOME, CLINIC))
     assert len(hourly.days) == 63
     assert hourly.notes[-1].endswith("gaps in the records: 7.")
+
+
+@pytest.mark.parametrize(
+    ("days", "closed", "holidays", "week"),
+    [
+        (12, (5, 6), (), [60] * 5 + [0] * 2),
+        (8, (5, 6), (), [60] * 5 + [0] * 2),
+        (12, (5, 6), (7,), [60] * 5 + [0] * 2),
+        (40, (5, 6), (7, 16, 17), [60] * 5 + [0] * 2),
+        (13, (2,), (), [60, 60, 0, 60, 60, 60, 60]),
+        (10, (1, 3, 4, 5, 6), (), [60, 0, 60, 0, 0, 0, 0]),
+        (9, (), (3,), [60] * 7),
+        (5, (), (2,), [60] * 7),
+    ],
+)
+def test_days_without_service_do_not_thin_the_others(days, closed, holidays, week):
+    counts = np.zeros((days, 24, 4, 4), dtype=int)
+    served = [day for day in range(days) if day % 7 not in closed and day not in holidays]
+    counts[served, 7:17, HOME, CLINIC] = 6
+    found = week_of(fit_demand(history_from(counts))).sum(axis=(1, 2, 3))
+    assert found == pytest.approx(week, abs=1.5)
 
 
 def test_the_order_of_trips_and_the_number_of_jobs_do_not_matter(tmp_path):
