@@ -49,6 +49,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="COUNT",
         help="Hold out so many of the last days for testing. Default: a fifth.",
     )
+    parser.add_argument(
+        "--replay-incidents",
+        action="store_true",
+        help="Play the list's cancelled trips and no-shows as incidents, not leaving them out.",
+    )
     add_trip_options(parser)
 
     travel = parser.add_argument_group("travel times")

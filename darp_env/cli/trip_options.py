@@ -8,6 +8,7 @@ from darp_env.files.tables.dates import DATE_ORDERS
 from darp_env.files.tables.time_units import TIME_UNITS
 from darp_env.importing.columns import USUAL_NAMES
 from darp_env.importing.options import COORDINATE_ORDERS, DEFAULT_ZONES, TripOptions
+from darp_env.importing.statuses import MEANINGS
 
 
 def add_trip_options(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +23,14 @@ def add_trip_options(parser: argparse.ArgumentParser) -> None:
         f"Ours are {', '.join(USUAL_NAMES)}. Default: the usual headers.",
     )
     group.add_argument(
+        "--status",
+        action="append",
+        default=[],
+        metavar="THEIRS=MEANING",
+        help=f"Say what a status means: {', '.join(MEANINGS)}. It may be repeated. Default: the "
+        "usual words, and any other counts as served.",
+    )
+    group.add_argument(
         "--date-order",
         choices=DATE_ORDERS,
         help="Say how to read a date such as 03/04/2026. Default: as the other dates show.",
@@ -31,6 +40,11 @@ def add_trip_options(parser: argparse.ArgumentParser) -> None:
         choices=TIME_UNITS,
         help="Give the unit of times that are bare numbers. 8:30 is 510 minutes, 30600 seconds, "
         "8.5 hours, 830 or 8.30 in hhmm, and 0.354 days. Default: minutes, if that is plausible.",
+    )
+    group.add_argument(
+        "--am-pm",
+        metavar="AM,PM",
+        help="Give the list's two words for AM and PM. Default: those of the usual languages.",
     )
     group.add_argument(
         "--timezone",
@@ -73,6 +87,13 @@ def trip_options(arguments: argparse.Namespace) -> TripOptions:
         if not equals:
             raise InputError(f"--map {pair} has no '='; write it as --map time='Pickup Time'")
         columns[spelled.get(key(ours), ours)] = theirs.strip()
+    meanings = {key(meaning): meaning for meaning in MEANINGS} | {"canceled": "cancelled"}
+    statuses = {}
+    for pair in arguments.status:
+        theirs, equals, meaning = pair.rpartition("=")
+        if not equals:
+            raise InputError(f"--status {pair} has no '='; write it as --status CX=cancelled")
+        statuses[theirs] = meanings.get(key(meaning), meaning)
     zones = arguments.zones
     return TripOptions(
         columns=columns,
@@ -83,4 +104,6 @@ def trip_options(arguments: argparse.Namespace) -> TripOptions:
         coordinates=arguments.coordinates,
         zones=int(zones) if zones and zones.removeprefix("-").isdecimal() else zones,
         locations=arguments.locations,
+        statuses=statuses,
+        am_pm=None if arguments.am_pm is None else tuple(arguments.am_pm.split(",")),
     )

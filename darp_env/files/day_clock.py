@@ -82,7 +82,8 @@ class DayClock:
 
         def parse(cell: str) -> float:
             if not holds_date(cell):
-                return table.style.minutes(cell)
+                day_before = column == "call" and (clock_minutes(cell) or 0) < 0
+                return 0.0 if day_before else table.style.minutes(cell)
             stamp = self._local(parse_stamp(cell, self._day_first))
             if stamp.tzinfo is not None and self._offset is not None:
                 stamp = stamp.astimezone(self._offset)
@@ -103,9 +104,10 @@ class DayClock:
         They do if the end lies far before the start or before `after`, or not after `night`.
         """
         start, end = (self.times(table, column) for column in columns)
-        tomorrow = (np.fmax(start, after) - end >= _PAST_MIDNIGHT) | (end <= night)
-        tomorrow &= on_clock(table, columns[1])
-        both = tomorrow & (start <= end) & on_clock(table, columns[0])
+        behind = np.fmax(start, after) - end >= _PAST_MIDNIGHT
+        hours = behind & (self._unit == "hours")  # a shift from 22 to 6
+        tomorrow = hours | ((behind | (end <= night)) & on_clock(table, columns[1]))
+        both = tomorrow & (start <= end) & (hours | on_clock(table, columns[0]))
         return start + 1440.0 * both, end + 1440.0 * tomorrow
 
     def _reject_other_years(self, dated: list[tuple[Table, str]]) -> None:
@@ -134,15 +136,17 @@ class DayClock:
         return day_comes_first(dated, 'state the day in day.json, as {"date": "2026-12-21"}')
 
 
-def doubt_about_unit(tables: Sequence[tuple[Table, Sequence[str]]], option: str) -> str | None:
+def doubt_about_unit(
+    tables: Sequence[tuple[Table, Sequence[str]]], option: str, brief: bool
+) -> str | None:
     """Why the bare times of a fleet or a day may not be minutes; None if they plainly are.
 
     Each table comes with its columns of times, the one that opens its rows first. `option` is
-    how to state a unit, with `{}` in its place.
+    how to state a unit, with `{}` in its place. `brief` says that the trips fit a day of a few
+    minutes, as a textbook's do, so that small numbers from 0 need not be hours.
     """
     numbers = [time_units.bare_numbers(*pair) for pair in tables]
     pooled = {cell: value for found in numbers for cell, value in found.items()}
-    # A day that begins at 0, as a textbook's does, may well be over in a few minutes.
     from_zero = any({"0", "0.0"} & set(table.text(columns[0])) for table, columns in tables)
     for (table, columns), found in zip(tables, numbers, strict=True):
         cells, units = [*found], []
@@ -160,7 +164,7 @@ def doubt_about_unit(tables: Sequence[tuple[Table, Sequence[str]]], option: str)
             cells, units = sorted(dotted), ["hhmm"]
         elif time_units.could_be_hhmm(found, False) and time_units.fits_unit(pooled, "hhmm"):
             units = ["hhmm"]
-        elif not from_zero:
+        elif not (from_zero and brief):
             units = time_units.small_units(found)
         if units:
             options = option.format(" or ".join(("minutes",) if dotted else ("minutes", *units)))

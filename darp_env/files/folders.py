@@ -61,6 +61,11 @@ def is_day_folder(path: PathLike) -> bool:
     return Path(path).is_dir() and _find_file(Path(path), "requests") is not None
 
 
+def is_run_folder(path: PathLike) -> bool:
+    """Whether `path` has the files that only a run adds to a day folder."""
+    return all((Path(path) / name).is_file() for name in RUN_FOLDER.markers)
+
+
 def load_day(path: PathLike) -> Day:
     """Read and validate a `Day`.
 
@@ -93,8 +98,8 @@ def load_day(path: PathLike) -> Day:
         tables["locations"].reject_stand_ins(["zone"])
         tables["locations"].rewrite("zone", usual_spellings(tables["locations"].text("zone")))
     clock = rows.clock_of(tables["vehicles"], tables["requests"], date, timezone, time_unit)
-    if time_unit is None:
-        _question(doubts.doubt_about_times(tables), saved)
+    unit_doubt = None if time_unit else doubts.doubt_about_times(tables)
+    _question(unit_doubt, saved)
     locations = rows.locations_from(tables["locations"])
     if matrix := _find_file(folder, "travel"):
         travel = read_matrix(matrix, locations.id, travel_unit)
@@ -105,14 +110,17 @@ def load_day(path: PathLike) -> Day:
         speed = _number_in(about, about_path, "speed", 1, 1000)
         travel = rows.travel_between(locations, tables["locations"], speed)
     day = rows.assemble_day(tables, locations, travel, clock)
+    if not (time_unit or unit_doubt or doubts.fits_minutes(day.vehicles, day.requests, travel)):
+        _question(doubts.doubt_about_times(tables, brief=False), saved)
 
     events, traffic = _find_file(folder, "incidents"), _find_file(folder, "traffic")
     noise = _number_in(about, about_path, "travel_noise", 0, MAX_TRAVEL_NOISE)
     incidents = None
     if events or traffic or noise:
         seed = int(_number_in(about, about_path, "noise_seed", -(2**64), 2**64) or 0)
+        vans = tables["vehicles"].text("id")
         incidents = read_incidents(
-            events, traffic, day, clock, travel_noise=noise or 0.0, seed=seed
+            events, traffic, day, vans, clock, travel_noise=noise or 0.0, seed=seed
         )
     city = about.get("city")
     return replace(day, city=clean(as_text(city)) or None, incidents=incidents)
@@ -142,7 +150,7 @@ def write_day(folder: Path, day: Day) -> None:
     """Write a day's files."""
     about: dict[str, Any] = {"format": format_of(day), "date": day.date, "city": day.city}
     if day.incidents is not None:
-        write_incidents(folder, day, day.incidents)
+        write_incidents(folder, day.requests, day.vehicles, day.incidents)
         about |= {"travel_noise": day.incidents.travel_noise, "noise_seed": day.incidents.seed}
     write_day_tables(folder, (day.vehicles, day.requests, day.locations), day.travel, about)
 

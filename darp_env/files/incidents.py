@@ -10,7 +10,7 @@ from darp_env.files.day_clock import DayClock, on_clock
 from darp_env.files.rows import night_of
 from darp_env.files.tables.reader import Table, read_table, table_of
 from darp_env.files.writing import write_csv
-from darp_env.problem.day import Day, Incidents
+from darp_env.problem.day import Day, Incidents, Requests, Vehicles
 from darp_env.problem.limits import MAX_MINUTES
 from darp_env.problem.validation import MAX_TRAFFIC
 
@@ -19,9 +19,17 @@ _KINDS = {"cancel": "cancel", "no_show": "no_show", "breakdown": "breakdown"}
 
 
 def read_incidents(
-    events: Path | None, traffic: Path | None, day: Day, clock: DayClock, **noise: Any
+    events: Path | None,
+    traffic: Path | None,
+    day: Day,
+    vans: list[str],
+    clock: DayClock,
+    **noise: Any,
 ) -> Incidents:
-    """The incidents in two optional files; `noise` gives the remaining fields."""
+    """The incidents in two optional files; `noise` gives the remaining fields.
+
+    `vans` are the ids as vehicles.csv has them, where the parts of a split shift share one.
+    """
     table = read_table(events, _COLUMNS) if events else table_of("incidents", [], _COLUMNS)
     table.require(["kind"])
     kinds = np.array(table.words("kind", _KINDS, ""), dtype=str)
@@ -44,6 +52,10 @@ def read_incidents(
     table.reject_where(~no_show & ~((time >= 0) & (time <= MAX_MINUTES)), "time", remedy)
     table.reject_where(~cancel & ~((duration >= 0) & (duration <= MAX_MINUTES)), "duration", remedy)
     table.reject_where(no_show & (duration == 0), "duration", "give the minutes waited, above 0")
+    starts = day.vehicles.shift_start
+    for row in np.flatnonzero(breakdown):  # it falls in the last part that has begun
+        begun = np.flatnonzero((np.array(vans) == vans[vehicle[row]]) & (starts <= time[row]))
+        vehicle[row] = begun[starts[begun].argmax()] if len(begun) else vehicle[row]
 
     cancel_time, no_show_wait = np.full(len(day.requests), np.inf), np.zeros(len(day.requests))
     cancel_time[request[cancel]] = time[cancel]
@@ -56,11 +68,13 @@ def read_incidents(
     return Incidents(cancel_time, no_show_wait, *repairs, hourly, **noise)
 
 
-def write_incidents(folder: Path, day: Day, incidents: Incidents) -> None:
+def write_incidents(
+    folder: Path, requests: Requests, vehicles: Vehicles, incidents: Incidents
+) -> None:
     """Write both files."""
     rows: list[tuple[object, ...]] = []
     for name, time, wait in zip(
-        day.requests.id, incidents.cancel_time, incidents.no_show_wait, strict=True
+        requests.id, incidents.cancel_time, incidents.no_show_wait, strict=True
     ):
         if np.isfinite(time):
             rows.append(("cancel", name, None, time, None))
@@ -72,7 +86,7 @@ def write_incidents(folder: Path, day: Day, incidents: Incidents) -> None:
         incidents.repair_duration,
         strict=True,
     ):
-        rows.append(("breakdown", None, day.vehicles.id[vehicle], time, repair))
+        rows.append(("breakdown", None, vehicles.id[vehicle], time, repair))
     columns = {name: [row[at] for row in rows] for at, name in enumerate(_COLUMNS)}
     write_csv(folder / "incidents.csv", columns)
     write_csv(folder / "traffic.csv", {"hour": range(24), "factor": incidents.traffic})

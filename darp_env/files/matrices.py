@@ -1,13 +1,23 @@
 """Travel matrices as files: a header of ids, then a row for each."""
 
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, suppress
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.files.tables.cells import UNCOMPUTED, NumberStyle, as_text, clean, key
+from darp_env.files.tables.cells import (
+    UNCOMPUTED,
+    NumberStyle,
+    as_text,
+    clean,
+    id_key,
+    key,
+    known_spellings,
+)
 from darp_env.files.tables.grids import UNCOMPUTED_REMEDY, Grid, open_grid
 from darp_env.files.writing import csv_line
 from darp_env.problem.arrays import FloatArray
@@ -26,14 +36,19 @@ def read_matrix(path: Path, ids: Sequence[str], unit: str | None = None) -> Floa
     require_within("locations", len(ids), MAX_LOCATIONS, path)
     position = {name: index for index, name in enumerate(ids)}
     with _open_matrix(path, ids) as grid:
-        label = next((at for at, name in enumerate(grid.header) if key(name) == "id"), 0)
+        first = next(grid.rows, (0, []))
+        label = _label_column(grid.header, first[1])
         columns = _columns_of(path, ids, grid.header, label)
+        headed = {grid.header[column]: name for column, name in zip(columns, ids, strict=True)}
+        alike = Counter(map(id_key, grid.header))
+        loose = {id_key(name): name for name in ids if alike[id_key(name)] == 1}
         travel = np.empty((len(ids), len(ids)))
         missing = dict(position)
-        for number, row in grid.rows:
+        for number, row in chain([first], grid.rows):
             row.extend([""] * (len(grid.header) - len(row)))
             name = clean(row[label])
-            if name not in position:
+            name = name if name in position else headed.get(name) or loose.get(id_key(name), "")
+            if not name:
                 continue
             place = f"{path}, row {number}"
             if missing.pop(name, None) is None:
@@ -101,11 +116,11 @@ def doubt_about_scale(
     )
 
 
-def ids_in_matrix(path: Path, ids: Sequence[str]) -> list[str]:
-    """Those of `ids` that the file has a column for."""
+def ids_in_matrix(path: Path, ids: Sequence[str]) -> dict[str, str]:
+    """Those of `ids` that the file has a column for, each with the header of that column."""
     with _open_matrix(path, ids) as grid:
-        present = set(map(_loosely, grid.header))
-    return [name for name in ids if _loosely(name) in present]
+        headers = {name: name for name in grid.header} | known_spellings(ids, grid.header)
+    return {name: headers[name] for name in ids if name in headers}
 
 
 def write_matrix(path: Path, ids: Sequence[str], travel: FloatArray) -> None:
@@ -132,16 +147,27 @@ def _sample(travel: FloatArray) -> FloatArray:
 
 
 def _open_matrix(path: Path, ids: Sequence[str]) -> AbstractContextManager[Grid]:
-    known = {_loosely(name) for name in (*ids, "id")}
+    known = {id_key(name) for name in (*ids, "id")}
 
     def recognise(row: list[str]) -> int:
-        return len(known.intersection(_loosely(clean(cell)) for cell in row))
+        return len(known.intersection(id_key(clean(cell)) for cell in row))
 
     return open_grid(path, recognise, max_bytes=MAX_MATRIX_BYTES)
 
 
-def _loosely(name: str) -> str:
-    return "".join(name.casefold().split())
+def _label_column(header: list[str], first_row: list[str]) -> int:
+    """The column `id`, or one with an id in its first row, or the first after pandas' index."""
+    numbered = (
+        len(first_row) > 2
+        and header[0] == ""
+        and first_row[0].isdecimal()
+        and not id_key(header[1]).isdecimal()
+        and clean(first_row[1]) in header
+    )
+    named = (at for at, name in enumerate(header) if key(name) == "id")
+    words = {name for name in header if any(map(str.isalpha, name))}
+    worded = (at for at, cell in enumerate(first_row) if clean(cell) in words)
+    return next(chain(named, worded), int(numbered))
 
 
 def _columns_of(path: Path, ids: Sequence[str], header: list[str], label: int) -> list[int]:
@@ -153,10 +179,10 @@ def _columns_of(path: Path, ids: Sequence[str], header: list[str], label: int) -
         if column != label:
             exact.setdefault(name, []).append(column)
             if name not in wanted:
-                loose.setdefault(_loosely(name), []).append(column)
+                loose.setdefault(id_key(name), []).append(column)
     columns = []
     for name in ids:
-        found = exact.get(name) or loose.pop(_loosely(name), [])
+        found = exact.get(name) or loose.pop(id_key(name), [])
         if len(found) != 1:
             raise InputError(
                 f"{path} has {len(found) or 'no'} columns for location {name!r}; "

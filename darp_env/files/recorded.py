@@ -16,6 +16,8 @@ from darp_env.problem.city import City, Forecast, History
 from darp_env.problem.day import Day
 from darp_env.problem.validation import require_number, validate_day
 
+_OUTPUTS = (".html", ".npz", ".png", ".pdf", ".svg")  # they change no day that they are put beside
+
 
 class RecordedCity(City):
     """A city made of days that you supply.
@@ -175,7 +177,8 @@ def _chunks(value: object) -> Iterator[bytes]:
     if isinstance(value, np.ndarray):
         yield value.tobytes()
     elif isinstance(value, Path) and value.is_dir():
-        yield from _chunks(sorted(value.glob("[!.]*.*")))
+        files = filter(Path.is_file, value.glob("[!.]*.*"))
+        yield from _chunks(sorted(file for file in files if file.suffix.lower() not in _OUTPUTS))
     elif isinstance(value, Path):
         yield value.read_bytes()
     elif isinstance(value, list | tuple):

@@ -1,6 +1,7 @@
 """Making a day from rows that have the columns of the day folder's files."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from darp_env.errors import InputError
 from darp_env.files.day_clock import DayClock, on_clock
-from darp_env.files.tables.cells import key
+from darp_env.files.tables.cells import key, unique_name
 from darp_env.files.tables.reader import Table, table_of
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.day import PRIORITY_BUFFER, Day, Locations, Requests, Vehicles
@@ -148,7 +149,7 @@ def vehicles_from(table: Table, places: tuple[str, ...], among: str, clock: DayC
     )
     break_duration[np.isnan(break_duration)] = 0.0
     return Vehicles(
-        id=tuple(table.text("id")),
+        id=_shift_ids(table, shift_start, shift_end),
         depot=table.positions("depot", places, among),
         shift_start=shift_start,
         shift_end=shift_end,
@@ -158,6 +159,22 @@ def vehicles_from(table: Table, places: tuple[str, ...], among: str, clock: DayC
         max_duration=clock.durations(table, "max_duration", np.inf),
         **{name: table.counts(name) for name in LOADS},
     )
+
+
+def _shift_ids(table: Table, start: FloatArray, end: FloatArray) -> tuple[str, ...]:
+    """An id for each row. The later parts of a split shift become `van#2` and so on."""
+    vans = table.text("id")
+    ids, taken = list(vans), Counter(set(vans))
+    ends: dict[str, float] = {}
+    for row in np.argsort(start, kind="stable").tolist():
+        van = vans[row]
+        if van and van in ends:
+            if start[row] < ends[van]:
+                remedy = "give each vehicle its own, or shifts that do not overlap"
+                table.reject(row, "id", f"the id {van!r} is a duplicate; {remedy}")
+            ids[row] = unique_name(van, taken)
+        ends[van] = end[row]
+    return tuple(ids)
 
 
 def night_of(vehicles: Vehicles) -> float:

@@ -4,17 +4,21 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darp_env.files.rows import KINDS, in_our_spelling
+from darp_env.files.tables.cells import unique_name
 from darp_env.files.tables.reader import Table
 from darp_env.files.tables.time_units import apply_unit
 from darp_env.importing.columns import Notify
 from darp_env.importing.history import EARLY_START
-from darp_env.importing.network import unique_name
 from darp_env.importing.options import ImportSettings
-from darp_env.importing.times import TripTimes
+from darp_env.importing.trip_list import TripList
 from darp_env.problem.arrays import FloatArray, IntArray
-from darp_env.problem.day import PRIORITY_BUFFER, Requests
+from darp_env.problem.day import PRIORITY_BUFFER, Incidents, Requests
+from darp_env.problem.disruptions import Disruptions
+
+_CANCEL_LEAD = 60.0  # minutes before the due time at most, where the list does not say
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,10 @@ class Bookings:
     call: FloatArray
     earliest: FloatArray
     latest: FloatArray
+    deadline: FloatArray  # NaN where none was booked
     detour: float
+    cancel_time: FloatArray  # these two as in `Incidents`
+    no_show_wait: FloatArray
 
     def requests(self, rows: IntArray, ends: IntArray, direct: FloatArray) -> Requests:
         """Some `rows` as requests, given their `ends` and the minutes from one to the other."""
@@ -38,6 +45,11 @@ class Bookings:
         # Rounded up, so that the limit holds wherever the travel time is computed again.
         max_ride = np.ceil((direct + self.detour) * 100) / 100
         boarded = services["pickup_service"]
+        soonest = np.floor((self.earliest[rows] + boarded + direct) * 100) / 100
+        deadline = self.deadline[rows]
+        latest = np.where(
+            np.isnan(deadline), self.latest[rows] + boarded + max_ride, deadline
+        ).round(6)
         return Requests(
             id=tuple(self.id[row] for row in rows),
             call=self.call[rows],
@@ -45,8 +57,8 @@ class Bookings:
             delivery=delivery,
             pickup_earliest=self.earliest[rows],
             pickup_latest=self.latest[rows],
-            delivery_earliest=np.floor((self.earliest[rows] + boarded + direct) * 100) / 100,
-            delivery_latest=np.round(self.latest[rows] + boarded + max_ride, 6),
+            delivery_earliest=np.minimum(soonest, latest),
+            delivery_latest=latest,
             max_ride=max_ride,
             seats=self.loads[rows, 0],
             stretchers=self.loads[rows, 1],
@@ -55,6 +67,11 @@ class Bookings:
             priority=tuple(self.priority[row] for row in rows),
             **services,
         )
+
+    def incidents(self, rows: IntArray) -> Incidents:
+        """The cancellations and no-shows among some `rows`."""
+        breakdowns = np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0)
+        return Incidents(self.cancel_time[rows], self.no_show_wait[rows], *breakdowns, np.ones(24))
 
 
 def read_services(
@@ -82,16 +99,20 @@ def read_services(
     return services
 
 
+def minutes_allowed(priorities: list[str]) -> FloatArray:
+    """From each trip's due time to the end of its pickup window."""
+    return np.array([PRIORITY_BUFFER[name] for name in priorities])
+
+
 def book(
-    table: Table,
-    times: TripTimes,
+    trips: TripList,
     parties: tuple[IntArray, list[str]],
     services: dict[str, FloatArray],
     settings: ImportSettings,
     notify: Notify,
 ) -> Bookings:
     """Derive the calls and pickup windows of trips, given their loads and priorities."""
-    loads, priority = parties
+    table, times, (loads, priority) = trips.table, trips.times, parties
     immediate = np.array(priority) == "immediate"
     uncalled = np.isnan(times.notice)
     if count := np.count_nonzero(uncalled & table.usable):
@@ -102,14 +123,50 @@ def book(
     due = times.due.round(6)
     call = np.maximum(due - np.where(uncalled, assumed, times.notice), 0.0).round(6)
     earliest = np.where(immediate & (call > 0), call, np.maximum(due - EARLY_START, call).round(6))
-    latest = due + np.array([PRIORITY_BUFFER[name] for name in priority])
+    latest = due + minutes_allowed(priority)
+    wide = np.clip(latest - settings.detour, call, earliest).round(6)
+    earliest = np.where(times.by_arrival, wide, earliest)
     notify(
         f"A pickup window opens {EARLY_START:g} minutes before the due time (if immediate, at the "
         "call) and closes 10, 5 or 0 minutes after it for low, medium or higher priority."
     )
     notify(f"A ride may take {settings.detour:g} minutes over its direct trip (see --detour).")
+    if count := np.count_nonzero(~np.isnan(times.deadline) & table.usable):
+        notify(f"Trips that must be delivered by their appointment or arrival time: {count:,}.")
+    if count := np.count_nonzero(times.by_arrival & table.usable):
+        notify(
+            "Those without a pickup time may be fetched so as to arrive up to "
+            f"{settings.detour:g} minutes early (see --detour): {count:,}."
+        )
     ids, kind = _ids(table, times.day, notify), in_our_spelling(table.text("kind"), KINDS)
-    return Bookings(ids, kind, priority, loads, services, call, earliest, latest, settings.detour)
+    windows = call, earliest, latest, times.due + times.deadline
+    outcomes = np.where(table.usable, trips.outcomes, "")
+    incidents = _incidents(outcomes, call, due, due + times.cancelled, notify)
+    return Bookings(ids, kind, priority, loads, services, *windows, settings.detour, *incidents)
+
+
+def _incidents(
+    outcomes: NDArray[np.str_],
+    call: FloatArray,
+    due: FloatArray,
+    stated: FloatArray,
+    notify: Notify,
+) -> tuple[FloatArray, FloatArray]:
+    """When each trip is cancelled, and how long a vehicle waits for it in vain."""
+    cancelled, absent, wait = (
+        outcomes == "cancelled",
+        outcomes == "no-show",
+        Disruptions.no_show_wait,
+    )
+    if cancelled.any() or absent.any():
+        notify(
+            f"Replayed: {cancelled.sum():,} cancellations and {absent.sum():,} no-shows, for which "
+            f"a vehicle waits {wait:g} minutes. A cancellation without a time comes halfway from "
+            f"the call to the due time, and at most {_CANCEL_LEAD:g} minutes before that."
+        )
+    assumed = np.maximum((call + due) / 2, due - _CANCEL_LEAD)
+    time = np.where(np.isnan(stated), assumed, np.maximum(stated, call)).round(6)
+    return np.where(cancelled, time, np.inf), np.where(absent, wait, 0.0)
 
 
 def _ids(table: Table, day: IntArray, notify: Notify) -> list[str]:

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import warnings
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from darp_env.demand.model import DEMAND_FILE, MODEL_FILE, DemandModel
 from darp_env.errors import InputError
-from darp_env.files.folders import DAY_FILES, is_day_folder
+from darp_env.files.folders import DAY_FILES, is_day_folder, is_run_folder
 from darp_env.files.recorded import RecordedCity
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.tables.reader import PathLike, read_table
@@ -83,10 +84,7 @@ class _FolderCity(RecordedCity):
     def __init__(self, folder: Path) -> None:
         about = _read_about(folder / CITY_FILE)
         self._folder, self._dated = folder, bool(about.get("dated", True))
-        train, test = (
-            sorted(filter(is_day_folder, (folder / part).glob("*")))
-            for part in (TRAIN_DAYS, TEST_DAYS)
-        )
+        train, test = _days_in(folder / TRAIN_DAYS), _days_in(folder / TEST_DAYS)
         if not train and not test:
             raise InputError(f"{folder} has no day folders in {TRAIN_DAYS}/ or {TEST_DAYS}/")
         name = str(about.get("name") or folder.name)
@@ -129,6 +127,14 @@ class _FolderCity(RecordedCity):
         if tuple(model.zones) != self.zones:
             raise InputError(f"{path} has other zones than its city; run: darp fit {self._folder}")
         return model
+
+
+def _days_in(folder: Path) -> list[Path]:
+    days = sorted(filter(is_day_folder, folder.glob("*")))
+    runs = list(filter(is_run_folder, days))
+    for run in runs:
+        warnings.warn(f"{run} is a run, so it is no day of the city; move it away", stacklevel=2)
+    return [day for day in days if day not in runs]
 
 
 def _minute(cell: str) -> np.datetime64 | None:

@@ -8,7 +8,7 @@ import numpy as np
 from darp_env.errors import InputError
 from darp_env.files.day_clock import DayClock, doubt_about_unit
 from darp_env.files.rows import VEHICLE_COLUMNS, VEHICLE_TIMES, vehicles_from
-from darp_env.files.tables.cells import NumberStyle, clock_text
+from darp_env.files.tables.cells import NumberStyle, clock_text, known_spellings, usual_spellings
 from darp_env.files.tables.reader import Table, read_table, table_of
 from darp_env.files.tables.time_units import (
     bare_numbers,
@@ -39,6 +39,15 @@ def read_fleet(settings: ImportSettings) -> Table | None:
     table.reject_stand_ins(["depot"])
     table.columns["depot"] = [name or "depot" for name in table.text("depot")]
     return table
+
+
+def respell_depots(table: Table | None, depot: str | None, places: set[str]) -> str | None:
+    """Spell the fleet's depots as the `places` are spelled, and return `depot` likewise."""
+    if table is not None:
+        table.rewrite("depot", known_spellings(table.text("depot"), places))
+        others = [name for name in table.text("depot") if name not in places]
+        table.rewrite("depot", usual_spellings(others))
+    return depot and known_spellings([depot], places).get(depot, depot)
 
 
 def assume_fleet(
@@ -78,7 +87,12 @@ def assume_fleet(
 
 
 def station_fleet(
-    table: Table, network: Network, settings: ImportSettings, time_unit: str | None, notify: Notify
+    table: Table,
+    network: Network,
+    settings: ImportSettings,
+    time_unit: str | None,
+    due: FloatArray,
+    notify: Notify,
 ) -> Vehicles:
     """The validated fleet, whose depots are positions in `network`, where they are added."""
     names = tuple(dict.fromkeys(table.text("depot")))
@@ -87,10 +101,13 @@ def station_fleet(
         notify(f"The fleet's times are read in {unit}, like those of the trips.")
     clock = DayClock([(table, column) for column in VEHICLE_TIMES], unit=unit)
     option = "add --time-unit {}, which holds for the trips too"
-    if unit is None and (doubt := doubt_about_unit([(table, VEHICLE_TIMES)], option)):
+    brief = bool(np.median(due) <= max(bare_numbers(table, VEHICLE_TIMES).values(), default=0))
+    if unit is None and (doubt := doubt_about_unit([(table, VEHICLE_TIMES)], option, brief)):
         raise InputError(doubt)
     vehicles = vehicles_from(table, names, table.source, clock)
     validate_vehicles(vehicles, len(names), lambda _, row, column: table.locate(row, column))
+    if split := len(table) - len(set(table.text("id"))):
+        notify(f"Later parts of split shifts are played as vehicles of their own: {split:,}.")
     if settings.depot is not None and len(names) > 1:
         raise InputError(f"{table.source} names several depots, so leave out --depot")
     depots = []

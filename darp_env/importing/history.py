@@ -1,6 +1,7 @@
 """Histories from trip lists."""
 
 import datetime as dt
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,12 @@ from darp_env.errors import InputError
 from darp_env.files.tables.reader import PathLike
 from darp_env.importing.city_folder import is_city_folder, load_city
 from darp_env.importing.columns import Notify
-from darp_env.importing.options import TripOptions
+from darp_env.importing.options import ImportSettings, TripOptions
 from darp_env.importing.trip_list import TripList, account_for_rows, read_trips
 from darp_env.importing.zones import assign_zones, zone_labels
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.city import History
+from darp_env.problem.geometry import great_circle_km, road_minutes
 
 EARLY_START = 10.0  # a pickup may begin this long before it is due (paper, section 5.1)
 
@@ -48,12 +50,15 @@ def read_history(
         if history is None:
             raise InputError(f"{path} has no history; import it again with fewer --test-days")
         return history
-    trips = read_trips(Path(path), options, notify)
+    trips = read_trips(Path(path), options, ImportSettings(), notify)
     zones = assign_zones(trips.places, options, notify)
     trips.reject_places(np.array(zones) == "", "_zone", "give the place's zone or coordinates")
     account_for_rows(trips.table, notify)
     rows = np.flatnonzero(trips.table.usable)
-    times = trips.times
+    lat, lon = trips.places.lat[trips.ends].T, trips.places.lon[trips.ends].T
+    direct = road_minutes(great_circle_km(lat[0], lon[0], lat[1], lon[1]))
+    times = trips.times.leaving(np.nan_to_num(direct))
+    trips = replace(trips, times=times)
     ahead = times.notice >= times.due
     notice = np.where(ahead, np.inf, np.maximum(times.notice - EARLY_START, 0))
     labels = zone_labels((zones[place] for place in np.unique(trips.ends[rows])), str(path))

@@ -10,11 +10,12 @@ from tqdm import tqdm
 
 from darp_env.errors import InputError
 from darp_env.files.folders import write_day_tables
+from darp_env.files.incidents import write_incidents
 from darp_env.files.rows import night_of
 from darp_env.files.tables.reader import PathLike, Table
 from darp_env.files.writing import check_folder, write_csv, writing_folder
 from darp_env.importing import fleet
-from darp_env.importing.bookings import Bookings, book, read_services
+from darp_env.importing.bookings import Bookings, book, minutes_allowed, read_services
 from darp_env.importing.city_folder import (
     CITY_FOLDER,
     NOTES_FILE,
@@ -130,7 +131,7 @@ def import_trips(
             written, "Writing days", len(days), unit="day", disable=not progress
         ):
             (scratch / folder).mkdir()
-            city.write_day(scratch / folder, rows, settings.speed)
+            city.write_day(scratch / folder, rows, settings)
         city.write_history(scratch, list(days.values())[:train])
         if outlines := zones_file(options):
             write_outlines(scratch, outlines)
@@ -152,7 +153,7 @@ class _City:
     bookings: Bookings
     direct: FloatArray  # the travel time of each trip
 
-    def write_day(self, folder: Path, rows: IntArray, speed: float | None) -> None:
+    def write_day(self, folder: Path, rows: IntArray, settings: ImportSettings) -> None:
         ends = self.trips.ends[rows]
         places = np.union1d(ends, list(self.network.landmarks))
         limits.require_within("locations", len(places), limits.MAX_LOCATIONS, "one day of the list")
@@ -162,7 +163,12 @@ class _City:
         vehicles = replace(self.vehicles, depot=np.searchsorted(places, self.vehicles.depot))
         times = self.trips.times
         date = dt.date.fromordinal(times.day[rows[0]]) if times.dated else None
-        about = {"format": 1, "date": date, "city": self.name} | ({"speed": speed} if speed else {})
+        about: dict[str, object] = {"format": 1, "date": date, "city": self.name}
+        if settings.speed:
+            about["speed"] = settings.speed
+        if settings.replay_incidents:
+            about["format"] = 2
+            write_incidents(folder, requests, vehicles, self.bookings.incidents(rows))
         write_day_tables(folder, (vehicles, requests, locations), travel, about)
 
     def write_history(self, folder: Path, days: list[IntArray]) -> None:
@@ -177,8 +183,10 @@ class _City:
 
 def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify: Notify) -> _City:
     fleet_table = fleet.read_fleet(settings)
-    trips = read_trips(path, options, notify)
+    trips = read_trips(path, options, settings, notify)
     table = trips.table
+    known = {*trips.places.label, *trips.listed}
+    settings = replace(settings, depot=fleet.respell_depots(fleet_table, settings.depot, known))
     depots = [settings.depot or "depot", *(fleet_table.text("depot") if fleet_table else [])]
     network = Network(trips, options, settings, depots, notify)
     loads = read_loads(table, notify)
@@ -188,15 +196,19 @@ def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify:
     remedy = "the trip would take over a day, so check its travel time"
     table.reject_where(direct > 1440, place_column(table, "destination", ""), remedy)
     require_rows(table)
+    # The pickup window of a trip that was booked by arrival closes when it can just be on time.
+    lead = np.ceil(services["pickup_service"] + direct) + minutes_allowed(priorities)
+    trips = replace(trips, times=trips.times.leaving(lead))
     if fleet_table is None:
         work = direct, services["pickup_service"] + services["delivery_service"]
         fleet_table = fleet.assume_fleet(settings, trips.times, table.usable, work, loads, notify)
-    vehicles = fleet.station_fleet(fleet_table, network, settings, options.time_unit, notify)
+    due = trips.times.due[table.usable]
+    vehicles = fleet.station_fleet(fleet_table, network, settings, options.time_unit, due, notify)
     network.add_centres()
     _reject_oversized(table, loads, vehicles)
     if settings.fleet is not None or settings.shifts:
         trips = replace(trips, times=_joined_to_night_shift(trips, vehicles, notify))
-    bookings = book(table, trips.times, (loads, priorities), services, settings, notify)
+    bookings = book(trips, (loads, priorities), services, settings, notify)
     # A day whose city is "vienna" would be given the forecast of the synthetic one.
     stem = Path(re.sub(r"(?i)\.(gz|bz2|xz)$", "", path.name)).stem
     name = f"{stem}-imported" if stem.lower() == "vienna" else stem

@@ -8,6 +8,7 @@ import numpy as np
 
 from darp_env.errors import InputError
 from darp_env.files.matrices import doubt_about_cells, doubt_about_scale, ids_in_matrix, read_matrix
+from darp_env.files.tables.cells import unique_name
 from darp_env.importing.columns import ENDS, Notify, missing_column
 from darp_env.importing.options import ImportSettings, TripOptions
 from darp_env.importing.places import FAR_KM, Place
@@ -124,7 +125,7 @@ class Network:
         trips = self._trips
         if not all(end in trips.table for end in ENDS):
             raise missing_column(trips.table, "of place ids, which --travel needs", *ENDS)
-        ids = ids_in_matrix(path, sorted({*trips.places.label, *depots} - {""}))
+        ids = list(ids_in_matrix(path, sorted({*trips.places.label, *depots} - {""})))
         self._in_matrix = {name: position for position, name in enumerate(ids)}
         rows = np.array([self._in_matrix.get(label, -1) for label in trips.places.label])
         trips.reject_places(rows < 0, "", f"give an id that {path} has")
@@ -188,13 +189,3 @@ class Network:
 
     def _name(self, wanted: str) -> None:
         self._ids.append(unique_name(wanted, self._taken))
-
-
-def unique_name(wanted: str, taken: Counter[str]) -> str:
-    """`wanted`, or `wanted#2` and so on if it is `taken`, to which the result is added."""
-    name = wanted
-    while taken[name]:
-        taken[wanted] += 1
-        name = f"{wanted}#{taken[wanted]}"
-    taken[name] = 1
-    return name

@@ -8,10 +8,12 @@ from pathlib import Path
 
 from darp_env.errors import InputError, require_choice
 from darp_env.files.matrices import TRAVEL_UNITS
+from darp_env.files.tables.cells import key
 from darp_env.files.tables.dates import DATE_ORDERS, find_timezone
 from darp_env.files.tables.reader import PathLike
 from darp_env.files.tables.time_units import TIME_UNITS
 from darp_env.importing.columns import USUAL_NAMES
+from darp_env.importing.statuses import MEANINGS
 from darp_env.problem import limits
 from darp_env.problem.day import PRIORITY_BUFFER
 from darp_env.problem.validation import require_number
@@ -48,6 +50,11 @@ class TripOptions:
         the zones are those that the list names, or else 12 clusters.
     locations
         A table of ``id,lat,lon,zone`` for a list that names its places by id.
+    statuses
+        What a status that is not understood means, as ``{"CX": "cancelled"}``: ``"served"``,
+        ``"cancelled"``, ``"no-show"`` or ``"refused"``.
+    am_pm
+        The list's two words for AM and PM, if they are not recognised.
 
     Raises
     ------
@@ -63,10 +70,17 @@ class TripOptions:
     coordinates: str | None = None
     zones: int | PathLike | None = None
     locations: PathLike | None = None
+    statuses: Mapping[str, str] = field(default_factory=dict)
+    am_pm: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for ours in self.columns:
             require_choice("column to map", ours, tuple(USUAL_NAMES))
+        for meaning in self.statuses.values():
+            require_choice("meaning of a status", meaning, MEANINGS)
+        words = self.am_pm
+        if words is not None and not len(words) == len(set(map(key, words)) - {""}) == 2:
+            raise InputError("--am-pm needs two different words, as vorm.,nachm.")
         require_choice("date order", self.date_order, (*DATE_ORDERS, None))
         require_choice("time unit", self.time_unit, (*TIME_UNITS, None))
         require_choice("coordinates", self.coordinates, (*COORDINATE_ORDERS, None))
@@ -131,6 +145,8 @@ class ImportSettings:
         Minutes that a ride may take over the direct trip.
     test_days
         How many of the last days are held out. By default, a fifth.
+    replay_incidents
+        Whether cancelled trips and no-shows are played, as incidents. By default they are left out.
 
     Raises
     ------
@@ -153,6 +169,7 @@ class ImportSettings:
     lift_time: float = 3.0
     detour: float = 30.0
     test_days: int | None = None
+    replay_incidents: bool = False
 
     def __post_init__(self) -> None:
         require_choice("priority", self.priority, tuple(PRIORITY_BUFFER))

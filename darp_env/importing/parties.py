@@ -13,14 +13,15 @@ from darp_env.problem.limits import MAX_LOAD
 from darp_env.problem.validation import LOADS
 
 _MODES = {
-    (1, 0, 0): "seated seat sitting ambulatory ambulant walking walker am amb s",
+    (1, 0, 0): "seated seat sitting ambulatory ambulant walking walker cane crutches am amb s",
     (0, 1, 0): "lying stretcher gurney str l",
-    (0, 0, 1): "wheelchair wc wh wch scooter w",
+    (0, 0, 1): "wheelchair manualwheelchair powerwheelchair electricwheelchair powerchair "
+    "wc wh wch scooter w",
     (0, 0, 0): "goods internal i",
 }
 _LOAD_OF_MODE = {word: load for load, words in _MODES.items() for word in words.split()}
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "t", "x", "ja", "wahr"), 1.0)
-_ANSWERS |= dict.fromkeys(("no", "n", "false", "f", "nein", "falsch"), 0.0)
+ANSWERS = dict.fromkeys(("yes", "y", "true", "t", "x", "ja", "wahr"), 1.0)
+ANSWERS |= dict.fromkeys(("no", "n", "false", "f", "nein", "falsch"), 0.0)
 _PRIORITIES = {name: name for name in PRIORITY_BUFFER} | {"normal": "medium", "urgent": "high"}
 
 
@@ -39,7 +40,8 @@ def read_loads(table: Table, notify: Notify) -> IntArray:
     loads[assumed, 0] = 1
     if count := np.count_nonzero(assumed & table.usable):
         notify(f"Trips with no mode or count carry one seated passenger: {count:,}.")
-    loads[:, 0] += np.nan_to_num(_counts(table, "carer"))
+    in_total = "total" in key(table.headers.get("passengers", "")) and ~np.isnan(passengers)
+    loads[:, 0] += np.where(in_total, 0, np.nan_to_num(_counts(table, "carer")))
     return loads.astype(np.int64)
 
 
@@ -65,7 +67,7 @@ def _party(cell: str) -> tuple[float, ...]:
 def _counts(table: Table, column: str) -> FloatArray:
     def parse(cell: str) -> float:
         try:
-            count = _ANSWERS[cell.lower()] if cell.lower() in _ANSWERS else table.style.number(cell)
+            count = ANSWERS[cell.lower()] if cell.lower() in ANSWERS else table.style.number(cell)
         except ValueError:
             count = np.nan
         if not (0 <= count <= MAX_LOAD and count.is_integer()):

@@ -1,13 +1,16 @@
 """The distinct places that the trips of a list begin and end at."""
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import chain
+from pathlib import Path
 
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.files.tables.cells import usual_spellings
-from darp_env.files.tables.reader import Table, read_table
+from darp_env.files.matrices import ids_in_matrix
+from darp_env.files.tables.cells import known_spellings, usual_spellings
+from darp_env.files.tables.reader import PathLike, Table, read_table
 from darp_env.importing.columns import ENDS, Notify, missing_column
 from darp_env.importing.options import TripOptions
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
@@ -58,6 +61,34 @@ def read_listed_places(options: TripOptions) -> dict[str, Place]:
         if not place[0] or listed.setdefault(place[0], place) is not place:
             table.reject(row, "id", "the id is missing or a duplicate; give each place its own")
     return listed
+
+
+def respell_places(
+    table: Table, listed: dict[str, Place], matrix: PathLike | None, notify: Notify
+) -> None:
+    """Give one spelling to ids that stand for one `listed` place, or one column of the matrix."""
+    typed = Counter(cell for end in ENDS for cell in table.text(end) if cell)
+    located = {
+        label
+        for end in ENDS
+        for label, lat in zip(table.text(end), table.text(f"{end}_lat"), strict=True)
+        if lat
+    }
+    spelled = known_spellings(typed.keys() - listed.keys(), located) | known_spellings(
+        typed, listed
+    )
+    if matrix is not None and typed:
+        ids = [name for name, _ in typed.most_common() if name not in spelled]
+        columns = ids_in_matrix(Path(matrix), ids)
+        usual = {column: name for name, column in columns.items() if name == column}
+        for name, column in columns.items():
+            if usual.setdefault(column, name) != name and name not in listed:
+                spelled[name] = usual[column]
+    if spelled:
+        for end in filter(table.__contains__, ENDS):
+            table.rewrite(end, spelled)
+        example = "{!r} as {!r}".format(*min(spelled.items()))
+        notify(f"Place ids in another case or spacing are set right: {len(spelled):,}, {example}.")
 
 
 def read_places(

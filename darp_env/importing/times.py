@@ -2,13 +2,14 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from darp_env.errors import InputError
 from darp_env.files.tables import time_units
-from darp_env.files.tables.cells import clock_minutes, key
+from darp_env.files.tables.cells import NO_VALUE, clock_minutes, half_days, key, with_am_pm
 from darp_env.files.tables.dates import (
     SERIAL_ZERO,
     UNIX_SECONDS,
@@ -23,7 +24,7 @@ from darp_env.files.tables.reader import Table
 from darp_env.importing.columns import SECONDS_HEADERS, Notify
 from darp_env.importing.options import TripOptions
 from darp_env.importing.trip_dates import placeholder_days, stray_dates
-from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 from darp_env.problem.limits import MAX_DAYS
 
 DAY_ZERO = dt.date(2001, 1, 1)  # stands for day number 0 where a date is needed
@@ -32,7 +33,10 @@ _SERIALS = (30_000, 60_000)  # 1982 to 2064
 _LIKELY_SERIALS = (36_526, 51_136)  # 2000 to 2039
 _IN_SECONDS = re.compile(r"[\W_]s(ec(ond)?s?)?\W*$|^sec(ond)?s", re.IGNORECASE)  # a header
 _NIGHT_ENDS = 1440.0 + 360.0  # until then, a trip can belong to the service date before it
-_COLUMNS = ("time", "call", "arrival")
+_COLUMNS = ("time", "appointment", "call", "arrival", "cancel_time")
+_DATES = ("date", "call_date")
+_CALL_SLACK = 1 + 1e-6  # minutes; systems stamp a call to the second, and its due time less finely
+_BY_ARRIVAL = re.compile("arriv|dropoff|^do$|app(oin)?t|ankunft")
 _NONE = (np.nan, np.nan, np.nan)
 
 
@@ -44,7 +48,25 @@ class TripTimes:
     due: FloatArray  # minutes after that day's midnight
     notice: FloatArray  # from the call to the due time; NaN where unknown, like `duration`
     duration: FloatArray  # from the due time to the delivery
+    deadline: FloatArray  # from the due time to the latest delivery that was booked
+    cancelled: FloatArray  # from the due time to the cancellation
+    by_arrival: BoolArray  # whether only the deadline was booked. Until `leaving`, it is `due`.
     dated: bool
+
+    def leaving(self, lead: FloatArray) -> "TripTimes":
+        """With trips that were booked by arrival due `lead` minutes before it, or at their call."""
+        lead = np.fmin(lead, self.notice if self.dated else np.fmin(self.notice, self.due))
+        lead = np.where(self.by_arrival, lead, 0.0)
+        eve = self.due < lead
+        return replace(
+            self,
+            day=self.day - eve,
+            due=self.due - lead + 1440 * eve,
+            notice=self.notice - lead,
+            duration=self.duration + lead,
+            deadline=self.deadline + lead,
+            cancelled=self.cancelled + lead,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,20 +83,23 @@ class _Column:
         minutes = self.minutes + 1440 * np.isin(self.day, placeholders[1:])
         return _Column(np.where(empty, np.nan, self.day), minutes, self.offset)
 
+    def replaced(self, rows: BoolArray, other: "_Column") -> "_Column":
+        """The column with these rows taken from the `other`."""
+        return _Column(*np.where(rows, [*vars(other).values()], [*vars(self).values()]))
+
 
 def read_times(table: Table, options: TripOptions, notify: Notify) -> TripTimes:
     """The times of all rows; those without a usable one are rejected."""
     reader = _Reader(table, options, notify)
-    column = "time" if "time" in table else "date"
-    due = reader.column(column)
-    table.reject_where(np.isnan(due.minutes), column, "give the time at which the pickup is due")
+    column = reader.main
+    due, deadline, arrival, by_arrival = _booked_times(table, reader)
     stamped = ~np.isnan(due.day)
     if stamped.any() and not np.nansum(due.minutes):
         raise InputError(
             f"{table.source}: column {table.headers[column]} has dates but no times of day; "
             "name the column of times with --map time=COLUMN"
         )
-    stated, has_dates = reader.service_days() if column == "time" else (None, False)
+    stated, has_dates = reader.service_days()
     if placeholders := placeholder_days(due.day, stated, has_dates):
         notify(
             f"The date {dt.date.fromordinal(placeholders[0])} in column {table.headers[column]} is "
@@ -102,16 +127,68 @@ def read_times(table: Table, options: TripOptions, notify: Notify) -> TripTimes:
         table.reject_where(strays, "date", remedy)
     due = _Column(day, minutes, due.offset)
 
-    # The arrival only informs the history, so a bad one costs no trip.
-    call, arrival = (
+    call, deadline, arrival, cancel = (
         found.without(placeholder_days(found.day, None, False) or placeholders)
-        for found in (reader.column("call"), reader.column("arrival", lenient=True))
+        for found in (reader.column("call"), deadline, arrival, reader.column("cancel_time", True))
     )
+    call = _on_its_date(call, reader.column("call_date", lenient=True), day)
     notice = -_minutes_from(due, call, dated, later=False)
-    table.reject_where(notice < 0, "call", "a call cannot come after its pickup is due")
+    late, blamed = notice < -_CALL_SLACK, "call" if "call" in table else "call_date"
+    table.reject_where(late, blamed, "a call cannot come after its trip is due")
+    if count := np.count_nonzero((notice < 0) & table.usable):
+        notify(f"Calls up to a minute after their due time are for a trip at once: {count:,}.")
     duration = _minutes_from(due, arrival, dated, later=True)
     duration[~((duration >= 0) & (duration < 1440))] = np.nan
-    return TripTimes(np.nan_to_num(day).astype(np.int64), minutes, notice, duration, dated)
+    return TripTimes(
+        day=np.nan_to_num(day).astype(np.int64),
+        due=minutes,
+        notice=np.maximum(notice, 0),
+        duration=duration,
+        deadline=_deadlines(table, _minutes_from(due, deadline, dated, True), by_arrival, notify),
+        cancelled=_minutes_from(due, cancel, dated, later=False),
+        by_arrival=by_arrival,
+        dated=dated,
+    )
+
+
+def _booked_times(table: Table, reader: "_Reader") -> tuple[_Column, _Column, _Column, BoolArray]:
+    """The time of each booking, its deadline, its arrival, and whether it is for the arrival."""
+    # A bad cell beside the time of the booking costs no trip.
+    due, deadline, arrival = (
+        reader.column(name, lenient=name != reader.main)
+        for name in ("time", "appointment", "arrival")
+    )
+    if reader.main == "arrival" or "actual" not in key(table.headers.get("arrival", "")):
+        deadline = deadline.replaced(np.isnan(due.minutes) & np.isnan(deadline.minutes), arrival)
+    anchored = np.array(table.convert("anchor", lambda c: bool(_BY_ARRIVAL.search(key(c))), False))
+    deadline = deadline.replaced(anchored & np.isnan(deadline.minutes), due)
+    by_arrival = np.isnan(due.minutes) | anchored
+    due = due.replaced(by_arrival, deadline)
+    missing, written = np.isnan(due.minutes), np.array(table.text("appointment")) != ""
+    table.reject_where(missing & written, "appointment", "give a time such as 8:30")
+    table.reject_where(missing, reader.main, "give the time at which the trip is due")
+    return due, deadline, arrival, by_arrival
+
+
+def _on_its_date(call: _Column, date: _Column, due_day: FloatArray) -> _Column:
+    """Calls whose date has a column of its own. Alone, the trip's own date tells no time."""
+    tells = ~np.isnan(date.day) & ((date.minutes > 0) | (date.day < due_day))
+    call = call.replaced(np.isnan(call.minutes) & tells, date)
+    return replace(call, day=np.where(np.isnan(call.day), date.day, call.day))
+
+
+def _deadlines(
+    table: Table, minutes: FloatArray, by_arrival: BoolArray, notify: Notify
+) -> FloatArray:
+    """The `minutes` from the due time, where they can be those to the trip's own delivery."""
+    # A return trip often repeats the appointment that it comes from.
+    deadline = np.where(by_arrival, 0, np.where((minutes > 0) & (minutes < 720), minutes, np.nan))
+    written = np.array([cell.lower() not in NO_VALUE for cell in table.text("appointment")])
+    if count := np.count_nonzero(written & np.isnan(deadline) & table.usable):
+        notify(
+            f"Appointments that are no time within 12 hours after pickup are ignored: {count:,}."
+        )
+    return deadline
 
 
 def _minutes_from(due: _Column, other: _Column, dated: bool, later: bool) -> FloatArray:
@@ -138,21 +215,35 @@ class _Reader:
     def __init__(self, table: Table, options: TripOptions, notify: Notify) -> None:
         self._table, self._notify, self._unit = table, notify, options.time_unit
         self._zone = None if options.timezone is None else find_timezone(options.timezone)
+        if options.am_pm is not None:
+            words = half_days(*options.am_pm)
+            for name in filter(table.__contains__, (*_COLUMNS, *_DATES)):
+                table.rewrite(name, {c: with_am_pm(c, words) for c in set(table.text(name))})
         if options.date_order is None:
-            columns = [(table, name) for name in ("time", "date", "call", "arrival")]
+            columns = [(table, name) for name in (*_COLUMNS, *_DATES)]
             remedy = "add --date-order day-first or --date-order month-first"
             self._day_first = day_comes_first(columns, remedy)
         else:
             self._day_first = options.date_order == "day-first"
+        if "time" not in table and "date" in table and self._dates_hold_the_times():
+            name = "appointment" if _BY_ARRIVAL.search(key(table.headers["date"])) else "time"
+            table.columns[name], table.headers[name] = (
+                table.columns.pop("date"),
+                table.headers["date"],
+            )
+        self.main = next(name for name in ("time", "appointment", "arrival") if name in table)
         self._numbers = {name: time_units.bare_numbers(table, [name]) for name in _COLUMNS}
 
     def column(self, name: str, lenient: bool = False) -> _Column:
         def parse(cell: str) -> tuple[float, float, float]:
             try:
-                return self._moment(cell)
-            except ValueError:
+                day_before = name == "call" and (minutes := clock_minutes(cell) or 0) < 0
+                return (np.nan, minutes, np.nan) if day_before else self._moment(cell)
+            except ValueError as remedy:
                 if lenient:
                     return _NONE
+                if re.search(r"[^\W\d]", cell) and re.search(r"\d:\d\d", cell):
+                    raise ValueError(f"{remedy}, or name its words with --am-pm") from None
                 raise
 
         if name not in self._table:
@@ -167,7 +258,7 @@ class _Reader:
             self._notify(f"A column is left out. {doubt}.")
             return _Column(*np.full((3, len(self._table)), np.nan))
         column = _Column(*np.array(self._table.convert(name, parse, _NONE)).T)
-        if name in ("time", "date"):
+        if name == self.main:
             self._account_for_offsets(name, column.offset[~np.isnan(column.offset)])
         return column
 
@@ -192,6 +283,16 @@ class _Reader:
         days, is_date = np.array(self._table.convert("date", parse, (np.nan, np.nan))).T
         dated = bool((is_date == 1).sum() >= max(1, (is_date == 0).sum()))
         return np.where(is_date == dated, days, np.nan), dated
+
+    def _dates_hold_the_times(self) -> bool:
+        if "appointment" not in self._table and "arrival" not in self._table:
+            return True
+        for cell in set(self._table.text("date")):
+            with suppress(ValueError, OverflowError):
+                day, minutes, _ = self._moment(cell)
+                if day > 0 and minutes:
+                    return True
+        return False
 
     def _moment(self, cell: str) -> tuple[float, float, float]:
         if holds_date(cell):
@@ -238,7 +339,7 @@ class _Reader:
                 f"{time_units.both_readings(table, [name], cell, units)}; write times with a "
                 f"colon, as 8:30, or add --time-unit {' or '.join(units)}"
             )
-        if name == "time" and numbers and min(numbers.values()) < time_units.TWO_DAYS:
+        if name == self.main and numbers and min(numbers.values()) < time_units.TWO_DAYS:
             self._notify("Times that are numbers are minutes after midnight (see --time-unit).")
 
     def _rival_units(self, name: str, numbers: dict[str, float]) -> list[str]:
@@ -256,13 +357,16 @@ class _Reader:
             return ["seconds", *["days"] * bool(serials), *["hhmm"] * clocks]
         if time_units.spelled_as_clock(numbers):
             return ["hhmm"]
-        if name != "time" and self._numbers["time"]:  # it shares the unit of the due times
+        if name != self.main and self._numbers[self.main]:  # it shares the unit of the due times
             return []
-        if time_units.could_be_hhmm(numbers, in_a_tie=name == "time"):
+        if time_units.could_be_hhmm(numbers, in_a_tie=name == self.main):
             # The other columns can show what a few due times do not.
             others = all(time_units.fits_unit(found, "hhmm") for found in self._numbers.values())
             return ["hhmm"] if len(numbers) >= 8 or others else []
-        return [] if "0" in self._table.text(name) else time_units.small_units(numbers)
+        # A simulation's one day may be over a few minutes after 0. Hours leave the night empty.
+        by_day = len(values) >= 5 and np.quantile(values, 0.1) >= 5 and values.max() <= 24
+        brief = "0" in self._table.text(name) and "date" not in self._table and not by_day
+        return [] if brief else time_units.small_units(numbers)
 
     def _account_for_offsets(self, name: str, offsets: FloatArray) -> None:
         if not len(offsets):

@@ -6,12 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darp_env.errors import InputError
 from darp_env.files.tables.reader import Table
 from darp_env.importing.columns import ENDS, Notify, read_trip_table
-from darp_env.importing.options import TripOptions
-from darp_env.importing.places import Place, Places, place_column, read_listed_places, read_places
+from darp_env.importing.options import ImportSettings, TripOptions
+from darp_env.importing.places import (
+    Place,
+    Places,
+    place_column,
+    read_listed_places,
+    read_places,
+    respell_places,
+)
+from darp_env.importing.statuses import read_statuses
 from darp_env.importing.times import TripTimes, read_times
 from darp_env.problem.arrays import BoolArray, IntArray
 
@@ -27,6 +36,7 @@ class TripList:
     places: Places
     ends: IntArray  # (row, 2) positions in `places`
     listed: dict[str, Place]  # the locations file, by id
+    outcomes: NDArray[np.str_]  # what each row's status means
 
     def reject_places(self, bad: BoolArray, suffix: str, remedy: str) -> None:
         """Reject the rows with an end at a `bad` place, blaming the column with `suffix`."""
@@ -36,14 +46,19 @@ class TripList:
         require_rows(self.table)
 
 
-def read_trips(path: Path, options: TripOptions, notify: Notify) -> TripList:
+def read_trips(
+    path: Path, options: TripOptions, settings: ImportSettings, notify: Notify
+) -> TripList:
     """Read what every use of a trip list needs."""
     table = read_trip_table(path, dict(options.columns), options.encoding, notify)
+    outcomes = read_statuses(table, options.statuses, settings.replay_incidents, notify)
+    require_rows(table)
     times = read_times(table, options, notify)
     listed = read_listed_places(options)
+    respell_places(table, listed, settings.travel, notify)
     places, ends = read_places(table, listed, options, notify)
     require_rows(table)
-    return TripList(table, times, places, ends, listed)
+    return TripList(table, times, places, ends, listed, outcomes)
 
 
 def require_rows(table: Table) -> None:

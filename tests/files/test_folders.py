@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from darp_env.errors import InputError
 from darp_env.files.folders import load_day, save_day
+from darp_env.files.matrices import read_matrix
 from darp_env.files.recorded import RecordedCity
 from darp_env.files.tables.cells import clean
 from darp_env.vienna import Vienna
@@ -315,6 +316,48 @@ def test_zones_in_another_case_within_a_day_and_across_days(tmp_path):
     assert load_day(tmp_path / "a").locations.zone == ("North",) * 3
     city = RecordedCity([tmp_path / "a", tmp_path / "b"])
     assert city.zones == ("North",) and city.draw_day(1).locations.zone == ("North",) * 3
+
+
+def test_place_ids_in_another_case(tmp_path):
+    plain = load_day(folder_of(tmp_path))
+    rows = [vehicle(depot="DEPOT")], [request(pickup="Home")]
+    assert_same(load_day(folder_of(tmp_path, *rows, travel=MATRIX.replace("\nc", "\nC"))), plain)
+    with pytest.raises(InputError, match="cannot use 'HOME'"):
+        small_day(requests=[request(pickup="HOME")], locations=["depot", "home", "Home"])
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [timed((0, 12), (500, 510), (500, 560)), timed((0, 12), (8.5, 8.75), (8.5, 9.25))],
+)
+def test_hours_are_questioned_though_a_shift_starts_at_0(tmp_path, tables):
+    with pytest.raises(InputError, match="'12' could be 0:12 in minutes, or 12:00 in hours"):
+        load_day(folder_of(tmp_path, *tables))
+
+
+def test_a_textbooks_day_of_a_few_minutes_is_not(tmp_path):
+    day = load_day(folder_of(tmp_path, *timed((0, 24), (2, 10), (2, 20))))
+    assert day.vehicles.shift_end.tolist() == [24]
+
+
+def test_a_split_shift_and_a_breakdown_in_its_second_part(tmp_path):
+    roster = [vehicle(shift_start=720, shift_end=1000), vehicle(), vehicle(id="van#2")]
+    incidents = "kind,vehicle,time,duration\nbreakdown,van,9:00,5\nbreakdown,van,13:00,5\n"
+    day = load_day(folder_of(tmp_path, roster, incidents=incidents))
+    assert day.vehicles.id == ("van#3", "van", "van#2")
+    assert day.incidents.breakdown_vehicle.tolist() == [1, 0]
+    with pytest.raises(InputError, match=r"row 1.*duplicate.*do not overlap"):
+        small_day([vehicle(), vehicle(shift_start=719, shift_end=1000)])
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+@pytest.mark.parametrize("index", ["named", "unnamed", "column", "range"])
+def test_a_matrix_with_any_index(tmp_path, ending, index):
+    ids = ["0", "1"] if index == "range" else ["a", "b"]
+    frame = pd.DataFrame([[0, 4], [5, 0]], None if index == "range" else ids, ids)
+    frame = frame.rename_axis("origin") if index in ("named", "column") else frame
+    getattr(frame.reset_index() if index == "column" else frame, f"to_{ending}")(tmp_path / "m")
+    assert read_matrix(tmp_path / "m", ids[::-1]).tolist() == [[0, 5], [4, 0]]
 
 
 def test_packed_tables_stand_for_csv_files(tmp_path):

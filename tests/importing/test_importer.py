@@ -1,5 +1,7 @@
 import datetime as dt
 import pickle
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -135,6 +137,35 @@ def test_the_city_holds_out_its_last_days_from_draws_and_history(tmp_path):
     imported(tmp_path, WEEK[:2])
     assert load_city(report.folder).forecast() is None
     assert len(list(report.folder.glob("*/*/day.json"))) == 2
+
+
+def test_an_output_inside_a_city_does_not_change_it(tmp_path):
+    report, _ = imported(tmp_path, WEEK)
+    before = repr(load_city(report.folder))
+    (report.train_days[0] / "report.html").write_text("<!DOCTYPE html>")
+    shutil.copytree(Path(__file__).parents[1] / "fixtures/run_format1", report.folder / "test/run")
+    with pytest.warns(UserWarning, match="run is a run"):
+        city = load_city(report.folder)
+    assert city.num_test_days == 1 and repr(city) == before
+
+
+@pytest.mark.parametrize("source", ["locations", "travel"])
+def test_place_ids_in_another_case(tmp_path, source):
+    (tmp_path / "locations").write_text("id,lat,lon\nHome,48,16\nClinic,48,16.1\nYard,48.1,16\n")
+    (tmp_path / "travel").write_text("id,Home,Clinic,Yard\nHome,0,5,5\nClinic,5,0,5\nYard,5,5,0\n")
+    days = []
+    for home, yard in (("Home", "Yard"), ("HOME", "yard")):
+        rows = [{"time": "8:30", "from": place, "to": "Clinic"} for place in (home, "Home")]
+        fleet = write_rows(tmp_path / "f.csv", [vehicle(depot="Yard"), vehicle(id=2, depot=yard)])
+        given = {source: tmp_path / source}
+        options, settings = (given, {}) if source == "locations" else ({}, given)
+        days += imported(tmp_path, rows, options, fleet=fleet, **settings)[1]
+    assert_same(*days)
+
+
+def test_whole_ids_that_pandas_wrote_with_a_decimal_point(tmp_path):
+    rows = [{"time": "8:30", "from": place, "to": 7} for place in ("7.0", "12.0", "")]
+    assert read_history(write_rows(tmp_path / "trips.csv", rows)).zones == ("7", "12")
 
 
 def test_a_messy_export_gives_the_clean_ones_day(tmp_path):

@@ -153,3 +153,46 @@ def test_shifts_on_the_command_line(tmp_path):
     for shift in ("0600-1400", "630-1430", "6-14:30"):
         with pytest.raises(InputError, match="write it as 6:00"):
             imported(tmp_path, [trip()], shifts=[shift])
+
+
+@pytest.mark.parametrize("end", [7, 7.5])
+def test_a_roster_in_hours_from_0_and_through_the_night(tmp_path, end):
+    rows = [vehicle(id=at, shift_start=at, shift_end=to) for at, to in ((0, end), (22, 6))]
+    fleet = write_rows(tmp_path / "fleet.csv", rows)
+    with pytest.raises(InputError, match=r"--time-unit minutes .*or hours"):
+        imported(tmp_path, [trip()], fleet=fleet)
+    _, (day,) = imported(tmp_path, [trip()], {"time_unit": "hours"}, fleet=fleet)
+    assert day.vehicles.shift_end.tolist() == [60 * end, 1800]
+
+
+@pytest.mark.parametrize(
+    ("hours", "cells"), [([0, 7.25, 9, 12, 16, 18], {}), ([0, 9], {"date": "2026-12-21"})]
+)
+def test_trips_in_hours_with_one_at_midnight(tmp_path, hours, cells):
+    with pytest.raises(InputError, match=r"--time-unit minutes .*or hours"):
+        due(tmp_path, hours, **cells)
+
+
+def test_a_split_shift(tmp_path):
+    rows = [vehicle(), vehicle(shift_start="15:00", shift_end="19:00")]
+    report, (day,) = imported(tmp_path, [trip()], fleet=write_rows(tmp_path / "fleet.csv", rows))
+    assert day.vehicles.id == ("van", "van#2") and "split shifts" in " ".join(report.notes)
+
+
+def test_a_call_stamped_just_after_its_due_time_is_for_a_trip_at_once(tmp_path):
+    rows = [trip(call=f"2026-12-21 08:{at}") for at in ("30:00", "30:27", "31:00", "31:01")]
+    report, (day,) = imported(tmp_path, rows)
+    assert day.requests.call.tolist() == day.requests.pickup_earliest.tolist() == [510] * 3
+    assert list(report.unused) == [5]
+
+
+def test_a_call_on_the_day_before_as_a_negative_duration(tmp_path):
+    _, (day,) = imported(tmp_path, [trip("0 days 08:30:00", call="-1 days +08:00:00")])
+    assert (day.requests.call, day.requests.due) == ([0], [510])
+
+
+def test_other_words_for_am_and_pm_can_be_named(tmp_path):
+    times = ["2026-12-21 8:30 subuh", "2026-12-21 2:30 sore"]
+    with pytest.raises(InputError, match="--am-pm"):
+        due(tmp_path, times)
+    assert due(tmp_path, times, {"am_pm": ("subuh", "sore")})[0] == [510, 870]

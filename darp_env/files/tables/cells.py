@@ -7,7 +7,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})  # never applied to ids
@@ -15,12 +15,23 @@ UNCOMPUTED = "#UNCOMPUTED!"  # stands for a workbook's formula that has no store
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _INVISIBLE = str.maketrans({"\xa0": " ", "\u202f": " ", "\u200b": "", "\ufeff": "", "\0": ""})
+_DIRECTION_MARKS = re.compile("[\u200e\u200f\u061c]")  # around times in Arabic and Hebrew
 _CLOCK = re.compile(
     r"(\d{1,3})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?\s?m\.?|h|uhr)?", re.IGNORECASE
 )
 _DOTTED_CLOCK = re.compile(  # the word after it shows that 8.30 is no number
     r"(\d\d?)\.(\d\d)(?:\.(\d\d))?\s*(?:([ap])\.?\s?m\.?|uhr)", re.IGNORECASE
 )
+_SPAN = re.compile(  # a duration as pandas and Python print it, or a negative one
+    r"(?:(-?\d+) days?(?:,? \+?|$)|(-))(?:(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)?(?<=[\dys])"
+)
+# AM and PM as spreadsheets write them in other languages, without their dots.
+_HALF_DAYS = (
+    "am/pm a/p vorm/nachm vm/nm fm/em ap/ip dop/odp de/du öö/ös sa/ch pg/ptg pd/md "
+    "πμ/μμ дп/пп ص/م قظ/بظ 上午/下午 午前/午後 오전/오후 पूर्वाह्न/अपराह्न"
+)
+_WORD_AFTER_CLOCK = re.compile(r"(?<=[:.]\d\d)\D+$")
+_WORD_BEFORE_CLOCK = re.compile(r"([^\d+-]+)(\d\d?[:.]\d[\d:.]+)$")
 _DITTO = re.compile(
     r"""[-\s]*(?:["\u201c-\u201f\u2033\u3003]+|''|,,|//|"""
     r"ditt?o|dt?o\.|idem|s\. ?o\.|(?:same )?as above)[-\s]*",
@@ -72,6 +83,32 @@ def usual_spellings(labels: Iterable[str]) -> dict[str, str]:
 def loosely(label: str) -> str:
     """A label without its case and extra spaces."""
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+
+
+def id_key(name: str) -> str:
+    """An id without its case and spaces, and without the .0 that pandas adds beside gaps."""
+    return re.sub(r"^(\d+)\.0$", r"\1", "".join(name.casefold().split()))
+
+
+def known_spellings(typed: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """For each `typed` id that is not `known`, the known one with its `id_key`, if only one has."""
+    ids = set(known)
+    unknown = set(typed) - ids
+    fitting: dict[str, list[str]] = {}
+    for name in ids if unknown else ():
+        fitting.setdefault(id_key(name), []).append(name)
+    found = {name: fitting.get(id_key(name), []) for name in unknown}
+    return {name: fits[0] for name, fits in found.items() if len(fits) == 1}
+
+
+def unique_name(wanted: str, taken: Counter[str]) -> str:
+    """`wanted`, or `wanted#2` and so on if it is `taken`, to which the result is added."""
+    name = wanted
+    while taken[name]:
+        taken[wanted] += 1
+        name = f"{wanted}#{taken[wanted]}"
+    taken[name] = 1
+    return name
 
 
 def is_ditto(text: str) -> bool:
@@ -142,8 +179,35 @@ def clock_text(minutes: float) -> str:
     return f"{whole // 60}:{whole % 60:02}" + (f":{seconds:02}" if seconds else "")
 
 
+def half_days(am: str, pm: str) -> dict[str, str]:
+    """Two words, as `with_am_pm` takes them."""
+    return {key(am): "AM", key(pm): "PM"}
+
+
+_USUAL_HALF_DAYS = {
+    word: half for pair in _HALF_DAYS.split() for word, half in half_days(*pair.split("/")).items()
+}
+
+
+def with_am_pm(text: str, words: Mapping[str, str] = _USUAL_HALF_DAYS) -> str:
+    """`text` with AM or PM after its time, if one of `words` stands before or after that."""
+    if not re.search(r"[^\d\s:.,/+TZ-]", text):
+        return text
+    text = _DIRECTION_MARKS.sub("", text)
+    if (after := _WORD_AFTER_CLOCK.search(text)) and key(after[0]) in words:
+        return f"{text[: after.start()]} {words[key(after[0])]}"
+    before = _WORD_BEFORE_CLOCK.search(text)
+    if before and key(before[1]) in words and key(before[1]) != "sa":  # there it is Saturday
+        return f"{text[: before.start()]} {before[2]} {words[key(before[1])]}".lstrip()
+    return text
+
+
 def clock_minutes(text: str) -> float | None:
-    """Minutes after midnight for 8:30, 08:30:00, 8:30 AM or 25:10; None for anything else."""
+    """Minutes after midnight for 8:30, 8:30 AM, 25:10 or 0 days 08:30:00; else None."""
+    if span := _SPAN.fullmatch(text):
+        days, hours, minutes, seconds = (float(span[part] or 0) for part in (1, 3, 4, 5))
+        return 1440 * days + (60 * hours + minutes + seconds / 60) * (-1 if span[2] else 1)
+    text = with_am_pm(text)
     match = _CLOCK.fullmatch(text) or _DOTTED_CLOCK.fullmatch(text)
     if match is None or not (match[2] or match[4]):
         return None

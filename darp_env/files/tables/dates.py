@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from darp_env.errors import InputError
-from darp_env.files.tables.cells import clock_minutes
+from darp_env.files.tables.cells import clock_minutes, with_am_pm
 from darp_env.files.tables.reader import Table
 from darp_env.problem.arrays import BoolArray
 
@@ -36,7 +36,7 @@ def holds_date(text: str) -> bool:
         return False
     return bool(
         _NUMERIC_DATE.match(text)
-        or re.match(r"\d{8}T\d|\d\d?[ -][A-Za-z]{3,}[ -]\d\d", text)
+        or re.match(r"\d{8}T\d|\d\d?[ -](?!day)[A-Za-z]{3,}[ -]\d\d", text)
         or (_YEAR.search(text) and re.search("[A-Za-z]{3}", text) and "min" not in text.lower())
     )
 
@@ -67,6 +67,7 @@ def day_comes_first(columns: Iterable[tuple[Table, str]], remedy: str) -> bool:
 
 def parse_stamp(text: str, day_first: bool) -> dt.datetime:
     """A date, at midnight if it has no time of day. It is aware if the text has an offset."""
+    text = with_am_pm(text)
     if (dotted := _dotted_time(text)) is not None:
         if len(dotted[3]) != 2:
             raise ValueError(_REMEDY)

@@ -3,13 +3,15 @@
 import csv
 import datetime as dt
 import functools
+import json
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from itertools import chain, islice
+from decimal import Decimal
+from itertools import chain, count, islice
 from pathlib import Path
 from typing import Any
 
@@ -149,12 +151,19 @@ def _parquet_rows(path: Path, raw: Any, max_bytes: int) -> Iterator[list[str]]:
     arrow, parquet = (import_extra(name, "parquet") for name in ("pyarrow", "pyarrow.parquet"))
 
     def texts(column: Any) -> list[str]:
+        if arrow.types.is_dictionary(column.type):
+            column = column.dictionary_decode()
         if arrow.types.is_duration(column.type):
-            return ["" if span is None else _span_text(span) for span in column.to_pylist()]
+            return ["" if span is None else str(span) for span in column.to_pylist()]
         try:
             cells: list[str] = column.cast(arrow.string()).fill_null("").to_pylist()
         except arrow.ArrowException:  # a list or a geometry
             return [as_text(value) for value in column.to_pylist()]
+        if arrow.types.is_floating(column.type):  # as are whole numbers in a column with gaps
+            return [
+                f"{Decimal(cell):f}" if "e+" in cell else "" if cell == "nan" else cell
+                for cell in cells
+            ]
         return cells
 
     try:
@@ -164,13 +173,19 @@ def _parquet_rows(path: Path, raw: Any, max_bytes: int) -> Iterator[list[str]]:
         require_within(
             "bytes when unpacked", sum(g.total_byte_size for g in groups), max_bytes, path
         )
-        # pandas stores an index last. In a CSV file it would come first, as a matrix needs it.
+        # pandas stores an index last, or only its range. In a CSV file it would come first.
         names = file.schema_arrow.names
-        order = sorted(range(len(names)), key=lambda at: not names[at].startswith("__index_level"))
-        yield [names[at] for at in order]
+        index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        order = sorted(range(len(names)), key=lambda at: names[at] not in index)
+        ranges = [level for level in index if isinstance(level, dict)]
+        counters = [count(level["start"], level["step"]) for level in ranges]
+        header = [level["name"] for level in ranges] + [names[at] for at in order]
+        yield [re.sub(r"^__index_level_\d+__$", "", as_text(name)) for name in header]
         for batch in file.iter_batches(batch_size=1 + 10**6 // max(1, len(names))):
-            yield from map(list, zip(*(texts(batch.column(at)) for at in order), strict=True))
-    except (arrow.ArrowException, OSError) as error:
+            for cells in zip(*(texts(batch.column(at)) for at in order), strict=True):
+                numbers = [str(next(counter)) for counter in counters]
+                yield [*numbers, *cells] if any(cells) else []
+    except (arrow.ArrowException, OSError, KeyError, json.JSONDecodeError) as error:
         if isinstance(error, MemoryError):
             raise
         raise InputError(f"{path} is not a readable Parquet file ({error})") from None
@@ -221,8 +236,8 @@ def _sheet_rows(path: Path, book: Callable[[bool], Any], name: str) -> Iterator[
 
 
 def _span_text(span: dt.timedelta) -> str:
-    minutes, seconds = divmod(round(span.total_seconds()), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    minutes, seconds = divmod(round(abs(span.total_seconds())), 60)
+    return f"{'-' * (span.days < 0)}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def _sheet_text(cell: Any) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
@@ -20,6 +21,7 @@ from darp_env.files.tables.cells import (
     header_key,
     is_ditto,
     key,
+    known_spellings,
 )
 from darp_env.files.tables.decoding import open_bytes
 from darp_env.files.tables.grids import UNCOMPUTED_REMEDY, open_grid
@@ -28,6 +30,7 @@ from darp_env.problem.limits import MAX_ROWS, require_within
 
 PathLike = str | os.PathLike[str]
 Value = TypeVar("Value")
+Header = str | re.Pattern[str]  # a pattern is matched against the `header_key`
 
 _SHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"}
 
@@ -154,6 +157,7 @@ class Table:
         """Where a column's cells stand in `ids`; -1 for an `optional` cell that is empty."""
         position = {name: index for index, name in enumerate(ids)}
         cells = self.text(column)
+        position |= {cell: position[name] for cell, name in known_spellings(cells, ids).items()}
         found = np.array([position.get(cell, -1) for cell in cells], dtype=np.int64)
         needed = np.array([bool(cell) or not optional for cell in cells], dtype=np.bool_)
         self.reject_where((found < 0) & needed, column, f"give an id from {among}")
@@ -173,7 +177,7 @@ class Table:
 
 def read_table(
     path: PathLike,
-    columns: Iterable[str] | Mapping[str, Sequence[str]],
+    columns: Iterable[str] | Mapping[str, Sequence[Header]],
     *,
     encoding: str | None = None,
     max_rows: int = MAX_ROWS,
@@ -186,11 +190,18 @@ def read_table(
     """
     path = Path(path)
     names = columns if isinstance(columns, Mapping) else {name: (name,) for name in columns}
-    wanted = {name: [header_key(header) for header in headers] for name, headers in names.items()}
+    wanted = {
+        name: [header_key(header) if isinstance(header, str) else header for header in headers]
+        for name, headers in names.items()
+    }
     known = set(chain.from_iterable(wanted.values()))
-    with open_grid(
-        path, lambda row: len(known.intersection(map(header_key, row))), encoding
-    ) as grid:
+    patterns = [header for header in known if not isinstance(header, str)]
+
+    def recognise(row: list[str]) -> int:
+        keys = set(map(header_key, row))
+        return sum(key in known or any(each.fullmatch(key) for each in patterns) for key in keys)
+
+    with open_grid(path, recognise, encoding) as grid:
         _refuse_too_many_lines(path)
         found = _find_columns(path, grid.header, wanted)
         cells: dict[str, list[str]] = {name: [] for name in found}
@@ -244,12 +255,20 @@ def _refuse_too_many_lines(path: Path) -> None:
     require_within("rows", lines - 1, MAX_ROWS, path)
 
 
-def _find_columns(path: Path, header: list[str], wanted: dict[str, list[str]]) -> dict[str, int]:
+def _find_columns(path: Path, header: list[str], wanted: dict[str, list[Header]]) -> dict[str, int]:
     keys = [header_key(name) for name in header]
-    found = {}
+    named = set(chain.from_iterable(wanted.values()))
+    found: dict[str, int] = {}
     for name, candidates in wanted.items():
-        match = next((candidate for candidate in candidates if candidate in keys), None)
-        if match is None:
+        # A pattern takes no header that is some column's by name, or that is taken already.
+        free = [key for at, key in enumerate(keys) if key not in named and at not in found.values()]
+        matches = (
+            key
+            for each in candidates
+            for key in ([each] if isinstance(each, str) else filter(each.fullmatch, free))
+            if key in keys
+        )
+        if (match := next(matches, None)) is None:
             continue
         found[name] = keys.index(match)
         if keys.count(match) > 1:

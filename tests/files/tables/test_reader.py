@@ -1,6 +1,7 @@
 import datetime as dt
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from darp_env.errors import InputError
@@ -136,6 +137,41 @@ def test_size_limits(tmp_path):
 def test_dates(text):
     assert holds_date(text)
     assert parse_stamp(text, day_first=True) == dt.datetime(2026, 12, 21, 8, 30)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("{} a. m.|{} p. m.", "{}a|{}p", "{} vorm.|{} nachm.", "{} π.μ.|{} μ.μ.", "{} SA|{} CH"),
+        *(
+            "오전 {}|오후 {}",
+            "上午{}|下午{}",
+            "午前{}|午後{}",
+            "\u200f{} ص|\u200f{} م",
+            "de. {}|du. {}",
+        ),
+    ],
+)
+def test_am_and_pm_in_other_languages(form):
+    am, pm = form.split("|")
+    for half, clock, minutes in ((am, "12:05", 5), (pm, "2:30:00", 870), (pm, "2.30", 870)):
+        assert NumberStyle().minutes(half.format(clock)) == minutes
+        for date in ("2026-12-21", "21/12/2026", "2026. 12. 21."):
+            stamp = parse_stamp(f"{date} {half.format(clock)}", day_first=True)
+            assert stamp == dt.datetime(2026, 12, 21, *divmod(minutes, 60))
+
+
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+@pytest.mark.parametrize("ids", [["b", "a", "c"], range(10, 40, 10)])
+def test_a_frame_as_pandas_saves_it(tmp_path, ending, ids):
+    spans = pd.to_timedelta([-5, 1530.5, None], unit="min")
+    frame = pd.DataFrame({"due_time": spans, "km": [123456789012345, None, 7]})
+    frame.index = pd.Index(ids, name="id")
+    getattr(frame, f"to_{ending}")(tmp_path / "frame")
+    table = read_table(tmp_path / "frame", COLUMNS)
+    assert table.header == list(COLUMNS) and table.text("id") == list(map(str, ids))
+    assert table.minutes("due_time", 0).tolist() == [-5, 1530.5, 0]
+    assert [cell.removesuffix(".0") for cell in table.text("km")] == ["123456789012345", "", "7"]
 
 
 def test_offsets_and_what_is_no_date():
