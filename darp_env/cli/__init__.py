@@ -4,6 +4,7 @@ import argparse
 import importlib
 import io
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 
 from darp_env.cli.help_text import describe
@@ -67,6 +68,11 @@ def _escape_unprintable() -> None:
 
 def _guarded(program: str, action: Callable[[], int]) -> int:
     """Turn what a user can mend into one message and an exit status."""
+
+    def one_line(message: Warning | str, *_: object, **__: object) -> str:
+        return f"{program}: warning: {message}\n"
+
+    usual, warnings.formatwarning = warnings.formatwarning, one_line
     try:
         return action()
     except (InputError, MissingExtraError, OSError) as error:
@@ -80,3 +86,5 @@ def _guarded(program: str, action: Callable[[], int]) -> int:
     except KeyboardInterrupt:
         print(f"{program}: interrupted", file=sys.stderr)
         return 130
+    finally:
+        warnings.formatwarning = usual

@@ -13,6 +13,7 @@ CHECKSUMS_FILE = ".darp-checksums.json"
 _FORMAT = 1
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # left by file managers
 _SAME_MOMENT = 1.0  # seconds
+_MARKUP = (".html", ".htm", ".svg")  # still of their kind after an edit, so they carry a checksum
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,25 @@ def checksum(path: Path) -> str:
     """The SHA-256 of a file."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def append_checksum(path: Path) -> None:
+    """End a page or a drawing in a comment by which `may_be_edited` knows it."""
+    if path.suffix.lower() in _MARKUP:
+        content = path.read_bytes()
+        path.write_bytes(content + _comment_on(content))
+
+
+def may_be_edited(path: Path) -> bool:
+    """Whether it is a page or a drawing that fails its checksum, or has none, as up to 0.2.0."""
+    if path.suffix.lower() not in _MARKUP or not path.is_file():
+        return False
+    content = path.read_bytes()
+    return bool(content) and not content.endswith(_comment_on(content[: -len(_comment_on(b""))]))
+
+
+def _comment_on(content: bytes) -> bytes:
+    return f"<!-- sha256 {hashlib.sha256(content).hexdigest()} -->\n".encode()
 
 
 def read_checksums(folder: Path) -> dict[str, str]:

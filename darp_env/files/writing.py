@@ -32,6 +32,8 @@ def check_folder(path: PathLike, kind: FolderKind, inputs: Iterable[PathLike] = 
     """Refuse now what `writing_folder` would refuse, before the work is done."""
     target = Path(path)
     _check_place(target, inputs)
+    if kind.markers:  # a day folder is how a city gets another day
+        _require_outside_days(target)
     if not target.exists():
         return
     if not target.is_dir():
@@ -92,19 +94,24 @@ def writing_file(
 ) -> Iterator[Path]:
     """Yield a scratch path of the same name, which replaces `path` if the block succeeds.
 
-    With a `kind`, a file of any other kind is refused. Give one wherever the user names the path.
+    With a `kind`, a file of any other kind is refused, and an edited page is kept under another
+    name. Give one wherever the user names the path.
     """
     check_file(path, inputs, kind)
     target = Path(path).resolve()
     with _scratch_near(target) as scratch:
         yield scratch / target.name
+        if kind is not None:
+            ownership.append_checksum(scratch / target.name)
+            if ownership.may_be_edited(target):
+                keep_aside(target)
         target.parent.mkdir(parents=True, exist_ok=True)
         (scratch / target.name).replace(target)
 
 
 @contextmanager
 def updating_file(path: Path) -> Iterator[Path]:
-    """`writing_file` for a table of a growing folder, which it is too late to refuse.
+    """`writing_file` for a file of a growing folder, which it is too late to refuse.
 
     If the user has changed the earlier one, it is kept under another name.
     """
@@ -124,10 +131,15 @@ def discard_file(path: Path) -> None:
         return
     if ownership.checksum(path) == ownership.read_checksums(path.parent).get(path.name):
         path.unlink(missing_ok=True)
-        return
+    else:
+        keep_aside(path)
+
+
+def keep_aside(path: Path) -> None:
+    """Give a file that is in the way a free name beside it, and say so."""
     names = (path.with_stem(f"{path.stem}.kept-{number}") for number in itertools.count(1))
     kept = path.rename(next(name for name in names if not name.exists()))
-    warnings.warn(f"{path} may hold changes of yours, so it is kept as {kept.name}", stacklevel=2)
+    warnings.warn(f"{path} may hold work of yours, so it is kept as {kept.name}", stacklevel=2)
 
 
 def csv_line(values: Iterable[object]) -> str:
@@ -189,6 +201,16 @@ def _check_place(target: Path, inputs: Iterable[PathLike]) -> None:
         raise InputError(f"cannot write {target}: {nearest} is read-only; choose another place")
 
 
+def _require_outside_days(target: Path) -> None:
+    resolved = target.resolve()
+    for folder in (resolved, *resolved.parents):
+        if folder.name.lower() in ("train", "test") and (folder.parent / "city.json").is_file():
+            raise InputError(
+                f"{target} is among the days of the city {folder.parent}; "
+                f"choose a folder outside {folder.name}/"
+            )
+
+
 def _nearest_existing(target: Path) -> Path:
     return target if target.is_dir() else next(path for path in target.parents if path.exists())
 
@@ -233,6 +255,9 @@ def _exchange(target: Path, fresh: Path, old: Path, kind: FolderKind) -> None:
     leaving |= {target / entry.name for entry in arriving if (target / entry.name).exists()}
     if leaving:  # once more, since the user may have been at work meanwhile
         _require_ours(target, kind, leaving - {target / ownership.CHECKSUMS_FILE})
+    for page in filter(ownership.may_be_edited, [target / name for name in kind.derived]):
+        keep_aside(page)
+        leaving.discard(page)
     moves = [
         (entry, old / entry.name)
         for entry in sorted(leaving, key=lambda entry: entry.name not in kind.markers)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import darp_env
 from darp_env.errors import InputError
 from darp_env.files.folders import save_day
 from darp_env.files.writing import (
@@ -162,3 +163,43 @@ with writing_folder(sys.argv[1], FolderKind("study", ("study.json",))) as scratc
 """
     done = subprocess.run([sys.executable, "-c", program, tmp_path / "out"])
     assert done.returncode == -signal.SIGTERM and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["page.html", "plot.svg"])
+def test_an_edited_page_is_kept_and_an_unchanged_one_replaced(tmp_path, name):
+    path, kind = tmp_path / name, FileKind("page", rb"<p>")
+
+    def draw(text):
+        with writing_file(path, kind=kind) as scratch:
+            scratch.write_text(f"<p>{text}</p>")
+
+    draw("one")
+    draw("two")
+    assert list(contents(tmp_path)) == [name]
+    path.write_text(mine := path.read_text().replace("two", "two, I note"))
+    with pytest.warns(UserWarning, match="kept as"):
+        draw("three")
+    assert path.with_stem(f"{path.stem}.kept-1").read_text() == mine
+    assert "three" in path.read_text()
+
+
+def test_an_edited_report_outlives_its_run(tmp_path):
+    run = darp_env.run_day(day=small_day(), search="insert")
+    for _ in range(2):
+        darp_env.save_run(run, tmp_path)
+        page = darp_env.write_run_page(tmp_path)
+    assert list(tmp_path.glob("*.html")) == [page]
+    page.write_bytes(mine := page.read_bytes().replace(b"<main>", b"<main>For the board"))
+    with pytest.warns(UserWarning, match="kept as"):
+        darp_env.save_run(run, tmp_path)
+    assert [page.read_bytes() for page in tmp_path.glob("*.html")] == [mine]
+
+
+def test_only_a_day_is_written_among_a_citys_days(tmp_path):
+    (tmp_path / "city.json").write_text("{}")
+    for place in ("train/out", "test", "test/2026-12-21/out"):
+        with pytest.raises(InputError, match="among the days of the city"):
+            write(tmp_path / place)
+    write(tmp_path / "out")
+    save_day(small_day(), tmp_path / "train" / "2026-12-21")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["city.json", "out", "train"]
