@@ -39,3 +39,16 @@ def evaluate(town):
     return functools.partial(
         darp_env.evaluate, days=3, first_seed=100_000, city=town, search="fast"
     )
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A Dask cluster on loopback, with one worker."""
+    with pytest.importorskip("distributed").LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+    ) as started:
+        yield started

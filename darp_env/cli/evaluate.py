@@ -41,7 +41,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         required=True,
         metavar="A,B,...",
         help="Compare these agents, each given as for `darp run --agent`. The first is the "
-        "baseline. NAME=AGENT gives one a name of its own.",
+        "baseline. NAME=AGENT gives one a name of its own, and AGENT@ID the world of that "
+        "Gymnasium id.",
     )
     parser.add_argument(
         "--days",
@@ -90,4 +91,6 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _as_json(results: Results) -> str:
     agents = json.loads(results.comparison.to_json(orient="index", double_precision=15))
-    return json.dumps({"format": FORMAT, "options": results.settings, "agents": agents}, indent=2)
+    about = {"format": FORMAT, "options": results.settings, "days": results.played["days"]}
+    about |= {"baseline": results.agents[0], "worlds": results.worlds, "cautions": results.cautions}
+    return json.dumps(about | {"agents": agents}, indent=2)

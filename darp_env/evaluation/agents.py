@@ -1,13 +1,18 @@
 """The agents of an evaluation: their names, and what tells one version of them from another."""
 
 import copy
+import importlib
 import os
 import re
+import struct
 import sys
+import warnings
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import Any, cast
 
 import cloudpickle  # type: ignore[import-untyped]
 
@@ -16,10 +21,12 @@ from darp_env.evaluation.digests import digest_files, digest_object
 from darp_env.runner.agents import AGENTS, Agent, make_agent
 from darp_env.runner.loading import add_import_folder, load_attribute
 
-AgentOption = str | os.PathLike[str] | Agent
+_Source = str | os.PathLike[str] | Agent
+AgentOption = _Source | tuple[_Source, str]  # with the id in whose world it plays
 AgentsOption = str | Iterable[AgentOption] | Mapping[str, AgentOption]
 
 _NAMED = re.compile(r"([\w.+ -]+)=(.+)")
+_FIRST_SEEN: dict[str, tuple[object, str]] = {}  # each module's `__spec__`, and its file's digest
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,7 @@ class AgentSpec:
     pickled: bytes | None = field(default=None, repr=False)
     home: Path = field(default_factory=Path.cwd)  # where its module may be
     statistics: Path | None = None  # the file that normalizes a saved model's observations
+    env: str | None = None  # the id in whose world it plays, if not in the evaluation's
 
     @property
     def identity(self) -> str:
@@ -88,11 +96,15 @@ def load_specs(agents: AgentsOption) -> list[AgentSpec]:
         while name in specs:
             copies += 1
             name = f"{wanted}#{copies}"
-        specs[name] = _spec_of(name, agent)
+        source, env = _with_world(agent)
+        specs[name] = replace(_spec_of(name, source), env=env)
     return list(specs.values())
 
 
 def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
+    if type(agent) is tuple and len(agent) == 2:
+        name, source = _with_name(agent[0])
+        return f"{name}@{agent[1]}", (cast(_Source, source), agent[1])
     if not isinstance(agent, str | os.PathLike):
         return type(agent).__name__, agent
     text = os.fspath(agent)
@@ -100,17 +112,32 @@ def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
     return (named[1].strip(), named[2].strip()) if named and not _is_file(text) else (text, text)
 
 
-def _spec_of(name: str, agent: AgentOption) -> AgentSpec:
+def _with_world(agent: AgentOption) -> tuple[_Source, str | None]:
+    """The agent and the id of "AGENT@ID", or of a pair. A path may have an @ of its own."""
+    if type(agent) is tuple and len(agent) == 2:
+        return agent
+    if isinstance(agent, str) and "@" in agent and not agent.lower().endswith((".npz", ".zip")):
+        source, _, env = agent.rpartition("@")
+        return source.strip(), env.strip()
+    return cast(_Source, agent), None
+
+
+def _spec_of(name: str, agent: _Source) -> AgentSpec:
     if isinstance(agent, str | os.PathLike):
         source = os.fspath(agent)
         # A link is not followed, since a model's statistics lie beside the name given.
         file = Path(source).absolute() if source not in AGENTS and _is_file(source) else None
+        if ":" in source and _is_outdated(module := _users_module(source.partition(":")[0])):
+            importlib.reload(cast(ModuleType, module))
         made = make_agent(file or source)
         statistics = getattr(made, "statistics_file", None) if file else None
         contents = _contents(source, file, statistics)
         return AgentSpec(name, source, contents, file, statistics=statistics)
     if isinstance(agent, type) or not callable(getattr(agent, "act", None)):
         raise InputError(f"{agent!r} is no agent; give a name, or an object with a method act")
+    if _is_outdated(_users_module(module_name := type(agent).__module__)):
+        message = f"{module_name} was edited after its import, so {name} may play old code"
+        warnings.warn(f"{message}; reload it, and make the agent again", stacklevel=2)
     try:
         pickled = cloudpickle.dumps(agent)
     except Exception as error:
@@ -130,8 +157,32 @@ def _contents(source: str, file: Path | None, statistics: Path | None) -> str:
     name = AGENTS.get(source, source).partition(":")[0]
     if source in AGENTS and name == "darp_env.policies":
         return digest_files([load_attribute(f"{name}:DATA") / f"{source}.npz"])
-    module = sys.modules.get(name) if ":" in source else None
-    if module is None or module.__name__.startswith("darp_env."):
-        return ""  # the package's version stands for our own code
-    path = getattr(module, "__file__", None)
-    return digest_files([Path(path)]) if path else ""
+    module = _users_module(name) if ":" in source else None
+    return "" if module is None else _digest_module(module)
+
+
+def _users_module(name: str) -> ModuleType | None:
+    """If it is imported, and has a file. The package's version stands for our own code."""
+    module = sys.modules.get(name)
+    ours = module is None or module.__name__.startswith("darp_env.")
+    return module if not ours and getattr(module, "__file__", None) else None
+
+
+def _digest_module(module: ModuleType) -> str:
+    digest = digest_files([Path(str(module.__file__))])
+    if _FIRST_SEEN.get(module.__name__, (None,))[0] is not module.__spec__:  # new at each import
+        _FIRST_SEEN[module.__name__] = module.__spec__, digest
+    return digest
+
+
+def _is_outdated(module: ModuleType | None) -> bool:
+    """Whether its file has changed since this process imported it."""
+    if module is None or module.__spec__ is None or module.__name__ == "__main__":
+        return False
+    if _digest_module(module) != _FIRST_SEEN[module.__name__][1]:
+        return True
+    with suppress(OSError, struct.error):  # the import left the file's time and size (PEP 552)
+        flags, *then = struct.unpack_from("<4xIII", Path(module.__spec__.cached or "").read_bytes())
+        now = Path(str(module.__file__)).stat()
+        return not flags and then != [int(now.st_mtime) % 2**32, now.st_size]
+    return False

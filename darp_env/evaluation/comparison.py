@@ -1,11 +1,14 @@
 """From a row per run to a row per agent."""
 
+import json
 from collections import Counter
 from collections.abc import Collection
 
 import pandas as pd
 
 from darp_env.errors import InputError, require_choice
+from darp_env.evaluation.lateness import LATE_MINUTES
+from darp_env.evaluation.pooling import means as means
 from darp_env.evaluation.statistics import Gain, holm, paired_gain
 from darp_env.evaluation.store import Key, Store
 
@@ -16,12 +19,13 @@ GAIN_COLUMNS = ["gain", "gain_low", "gain_high", "saved", "saved_low", "saved_hi
 
 def read_runs(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame:
     """A row per finished run: `agent`, `day`, `seed` and its figures."""
-    rows = [
-        dict(zip(KEY, key, strict=True)) | figures
-        for key, figures in store.runs()
-        if only is None or key in only
-    ]
-    return pd.DataFrame(rows) if rows else pd.DataFrame(columns=KEY)
+    runs = [run for run in store.runs() if only is None or run[0] in only]
+    late = [[*key, figures.pop(LATE_MINUTES)] for key, figures in runs if LATE_MINUTES in figures]
+    rows = [dict(zip(KEY, key, strict=True)) | figures for key, figures in runs]
+    frame = pd.DataFrame(rows) if rows else pd.DataFrame(columns=KEY)
+    # No column, since all figures are numbers. Text, since pandas copies `attrs` at every step.
+    frame.attrs[LATE_MINUTES] = json.dumps(late)
+    return frame
 
 
 def read_groups(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame:
@@ -58,8 +62,11 @@ def compare(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        Indexed by agent, with ``days``, ``runs``, the mean of each figure, and:
+        Indexed by agent, with ``days``, ``runs`` and the mean of each figure. Shares,
+        ``mean_late`` and ``lateness_p95`` are over the requests of all days together. The last
+        needs the ``attrs`` of `runs`, which choosing rows keeps and a CSV file does not. Then:
 
+        - ``late_share_low``, ``late_share_high``: the 95% interval of the share that is late;
         - ``saved``: the minutes of total lateness a day that it has less than the baseline, with
           the 95% interval from ``saved_low`` to ``saved_high``;
         - ``gain``, ``gain_low``, ``gain_high``: the same in % of the baseline's mean;
@@ -91,13 +98,8 @@ def compare(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
             | dict(zip(GAIN_COLUMNS, gain, strict=True))
         )
     table = pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="agent"))
-    return table.assign(p_value=holm(table["p_value"].tolist()))
-
-
-def means(runs: pd.DataFrame) -> dict[str, float]:
-    """Each figure's mean over the days, in which a day's repeats count once."""
-    figures = runs.drop(columns="seed").groupby("day").mean(numeric_only=True).mean()
-    return {str(name): float(value) for name, value in figures.items()}
+    table["p_value"] = holm(table["p_value"].tolist())
+    return table
 
 
 def gain_between(first: pd.DataFrame, second: pd.DataFrame, cost: str = "total_lateness") -> Gain:

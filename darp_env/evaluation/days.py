@@ -1,6 +1,7 @@
 """Which days an evaluation plays, and with which seeds."""
 
 import os
+import warnings
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
@@ -9,7 +10,7 @@ from darp_env.errors import InputError
 from darp_env.evaluation.digests import digest_files
 from darp_env.files.folders import is_day_folder, load_day
 from darp_env.files.recorded import RecordedCity
-from darp_env.importing.city_folder import is_city_folder
+from darp_env.importing.city_folder import TRAIN_DAYS, is_city_folder
 from darp_env.problem.city import City
 from darp_env.problem.validation import require_number
 
@@ -88,6 +89,12 @@ def _day_folders(path: Path) -> list[Path]:
     folders = [path] if is_day_folder(path) else sorted(filter(is_day_folder, path.iterdir()))
     if not folders:
         raise InputError(f"{path} is no day folder and holds none: no requests.csv was found")
+    days = [folder for folder in folders if not (folder / "stops.csv").exists()]
+    if days and (runs := sorted({*folders} - {*days})):  # each would be one of the days again
+        warnings.warn(f"run folders among the days are left out, such as {runs[0]}", stacklevel=2)
+        folders = days
+    if (parent := folders[0].parent).name == TRAIN_DAYS and is_city_folder(parent.parent):
+        warnings.warn(f"the days at {path} are training days, and not held out", stacklevel=2)
     for folder in folders:
         load_day(folder)  # a faulty day is refused before any run
     return folders

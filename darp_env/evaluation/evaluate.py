@@ -40,7 +40,8 @@ def evaluate(
     ----------
     agents
         A list of what `make_agent` takes, or of agent objects. A mapping gives them names. The
-        first is the baseline.
+        first is the baseline. ``"AGENT@ID"``, or the pair ``(agent, "ID")``, plays in the world of
+        that registered id, on the same days as the others.
     days
         ``"test"`` for the city's test days, a number of days to draw from seeds, or the path of a
         day folder or of a folder of them.
@@ -58,14 +59,15 @@ def evaluate(
     progress
         Whether to show a progress bar. By default, if standard error is a terminal.
     **options
-        Options of `DarpEnv`, which win over an agent's own. With ``env``, a registered id, all
-        agents play in that id's world.
+        Options of `DarpEnv`, which win over an agent's own. With ``env``, a registered id, the
+        agents that name no id play in its world.
 
     Returns
     -------
     pandas.DataFrame
-        ``agent``, ``day``, ``seed``, the figures of the run's summary, ``lateness_p95`` in minutes
-        and ``cpu_seconds``. A run that fails is left out, with a warning that names its seed.
+        ``agent``, ``day``, ``seed``, the figures of the run's summary, ``lateness_p95`` in minutes,
+        ``cpu_seconds`` and ``vehicle_hours``. A run that fails is left out, with a warning that
+        names its seed.
 
     Raises
     ------

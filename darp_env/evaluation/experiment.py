@@ -1,12 +1,10 @@
 """Playing the runs that a store still lacks."""
 
-import os
 import sys
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from tqdm import tqdm
@@ -16,10 +14,12 @@ from darp_env.env.sources import city_of
 from darp_env.errors import InputError
 from darp_env.evaluation.agents import AgentSpec
 from darp_env.evaluation.days import Trial
-from darp_env.evaluation.runs import Outcome, RunSpec
-from darp_env.evaluation.settings import describe_options, require_options
+from darp_env.evaluation.runs import Outcome, RunSpec, absolute_paths
+from darp_env.evaluation.settings import default_of, describe_options, require_options
 from darp_env.evaluation.store import Key, Store
+from darp_env.evaluation.wording import readable
 from darp_env.evaluation.workers import run_all
+from darp_env.problem.city import City
 from darp_env.problem.validation import require_number
 from darp_env.runner.agents import options_for
 from darp_env.runner.worlds import world_of
@@ -42,34 +42,54 @@ class Experiment:
     """Agents under one set of options. Making it checks them, and writes nothing."""
 
     def __init__(self, specs: Sequence[AgentSpec], options: Mapping[str, Any]) -> None:
-        options = _shared_world(specs, options) | dict(options)
         require_options(options)
-        self.specs, self.city = specs, city_of(options.get("city"))
-        self.settings = describe_options(options, self.city)
-        self._options = dict(options)
-        if isinstance(city := options.get("city"), str | os.PathLike) and city != "vienna":
-            self._options["city"] = str(Path(city).resolve())  # a worker may be elsewhere
+        self.specs = specs
+        self._world, shared = _shared_world([spec for spec in specs if spec.env is None], options)
+        self._options = {
+            spec.name: absolute_paths(
+                {**shared, **options}
+                if spec.env is None
+                else {**world_of(spec.env), **options, "env": spec.env}
+            )
+            for spec in specs
+        }
+        self.city = city_of(options["city"]) if "city" in options else self._common_city()
+        self.settings = describe_options({**shared, **options}, self.city)
         self._agents = {spec.name: self._describe(spec) for spec in specs}
 
     def admit_to(self, store: Store, trials: Iterable[Trial]) -> None:
         """Have `store` accept these settings, agents and days, or refuse them."""
-        store.admit(self.settings, self._agents, {trial.day: trial.contents for trial in trials})
+        days = {trial.day: trial.contents for trial in trials}
+        store.admit(self.settings, self._agents, days, self._world)
 
     def run_spec(self, spec: AgentSpec, trial: Trial) -> RunSpec:
         """One of its runs."""
-        return RunSpec(spec, trial, self._options, self.settings["city"])
+        return RunSpec(spec, trial, self._options[spec.name], self.settings["city"])
+
+    def _common_city(self) -> City:
+        cities = {name: city_of(theirs.get("city")) for name, theirs in self._options.items()}
+        (first, days), *others = ((n, describe_options({}, c)["city"]) for n, c in cities.items())
+        for name, theirs in others:
+            if theirs != days:
+                raise InputError(
+                    f"{first} would play the days of {readable(days)} and {name} those of "
+                    f"{readable(theirs)}; name one city for all, as with --city vienna"
+                )
+        return cities[first]
 
     def _describe(self, spec: AgentSpec) -> tuple[str, dict[str, str]]:
-        options = options_for(spec.make(), self._options)
-        if "city" in options and "city" not in self._options and options["city"] is not None:
+        given = self._options[spec.name]
+        options = options_for(spec.make(), given)
+        if "city" not in given and options.get("city") is not None:
             raise InputError(
                 f"{spec.name} asks for a city of its own, but all agents must play the same "
                 "days; give the evaluation a city"
             )
         options["city"] = self.city
         DarpEnv(**options)
-        own = describe_options(options, self.city).items() - self.settings.items()
-        return spec.identity, dict(own)
+        own = {name: default_of(name) for name in self.settings}
+        own |= describe_options(options, self.city) | ({"env": spec.env} if spec.env else {})
+        return spec.identity, dict(own.items() - self.settings.items())
 
 
 @dataclass(frozen=True)
@@ -110,18 +130,20 @@ class Workers:
         return [failures[position] for position in sorted(failures)]
 
 
-def _shared_world(specs: Sequence[AgentSpec], options: Mapping[str, Any]) -> dict[str, Any]:
-    """That of the option `env`, or else the one that trained policies remember."""
+def _shared_world(
+    specs: Sequence[AgentSpec], options: Mapping[str, Any]
+) -> tuple[str, dict[str, Any]]:
+    """The name and options of the world of `env`, or else of the one that policies remember."""
     if options.get("env") is not None:
-        return world_of(options["env"])
-    worlds = {spec.name: {"linger": 0.0} | spec.world for spec in specs if spec.world}
+        return options["env"], world_of(options["env"])
+    worlds = {spec.name: spec.world for spec in specs if spec.world}
     first = next(iter(worlds.values()), {})
     if any(world | dict(options) != first | dict(options) for world in worlds.values()):
         raise InputError(
             f"{' and '.join(worlds)} were trained in different worlds; "
-            "name the one to compare them in with env (--env)"
+            "name the one to compare them in with env (--env), or give each its own as AGENT@ID"
         )
-    return first
+    return f"the training world of {next(iter(worlds))}" if worlds else "DARP-Vienna-v0", first
 
 
 def key_of(run_spec: RunSpec) -> Key:

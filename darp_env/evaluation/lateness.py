@@ -6,6 +6,7 @@ from darp_env.problem.arrays import FloatArray
 from darp_env.problem.run import Run, StopKind
 
 DIMENSIONS = ("priority", "mode", "zone", "hour")
+LATE_MINUTES = "late_minutes"  # among a stored run's figures, those of each late request
 _COUNTS_AS_LATE = 1e-6
 
 # Dimension, then group, then its requests, its late requests and its minutes of lateness.

@@ -8,9 +8,19 @@ from typing import Self
 import pandas as pd
 
 from darp_env.evaluation.comparison import compare, paired_days, read_groups, read_runs
+from darp_env.evaluation.days import SEEDED
+from darp_env.evaluation.settings import default_of
 from darp_env.evaluation.store import Key, Store
 from darp_env.evaluation.tables import Table, interval, more_or_less, number, p_value
-from darp_env.evaluation.wording import describe_days, explained, readable, stated_settings
+from darp_env.evaluation.wording import (
+    describe_days,
+    describe_world,
+    explained,
+    is_recorded,
+    lacks_search,
+    readable,
+    stated_settings,
+)
 from darp_env.files.writing import discard_file, updating_file, write_csv
 from darp_env.problem.day import PRIORITY_BUFFER
 
@@ -39,12 +49,14 @@ _DAY_NOTES = (
 _SERVICE = {
     "days": ("days played", 1, 0),
     "late_share": ("requests late, %", 100, 1),
+    "late_share_low": ("95% interval", 100, 1),
     "mean_late": ("minutes if late", 1, 1),
     "lateness_p95": ("95th percentile", 1, 1),
     "utilisation": ("fleet busy, %", 100, 1),
     "cpu_seconds": ("CPU seconds a day", 1, 2),
 }
 _SERVICE_NOTES = (
+    "Shares and percentiles are of all days together. The interval allows for how days differ.",
     "A request is late if its pickup or its delivery is. Minutes if late: the mean of those.",
     "95th percentile: 19 of 20 requests are at most so many minutes late.",
     "Fleet busy: the share of the shifts that goes to driving and to serving stops.",
@@ -60,6 +72,14 @@ _BY = {
     "mode": "Mode is how the patient travels.",
     "zone": "A request counts in the zone of its pickup.",
 }
+_NO_SEARCH = (
+    "{} plays in a world without search, where no request is moved once it has a vehicle. A gain "
+    "over it is no gain over a dispatcher that searches, such as myopic in DARP-Vienna-v0."
+)
+_TRAINING_DAYS = (
+    "Seeds draw this city's training days, on which its forecast was fitted and agents may have "
+    "been trained. Its held-out days are played with --days test."
+)
 _FORESIGHT = "{} knows every call in advance: a reference for anticipation, not a proven bound."
 
 
@@ -73,6 +93,7 @@ class Results:
     settings: Mapping[str, str]
     own_options: Mapping[str, Mapping[str, str]]
     day_folders: Collection[str]  # the names of the days that were given as folders
+    world: str = ""  # the name of the one that agents play in unless they have their own
 
     @classmethod
     def of(
@@ -83,7 +104,7 @@ class Results:
         places = {agent: place for place, agent in enumerate(order or [store.baseline])}
         ranks = runs["agent"].map(lambda agent: places.get(agent, len(places)))
         runs = runs.iloc[ranks.argsort(kind="stable")].reset_index(drop=True)
-        played = store.settings, store.own_options(), store.day_folders()
+        played = store.settings, store.own_options(), store.day_folders(), store.world
         return cls(runs, compare(runs), read_groups(store, only), *played)
 
     @property
@@ -94,15 +115,47 @@ class Results:
     @property
     def costs(self) -> list[str]:
         """The figures that agents are compared by. The first is the objective."""
-        return ["cost", "total_lateness"] if "travel_price" in self.settings else ["total_lateness"]
+        priced = "travel_price" in self.shared and all(
+            self.options_of(agent).get("travel_price") == self.shared["travel_price"]
+            for agent in self.agents
+        )
+        return ["cost", "total_lateness"] if priced else ["total_lateness"]
+
+    @property
+    def shared(self) -> dict[str, str]:
+        """The evaluation's options, or those of the one id that every agent was given."""
+        first, *others = (self.own_options[agent] for agent in self.agents)
+        if "env" not in first or any(own.get("env") != first["env"] for own in others):
+            return dict(self.settings)
+        agreed = {n: v for n, v in first.items() if all(own.get(n) == v for own in others)}
+        options = {**self.settings, **agreed}
+        return {n: v for n, v in options.items() if (n, v) != ("travel_price", default_of(n))}
+
+    def options_of(self, agent: str) -> dict[str, str]:
+        """All that it played with. `env` is the name of its world."""
+        return {"env": self.world, **self.settings, **self.own_options[agent]}
+
+    @property
+    def worlds(self) -> dict[str, str]:
+        """Each agent's, in a few words."""
+        return {agent: describe_world(self.options_of(agent)) for agent in self.agents}
+
+    @property
+    def cautions(self) -> list[str]:
+        """What a reader must know before quoting a figure."""
+        drawn = self.runs["day"].str.startswith(SEEDED) & ~self.runs["day"].isin(self.day_folders)
+        notes = [_TRAINING_DAYS] if is_recorded(self.settings["city"]) and drawn.any() else []
+        if lacks_search(self.options_of(self.agents[0])):
+            notes.append(_NO_SEARCH.format(self.agents[0]))
+        return notes
 
     @property
     def played(self) -> dict[str, str]:
         """The days and seeds, and the options that matter."""
-        stated = stated_settings(self.settings)
+        stated = stated_settings(self.shared)
         if self.settings["city"] == "Vienna()" and self.runs["day"].isin(self.day_folders).all():
             del stated["city"]  # it is only the default, and they may be any city's days
-        return {"days": describe_days(self.runs, self.day_folders)} | stated
+        return {"days": describe_days(self.runs, self.day_folders, self.settings["city"])} | stated
 
     def tables(self, dimensions: Iterable[str] = tuple(_BY)) -> list[Table]:
         """What was played, the means, the gains, and lateness by `dimensions`."""
@@ -113,13 +166,14 @@ class Results:
         """Lateness by each of the requests' properties that the days give."""
         return [table for table in map(self._group_table, dimensions) if table.rows]
 
-    def setup_table(self) -> Table:
+    def setup_table(self, cautious: bool = True) -> Table:
         """What all agents played, and where one differs."""
         rows = [[name, explained(name, value)] for name, value in self.played.items()]
-        notes = []
+        notes, shared = self.cautions if cautious else [], self.shared
         for agent in self.agents:
-            if options := self.own_options[agent]:
-                listed = ", ".join(f"{name} {readable(value)}" for name, value in options.items())
+            options = self.own_options[agent]
+            differing = (f"{n} {readable(v)}" for n, v in options.items() if v != shared.get(n))
+            if listed := ", ".join(differing):
                 notes.append(f"{agent} plays with {listed}.")
             if options.get("foresight") == "True":
                 notes.append(_FORESIGHT.format(agent))
@@ -132,18 +186,15 @@ class Results:
         columns, notes = dict(_DAY), list(_DAY_NOTES)
         if "cost" in self.costs:
             columns["cost"] = "cost", 1, 1
-            notes.append(
-                f"Cost is total lateness plus {self.settings['travel_price']} times travel."
-            )
+            notes.append(f"Cost is total lateness plus {self.shared['travel_price']} times travel.")
         if self.runs.groupby(["day", "seed"]).size().min() < len(self.agents):
             notes.append(
                 "The agents' runs differ: compare their gains, which use shared runs only."
             )
-        day, service = self._means(columns), self._means(_SERVICE)
-        return [
-            Table("Minutes a day", day[0], day[1:], notes=notes),
-            Table("Requests, fleet and computing", service[0], service[1:], notes=_SERVICE_NOTES),
-        ]
+        day = self._means(self.comparison, columns)
+        for row, world in zip(day, ("world", *self.worlds.values()), strict=True):
+            row.insert(1, world)
+        return [Table("Minutes a day", day[0], day[1:], 2, notes), self._service_table()]
 
     def gains(self, cost: str) -> pd.DataFrame:
         """`compare`'s rows for all but the baseline, with the gains in `cost`."""
@@ -166,7 +217,12 @@ class Results:
         ]
         header = ["agent", "gain %", "95% interval", "minutes a day", "95% interval", "p"]
         title = f"{cost.replace('_', ' ').capitalize()} saved against {self.agents[0]}"
-        notes = _GAIN_NOTES if cost == self.costs[0] else ()
+        baseline = self.agents[0]
+        notes = [
+            f"The baseline is {baseline} ({self.worlds[baseline]}), with "
+            f"{number(self.comparison[cost].iloc[0])} minutes a day.",
+            *(_GAIN_NOTES if cost == self.costs[0] else ()),
+        ]
         return Table(title, [*header, "verdict", "travel"], rows, notes=notes)
 
     def savings(self, cost: str) -> pd.DataFrame:
@@ -183,11 +239,28 @@ class Results:
         wide = theirs.pivot(index="group", columns="agent", values=figure)
         return wide.reindex(index=sorted(wide.index, key=_natural), columns=self.agents)
 
-    def _means(self, columns: Mapping[str, tuple[str, int, int]]) -> list[list[str]]:
+    def _service_table(self) -> Table:
+        figures, columns = self.comparison, dict(_SERVICE)
+        if figures["lateness_p95"].isna().any():  # stored by a release that kept no request's own
+            by_day = self.runs.groupby(["agent", "day"])["lateness_p95"].mean()
+            figures = figures.assign(lateness_p95=by_day.groupby("agent").mean())
+            columns["lateness_p95"] = "95th percentile, mean of days", 1, 1
+        if "rejected" in figures and figures["rejected"].any():
+            columns["rejected"] = "rejected a day", 1, 1
+        header, *rows = self._means(figures, columns)
+        bounds = 100 * figures[["late_share_low", "late_share_high"]].to_numpy()
+        for row, (low, high) in zip(rows, bounds, strict=True):
+            row[header.index("95% interval")] = interval(low, high, sign="")
+        return Table("Requests, fleet and computing", header, rows, notes=_SERVICE_NOTES)
+
+    @staticmethod
+    def _means(
+        figures: pd.DataFrame, columns: Mapping[str, tuple[str, int, int]]
+    ) -> list[list[str]]:
         """The header, and a row per agent."""
         return [["agent", *(heading for heading, _, _ in columns.values())]] + [
             [str(agent), *(number(row[n] * f, places) for n, (_, f, places) in columns.items())]
-            for agent, row in self.comparison.iterrows()
+            for agent, row in figures.iterrows()
         ]
 
     def _group_table(self, dimension: str) -> Table:

@@ -1,6 +1,7 @@
 """One run of an evaluation, in whichever process it lands."""
 
 import functools
+import os
 import random
 import threading
 import time
@@ -8,6 +9,7 @@ import traceback
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +19,13 @@ from darp_env.env.sources import city_of
 from darp_env.errors import InputError
 from darp_env.evaluation.agents import AgentSpec
 from darp_env.evaluation.days import Trial, digest_day
-from darp_env.evaluation.lateness import Groups, group_lateness, lateness_p95, request_lateness
+from darp_env.evaluation.lateness import (
+    LATE_MINUTES,
+    Groups,
+    group_lateness,
+    lateness_p95,
+    request_lateness,
+)
 from darp_env.problem.city import City
 from darp_env.runner.agents import Agent, options_for
 from darp_env.runner.simulation import play
@@ -43,7 +51,7 @@ class RunSpec:
 class Outcome:
     """The figures of a finished run, or why it failed."""
 
-    figures: dict[str, float] = field(default_factory=dict)
+    figures: dict[str, Any] = field(default_factory=dict)
     groups: Groups = field(default_factory=dict)
     error: str | None = None
     details: str = ""  # the traceback
@@ -63,10 +71,25 @@ def attempt(run_spec: RunSpec) -> Outcome:
         return Outcome(error=message, details=traceback.format_exc(), bad_input=bad_input)
 
 
+def require_version(version: str) -> None:
+    """Refuse to play for a command that has another release."""
+    if version != __version__:
+        raise InputError(f"a worker has darp-env {__version__}; install {version} there")
+
+
+def absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The same options for a worker, which may be in another directory."""
+    paths = {name: options.get(name) for name in ("city", "day")}
+    return dict(options) | {
+        name: str(Path(path).resolve())
+        for name, path in paths.items()
+        if isinstance(path, str | os.PathLike) and (name, path) != ("city", "vienna")
+    }
+
+
 def _play(run_spec: RunSpec) -> Outcome:
     spec, seed = run_spec.spec, run_spec.trial.seed
-    if run_spec.version != __version__:
-        raise InputError(f"a worker has darp-env {__version__}; install {run_spec.version} there")
+    require_version(run_spec.version)
     cold = (spec.identity, run_spec.city_key) not in _warmed
     if cold:
         _warm_up(run_spec)
@@ -83,7 +106,10 @@ def _play(run_spec: RunSpec) -> Outcome:
     run = env.finished_run()
     lateness = request_lateness(run)
     figures = {name: value for name, value in summary.items() if name not in ("format", "options")}
+    shifts = run.day.vehicles.shift_end - run.day.vehicles.shift_start
     figures |= {"lateness_p95": lateness_p95(lateness), "cpu_seconds": seconds}
+    figures["vehicle_hours"] = float(shifts.sum() / 60)
+    figures[LATE_MINUTES] = np.sort(lateness[lateness > 0]).round(6).tolist()
     return Outcome(figures, group_lateness(run, lateness))
 
 
@@ -112,7 +138,10 @@ def _env_options(run_spec: RunSpec, agent: Agent) -> dict[str, Any]:
 @functools.lru_cache(maxsize=2)
 def _load_city(path: str, city_key: str) -> City:
     """Its history is read once a process, and again if `city_key` says that it has changed."""
-    return city_of(path)
+    city = city_of(path)
+    if path != "vienna" and repr(city) != city_key:
+        raise InputError(f"the city {path} is not what it was when the evaluation began")
+    return city
 
 
 def _seed_global_generators(seed: int) -> None:

@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
@@ -11,6 +12,7 @@ from darp_env.env.environment import DarpEnv, search_of
 from darp_env.env.sources import disruptions_of
 from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.digests import digest_object
+from darp_env.files.recorded import RecordedCity
 from darp_env.problem.city import City
 from darp_env.routing.gvns import GVNS
 
@@ -19,6 +21,12 @@ DEFAULTS = {
     for name, parameter in inspect.signature(DarpEnv).parameters.items()
     if name not in ("day", "render_mode")
 }
+# Later options are left out at their defaults, so that adding one changes no store's settings.
+_ALWAYS_DESCRIBED = (
+    *("city", "slots", "trigger", "service", "search", "router", "freeze", "disruptions"),
+    *("foresight", "control", "observation", "reward"),
+)
+_NOT_ITS_VALUE = re.compile(r" at 0x|\.\.\.|tensor\(|array\(")  # an address, or rounded numbers
 
 
 def require_options(options: Mapping[str, Any]) -> None:
@@ -30,18 +38,24 @@ def require_options(options: Mapping[str, Any]) -> None:
 
 
 def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:
-    """Every option as text. Leaving one out and giving its default come to the same."""
+    """The options as text. Leaving one out and giving its default come to the same."""
     values = {name: options.get(name, default) for name, default in DEFAULTS.items()}
     search = search_of(values["search"])
     presets = [name for name, preset in PRESETS.items() if preset == search]
     values |= {"city": city, "router": values["router"] or GVNS()}
     values["disruptions"] = disruptions_of(values["disruptions"])
-    for name in ("travel_price", "linger"):  # so that stores from before these can be resumed
-        if not values[name]:
-            del values[name]
-    return {name: _text(value) for name, value in values.items()} | {
-        "search": presets[0] if presets else _text(search)
-    }
+    values["search"] = presets[0] if presets else search
+    texts = {name: _text(value) for name, value in values.items()}
+    return {n: text for n, text in texts.items() if n in _ALWAYS_DESCRIBED or text != default_of(n)}
+
+
+def default_of(option: str) -> str:
+    """The text of an option that `describe_options` has left out."""
+    return _text(DEFAULTS.get(option))
+
+
+def _is_same(value: object, default: object) -> bool:
+    return not getattr(value, "ndim", 0) and bool(value == default)
 
 
 def _text(value: object) -> str:
@@ -52,11 +66,11 @@ def _text(value: object) -> str:
         changed = (
             f"{field.name}={_text(getattr(value, field.name))}"
             for field in fields(value)
-            if field.default is MISSING or getattr(value, field.name) != field.default
+            if field.default is MISSING or not _is_same(getattr(value, field.name), field.default)
         )
         return f"{type(value).__name__}({', '.join(changed)})"
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
-    if type(value).__repr__ is object.__repr__:  # it would hold an address in memory
+    if not isinstance(value, RecordedCity) and _NOT_ITS_VALUE.search(repr(value)):
         return f"{type(value).__name__} {digest_object(value)}"
     return repr(value)

@@ -47,6 +47,37 @@ def paired_gain(baseline: ArrayLike, agent: ArrayLike) -> Gain:
     return Gain(percent, low, high, saved, least, most, float(test.pvalue))
 
 
+def share_interval(counts: ArrayLike, totals: ArrayLike) -> tuple[float, float]:
+    """The 95% interval of the sum of `counts` over that of `totals`, from one of each a day.
+
+    Requests of one day are late together. So it is Clopper and Pearson's interval for as many
+    independent requests as would vary as the days do (Korn and Graubard 1998).
+    """
+    count, total = np.asarray(counts, dtype=np.float64), np.asarray(totals, dtype=np.float64)
+    days, size = np.count_nonzero(total), total.sum()
+    if days < 2:
+        return math.nan, math.nan
+    share = min(count.sum() / size, 1.0)
+    variance = np.square(count - share * total).sum() * days / (days - 1) / size**2
+    tail = (1 - LEVEL) / 2
+    if variance > 1e-24:
+        fewer = (stats.norm.ppf(tail) / stats.t.ppf(tail, days - 1)) ** 2
+        size = min(size, fewer * share * (1 - share) / variance)
+    hits, misses = share * size, (1 - share) * size
+    low = stats.beta.ppf(tail, hits, misses + 1) if hits else 0.0
+    return float(low), float(stats.beta.ppf(1 - tail, hits + 1, misses) if misses else 1.0)
+
+
+def weighted_percentile(values: FloatArray, counts: FloatArray, percent: float) -> float:
+    """NumPy's percentile of the values, each repeated by its count, which need not be whole."""
+    order = np.argsort(values)
+    ends = np.cumsum(counts[order])
+    place = percent / 100 * max(ends[-1] - 1, 0)
+    around = np.searchsorted(ends, [place // 1, place // 1 + 1], side="right")
+    below, above = values[order][np.minimum(around, len(values) - 1)]
+    return float(below + place % 1 * (above - below))
+
+
 def holm(p_values: Sequence[float]) -> list[float]:
     """Corrected for their number (Holm 1979). A NaN stays, and is not counted."""
     values = np.array(p_values, dtype=np.float64)

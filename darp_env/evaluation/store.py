@@ -79,6 +79,7 @@ class Store:
         settings: Mapping[str, str],
         agents: Mapping[str, tuple[str, Mapping[str, str]]],
         days: Mapping[str, str],
+        world: str = "",
     ) -> None:
         """Register agents, each an identity and its own options, and days; or refuse them all."""
         with self.locked():
@@ -91,6 +92,7 @@ class Store:
             for name, identity in days.items():
                 self._register("day", name, identity)
             self._query("REPLACE INTO about VALUES ('baseline', ?)", next(iter(agents)))
+            self._query("REPLACE INTO about VALUES ('world', ?)", world)
 
     def add_run(self, key: Key, figures: Mapping[str, Any], groups: Mapping[str, Any]) -> None:
         """Commit a finished run. If another command was first, its equal stays."""
@@ -115,6 +117,11 @@ class Store:
     def baseline(self) -> str:
         """The first agent of the latest command."""
         return self._about("baseline")
+
+    @property
+    def world(self) -> str:
+        """The name of the world that `settings` began as. Up to release 0.2.0 there is none."""
+        return self._about("world")
 
     @property
     def settings(self) -> dict[str, str]:

@@ -74,11 +74,11 @@ def number(value: float, decimals: int = 1, sign: str = "") -> str:
     return f"{value:{sign if round(value, decimals) else ''}z.{decimals}f}"
 
 
-def interval(low: float, high: float, decimals: int = 1) -> str:
+def interval(low: float, high: float, decimals: int = 1, sign: str = "+") -> str:
     """As "-1.2 to +3.4"."""
     if math.isnan(low):
         return ""
-    return f"{number(low, decimals, '+')} to {number(high, decimals, '+')}"
+    return f"{number(low, decimals, sign)} to {number(high, decimals, sign)}"
 
 
 def more_or_less(percent_saved: float) -> str:

@@ -52,7 +52,23 @@ def readable(value: str) -> str:
     return f"{name} with {call[2]}" if call[2] else name
 
 
-def describe_days(runs: pd.DataFrame, folders: Collection[str]) -> str:
+def is_recorded(city: str) -> bool:
+    """Whether a store's text is that of a city whose seeds go through its training days."""
+    return city.startswith("RecordedCity(")
+
+
+def lacks_search(options: Mapping[str, str]) -> bool:
+    """Whether requests stay where they are first put."""
+    return options.get("search") == "insert" or "improve=False" in options.get("search", "")
+
+
+def describe_world(options: Mapping[str, str]) -> str:
+    """Its name, which is `env`, and how hard it searches."""
+    search = "no search" if lacks_search(options) else f"search {options.get('search', '')}"
+    return ", ".join(filter(None, (options.get("env"), search)))
+
+
+def describe_days(runs: pd.DataFrame, folders: Collection[str], city: str = "") -> str:
     """The days and seeds of `runs`. `folders` names those of the days that are day folders."""
     trials = runs[["day", "seed"]].drop_duplicates()
     given = trials["day"].isin(folders)
@@ -62,7 +78,8 @@ def describe_days(runs: pd.DataFrame, folders: Collection[str]) -> str:
         count, seeds = theirs["day"].nunique(), _ranges(theirs["seed"] % REPEAT_STRIDE)
         repeats = (theirs["seed"] // REPEAT_STRIDE).nunique()
         times = f", played {repeats} times" if repeats > 1 else ""
-        parts.append(f"{count:,} {'day' if count == 1 else 'days'} drawn from seed{seeds}{times}")
+        days = f"{'training ' * is_recorded(city)}day{'s' * (count > 1)}"
+        parts.append(f"{count:,} {days} drawn from seed{seeds}{times}")
     if len(theirs := trials[~given & ~drawn]):
         days = _ranges(theirs["day"].map(int))
         parts.append(f"test day{days}, with search seed{_ranges(theirs['seed'])}")

@@ -4,17 +4,22 @@ import functools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
+import uuid
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from pathlib import Path
 from typing import Any
 
+import cloudpickle  # type: ignore[import-untyped]
 from joblib.externals import loky  # type: ignore[import-untyped]
 
 from darp_env.errors import InputError, import_extra
 from darp_env.evaluation.runs import Outcome, RunSpec, attempt
+from darp_env.runner.loading import add_import_folder
 
 # Each run's position and its outcome, as they finish. Closing it stops the work.
 Outcomes = Generator[tuple[int, Outcome], None, None]
@@ -48,7 +53,7 @@ def _in_processes(run_specs: Sequence[RunSpec], jobs: int) -> Outcomes:
         while waiting or running:
             while waiting and idle:
                 pool, (position, retried) = idle.pop(), waiting.popleft()
-                running[_submit(pool, run_specs[position])] = pool, position, retried
+                running[_submit(pool, attempt, run_specs[position])] = pool, position, retried
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 pool, position, retried = running.pop(future)
                 if not isinstance(future.exception(), loky.BrokenProcessPool):
@@ -67,10 +72,10 @@ def _in_processes(run_specs: Sequence[RunSpec], jobs: int) -> Outcomes:
             pool.shutdown(kill_workers=bool(running))
 
 
-def _submit(pool: Any, run_spec: RunSpec) -> "Future[Outcome]":
+def _submit(pool: Any, play: Callable[..., Outcome], *arguments: object) -> "Future[Outcome]":
     future: Future[Outcome] = Future()
     try:
-        future = pool.submit(attempt, run_spec)
+        future = pool.submit(play, *arguments)
     except loky.BrokenProcessPool as error:  # its process died between two runs
         future.set_exception(error)
     return future
@@ -95,40 +100,57 @@ def _follow(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _attempt_in_child(run_spec: RunSpec) -> Outcome:
+def _attempt_in_child(pickled: bytes, home: Path, evaluation: str) -> Outcome:
     """Dask holds a worker's death against every run that it had, so no agent plays in one."""
     with _ONE_AT_A_TIME:
         for _ in range(2):
-            future = _submit(_workers_pool(), run_spec)
+            future = _submit(_workers_pool(evaluation), _attempt_at_home, pickled, home)
             if not isinstance(future.exception(), loky.BrokenProcessPool):
                 return future.result()
             _workers_pool.cache_clear()
     return Outcome(error=_DIED)
 
 
-@functools.cache
-def _workers_pool() -> Any:
+@functools.lru_cache(maxsize=8)
+def _workers_pool(evaluation: str) -> Any:
+    """Each evaluation has its own, since a process keeps the modules that it has imported."""
     # A daemon may have no children, lest they outlive it. `_follow` sees to that.
     multiprocessing.current_process().daemon = False
     return _new_pool(_IDLE_SECONDS)
 
 
-def _on_cluster(run_specs: Sequence[RunSpec], address: str) -> Outcomes:
-    """Dask gives a dead worker's runs to another."""
+def _attempt_at_home(pickled: bytes, home: Path) -> Outcome:
+    """Find modules and relative paths as the command that asked for the run does."""
+    if home.is_dir() and not home.samefile(workers_own := Path.cwd()):
+        sys.path[:] = sorted(map(os.path.abspath, sys.path), key=str(workers_own).__eq__)
+        os.chdir(home)
+    add_import_folder(home)
+    return attempt(cloudpickle.loads(pickled))
+
+
+def connect(address: str) -> Any:
+    """A client of the Dask scheduler at `address`."""
     distributed = import_extra("distributed", "dask")
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"no Dask scheduler answers at {address} ({error}); "
             "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
         ) from error
-    with client:
+
+
+def _on_cluster(run_specs: Sequence[RunSpec], address: str) -> Outcomes:
+    """Dask gives a dead worker's runs to another."""
+    with connect(address) as client:
+        submit = functools.partial(client.submit, _attempt_in_child, pure=False)
+        origin = Path.cwd(), uuid.uuid4().hex
         positions = {
-            client.submit(_attempt_in_child, run_spec, pure=False, priority=-position): position
+            submit(cloudpickle.dumps(run_spec), *origin, priority=-position): position
             for position, run_spec in enumerate(run_specs)
         }
-        for future in distributed.as_completed(list(positions), loop=client.loop):
+        as_completed = import_extra("distributed", "dask").as_completed
+        for future in as_completed(list(positions), loop=client.loop):
             if future.cancelled():
                 raise ConnectionError(
                     f"lost the Dask scheduler at {address}; the same command goes on from here"

@@ -65,10 +65,11 @@ def _evaluation(folder: Path) -> tuple[str, list[Markup]]:
     counts = {"Agents": len(results.agents), "Days": runs["day"].nunique(), "Runs": len(runs)}
     counts["CPU seconds"] = round(runs["cpu_seconds"].sum())
     body = [page.tiles((label, f"{count:,}") for label, count in counts.items()), *failures]
+    body += [page.tag("p", caution, class_="warning") for caution in results.cautions]
     if len(results.agents) > 1:
         objective, *others = (_gains(results, cost) for cost in results.costs)
         body += [objective, _day_by_day(results), *others]
-    body += map(_section, [*results.mean_tables(), results.setup_table()])
+    body += map(_section, [*results.mean_tables(), results.setup_table(cautious=False)])
     effort = {
         str(agent): [(row["cpu_seconds"], row["total_lateness"])]
         for agent, row in results.comparison.iterrows()
@@ -81,7 +82,7 @@ def _evaluation(folder: Path) -> tuple[str, list[Markup]]:
 def _gains(results: Results, cost: str) -> Markup:
     gains = {str(agent): Gain(*row[GAIN_COLUMNS]) for agent, row in results.gains(cost).iterrows()}
     plot = gain_plot(gains, f"{cost.replace('_', ' ')} saved")
-    meaning = _MEANINGS[cost].format(price=results.settings.get("travel_price"))
+    meaning = _MEANINGS[cost].format(price=results.shared.get("travel_price"))
     picture = page.plot(plot, "Gains with their intervals")
     return _section(results.gain_table(cost), page.tag("p", meaning), picture)
 

@@ -10,10 +10,14 @@ import pytest
 import darp_env
 from darp_env import InputError
 from darp_env.evaluation import agents, store
+from darp_env.evaluation.days import Trial
+from darp_env.evaluation.experiment import Experiment
 from darp_env.evaluation.results import Results
+from darp_env.evaluation.runs import attempt
 from darp_env.evaluation.store import STORE_FILE, Store
 from policies import DATA
 from tests.evaluation import players
+from tests.processes import python
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "results_format1"
 
@@ -131,3 +135,56 @@ def test_a_newer_format_is_refused(tmp_path):
         connection.execute("PRAGMA user_version = 2")
     with pytest.raises(InputError, match="upgrade darp-env"):
         Store(tmp_path)
+
+
+def test_an_edited_module_plays_its_new_code(evaluate, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    source = "class Mine:\n    def act(self, _, state): return [{}] * state.slots\n"
+    figures = []
+    for share in (1, -1):
+        Path("edited_waits.py").write_text(source.format(share))
+        figures.append(evaluate(["edited_waits:Mine"])["travel_time"].tolist())
+    wanted = evaluate(["myopic", "drive-first"]).groupby("agent")["travel_time"].agg(list)
+    assert sorted(figures) == sorted(wanted) and figures[0] != figures[1]
+    Path("edited_waits.py").write_text(source.format(0.5))
+    with pytest.warns(UserWarning, match="edited after its import"):
+        evaluate([sys.modules["edited_waits"].Mine()], days=1)
+
+
+DIGESTS = """
+import numba, torch
+from darp_env.evaluation.digests import digest_object
+from darp_env.evaluation.settings import _text
+
+def things(number):
+    class Local(torch.nn.Module):
+        def __init__(self):
+            super().__init__()
+            self.layer = torch.nn.Linear(2, 2)
+    torch.manual_seed(number)
+    network = Local()
+    optimizer = torch.optim.Adam(network.parameters())
+    network.layer(torch.ones(2)).sum().backward()
+    optimizer.step()
+    halves = torch.full((3, 2), number, dtype=torch.bfloat16).T
+    compiled = numba.njit(lambda x: x + number)
+    return [network, optimizer, halves, frozenset(["a", "b", str(number)]), compiled]
+
+first, again, other = ([*map(digest_object, things(n)), _text(lambda: n)] for n in (1, 1, 2))
+assert first == again and not {*first} & {*other}
+print(first)
+"""
+
+
+def test_a_digest_depends_on_contents_and_on_no_address():
+    first, second = (python("-c", DIGESTS, PYTHONHASHSEED=seed).stdout for seed in "12")
+    assert first == second
+
+
+def test_a_city_that_changes_under_way_fails_the_runs(tmp_path):
+    city = shutil.copytree(FIXTURE.parent / "release_0.2.0" / "city", tmp_path / "city")
+    experiment = Experiment(agents.load_specs("myopic"), {"city": city})
+    (city / "history.csv").unlink()
+    outcome = attempt(experiment.run_spec(experiment.specs[0], Trial("0", 0, test_day=0)))
+    assert "is not what it was when the evaluation began" in outcome.error

@@ -24,11 +24,12 @@ DAYS = {
 @pytest.fixture
 def folder(tmp_path):
     settings = {"city": "Vienna(demand_factor=0.75)", "trigger": "RN", "travel_price": "0.1"}
+    settings["search"] = "fast"
     others = dict.fromkeys(("overtime", "late_share", "mean_late", "utilisation"), 0.5)
-    others |= dict.fromkeys(("lateness", "lateness_p95", "cpu_seconds"), 1)
+    others |= dict.fromkeys(("lateness", "lateness_p95", "cpu_seconds", "requests"), 1)
     with Store(tmp_path, create=True) as store:
         days = {f"seed-{seed}": "" for seed in (8, 9, 10)}
-        store.admit(settings, {agent: (agent, {}) for agent in DAYS}, days)
+        store.admit(settings, {agent: (agent, {}) for agent in DAYS}, days, "DARP-Vienna-v0")
         for agent, figures in DAYS.items():
             for seed, (late, travel) in enumerate(figures, start=8):
                 run = {"total_lateness": late, "travel_time": travel, "cost": late + travel / 10}
@@ -55,7 +56,13 @@ def test_the_page_says_what_was_played_and_what_it_cost(folder):
         row = tables[f"{title} saved against old"][1]
         assert (row[1], row[3], row[-1]) == (gain, minutes, "10.0% more")
     assert dict(zip(*tables["Minutes a day"][::2], strict=True)) == {
-        **{"agent": "new", "total lateness": "160.0", "at stops": "1.0", "overtime": "0.5"},
+        **{
+            "agent": "new",
+            "world": "DARP-Vienna-v0, search fast",
+            "total lateness": "160.0",
+            "at stops": "1.0",
+            "overtime": "0.5",
+        },
         **{"travel": "1100", "cost": "270.0"},
     }
     assert ["trigger", "RN: replan at each call alone"] in tables["What was played"]

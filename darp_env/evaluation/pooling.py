@@ -1,0 +1,69 @@
+"""The figures of many runs as one. A busy day weighs more in a share than a quiet one."""
+
+import functools
+import json
+import math
+
+import numpy as np
+import pandas as pd
+
+from darp_env.evaluation.lateness import LATE_MINUTES
+from darp_env.evaluation.statistics import share_interval, weighted_percentile
+from darp_env.evaluation.store import Key
+
+
+def means(runs: pd.DataFrame) -> dict[str, float]:
+    """Each figure's mean over the days, or over what it is a share of. Repeats count once."""
+    by_day = runs.drop(columns="seed").groupby("day").mean(numeric_only=True)
+    figures = {str(name): float(value) for name, value in by_day.mean().items()}
+    if runs.empty or not {"requests", "late_share"} <= set(runs):
+        return figures
+    served = runs["requests"] - count_of(runs, "rejected")
+    late = (runs["late_share"] * served).round()
+    weights = {
+        "late_share": served,
+        "mean_late": late,
+        # Up to release 0.2.0 a store has only the number of shifts.
+        "utilisation": runs.get("vehicle_hours", runs.get("vehicles")),
+        "requests_per_scenario": runs.get("scenarios"),
+    }
+    for name, weight in weights.items():
+        if name in runs and weight is not None:
+            parts, wholes = daily(runs, runs[name] * weight), daily(runs, weight)
+            figures[name] = float(parts.sum() / wholes.sum()) if wholes.sum() else figures[name]
+    if "lateness_p95" in runs:
+        figures["lateness_p95"] = _percentile(runs, served)
+    low, high = share_interval(daily(runs, late), daily(runs, served))
+    return figures | {"late_share_low": low, "late_share_high": high}
+
+
+def count_of(runs: pd.DataFrame, name: str) -> "pd.Series[float]":
+    """A figure that only some runs have, and that is 0 for the others."""
+    return runs.reindex(columns=[name])[name].fillna(0)
+
+
+def daily(runs: pd.DataFrame, values: "pd.Series[float]") -> "pd.Series[float]":
+    """The mean of each day's `values`, which has one for each of the `runs`."""
+    return values.groupby(runs["day"].to_numpy()).mean()
+
+
+def _percentile(runs: pd.DataFrame, served: "pd.Series[float]") -> float:
+    """The 95th of all requests' lateness. NaN if the runs do not hold that of each."""
+    if len(runs) == 1:
+        return float(runs["lateness_p95"].iloc[0])
+    known = _late_minutes(runs.attrs.get(LATE_MINUTES, "[]"))
+    repeats = runs.groupby("day")["seed"].transform("size")
+    keys = zip(runs["agent"], runs["day"], runs["seed"], strict=True)
+    values: list[float] = []
+    counts: list[float] = []
+    for key, size, weight in zip(keys, served, repeats.max() / repeats, strict=True):
+        if key not in known:
+            return math.nan
+        values += [0.0, *known[key]]
+        counts += [weight * (size - len(known[key])), *[weight] * len(known[key])]
+    return weighted_percentile(np.array(values), np.array(counts), 95)
+
+
+@functools.lru_cache(maxsize=1)
+def _late_minutes(text: str) -> dict[Key, list[float]]:
+    return {(agent, day, seed): minutes for agent, day, seed, minutes in json.loads(text)}
