@@ -2,22 +2,24 @@
 
 import argparse
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import replace
 from pathlib import Path
 
+from darp_env.cli.env_options import add_env_options, env_options
 from darp_env.cli.help_text import describe
 from darp_env.errors import InputError
 from darp_env.files.ownership import FileKind
-from darp_env.files.writing import check_file
-from darp_env.policies import save_policy
+from darp_env.files.writing import check_file, keep_aside, writing_file
 
-from .config import SHIPPED, load_config
+from .config import SHIPPED, Config, config_of, read_settings
 from .training import CURVES, POLICY_FILE, train
 
 _POLICY = FileKind("policy", rb"PK.{28}about\.npy")
 _ABOUT = (
     "Train a policy with PPO or with the evolution strategy CMA-ES. The same command resumes "
-    "after an interruption. `darp run` and `darp evaluate` take the policy's file as an agent."
+    "after an interruption. `darp run` and `darp evaluate` take the policy's file as an agent. "
+    "The environment's flags win over the config, which trains with --search fast unless it or "
+    "the id has another."
 )
 _EXAMPLES = {
     "Train PPO to steer the router:": "darp-train ppo --env DARP-ViennaSteer-v0 --out steer",
@@ -30,19 +32,37 @@ _EXAMPLES = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Train as the arguments say, and return the exit status."""
     arguments = _parser().parse_args(argv)
-    given = {name: getattr(arguments, name) for name in ("env", "city", "travel_price")}
-    flags = [f"{name}={value}" for name, value in given.items() if value not in (None, "")]
-    config = load_config(arguments.config, [*arguments.set, *flags])
+    config = _config(arguments)
     if arguments.export:
         if arguments.export.suffix.lower() != ".npz":
             raise InputError(f"--export {arguments.export} must end in .npz, or nothing loads it")
         check_file(arguments.export, [config.start] if config.start else [], _POLICY)
-    policy = train(config, arguments.out, arguments.jobs)
+    result = arguments.out / POLICY_FILE
+    earlier = result.read_bytes() if result.is_file() else None
+    train(config, arguments.out, arguments.jobs, scheduler=arguments.scheduler)
     if arguments.export:
-        save_policy(policy, arguments.export, asdict(config))
+        _export(result.read_bytes(), arguments.export, earlier)
     print(f"policy: {arguments.export or arguments.out / POLICY_FILE}")
     print(f"curves: tensorboard --logdir {arguments.out / CURVES}")
     return 0
+
+
+def _config(arguments: argparse.Namespace) -> Config:
+    settings, flags = read_settings(arguments.config, arguments.set), env_options(arguments)
+    config = config_of(settings | flags)
+    # A setting at its default gives way to the id's, but a flag must not.
+    forced = {
+        n: v for n, v in flags.items() if v == getattr(Config, n, None) or n in config.options
+    }
+    return replace(config, options={**config.options, **forced})
+
+
+def _export(policy: bytes, path: Path, earlier: bytes | None) -> None:
+    """It replaces this run's `earlier` policy. Any other is kept."""
+    with writing_file(path, kind=_POLICY) as scratch:
+        scratch.write_bytes(policy)
+        if path.exists() and path.read_bytes() not in (policy, earlier, b""):
+            keep_aside(path.resolve())
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -61,29 +81,13 @@ def _parser() -> argparse.ArgumentParser:
         help="Keep the checkpoint, the learning curves and policy.npz in this folder.",
     )
     parser.add_argument(
-        "--env",
-        metavar="ID",
-        help="Train on this task, such as DARP-ViennaAssign-v0. Default: the config's.",
-    )
-    parser.add_argument(
-        "--travel-price",
-        type=float,
-        metavar="PRICE",
-        help="Count a minute of driving as so many minutes of lateness. Default: the task's "
-        "price, or 0.",
-    )
-    parser.add_argument(
-        "--city",
-        metavar="DIR",
-        help="Use the days of this city folder, which `darp import` wrote. Default: Vienna.",
-    )
-    parser.add_argument(
         "--set",
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="Change a setting, as in rounds=10. It may be repeated, and "
-        "help(darp_env.train.Config) lists them. Default: the config's.",
+        help="Change a setting, as in rounds=10, or any option of the environment, as in "
+        "reward=planned. It may be repeated, and help(darp_env.train.Config) lists the settings. "
+        "Default: the config's.",
     )
     parser.add_argument(
         "--jobs",
@@ -93,9 +97,16 @@ def _parser() -> argparse.ArgumentParser:
         help="Play the days in N processes. Default: %(default)s.",
     )
     parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Play the tuner's days on the Dask cluster with this scheduler. Default: on this "
+        "machine.",
+    )
+    parser.add_argument(
         "--export",
         type=Path,
         metavar="FILE.npz",
         help="Write the finished policy to this file as well. Default: only DIR/policy.npz.",
     )
+    add_env_options(parser)
     return parser

@@ -1,14 +1,16 @@
 """What a training run is to do, read from a TOML file."""
 
+import json
 import math
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
 from darp_env.dispatch.search import PRESETS
 from darp_env.errors import InputError, require_choice
+from darp_env.evaluation.settings import DEFAULTS
 from darp_env.files.tables.decoding import require_format
 from darp_env.policies import KINDS, NetworkPolicy, Policy
 from darp_env.problem.validation import require_number
@@ -19,6 +21,10 @@ from darp_env.twin.twin import SERVICES
 FORMAT = 1
 METHODS = ("cma", "ppo")
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("configs").glob("*.toml"))}
+_SETTLED = {  # the options of the environment that `options` cannot hold
+    **dict.fromkeys(("control", "observation", "router"), "the kind of policy decides it"),
+    "service": 'use services, as in services = ["actual"]',
+}
 
 
 def _number(default: Any, least: float, most: float = math.inf) -> Any:
@@ -77,6 +83,10 @@ class Config:
         differ from their defaults.
     travel_price
         Minutes of lateness for a minute of driving. None is the id's, or 0.
+    options
+        Any other options of `gym.make`, as plain JSON, such as ``{"freeze": "stop"}``. They win
+        over the id's and over the settings above. In a file and in ``--set``, each may also stand
+        by itself. `reward` matters to PPO alone, since the tuner ranks whole days by their cost.
 
     Raises
     ------
@@ -116,11 +126,14 @@ class Config:
 
     env: str = ""
     travel_price: float | None = None  # the id's, or 0
+    options: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         for setting in fields(self):
             name, value, default = setting.name, getattr(self, setting.name), setting.default
-            if isinstance(default, tuple):
+            if name == "options":
+                object.__setattr__(self, name, _plain_options(value))
+            elif isinstance(default, tuple):
                 if not isinstance(value, list | tuple):
                     raise InputError(f"{name} is {value!r}; give a list in square brackets")
                 object.__setattr__(self, name, tuple(value))
@@ -163,6 +176,7 @@ class Config:
         for name in ("city", "search", "trigger", "travel_price"):
             if getattr(self, name) != getattr(Config, name):
                 world[name] = getattr(self, name)
+        world |= self.options
         return {"trigger": self.trigger} | world | {"day": self.day or None, "service": service}
 
 
@@ -176,6 +190,11 @@ def load_config(source: str, changes: Sequence[str] = ()) -> Config:
     changes
         Settings that win over the file's, each of the form "name=value".
     """
+    return config_of(read_settings(source, changes))
+
+
+def read_settings(source: str, changes: Sequence[str]) -> dict[str, Any]:
+    """What `load_config` makes a config of."""
     path = SHIPPED.get(source, Path(source))
     if not path.is_file():
         raise InputError(f"there is no config {source}; give a file or one of {', '.join(SHIPPED)}")
@@ -185,22 +204,48 @@ def load_config(source: str, changes: Sequence[str] = ()) -> Config:
         raise InputError(f"{path} is not TOML in UTF-8: {error}") from error
     require_format(settings, FORMAT, path)
     settings.pop("format", None)
-    return _config_of(settings | dict(map(_change, changes)))
+    return settings | dict(map(_change, changes))
 
 
-def _config_of(settings: Mapping[str, Any]) -> Config:
-    for name in settings:
-        require_choice("setting", name, [setting.name for setting in fields(Config)])
-    return Config(**settings)
+def config_of(settings: Mapping[str, Any]) -> Config:
+    """Options of the environment that are no setting, or that a setting cannot hold, join those."""
+    names, own, options = [setting.name for setting in fields(Config)], {}, {}
+    for name, value in settings.items():
+        if name in DEFAULTS and (name not in names or isinstance(value, Mapping)):
+            options[name] = value
+        else:
+            require_choice("setting", name, dict.fromkeys([*names, *DEFAULTS]))
+            own[name] = value
+    if "service" in options:
+        own["services"] = [options.pop("service")]
+    own["options"] = _plain_options(own.get("options", {})) | options
+    return Config(**own)
+
+
+def _plain_options(options: object) -> dict[str, Any]:
+    def keywords(value: Any) -> Any:
+        if is_dataclass(value) and not isinstance(value, type):
+            return asdict(value)
+        raise InputError(f"options holds {value!r}, which cannot be stored; give plain JSON")
+
+    if not isinstance(options, Mapping):
+        raise InputError(f"options is {options!r}; give a table of the environment's options")
+    for name in options:
+        require_choice("option", name, DEFAULTS)
+        if name in _SETTLED:
+            raise InputError(f"training has no option {name}; {_SETTLED[name]}")
+    return dict(json.loads(json.dumps(dict(options), default=keywords)))
 
 
 def _change(text: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise InputError(f"--set {text} has no value; write it like --set rounds=10")
-    if isinstance(getattr(Config, name, ""), str):  # a folder may be called 2026
+    default = getattr(Config, name, DEFAULTS.get(name, ""))
+    if isinstance(default, str) and not value.startswith("{"):  # a folder may be called 2026
         return name, value.strip("\"'")
     try:
         return name, tomllib.loads(f"value = {value}")["value"]
     except ValueError:
-        raise InputError(f'--set {text}: give a number, or a list like ["planned"]') from None
+        forms = 'a number, true, false, a list like ["planned"] or a table like {seed = 1}'
+        raise InputError(f"--set {text}: give {forms}") from None

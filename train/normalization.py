@@ -1,15 +1,21 @@
 """The `VecNormalize` statistics that a saved stable-baselines3 model learned with.
 
 A model's file does not hold them, nor say whether there were any. It does hold the last
-observation that the model saw and, under `VecNormalize`, a raw one. They tell.
+observation that the model saw and, under `VecNormalize`, a raw one. They tell, unless the model
+was loaded into an environment and saved again, which drops the first.
 """
 
+import json
 import pickle
 import re
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile, ZipFile
 
+import numpy as np
 from gymnasium import spaces
 
 from darp_env.errors import InputError
@@ -24,25 +30,71 @@ def find_statistics(model: Path, about: Mapping[str, Any]) -> Path | None:
     boxes = boxes_of(space)
     seen = {key: values for key, values in seen.items() if key in boxes}
     altered = any(((seen[k] < boxes[k].low) | (seen[k] > boxes[k].high)).any() for k in seen)
-    if seen and not original and not altered:
+    if (seen or about.get("num_timesteps")) and not original and not altered:
         return None
-    # Normalizing leaves no value but 0 as it was.
-    raw = {k for k in seen.keys() & original if ((seen[k] == original[k]) & (seen[k] != 0)).any()}
+    raw = {key for key in seen.keys() & original if _is_raw(seen[key], original[key])}
     if original and not raw:  # wide bounds hide it, but it makes about half of all values negative
         altered |= sum(((original[k] >= 0) & (seen[k] < 0)).sum() for k in seen) >= 2
+    # Algorithms with a replay buffer keep an original observation even without VecNormalize.
+    needed = altered or bool(original and not raw and "buffer_size" not in about)
 
-    for file in filter(Path.is_file, _usual_places(model)):
+    places = _usual_places(model)
+    remedy = f'After training under VecNormalize, call env.save("{places[0]}")'
+    for file in filter(Path.is_file, places):
         statistics = load_statistics(file, space)
         keys = set(statistics.norm_obs_keys or boxes) if statistics.norm_obs else set()
-        if not keys & raw and (keys or not altered):  # or else it is another model's
+        if keys & raw or (altered and not keys):
+            continue  # it is another model's
+        shared = file in places[-len(_WORDS) :]
+        if not shared or (raw and not keys) or _saved_together(statistics, seen, original):
             return file
-    # Algorithms with a replay buffer keep an original observation even without VecNormalize.
-    if altered or (original and not raw and "buffer_size" not in about):
+        doubt = f"{file} may be another model's, since it was not saved together with {model.name}"
+        advice = f"if it is that model's, name it {places[0].name}"
+        likely = needed and statistics.ret_rms.count >= about["num_timesteps"]
+        if _has_rival(model) or (original and not seen and not likely):
+            raise InputError(f"{doubt}; {advice}, and else move it away")
+        warnings.warn(f"{doubt}. It is used; {advice}", stacklevel=2)
+        return file
+    if needed:
         raise InputError(
-            f"{model} learned from normalized observations, and its statistics are not beside it. "
-            f'After training under VecNormalize, call env.save("{_usual_places(model)[0]}")'
+            f"{model} learned from normalized observations, or cannot show that it did not, and "
+            f"its statistics are not beside it. {remedy}"
         )
+    if original and not seen:
+        doubt = f"{model} was saved again, and no longer shows whether it learned from normalized"
+        warnings.warn(f"{doubt} observations. It gets raw ones. {remedy}", stacklevel=2)
     return None
+
+
+def _is_raw(seen: Any, original: Any) -> bool:
+    """Normalizing leaves no value but 0 as it was, and makes none 0 or a ratio of small counts."""
+    if ((seen == original) != (seen == 0)).any():
+        return True
+    shares, counts = seen[(seen != 0) & (abs(seen) < 1)], np.arange(2.0, 257.0)[:, None]
+    ratios = ((shares * counts).round() / counts).astype(seen.dtype) == shares
+    return bool(ratios.any(axis=0).sum() >= max(2, len(shares) / 20))
+
+
+def _saved_together(statistics: Any, seen: Mapping[str, Any], original: Mapping[str, Any]) -> bool:
+    """Whether the statistics' last observation is the model's."""
+    if (last := getattr(statistics, "old_obs", None)) is None:
+        return False
+    pairs = (seen, parts_of(statistics.normalize_obs(last))), (original, parts_of(last))
+    return any(
+        ours and all(np.array_equal(ours[key], theirs[key]) for key in ours)
+        for ours, theirs in pairs
+    )
+
+
+def _has_rival(model: Path) -> bool:
+    """Whether a model of another training lies beside it. Nothing in those is unpickled."""
+    beginnings = set()
+    for file in {model, *model.parent.glob("*.zip")}:
+        with suppress(OSError, KeyError, ValueError, BadZipFile), ZipFile(file) as archive:
+            about = json.loads(archive.read("data"))
+            if about["_last_original_obs"] is not None:
+                beginnings.add(about["start_time"])
+    return len(beginnings) > 1
 
 
 def load_statistics(file: Path, space: spaces.Space[Any]) -> Any:

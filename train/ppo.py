@@ -8,7 +8,7 @@ import torch
 from gymnasium import spaces
 from stable_baselines3 import PPO
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize
+from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 from darp_env.errors import InputError
 from darp_env.files.writing import writing_file
@@ -17,6 +17,7 @@ from darp_env.runner.agents import Agent, make_agent
 
 from .config import Config
 from .network import SharedPolicy
+from .processes import vectorised
 from .row_env import RowEnv
 
 _IMITATION_STEPS = 300
@@ -33,8 +34,7 @@ class PPOLearner:
         self._config, self._start, self.rounds = config, start, 0
         self._teacher = _teacher(config.imitate, start) if config.imitate else None
         torch.set_num_threads(1)  # the network is tiny, and sums then have one order
-        vectorised = SubprocVecEnv if jobs > 1 else DummyVecEnv
-        envs = VecMonitor(vectorised([partial(RowEnv, config, start)] * config.envs))
+        envs = VecMonitor(vectorised(partial(RowEnv, config, start), config.envs, jobs))
         self._envs = VecNormalize(envs, norm_obs=False, gamma=config.gamma)  # scales the rewards
         self._model = PPO(
             SharedPolicy,

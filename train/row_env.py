@@ -14,7 +14,7 @@ from darp_env.policies import NetworkPolicy
 from darp_env.runner.agents import options_for
 
 from .config import Config
-from .days import NUM_TRAINING_DAYS, training_trials
+from .days import NUM_TRAINING_DAYS, Split, training_trials
 
 # For the critic alone, which may therefore know how the myopic policy fared.
 CONTEXT = ("time_of_day", "lateness_ahead", "myopic_cost_next_hour")
@@ -31,10 +31,12 @@ class RowEnv(gym.Env[Any, Any]):
 
     def __init__(self, config: Config, policy: NetworkPolicy) -> None:
         """`policy` only works out the rows."""
-        self._config, self._policy = config, policy
+        self._config, self._policy, self._split = config, policy, Split.of(config)
         reward = "shaped" if policy.control in ("relocate", "steer", "assign") else "planned"
         self._envs = {
-            service: DarpEnv(reward=reward, **options_for(policy, config.env_options(service)))
+            service: DarpEnv(
+                **options_for(policy, {"reward": reward} | config.env_options(service))
+            )
             for service in config.services
         }
         self._env = self._envs[config.services[0]]
@@ -58,7 +60,7 @@ class RowEnv(gym.Env[Any, Any]):
         """`info` has the day's `seed`."""
         super().reset(seed=seed)
         number = int(self.np_random.integers(NUM_TRAINING_DAYS))
-        (trial,) = training_trials(self._config, number, 1)
+        (trial,) = training_trials(self._config, number, 1, self._split)
         self._env = self._envs[trial.service]
         self._times, self._owed, self._credited = [-np.inf], [0.0], 0.0
         if self._paired:

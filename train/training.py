@@ -3,15 +3,32 @@
 import hashlib
 import os
 import sys
+import warnings
+from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Protocol, cast
 
+from darp_env.policies.files import read_policy_file  # type: ignore[import-not-found]
+from joblib import parallel_config  # type: ignore[import-untyped]
+
 from darp_env.env import DarpEnv
 from darp_env.env.controls.steer import steer_action
+from darp_env.env.sources import city_of
 from darp_env.errors import InputError, import_extra
+from darp_env.evaluation.days import digest_day
+from darp_env.evaluation.runs import absolute_paths
+from darp_env.evaluation.workers import connect
+from darp_env.files.recorded import RecordedCity
 from darp_env.files.tables.decoding import read_json, require_format
-from darp_env.files.writing import FolderKind, check_folder, write_json, writing_file
+from darp_env.files.writing import (
+    FolderKind,
+    check_folder,
+    keep_aside,
+    updating_file,
+    write_json,
+    writing_file,
+)
 from darp_env.policies import (
     NetworkPolicy,
     Policy,
@@ -25,13 +42,14 @@ from darp_env.problem.validation import require_number
 from darp_env.runner.agents import make_agent, options_for
 from darp_env.runner.worlds import WORLD
 
-from .config import FORMAT, Config
+from .config import Config
 from .days import Validation
 from .tuner import Tuner
 
+FORMAT = 2  # since which the days have a digest, and a city's validation days are held out
 ABOUT_FILE, POLICY_FILE, CURVES = "training.json", "policy.npz", "tensorboard"
 _FOLDER = FolderKind("training folder", (ABOUT_FILE,))
-_MAY_CHANGE = ("rounds", "average", "validate_every")  # when a run is resumed
+_MAY_CHANGE = ("format", "rounds", "average", "validate_every")  # when a run is resumed
 
 
 class Learner(Protocol):
@@ -59,7 +77,9 @@ class Learner(Protocol):
         """End its processes."""
 
 
-def train(config: Config, out: str | os.PathLike[str], jobs: int = 1) -> Policy:
+def train(
+    config: Config, out: str | os.PathLike[str], jobs: int = 1, *, scheduler: str | None = None
+) -> Policy:
     """Train into the folder `out`, or go on where a run there stopped.
 
     Parameters
@@ -67,47 +87,70 @@ def train(config: Config, out: str | os.PathLike[str], jobs: int = 1) -> Policy:
     config
         The settings.
     out
-        Gets `policy.npz`, a checkpoint and the curves after every round.
+        Gets `policy.npz`, a checkpoint and the curves after every round. A policy there that is
+        not the run's own is kept under another name.
     jobs
         How many processes play days.
+    scheduler
+        The address of a Dask scheduler, whose workers then play the tuner's days.
 
     Raises
     ------
     InputError
-        If `out` holds something else, or a run with other settings.
+        If `out` holds something else, a run with other settings or days, or no checkpoint for
+        its policy.
     """
     require_number("jobs", jobs, 1, 1024, whole=True)
+    if scheduler is not None and config.method != "cma":
+        raise InputError('a scheduler needs method = "cma"; PPO plays on this machine, with jobs')
     for module in ("cma", "stable_baselines3", "tensorboard"):
         import_extra(module, "train")
     folder, start = Path(out), _starting_policy(config)
-    DarpEnv(
-        **options_for(start, config.env_options(config.services[0]))
-    )  # refuses before any writing
+    # Bad options are refused before any writing.
+    DarpEnv(**options_for(start, config.env_options(config.services[0])))
     about = _about(config, start)
     _require_same_run(folder, about)
-    learner = _learner(config, start, jobs)
-    try:
-        if (folder / learner.checkpoint_name).exists():
-            learner.restore(folder / learner.checkpoint_name)
+    with ExitStack() as stack:
+        if scheduler is not None:
+            client, jobs = stack.enter_context(connect(scheduler)), -1
+            client.wait_for_workers(1)
+            stack.enter_context(parallel_config("dask", client=client))
+        learner = stack.enter_context(closing(_learner(config, start, jobs)))
+        _resume(learner, folder)
         if learner.rounds > config.rounds:
             raise InputError(f"{out} has {learner.rounds} rounds already; set rounds no lower")
         with writing_file(folder / ABOUT_FILE) as scratch:
             write_json(scratch, about)
-        _run(config, learner, folder, Validation(config, jobs))
+        _run(config, learner, folder, Validation(config, jobs), about["days_digest"])
         return _export(config, learner, folder / POLICY_FILE)
-    finally:
-        learner.close()
 
 
-def _run(config: Config, learner: Learner, folder: Path, validation: Validation) -> None:
+def _resume(learner: Learner, folder: Path) -> None:
+    checkpoint, policy = folder / learner.checkpoint_name, folder / POLICY_FILE
+    if checkpoint.exists():
+        learner.restore(checkpoint)
+    elif policy.exists():  # which is written after the checkpoint
+        raise InputError(
+            f"{folder} has a policy but no {checkpoint.name} to go on from; restore that, or "
+            f"train into a new folder with --set start={policy}"
+        )
+    with suppress(InputError, KeyError, TypeError):  # no policy of ours, which `_export` keeps
+        if learner.rounds < read_policy_file(policy)[0]["training"]["rounds"]:
+            keep_aside(policy)  # the checkpoint is an older one
+
+
+def _run(config: Config, learner: Learner, folder: Path, validation: Validation, days: str) -> None:
     from torch.utils.tensorboard import SummaryWriter
 
+    print(validation, file=sys.stderr)
     # What a stopped run logged after its last checkpoint is hidden.
     with SummaryWriter(str(folder / CURVES), purge_step=learner.rounds + 1) as curves:
         while learner.rounds < config.rounds:
             figures, done = learner.train_round(), learner.rounds
             if done % config.validate_every == 0 or done == config.rounds:
                 figures |= validation.figures(learner.policy())
+            if _digest_days(config) != days:
+                raise InputError(f"{config.day or config.city} has changed during training")
             for name, value in figures.items():
                 curves.add_scalar(name, value, done)
             curves.flush()
@@ -148,17 +191,25 @@ def _export(config: Config, learner: Learner, path: Path) -> Policy:
     """A policy that was trained on an id remembers its world."""
     policy = learner.policy()
     if config.env:
-        world = config.env_options(config.services[0])
-        world |= {"city": str(Path(config.city).resolve())} if config.city else {}
+        world = absolute_paths(config.env_options(config.services[0]))
         policy.remember({name: world[name] for name in WORLD})
-    save_policy(policy, path, asdict(config) | {"rounds": learner.rounds})
+    with updating_file(path) as scratch:
+        save_policy(policy, scratch, asdict(config) | {"rounds": learner.rounds})
     return policy
 
 
 def _about(config: Config, start: Policy) -> dict[str, Any]:
     numbers = b"".join(values.tobytes() for _, values in sorted(start.parameters.items()))
     settings = {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(config).items()}
-    return {"format": FORMAT, **settings, "start_digest": hashlib.sha256(numbers).hexdigest()[:16]}
+    digests = {"start_digest": hashlib.sha256(numbers).hexdigest()[:16]}
+    return {"format": FORMAT, **settings, **digests, "days_digest": _digest_days(config)}
+
+
+def _digest_days(config: Config) -> str:
+    """Of the folders that the days come from, if any."""
+    city = city_of(config.env_options(config.services[0])["city"])
+    parts = [repr(city)] if isinstance(city, RecordedCity) else []
+    return " ".join(parts + ([digest_day(Path(config.day))] if config.day else []))
 
 
 def _require_same_run(folder: Path, about: dict[str, Any]) -> None:
@@ -167,10 +218,23 @@ def _require_same_run(folder: Path, about: dict[str, Any]) -> None:
         return
     earlier = read_json(folder / ABOUT_FILE)
     require_format(earlier, FORMAT, folder / ABOUT_FILE)
+    defaults = asdict(Config())
     for name, value in about.items():
-        earlier.setdefault(name, getattr(Config, name, value))  # a setting of a later release
-        if name not in _MAY_CHANGE and earlier[name] != value:
+        then = earlier.get(name, defaults.get(name, value))  # a setting of a later release
+        if name in _MAY_CHANGE or then == value:
+            continue
+        if name == "days_digest":
             raise InputError(
-                f"{folder} holds a run whose {name} is {earlier[name]!r}, not {value!r}; "
-                "use its settings to resume it, or a new folder"
+                f"the city or day of {folder} has changed since its training began (then {then}, "
+                f"now {value}); restore it, or use a new folder, with its policy as the start"
             )
+        raise InputError(
+            f"{folder} holds a run whose {name} is {then!r}, not {value!r}; "
+            "use its settings to resume it, or a new folder"
+        )
+    if about["days_digest"] and "days_digest" not in earlier:
+        warnings.warn(
+            f"{folder} has no record of its days, so they are taken to be unchanged. Its earlier "
+            "rounds may have played the validation days",
+            stacklevel=3,
+        )

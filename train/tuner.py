@@ -14,7 +14,7 @@ from darp_env.problem.arrays import FloatArray
 from darp_env.runner.agents import make_agent
 
 from .config import Config
-from .days import relative_change, score, training_trials
+from .days import Split, relative_change, score, training_trials
 from .space import SearchSpace
 
 _TRAVEL_PENALTY = 2.0  # per cent of cost for each per cent of travel beyond `extra_travel`
@@ -27,6 +27,7 @@ class Tuner:
 
     def __init__(self, config: Config, start: Policy, jobs: int) -> None:
         self._config, self._jobs, self._space = config, jobs, SearchSpace(start)
+        self._split = Split.of(config)
         random = np.random.default_rng(config.seed)
         options = {
             "popsize": config.population,
@@ -53,7 +54,7 @@ class Tuner:
     def train_round(self) -> dict[str, float]:
         """One generation. Returns its figures for the curves."""
         config, points = self._config, self._search.ask()
-        trials = training_trials(config, self.rounds * config.days, config.days)
+        trials = training_trials(config, self.rounds * config.days, config.days, self._split)
         agents = [make_agent("myopic"), *map(self._space.policy, points)]
         _, travel, cost = score(config, agents, trials, self._jobs)
         # Each kind of service counts alike, though actual service has far more lateness.

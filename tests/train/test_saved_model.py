@@ -17,6 +17,7 @@ from darp_env import DarpEnv, InputError, make_agent, run_day
 from darp_env.evaluation.agents import load_specs
 from tests.train.corridor import corridor
 from train import saved_model
+from train.normalization import _is_raw
 
 SMALL = {"n_steps": 16, "batch_size": 16, "n_epochs": 1, "seed": 0, "device": "cpu"}
 
@@ -233,3 +234,54 @@ def test_normalizing_is_noticed_beside_masks_and_within_wide_bounds(
         make_agent(path)
     env.save(tmp_path / "vecnormalize.pkl")
     assert make_agent(path).statistics_file == tmp_path / "vecnormalize.pkl"
+
+
+def saved_again(algorithm, env, path):
+    """Loading a model into an environment drops its last observation."""
+    trained(algorithm, env).save(path)
+    (model := algorithm.load(path, env)).save(path)
+    return model
+
+
+@pytest.mark.filterwarnings("ignore:.*may be another model's")
+@pytest.mark.parametrize("algorithm", [PPO, SAC])
+@pytest.mark.parametrize("name", ["model_vecnormalize.pkl", "vecnormalize.pkl"])
+def test_a_model_that_was_saved_again_plays_with_its_statistics(tmp_path, town, algorithm, name):
+    model = saved_again(algorithm, env := VecNormalize(vectorised(town)), tmp_path / "model.zip")
+    env.save(tmp_path / name)
+    assert plays_as(tmp_path / "model.zip", model, town, env.normalize_obs)
+
+
+def test_a_model_that_was_saved_again_takes_no_other_statistics(tmp_path, town):
+    plain = saved_again(PPO, vectorised(town), tmp_path / "plain.zip")
+    saved_again(PPO, VecNormalize(vectorised(town)), tmp_path / "normalized.zip")
+    saved_again(SAC, VecNormalize(vectorised(town)), tmp_path / "sac.zip")
+    with pytest.raises(InputError, match="its statistics are not beside it"):
+        make_agent(tmp_path / "normalized.zip")
+    with pytest.warns(UserWarning, match="no longer shows whether"):
+        make_agent(tmp_path / "sac.zip")
+    trained(PPO, VecNormalize(vectorised(town))).save(tmp_path / "earlier.zip")
+
+    trained(PPO, other := VecNormalize(vectorised(town, trigger="RN"))).save(tmp_path / "other.zip")
+    other.save(tmp_path / "vecnormalize.pkl")
+    assert plays_as(tmp_path / "plain.zip", plain, town)
+    assert make_agent(tmp_path / "other.zip").statistics_file == tmp_path / "vecnormalize.pkl"
+    for name in ("normalized", "sac", "earlier"):
+        with pytest.raises(InputError, match=f"another model's.* name it {name}_vecnormalize"):
+            make_agent(tmp_path / f"{name}.zip")
+
+
+@pytest.mark.parametrize("control", ["steer", "assign", "relocate"])
+def test_raw_observations_of_a_task_are_told_from_normalized_ones(town, control):
+    for norm_obs in (False, True):
+        env = VecNormalize(vectorised(town, control=control), norm_obs=norm_obs)
+        env.seed(100_000)
+        env.reset()
+        first, neutral = env.get_original_obs(), np.array([env.envs[0].state.neutral_action()])
+        assert {_is_raw(env.step(neutral)[0], first) for _ in range(150)} == {not norm_obs}
+
+
+def test_a_model_with_normalized_rewards_alone_plays_on_steer(tmp_path):
+    env = VecNormalize(DummyVecEnv([lambda: gym.make("DARP-ViennaSteer-v0")]), norm_obs=False)
+    trained(PPO, env).save(tmp_path / "model.zip")
+    assert make_agent(tmp_path / "model.zip").statistics_file is None
