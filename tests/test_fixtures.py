@@ -1,14 +1,23 @@
 """Folders that earlier releases wrote must always open. Add fixtures; never rewrite one."""
 
 import datetime as dt
+import os
+import re
+import shutil
 from pathlib import Path
 
 import gymnasium as gym
+import pandas as pd
 import pytest
 
 import darp_env
 from darp_env.audit.runs import audit_run
-from darp_env.importing.city_folder import load_city
+from darp_env.cli import main, train_main
+from darp_env.evaluation.results import Results
+from darp_env.evaluation.store import Store
+from darp_env.files.writing import check_folder
+from darp_env.importing.city_folder import CITY_FOLDER, load_city
+from darp_env.study.tables import write_study
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -38,3 +47,84 @@ def test_a_city_folder():
     env.reset(seed=0)
     assert env.action_space.shape == (2,)
     assert city.test_day(0).requests.due.tolist() == [555]
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    """A copy of what release 0.2.0 wrote, as the working directory. Its study has two parts."""
+    monkeypatch.chdir(shutil.copytree(FIXTURES / "release_0.2.0", tmp_path / "stored"))
+
+
+@pytest.mark.usefixtures("stored")
+class TestWhatTheSecondReleaseWrote:
+    @pytest.mark.filterwarnings("error")
+    def test_a_day_that_states_its_units(self):
+        day = darp_env.load_day("day")
+        assert day.requests.pickup_earliest.tolist() == [8, 14] and not day.travel.any()
+
+    def test_a_run_with_a_cost_opens_and_is_known_as_ours(self):
+        run, page = darp_env.load_run("run"), Path("run/report.html").read_bytes()
+        assert run.summary["cost"] == pytest.approx(20.56873) and audit_run(run) == []
+        assert run.summary["options"]["freeze"] == "stop"
+        with pytest.warns(UserWarning, match="kept as"):  # its page has no checksum
+            darp_env.save_run(run, "run")
+        assert Path("run/report.kept-1.html").read_bytes() == page
+
+    def test_the_record_of_a_folder_shows_a_change(self):
+        run = darp_env.load_run("run")
+        Path("run/stops.csv").write_text("mine")
+        os.utime("run/stops.csv", (0, 0))
+        with pytest.raises(darp_env.InputError, match=r"would lose .*stops\.csv"):
+            darp_env.save_run(run, "run")
+
+    def test_a_city_with_outlines_and_a_demand_model(self):
+        city = load_city("city")
+        assert (city.zones, city.num_days, len(city.history())) == (("east", "west"), 2, 8)
+        assert city.test_day(0).requests.due.tolist() == [480, 482, 485, 540]
+        assert city.boundaries()["attribution"] == "made up"
+        expected = city.forecast().expected(dt.datetime(2026, 12, 28, 8))
+        assert expected.ravel() == pytest.approx([1.038946, 0.207877, 1.850045, 0.053013], abs=1e-6)
+        check_folder("city", CITY_FOLDER)
+
+    def test_a_config_and_its_training_by_ppo(self):
+        from darp_env.train import load_config, train
+
+        policy = darp_env.make_agent("training_ppo/policy.npz")
+        assert policy.parameters["layer_0"].sum() == pytest.approx(1.29151008)
+        assert (policy.world["city"], policy.world["travel_price"]) == (
+            {"demand_factor": 0.75},
+            0.1,
+        )
+        with pytest.warns(UserWarning, match="kept as"):
+            resumed = train(load_config("config.toml"), "training_ppo")
+        assert (resumed.parameters["layer_0"] == policy.parameters["layer_0"]).all()
+        assert policy.world.items() <= resumed.world.items()
+
+    def test_a_training_on_a_city_goes_on(self, capsys):
+        before = Path("training_cma/policy.npz").read_bytes()
+        settings = ("rounds=2", "days=1", "validation_days=1", "population=4", "policy=rule")
+        words = ["cma", "--city=city", "--out=training_cma", *(f"--set={s}" for s in settings)]
+        with pytest.warns(UserWarning, match="no record of its days|kept as"):
+            assert train_main(words) == 0
+        assert re.findall(r"round (\d)/2", capsys.readouterr().err) == ["2"]
+        assert Path("training_cma/policy.kept-1.npz").read_bytes() == before
+
+    def test_results_with_priced_travel(self):
+        with Store(Path("results")) as store:
+            results = Results.of(store)
+        pd.testing.assert_frame_equal(
+            results.runs, pd.read_csv("results/results.csv"), check_dtype=False
+        )
+        assert results.costs == ["cost", "total_lateness"]
+        # It kept only each day's percentile, 1.3 and 20.9.
+        service = results.mean_tables()[1]
+        assert service.rows[0][service.header.index("95th percentile, mean of days")] == "11.1"
+        assert main(["report", "results"]) == 0
+        assert "myopic (no search)" in Path("results/report.html").read_text("utf-8")
+
+    def test_a_study(self):
+        tables = {table.title[:7]: table for table in write_study(Path("study"))}
+        assert tables["Table 5"].rows[0][:6] == [
+            *("RF", "myopic", "1", "48.1 (83.0)", "25.0 (29.2)", "2.8 (8.1)")
+        ]
+        assert tables["Table 4"].rows[0][4] == "13 (782)" and main(["report", "study"]) == 0
