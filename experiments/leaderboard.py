@@ -20,13 +20,16 @@ HEADER = (
     *("agent", "cost", "lateness", "overtime", "travel", "total lateness saved %", "95% interval"),
     *("cost saved %", "95% interval", "more travel %", "training, CPU min"),
 )
+NO_SEARCH = (
+    "This world has no search, so its myopic is a far weaker baseline than Steer's on the same "
+    "days."
+)
 INTRODUCTION = """# Leaderboard
 
 `python experiments/leaderboard.py --out leaderboard --pages docs` writes this page. The figures are
-minutes a day on the {days} test days from seed 1000, and gains are against `myopic` on the same
-days. [Training](training.md#with-stable-baselines3) says how to add a row. Stock PPO's row is
-the mean of three training seeds; its intervals are over the days. Training times are from one core
-of a busy two-core AMD EPYC.
+minutes a day on the {days} test days from seed 1000, and gains are against `myopic` in the same
+world. Stock PPO's row is the mean of three training seeds, with intervals over the days. Training
+times are from one core of an AMD EPYC.
 
 ![Total lateness saved by stock PPO against training time, on each task](learning.png)
 """
@@ -64,6 +67,7 @@ def leaderboard(task: str, options: argparse.Namespace) -> tuple[Table, list[dic
         f"Stock PPO's seeds save {by_seed}%. Against {RULES[task]}, {shipped} saves "
         f"{number(lead.percent, 1, '+')}% of total lateness ({interval(lead.low, lead.high)})."
     ]
+    notes = [NO_SEARCH, *notes] if task == "Assign" else notes
     return Table(f"DARP-Vienna{task}-v0", HEADER, rows, notes=notes), [stock[name] for name in ppo]
 
 

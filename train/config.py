@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from darp_env.dispatch.search import PRESETS
+from darp_env.env.sources import warn_of_dropped
 from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.settings import DEFAULTS
 from darp_env.files.tables.decoding import require_format
@@ -176,6 +177,7 @@ class Config:
         for name in ("city", "search", "trigger", "travel_price"):
             if getattr(self, name) != getattr(Config, name):
                 world[name] = getattr(self, name)
+        warn_of_dropped(world["city"], self.options.get("city"))
         world |= self.options
         return {"trigger": self.trigger} | world | {"day": self.day or None, "service": service}
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from darp_env.errors import InputError
 from darp_env.evaluation.digests import digest_files
-from darp_env.files.folders import is_day_folder, load_day
+from darp_env.files.folders import is_day_folder, is_run_folder, load_day
 from darp_env.files.recorded import RecordedCity
 from darp_env.importing.city_folder import TRAIN_DAYS, is_city_folder
 from darp_env.problem.city import City
@@ -89,7 +89,7 @@ def _day_folders(path: Path) -> list[Path]:
     folders = [path] if is_day_folder(path) else sorted(filter(is_day_folder, path.iterdir()))
     if not folders:
         raise InputError(f"{path} is no day folder and holds none: no requests.csv was found")
-    days = [folder for folder in folders if not (folder / "stops.csv").exists()]
+    days = [folder for folder in folders if not is_run_folder(folder)]
     if days and (runs := sorted({*folders} - {*days})):  # each would be one of the days again
         warnings.warn(f"run folders among the days are left out, such as {runs[0]}", stacklevel=2)
         folders = days

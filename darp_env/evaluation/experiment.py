@@ -15,7 +15,7 @@ from darp_env.errors import InputError
 from darp_env.evaluation.agents import AgentSpec
 from darp_env.evaluation.days import Trial
 from darp_env.evaluation.runs import Outcome, RunSpec, absolute_paths
-from darp_env.evaluation.settings import default_of, describe_options, require_options
+from darp_env.evaluation.settings import DEFAULTS, default_of, describe_options, require_options
 from darp_env.evaluation.store import Key, Store
 from darp_env.evaluation.wording import readable
 from darp_env.evaluation.workers import run_all
@@ -138,7 +138,8 @@ def _shared_world(
         return options["env"], world_of(options["env"])
     worlds = {spec.name: spec.world for spec in specs if spec.world}
     first = next(iter(worlds.values()), {})
-    if any(world | dict(options) != first | dict(options) for world in worlds.values()):
+    completed = [{**DEFAULTS, **world, **options} for world in worlds.values()]
+    if any(world != completed[0] for world in completed):
         raise InputError(
             f"{' and '.join(worlds)} were trained in different worlds; "
             "name the one to compare them in with env (--env), or give each its own as AGENT@ID"
