@@ -58,10 +58,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
     travel = parser.add_argument_group("travel times")
     travel.add_argument(
+        "--roads",
+        metavar="FILE",
+        help="Take the times from the roads in this OpenStreetMap extract (.osm.pbf, .osm) or "
+        "GraphML of OSMnx. Default: a road model on the coordinates.",
+    )
+    travel.add_argument(
+        "--congestion",
+        type=float,
+        default=defaults.congestion,
+        metavar="FACTOR",
+        help="Multiply the times on those roads, which are at the speed limits and without stops. "
+        "Default: %(default)g.",
+    )
+    travel.add_argument(
         "--travel",
         metavar="FILE",
-        help="Take the times from this matrix between place ids. Default: a road model on the "
-        "coordinates.",
+        help="Take the times from this matrix between place ids. Default: the road model.",
     )
     travel.add_argument(
         "--travel-unit",
@@ -117,6 +130,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=defaults.priority,
         help="Give trips this priority. A pickup is late 10 minutes after its due time for low, 5 "
         "for medium, and else at once. Default: %(default)s.",
+    )
+    assumed.add_argument(
+        "--on-time",
+        type=float,
+        metavar="MINUTES",
+        help="Count every pickup as on time for so long after it is due. Default: by its priority.",
     )
     for name, meaning in _MINUTES.items():
         (fleet if name == "break_duration" else assumed).add_argument(

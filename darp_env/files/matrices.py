@@ -1,5 +1,6 @@
 """Travel matrices as files: a header of ids, then a row for each."""
 
+import functools
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, suppress
@@ -7,6 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darp_env.errors import InputError
 from darp_env.files.tables.cells import (
@@ -28,6 +30,7 @@ from darp_env.problem.validation import travel_fault
 TRAVEL_UNITS = {"minutes": 1.0, "seconds": 60.0, "hours": 1 / 60}  # how many make a minute
 
 _LONG_TRIP = 120.0  # minutes; half of a service area's places are nearer than this
+_HUNDREDTHS = 30_000  # five hours
 _SAMPLED = 200  # rows and columns
 
 
@@ -128,10 +131,16 @@ def write_matrix(path: Path, ids: Sequence[str], travel: FloatArray) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(csv_line(["id", *ids]) + "\n")
         for name, minutes in zip(ids, travel, strict=True):
-            whole = minutes.astype(np.int64)
-            exact = (whole == minutes).all()
-            cells = map(str, whole.tolist()) if exact else map(as_text, minutes.tolist())
+            steps = np.clip(np.round(100 * minutes), 0, _HUNDREDTHS - 1).astype(np.int64)
+            exact = (steps / 100 == minutes).all()
+            cells = _hundredths()[steps].tolist() if exact else map(as_text, minutes.tolist())
             file.write(f"{csv_line([name])},{','.join(cells)}\n")
+
+
+@functools.cache
+def _hundredths() -> NDArray[np.object_]:
+    """Looking a time up is many times quicker than formatting it."""
+    return np.array([as_text(step / 100) for step in range(_HUNDREDTHS)], dtype=object)
 
 
 def _cell_name(ids: Sequence[str], origin: int, destination: int) -> str:

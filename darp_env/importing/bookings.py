@@ -15,7 +15,7 @@ from darp_env.importing.history import EARLY_START
 from darp_env.importing.options import ImportSettings
 from darp_env.importing.trip_list import TripList
 from darp_env.problem.arrays import FloatArray, IntArray
-from darp_env.problem.day import PRIORITY_BUFFER, Incidents, Requests
+from darp_env.problem.day import PRIORITY_BUFFER, Incidents, Requests, with_buffer
 from darp_env.problem.disruptions import Disruptions
 
 _CANCEL_LEAD = 60.0  # minutes before the due time at most, where the list does not say
@@ -99,9 +99,19 @@ def read_services(
     return services
 
 
-def minutes_allowed(priorities: list[str]) -> FloatArray:
+def minutes_ahead(
+    direct: FloatArray,
+    services: dict[str, FloatArray],
+    priorities: list[str],
+    settings: ImportSettings,
+) -> FloatArray:
+    """How long before an appointment a pickup is due, if its window is to close just in time."""
+    return np.ceil(services["pickup_service"] + direct) + _buffers(priorities, settings.on_time)
+
+
+def _buffers(priorities: list[str], on_time: float | None) -> FloatArray:
     """From each trip's due time to the end of its pickup window."""
-    return np.array([PRIORITY_BUFFER[name] for name in priorities])
+    return np.array([PRIORITY_BUFFER[name] if on_time is None else on_time for name in priorities])
 
 
 def book(
@@ -123,12 +133,16 @@ def book(
     due = times.due.round(6)
     call = np.maximum(due - np.where(uncalled, assumed, times.notice), 0.0).round(6)
     earliest = np.where(immediate & (call > 0), call, np.maximum(due - EARLY_START, call).round(6))
-    latest = due + minutes_allowed(priority)
+    latest = due + _buffers(priority, settings.on_time)
     wide = np.clip(latest - settings.detour, call, earliest).round(6)
     earliest = np.where(times.by_arrival, wide, earliest)
+    closes = "10, 5 or 0 minutes after it for low, medium or higher priority"
+    if settings.on_time is not None:
+        closes = f"{settings.on_time:g} minutes after it"
+        priority = [with_buffer(name, settings.on_time) for name in priority]
     notify(
         f"A pickup window opens {EARLY_START:g} minutes before the due time (if immediate, at the "
-        "call) and closes 10, 5 or 0 minutes after it for low, medium or higher priority."
+        f"call) and closes {closes} (see --on-time)."
     )
     notify(f"A ride may take {settings.detour:g} minutes over its direct trip (see --detour).")
     if count := np.count_nonzero(~np.isnan(times.deadline) & table.usable):

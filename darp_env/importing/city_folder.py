@@ -24,12 +24,19 @@ FORMAT = 1
 CITY_FILE, HISTORY_FILE = "city.json", "history.csv"
 TRAIN_DAYS, TEST_DAYS = "train", "test"
 NOTES_FILE, UNUSED_FILE = "assumptions.txt", "unused.csv"
-OUTLINES_FILE = "zone_outlines.geojson"
+OUTLINES_FILE, ROADS_FILE, FAR_FILE = "zone_outlines.geojson", "roads.geojson", "far_places.csv"
 _DAYS = product((TRAIN_DAYS, TEST_DAYS), ("????-??-??", "day-*[0-9]"), DAY_FILES)
 CITY_FOLDER = FolderKind(
     "city folder",
     markers=(CITY_FILE, NOTES_FILE),
-    contents=(HISTORY_FILE, UNUSED_FILE, OUTLINES_FILE, *map("/".join, _DAYS)),
+    contents=(
+        HISTORY_FILE,
+        UNUSED_FILE,
+        OUTLINES_FILE,
+        ROADS_FILE,
+        FAR_FILE,
+        *map("/".join, _DAYS),
+    ),
     derived={DEMAND_FILE: MODEL_FILE},
 )
 
@@ -98,6 +105,10 @@ class _FolderCity(RecordedCity):
 
     def boundaries(self) -> dict[str, Any] | None:
         path = self._folder / OUTLINES_FILE
+        return read_json(path) if path.exists() else None
+
+    def roads(self) -> dict[str, Any] | None:
+        path = self._folder / ROADS_FILE
         return read_json(path) if path.exists() else None
 
     def _contents(self) -> list[object]:

@@ -2,8 +2,11 @@
 
 import datetime as dt
 import re
+import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import IO
 
 import numpy as np
 from tqdm import tqdm
@@ -15,10 +18,12 @@ from darp_env.files.rows import night_of
 from darp_env.files.tables.reader import PathLike, Table
 from darp_env.files.writing import check_folder, write_csv, writing_folder
 from darp_env.importing import fleet
-from darp_env.importing.bookings import Bookings, book, minutes_allowed, read_services
+from darp_env.importing.bookings import Bookings, book, minutes_ahead, read_services
 from darp_env.importing.city_folder import (
     CITY_FOLDER,
+    FAR_FILE,
     NOTES_FILE,
+    ROADS_FILE,
     TEST_DAYS,
     TRAIN_DAYS,
     UNUSED_FILE,
@@ -90,7 +95,7 @@ def import_trips(
     options
         How to read the list: its columns, dates, time unit and zones.
     settings
-        What the list leaves open: travel times, the fleet, windows and test days.
+        What the list leaves open: travel times or roads, the fleet, windows and test days.
     progress
         Whether to show progress on standard error.
 
@@ -117,24 +122,29 @@ def import_trips(
         Path(TRAIN_DAYS if position < train else TEST_DAYS, name)
         for position, name in enumerate(days)
     ]
-    account_for_rows(table, notes.append)
-    notes.append(
-        f"Days: {train} in {TRAIN_DAYS}/, which make up the history, and the last "
-        f"{len(days) - train} held out in {TEST_DAYS}/ (see --test-days)."
-    )
     unused = unused_rows(table)
-    with writing_folder(out, CITY_FOLDER, inputs) as scratch:
+    with (
+        writing_folder(out, CITY_FOLDER, inputs) as scratch,
+        tempfile.TemporaryFile(dir=scratch) as spare,
+    ):
+        matrices = city.route(scratch, list(days.values()), spare, notes.append, progress)
+        bookings = book(city.trips, city.parties, city.services, settings, notes.append)
         for part in (TRAIN_DAYS, TEST_DAYS):
             (scratch / part).mkdir()
-        written = zip(folders, days.values(), strict=True)
-        for folder, rows in tqdm(
+        written = zip(folders, days.values(), matrices, strict=True)
+        for folder, rows, travel in tqdm(
             written, "Writing days", len(days), unit="day", disable=not progress
         ):
             (scratch / folder).mkdir()
-            city.write_day(scratch / folder, rows, settings)
-        city.write_history(scratch, list(days.values())[:train])
+            city.write_day(scratch / folder, rows, bookings, travel)
+        city.write_history(scratch, list(days.values())[:train], bookings)
         if outlines := zones_file(options):
             write_outlines(scratch, outlines)
+        account_for_rows(table, notes.append)
+        notes.append(
+            f"Days: {train} in {TRAIN_DAYS}/, which make up the history, and the last "
+            f"{len(days) - train} held out in {TEST_DAYS}/ (see --test-days)."
+        )
         write_csv(scratch / UNUSED_FILE, {"row": unused, "reason": unused.values()})
         (scratch / NOTES_FILE).write_text("\n".join(notes) + "\n", encoding="utf-8")
     paths = tuple(Path(out) / folder for folder in folders)
@@ -142,24 +152,47 @@ def import_trips(
     return ImportReport(Path(out), paths[:train], paths[train:], used, unused, tuple(notes))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _City:
     """Everything that the days of an import share."""
 
     name: str
+    settings: ImportSettings
     trips: TripList
     network: Network
     vehicles: Vehicles
-    bookings: Bookings
+    parties: tuple[IntArray, list[str]]  # each trip's loads and priority
+    services: dict[str, FloatArray]
     direct: FloatArray  # the travel time of each trip
 
-    def write_day(self, folder: Path, rows: IntArray, settings: ImportSettings) -> None:
-        ends = self.trips.ends[rows]
-        places = np.union1d(ends, list(self.network.landmarks))
-        limits.require_within("locations", len(places), limits.MAX_LOCATIONS, "one day of the list")
-        locations, travel = self.network.select(places)
+    def route(
+        self, folder: Path, days: list[IntArray], spare: IO[bytes], notify: Notify, progress: bool
+    ) -> Iterable[FloatArray | None]:
+        """Each day's matrix, if it has one. On roads, the trips get their true times as well."""
+        network, roads = self.network, self.network.roads
+        groups = [network.places_of(rows) for rows in days]
+        if roads is None:
+            return map(network.matrix, groups)
+        places = np.unique(np.concatenate(groups))
+        points = network.points(places)
+        write_csv(folder / FAR_FILE, roads.far_places([network.ids[at] for at in places], points))
+        roads.write_map(folder / ROADS_FILE, points)
+        within = [np.searchsorted(places, group) for group in groups]
+        matrices = roads.matrices(points, within, spare, progress)
+        for number, (rows, group) in enumerate(zip(days, groups, strict=True)):
+            origin, destination = np.searchsorted(group, self.trips.ends[rows]).T
+            self.direct[rows] = matrices.read(number)[origin, destination]
+        lead = minutes_ahead(self.direct, self.services, self.parties[1], self.settings)
+        self.trips = replace(self.trips, times=self.trips.times.leaving(lead, same_day=True))
+        return map(matrices.read, range(len(days)))
+
+    def write_day(
+        self, folder: Path, rows: IntArray, bookings: Bookings, travel: FloatArray | None
+    ) -> None:
+        ends, places, settings = self.trips.ends[rows], self.network.places_of(rows), self.settings
+        locations = self.network.select(places)
         validate_locations(locations)
-        requests = self.bookings.requests(rows, np.searchsorted(places, ends), self.direct[rows])
+        requests = bookings.requests(rows, np.searchsorted(places, ends), self.direct[rows])
         vehicles = replace(self.vehicles, depot=np.searchsorted(places, self.vehicles.depot))
         times = self.trips.times
         date = dt.date.fromordinal(times.day[rows[0]]) if times.dated else None
@@ -168,12 +201,12 @@ class _City:
             about["speed"] = settings.speed
         if settings.replay_incidents:
             about["format"] = 2
-            write_incidents(folder, requests, vehicles, self.bookings.incidents(rows))
+            write_incidents(folder, requests, vehicles, bookings.incidents(rows))
         write_day_tables(folder, (vehicles, requests, locations), travel, about)
 
-    def write_history(self, folder: Path, days: list[IntArray]) -> None:
+    def write_history(self, folder: Path, days: list[IntArray], bookings: Bookings) -> None:
         rows = np.concatenate([np.zeros(0, dtype=np.int64), *days])
-        network, bookings, recorded = self.network, self.bookings, self.trips.times.duration
+        network, recorded = self.network, self.trips.times.duration
         direct = bookings.services["pickup_service"] + self.direct
         duration = np.where(np.isnan(recorded), direct, recorded).round(3)
         notice = np.where(bookings.call > 0, bookings.earliest - bookings.call, np.inf).round(3)
@@ -196,8 +229,7 @@ def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify:
     remedy = "the trip would take over a day, so check its travel time"
     table.reject_where(direct > 1440, place_column(table, "destination", ""), remedy)
     require_rows(table)
-    # The pickup window of a trip that was booked by arrival closes when it can just be on time.
-    lead = np.ceil(services["pickup_service"] + direct) + minutes_allowed(priorities)
+    lead = minutes_ahead(direct, services, priorities, settings)
     trips = replace(trips, times=trips.times.leaving(lead))
     if fleet_table is None:
         work = direct, services["pickup_service"] + services["delivery_service"]
@@ -208,11 +240,10 @@ def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify:
     _reject_oversized(table, loads, vehicles)
     if settings.fleet is not None or settings.shifts:
         trips = replace(trips, times=_joined_to_night_shift(trips, vehicles, notify))
-    bookings = book(trips, (loads, priorities), services, settings, notify)
     # A day whose city is "vienna" would be given the forecast of the synthetic one.
     stem = Path(re.sub(r"(?i)\.(gz|bz2|xz)$", "", path.name)).stem
     name = f"{stem}-imported" if stem.lower() == "vienna" else stem
-    return _City(name, trips, network, vehicles, bookings, direct)
+    return _City(name, settings, trips, network, vehicles, (loads, priorities), services, direct)
 
 
 def _reject_oversized(table: Table, loads: IntArray, vehicles: Vehicles) -> None:

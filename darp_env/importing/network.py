@@ -12,11 +12,13 @@ from darp_env.files.tables.cells import unique_name
 from darp_env.importing.columns import ENDS, Notify, missing_column
 from darp_env.importing.options import ImportSettings, TripOptions
 from darp_env.importing.places import FAR_KM, Place
+from darp_env.importing.roads.travel import RoadTravel
 from darp_env.importing.trip_list import TripList
 from darp_env.importing.zones import assign_zones, zone_labels
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.day import Locations
 from darp_env.problem.geometry import ROAD_MODEL, great_circle_km, road_minutes
+from darp_env.problem.limits import MAX_LOCATIONS, require_within
 
 _PROFILE_PLACES = 32
 
@@ -39,8 +41,9 @@ class Network:
         self._matrix: FloatArray | None = None
         self._in_matrix: dict[str, int] = {}
         profiles = None
+        self.roads: RoadTravel | None = None
         if settings.travel is None:
-            self._use_coordinates()
+            self._use_coordinates(settings)
         else:
             profiles = self._use_matrix(Path(settings.travel), settings.travel_unit, depots)
         self.zones = assign_zones(trips.places, options, notify, profiles)
@@ -51,11 +54,13 @@ class Network:
         self._visited = np.flatnonzero(self._visits)
         self.labels = zone_labels((self.zones[at] for at in self._visited), trips.table.source)
         self._places = [(*trips.places.row(at)[:3], zone) for at, zone in enumerate(self.zones)]
-        self._ids: list[str] = []
+        self.ids: list[str] = []
         self._taken: Counter[str] = Counter()
         for number, place in enumerate(self._places, start=1):
             self._name(place[0] or f"place-{number}")
         self.landmarks: dict[int, str] = {}
+        if self.roads is not None:
+            self.roads.require_cover(self.points(self._visited))
 
     @property
     def has_matrix(self) -> bool:
@@ -83,8 +88,13 @@ class Network:
         return None if found is None else self._add(found[0] or name, found, "depot")
 
     def direct_minutes(self) -> FloatArray:
-        """The travel time of each trip."""
+        """The travel time of each trip. On roads it is only an estimate, since routing is slow."""
         origin, destination = self._trips.ends.T
+        if self.roads is not None:
+            usable, minutes = self._trips.table.usable, np.zeros(len(origin))
+            ends = self.points(origin[usable]), self.points(destination[usable])
+            minutes[usable] = self.roads.estimate(*ends)
+            return minutes
         if self._matrix is not None:
             at = self._matrix_rows(np.arange(len(self.zones)))
             return np.asarray(self._matrix[at[origin], at[destination]])
@@ -92,24 +102,37 @@ class Network:
         km = great_circle_km(lat[origin], lon[origin], lat[destination], lon[destination])
         return road_minutes(km, self._speed)
 
-    def select(self, positions: IntArray) -> tuple[Locations, FloatArray | None]:
-        """Some places as the locations of a day, with their matrix if one was given."""
+    def points(self, positions: IntArray) -> FloatArray:
+        """Rows of latitude and longitude."""
+        return np.array([self._places[at][1:3] for at in positions.tolist()])
+
+    def places_of(self, rows: IntArray) -> IntArray:
+        """The locations of a day with these trips, in order."""
+        places = np.union1d(self._trips.ends[rows], list(self.landmarks))
+        require_within("locations", len(places), MAX_LOCATIONS, "one day of the list")
+        return places
+
+    def select(self, positions: IntArray) -> Locations:
+        """Some places as the locations of a day."""
         chosen = positions.tolist()
         _, lat, lon, zone = zip(*(self._places[at] for at in chosen), strict=True)
-        locations = Locations(
-            id=tuple(self._ids[at] for at in chosen),
+        return Locations(
+            id=tuple(self.ids[at] for at in chosen),
             lat=np.array(lat),
             lon=np.array(lon),
             zone=zone,
             name=("",) * len(chosen),
             landmark=tuple(self.landmarks.get(at, "") for at in chosen),
         )
-        if self._matrix is None:
-            return locations, None
-        rows = self._matrix_rows(positions)
-        return locations, self._matrix[np.ix_(rows, rows)]
 
-    def _use_coordinates(self) -> None:
+    def matrix(self, positions: IntArray) -> FloatArray | None:
+        """The minutes between some places, if a matrix was given."""
+        if self._matrix is None:
+            return None
+        rows = self._matrix_rows(positions)
+        return self._matrix[np.ix_(rows, rows)]
+
+    def _use_coordinates(self, settings: ImportSettings) -> None:
         trips = self._trips
         if np.isnan(trips.places.lat).all():
             raise InputError(
@@ -118,8 +141,11 @@ class Network:
                 f"--map origin_lat=COLUMN and so on. Its columns are {trips.table.shown_header()}"
             )
         trips.reject_places(np.isnan(trips.places.lat), "_lat", "give both its coordinates")
+        if settings.roads is not None:
+            self.roads = RoadTravel(Path(settings.roads), settings.congestion, self._notify)
+            return
         model = ROAD_MODEL if self._speed is None else f"{self._speed:g} km/h"
-        self._notify(f"Travel is {model} on great-circle distances (see --speed, --travel).")
+        self._notify(f"Travel is {model} on great-circle distances (see --roads, --travel).")
 
     def _use_matrix(self, path: Path, unit: str | None, depots: Sequence[str]) -> FloatArray:
         trips = self._trips
@@ -152,6 +178,7 @@ class Network:
             return self._places[int(positions[np.argmax(self._visits[positions])])]
         places = self._trips.places
         lat, lon = (round(float(np.median(x[positions])), 5) for x in (places.lat, places.lon))
+        lat, lon = self.roads.on_road(lat, lon) if self.roads else (lat, lon)
         return "", lat, lon, self._places[self._nearest(lat, lon, positions)][3]
 
     def _nearest(self, lat: float, lon: float, positions: IntArray) -> int:
@@ -188,4 +215,4 @@ class Network:
         return len(self._places) - 1
 
     def _name(self, wanted: str) -> None:
-        self._ids.append(unique_name(wanted, self._taken))
+        self.ids.append(unique_name(wanted, self._taken))

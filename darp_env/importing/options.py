@@ -147,6 +147,13 @@ class ImportSettings:
         How many of the last days are held out. By default, a fifth.
     replay_incidents
         Whether cancelled trips and no-shows are played, as incidents. By default they are left out.
+    roads
+        An OpenStreetMap extract (``.osm.pbf`` or ``.osm``, which need the ``roads`` extra) or
+        OSMnx's GraphML. Travel times are then those of the quickest routes by car.
+    congestion
+        The factor on those times, which are at the speed limits and without stops.
+    on_time
+        Minutes after its due time for which a pickup is on time, whatever its priority.
 
     Raises
     ------
@@ -170,6 +177,9 @@ class ImportSettings:
     detour: float = 30.0
     test_days: int | None = None
     replay_incidents: bool = False
+    roads: PathLike | None = None
+    congestion: float = 1.0
+    on_time: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("priority", self.priority, tuple(PRIORITY_BUFFER))
@@ -178,6 +188,9 @@ class ImportSettings:
         require_number("notice", self.notice, 0, math.inf)
         if self.speed is not None:
             require_number("speed", self.speed, 1, 1000)
+        require_number("congestion", self.congestion, 0.1, 10)
+        if self.on_time is not None:
+            require_number("on_time", self.on_time, 0, 1440)
         if self.vehicles is not None:
             require_number("vehicles", self.vehicles, 1, limits.MAX_VEHICLES, whole=True)
         if self.test_days is not None:
@@ -194,10 +207,14 @@ class ImportSettings:
             raise InputError("--travel-unit is that of a matrix; give --travel too")
         if self.travel is not None and self.speed is not None:
             raise InputError("--speed has no effect beside --travel; give one of the two")
+        if self.roads is not None and (self.travel is not None or self.speed is not None):
+            raise InputError("--roads replaces --travel and --speed; give one of the three")
+        if self.roads is None and self.congestion != 1:
+            raise InputError("--congestion is a factor on the times of --roads; give that too")
         if self.fleet is not None and (self.vehicles or self.shifts or self.capacity):
             raise InputError("--fleet replaces --vehicles, --shift and --capacity; give either")
 
     @property
     def files(self) -> list[Path]:
         """The inputs beside the trip list."""
-        return [Path(path) for path in (self.travel, self.fleet) if path is not None]
+        return [Path(path) for path in (self.travel, self.fleet, self.roads) if path is not None]

@@ -53,10 +53,10 @@ class TripTimes:
     by_arrival: BoolArray  # whether only the deadline was booked. Until `leaving`, it is `due`.
     dated: bool
 
-    def leaving(self, lead: FloatArray) -> "TripTimes":
+    def leaving(self, lead: FloatArray, same_day: bool = False) -> "TripTimes":
         """With trips that were booked by arrival due `lead` minutes before it, or at their call."""
-        lead = np.fmin(lead, self.notice if self.dated else np.fmin(self.notice, self.due))
-        lead = np.where(self.by_arrival, lead, 0.0)
+        most = np.fmin(self.notice, self.due) if same_day or not self.dated else self.notice
+        lead = np.where(self.by_arrival, np.fmin(lead - self.deadline, most), 0.0)
         eve = self.due < lead
         return replace(
             self,

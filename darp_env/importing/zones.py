@@ -16,6 +16,7 @@ from darp_env.importing.geojson import areas_of, zones_at
 from darp_env.importing.options import DEFAULT_ZONES, TripOptions, zones_file
 from darp_env.importing.places import Places
 from darp_env.problem.arrays import BoolArray, FloatArray
+from darp_env.problem.geometry import on_sphere
 from darp_env.problem.limits import MAX_ZONES
 
 _SAMPLE = 20_000  # points are enough to place the clusters
@@ -29,7 +30,7 @@ def assign_zones(
     Without coordinates, places are clustered by their `profiles`: travel times to a few others.
     """
     located = ~np.isnan(places.lat)
-    points = _on_sphere(places.lat, places.lon)
+    points = on_sphere(places.lat, places.lon)
     if path := zones_file(options):
         zones = _in_one_spelling(_from_file(path, places, located, options))
         notify(f"Zones are the areas of {options.zones}.")
@@ -66,14 +67,6 @@ def zone_labels(zones: Iterable[str], source: str) -> tuple[str, ...]:
 def _in_one_spelling(zones: list[str]) -> list[str]:
     spelled = usual_spellings(zones)
     return [spelled.get(zone, zone) for zone in zones]
-
-
-def _on_sphere(lat: FloatArray, lon: FloatArray) -> FloatArray:
-    """Points on the unit sphere, among which straight distances rank as great circles do."""
-    north, east = np.radians(lat), np.radians(lon)
-    return np.column_stack(
-        [-np.sin(north), np.cos(north) * np.cos(east), np.cos(north) * np.sin(east)]
-    )
 
 
 def _from_file(path: Path, places: Places, located: BoolArray, options: TripOptions) -> list[str]:

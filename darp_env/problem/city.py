@@ -75,9 +75,9 @@ class City(ABC):
     """A source of days, which ``gym.make(..., city=...)`` takes.
 
     A subclass gives `name`, `zones`, `slots`, `num_test_days`, `draw_day` and `test_day`. The rest
-    is optional: `history` and `forecast` serve agents that anticipate, and `boundaries` and
-    `rivers` serve maps. Its ``repr`` should show its settings, since an evaluation tells cities
-    apart by it.
+    is optional: `history` and `forecast` serve agents that anticipate, and `boundaries`,
+    `rivers` and `roads` serve maps. Its ``repr`` should show its settings, since an evaluation
+    tells cities apart by it.
     """
 
     @property
@@ -139,3 +139,7 @@ class City(ABC):
     def rivers(self) -> tuple[FloatArray, ...]:
         """Lines for maps, each an array with rows of latitude and longitude in degrees."""
         return ()
+
+    def roads(self) -> dict[str, Any] | None:
+        """Its main roads for maps: a GeoJSON MultiLineString, with an ``attribution``."""
+        return None

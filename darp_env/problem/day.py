@@ -1,6 +1,7 @@
 """A day of dial-a-ride work as plain columns. Times are minutes after midnight."""
 
 import datetime as dt
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,20 @@ from darp_env.problem.arrays import Columns, FloatArray, IntArray
 
 # Minutes from a request's due time to the end of its pickup window (paper, section 5.1).
 PRIORITY_BUFFER = {"low": 10.0, "medium": 5.0, "high": 0.0, "immediate": 0.0}
+
+
+def with_buffer(priority: str, minutes: float) -> str:
+    """The priority of a request whose window closes `minutes` after it is due: "low (15 min)"."""
+    name = priority.partition(" (")[0]
+    return name if minutes == PRIORITY_BUFFER.get(name) else f"{name} ({minutes:.10g} min)"
+
+
+def buffer_of(priority: str) -> float:
+    """The minutes from the due time to the end of the pickup window."""
+    if priority in PRIORITY_BUFFER:
+        return PRIORITY_BUFFER[priority]
+    stated = re.search(r" \((\d+(\.\d+)?) min\)$", priority)
+    return float(stated[1]) if stated else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +92,7 @@ class Requests(Columns):
     @property
     def due(self) -> FloatArray:
         """When each pickup is due: the end of its window less its priority's buffer."""
-        buffers = [PRIORITY_BUFFER.get(priority, 0.0) for priority in self.priority]
+        buffers = list(map(buffer_of, self.priority))
         return self.pickup_latest - np.array(buffers, dtype=np.float64)
 
 

@@ -22,6 +22,14 @@ def great_circle_km(
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0))))
 
 
+def on_sphere(lat: FloatArray, lon: FloatArray) -> FloatArray:
+    """Points on the unit sphere, among which straight distances rank as great circles do."""
+    north, east = np.radians(lat), np.radians(lon)
+    return np.column_stack(
+        [-np.sin(north), np.cos(north) * np.cos(east), np.cos(north) * np.sin(east)]
+    )
+
+
 def road_minutes(km: ArrayLike, speed: float | None = None) -> FloatArray:
     """Minutes by car for great-circle distances, at `speed` km/h or else by `ROAD_MODEL`.
 

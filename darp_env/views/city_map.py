@@ -1,4 +1,4 @@
-"""A city laid out in pixels: its zones, rivers and landmarks.
+"""A city laid out in pixels: its zones, rivers, roads and landmarks.
 
 Where the city gives no boundaries, a zone is drawn as the land nearest to its locations.
 """
@@ -12,6 +12,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from darp_env.errors import InputError
 from darp_env.importing.geojson import Area, areas_of
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 from darp_env.problem.city import City
@@ -20,7 +21,7 @@ from darp_env.problem.geometry import EARTH_RADIUS_KM
 from darp_env.views.palette import PAPER
 from darp_env.views.symbols import Place
 
-LAND, WATER, ZONE_LABEL = "#e3e8ec", "#acd5f0", "#5f6c78"
+LAND, WATER, ROAD, ZONE_LABEL = "#e3e8ec", "#acd5f0", "#b9c2ca", "#5f6c78"
 LABEL_SIZE = 11  # pixels
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
@@ -53,11 +54,18 @@ class CityMap:
         )
         areas = [area for area in areas if _is_drawable(area)]
         self.has_boundaries = bool(areas)
-        self.credit = _shortened(str(boundaries.get("attribution") or ""), _LONGEST_CREDIT)
+        roads = (city.roads() if city else None) or {}
+        credits = filter(None, (source.get("attribution") for source in (roads, boundaries)))
+        self.credit = _shortened("; ".join(dict.fromkeys(map(str, credits))), _LONGEST_CREDIT)
         placed = np.flatnonzero(np.isfinite(locations.lat + locations.lon))
         self._fit(locations.lat[placed], locations.lon[placed], areas)
         points = self.pixels(locations.lat, locations.lon)
         self.rivers = [self.pixels(*river.T[:2]) for river in (city.rivers() if city else ())]
+        try:
+            lines = [np.array(line, np.float64)[:, [1, 0]] for line in roads.get("coordinates", ())]
+        except (IndexError, TypeError, ValueError):
+            raise InputError("the city's roads are no GeoJSON MultiLineString; mend them") from None
+        self.roads = [line for line in map(self._visible, lines) if len(line) > 1]
 
         is_depot = np.isin(placed, depots)
         kinds = np.array(locations.landmark, dtype=str)[placed]
@@ -89,6 +97,14 @@ class CityMap:
         unit = 10.0 ** math.floor(math.log10(most))
         km = max(step * unit for step in (1, 2, 5) if step == 1 or step * unit <= most)
         return f"{km:g} km", km * self._pixels_per_km
+
+    def _visible(self, line: FloatArray) -> FloatArray:
+        """The pixels of a line in degrees, each once; none if it is off the map."""
+        points = self.pixels(*line.T).round()
+        off = (points < 0).all(axis=0) | (points > self.size).all(axis=0)
+        return (
+            points[:0] if off.any() else points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
+        )
 
     def _fit(self, lat: FloatArray, lon: FloatArray, areas: list[Area]) -> None:
         if not len(lat):

@@ -111,6 +111,8 @@ def _backdrop(city: CityMap) -> Canvas:
         canvas.line([*outline, outline[0]], palette.PAPER, 2)
     for river in city.rivers:
         canvas.line(river, city_map.WATER, 6)
+    for road in city.roads:
+        canvas.line(road, city_map.ROAD, 1.2)
     for place, points in city.places.items():
         for point in points:
             canvas.mark(place.value, point, edge=None)

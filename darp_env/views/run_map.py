@@ -19,6 +19,7 @@ def map_picture(city: CityMap) -> Markup:
     width, height = city.size
     land = (tag("polygon", points=_points(ring), fill=colour) for ring, colour in city.outlines)
     rivers = (tag("polyline", points=_points(river)) for river in city.rivers)
+    roads = "".join(f"M{_points(road)}" for road in city.roads)
     places = (
         tag("polygon", points=_points(point + place.value.outline), fill=place.value.colour)
         for place, points in city.places.items()
@@ -30,6 +31,7 @@ def map_picture(city: CityMap) -> Markup:
         "svg",
         tag("g", *land, stroke=palette.PAPER, stroke_width=2),
         tag("g", *rivers, fill="none", stroke=city_map.WATER, stroke_width=6),
+        tag("path", d=roads, fill="none", stroke=city_map.ROAD, stroke_width=1.2, id="roads"),
         tag("g", *places),
         tag("g", *labels, fill=city_map.ZONE_LABEL, text_anchor="middle", id="zone-labels"),
         tag("path", d=f"M16 {height - 14}h{length:.1f}", stroke=palette.MUTED, stroke_width=1.5),

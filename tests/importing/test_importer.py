@@ -35,6 +35,13 @@ def test_windows_follow_the_priority(tmp_path):
     assert requests.delivery_latest[0] == pytest.approx(520 + 3 + direct + 30, abs=0.01)
 
 
+def test_the_on_time_window_leaves_the_due_time_as_it_is(tmp_path):
+    _, (day,) = imported(tmp_path, [trip(priority=word) for word in ("low", "high")], on_time=10)
+    assert day.requests.pickup_latest.tolist() == [520, 520]
+    assert day.requests.due.tolist() == [510, 510]
+    assert day.requests.priority == ("low", "high (10 min)")
+
+
 @pytest.mark.parametrize(
     ("notice", "call", "opens"), [(45, 465, 500), (4, 506, 506), (np.inf, 0, 500)]
 )
@@ -204,6 +211,10 @@ def test_the_command_prints_its_assumptions(tmp_path, capsys):
         ({"travel": "matrix.csv"}, "--map origin="),
         ({"fleet": "fleet.csv", "vehicles": 2}, "give either"),
         ({"speed": 0}, "speed is 0"),
+        ({"roads": "town.osm"}, "no such file"),
+        ({"roads": "town.osm", "speed": 30}, "give one of"),
+        ({"congestion": 1.3}, "--roads"),
+        ({"on_time": -1}, "on_time is -1"),
     ],
 )
 def test_refusals_leave_no_folder(tmp_path, settings, message):
