@@ -145,7 +145,7 @@ def graphml(folder, **fast):
     ("fast", "minutes"),
     [
         ({}, 3),
-        ({"maxspeed": "['50', '30']", "highway": "['primary', 'trunk']"}, 6),
+        ({"maxspeed": "['50', '30']", "highway": "['primary', 'trunk']"}, 4.5),
         ({"highway": "['primary', 'footway']"}, 12),
         ({"speed_kph": "45.0"}, 4),
         ({"speed_kph": "45.0", "travel_time": "300"}, 5),

@@ -1,12 +1,14 @@
 """The roads in a file: OpenStreetMap's PBF or XML, or GraphML as OSMnx saves it."""
 
+import functools
 import lzma
 import re
 import zlib
 from array import array
 from collections.abc import Iterator
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
@@ -23,6 +25,7 @@ MAX_PACKED_BYTES, MAX_XML_BYTES = 200 * 10**6, 2 * 10**9
 CLASSES = tuple(tags.DEFAULT_SPEEDS)
 
 _PACKINGS = {b"\x1f\x8b": ".gz", b"BZ": ".bz2"}
+_EDGE_TAGS = ("highway", "maxspeed", "service", "access", "vehicle", "motor_vehicle", "motorcar")
 _DAMAGE = (ElementTree.ParseError, EOFError, OSError, RuntimeError, lzma.LZMAError, zlib.error)
 
 Point = tuple[int, float, float]  # a node's id, latitude and longitude
@@ -76,7 +79,7 @@ def _ways(path: Path) -> Iterator[Way]:
             "service area, as with `osmium extract --bbox`"
         )
     with open_bytes(path) as unpacked:
-        root = re.search(rb"<(osm|graphml)[\s>]", unpacked.read(4096))
+        root = re.search(rb"<(osm|graphml)[\s>]", unpacked.read(4096).replace(b"\0", b""))
     if is_pbf or (root and root[1] == b"osm"):
         return _osm_ways(path, "pbf" if is_pbf else f"osm{packing}")
     if root:
@@ -127,7 +130,7 @@ def _graphml_ways(path: Path) -> Iterator[Way]:
                 if not (abs(lat) <= 90 and abs(lon) <= 180):
                     raise ValueError("its coordinates are no degrees")
                 nodes[values["id"]] = len(nodes), lat, lon
-            elif road := _graphml_road(values):
+            elif road := _graphml_road(*map(values.get, _EDGE_TAGS)):
                 start, end = nodes[values["source"]], nodes[values["target"]]
                 line = re.findall(r"(-?[\d.]+) (-?[\d.]+)", values.get("geometry", ""))[1:-1]
                 keys = [(start[0] + end[0], float(y), float(x)) for x, y in line]
@@ -161,12 +164,13 @@ def _graphml_elements(path: Path) -> Iterator[tuple[str, dict[str, str]]]:
                 graph.clear()
 
 
-def _graphml_road(values: dict[str, str]) -> tuple[str, float] | None:
-    """The class and km/h of an edge. One that joins several ways lists all their tags."""
+@functools.lru_cache(maxsize=4096)
+def _graphml_road(*values: str | None) -> tuple[str, float] | None:
+    """The class and km/h of an edge, by its `_EDGE_TAGS`. One that joins ways lists all theirs."""
     listed = {
-        key: re.findall(r"'([^']*)'", values[key]) or [values[key]]
-        for key in ("highway", "maxspeed", "access", "service", "motor_vehicle", "motorcar")
-        if key in values
+        key: re.findall(r"'([^']*)'", value) or [value]
+        for key, value in zip(_EDGE_TAGS, values, strict=True)
+        if value is not None
     }
     parts = [
         {"highway": "road"} | dict(zip(listed, part, strict=True))
@@ -175,13 +179,12 @@ def _graphml_road(values: dict[str, str]) -> tuple[str, float] | None:
     classes = [name for part in parts if (name := tags.road_class(part))]
     if len(classes) < len(parts):
         return None
-    return min(classes, key=CLASSES.index), min(tags.speed(part, "forward") for part in parts)
+    return min(classes, key=CLASSES.index), fmean(tags.speed(part, "forward") for part in parts)
 
 
 def _speed_along(points: list[Point], kmh: float, values: dict[str, str]) -> float:
     """The km/h at which the `points` take as long as the edge, by its own figures if it has any."""
-    _, lat, lon = np.array(points).T
-    drawn = float(great_circle_km(lat[:-1], lon[:-1], lat[1:], lon[1:]).sum())
+    drawn = sum(float(great_circle_km(*a[1:], *b[1:])) for a, b in pairwise(points))
     km, kmh = float(values.get("length", 1000 * drawn)) / 1000, float(values.get("speed_kph", kmh))
     hours = float(values["travel_time"]) / 3600 if "travel_time" in values else km / (kmh or np.nan)
     if not 0 <= hours < np.inf:

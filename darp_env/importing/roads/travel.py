@@ -18,6 +18,7 @@ from darp_env.problem.geometry import great_circle_km, road_minutes
 CREDIT = "© OpenStreetMap contributors"
 FAR_KM = 0.25  # from the roads. The distance beyond it is driven in a straight line.
 _OFF_ROAD_SPEED = 30.0
+_EDGE = 0.001  # degrees around the outermost roads that still count as the extract
 _SAMPLED_TRIPS = 64
 _MOST_NAMED = 10
 _MOST_DRAWN = 60_000  # points
@@ -31,7 +32,7 @@ class RoadTravel:
         self._roads = read_roads(path)
         self._graph = RoadGraph(self._roads)
         corners = np.column_stack([self._roads.lat, self._roads.lon])
-        self._bounds = np.array([np.nanmin(corners, axis=0), np.nanmax(corners, axis=0)])
+        self._bounds = np.array([np.nanmin(corners, 0) - _EDGE, np.nanmax(corners, 0) + _EDGE])
         if not self._graph.share:
             raise InputError(
                 f"{path} has no roads on which a car can return; give a larger extract"
