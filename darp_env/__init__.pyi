@@ -27,6 +27,7 @@ from .files.recorded import RecordedCity as RecordedCity
 from .files.rows import build_day as build_day
 from .importing import import_trips as import_trips
 from .importing.city_folder import load_city as load_city
+from .planning import sweep as sweep
 from .problem.city import City as City
 from .problem.city import History as History
 from .problem.day import Day as Day

@@ -18,6 +18,7 @@ LAYERS = [
     {"evaluation"},
     {"study"},
     {"views"},
+    {"planning"},
     {"cli"},
     {"__init__", "__main__"},
 ]

@@ -3,13 +3,17 @@
 import argparse
 import contextlib
 import json
-import re
 import sys
 from pathlib import Path
 
 from darp_env.cli.env_options import add_env_options, env_options
 from darp_env.cli.help_text import describe
-from darp_env.cli.work_options import add_work_options, report_failures, workers_from
+from darp_env.cli.work_options import (
+    add_day_options,
+    add_work_options,
+    report_failures,
+    workers_from,
+)
 from darp_env.evaluation.agents import load_specs
 from darp_env.evaluation.days import plan_trials
 from darp_env.evaluation.evaluate import run_experiment
@@ -44,29 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "baseline. NAME=AGENT gives one a name of its own, and AGENT@ID the world of that "
         "Gymnasium id.",
     )
-    parser.add_argument(
-        "--days",
-        type=lambda text: int(text) if re.fullmatch(r"-?\d+", text) else text,
-        default="test",
-        metavar="test|COUNT|PATH",
-        help="Play the city's held-out test days, so many days drawn from seeds, or the day "
-        "folders at a path. Default: %(default)s.",
-    )
-    parser.add_argument(
-        "--first-seed",
-        type=int,
-        default=0,
-        metavar="S",
-        help="Draw the first day from this seed, and count up. For other days it is the seed of "
-        "the search. Default: %(default)s.",
-    )
-    parser.add_argument(
-        "--repeats",
-        type=int,
-        default=1,
-        metavar="N",
-        help="Play each day N times, with different seeds for the search. Default: %(default)s.",
-    )
+    add_day_options(parser)
     add_work_options(parser)
     parser.add_argument("--json", action="store_true", help="Print the comparison as JSON.")
     add_env_options(parser)

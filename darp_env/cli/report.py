@@ -9,7 +9,7 @@ from darp_env.files.folders import is_day_folder
 
 _ABOUT = (
     "Write one HTML page that needs no network. It replays a run on a map, or shows the tables "
-    "and plots of an evaluation or a study."
+    "and plots of an evaluation, a sweep or a study."
 )
 _EXAMPLES = {
     "Write results/report.html:": "darp report results",
@@ -23,7 +23,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "folder",
         metavar="DIR",
-        help="Report on this folder, which `darp run`, `solve`, `evaluate` or `study` wrote.",
+        help="Report on this folder, which `darp run`, `solve`, `evaluate`, `sweep` or "
+        "`study` wrote.",
     )
     parser.add_argument(
         "--out", metavar="FILE", help="Write the page to this file. Default: DIR/report.html."

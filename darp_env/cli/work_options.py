@@ -1,12 +1,40 @@
-"""Who plays the runs, as flags shared by `darp evaluate` and `darp study`."""
+"""Which days are played and by whom, as flags of `darp evaluate`, `sweep` and `study`."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 
 from joblib import cpu_count  # type: ignore[import-untyped]
 
 from darp_env.evaluation.experiment import Failure, Workers, describe_failures
+
+
+def add_day_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that `plan_trials` takes."""
+    parser.add_argument(
+        "--days",
+        type=lambda text: int(text) if re.fullmatch(r"-?\d+", text) else text,
+        default="test",
+        metavar="test|COUNT|PATH",
+        help="Play the city's held-out test days, so many days drawn from seeds, or the day "
+        "folders at a path. Default: %(default)s.",
+    )
+    parser.add_argument(
+        "--first-seed",
+        type=int,
+        default=0,
+        metavar="S",
+        help="Draw the first day from this seed, and count up. For other days it is the seed of "
+        "the search. Default: %(default)s.",
+    )
+    parser.add_argument(
+        "--repeats",
+        type=int,
+        default=1,
+        metavar="N",
+        help="Play each day N times, with different seeds for the search. Default: %(default)s.",
+    )
 
 
 def add_work_options(parser: argparse.ArgumentParser) -> None:

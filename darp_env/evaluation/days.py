@@ -12,6 +12,7 @@ from darp_env.files.folders import is_day_folder, is_run_folder, load_day
 from darp_env.files.recorded import RecordedCity
 from darp_env.importing.city_folder import TRAIN_DAYS, is_city_folder
 from darp_env.problem.city import City
+from darp_env.problem.day import Day
 from darp_env.problem.validation import require_number
 
 DaysOption = str | int | os.PathLike[str]
@@ -61,6 +62,13 @@ def plan_trials(days: DaysOption, city: City, first_seed: int = 0, repeats: int 
         for seed in seeds
         for folder, contents in folders.items()
     ]
+
+
+def day_of(trial: Trial, city: City) -> Day:
+    """The day that it plays."""
+    if trial.drawn_from is not None:
+        return city.draw_day(trial.drawn_from)
+    return load_day(trial.folder) if trial.folder else city.test_day(trial.test_day or 0)
 
 
 def digest_day(folder: Path) -> str:

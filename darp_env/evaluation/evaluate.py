@@ -2,7 +2,6 @@
 
 import os
 import sys
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from darp_env.evaluation.experiment import (
     Experiment,
     Failure,
     Workers,
-    describe_failures,
+    checked,
     key_of,
     refuse_unplayable,
 )
@@ -84,14 +83,8 @@ def evaluate(
     workers = Workers(jobs, scheduler, sys.stderr.isatty() if progress is None else progress)
     experiment = Experiment(load_specs(agents), options)
     trials = plan_trials(days, experiment.city, first_seed, repeats)
-    results, failures = run_experiment(
-        experiment, trials, None if out is None else Path(out), workers
-    )
-    if results is None:
-        raise RuntimeError(f"every run failed:\n{failures[0]}\n{failures[0].outcome.details}")
-    if failures:
-        warnings.warn(describe_failures(failures), RuntimeWarning, stacklevel=2)
-    return results.runs
+    folder = None if out is None else Path(out)
+    return checked(*run_experiment(experiment, trials, folder, workers)).runs
 
 
 def run_experiment(

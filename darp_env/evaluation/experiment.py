@@ -1,11 +1,12 @@
 """Playing the runs that a store still lacks."""
 
 import sys
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from tqdm import tqdm
 
@@ -24,7 +25,9 @@ from darp_env.problem.validation import require_number
 from darp_env.runner.agents import options_for
 from darp_env.runner.worlds import world_of
 
+DEFAULT_WORLD = "DARP-Vienna-v0"
 _FAILURES_LISTED = 10
+_Results = TypeVar("_Results")
 
 
 class Failure(NamedTuple):
@@ -144,7 +147,7 @@ def _shared_world(
             f"{' and '.join(worlds)} were trained in different worlds; "
             "name the one to compare them in with env (--env), or give each its own as AGENT@ID"
         )
-    return f"the training world of {next(iter(worlds))}" if worlds else "DARP-Vienna-v0", first
+    return f"the training world of {next(iter(worlds))}" if worlds else DEFAULT_WORLD, first
 
 
 def key_of(run_spec: RunSpec) -> Key:
@@ -159,6 +162,15 @@ def refuse_unplayable(failures: Sequence[Failure], wanted: Iterable[Key]) -> Non
     for failure in failures:
         if refusals[failure.key[0]] == runs[failure.key[0]]:
             raise InputError(str(failure))
+
+
+def checked(results: _Results | None, failures: Sequence[Failure]) -> _Results:
+    """For a caller in Python: warn of failures, and raise if they left no results."""
+    if results is None:
+        raise RuntimeError(f"every run failed:\n{failures[0]}\n{failures[0].outcome.details}")
+    if failures:
+        warnings.warn(describe_failures(failures), RuntimeWarning, stacklevel=3)
+    return results
 
 
 def describe_failures(failures: Sequence[Failure]) -> str:

@@ -76,7 +76,7 @@ _NO_SEARCH = (
     "{} plays in a world without search, where no request is moved once it has a vehicle. A gain "
     "over it is no gain over a dispatcher that searches, such as myopic in DARP-Vienna-v0."
 )
-_TRAINING_DAYS = (
+TRAINING_DAYS = (
     "Seeds draw this city's training days, on which its forecast was fitted and agents may have "
     "been trained. Its held-out days are played with --days test."
 )
@@ -144,7 +144,7 @@ class Results:
     def cautions(self) -> list[str]:
         """What a reader must know before quoting a figure."""
         drawn = self.runs["day"].str.startswith(SEEDED) & ~self.runs["day"].isin(self.day_folders)
-        notes = [_TRAINING_DAYS] if is_recorded(self.settings["city"]) and drawn.any() else []
+        notes = [TRAINING_DAYS] if is_recorded(self.settings["city"]) and drawn.any() else []
         if lacks_search(self.options_of(self.agents[0])):
             notes.append(_NO_SEARCH.format(self.agents[0]))
         return notes
@@ -285,7 +285,7 @@ def write_results(store: Store) -> None:
     if store.folder is None:
         return
     with store.locked():  # so that of two commands, the last to write has the runs of both
-        _write_failures(store, store.folder / "failures.txt")
+        write_failures(store)
         if not store.finished():
             return
         results = Results.of(store)
@@ -310,7 +310,11 @@ def write_tables(folder: Path, tables: Collection[Table], preface: str = "") -> 
             scratch.write_text(text, encoding="utf-8")
 
 
-def _write_failures(store: Store, path: Path) -> None:
+def write_failures(store: Store) -> None:
+    """Write their tracebacks, if the store has a folder."""
+    if store.folder is None:
+        return
+    path = store.folder / "failures.txt"
     entries = [
         f"{agent}, day {day}, seed {seed}: {error}\n{details}"
         for (agent, day, seed), error, details in store.failures()
@@ -330,6 +334,6 @@ def _verdict(saved: float, p: float) -> str:
 
 def _natural(label: str) -> tuple[int, int, str]:
     """Priorities by urgency, and numbers by value."""
-    if label in PRIORITY_BUFFER:
-        return 0, list(PRIORITY_BUFFER).index(label), label
+    if (priority := label.partition(" (")[0]) in PRIORITY_BUFFER:
+        return 0, list(PRIORITY_BUFFER).index(priority), label
     return (1, int(label), label) if label.isdecimal() else (2, 0, label)

@@ -18,7 +18,7 @@ from darp_env.env.environment import DarpEnv, search_of
 from darp_env.env.sources import city_of
 from darp_env.errors import InputError
 from darp_env.evaluation.agents import AgentSpec
-from darp_env.evaluation.days import Trial, digest_day
+from darp_env.evaluation.days import Trial, day_of, digest_day
 from darp_env.evaluation.lateness import (
     LATE_MINUTES,
     Groups,
@@ -26,10 +26,12 @@ from darp_env.evaluation.lateness import (
     lateness_p95,
     request_lateness,
 )
+from darp_env.evaluation.variation import Variation, VariedCity
 from darp_env.problem.city import City
 from darp_env.runner.agents import Agent, options_for
 from darp_env.runner.simulation import play
 from darp_env.version import __version__
+from darp_env.vienna import Vienna
 
 # A run has its process to itself: the CPU clock and the global generators are shared by threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -45,6 +47,7 @@ class RunSpec:
     options: Mapping[str, Any]  # they win over the agent's
     city_key: str  # the city's description, which changes with a city folder's contents
     version: str = __version__
+    variation: Variation | None = None  # of the day, in a sweep
 
 
 @dataclass(frozen=True)
@@ -128,11 +131,16 @@ def _env_options(run_spec: RunSpec, agent: Agent) -> dict[str, Any]:
     options, trial = options_for(agent, run_spec.options), run_spec.trial
     if isinstance(options.get("city"), str):
         options["city"] = _load_city(options["city"], run_spec.city_key)
-    if trial.drawn_from is not None:
-        return options | {"day": city_of(options.get("city")).draw_day(trial.drawn_from)}
     if trial.folder is not None and digest_day(trial.folder) != trial.contents:
         raise InputError(f"{trial.folder} is not what it was when the evaluation began")
-    return options | {"day": trial.folder or trial.test_day}
+    if run_spec.variation is None and trial.drawn_from is None:
+        return options | {"day": trial.folder or trial.test_day}
+    day = day_of(trial, city := city_of(options.get("city")))
+    if run_spec.variation is not None:
+        day = run_spec.variation.apply(day)
+        if day.city == city.name or not isinstance(city, Vienna):  # whose past is for its own days
+            options["city"] = VariedCity(city, run_spec.variation)
+    return options | {"day": day}
 
 
 @functools.lru_cache(maxsize=2)

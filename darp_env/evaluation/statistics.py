@@ -68,6 +68,23 @@ def share_interval(counts: ArrayLike, totals: ArrayLike) -> tuple[float, float]:
     return float(low), float(stats.beta.ppf(1 - tail, hits + 1, misses) if misses else 1.0)
 
 
+def share_difference(
+    first: tuple[ArrayLike, ArrayLike], second: tuple[ArrayLike, ArrayLike]
+) -> tuple[float, float, float]:
+    """The second share less the first, and its paired 95% interval, by daily counts and totals."""
+    counts, totals = np.array([first, second], dtype=np.float64).swapaxes(0, 1)
+    sizes, days = totals.sum(axis=1, keepdims=True), totals.shape[1]
+    if not sizes.all():
+        return math.nan, math.nan, math.nan
+    shares = counts.sum(axis=1, keepdims=True) / sizes
+    difference = float(np.diff(shares, axis=0).item())
+    if days < 2:
+        return difference, math.nan, math.nan
+    errors = np.diff((counts - shares * totals) / sizes, axis=0)  # each day's, to first order
+    margin = stats.t.ppf((1 + LEVEL) / 2, days - 1) * math.sqrt(days * errors.var(ddof=1))
+    return difference, difference - margin, difference + margin
+
+
 def weighted_percentile(values: FloatArray, counts: FloatArray, percent: float) -> float:
     """NumPy's percentile of the values, each repeated by its count, which need not be whole."""
     order = np.argsort(values)

@@ -85,14 +85,17 @@ class Store:
         with self.locked():
             for name, value in (("version", __version__), ("settings", json.dumps(settings))):
                 self._query("INSERT OR IGNORE INTO about VALUES (?, ?)", name, value)
+            if ("agent" in self.settings) != ("agent" in settings):  # which only a sweep has
+                kind = "a sweep" if "agent" in self.settings else "an evaluation"
+                raise InputError(f"{self.folder} holds {kind}; choose a new folder")
             self._require_same({"darp-env": self.version}, {"darp-env": __version__})
             self._require_same(self.settings, settings)
             for name, (identity, options) in agents.items():
                 self._register("agent", name, identity, json.dumps(options, sort_keys=True))
             for name, identity in days.items():
                 self._register("day", name, identity)
-            self._query("REPLACE INTO about VALUES ('baseline', ?)", next(iter(agents)))
-            self._query("REPLACE INTO about VALUES ('world', ?)", world)
+            self.set_about("baseline", next(iter(agents)))
+            self.set_about("world", world)
 
     def add_run(self, key: Key, figures: Mapping[str, Any], groups: Mapping[str, Any]) -> None:
         """Commit a finished run. If another command was first, its equal stays."""
@@ -108,25 +111,34 @@ class Store:
         texts = (text.encode(errors="replace").decode() for text in (error, details))
         self._query("REPLACE INTO failures VALUES (?, ?, ?, ?, ?)", *key, *texts)
 
+    def about(self, name: str) -> str:
+        """What is noted under `name`, or ""."""
+        rows = self._query("SELECT value FROM about WHERE name = ?", name)
+        return str(rows[0][0]) if rows else ""
+
+    def set_about(self, name: str, value: str) -> None:
+        """Note something of the latest command."""
+        self._query("REPLACE INTO about VALUES (?, ?)", name, value)
+
     @property
     def version(self) -> str:
         """Of the package that played the runs."""
-        return self._about("version")
+        return self.about("version")
 
     @property
     def baseline(self) -> str:
         """The first agent of the latest command."""
-        return self._about("baseline")
+        return self.about("baseline")
 
     @property
     def world(self) -> str:
         """The name of the world that `settings` began as. Up to release 0.2.0 there is none."""
-        return self._about("world")
+        return self.about("world")
 
     @property
     def settings(self) -> dict[str, str]:
         """The environment's options."""
-        return dict(json.loads(self._about("settings") or "{}"))
+        return dict(json.loads(self.about("settings") or "{}"))
 
     def own_options(self) -> dict[str, dict[str, str]]:
         """For each agent, the options in which its environment differs from `settings`."""
@@ -194,10 +206,6 @@ class Store:
                 f"{STORE_FILE} in {self.folder} has format {stored}, and this release reads up "
                 f"to format {FORMAT}; upgrade darp-env"
             )
-
-    def _about(self, name: str) -> str:
-        rows = self._query("SELECT value FROM about WHERE name = ?", name)
-        return str(rows[0][0]) if rows else ""
 
     def _query(self, statement: str, *values: object) -> list[Any]:
         with self._explaining():

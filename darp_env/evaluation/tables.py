@@ -42,10 +42,7 @@ class Table:
 
     def as_markdown(self) -> str:
         """In GitHub's dialect."""
-
-        def escaped(text: str) -> str:
-            return _MARKDOWN.sub(r"\\\g<0>", _one_line(text))
-
+        escaped = markdown_text
         rule = ["---"] * self.labels + ["---:"] * (len(self.header) - self.labels)
         rows = [map(escaped, self.header), rule, *(map(escaped, row) for row in self.rows)]
         body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
@@ -65,6 +62,11 @@ class Table:
         lines = [r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}"]
         lines += [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", header, r"\midrule", *rows]
         return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", r"\end{table}"]) + "\n"
+
+
+def markdown_text(text: str) -> str:
+    """One line, in which nothing is markup."""
+    return _MARKDOWN.sub(r"\\\g<0>", _one_line(text))
 
 
 def number(value: float, decimals: int = 1, sign: str = "") -> str:

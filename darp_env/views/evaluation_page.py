@@ -1,4 +1,4 @@
-"""The report of an evaluation or a study. It reads the stores, so it works on unfinished ones."""
+"""The report of an evaluation, a sweep or a study. It reads the stores, even unfinished ones."""
 
 from collections import Counter
 from pathlib import Path
@@ -11,6 +11,7 @@ from darp_env.evaluation.comparison import GAIN_COLUMNS, gain_between, means
 from darp_env.evaluation.results import Results
 from darp_env.evaluation.statistics import Gain
 from darp_env.evaluation.store import STORE_FILE, Key, Store
+from darp_env.evaluation.sweep_results import ABOUT, SweepResults
 from darp_env.evaluation.tables import Table
 from darp_env.evaluation.wording import stated_settings
 from darp_env.files.tables.reader import PathLike
@@ -26,7 +27,7 @@ from darp_env.study.runs import (
 )
 from darp_env.study.tables import cell, grid_runs, paper_table, study_tables
 from darp_env.views import page
-from darp_env.views.evaluation_plots import day_plot, effort_plot, gain_plot, hour_plot
+from darp_env.views.evaluation_plots import day_plot, effort_plot, fleet_plot, gain_plot, hour_plot
 
 _HOLLOW = "A hollow point has too few days for an interval."
 _BARS = (
@@ -42,26 +43,49 @@ _MEANINGS = {
 
 
 def write_evaluation_page(folder: PathLike, out: PathLike | None = None) -> Path:
-    """Write the page of an evaluation's or a study's folder, into it or else as `out`."""
+    """Write the page of such a folder, into it or else as `out`."""
     folder = Path(folder)
     if is_study_folder(folder):
         title, (subtitle, body) = "The paper's study, run again", _study(folder)
     elif (folder / STORE_FILE).is_file():
-        title, (subtitle, body) = "Agents compared", _evaluation(folder)
+        with Store(folder) as store:
+            title, (subtitle, body) = (
+                ("How many vehicles", _sweep(store))
+                if store.about(ABOUT)
+                else ("Agents compared", _evaluation(store))
+            )
     else:
         raise InputError(
             f"{folder} has no stops.csv, {STORE_FILE} or {STUDY_FILE}; give the --out folder "
-            "of `darp run`, `darp evaluate` or `darp study`"
+            "of `darp run`, `darp evaluate`, `darp sweep` or `darp study`"
         )
     return page.write_page(folder, title, body, subtitle=subtitle, out=out)
 
 
-def _evaluation(folder: Path) -> tuple[str, list[Markup]]:
-    with Store(folder) as store:
-        if not store.finished():
-            raise InputError(f"{folder} has no finished runs yet; run `darp evaluate` again")
-        results, failures = Results.of(store), _failures(store)
-    played, runs = results.played, results.runs
+def _sweep(store: Store) -> tuple[str, list[Markup]]:
+    if (results := SweepResults.of(store)) is None:
+        raise InputError(f"{store.folder} has no finished day yet; run `darp sweep` again")
+    answers = page.tag("ul", *(page.tag("li", answer) for answer in results.answers()))
+    plot = page.plot(fleet_plot(results.curves, results.goal), "Trips on time, by fleet")
+    body = [
+        page.section("The answer", page.tag("p", results.question()), answers),
+        *_failures(store),
+        *(page.tag("p", caution, class_="warning") for caution in results.cautions()),
+        page.section("Trips on time", plot, page.note("Bands and bars are 95% intervals.")),
+        *map(_section, results.tables()),
+    ]
+    return _subtitle(results.evaluation), body
+
+
+def _subtitle(results: Results) -> str:
+    return " · ".join(results.played[name] for name in ("city", "days") if name in results.played)
+
+
+def _evaluation(store: Store) -> tuple[str, list[Markup]]:
+    if not store.finished():
+        raise InputError(f"{store.folder} has no finished runs yet; run `darp evaluate` again")
+    results, failures = Results.of(store), _failures(store)
+    runs = results.runs
     counts = {"Agents": len(results.agents), "Days": runs["day"].nunique(), "Runs": len(runs)}
     counts["CPU seconds"] = round(runs["cpu_seconds"].sum())
     body = [page.tiles((label, f"{count:,}") for label, count in counts.items()), *failures]
@@ -75,8 +99,7 @@ def _evaluation(folder: Path) -> tuple[str, list[Markup]]:
         for agent, row in results.comparison.iterrows()
     }
     body += [*_hours(results), _effort("Lateness against computing time", effort)]
-    subtitle = " · ".join(played[name] for name in ("city", "days") if name in played)
-    return subtitle, body + [_section(table) for table in results.group_tables()]
+    return _subtitle(results), body + [_section(table) for table in results.group_tables()]
 
 
 def _gains(results: Results, cost: str) -> Markup:

@@ -1,15 +1,15 @@
-"""The plots of an evaluation or a study."""
+"""The plots of an evaluation, a sweep or a study."""
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from darp_env.evaluation.statistics import Gain
 from darp_env.views import palette
@@ -90,8 +90,30 @@ def effort_plot(series: Mapping[str, Sequence[tuple[float, float]]]) -> Figure:
     return figure
 
 
-def _frame(height: float, across: str, up: str) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(8, height))
+def fleet_plot(curves: Mapping[str, pd.DataFrame], goal: float) -> Figure:
+    """The share on time against the fleet, with its interval. It is narrow enough for a phone."""
+    figure, axes = _frame(3.8, "vehicles", "trips on time, %", width=5)
+    lines: list[Artist] = []
+    for rows, (colour, marker) in zip(curves.values(), _styles(), strict=False):
+        fleets, shares = rows["vehicles"], 100 * rows["on_time"]
+        low, high = 100 * rows["on_time_low"], 100 * rows["on_time_high"]
+        axes.fill_between(fleets, low, high, color=colour, alpha=0.12, linewidth=0)
+        axes.vlines(fleets, low, high, color=colour, alpha=0.5, linewidth=1)
+        lines += axes.plot(fleets, shares, color=colour, marker=marker, markersize=5)
+    lines.append(axes.axhline(goal, color=palette.INK, linestyle="--", linewidth=1))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set_ylim(top=min(axes.get_ylim()[1], 100.3))
+    labels = [*curves, f"the goal, {goal:g}%"]
+    axes.legend(lines, labels, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.16))
+    return figure
+
+
+def _styles() -> Iterator[tuple[str, str]]:
+    return zip(itertools.cycle(palette.SERIES), itertools.cycle(_MARKERS))
+
+
+def _frame(height: float, across: str, up: str, width: float = 8) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(width, height))
     axes = figure.add_subplot(xlabel=_plain(across), ylabel=up, axisbelow=True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color=palette.RULE)
@@ -99,8 +121,7 @@ def _frame(height: float, across: str, up: str) -> tuple[Figure, Axes]:
 
 
 def _draw(axes: Axes, series: Mapping[str, Sequence[tuple[float, float]]]) -> None:
-    styles = zip(itertools.cycle(palette.SERIES), itertools.cycle(_MARKERS))
-    for points, (colour, marker) in zip(series.values(), styles, strict=False):
+    for points, (colour, marker) in zip(series.values(), _styles(), strict=False):
         axes.plot([x for x, _ in points], [y for _, y in points], color=colour, marker=marker)
     _legend(axes, list(series), axes.lines)
 

@@ -1,0 +1,98 @@
+"""`darp_env.sweep`: how many vehicles a service needs."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from darp_env.evaluation.agents import AgentOption
+from darp_env.evaluation.days import DaysOption
+from darp_env.evaluation.experiment import Workers, checked
+from darp_env.evaluation.sweep import plan_cases, run_sweep
+from darp_env.views.evaluation_page import write_evaluation_page
+
+
+def sweep(
+    agent: AgentOption = "myopic",
+    days: DaysOption = "test",
+    *,
+    vehicles: int | Iterable[int] | None = None,
+    same_day: float | Iterable[float] | None = None,
+    demand: float | Iterable[float] = 1.0,
+    on_time: float | None = None,
+    notice: float | None = None,
+    goal: float = 95.0,
+    first_seed: int = 0,
+    repeats: int = 1,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Play the same days with every combination of fleet, same-day booking and demand.
+
+    Parameters
+    ----------
+    agent
+        Who dispatches, given as one of `evaluate`'s agents.
+    days, first_seed, repeats, jobs, scheduler, progress
+        As for `evaluate`.
+    vehicles
+        The fleets to try, such as ``range(10, 17)``. Each shift and size of vehicle keeps its share
+        of the day's own fleet, which is the default. A fleet without room for some party is left
+        out, with a warning.
+    same_day
+        The shares of trips, from 0 to 1, that are booked on the day. By default, as they were.
+    demand
+        Factors on the number of trips.
+    on_time
+        Minutes after its due time for which a pickup is on time. By default, the days' windows.
+    notice
+        Minutes from a call on the day to the due time. By default the trip's own, or else 45.
+    goal
+        The per cent of all trips that are to be on time.
+    out
+        A folder for the runs, the tables and ``report.html``. The same call resumes it. By default
+        nothing is written.
+    **options
+        As for `evaluate`, such as ``city`` and ``search``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each case, with ``vehicles``, ``same_day``, ``demand``, ``meets_goal`` and
+        figures a day. ``attrs["answer"]`` names the smallest fleets in words. Three shares have
+        95% intervals, in columns that end in ``_low`` and ``_high``:
+
+        - ``on_time``: of all trips, those that are served and not late;
+        - ``fleet_change``: its change from the next smaller fleet;
+        - ``trips_change``: its change from the first `same_day` and `demand`, with this fleet.
+
+    Raises
+    ------
+    InputError
+        If a setting is wrong, no fleet has room for every party, or `out` holds other runs.
+    RuntimeError
+        If no day is finished, since runs fail.
+
+    Examples
+    --------
+    >>> table = darp_env.sweep(city="town", vehicles=range(10, 17), same_day=[0, 0.2], on_time=15)
+    >>> print(table.attrs["answer"])
+    """
+    workers = Workers(jobs, scheduler, sys.stderr.isatty() if progress is None else progress)
+    cases = plan_cases(vehicles, same_day, demand, on_time, notice)
+    folder = None if out is None else Path(out)
+    played = days, first_seed, repeats
+    results = checked(*run_sweep(agent, cases, goal, played, options, folder, workers))
+    for message in results.about["too_small"]:
+        warnings.warn(message, stacklevel=2)
+    if folder is not None:
+        write_evaluation_page(folder)
+    results.table.attrs["answer"] = "\n".join([results.question(), *results.answers()])
+    return results.table
