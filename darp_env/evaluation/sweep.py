@@ -40,7 +40,8 @@ def plan_cases(
     fleets = sorted(map(int, _numbers("vehicles", vehicles, 1, limits.MAX_VEHICLES, whole=True)))
     shares = _numbers("the share same_day", same_day, 0, 1)
     factors = _numbers("the factor demand", demand, 0.01, 10)
-    cases = list(itertools.product(factors or [1.0], shares or [None], fleets or [None]))
+    axes: list[Sequence[Any]] = [factors or [1.0], shares or (None,), fleets or (None,)]
+    cases = list(itertools.product(*axes))
     if len(cases) > _MOST_CASES:
         raise InputError(f"that makes {len(cases):,} cases; give at most {_MOST_CASES:,}")
     return [Variation(count, share, factor, on_time, notice) for factor, share, count in cases]

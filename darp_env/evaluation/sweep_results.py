@@ -218,7 +218,7 @@ def _answer(rows: pd.DataFrame, goal: float) -> str:
     """The fleet of one curve, and whether the intervals settle it."""
     fleets, meets = rows["vehicles"], rows["meets_goal"]
     surely, possibly = (fleets[100 * rows[f"on_time_{end}"] >= goal] for end in ("low", "high"))
-    best = rows[meets].iloc[0] if meets.any() else rows.loc[rows["on_time"].idxmax()]
+    best = rows.iloc[int((meets if meets.any() else rows["on_time"]).argmax())]
     found = f"{_vehicles(best['vehicles'])}, at {_percent(best['on_time'], goal)}%"
     if bounds := interval(100 * best["on_time_low"], 100 * best["on_time_high"], sign=""):
         found += f" ({bounds})"

@@ -166,7 +166,7 @@ def _with_demand(day: Day, factor: float, seed: int) -> Day:
     later = own.due[np.concatenate([rows[: count - added], drawn(2, added)])] - requests.due
 
     def moved(times: FloatArray) -> FloatArray:
-        return np.maximum(times + later, 0.0)
+        return np.asarray(np.maximum(times + later, 0.0))
 
     times: dict[str, Any] = {name: moved(getattr(requests, name)) for name in _WINDOWS}
     times["call"] = np.where(requests.call > 0, moved(requests.call), 0.0)
@@ -205,4 +205,5 @@ def _taken(table: _Table, rows: IntArray) -> _Table:
         while name in ids:
             name += "+"
         ids[name] = None
-    return type(table)(**columns | {"id": tuple(ids)})
+    columns["id"] = tuple(ids)
+    return type(table)(**columns)
