@@ -1,4 +1,3 @@
-from .coverage import CoverageAgent as CoverageAgent
 from .hindsight import HindsightAgent as HindsightAgent
 from .intensity import IntensityAgent as IntensityAgent
 from .ortools_router import OrToolsAgent as OrToolsAgent
@@ -12,3 +11,4 @@ from .waiting import DriveFirstAgent as DriveFirstAgent
 from .waiting import HalfAgent as HalfAgent
 from .waiting import MyopicAgent as MyopicAgent
 from .waiting import RandomAgent as RandomAgent
+from .zone_coverage import CoverageAgent as CoverageAgent

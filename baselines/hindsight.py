@@ -1,7 +1,7 @@
 """What knowing the whole day in advance is worth."""
 
 from darp_env.dispatch.search import Search
-from darp_env.routing.annealing import Annealing
+from darp_env.routing.routers.annealing import Annealing
 
 from .waiting import MyopicAgent
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.env.controls import assign, relocate
-from darp_env.env.controls.base import Action
-from darp_env.env.controls.steer import steer_action
+from darp_env.engine.controls import assign, relocate
+from darp_env.engine.controls.base import Action
+from darp_env.engine.controls.steer import steer_action
 from darp_env.env.state import State
 from darp_env.policies import Rule, tuned
 

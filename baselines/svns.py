@@ -1,6 +1,6 @@
 """The paper's sample-scenario planner, S.s.m. Its search is `darp_env.SVNS`."""
 
-from darp_env.routing.svns import SVNS
+from darp_env.routing.routers.svns import SVNS
 
 from .waiting import MyopicAgent
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from darp_env.env.controls.base import Action
+from darp_env.engine.controls.base import Action
 from darp_env.env.state import State
 
 

@@ -10,12 +10,17 @@ from darp_env.runner.loading import PACKAGES, PackageFinder
 _TASK = {"search": "fast", "travel_price": 0.05, "reward": "shaped"}
 for _id, _options in {
     "DARP-Vienna-v0": {},
-    "DARP-ViennaPaper-v0": {"linger": 5, "search": "background"},
     "DARP-ViennaRelocate-v0": _TASK | {"control": "relocate", "city": {"demand_factor": 0.75}},
     "DARP-ViennaSteer-v0": _TASK | {"control": "steer"},
     "DARP-ViennaAssign-v0": _TASK | {"control": "assign", "search": "insert"},
 }.items():
     gymnasium.register(_id, entry_point="darp_env.env:DarpEnv", kwargs=_options)
+# With a vector entry point, `gym.make_vec` would refuse the wrappers that it takes for those above.
+for _id, _options in {
+    "DARP-ViennaPaper-v0": {"linger": 5, "search": "background"},
+}.items():
+    _vector = "darp_env.env.vector:entry_point"
+    gymnasium.register(_id, "darp_env.env:DarpEnv", vector_entry_point=_vector, kwargs=_options)
 sys.meta_path.insert(0, PackageFinder())
 
 # The stub lists the public names. Each is imported when it is first used.

@@ -7,8 +7,8 @@ import gymnasium as gym
 from PIL import Image, ImageColor
 
 import darp_env
-from darp_env.views import city_map, palette
-from darp_env.views.symbols import Activity, Place, Urgency
+from darp_env.drawing import city_map, palette
+from darp_env.drawing.symbols import Activity, Place, Urgency
 
 START, END = 9 * 60, 10 * 60 + 30  # minutes after midnight
 FRAME_MS = 160

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import darp_env
-from darp_env.env.controls.full import WEIGHT_NAMES
+from darp_env.engine.controls.full import WEIGHT_NAMES
 from darp_env.evaluation.comparison import compare, gain_between
 from darp_env.evaluation.tables import Table
 

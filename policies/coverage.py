@@ -4,8 +4,9 @@ It uses only travel times and the day's own calls, so it serves any city: no coo
 history or demand model.
 """
 
+import copy
 from bisect import bisect_left
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +46,9 @@ class CoverageMap:
         self._num_visits = 0.05 * self.num_stations
         self._short_calls: list[float] = []
         self._num_requests = 0
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        self.__dict__.update(copy.deepcopy(attributes))  # a pickle's arrays may be read-only
 
     def update(self, state: State) -> None:
         """Take in the event."""

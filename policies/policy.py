@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darp_env.env.controls.base import Action
+from darp_env.engine.controls.base import Action
 from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darp_env.env.controls.base import Action
-from darp_env.env.controls.full import MAX_WEIGHTS, WEIGHT_NAMES, encode_weights
+from darp_env.engine.controls.base import Action
+from darp_env.engine.controls.full import MAX_WEIGHTS, WEIGHT_NAMES, encode_weights
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray
 from darp_env.routing.weights import Weights

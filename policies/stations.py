@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from darp_env.env.controls.base import Action
+from darp_env.engine.controls.base import Action
 from darp_env.env.state import State
 from darp_env.problem.arrays import IntArray
 

@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from darp_env.env.controls.base import Action
-from darp_env.env.controls.full import MAX_RESERVE, WEIGHT_NAMES, encode_weights
+from darp_env.engine.controls.base import Action
+from darp_env.engine.controls.full import MAX_RESERVE, WEIGHT_NAMES, encode_weights
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray
 

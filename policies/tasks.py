@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darp_env.env.controls.assign import Assign
-from darp_env.env.controls.base import Action
-from darp_env.env.controls.full import WEIGHT_NAMES
-from darp_env.env.controls.relocate import Relocate
-from darp_env.env.controls.steer import Steer
+from darp_env.engine.controls.assign import Assign
+from darp_env.engine.controls.base import Action
+from darp_env.engine.controls.full import WEIGHT_NAMES
+from darp_env.engine.controls.relocate import Relocate
+from darp_env.engine.controls.steer import Steer
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray
 

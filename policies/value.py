@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darp_env.env.controls.full import WEIGHT_NAMES
+from darp_env.engine.controls.full import WEIGHT_NAMES
 from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray

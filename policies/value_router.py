@@ -15,8 +15,8 @@ from darp_env.problem.arrays import FloatArray
 from darp_env.routing.model import VALUE, VALUE_PERIOD
 from darp_env.routing.problem import RoutingProblem, refresh_all
 from darp_env.routing.router import Budget
-from darp_env.routing.scenarios import Source
-from darp_env.routing.svns import SVNS
+from darp_env.routing.routers.scenarios import Source
+from darp_env.routing.routers.svns import SVNS
 
 _AHEAD = VALUE_PERIOD * (np.arange(VALUE["anywhere"].shape[0] - 1) + 0.5)  # minutes
 _JOB = 45.0  # minutes for which a request takes a vehicle, with the way to it
@@ -91,6 +91,7 @@ class ValueRouter(SVNS):
         )
         centrality = self._centrality(problem, len(forecast.location_zones()))
         problem.instance = problem.instance._replace(values=values, centrality=centrality)
+        problem.instance.prices["doubt"] = np.inf  # a service that is about to end may well not
         refresh_all(problem.instance, problem.plan)
 
     def _centrality(self, problem: RoutingProblem, known: int) -> FloatArray:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from darp_env.env.controls.base import Action
+from darp_env.engine.controls.base import Action
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 

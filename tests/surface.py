@@ -11,10 +11,10 @@ from unittest import mock
 import gymnasium as gym
 
 from darp_env import cli
-from darp_env.env.controls.full import WEIGHT_NAMES
+from darp_env.engine.controls.full import WEIGHT_NAMES
+from darp_env.engine.entities import REQUEST_FEATURES
+from darp_env.engine.features import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from darp_env.env.environment import CONTROLS
-from darp_env.env.layout import REQUEST_FEATURES
-from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from darp_env.runner.agents import AGENTS
 
 RECORD = Path(__file__).parent / "fixtures" / "surface.txt"

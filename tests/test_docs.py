@@ -87,9 +87,9 @@ def test_each_id_has_a_page_with_its_spaces_and_arguments(name):
 
 
 def test_the_pages_name_every_feature_and_weight():
-    from darp_env.env.controls.full import WEIGHT_NAMES
+    from darp_env.engine.controls.full import WEIGHT_NAMES
+    from darp_env.engine.layout import REQUEST_FEATURES
     from darp_env.env.environment import CONTROLS
-    from darp_env.env.layout import REQUEST_FEATURES
     from darp_env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 
     wanted = [

@@ -13,6 +13,7 @@ LAYERS = [
     {"files", "routing", "protocol"},
     {"audit", "demand", "twin"},
     {"vienna", "importing", "dispatch"},
+    {"engine", "drawing"},
     {"env"},
     {"runner", "observation"},
     {"evaluation"},
@@ -86,6 +87,27 @@ assert type(darp_env.make_agent("tuned")) is policies.rule.Rule is policies.Rule
 assert OrToolsRouter is darp_env.baselines.OrToolsRouter
 """
     python("-c", script)
+
+
+def test_modules_that_moved_keep_their_names():
+    script = """
+import importlib, darp_env
+from darp_env.runner.loading import _MOVED
+for old, new in _MOVED.items():
+    assert importlib.import_module(f"darp_env.{old}").__name__ == f"darp_env.{new}"
+from baselines.coverage import CoverageAgent
+from darp_env.env.controls.full import WEIGHT_NAMES, full_action
+from darp_env.env.layout import REQUEST_FEATURES
+from darp_env.routing.gvns import GVNS
+assert (GVNS, CoverageAgent) == (darp_env.GVNS, darp_env.baselines.CoverageAgent)
+"""
+    python("-c", script)
+
+
+def test_no_module_is_imported_by_its_name_as_text():
+    """That would hide a cycle. Agents and commands are found by name, and nothing else."""
+    users = [p for p in (ROOT / "darp_env").rglob("*.py") if "import_module(" in p.read_text()]
+    assert {path.name for path in users} <= {"loading.py", "calls.py", "__init__.py"}
 
 
 def test_an_episode_imports_no_heavy_library():

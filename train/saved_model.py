@@ -11,10 +11,10 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from darp_env.env.controls.task import TaskControl
+from darp_env.engine.controls.task import TaskControl
+from darp_env.engine.features import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
+from darp_env.engine.layout import OBSERVATIONS, Layout
 from darp_env.env.environment import CONTROLS
-from darp_env.env.layout import OBSERVATIONS, Layout
-from darp_env.env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from darp_env.env.state import State
 from darp_env.errors import InputError, import_extra
 
@@ -146,7 +146,7 @@ def options_of(observations: spaces.Space[Any], actions: spaces.Space[Any]) -> d
         if issubclass(control, TaskControl) and control(1, 1).space == actions:
             slots = _slots_in(observations)
             for kind in OBSERVATIONS:
-                if Layout(kind, control(1, 1), slots or 1, 1).space == observations:
+                if Layout(kind, control(1, 1), slots or 1).space == observations:
                     options: dict[str, Any] = {"control": name, "observation": kind}
                     options |= {"search": "insert"} if control.inserts else {}
                     return options | ({"slots": slots} if slots else {})

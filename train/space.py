@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from darp_env.env.controls.full import WEIGHT_NAMES
+from darp_env.engine.controls.full import WEIGHT_NAMES
 from darp_env.policies import Policy, Rule, SteeringPolicy, SteerPolicy, ValuePolicy, WaitingPolicy
 from darp_env.problem.arrays import FloatArray
 

@@ -12,8 +12,8 @@ from typing import Any, Protocol, cast
 from darp_env.policies.files import read_policy_file  # type: ignore[import-not-found]
 from joblib import parallel_config  # type: ignore[import-untyped]
 
+from darp_env.engine.controls.steer import steer_action
 from darp_env.env import DarpEnv
-from darp_env.env.controls.steer import steer_action
 from darp_env.env.sources import city_of
 from darp_env.errors import InputError, import_extra
 from darp_env.evaluation.days import digest_day

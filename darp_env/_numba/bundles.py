@@ -4,9 +4,11 @@ Numba spreads a tuple over the arguments of every call, seven or more for each a
 search's tuples that costs more than most helpers' work, and doubles the time to compile them.
 """
 
+import copy
 import zlib
 from typing import Any, TypeVar
 
+import numpy as np
 from llvmlite import ir
 from numba import typeof, types
 from numba.core import cgutils
@@ -21,18 +23,29 @@ from numba.extending import (
     unbox,
 )
 
-from darp_env._numba.pickling import with_buffers
-
 Tuple = TypeVar("Tuple", bound=type)
 
 
 def bundle(named_tuple: Tuple) -> Tuple:
-    """Decorate a NamedTuple. Kernels can then read its fields, but not build or return one."""
+    """Decorate a NamedTuple. Kernels can read its fields and call its static helpers.
+
+    They cannot build or return one. Its arrays must not be views of each other, or copies would
+    lose that.
+    """
     typeof_impl.register(named_tuple)(
-        lambda value, _: _Bundle(types.NamedTuple(tuple(map(typeof, value)), named_tuple))
+        lambda value, _: BundleType(types.NamedTuple(tuple(map(typeof, value)), named_tuple))
     )
     named_tuple.__reduce__ = _reduce  # type: ignore[assignment, method-assign]
+    named_tuple.__deepcopy__ = _deepcopy  # type: ignore[attr-defined]
     return named_tuple
+
+
+def _deepcopy(value: Any, memo: dict[int, Any]) -> Any:
+    for field in value:
+        if isinstance(field, np.ndarray) and field.dtype.names and id(field) not in memo:
+            # As bytes, since numpy would copy records field by field.
+            memo[id(field)] = field.view((np.void, field.itemsize)).copy().view(field.dtype)
+    return type(value)(*(copy.deepcopy(field, memo) for field in value))
 
 
 def _reduce(value: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -40,10 +53,19 @@ def _reduce(value: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _unpickle(named_tuple: type, *fields: Any) -> Any:
-    return named_tuple(*with_buffers(fields))
+    return named_tuple(*map(writable, fields))
 
 
-class _Bundle(types.Type):  # type: ignore[misc]
+def writable(field: Any) -> Any:
+    """Kernels write unchecked, but joblib and Dask may return read-only memory, or a file's."""
+    if not isinstance(field, np.ndarray):
+        return field
+    if field.flags.behaved and field.dtype.isnative and not isinstance(field, np.memmap):
+        return field
+    return np.array(field, field.dtype.newbyteorder("="))
+
+
+class BundleType(types.Type):  # type: ignore[misc]
     def __init__(self, contents: Any) -> None:
         self.contents = contents
         super().__init__(name=f"&{contents}")
@@ -53,24 +75,31 @@ class _Bundle(types.Type):  # type: ignore[misc]
         return self.contents.instance_class.__name__, (zlib.crc32(self.name.encode()),)
 
 
-@register_model(_Bundle)
+@register_model(BundleType)
 class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, bundle_type: _Bundle) -> None:
+    def __init__(self, manager: Any, bundle_type: BundleType) -> None:
         contents = manager.lookup(bundle_type.contents).get_value_type()
         super().__init__(manager, bundle_type, contents.as_pointer())
 
 
 @infer_getattr
 class _Fields(AttributeTemplate):  # type: ignore[misc]
-    key = _Bundle
+    key = BundleType
 
-    def generic_resolve(self, bundle_type: _Bundle, name: str) -> Any:
+    def generic_resolve(self, bundle_type: BundleType, name: str) -> Any:
         contents = bundle_type.contents
-        return contents[contents.fields.index(name)] if name in contents.fields else None
+        if name in contents.fields:
+            return contents[contents.fields.index(name)]
+        method = getattr(contents.instance_class, name, None)
+        return None if method is None else self.context.resolve_value_type(method)
 
 
-@lower_getattr_generic(_Bundle)  # type: ignore[untyped-decorator]
-def _read_field(context: Any, builder: Any, bundle_type: _Bundle, pointer: Any, name: str) -> Any:
+@lower_getattr_generic(BundleType)  # type: ignore[untyped-decorator]
+def _read_field(
+    context: Any, builder: Any, bundle_type: BundleType, pointer: Any, name: str
+) -> Any:
+    if name not in bundle_type.contents.fields:
+        return context.get_dummy_value()  # a helper is known by its type alone
     index = bundle_type.contents.fields.index(name)
     field = _load_constant(builder, cgutils.gep_inbounds(builder, pointer, 0, index))
     if context.enable_nrt:
@@ -92,8 +121,8 @@ def _load_constant(builder: Any, pointer: Any) -> Any:
     return value
 
 
-@unbox(_Bundle)  # type: ignore[untyped-decorator]
-def _unbox(bundle_type: _Bundle, python_tuple: Any, call: Any) -> Any:
+@unbox(BundleType)  # type: ignore[untyped-decorator]
+def _unbox(bundle_type: BundleType, python_tuple: Any, call: Any) -> Any:
     """The contents live on the stack of the call from Python."""
     contents = call.unbox(bundle_type.contents, python_tuple)
     pointer = cgutils.alloca_once_value(call.builder, contents.value)

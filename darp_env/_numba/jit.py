@@ -10,6 +10,7 @@ from numba.core import event
 from numba.core.typing.templates import infer_global
 
 from darp_env._numba.cache import cache_folder, use_checked_files
+from darp_env._numba.calls import let_kernels_call, signature_of
 from darp_env._numba.linking import HelperCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -39,19 +40,29 @@ def step_kernel(function: Function) -> Function:
     """A `kernel` that runs at every step, on our own buffers, whose types never change.
 
     Checking the types of so many arrays would cost more than its work, so only the first call does.
+    Other kernels can call it too.
     """
-    dispatcher: Any = kernel(function)
     if numba.config.DISABLE_JIT:
         return function
+    dispatcher = kernel(function)
+    call: Any = functools.wraps(function)(specialised(dispatcher, None))
+    call.dispatcher = dispatcher
+    let_kernels_call(call)
+    return cast(Function, call)
+
+
+@functools.cache
+def specialised(dispatcher: Any, kind: object) -> Callable[..., Any]:
+    """A `kernel` for the types of the first call. Each `kind` stands for one set of types."""
     compiled: list[Callable[..., Any]] = []
 
-    @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         if not compiled:
-            compiled.append(dispatcher.compile(tuple(map(numba.typeof, arguments))))
+            signature = signature_of(dispatcher.py_func, map(numba.typeof, arguments))
+            compiled.append(dispatcher.compile(signature))
         return compiled[0](*arguments)
 
-    return cast(Function, call)
+    return dispatcher if numba.config.DISABLE_JIT else call
 
 
 def helper(function: Function) -> Function:

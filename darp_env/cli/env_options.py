@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from darp_env.dispatch.dispatcher import FREEZES
+from darp_env.dispatch.routing import FREEZES
 from darp_env.dispatch.search import PRESETS
 from darp_env.problem.disruptions import Disruptions
 from darp_env.protocol.messages import TRIGGERS

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from darp_env.cli.help_text import describe
 from darp_env.cli.work_options import add_work_options, report_failures, workers_from
-from darp_env.dispatch.dispatcher import FREEZES
+from darp_env.dispatch.routing import FREEZES
 from darp_env.study.runs import SIZES, run_study
 from darp_env.study.tables import write_study
 

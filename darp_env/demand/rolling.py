@@ -36,44 +36,34 @@ class RollingForecast:
         self._zone_of: IntArray = np.array(
             [numbers.get(labels[row], -1) for row in numbered.location_rows], dtype=np.int64
         )
-        self.by_origin = np.zeros((2, len(zones)))  # in this hour of the clock and in the next
-        self._by_pair = np.zeros((2, len(zones), len(zones)))
+        self._hourly: tuple[int, FloatArray, FloatArray] | None = None
         self._notice: FloatArray | None = None
         self._judged: tuple[float, BoolArray, float] | None = None
-        self._hour, self._now, self._num_called = -1, 0.0, 0
+        self._now, self._num_called = 0.0, 0
 
     def on(self, numbered: NumberedDay) -> "RollingForecast":
         """A copy for a day with the same past, and no locations but those known."""
         other = copy.copy(self)
         other._numbered, other._zone_of = numbered, self.location_zones().copy()
-        other.by_origin, other._by_pair = self.by_origin.copy(), self._by_pair.copy()
         return other
 
     def update(self, now: float, num_called: int) -> None:
         """Move the clock."""
         self._now, self._num_called = now, num_called
-        hour = int(now // 60)
-        if hour == self._hour or self._forecast is None:
-            return
-        self._hour = hour
-        midnight = dt.datetime.combine(self._numbered.day.date or _ANY_WEDNESDAY, dt.time())
-        counts = self._counts(self._numbered.requests[:num_called], hour)
-        for ahead in (0, 1):
-            when = midnight + dt.timedelta(hours=hour + ahead)
-            self._by_pair[ahead] = self._forecast.expected(when, counts[: hour + ahead][-24:])
-        self.by_origin[:] = self._by_pair.sum(axis=2)
+
+    def by_origin(self) -> FloatArray:
+        """(2, zones) pickups expected in this hour of the clock and in the next; 0 if unknown."""
+        return self._expected()[1] if self._forecast is not None else np.zeros((2, len(self.zones)))
 
     def expected_demand(self) -> FloatArray:
         """Requests due in the next 60 minutes, by the zone of their pickup."""
-        self._require_forecast()
-        passed = self._now / 60 - self._hour
-        demand: FloatArray = (1 - passed) * self.by_origin[0] + passed * self.by_origin[1]
+        by_origin, passed = self._expected()[1], self._now / 60 - self._now // 60
+        demand: FloatArray = (1 - passed) * by_origin[0] + passed * by_origin[1]
         return demand
 
     def rates(self) -> FloatArray:
         """Requests an hour just now, as (origin, destination)."""
-        self._require_forecast()
-        rates: FloatArray = self._by_pair[0]
+        rates: FloatArray = self._expected()[0][0]
         return rates
 
     def history(self) -> History:
@@ -125,9 +115,20 @@ class RollingForecast:
         """The zone of each location that is known by now, or -1."""
         return self._zone_of[: self._numbered.known_locations[self._num_called]]
 
-    def _require_forecast(self) -> None:
+    def _expected(self) -> tuple[FloatArray, FloatArray]:
+        """For this hour of the clock and the next: by pair of zones, and by origin."""
         if self._forecast is None:
             raise InputError(f"this agent needs a demand model, and the day has none; {_REMEDY}")
+        hour = int(self._now // 60)
+        if self._hourly is None or self._hourly[0] != hour:
+            midnight = dt.datetime.combine(self._numbered.day.date or _ANY_WEDNESDAY, dt.time())
+            counts = self._counts(self._numbered.requests[: self._num_called], hour)
+            by_pair = np.zeros((2, len(self.zones), len(self.zones)))
+            for ahead in (0, 1):
+                when = midnight + dt.timedelta(hours=hour + ahead)
+                by_pair[ahead] = self._forecast.expected(when, counts[: hour + ahead][-24:])
+            self._hourly = hour, by_pair, by_pair.sum(axis=2)
+        return self._hourly[1:]
 
     def _counts(self, called: Records, hour: int) -> FloatArray:
         """Requests by due hour and zones; NaN before the first shift, and in the hour under way."""

@@ -8,6 +8,7 @@ import numpy as np
 from darp_env._numba.bundles import bundle
 from darp_env.problem.arrays import Records
 from darp_env.protocol.messages import Orders
+from darp_env.routing.model import Instance, Plan
 
 
 class Freeze(IntEnum):
@@ -85,6 +86,7 @@ SCALARS = np.dtype(
         ("drift", "f8"),  # a route whose cost has risen by more at this event is searched again
         ("travel_price", "f8"),  # the objective's, with the tie-break; a policy may add to it
         ("travel_ahead", "f8"),  # the minutes that the orders in force will drive
+        ("lateness_ahead", "f8"),  # that they will add, with all of the day's overtime
     ]
 )
 
@@ -101,3 +103,64 @@ class KnownState(NamedTuple):
     gaps: Records  # GAP
     next_prices: Records  # (1,) PRICES from the next decision on
     scalars: Records  # (1,) SCALARS
+
+
+class Phase(IntEnum):
+    """What the dispatcher does next in its response to an event, in this order."""
+
+    IDLE = 0
+    BACKGROUND = 1  # the search of the minutes since the last event
+    CALLS = 2
+    SYNCHRONISE = 3
+    COMPARE = 4  # the background's plan with the orders in force
+    INSERT = 5
+    SEARCH = 6
+    ISSUE = 7
+    STUCK = 8  # no vehicle can carry a request
+
+
+class Need(IntEnum):
+    """Why a kernel returns to Python, which sees to it and lets the kernel go on."""
+
+    NOTHING = 0
+    PAUSE = 1  # so that Ctrl-C is heard
+    ROOM = 2  # for more requests or longer routes
+    PIVOTS = 3
+    ROUTER = 4  # one that is written in Python
+    ERROR = 5
+    LOG = 6  # more rows
+    FORECAST = 7  # of a new hour
+
+
+RESPONSE = np.dtype(
+    [
+        *((name, "f8") for name in ("initial", "per_event", "per_minute")),  # as in `Search`
+        *((name, "i8") for name in ("improve", "adopt_background", "counts_work")),
+        ("compiled", "i8"),  # whether the router is the GVNS
+        ("inserts", "i8"),  # 0 leaves the queued requests for a control to insert
+        ("phase", "i8"),
+        ("time", "f8"),  # of the event
+        ("decides", "i8"),  # 0 for the day's last events
+        ("amount", "i8"),  # the budget of the search under way
+        ("owed", "f8"),  # the fraction of a unit that earlier budgets left
+        ("in_python", "i8"),  # Python has been asked for that search
+        ("cost", "f8"),  # of the plan before it
+        ("diverged", "i8"),  # whether the plan is no longer that of the orders
+        ("requests", "i8"),  # how many there must be room for
+        ("stops", "i8"),  # the same in a route
+        ("outgrown", "i8"),  # whether the room for requests has just doubled
+        ("events", "i8"),
+        ("background_gain", "f8"),
+        ("synchronised_gain", "f8"),
+    ]
+)
+
+
+@bundle
+class Dispatcher(NamedTuple):
+    """The decision-maker (paper, section 4.2). It knows only what calls and events have told it."""
+
+    instance: Instance
+    plan: Plan
+    known: KnownState
+    response: Records  # (1,) RESPONSE

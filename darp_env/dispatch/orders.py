@@ -2,7 +2,7 @@
 
 import math
 
-from darp_env._numba.jit import helper, inlined, step_kernel
+from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import KnownState
 from darp_env.dispatch.tracking import is_frozen, node_of
 from darp_env.problem.arrays import Record
@@ -12,9 +12,9 @@ from darp_env.protocol.messages import Status
 from darp_env.routing.model import Instance, Plan
 
 
-@step_kernel
-def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> float:
-    """Give each vehicle its frozen stops and then its route. Returns the lateness still to come."""
+@helper
+def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> None:
+    """Give each vehicle its frozen stops and then its route."""
     known.scalars[0]["num_gaps"], known.scalars[0]["travel_ahead"] = 0, 0.0
     lateness = 0.0
     for vehicle in range(len(known.vehicles)):
@@ -30,7 +30,7 @@ def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> float:
             _allow_lingering(instance, known, vehicle)
         _project(instance, known, vehicle)
         lateness += state["lateness"]
-    return lateness
+    known.scalars[0]["lateness_ahead"] = lateness
 
 
 @inlined

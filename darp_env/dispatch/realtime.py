@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from darp_env.dispatch.dispatcher import FREEZES
 from darp_env.dispatch.model import Stage
 from darp_env.dispatch.reports import EVENTS, check_report
-from darp_env.dispatch.threaded import ThreadedDispatcher
+from darp_env.dispatch.routing import FREEZES
+from darp_env.dispatch.threaded import ThreadedRouting
 from darp_env.dispatch.tracking import is_frozen, track_events
 from darp_env.errors import InputError, require_choice
 from darp_env.files.rows import with_requests
@@ -19,8 +19,8 @@ from darp_env.problem.records import REQUEST, VEHICLE, as_records
 from darp_env.problem.run import StopKind
 from darp_env.problem.validation import require_number, validate_day
 from darp_env.protocol.messages import EVENT, TRIGGERS, EventKind, next_order
-from darp_env.routing.gvns import GVNS
 from darp_env.routing.router import Router, require_router
+from darp_env.routing.routers.gvns import GVNS
 
 
 class Stop(NamedTuple):
@@ -104,10 +104,9 @@ class RealTimeDispatcher:
         require_number("linger", linger, 0, np.inf)
         self._day, self._trigger, self._now, self._closed = day, trigger, 0.0, False
         fleet, travel = as_records(day.vehicles, VEHICLE), np.array(day.travel, order="C")
-        self._dispatcher = ThreadedDispatcher(
-            fleet, travel, router or GVNS(), response, freeze=freeze, seed=seed, linger=linger
-        )
-        self._dispatcher.warm_up()
+        self._routing = ThreadedRouting(fleet, travel, router or GVNS(), response, seed)
+        self._routing.warm_up(freeze)
+        self._dispatcher = self._routing.start(freeze, linger=linger)
         booked = np.flatnonzero(day.requests.call == 0)
         self._request_ids = [day.requests.id[row] for row in booked]
         self._decide(as_records(day.requests, REQUEST)[booked])
@@ -224,7 +223,7 @@ class RealTimeDispatcher:
         elif kind == EventKind.BREAKDOWN:
             require_number("until", until, time, MAX_MINUTES)
             record["until"] = until
-            self._dispatcher.interrupt()  # it changes the requests that the search is reading
+            self._routing.interrupt()  # it changes the requests that the search is reading
         self._track(record)
 
         empty = self._dispatcher.known.vehicles[number]["aboard"] == 0
@@ -248,7 +247,7 @@ class RealTimeDispatcher:
     def close(self) -> None:
         """Stop the background search for good."""
         self._closed = True
-        self._dispatcher.interrupt()
+        self._routing.interrupt()
 
     def __enter__(self) -> Self:
         return self
@@ -264,10 +263,10 @@ class RealTimeDispatcher:
     def _track(self, event: Records) -> None:
         known = self._dispatcher.known
         self._now = known.scalars[0]["now"] = float(event[0]["time"])
-        track_events(self._dispatcher.problem.instance, known, event)
+        track_events(self._routing.problem.instance, known, event)
 
     def _decide(self, calls: Records) -> Plan:
-        self._dispatcher.decide(float(self._now), calls, np.zeros(0, EVENT))
+        self._dispatcher = self._routing.decide(self._dispatcher, float(self._now), calls)
         return self.plan
 
 

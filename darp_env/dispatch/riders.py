@@ -8,7 +8,8 @@ from darp_env.dispatch.tracking import is_frozen, is_open, node_of
 from darp_env.problem.arrays import Record
 from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import Status
-from darp_env.routing.edits import (
+from darp_env.routing.model import FIRST, Instance, Plan
+from darp_env.routing.routes.edits import (
     ALL_NEIGHBOURHOODS,
     append,
     begin,
@@ -16,9 +17,8 @@ from darp_env.routing.edits import (
     draft_without,
     enqueue,
 )
-from darp_env.routing.insertion import insert_rider
-from darp_env.routing.model import FIRST, Instance, Plan
-from darp_env.routing.schedule import price, refresh
+from darp_env.routing.routes.insertion import insert_rider
+from darp_env.routing.routes.schedule import price, refresh
 
 
 @helper

@@ -2,41 +2,33 @@
 
 import math
 
-from darp_env._numba.jit import inlined, step_kernel
+from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.dispatch.model import Freeze, KnownState, Stage
 from darp_env.dispatch.riders import draft_orders, note_riders
 from darp_env.dispatch.tracking import is_frozen, is_open, track_events
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.protocol.messages import Status
-from darp_env.routing.edits import ALL_NEIGHBOURHOODS, commit, enqueue
 from darp_env.routing.model import FIRST, MIN_GAIN, Instance, Plan
-from darp_env.routing.schedule import price, refresh, total_cost
+from darp_env.routing.routes.edits import ALL_NEIGHBOURHOODS, commit, enqueue
+from darp_env.routing.routes.schedule import price, refresh, total_cost
 
 # Steered costs drift a little at every event. A route is searched again only for more than this.
 _STEERING_DRIFT = 3.0
 
 
-@step_kernel
-def synchronise(
-    instance: Instance,
-    plan: Plan,
-    known: KnownState,
-    events: Records,
-    now: float,
-    num_requests: int,
-) -> int:
+@helper
+def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Records) -> None:
     """Make `instance` the problem of this event, and `plan` fit it.
 
-    What no longer fits is queued for insertion. Returns how many requests are WAITING besides.
-    Routes with riders are left for `mend_routes` to price.
+    What no longer fits is queued for insertion. `mend_routes` prices the routes with riders.
     """
     scalars = known.scalars[0]
-    scalars["now"], scalars["num_requests"] = now, num_requests
     track_events(instance, known, events)
     was_steered = _is_steered(instance.prices[0], scalars)
+    known.next_prices[0]["doubt"] = instance.prices[0]["doubt"]  # which is the router's to set
     instance.prices[0] = known.next_prices[0]
-    prices = instance.prices[0]
+    prices, now = instance.prices[0], scalars["now"]
     prices["steer_until"] = now + prices["horizon"] if _prices_stops(known) else -math.inf
     steered = was_steered or _is_steered(prices, scalars)
     scalars["drift"] = _STEERING_DRIFT if steered else MIN_GAIN
@@ -64,11 +56,6 @@ def synchronise(
             route["unsearched"] = ALL_NEIGHBOURHOODS
         state["froze"] = state["surprised"] = 0
 
-    waiting = 0
-    for request in range(num_requests):
-        waiting += int(known.assignments[request]["stage"] == Stage.WAITING)
-    return waiting
-
 
 @inlined
 def _prices_stops(known: KnownState) -> bool:
@@ -93,8 +80,7 @@ def _update_route_start(instance: Instance, known: KnownState, index: int) -> No
     vehicle, state, prices = instance.vehicles[index], known.vehicles[index], instance.prices[0]
     now, location, free = known.scalars[0]["now"], state["location"], state["until"]
     if state["status"] == Status.SERVING:
-        # Where free time has a value, a service that is about to end is no more certain to.
-        doubted = free < now + TOLERANCE or len(instance.values) > 0
+        doubted = free < now + TOLERANCE + prices["doubt"]
         overdue = now + prices["overdue"] if doubted else now
         free = max(free + prices["padding"] * (free - state["since"]), overdue)
     elif state["status"] != Status.STANDING:
@@ -154,14 +140,7 @@ def _take_out(plan: Plan, vehicle: int, length: int) -> None:
     plan.routes[vehicle]["length"] = 0
 
 
-@step_kernel
-def note_calls(known: KnownState, calls: Records, first: int) -> None:
-    """Keep new REQUEST records. Numpy would copy them field by field."""
-    for index in range(len(calls)):
-        known.requests[first + index] = calls[index]
-
-
-@step_kernel
+@inlined
 def queue_waiting(plan: Plan, known: KnownState) -> None:
     """Queue the new and the released requests for insertion."""
     for request in range(known.scalars[0]["num_requests"]):

@@ -5,7 +5,6 @@ import os
 import warnings
 import weakref
 from collections.abc import Mapping
-from importlib import import_module
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -14,22 +13,22 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
-from darp_env._numba.pickling import pack, unpack
 from darp_env.demand.rolling import RollingForecast
-from darp_env.dispatch.dispatcher import FREEZES, Dispatcher
+from darp_env.dispatch.routing import FREEZES, Routing
 from darp_env.dispatch.search import Search
-from darp_env.env.controls.assign import Assign
-from darp_env.env.controls.base import Control
-from darp_env.env.controls.full import Full
-from darp_env.env.controls.relocate import Relocate
-from darp_env.env.controls.steer import Steer
-from darp_env.env.controls.waits import Waits
-from darp_env.env.copying import copied
-from darp_env.env.episode import Episode
-from darp_env.env.futures import as_it_went, stand_ins_for
+from darp_env.engine.controls.assign import Assign
+from darp_env.engine.controls.base import CompiledControl
+from darp_env.engine.controls.full import Full
+from darp_env.engine.controls.relocate import Relocate
+from darp_env.engine.controls.steer import Steer
+from darp_env.engine.controls.waits import Waits
+from darp_env.engine.futures import as_it_went, fork_of
+from darp_env.engine.layout import OBSERVATIONS, Layout, Observation
+from darp_env.engine.model import Turn
+from darp_env.engine.rewards import REWARDS
+from darp_env.engine.simulation import Simulation
+from darp_env.engine.stepper import Stepper
 from darp_env.env.info import last_info
-from darp_env.env.layout import OBSERVATIONS, Layout, Observation
-from darp_env.env.reward import REWARDS, Rewards
 from darp_env.env.sources import (
     CityOption,
     DayOption,
@@ -49,11 +48,11 @@ from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import Run
 from darp_env.problem.validation import require_number
 from darp_env.protocol.messages import TRIGGERS
-from darp_env.routing.gvns import GVNS
 from darp_env.routing.router import Router, require_router
-from darp_env.twin.twin import SERVICES, Twin
+from darp_env.routing.routers.gvns import GVNS
+from darp_env.twin.twin import SERVICES, stops_of
 
-CONTROLS: dict[str, type[Control]] = {
+CONTROLS: dict[str, type[CompiledControl]] = {
     "waits": Waits,
     "full": Full,
     "relocate": Relocate,
@@ -62,7 +61,6 @@ CONTROLS: dict[str, type[Control]] = {
 }
 # Days drawn without a seed get seeds from here on, far from those that people report.
 _FIRST_DRAWN_SEED = 2**32
-_DISPATCHER_OPTIONS = ("freeze", "travel_price", "linger")
 
 
 class _NoEpisodeError(gym.error.ResetNeeded, AttributeError):
@@ -166,11 +164,11 @@ class DarpEnv(gym.Env[Observation, Any]):
         self._source = DaySource(city, day, disruptions, foresight)
         self._slots = int(slots or self._source.slots)
         self._control = CONTROLS[control](self._slots, len(self._source.zones))
-        self._layout = Layout(observation, self._control, self._slots, len(self._source.zones))
+        self._layout = Layout(observation, self._control, self._slots)
         self.action_space, self.observation_space = self._control.space, self._layout.space
         self.render_mode = render_mode
         self.agent_name: str | None = None  # set it to have the summary say who acted
-        self._reward, self._travel_price = reward, float(travel_price)
+        self._reward = reward
         self._options: dict[str, Any] = {
             "day": _label(day),
             "trigger": trigger,
@@ -185,7 +183,8 @@ class DarpEnv(gym.Env[Observation, Any]):
         }
         if linger:  # JSON has no infinity
             self._options["linger"] = min(float(linger), MAX_MINUTES)
-        self._episode: Episode | None = None
+        self._simulation: Simulation | None = None
+        self._stepper: Stepper | None = None
         self._renderer: Any = None
 
     @property
@@ -217,37 +216,9 @@ class DarpEnv(gym.Env[Observation, Any]):
         options
             `{"day": ...}` plays that day, which is given as the option `day` is.
         """
-        super().reset(seed=seed)
-        for name in options or {}:
-            require_choice("reset option", name, ("day",))
-        if seed is None:
-            seed = int(self.np_random.integers(_FIRST_DRAWN_SEED, 2**53))
-        chosen = (options or {}).get("day")
-        day = self._source.day(chosen, seed)
-        if len(day.vehicles) > self._slots:
-            raise InputError(
-                f"the day has {len(day.vehicles)} vehicles, but the environment {self._slots} "
-                f"slots; make it with slots={len(day.vehicles)} or more"
-            )
-
-        numbered, city = NumberedDay.of(day), self._source.city_of(day)
-        forecast = RollingForecast(numbered, self._source.zones, city, self._options["foresight"])
-        twin = Twin(numbered, self._options["trigger"], self._options["service"])
-        search_seed = int(np.random.SeedSequence(seed).generate_state(1)[0])
-        settings = {n: v for n, v in self._options.items() if n in _DISPATCHER_OPTIONS}
-        dispatcher = self._make_dispatcher(numbered, seed=search_seed, **settings)
-        dispatcher.inserts = not self._control.inserts
-        episode = self._episode = Episode(numbered, twin, dispatcher, forecast)
-        self._state = State(numbered, dispatcher, forecast, self._slots, self._control)
-        self._state._owner = weakref.ref(self)
-        self._episode_options = {"seed": seed} | self._options
-        if chosen is not None:
-            self._episode_options["day"] = _label(chosen)
-        self._rewards = Rewards(self._reward, self._travel_price, episode)
-        self._over, self._control.steps = False, 0
-        self._layout.begin(episode)
-        self._control.begin(episode)
-        return self._outcome(episode)
+        self._begin(seed, options)
+        observation, *_, info = self._step()
+        return observation, info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Act, and run to the next decision. The last `info` has the day's figures.
@@ -262,15 +233,9 @@ class DarpEnv(gym.Env[Observation, Any]):
         InputError
             If the action has another shape, is NaN or is no choice. The episode is unharmed.
         """
-        episode = self._require_episode()
-        if self._over:
-            raise gym.error.ResetNeeded("the day is over; call reset() before the next step()")
-        self._control.apply(action, episode)
-        self._control.advance(episode)
-        reward = self._rewards.collect(episode, self._control.saving)
-        self._over = not episode.running
-        observation, info = self._outcome(episode)
-        return observation, reward, self._over, False, info
+        simulation = self._require_decision()
+        self._control.apply(action, simulation)
+        return self._step()
 
     def action_masks(self) -> BoolArray:
         """Which choices are open now, as sb3-contrib's `MaskablePPO` asks for them."""
@@ -278,13 +243,13 @@ class DarpEnv(gym.Env[Observation, Any]):
 
     def finished_run(self) -> Run:
         """The day, its stop log and its summary, once the episode has ended."""
-        episode = self._require_episode()
-        if episode.running:
+        simulation = self._require_episode()
+        if simulation.episode.scalars[0]["running"]:
             raise InputError("the day is not over; step until it is done, then take its run")
-        day, stops = episode.numbered.day, episode.twin.stops()
+        day, stops = simulation.numbered.day, stops_of(simulation.episode.sim, simulation.numbered)
         if "forked_at" in self._episode_options:
             day = as_it_went(day, stops, self._options["service"] == "actual")
-        return Run(day, stops, self._summary(episode))
+        return Run(day, stops, self._summary())
 
     def save_run(self, path: str | os.PathLike[str]) -> None:
         """Write the finished day as a run folder.
@@ -294,23 +259,22 @@ class DarpEnv(gym.Env[Observation, Any]):
         path
             The folder. Only a run folder that holds nothing of yours is replaced.
         """
-        day = self._episode_options["day"] if self._episode else None
+        day = self._episode_options["day"] if self._simulation else None
         save_run(self.finished_run(), path, [day] if isinstance(day, str) else [])
 
     def render(self) -> NDArray[np.uint8] | None:
         """A picture of the city now: returned for "rgb_array", shown for "human"."""
         if self.render_mode is None:
             return None
-        episode = self._require_episode()
+        simulation = self._require_episode()
         if self._renderer is None:
-            self._renderer = import_module("darp_env.views.frames").Renderer(self.render_mode)
-        day = episode.numbered.day
-        city = self._source.city_of(day)
+            from darp_env.env.frames import Renderer  # which imports matplotlib
+
+            self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
+        day, world = simulation.numbered.day, simulation.episode.sim.scalars[0]
+        lateness = float(world["lateness"] + world["overtime"])
         frame: NDArray[np.uint8] | None = self._renderer.render(
-            day,
-            city,
-            self._state,
-            episode.twin.lateness + episode.twin.overtime,
+            day, self._source.city_of(day), self._state, lateness
         )
         return frame
 
@@ -321,64 +285,102 @@ class DarpEnv(gym.Env[Observation, Any]):
             self._renderer = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return pack(self.__dict__ | {"_renderer": None})
+        return self.__dict__ | {"_renderer": None, "_stepper": None}
 
-    def __setstate__(self, packed: dict[str, Any]) -> None:
-        self.__dict__.update(unpack(packed))
-        if self._episode is not None:
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        self.__dict__.update(attributes)
+        if self._simulation is not None:
             self._state._owner = weakref.ref(self)
+
+    def _begin(self, seed: int | None, options: dict[str, Any] | None) -> None:
+        """All of `reset` but the run to the first decision point."""
+        super().reset(seed=seed)
+        for name in options or {}:
+            require_choice("reset option", name, ("day",))
+        if seed is None:
+            seed = int(self.np_random.integers(_FIRST_DRAWN_SEED, 2**53))
+        chosen = (options or {}).get("day")
+        numbered = self._source.numbered(chosen, seed)
+        if (count := len(numbered.vehicles)) > self._slots:
+            raise InputError(
+                f"the day has {count} vehicles, but the environment {self._slots} "
+                f"slots; make it with slots={count} or more"
+            )
+        city = self._source.city_of(numbered.day)
+        forecast = RollingForecast(numbered, self._source.zones, city, self._options["foresight"])
+        routing = self._routing(numbered, int(np.random.SeedSequence(seed).generate_state(1)[0]))
+        rules, entities = self._options | {"reward": self._reward}, self._layout.has_entities
+        self._play(Simulation(numbered, forecast, routing, self._control, rules, entities))
+        self._episode_options = {"seed": seed} | self._options
+        if chosen is not None:
+            self._episode_options["day"] = _label(chosen)
+
+    def _routing(self, numbered: NumberedDay, seed: int) -> Routing:
+        return Routing(numbered.vehicles, numbered.travel, self._router, self._search, seed)
+
+    def _play(self, simulation: Simulation) -> None:
+        self._simulation = simulation
+        self._state = State(
+            simulation.numbered, simulation, simulation.forecast, self._slots, self._control
+        )
+        self._state._owner = weakref.ref(self)
+
+    def _step(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        simulations = (self._require_episode(),)
+        if self._stepper is None:
+            self._stepper = Stepper(self._layout.batch(1), simulations[0].episode)
+        stepper, batch = self._stepper, self._stepper.batch
+        batch.actions[0] = simulations[0].action
+        stepper.begin(simulations)
+        stepper.work(simulations)
+        info: dict[str, Any] = {"time": batch.times.item(0)}
+        if self._control.num_choices:
+            info["action_mask"] = batch.masks[0].copy()
+        if over := batch.over.item(0):
+            info |= last_info(self._summary())
+        if self.render_mode == "human":
+            self.render()
+        return self._layout.observation(batch, 0), batch.rewards.item(0), over, False, info
 
     def _fork(self, seed: int) -> "DarpEnv":
         """See `State.fork`."""
         require_number("seed", seed, 0, np.inf, whole=True)
-        if self._over:
+        if self._require_episode().turn != Turn.ACTING:
             raise InputError("the day is over, so there is no future to draw; call reset() first")
-        rng, options = np.random.default_rng(int(seed)), self._options
-        world = options | {"disruptions": self._source.disruptions}
-        space = copy.copy(self.action_space)
-        space._np_random = rng  # or sampling would draw on the episode's
-        stand_ins = stand_ins_for(self._require_episode(), self._state.locations, world, rng)
-        stand_ins |= {id(self._source): self._source.without_day(), id(self.action_space): space}
-        shared = self.observation_space, self.spec, self._router, self._search
-        stand_ins |= {id(part): part for part in shared}
-        own = {"_renderer": None, "_np_random": None, "_np_random_seed": None}
-
-        fork = object.__new__(type(self))
-        fork.__dict__.update(copied(self.__dict__ | own, stand_ins))
-        fork.np_random, fork._state._owner = rng, weakref.ref(fork)
+        rng, fork = np.random.default_rng(int(seed)), self._sibling()
+        world = self._options | {"disruptions": self._source.disruptions}
+        fork._play(fork_of(self._require_episode(), self._state.locations, world, rng))
+        fork.np_random = fork.action_space._np_random = rng
         fork.render_mode = None if self.render_mode == "human" else self.render_mode
-        fork._options["day"] = None
-        fork._episode_options |= {"seed": int(seed), "day": None, "forked_at": self._state.now}
-        fork._layout.begin(fork._require_episode())
-        if isinstance(fork._control, Waits):  # its map holds places that are not known yet
-            fork._control.begin(fork._require_episode())
+        fork._source, fork._options = self._source.without_day(), self._options | {"day": None}
+        own = {"seed": int(seed), "day": None, "forked_at": self._state.now}
+        fork._episode_options = self._episode_options | own
         return fork
 
-    def _make_dispatcher(self, numbered: NumberedDay, **settings: Any) -> Dispatcher:
-        fleet, travel = numbered.vehicles, numbered.travel
-        return Dispatcher(fleet, travel, self._router, self._search, **settings)
+    def _sibling(self) -> "DarpEnv":
+        """An environment with the same options, and no episode or random numbers yet."""
+        other = object.__new__(type(self))
+        own = dict.fromkeys(("_simulation", "_state", "_np_random", "_np_random_seed"))
+        other.__dict__.update(self.__getstate__() | own)
+        other.action_space = copy.copy(self.action_space)
+        vars(other.action_space)["_np_random"] = None  # or sampling would draw on ours
+        other._control = copy.deepcopy(self._control, {id(self.action_space): other.action_space})
+        return other
 
-    def _require_episode(self) -> Episode:
-        if self._episode is None:
+    def _require_episode(self) -> Simulation:
+        if self._simulation is None:
             raise _NoEpisodeError("there is no day yet; call reset() first")
-        return self._episode
+        return self._simulation
 
-    def _outcome(self, episode: Episode) -> tuple[Observation, dict[str, Any]]:
-        """The observation and the `info` of the decision point that was just reached."""
-        control = self._control
-        control.steps += 1
-        observation = self._layout.observe(control, episode)
-        info: dict[str, Any] = {"time": episode.twin.now}
-        if control.mask is not None:
-            info["action_mask"] = control.mask.astype(np.int8)
-        if self._over:
-            info |= last_info(self._summary(episode))
-        if self.render_mode == "human":
-            self.render()
-        return observation, info
+    def _require_decision(self) -> Simulation:
+        simulation = self._require_episode()
+        if (turn := simulation.turn) != Turn.ACTING:
+            cause = "the day is over" if turn == Turn.OVER else "the last step did not finish"
+            raise gym.error.ResetNeeded(f"{cause}; call reset() before the next step()")
+        return simulation
 
-    def _summary(self, episode: Episode) -> dict[str, Any]:
-        return episode.summary({"agent": self.agent_name} | self._episode_options)
+    def _summary(self) -> dict[str, Any]:
+        return self._require_episode().summary({"agent": self.agent_name} | self._episode_options)
 
 
 def search_of(option: str | Search | Mapping[str, Any]) -> Search:

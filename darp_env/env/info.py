@@ -20,10 +20,14 @@ class _Options(dict[str, Any]):
         return super().items()
 
 
+def figures_of(summary: dict[str, Any]) -> dict[str, Any]:
+    """The numbers of a summary."""
+    return {name: summary[name] for name in summary if name not in ("format", "options")}
+
+
 def last_info(summary: dict[str, Any]) -> dict[str, Any]:
     """The summary, and each of its figures as a key of its own."""
-    figures = {name: summary[name] for name in summary if name not in ("format", "options")}
     options = (_Options if "tianshou" in sys.modules else dict)(summary["options"])
     if isinstance(options["day"], int):
         options["day"] = _DayNumber(options["day"])
-    return {"summary": summary | {"options": options}} | figures
+    return {"summary": summary | {"options": options}} | figures_of(summary)

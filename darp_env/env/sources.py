@@ -1,6 +1,7 @@
 """Where an environment's days come from: its `city`, `day` and `disruptions` options."""
 
 import copy
+import functools
 import os
 import warnings
 from collections.abc import Mapping
@@ -8,6 +9,7 @@ from dataclasses import fields
 from difflib import get_close_matches
 from numbers import Integral
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 from darp_env.errors import InputError
 from darp_env.files.folders import load_day
@@ -15,6 +17,7 @@ from darp_env.problem.arrays import explaining_memory
 from darp_env.problem.city import City
 from darp_env.problem.day import Day
 from darp_env.problem.disruptions import Disruptions
+from darp_env.problem.records import NumberedDay
 from darp_env.problem.validation import validate_day
 from darp_env.vienna import Vienna
 
@@ -78,6 +81,8 @@ def disruptions_of(option: DisruptionsOption) -> Disruptions | None:
 class DaySource:
     """Gives each episode its day."""
 
+    shares_days = False
+
     def __init__(
         self, city: CityOption, day: DayOption, disruptions: DisruptionsOption, foresight: bool
     ) -> None:
@@ -99,6 +104,22 @@ class DaySource:
         if self.disruptions is not None:
             day = self.disruptions.apply(day)
         return day.with_foresight() if self._foresight else day
+
+    def numbered(self, option: DayOption, seed: int) -> NumberedDay:
+        """That day, numbered. Environments that play a seed's day at one time share it."""
+        numbered = self._in_play.get(seed) if option is None else None
+        if numbered is None:
+            numbered = NumberedDay.of(self.day(option, seed))
+            if option is None and self.shares_days:
+                self._in_play[seed] = numbered
+        return numbered
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_in_play"}
+
+    @functools.cached_property
+    def _in_play(self) -> WeakValueDictionary[int, NumberedDay]:
+        return WeakValueDictionary()
 
     def without_day(self) -> "DaySource":
         """The same source, but drawing every day from the city."""

@@ -8,9 +8,9 @@ import numpy as np
 from gymnasium import spaces
 
 from darp_env.demand.rolling import RollingForecast
-from darp_env.dispatch.dispatcher import Dispatcher
-from darp_env.env.controls.base import Control
-from darp_env.env.controls.waits import Waits
+from darp_env.engine.controls.base import CompiledControl
+from darp_env.engine.controls.waits import Waits
+from darp_env.engine.simulation import Simulation
 from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
 from darp_env.problem.city import History
@@ -40,30 +40,30 @@ class State:
     def __init__(
         self,
         numbered: NumberedDay,
-        dispatcher: Dispatcher,
+        dispatcher: Simulation,
         outlook: RollingForecast,
         slots: int,
-        control: Control | None = None,
+        control: CompiledControl | None = None,
     ) -> None:
-        self._numbered, self._dispatcher, self._forecast = numbered, dispatcher, outlook
+        self._numbered, self._simulation, self._zones = numbered, dispatcher, outlook.zones
         self._slots, self._control = slots, control or Waits(slots, len(outlook.zones))
         self._locations: Locations | None = None
-        self._memory: dict[Any, Any] = {}  # what our policies note; it is copied with the episode
+        self._memory = dispatcher.memory
 
     @property
     def now(self) -> float:
         """Minutes after midnight."""
-        return self._dispatcher.problem.now
+        return float(self._simulation.known.scalars[0]["now"])
 
     @property
     def events(self) -> int:
         """How many times the dispatcher has planned in this episode."""
-        return self._dispatcher.events
+        return int(self._simulation.episode.dispatcher.response[0]["events"])
 
     @property
     def steps(self) -> int:
         """How many actions the episode has asked for; 1 after `reset`."""
-        return self._control.steps
+        return int(self._simulation.episode.scalars[0]["steps"])
 
     @property
     def action_space(self) -> spaces.Space[Any]:
@@ -76,9 +76,10 @@ class State:
 
     def action_mask(self) -> BoolArray:
         """Which choices are open now, under `control="relocate"` or `"assign"`."""
-        if self._control.mask is None:
+        if not self._control.num_choices:
             raise InputError('only control="relocate" and "assign" have an action mask')
-        return self._control.mask.copy()
+        mask: BoolArray = self._simulation.episode.control.choices.mask
+        return mask.copy()
 
     @property
     def seed(self) -> int:
@@ -86,7 +87,7 @@ class State:
 
         So it is no secret: by trying seeds, an agent could find its day, which would be cheating.
         """
-        return self._dispatcher.problem.seed
+        return self._simulation.routing.problem.seed
 
     @property
     def slots(self) -> int:
@@ -106,12 +107,12 @@ class State:
         `location` from `origin`. It has `aboard` requests and perhaps a `break_pending`. Its first
         `frozen` orders end at `empty_location` and `empty_at`. `lateness` is that of its orders.
         """
-        return _read_only(self._dispatcher.known.vehicles)
+        return _read_only(self._simulation.known.vehicles)
 
     @property
     def requests(self) -> Records:
         """The requests called so far, named as in `requests.csv`, with their `due` time."""
-        return _read_only(self._dispatcher.known.requests[: self._num_called])
+        return _read_only(self._simulation.known.requests[: self._num_called])
 
     @property
     def request_ids(self) -> tuple[str, ...]:
@@ -122,14 +123,14 @@ class State:
     @property
     def assignments(self) -> Records:
         """Each known request's `stage` (a `Stage`) and `vehicle`."""
-        return _read_only(self._dispatcher.known.assignments[: self._num_called])
+        return _read_only(self._simulation.known.assignments[: self._num_called])
 
     tickets = assignments  # its name in release 0.1.0
 
     @property
     def plan(self) -> tuple[Records, ...]:
         """Each vehicle's stops to come: `kind`, `request`, `location`, `start` and `service`."""
-        orders = self._dispatcher.known.orders
+        orders = self._simulation.known.orders
         stops = _read_only(orders.stops)
         return tuple(stops[v, :length] for v, length in enumerate(orders.headers["length"]))
 
@@ -140,7 +141,7 @@ class State:
         `vehicle` is empty at `origin` from `free` on, and must leave at `just_in_time` to `start`
         its pickup at `destination`.
         """
-        known = self._dispatcher.known
+        known = self._simulation.known
         return _read_only(known.gaps[: known.scalars[0]["num_gaps"]])
 
     @property
@@ -172,16 +173,16 @@ class State:
     @property
     def zones(self) -> tuple[str, ...]:
         """The labels of the zones."""
-        return self._forecast.zones
+        return self._zones
 
     @property
     def location_zone(self) -> IntArray:
         """Each known location's position in `zones`, or -1."""
-        return _read_only(self._forecast.location_zones())
+        return _read_only(self._simulation.outlook().location_zones())
 
     def expected_demand(self) -> FloatArray:
         """Requests due in the next hour, by the zone of their pickup. It needs a demand model."""
-        return self._forecast.expected_demand()
+        return self._simulation.outlook().expected_demand()
 
     def expected_calls(self, minutes: float, notice: float = np.inf) -> float:
         """How many calls the city's training days suggest, on a day as busy as this one.
@@ -198,11 +199,11 @@ class State:
         InputError
             If the day has no city with other days.
         """
-        return self._forecast.expected_calls(minutes, notice)
+        return self._simulation.outlook().expected_calls(minutes, notice)
 
     def require_history(self) -> History:
         """The city's past trips, or an error that says how to supply them."""
-        return self._forecast.history()
+        return self._simulation.outlook().history()
 
     def fork(self, seed: int) -> "DarpEnv":
         """An environment that stands at this decision, with the same options and a drawn future.
@@ -236,7 +237,7 @@ class State:
 
     @property
     def _num_called(self) -> int:
-        return self._dispatcher.problem.num_requests
+        return int(self._simulation.known.scalars[0]["num_requests"])
 
     @property
     def _num_known(self) -> int:

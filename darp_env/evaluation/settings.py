@@ -14,7 +14,7 @@ from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.digests import digest_object
 from darp_env.files.recorded import RecordedCity
 from darp_env.problem.city import City
-from darp_env.routing.gvns import GVNS
+from darp_env.routing.routers.gvns import GVNS
 
 DEFAULTS = {
     name: parameter.default

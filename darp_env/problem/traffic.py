@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import inlined
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.day import Day
@@ -16,6 +17,7 @@ from darp_env.problem.day import Day
 NOISE_TABLE_SIZE = 4093  # a prime, so that the keys spread evenly
 
 
+@bundle
 class Traffic(NamedTuple):
     """All that decides how long a leg really takes."""
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from darp_env._numba.bundles import bundle
 from darp_env.problem.arrays import FloatArray, IntArray, Records
-from darp_env.routing.tables import Tables
+from darp_env.routing.descent.tables import Tables
 
 # Cost is lateness plus this much for a minute of travel, so that travel only breaks ties.
 TIE_BREAK = 1e-6
@@ -61,7 +61,7 @@ ROUTE_VEHICLE = np.dtype(
     ]
 )
 
-# See `Weights` for all but the last two.
+# See `Weights` for all but the last three.
 PRICES = np.dtype(
     [
         ("delay", "f8"),
@@ -79,6 +79,7 @@ PRICES = np.dtype(
         ("horizon", "f8"),
         ("steer_until", "f8"),  # the horizon as a time of day; minus infinity if nothing steers
         ("time_warp", "i8"),
+        ("doubt", "f8"),  # a service that should end within so many minutes counts as `overdue`
     ]
 )
 

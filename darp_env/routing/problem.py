@@ -11,13 +11,14 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records, as_array
 from darp_env.problem.records import REQUEST, VEHICLE, conformed, grown
 from darp_env.routing import model
-from darp_env.routing.edits import ALL_NEIGHBOURHOODS
-from darp_env.routing.insertion import insert_waiting
+from darp_env.routing.descent.tables import choose_pivots, empty_tables
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.rng import initial_state, randrange
-from darp_env.routing.schedule import refresh
-from darp_env.routing.tables import choose_pivots, empty_tables
+from darp_env.routing.routes.edits import ALL_NEIGHBOURHOODS
+from darp_env.routing.routes.insertion import insert_waiting
+from darp_env.routing.routes.schedule import refresh
 
+NO_VEHICLE = "no vehicle can carry one of the requests within its ride limit"
 _INITIAL_WIDTH = 35  # odd, so that the rows do not fall on the same cache lines
 # What stands in for a field that a user's records lack.
 _VEHICLE_DEFAULTS = {"max_duration": math.inf} | dict.fromkeys(
@@ -69,7 +70,7 @@ class RoutingProblem:
         self.now = 0.0
         self.num_requests = 0  # all that were ever added, open or not
         self.forecast: DemandForecast | None = None
-        self._known_locations: IntArray | None = None  # in an episode, after 0, 1, 2, ... calls
+        self._num_known: int | None = None  # an episode's later places stay hidden
         self.counts: dict[str, float] = {}  # a router may add figures for the run's summary
 
         vehicles = conformed("vehicles", vehicles, VEHICLE, **_VEHICLE_DEFAULTS)
@@ -126,10 +127,7 @@ class RoutingProblem:
     @property
     def travel(self) -> FloatArray:
         """Minutes between the locations that are known so far."""
-        if self._known_locations is None:
-            return self.instance.travel
-        known = self._known_locations[self.num_requests]
-        return self.instance.travel[:known, :known]
+        return self.instance.travel[: self._num_known, : self._num_known]
 
     @property
     def cost(self) -> float:
@@ -196,7 +194,7 @@ class RoutingProblem:
         """
         requests = conformed("requests", requests, REQUEST, call=0.0, due=0.0)
         self.reserve_requests(self.num_requests + len(requests))
-        if not _add_nodes(self.instance, requests, self.num_requests):
+        if not add_nodes(self.instance, requests, self.num_requests):
             last = len(self.instance.travel) - 1
             raise InputError(f"each pickup and delivery must be a row of travel, from 0 to {last}")
         self.num_requests += len(requests)
@@ -223,7 +221,7 @@ class RoutingProblem:
         while (longest := insert_waiting(self.instance, self.plan)) > 0:
             self._widen(2 * longest)
         if longest < 0:
-            raise InputError("no vehicle can carry one of the requests within its ride limit")
+            raise InputError(NO_VEHICLE)
 
     def _widen(self, stops: int) -> None:
         self.plan = self.plan._replace(visits=grown(self.plan.visits, stops + 2, axis=1))
@@ -284,7 +282,7 @@ def _set_load(node: Record, request: Record, sign: int) -> None:
 
 
 @step_kernel
-def _add_nodes(instance: Instance, requests: Records, first: int) -> bool:
+def add_nodes(instance: Instance, requests: Records, first: int) -> bool:
     """False if a request names a place that the matrix lacks."""
     places = len(instance.travel)
     for index in range(len(requests)):

@@ -12,7 +12,7 @@ from darp_env.problem.arrays import Records
 from darp_env.routing.problem import RoutingProblem
 
 UNLIMITED = 2**60
-_WORK_BETWEEN_PAUSES = 500_000  # about 15 ms, after which Ctrl-C is heard
+WORK_BETWEEN_PAUSES = 500_000  # about 15 ms, after which Ctrl-C is heard
 _WORK_BETWEEN_STOP_CHECKS = 25_000
 
 
@@ -65,8 +65,8 @@ def spend(problem: RoutingProblem, budget: Budget) -> Iterator[float]:
     """Set the kernels' limits, and yield the share of `seconds` used before each slice of work."""
     progress = problem.plan.progress
     began, used = time.perf_counter(), 0.0
-    piece = _WORK_BETWEEN_STOP_CHECKS if budget.stop else _WORK_BETWEEN_PAUSES
-    _set_limits(progress, int(budget.shakes), int(budget.work), piece)
+    piece = _WORK_BETWEEN_STOP_CHECKS if budget.stop else WORK_BETWEEN_PAUSES
+    set_limits(progress, int(budget.shakes), int(budget.work), piece)
     while used < 1.0 and not (budget.stop and budget.stop.is_set()):
         yield used
         progress["pause"] = progress["work"] + piece
@@ -74,7 +74,8 @@ def spend(problem: RoutingProblem, budget: Budget) -> Iterator[float]:
 
 
 @step_kernel
-def _set_limits(progresses: Records, shakes: int, work: int, piece: int) -> None:
+def set_limits(progresses: Records, shakes: int, work: int, piece: int) -> None:
+    """Begin a budget, and its first `piece` of work."""
     progress = progresses[0]
     progress["shake_limit"] = progress["shakes"] + shakes
     progress["work_limit"], progress["pause"] = progress["work"] + work, progress["work"] + piece

@@ -18,7 +18,7 @@ AGENTS = {
     "drive-first": "darp_env.baselines.waiting:DriveFirstAgent",
     "half": "darp_env.baselines.waiting:HalfAgent",
     "random": "darp_env.baselines.waiting:RandomAgent",
-    "ca": "darp_env.baselines.coverage:CoverageAgent",
+    "ca": "darp_env.baselines.zone_coverage:CoverageAgent",
     "ia": "darp_env.baselines.intensity:IntensityAgent",
     "svns": "darp_env.baselines.svns:SVNSAgent",
     "ortools": "darp_env.baselines.ortools_router:OrToolsAgent",

@@ -11,13 +11,34 @@ from darp_env.errors import InputError
 
 PACKAGES = ("baselines", "policies", "train")
 _INSTALLED_IN = Path(__file__).resolve().parents[2]
+# The modules under `darp_env` that a release had elsewhere, by their old names.
+_MOVED = {
+    "baselines.coverage": "baselines.zone_coverage",
+    "dispatch.dispatcher": "dispatch.routing",
+    "env.controls": "engine.controls",
+    "env.layout": "engine.layout",
+    "env.observation": "engine.features",
+    "env.reward": "engine.rewards",
+    "views.frames": "env.frames",
+    "views.scene": "env.scene",
+} | {
+    f"{old}.{name}": f"{new}.{name}"
+    for old, new, names in (
+        ("env.controls", "engine.controls", "assign base coverage full relocate steer task waits"),
+        ("routing", "routing.routes", "availability costs edits insertion schedule"),
+        ("routing", "routing.descent", "listing moves relocations sample screening tables"),
+        ("routing", "routing.routers", "annealing gvns ruin scenarios shaking svns"),
+        ("views", "drawing", "canvas city_map palette symbols window"),
+    )
+    for name in names.split()
+}
 
 
 class PackageFinder:
     """Loads the `PACKAGES` beside darp_env by location, as `darp_env.train` and so on.
 
     Users often have a train.py of their own, which hides the short name. Where none does, the
-    short names are the same modules.
+    short names are the same modules. So are the old names of modules that have moved.
     """
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
@@ -25,6 +46,8 @@ class PackageFinder:
         if package == "darp_env" and rest in PACKAGES:
             return PathFinder.find_spec(name, [str(_INSTALLED_IN)])
         ours = getattr(sys.modules.get(package), "__name__", "") == f"darp_env.{package}"
+        if (ours or package == "darp_env") and name.removeprefix("darp_env.") in _MOVED:
+            return ModuleSpec(name, self)  # type: ignore[arg-type]
         if ours and PathFinder.find_spec(name, path):  # type: ignore[arg-type]
             return ModuleSpec(name, self)  # type: ignore[arg-type]
         return None
@@ -37,9 +60,10 @@ class PackageFinder:
 
 
 def share_module(name: str) -> None:
-    """Make a short name, such as `train.config`, stand for the module under `darp_env`."""
-    if not name.startswith("darp_env."):
-        sys.modules[name] = importlib.import_module(f"darp_env.{name}")
+    """Make a short name such as `train.config`, or an old one, stand for today's module."""
+    short = name.removeprefix("darp_env.")
+    if (target := f"darp_env.{_MOVED.get(short, short)}") != name:
+        sys.modules[name] = importlib.import_module(target)
 
 
 def add_import_folder(folder: Path) -> None:

@@ -1,14 +1,20 @@
-"""Driving the real-time dispatcher from the twin, against the wall clock."""
+"""Playing a day against the wall clock."""
 
+import threading
 import time
 from typing import Any
 
-from darp_env.dispatch.dispatcher import Dispatcher
-from darp_env.dispatch.threaded import ThreadedDispatcher
+import numpy as np
+
+from darp_env.dispatch.model import Phase
+from darp_env.dispatch.routing import Routing
+from darp_env.dispatch.search import Search
+from darp_env.dispatch.threaded import SEARCHING_SHARE
 from darp_env.env import DarpEnv
 from darp_env.errors import InputError
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.validation import require_number
+from darp_env.routing.router import UNLIMITED, Budget
 
 _RESPONSE = 1.0  # the paper's limit, in seconds of the simulated day
 
@@ -23,32 +29,28 @@ class PacedEnv(DarpEnv):
             raise InputError('in real time the search moves requests, which "assign" forbids')
         self._factor = factor
         self._options |= {"search": "realtime", "realtime": factor}
-        self._dispatcher: _PacedDispatcher | None = None
 
-    def close(self) -> None:
-        """Stop the background search."""
-        super().close()
-        if self._dispatcher is not None:
-            self._dispatcher.interrupt()
-
-    def _make_dispatcher(self, numbered: NumberedDay, **settings: Any) -> Dispatcher:
-        self.close()
-        fleet, travel, response = numbered.vehicles, numbered.travel, _RESPONSE / self._factor
-        paced = _PacedDispatcher(fleet, travel, self._router, response, **settings)
-        paced.seconds_per_minute = 60 / self._factor
-        self._dispatcher = paced
+    def _routing(self, numbered: NumberedDay, seed: int) -> Routing:
+        search = Search(per_minute=UNLIMITED)  # so that the router is called whenever time passes
+        paced = _PacedRouting(numbered.vehicles, numbered.travel, self._router, search, seed)
+        paced.factor = self._factor
         return paced
 
 
-class _PacedDispatcher(ThreadedDispatcher):
-    seconds_per_minute = 60.0
+class _PacedRouting(Routing):
+    on_the_clock, factor = True, 1.0
     _midnight: float | None = None  # of the simulated day, on `time.perf_counter`
 
-    def pass_time(self, now: float) -> None:
-        """Wait for `now`. The clock starts after the first decision, which loads the kernels."""
-        if self.events:
-            if self._midnight is None:
-                self._midnight = time.perf_counter() - self.problem.now * self.seconds_per_minute
-            due = self._midnight + now * self.seconds_per_minute
-            time.sleep(max(0.0, due - time.perf_counter()))
-        super().pass_time(now)
+    def route(self, response: np.void) -> None:
+        """Search for an event's limit, or in the background until the next event is due."""
+        began, minute = time.perf_counter(), 60 / self.factor
+        seconds = SEARCHING_SHARE * _RESPONSE / self.factor
+        if background := response["phase"] == Phase.BACKGROUND:
+            if self._midnight is None:  # after the first decision, which loads the kernels
+                self._midnight = began - self.problem.now * minute
+            seconds = self._midnight + float(response["time"]) * minute - began
+        if seconds > 0:
+            # With a `stop`, a router looks at the clock more often.
+            self.router.improve(self.problem, Budget(seconds=seconds, stop=threading.Event()))
+        if background:
+            time.sleep(max(0.0, began + seconds - time.perf_counter()))

@@ -18,8 +18,8 @@ from darp_env.runner.loading import load_attribute
 from darp_env.runner.simulation import run_day
 
 ROUTERS = {
-    "annealing": "darp_env.routing.annealing:Annealing",
-    "gvns": "darp_env.routing.gvns:GVNS",
+    "annealing": "darp_env.routing.routers.annealing:Annealing",
+    "gvns": "darp_env.routing.routers.gvns:GVNS",
     "ortools": "darp_env.baselines.ortools_router:OrToolsRouter",
 }
 DEFAULT_SECONDS = 10.0

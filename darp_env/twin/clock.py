@@ -7,7 +7,6 @@ what vehicles choose to do (depart, begin a service or a break) comes after it.
 import math
 
 from darp_env._numba.jit import inlined, step_kernel
-from darp_env.problem.arrays import Records
 from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import EventKind, Orders, Status
 from darp_env.twin.intents import form_intent
@@ -58,13 +57,10 @@ def advance(day: TrueDay, sim: SimState, orders: Orders, opening: bool) -> bool:
             return True
 
 
-@step_kernel
-def read_totals(table: Records) -> tuple[tuple[float, float, float, float], tuple[int, int, int]]:
-    """The SCALARS that Python needs at each step. Numpy is slow to read a record's fields."""
-    row = table[0]
-    costs = float(row["lateness"]), float(row["overtime"]), float(row["travel_time"])
-    counts = int(row["called"]), int(row["num_events"]), int(row["num_rows"])
-    return (float(row["now"]), costs[0], costs[1], costs[2]), counts
+@inlined
+def rows_per_step(sim: SimState) -> int:
+    """The most rows of the log between two decisions, since the whole day may pass."""
+    return 3 * len(sim.trips) + 8 * len(sim.vehicles)
 
 
 @inlined

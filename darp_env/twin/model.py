@@ -74,6 +74,8 @@ SCALARS = np.dtype(
         ("overtime", "f8"),
         ("travel_time", "f8"),
         ("service_time", "f8"),
+        ("pickup_delay", "f8"),  # the minutes of their windows that stops have used
+        ("delivery_delay", "f8"),
         ("ride_violations", "i8"),
         ("late_breaks", "i8"),
     ]

@@ -7,6 +7,7 @@ patient will come. That is drawn anew, given that it has not ended yet.
 import numpy as np
 
 from darp_env.problem.arrays import FloatArray
+from darp_env.problem.records import grown
 from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import Status
 from darp_env.twin.model import Intent, SimState, TrueDay
@@ -14,8 +15,9 @@ from darp_env.twin.model import Intent, SimState, TrueDay
 _DIGITS = 6  # a total less a secret part must not keep the secret in its last bits
 
 
-def take_over(sim: SimState, past: SimState) -> None:
-    """Bring the new `sim` to where `past` is."""
+def take_over(sim: SimState, past: SimState) -> SimState:
+    """The new `sim`, brought to where `past` is."""
+    sim = sim._replace(log=grown(sim.log, int(past.scalars[0]["num_rows"])))
     scalars, next_breakdowns = sim.scalars, sim.vehicles["breakdown"].copy()
     scalars[:], sim.vehicles[:] = past.scalars, past.vehicles
     scalars["cancelled"] = scalars["num_events"] = 0
@@ -26,6 +28,7 @@ def take_over(sim: SimState, past: SimState) -> None:
         sim.trips[name][:called] = past.trips[name][:called]
     standing = sim.vehicles["status"] == Status.STANDING
     sim.vehicles["intent"][standing], sim.vehicles["due"][standing] = Intent.NOTHING, np.inf
+    return sim
 
 
 def redraw_legs(day: TrueDay, sim: SimState, rng: np.random.Generator) -> None:
@@ -63,6 +66,8 @@ def redraw_services(
     trips["no_show_wait"][trips["begun"] == 1] = 0.0  # or a rescue would find nobody
     late = np.maximum(began - day.requests["pickup_latest"][request], 0.0) * at_door
     _replace(scalars, "lateness", late[~was_absent], late[~absent])
+    used = (began - late - day.requests["pickup_earliest"][request]) * at_door
+    _replace(scalars, "pickup_delay", used[~was_absent], used[~absent])
     true_minutes = vehicles["due"][serving] - began
     _replace(scalars, "service_time", true_minutes[~was_absent], minutes[~absent])
     log["kind"][rows[at_door]] = np.where(absent, StopKind.NO_SHOW, StopKind.PICKUP)[at_door]

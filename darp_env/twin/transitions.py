@@ -69,6 +69,8 @@ def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
     if kind == StopKind.DELIVERY:
         service, late = trip["delivery_service"], excess(now, request["delivery_latest"])
         scalars["ride_violations"] += int(now > trip["deliver_by"] + _GRACE)
+        used = min(now, request["delivery_latest"]) - request["delivery_earliest"]
+        scalars["delivery_delay"] += used
         state["aboard"] -= 1
     elif trip["no_show_wait"] > 0.0:
         kind, service = StopKind.NO_SHOW.value, trip["no_show_wait"]
@@ -78,6 +80,8 @@ def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
             ride = max(ride, day.travel[state["location"], request["delivery"]])
         else:
             late = excess(now, request["pickup_latest"])
+            used = min(now, request["pickup_latest"]) - request["pickup_earliest"]
+            scalars["pickup_delay"] += used
         trip["deliver_by"] = now + service + ride
         state["aboard"] += 1
     trip["begun"], trip["late"] = 1, trip["late"] | int(late > 0.0)

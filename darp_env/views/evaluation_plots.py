@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
+from darp_env.drawing import palette
 from darp_env.evaluation.statistics import Gain
-from darp_env.views import palette
 
 _MARKERS = "os^Dv"  # with seven colours, 35 series before two look alike
 _MOST_DAYS_NAMED = 20

@@ -6,11 +6,11 @@ from collections import defaultdict
 import numpy as np
 from markupsafe import Markup
 
+from darp_env.drawing import palette
+from darp_env.drawing.symbols import amount, clock
 from darp_env.problem.arrays import FloatArray
-from darp_env.views import palette
 from darp_env.views.page import join, note, table, tag
 from darp_env.views.replay import Delay, Replay
-from darp_env.views.symbols import amount, clock
 
 _MOST_COLUMNS = 24
 _DARKEST = 190  # the opacity, of 255, under which dark text is still easy to read

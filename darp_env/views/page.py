@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup, escape
 
+from darp_env.drawing import palette
 from darp_env.errors import InputError
 from darp_env.files.folders import REPORT, REPORT_FILE
 from darp_env.files.tables.reader import PathLike
 from darp_env.files.writing import writing_file
 from darp_env.version import __version__
-from darp_env.views import palette
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

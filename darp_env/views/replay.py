@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from darp_env.audit.routes import Stop
+from darp_env.drawing.symbols import SOON, Activity
 from darp_env.problem.run import Run, StopKind
-from darp_env.views.symbols import SOON, Activity
 
 _ROUNDING = 1e-6  # minutes
 _AT_A_STOP = {

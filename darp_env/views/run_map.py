@@ -6,10 +6,10 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from darp_env.views import city_map, palette
-from darp_env.views.city_map import CityMap
+from darp_env.drawing import city_map, palette
+from darp_env.drawing.city_map import CityMap
+from darp_env.drawing.symbols import Activity, Place, Urgency
 from darp_env.views.page import join, tag
-from darp_env.views.symbols import Activity, Place, Urgency
 
 SIZE = 760, 600
 

@@ -9,6 +9,8 @@ from typing import Any
 from markupsafe import Markup
 
 from darp_env.audit.runs import audit_run
+from darp_env.drawing.city_map import CityMap, has_coordinates
+from darp_env.drawing.symbols import BESIDE, SOON, Activity, Place, Urgency, amount
 from darp_env.env.sources import CityOption, city_of
 from darp_env.errors import InputError
 from darp_env.files.folders import load_run
@@ -16,10 +18,8 @@ from darp_env.files.tables.reader import PathLike
 from darp_env.problem.city import City
 from darp_env.problem.run import Run
 from darp_env.views import lateness, page, run_map
-from darp_env.views.city_map import CityMap, has_coordinates
 from darp_env.views.page import section, tag
 from darp_env.views.replay import Replay
-from darp_env.views.symbols import BESIDE, SOON, Activity, Place, Urgency, amount
 from darp_env.views.timeline import timeline
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 
 from markupsafe import Markup
 
-from darp_env.views import palette
+from darp_env.drawing import palette
+from darp_env.drawing.symbols import Activity, amount, clock
 from darp_env.views.page import join, tag
 from darp_env.views.replay import Delay, Replay, Span
-from darp_env.views.symbols import Activity, amount, clock
 
 _MOST_TICKS = 16
 _LANE_HEIGHT = 20

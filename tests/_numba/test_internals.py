@@ -12,6 +12,7 @@ from numba.core import event
 from darp_env._numba import jit
 from darp_env._numba.bundles import bundle
 from darp_env._numba.linking import KernelCompiler
+from darp_env._numba.lists import BundleList, take_next
 
 
 @bundle
@@ -98,3 +99,32 @@ def test_the_compile_event_still_names_its_dispatcher():
     with event.install_recorder("numba:compile") as recorder:
         function()
     assert recorder.buffer[0][1].data["dispatcher"] is function
+
+
+@jit.step_kernel
+def first_of(pair) -> float:
+    if pair.first[0] < 0:
+        raise ValueError("negative")
+    return pair.first[0]
+
+
+def test_a_kernel_still_calls_another_by_its_address_and_hears_its_errors():
+    caller = compiled(lambda pair: 2 * first_of(pair))
+    assert caller(Pair(np.array([21.0]), np.zeros(1))) == 42
+    with pytest.raises(ValueError, match="negative"):
+        caller(Pair(np.array([-1.0]), np.zeros(1)))
+    assert first_of(Pair(np.array([42.0]), np.zeros(1))) == 42
+    assert len(first_of.dispatcher.signatures) == 1
+
+
+def test_a_list_still_shows_a_kernel_its_bundles_and_those_in_them():
+    def nested(value):
+        return Pair(np.array([value]), Pair(np.array([2 * value]), np.zeros(0)))
+
+    def total(pairs, taken):
+        pair = pairs[take_next(taken)]
+        return pair.first[0] + pair.second.first[0]
+
+    pairs, taken = BundleList(nested(1), 2, "nested"), np.zeros(1, np.int64)
+    pairs[1] = nested(14)
+    assert [compiled(total)(pairs, taken) for _ in pairs] == [3, 42]

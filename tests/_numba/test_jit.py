@@ -4,10 +4,11 @@ import json
 import shutil
 from random import Random
 
+import numpy as np
 import pytest
 
-from darp_env import Disruptions, Search, Vienna, run_day
-from darp_env.routing.annealing import Annealing
+from darp_env import Disruptions, Search, Vienna, make_vec, run_day
+from darp_env.routing.routers.annealing import Annealing
 from tests.days import random_rows
 from tests.episodes import SERVICES, TRIGGERS, play, random_actions
 from tests.processes import ROOT, python
@@ -31,6 +32,11 @@ def sample_runs():
         options |= {"disruptions": STORMY if seed >= 6 else None}
         rows = random_rows(Random(seed), (3, 6), (4, 9))
         runs.append(play(rows, random_actions(seed), control=control, **options).run)
+    envs = make_vec("DARP-ViennaAssign-v0", 3, threads=2, city={"scale": 0.06})
+    envs.reset(seed=0)
+    while not envs.step(np.zeros(3, int))[2].any():
+        pass
+    runs += [env.finished_run() for env, over in zip(envs.envs, envs._over, strict=True) if over]
     village = {"city": Vienna(scale=0.04), "search": Search(per_event=0.3), "trigger": "RN"}
     runs += [run_day(name, 100_000, **village) for name in ("svns-2-40", "ia")]
     return [[run.stops.tolist(), run.summary] for run in runs]
@@ -60,12 +66,12 @@ def test_a_new_process_reuses_the_compiled_kernels(town):
 ONE_KERNEL = """
 import numpy as np
 from darp_env._numba import jit
-from darp_env.env.controls import waits
-from darp_env.protocol.messages import ORDER_HEADER
+from darp_env.routing.model import PROGRESS
+from darp_env.routing.router import set_limits
 
-headers = np.zeros(1, ORDER_HEADER)
-waits.set_waits(headers, np.zeros(1))
-print(headers["share"][0], jit.__file__, jit.cache_folder(), sep="\\n")
+progress = np.zeros(1, PROGRESS)
+set_limits(progress, 5, 0, 0)
+print(progress["shake_limit"][0] / 10, jit.__file__, jit.cache_folder(), sep="\\n")
 """
 
 
@@ -101,7 +107,7 @@ def test_a_read_only_install_compiles_once_and_again_after_an_edit(install, tmp_
     assert sorted(install.rglob("*")) == files
 
     # Numba alone would miss this edit, since the kernel is in another file.
-    records = install / "darp_env" / "protocol" / "messages.py"
+    records = install / "darp_env" / "routing" / "model.py"
     records.chmod(0o644)
     records.write_text(records.read_text() + "# edited\n")
     assert use(install, tmp_path)[0] == notice

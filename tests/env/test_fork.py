@@ -147,7 +147,7 @@ def test_forks_have_as_many_calls_as_true_days_hour_by_hour():
     env = DarpEnv(search="insert")
     for seed in range(40):
         env.reset(seed=seed)
-        days = Vienna().draw_day(seed), env.state.fork(seed)._episode.numbered.day
+        days = Vienna().draw_day(seed), env.state.fork(seed)._simulation.numbered.day
         for counts, day in zip((true, drawn), days, strict=True):
             counts += np.bincount((day.requests.call // 60).astype(int), minlength=24)
     assert true[7:18].min() > 300

@@ -7,7 +7,7 @@ import pytest
 from gymnasium.spaces import flatten
 
 from darp_env import DarpEnv, StopKind, make_agent
-from darp_env.routing.annealing import Annealing
+from darp_env.routing.routers.annealing import Annealing
 from tests.episodes import LIGHT, SERVICES, TRIGGERS, random_actions
 
 NOON = 720

@@ -10,8 +10,8 @@ import pytest
 
 from darp_env import DarpEnv, Disruptions, InputError, RealTimeDispatcher, solve
 from darp_env.env.environment import CONTROLS
-from darp_env.routing.gvns import GVNS
 from darp_env.routing.router import Budget
+from darp_env.routing.routers.gvns import GVNS
 
 TABLES = ("requests", "vehicles", "locations", "incidents")
 
@@ -100,7 +100,7 @@ def test_an_environment_goes_on_as_it_would_have_after_any_pickling(town, tmp_pa
 
 
 def test_a_routing_problem_alone_can_be_searched_from_a_memory_map(town, tmp_path):
-    problem = begun(city=town)._episode.dispatcher.problem
+    problem = begun(city=town)._simulation.routing.problem
     joblib.dump(problem, tmp_path / "problem.pkl")
     again, before = joblib.load(tmp_path / "problem.pkl", mmap_mode="r"), problem.cost
     for each in (problem, again):

@@ -8,8 +8,8 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
 from darp_env import SVNS, DarpEnv, InputError, Search, audit_run, make_agent, run_day
+from darp_env.engine.layout import REQUEST_FEATURES
 from darp_env.env.environment import CONTROLS
-from darp_env.env.layout import REQUEST_FEATURES
 from tests.days import street, trip, van
 from tests.episodes import assert_same_run, play
 

@@ -7,7 +7,7 @@ import pytest
 
 from darp_env import DarpEnv, Disruptions, StopKind, make_agent, run_day
 from darp_env.audit.runs import audit_run
-from darp_env.env.controls.full import WEIGHT_NAMES
+from darp_env.engine.controls.full import WEIGHT_NAMES
 from darp_env.runner.simulation import play
 from policies import Rule, SteeringPolicy, WaitingPolicy
 from policies.waiting import GAP_FEATURES

@@ -17,6 +17,7 @@ from darp_env import (
     save_day,
 )
 from darp_env.audit.runs import audit_run
+from darp_env.dispatch.orders import issue_orders
 from darp_env.problem.run import StopKind
 from darp_env.routing.model import VALUE, VALUE_PERIOD
 from darp_env.routing.problem import refresh_all
@@ -38,8 +39,8 @@ def at(time, agent, **options):
 def test_a_route_pays_for_the_worth_of_each_minute_that_it_does_not_leave(town, time):
     """Against a sum over the minutes in which the orders leave the vehicle standing empty."""
     env = at(time, make_agent("learned-value"), city=town)
-    dispatcher, minutes = env._episode.dispatcher, np.arange(120)
-    problem, count = dispatcher.problem, len(env.state.fleet)
+    dispatcher, minutes = env._simulation.episode.dispatcher, np.arange(120)
+    problem, count = env._simulation.routing.problem, len(env.state.fleet)
     instance, rng = problem.instance, np.random.default_rng(0)
     rates = rng.random((2, count, 24))
     values = np.zeros(count, VALUE)
@@ -50,7 +51,7 @@ def test_a_route_pays_for_the_worth_of_each_minute_that_it_does_not_leave(town, 
     for table in (values[:0], values):
         refresh_all(instance._replace(values=table, centrality=centrality), problem.plan)
         costs.append(problem.plan.routes["cost"][:count].copy())
-    dispatcher.renew_orders()
+    issue_orders(instance, problem.plan, dispatcher.known)
 
     for index, (vehicle, stops) in enumerate(zip(problem.vehicles, env.state.plan, strict=True)):
         anywhere, central = rates[:, index].repeat(5, axis=1)
@@ -89,7 +90,7 @@ def test_an_episode_can_be_copied_and_forked(town):
 def test_once_services_overrun_none_is_taken_to_end_at_once(town):
     env = at(700, make_agent("learned-value"), city=town, service="actual")
     problem, serving = (
-        env._episode.dispatcher.problem,
+        env._simulation.routing.problem,
         env.state.vehicles["status"] == Status.SERVING,
     )
     overdue = problem.instance.prices[0]["overdue"]

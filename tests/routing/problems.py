@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from darp_env import RoutingProblem, Weights
 from darp_env.problem.records import REQUEST, VEHICLE
-from darp_env.routing.edits import ALL_NEIGHBOURHOODS, enqueue
+from darp_env.routing.routes.edits import ALL_NEIGHBOURHOODS, enqueue
 from tests.routing import reference
 from tests.routing.reference import PLAIN, Objective
 

@@ -8,7 +8,7 @@ import pytest
 from darp_env import Agent, DarpEnv, InputError, Search, make_agent, run_day
 from darp_env.audit.runs import audit_run
 from darp_env.cli import main
-from darp_env.routing.annealing import Annealing
+from darp_env.routing.routers.annealing import Annealing
 from policies import DATA
 from tests.episodes import LIGHT, SERVICES, TRIGGERS, outside_faults
 from tests.outside import SHARED, needs_shared

@@ -9,8 +9,8 @@ import pytest
 from darp_env import InputError, Search, load_run
 from darp_env.audit.runs import audit_run
 from darp_env.cli import main
-from darp_env.routing.annealing import Annealing
-from darp_env.routing.svns import SVNS
+from darp_env.routing.routers.annealing import Annealing
+from darp_env.routing.routers.svns import SVNS
 from darp_env.runner.static import solve
 from tests.days import random_rows, street, trip, van
 from tests.episodes import assert_same_run, outside_faults, play

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from darp_env import DarpEnv, Disruptions, StopKind
+from darp_env.drawing.symbols import Activity, Urgency, amount, clock
+from darp_env.env.scene import vehicles_on_duty, waiting_requests
 from darp_env.views.replay import Delay, Replay, Wait
-from darp_env.views.scene import vehicles_on_duty, waiting_requests
-from darp_env.views.symbols import Activity, Urgency, amount, clock
 from tests.days import random_rows, street, van
 from tests.episodes import play, random_actions
 from tests.views.samples import LATE_DAY

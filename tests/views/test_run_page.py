@@ -4,8 +4,8 @@ from itertools import combinations
 import pytest
 
 from darp_env import DarpEnv, Disruptions, run_day, save_run
+from darp_env.drawing.symbols import amount
 from darp_env.views.run_page import write_run_page
-from darp_env.views.symbols import amount
 from tests.days import street, trip, van
 from tests.episodes import finish
 from tests.outside import SHARED, needs_shared

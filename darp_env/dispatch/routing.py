@@ -1,0 +1,122 @@
+"""What the compiled dispatcher leaves to Python: its buffers, and routers written in Python."""
+
+import math
+
+import numpy as np
+
+from darp_env.dispatch.model import (
+    ASSIGNMENT,
+    GAP,
+    RESPONSE,
+    SCALARS,
+    VEHICLE_STATE,
+    Dispatcher,
+    Freeze,
+    KnownState,
+    Need,
+)
+from darp_env.dispatch.search import Search
+from darp_env.errors import InputError
+from darp_env.problem.arrays import FloatArray, Records
+from darp_env.problem.records import REQUEST, grown
+from darp_env.protocol.messages import ORDER, ORDER_HEADER, Orders
+from darp_env.routing.problem import NO_VEHICLE, RoutingProblem, keep_moves_nearby
+from darp_env.routing.router import Router
+from darp_env.routing.routers.gvns import GVNS
+
+FREEZES = tuple(rule.name.lower() for rule in Freeze)
+
+
+class Routing:
+    """A router, with the `problem` through which it sees a dispatcher's instance and plan."""
+
+    on_the_clock = False  # whether `route` sets its own budgets
+
+    def __init__(
+        self, vehicles: Records, travel: FloatArray, router: Router, search: Search, seed: int
+    ) -> None:
+        self.router, self.search, self._fleet = router, search, vehicles
+        self.problem = RoutingProblem(vehicles, travel, seed)
+
+    def start(
+        self, freeze: str, travel_price: float = 0.0, linger: float = 0.0, inserts: bool = True
+    ) -> Dispatcher:
+        """The dispatcher before its first event."""
+        instance, plan, search = self.problem.instance, self.problem.plan, self.search
+        prices = instance.prices
+        prices["time_warp"], prices["travel"] = search.time_warp, prices["travel"] + travel_price
+        plan.progress["move_limit"] = search.move_limit_for(len(self._fleet))
+        known = _initial_state(self._fleet, prices.copy())
+        scalars, response = known.scalars, np.zeros(1, RESPONSE)
+        scalars["travel_price"], scalars["linger"] = prices["travel"], linger
+        scalars["freeze"] = Freeze[freeze.upper()]
+        known.orders.headers["loaded_gaps"] = freeze == "stop"
+        for name in ("initial", "per_event", "per_minute", "improve", "adopt_background"):
+            response[name] = getattr(search, name)
+        response["counts_work"], response["inserts"] = search.unit == "work", inserts
+        response["compiled"] = type(self.router) is GVNS and not self.on_the_clock
+        return self.fitted(Dispatcher(instance, plan, known, response))
+
+    def serve(self, dispatcher: Dispatcher, need: int) -> Dispatcher:
+        """See to what `respond` needs. The dispatcher that is returned may have new arrays."""
+        problem, scalars = self.problem, dispatcher.known.scalars[0]
+        problem.now, problem.num_requests = float(scalars["now"]), int(scalars["num_requests"])
+        if need == Need.ROUTER:
+            self.route(dispatcher.response[0])
+        elif need == Need.ROOM:
+            count, known = int(dispatcher.response[0]["requests"]), dispatcher.known
+            requests, assignments = grown(known.requests, count), grown(known.assignments, count)
+            known = known._replace(requests=requests, assignments=assignments)
+            dispatcher = dispatcher._replace(known=known)
+            problem.reserve_requests(count)
+            problem._widen(int(dispatcher.response[0]["stops"]))
+        elif need == Need.PIVOTS:
+            keep_moves_nearby(problem)
+        elif need == Need.ERROR:
+            raise InputError(NO_VEHICLE)
+        return self.fitted(dispatcher)
+
+    def route(self, response: np.void) -> None:
+        """Search within the budget of the RESPONSE under way."""
+        self.router.improve(self.problem, self.search.budget(int(response["amount"])))
+
+    def fitted(self, dispatcher: Dispatcher) -> Dispatcher:
+        """With the problem's arrays, which a router may have replaced, and room for its orders."""
+        instance, plan, known = self.problem.instance, self.problem.plan, dispatcher.known
+        # A frozen block and a route, each as long as a row of the plan, a break and a move.
+        stops = grown(known.orders.stops, 2 * plan.visits.shape[1], axis=1)
+        if stops is not known.orders.stops:
+            known = known._replace(orders=known.orders._replace(stops=stops))
+        elif instance is dispatcher.instance and plan is dispatcher.plan:
+            return dispatcher
+        return Dispatcher(instance, plan, known, dispatcher.response)
+
+    def figures(self, dispatcher: Dispatcher) -> dict[str, float]:
+        """The summary's figures of the search."""
+        response = dispatcher.response[0]
+        return {
+            "events": int(response["events"]),
+            "shakes": int(dispatcher.plan.progress[0]["shakes"]),
+            "background_gain": float(response["background_gain"]),
+            "synchronised_gain": float(response["synchronised_gain"]),
+        } | self.problem.counts
+
+
+def _initial_state(fleet: Records, prices: Records) -> KnownState:
+    count = len(fleet)
+    vehicles = np.zeros(count, VEHICLE_STATE)
+    vehicles["origin"] = vehicles["location"] = fleet["depot"]
+    vehicles["since"] = vehicles["until"] = fleet["shift_start"]
+    vehicles["left"], vehicles["break_pending"] = math.inf, fleet["break_duration"] > 0
+    headers = np.zeros(count, ORDER_HEADER)
+    headers["share"] = 1.0
+    return KnownState(
+        fleet=fleet,
+        vehicles=vehicles,
+        requests=np.zeros(0, REQUEST),
+        assignments=np.zeros(0, ASSIGNMENT),
+        orders=Orders(np.zeros((count, 1), ORDER), headers),
+        gaps=np.zeros(count, GAP),
+        next_prices=prices,
+        scalars=np.zeros(1, SCALARS),
+    )

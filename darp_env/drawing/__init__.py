@@ -1,0 +1,1 @@
+"""Maps and symbols, for frames and pages alike."""

@@ -1,0 +1,1 @@
+"""One episode as one bundle, the compiled step, its rewards and its features."""

@@ -1,0 +1,155 @@
+"""Where calls come from, and how soon the fleet could be there.
+
+It rests on travel times and the day's own calls, so it needs no coordinates, zones or history.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darp_env._numba.bundles import bundle
+from darp_env._numba.jit import helper, inlined
+from darp_env.dispatch.model import KnownState
+from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
+from darp_env.problem.records import NumberedDay
+from darp_env.problem.run import StopKind
+from darp_env.routing.model import Instance
+
+NUM_MODES = 3  # seated, in a wheelchair, lying
+_HOME_WEIGHT = 0.25  # of a trip's end that is no station; few urgent calls come from homes
+_HUB_SPACING = 0.3  # of the mean drive between stations
+_JOB = 45.0  # minutes; a vehicle with this long until its next pickup could fit in another
+_BOOKED = 0.15  # a vehicle counts as this much later for each minute that it has less
+
+_SCALARS = np.dtype(
+    [
+        ("spread", "f8"),  # the mean drive between two stations: the city's scale
+        ("counted", "i8"),  # the requests that `demand` holds
+        ("total", "f8"),  # of `demand`
+    ]
+)
+
+
+@bundle
+class Coverage(NamedTuple):
+    """Arrays end in a value per station."""
+
+    demand: FloatArray  # the ends of known trips, by their nearest station
+    nearby: FloatArray  # the same, with that of the stations around
+    modes: FloatArray  # (NUM_MODES,) known trips
+    response: FloatArray  # (NUM_MODES, 2, stations) minutes until the first two vehicles could come
+    scalars: Records  # (1,)
+
+
+def empty_coverage(numbered: NumberedDay) -> Coverage:
+    """Before any call, all stations count alike."""
+    count, scalars = int(numbered.known_locations[0]), np.zeros(1, _SCALARS)
+    between = numbered.travel[:count, :count].sum() / max(count * (count - 1), 1)
+    scalars["spread"], scalars["total"] = between or 10.0, 1.0
+    demand, response = np.full(count, 1 / count), np.zeros((NUM_MODES, 2, count))
+    return Coverage(demand, demand.copy(), np.ones(NUM_MODES), response, scalars)
+
+
+@inlined
+def _carries(vehicle: Record, mode: int) -> bool:
+    return bool(mode == 0 or (vehicle["wheelchairs"] if mode == 1 else vehicle["stretchers"]) > 0)
+
+
+@inlined
+def closeness(coverage: Coverage, minutes: float) -> float:
+    """1 for no drive, falling to 0 at a third of the spread."""
+    return float(max(0.0, 1.0 - 3.0 * minutes / coverage.scalars[0]["spread"]))
+
+
+@helper
+def count_calls(instance: Instance, known: KnownState, coverage: Coverage) -> None:
+    """Add the new requests. Both ends count, since who is taken somewhere will call from there."""
+    scalars, count = coverage.scalars[0], len(coverage.demand)
+    for number in range(scalars["counted"], known.scalars[0]["num_requests"]):
+        request = known.requests[number]
+        coverage.modes[2 if request["stretchers"] > 0 else int(request["wheelchairs"] > 0)] += 1.0
+        for location in (request["pickup"], request["delivery"]):
+            minutes, nearest = instance.travel[location], 0
+            weight = 1.0 if location < count else _HOME_WEIGHT
+            for station in range(count):
+                nearest = station if minutes[station] < minutes[nearest] else nearest
+                coverage.nearby[station] += weight * closeness(coverage, minutes[station])
+            coverage.demand[nearest] += weight
+            scalars["total"] += weight
+    scalars["counted"] = known.scalars[0]["num_requests"]
+
+
+@helper
+def availability(instance: Instance, known: KnownState, index: int) -> tuple[int, float]:
+    """Where a vehicle will be free, and in how many minutes. Little time to spare adds to them."""
+    state, stops = known.vehicles[index], known.orders.stops[index]
+    location, free, taken = (
+        state["empty_location"],
+        state["empty_at"],
+        known.fleet[index]["shift_end"],
+    )
+    if free >= taken:
+        return location, np.inf
+    for cursor in range(state["frozen"], known.orders.headers[index]["length"]):
+        if stops[cursor]["kind"] != StopKind.MOVE:
+            taken = stops[cursor]["start"]
+            break
+        free += instance.travel[location, stops[cursor]["location"]]
+        location = stops[cursor]["location"]
+    return location, free - known.scalars[0]["now"] + _BOOKED * max(0.0, _JOB - (taken - free))
+
+
+@helper
+def time_responses(instance: Instance, known: KnownState, coverage: Coverage, without: int) -> None:
+    """Work out `response` for all vehicles but one. It is never more than twice the spread."""
+    longest = 2.0 * coverage.scalars[0]["spread"]
+    for mode in range(NUM_MODES):
+        for station in range(len(coverage.demand)):
+            coverage.response[mode, 0, station] = coverage.response[mode, 1, station] = longest
+    for index in range(len(known.vehicles)):
+        location, delay = availability(instance, known, index)
+        for mode in range(NUM_MODES):
+            if index == without or delay >= longest or not _carries(known.fleet[index], mode):
+                continue
+            first, second = coverage.response[mode, 0], coverage.response[mode, 1]
+            minutes = instance.travel[location]
+            for station in range(len(first)):
+                own = delay + minutes[station]
+                second[station] = min(second[station], max(first[station], own))
+                first[station] = min(first[station], own)
+
+
+@helper
+def lead(
+    coverage: Coverage, vehicle: Record, minutes: FloatArray, delay: float
+) -> tuple[float, float]:
+    """By how many minutes a vehicle would beat the first and the second to a call, on average.
+
+    It can leave in `delay` minutes, and has `minutes` to drive to each station.
+    """
+    on_first = on_second = trips = 0.0
+    for mode in range(NUM_MODES):
+        trips += coverage.modes[mode]
+        if _carries(vehicle, mode):
+            for station in range(len(coverage.demand)):
+                own = delay + minutes[station]
+                weight = coverage.modes[mode] * coverage.demand[station]
+                on_first += weight * max(0.0, coverage.response[mode, 0, station] - own)
+                on_second += weight * max(0.0, coverage.response[mode, 1, station] - own)
+    total = trips * coverage.scalars[0]["total"]
+    return on_first / total, on_second / total
+
+
+@helper
+def find_hubs(instance: Instance, coverage: Coverage, hubs: IntArray) -> None:
+    """The busiest stations that lie some way apart; -1 where there are too few."""
+    spacing, nearby = _HUB_SPACING * coverage.scalars[0]["spread"], coverage.nearby
+    for rank in range(len(hubs)):
+        best = -1
+        for station in range(len(nearby)):
+            if best < 0 or nearby[station] > nearby[best]:
+                apart = True
+                for hub in hubs[:rank]:
+                    apart = apart and hub >= 0 and instance.travel[hub, station] > spacing
+                best = station if apart else best
+        hubs[rank] = best

@@ -1,0 +1,152 @@
+"""`control="full"`: at each event, the waits, and also stations, reserves and weights.
+
+A full action is four parts in a row: a wait, a station and a reserve for each slot, and then
+the router's weights. All but the waits are neutral at 0.
+"""
+
+from dataclasses import fields
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from darp_env._numba.jit import helper, inlined
+from darp_env.dispatch.model import KnownState
+from darp_env.dispatch.orders import send
+from darp_env.engine.controls.base import Action, stepped_by
+from darp_env.engine.controls.waits import Waits, at_each_event, observe_city, set_waits
+from darp_env.engine.model import Episode
+from darp_env.problem.arrays import FloatArray
+from darp_env.problem.records import NumberedDay
+from darp_env.routing.weights import Weights
+
+WEIGHT_NAMES = tuple(field.name for field in fields(Weights))
+# What an action of 1 stands for. A price is 0 at 0 and below, and rises in proportion.
+# The last two are 60 minutes at 0, and as many times less at -1 as they are more at 1.
+MAX_WEIGHTS = Weights(
+    delay=4.0,
+    delivery_delay=2.0,
+    convexity=0.2,
+    overtime=4.0,
+    overtime_convexity=0.2,
+    travel=2.0,
+    stretcher=20.0,
+    wheelchair=20.0,
+    gap=1.0,
+    padding=0.5,
+    overdue=15.0,
+    gap_span=240.0,
+    horizon=720.0,
+)
+MAX_RESERVE = 20.0
+_MOST = np.array([getattr(MAX_WEIGHTS, name) for name in WEIGHT_NAMES])
+_NEUTRAL = np.array([getattr(Weights(), name) for name in WEIGHT_NAMES])
+_WEIGHTS_ROW = np.dtype([(name, "f8") for name in WEIGHT_NAMES])
+
+
+class _State(Protocol):
+    @property
+    def slots(self) -> int: ...
+    @property
+    def num_stations(self) -> int: ...
+
+
+def full_action(
+    state: _State,
+    waits: ArrayLike = 1.0,
+    *,
+    weights: Weights | None = None,
+    stations: ArrayLike = -1,
+    reserves: ArrayLike = 0.0,
+) -> Action:
+    """An action for `control="full"`. With `state` alone it is the neutral one, which is myopic.
+
+    Each array has a value per slot, or one for all.
+
+    Parameters
+    ----------
+    state
+        The environment's.
+    waits
+        +1 waits where the vehicle stands, and -1 at its next pickup.
+    weights
+        The router's prices. None is the paper's objective.
+    stations
+        Locations below `state.num_stations` to send idle vehicles to, or -1.
+    reserves
+        Prices, in minutes, for giving a vehicle a request within the weights' horizon.
+    """
+    slots = state.slots
+    action = np.zeros(3 * slots + len(WEIGHT_NAMES), np.float32)
+    action[:slots] = waits
+    action[slots : 2 * slots] = (np.asarray(stations) + 0.5) / state.num_stations
+    action[2 * slots : 3 * slots] = np.asarray(reserves) / MAX_RESERVE
+    if weights is not None:
+        action[3 * slots :] = encode_weights(weights)
+    clipped: Action = action.clip(-1, 1)
+    return clipped
+
+
+def encode_weights(
+    weights: Weights, at_0: FloatArray = _NEUTRAL, at_1: FloatArray = _MOST
+) -> FloatArray:
+    """The last part of a full action: the inverse of `set_weights`."""
+    values = np.array([getattr(weights, name) for name in WEIGHT_NAMES], dtype=np.float64)
+    encoded, spans = values / at_1, at_0 > 0
+    ratios = np.maximum(values[spans], 1e-9) / at_0[spans]
+    encoded[spans] = np.log(ratios) / np.log(at_1[spans] / at_0[spans])
+    clipped: FloatArray = encoded.clip(-1, 1)
+    return clipped
+
+
+class Full(Waits):
+    """It observes as `Waits` does."""
+
+    def __init__(self, slots: int, num_zones: int) -> None:
+        super().__init__(slots, num_zones)
+        self.size = 3 * slots + len(WEIGHT_NAMES)
+        self.space = spaces.Box(-1, 1, (self.size,), np.float32)
+        self._neutral = (np.arange(self.size) < slots).astype(np.float32)
+
+    def start(self, numbered: NumberedDay) -> Any:
+        return _FullControl()
+
+
+@inlined
+def _apply(episode: Episode, action: FloatArray) -> None:
+    instance, known = episode.dispatcher.instance, episode.dispatcher.known
+    slots, num_stations = (len(action) - len(_MOST)) // 3, episode.scalars[0]["num_stations"]
+    set_waits(episode, action)
+    for index in range(len(action)):
+        action[index] = min(max(action[index], -1.0), 1.0)
+    for vehicle in range(len(known.vehicles)):
+        station = action[slots + vehicle]
+        if station > 0.0:
+            send(instance, known, vehicle, min(int(station * num_stations), num_stations - 1))
+        known.vehicles[vehicle]["reserve"] = MAX_RESERVE * max(action[2 * slots + vehicle], 0.0)
+    set_weights(known, action[3 * slots :], _NEUTRAL, _MOST)
+
+
+@stepped_by(_apply, at_each_event, observe_city)
+class _FullControl(NamedTuple):
+    unused: int = 0
+
+
+@helper
+def set_weights(known: KnownState, values: FloatArray, at_0: FloatArray, at_1: FloatArray) -> None:
+    """Price the next events by `values`, which lie in [-1, 1] and are decoded in place."""
+    for index in range(len(values)):
+        if at_0[index] > 0.0:
+            values[index] = at_0[index] * (at_1[index] / at_0[index]) ** values[index]
+        else:
+            values[index] = at_1[index] * max(values[index], 0.0)
+    weights, prices = values.view(_WEIGHTS_ROW)[0], known.next_prices[0]
+    prices["travel"] = weights["travel"] + known.scalars[0]["travel_price"]
+    prices["delay"], prices["delivery_delay"] = weights["delay"], weights["delivery_delay"]
+    prices["convexity"], prices["overtime"] = weights["convexity"], weights["overtime"]
+    prices["overtime_convexity"] = weights["overtime_convexity"]
+    prices["stretcher"], prices["wheelchair"] = weights["stretcher"], weights["wheelchair"]
+    prices["gap"], prices["gap_span"] = weights["gap"], weights["gap_span"]
+    prices["padding"], prices["overdue"] = weights["padding"], weights["overdue"]
+    prices["horizon"] = weights["horizon"]

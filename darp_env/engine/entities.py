@@ -1,0 +1,90 @@
+"""The tables of `observation="entities"`: every vehicle, and the requests still to be fetched."""
+
+import numpy as np
+
+from darp_env._numba.jit import inlined, step_kernel
+from darp_env.dispatch.model import Dispatcher, KnownState, Stage
+from darp_env.engine.features import describe_vehicles, squash, zero
+from darp_env.engine.model import Entities, Places
+from darp_env.problem.arrays import IntArray, Record
+from darp_env.problem.run import StopKind
+
+# Squashed like the vehicles' features.
+REQUEST_FEATURES = (
+    "pickup_x",
+    "pickup_y",
+    "delivery_x",
+    "delivery_y",
+    "opens_in",  # until its pickup window opens
+    "closes_in",
+    "delivery_closes_in",
+    "direct",  # the drive from the pickup to the delivery
+    "max_ride",
+    "seats",  # / 4
+    "stretchers",
+    "wheelchairs",
+    "unassigned",  # 1 while it waits for a vehicle
+    "frozen",
+    "pickup_in",  # until its planned pickup
+)
+_REQUEST_ROW = np.dtype([(name, "f4") for name in REQUEST_FEATURES])
+
+
+@inlined
+def _sort_in(known: KnownState, order: IntArray) -> None:
+    """Add the new requests to `order`, which goes by the start of the window and then by number."""
+    first = count = known.scalars[0]["num_requests"]
+    while first > 0 and order[first - 1] < 0:
+        first -= 1
+    for number in range(first, count):
+        position, opens = number, known.requests[number]["pickup_earliest"]
+        while position > 0 and known.requests[order[position - 1]]["pickup_earliest"] > opens:
+            order[position] = order[position - 1]
+            position -= 1
+        order[position] = number
+
+
+@step_kernel
+def describe_entities(
+    dispatcher: Dispatcher, places: Places, order: IntArray, tables: Entities, index: int
+) -> None:
+    """Fill in the tables of the episode `index`, with its requests in `order`."""
+    known, owners, count = dispatcher.known, tables.request_vehicle[index], 0
+    describe_vehicles(known, places, tables.vehicles[index])
+    for slot in range(tables.vehicle_mask.shape[1]):
+        tables.vehicle_mask[index, slot] = slot < len(known.vehicles)
+    zero(tables.requests[index])
+    rows = tables.requests[index].view(_REQUEST_ROW)
+    _sort_in(known, order)
+    for number in order[: known.scalars[0]["num_requests"]]:
+        if known.assignments[number]["stage"] <= Stage.FROZEN and count < len(rows):
+            _describe(dispatcher, places, number, rows[count])
+            owners[count] = known.assignments[number]["vehicle"]
+            count += 1
+    for position in range(len(rows)):
+        tables.request_mask[index, position] = position < count
+        owners[position] = owners[position] if position < count else -1
+
+
+@inlined
+def _describe(dispatcher: Dispatcher, places: Places, number: int, row: Record) -> None:
+    known, travel = dispatcher.known, dispatcher.instance.travel
+    request, assignment = known.requests[number], known.assignments[number]
+    pickup, delivery, vehicle = request["pickup"], request["delivery"], assignment["vehicle"]
+    now = known.scalars[0]["now"]
+    for cursor in range(known.orders.headers[vehicle]["length"] if vehicle >= 0 else 0):
+        order = known.orders.stops[vehicle, cursor]
+        if order["request"] == number and order["kind"] != StopKind.DELIVERY:
+            pickup, row["pickup_in"] = order["location"], squash(order["start"] - now, 60.0)
+    row["pickup_x"], row["pickup_y"] = places.x[pickup], places.y[pickup]
+    row["delivery_x"], row["delivery_y"] = places.x[delivery], places.y[delivery]
+    row["opens_in"] = squash(request["pickup_earliest"] - now, 60.0)
+    row["closes_in"] = squash(request["pickup_latest"] - now, 60.0)
+    row["delivery_closes_in"] = squash(request["delivery_latest"] - now, 60.0)
+    row["direct"] = squash(travel[pickup, delivery], 60.0)
+    row["max_ride"] = squash(request["max_ride"], 60.0)
+    row["seats"] = squash(float(request["seats"]), 4.0)
+    row["stretchers"] = squash(float(request["stretchers"]), 1.0)
+    row["wheelchairs"] = squash(float(request["wheelchairs"]), 1.0)
+    row["unassigned"] = assignment["stage"] == Stage.WAITING
+    row["frozen"] = assignment["stage"] == Stage.FROZEN

@@ -1,0 +1,100 @@
+"""The records of an episode, and of a step of many."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from darp_env._numba.bundles import bundle
+from darp_env.dispatch.model import Dispatcher
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
+from darp_env.twin.model import SimState, TrueDay
+
+
+class Turn(IntEnum):
+    """Where an episode is in its step."""
+
+    OPENING = 0  # before its first event
+    RUNNING = 1
+    OBSERVING = 2
+    ACTING = 3  # it waits for an action
+    OVER = 4
+
+
+class Charging(IntEnum):
+    """When the day's cost is charged."""
+
+    REALISED = 0
+    PLANNED = 1
+    SHAPED = 2
+
+
+SCALARS = np.dtype(
+    [
+        ("turn", "i8"),
+        ("running", "i8"),  # 0 once every vehicle is home for good
+        ("steps", "i8"),  # the decision points so far
+        ("asked", "i8"),  # the dispatcher's events at the last of them
+        ("num_stations", "i8"),
+        ("hour", "i8"),  # of `Places.demand`
+        ("charging", "i8"),
+        ("travel_price", "f8"),
+        ("last_shift_end", "f8"),
+        ("charged", "f8"),  # so far
+        ("saving", "f8"),  # the minutes that the control's moves so far should save later calls
+        ("waste", "f8"),  # for which shaping has made an advance
+        ("refund_rate", "f8"),  # of that, for each minute that is left
+    ]
+)
+
+
+@bundle
+class Places(NamedTuple):
+    """The map, for observations that show it. For the others it has no locations."""
+
+    x: FloatArray  # per location, squashed
+    y: FloatArray
+    zone: IntArray
+    demand: FloatArray  # (2, zones) expected in this hour of the clock and in the next
+
+
+@bundle
+class Episode(NamedTuple):
+    """All that a step reads or changes. Only the twin looks at `day` and `sim`."""
+
+    day: TrueDay
+    sim: SimState
+    dispatcher: Dispatcher
+    control: Any  # a bundle with the static helpers `apply`, `asks` and `observe`
+    places: Places
+    by_opening: IntArray  # for tables of entities: the known requests, and then -1
+    scalars: Records  # (1,) SCALARS
+
+
+@bundle
+class Entities(NamedTuple):
+    """The tables of `observation="entities"`, for each episode. They may have no rows."""
+
+    vehicles: NDArray[np.float32]
+    vehicle_mask: NDArray[np.int8]
+    requests: NDArray[np.float32]
+    request_mask: NDArray[np.int8]
+    request_vehicle: IntArray
+
+
+@bundle
+class Batch(NamedTuple):
+    """What goes into a step of many episodes, and what comes out. Each has a row."""
+
+    active: BoolArray  # whether it takes part
+    actions: FloatArray
+    features: NDArray[np.float32]  # the control's flat observation
+    masks: NDArray[np.int8]  # the choices that are open, if the action is one
+    candidates: IntArray  # and the vehicle that each concerns, or -1
+    entities: Entities
+    rewards: FloatArray
+    times: FloatArray
+    over: BoolArray
+    needs: IntArray  # a `Need`
+    taken: IntArray  # (1,) how many episodes the threads have begun

@@ -1,0 +1,91 @@
+"""Making an episode, and seeing to what its kernel leaves to Python."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from darp_env.demand.rolling import RollingForecast
+from darp_env.dispatch.model import KnownState, Need
+from darp_env.dispatch.routing import Routing
+from darp_env.engine.controls.base import CompiledControl
+from darp_env.engine.features import places_of
+from darp_env.engine.model import SCALARS, Charging, Episode
+from darp_env.files.folders import format_of
+from darp_env.problem.records import NumberedDay, grown
+from darp_env.twin import twin
+
+
+class Simulation:
+    """An `Episode`, with its day, its forecast and its router.
+
+    `options` are the environment's. With `entities`, it keeps what those tables need.
+    """
+
+    def __init__(
+        self,
+        numbered: NumberedDay,
+        forecast: RollingForecast,
+        routing: Routing,
+        control: CompiledControl,
+        options: Mapping[str, Any],
+        entities: bool,
+    ) -> None:
+        self.numbered, self.forecast, self.routing = numbered, forecast, routing
+        routing.problem.forecast = forecast
+        self.action: Any = 0  # the next one, as the control has read it
+        self.memory: dict[Any, Any] = {}  # what our policies note, so that copies have it too
+
+        scalars = np.zeros(1, SCALARS)
+        scalars["running"], scalars["num_stations"] = 1, numbered.known_locations[0]
+        scalars["hour"], scalars["charging"] = -1, Charging[options["reward"].upper()]
+        scalars["travel_price"] = options["travel_price"]
+        scalars["last_shift_end"] = numbered.vehicles["shift_end"].max()
+        rules = options["freeze"], options["travel_price"], options.get("linger", 0.0)
+        mapped = None if entities or control.shows_map else 0
+        self.episode = Episode(
+            *twin.start(numbered, options["trigger"], options["service"]),
+            dispatcher=routing.start(*rules, inserts=not control.inserts),
+            control=control.start(numbered),
+            places=places_of(numbered, forecast._zone_of[:mapped], len(forecast.zones)),
+            by_opening=np.full(len(numbered.requests), -1),
+            scalars=scalars,
+        )
+
+    @property
+    def known(self) -> KnownState:
+        """What the dispatcher knows."""
+        return self.episode.dispatcher.known
+
+    @property
+    def turn(self) -> int:
+        """A `Turn`."""
+        return int(self.episode.scalars[0]["turn"])
+
+    def outlook(self) -> RollingForecast:
+        """The forecast, as of the dispatcher's last event."""
+        scalars = self.episode.dispatcher.known.scalars[0]
+        self.forecast.update(float(scalars["now"]), int(scalars["num_requests"]))
+        return self.forecast
+
+    def serve(self, need: int) -> None:
+        """See to a `Need`. If that makes new arrays, `episode` is replaced."""
+        episode = self.episode
+        if need == Need.FORECAST:
+            episode.places.demand[:] = self.outlook().by_origin()
+            episode.scalars["hour"] = self.known.scalars["now"] // 60
+        elif need == Need.LOG:
+            log = grown(episode.sim.log, 2 * len(episode.sim.log))
+            self.episode = episode._replace(sim=episode.sim._replace(log=log))
+        elif need != Need.PAUSE:
+            self.routing.problem._num_known = len(self.outlook().location_zones())
+            dispatcher = self.routing.serve(episode.dispatcher, need)
+            if dispatcher is not episode.dispatcher:
+                self.episode = episode._replace(dispatcher=dispatcher)
+
+    def summary(self, options: dict[str, Any]) -> dict[str, Any]:
+        """The finished day's `summary.json`."""
+        head = {"format": format_of(self.numbered.day), "options": options}
+        figures = twin.figures_of(self.episode.sim, self.numbered)
+        cost = figures["total_lateness"] + options["travel_price"] * figures["travel_time"]
+        return head | figures | {"cost": cost} | self.routing.figures(self.episode.dispatcher)

@@ -1,0 +1,1 @@
+"""The descent: its moves, and what screens and lists them."""

@@ -1,0 +1,122 @@
+"""The first tests of `best_places` and `best_delivery`, on records that hold all they need.
+
+Screening makes them millions of times a day, so all that depends on the request alone, or on the
+arc alone, is worked out when its route is listed.
+"""
+
+import numpy as np
+
+from darp_env._numba.jit import inlined
+from darp_env.problem.arrays import Record
+from darp_env.routing.model import MIN_GAIN, Instance, Plan
+from darp_env.routing.routes.costs import convex, delay_price, drive, duration
+
+# The four limits of `fits` are packed into one number, with a spare bit above each.
+_MOST = 2**14 - 1
+_SPARE_BITS = sum(_MOST + 1 << 15 * limit for limit in range(4))
+
+
+@inlined
+def _pack(seats: int, stretchers: int, wheelchairs: int, berths: int) -> int:
+    low = min(seats, _MOST) | min(stretchers, _MOST) << 15
+    return int(low | min(wheelchairs, _MOST) << 30 | min(berths, _MOST) << 45)
+
+
+@inlined
+def _vacancies(vehicle: Record, visit: Record) -> int:
+    """Taking a packed load from this leaves the spare bits set if it fits."""
+    stretchers, wheelchairs = visit["stretchers"], visit["wheelchairs"]
+    return _SPARE_BITS | _pack(
+        vehicle["seats"] - visit["seats"] - 2 * stretchers,
+        vehicle["stretchers"] - stretchers,
+        vehicle["wheelchairs"] - wheelchairs,
+        max(vehicle["stretchers"], vehicle["wheelchairs"]) - stretchers - wheelchairs,
+    )
+
+
+@inlined
+def describe_arc(instance: Instance, plan: Plan, vehicle: int, place: int, arc: Record) -> None:
+    """Make `arc` the one that leaves position `place` of a live route."""
+    route, prices, own = plan.routes[vehicle], instance.prices[0], instance.vehicles[vehicle]
+    before, after = plan.visits[vehicle, place], plan.visits[vehicle, place + 1]
+    arc["cost"], arc["floor"], arc["spare"] = route["cost"], route["floor"], before["spare"]
+    arc["origin"], arc["end"] = before["location"], before["end"]
+    arc["destination"], arc["leg"], arc["limit"] = after["location"], after["leg"], after["limit"]
+    arc["start"], arc["delay_rate"] = after["start"], after["delay_rate"]
+    arc["opens"], arc["duration"] = after["opens"], after["end"] - after["start"]
+    arc["vacancies"] = _vacancies(own, before)
+    arc["vacancies_after"] = 0
+    if place < route["length"]:
+        arc["vacancies_after"] = _vacancies(own, after)
+        arc["delay"] = delay_price(prices, instance.nodes[after["node"]])
+    arc["surcharges"][1] = own["reserve"]
+    arc["surcharges"][2] = own["reserve"] + prices["stretcher"] * (own["stretchers"] > 0)
+    arc["surcharges"][3] = arc["surcharges"][2] + prices["wheelchair"] * (own["wheelchairs"] > 0)
+
+
+@inlined
+def describe_ride(instance: Instance, request: int, saving: float, ride: Record) -> None:
+    """Make `ride` that of a request whose route saves `saving` without it."""
+    pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
+    stretchers, wheelchairs = pickup["stretchers"], pickup["wheelchairs"]
+    prices, ride["saving"] = instance.prices[0], saving
+    ride["origin"], ride["destination"] = pickup["location"], delivery["location"]
+    ride["direct"] = drive(instance, pickup["location"], delivery["location"])
+    ride["opens"], ride["closes"] = pickup["opens"], pickup["closes"]
+    ride["delivery_opens"], ride["delivery_latest"] = delivery["opens"], delivery["latest"]
+    ride["service"], ride["delivery_service"] = pickup["service"], delivery["service"]
+    ride["duration"], ride["delay"] = duration(prices, pickup), delay_price(prices, pickup)
+    ride["delivery_duration"] = duration(prices, delivery)
+    ride["delivery_delay"] = delay_price(prices, delivery)
+    berths = stretchers + wheelchairs
+    ride["load"] = _pack(pickup["seats"] + 2 * stretchers, stretchers, wheelchairs, berths)
+    steered = pickup["steered_from"] <= prices["steer_until"]
+    ride["surcharge"] = 1 + int(stretchers == 0) + int(berths == 0) if steered else 0
+
+
+@inlined
+def _approach(instance: Instance, ride: Record, arc: Record) -> tuple[float, float, float, float]:
+    """For a pickup on `arc`: its end, its lateness, the price of its wait, and the delivery's."""
+    arrival = arc["end"] + drive(instance, arc["origin"], ride["origin"])
+    start, late = max(arrival, ride["opens"]), max(0.0, arrival - ride["closes"])
+    clock, waited = start + ride["duration"], ride["delay"] * (start - ride["opens"])
+    return clock, late, waited, max(0.0, clock + ride["direct"] - ride["delivery_opens"])
+
+
+@inlined
+def may_pick_up(instance: Instance, ride: Record, arc: Record) -> bool:
+    """Whether `best_places` would ask `best_delivery` about a pickup on `arc`. It has no branch."""
+    _, late, waited, behind = _approach(instance, ride, arc)
+    least = late + (waited + ride["delivery_delay"] * behind)
+    least = max(least, ride["opens"] + ride["service"] - arc["limit"])
+    fits = (arc["vacancies"] - ride["load"]) & _SPARE_BITS == _SPARE_BITS
+    return bool(fits & (least < arc["cost"] + ride["saving"] - MIN_GAIN - arc["floor"]))
+
+
+@inlined
+def may_deliver(instance: Instance, ride: Record, arc: Record) -> bool:
+    """Whether `best_delivery` might then price a place."""
+    clock, late, waited, behind = _approach(instance, ride, arc)
+    bound = arc["cost"] + ride["saving"] - MIN_GAIN
+    room, delays = bound - arc["floor"], waited + ride["delivery_delay"] * behind
+    reach = drive(instance, arc["origin"], ride["origin"])
+
+    # These sums are not `best_delivery`'s to the last bit, so they err towards trying.
+    prices, detour = instance.prices[0], reach - arc["leg"]
+    room += 1e-11 + 1e-14 * abs(bound) - arc["surcharges"][np.uint64(ride["surcharge"])]
+    spare = arc["spare"] + 1e-11 - ride["service"]
+
+    # Either the delivery comes next, or the patient rides along to the next visit.
+    onward = drive(instance, ride["destination"], arc["destination"])
+    arrival = ride["delivery_opens"] + behind + ride["delivery_duration"] + onward
+    onward += ride["direct"] + detour
+    least = convex(late, prices["convexity"]) + delays + prices["travel"] * onward
+    least += max(0.0, arrival - arc["limit"]) + arc["delay_rate"] * max(0.0, arrival - arc["start"])
+    next_ = (least < room) & (onward + ride["delivery_service"] <= spare)
+    onward = drive(instance, ride["origin"], arc["destination"])
+    start = max(clock + onward, arc["opens"])
+    least = waited + prices["travel"] * (detour + onward) + max(0.0, start - arc["limit"])
+    least += max(0.0, start + arc["duration"] - ride["delivery_latest"])
+    least += arc["delay"] * max(0.0, start - arc["start"])
+    along = (arc["vacancies_after"] - ride["load"]) & _SPARE_BITS == _SPARE_BITS
+    return bool(next_ | along & (least < room) & (detour + onward <= spare))

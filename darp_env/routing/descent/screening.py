@@ -1,0 +1,130 @@
+"""Finding the few routes with which a route may have an improving move.
+
+Nearly every move fails its lower bound, and meeting them pair by pair, in random order, is slow.
+But each move puts a *piece* of one route (a request or a segment) into a *hole* of another, and can
+gain only if the two overlap in time. So the pieces and the holes of the whole fleet are kept in
+flat tables, where vector instructions find those that overlap. Only they meet the move's bound.
+
+The descent takes the same course as it would without this, and counts the same work. In a large
+fleet, where the tables have pivots, a piece and a hole must also be near each other.
+"""
+
+import math
+
+import numpy as np
+
+from darp_env._numba.bits import WORD, at_most, lowest, signed
+from darp_env._numba.jit import helper, inlined
+from darp_env.problem.arrays import Record
+from darp_env.routing.descent.listing import Table, update_tables
+from darp_env.routing.descent.moves import exchange_room, may_swap
+from darp_env.routing.descent.relocations import may_deliver, may_pick_up
+from darp_env.routing.descent.tables import HOLES, PIECES, Neighbourhood
+from darp_env.routing.model import Instance, Plan
+from darp_env.routing.routes.costs import drive
+
+
+@helper
+def screen(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
+    """Note in each route's listing on which sides it is promising for `vehicle`."""
+    update_tables(instance, plan, vehicle, neighbourhood)
+    tables = plan.tables
+    listings, sizes = tables.listings[neighbourhood], tables.sizes[neighbourhood]
+    pieces, holes = tables.spans[neighbourhood, PIECES], tables.spans[neighbourhood, HOLES]
+    # The route's own spans are the last.
+    num_pieces = sizes[PIECES] - listings[vehicle]["pieces"]
+    num_holes = sizes[HOLES] - listings[vehicle]["holes"]
+    for index in range(num_pieces, sizes[PIECES]):
+        piece = pieces[index]
+        for match in range(_match(instance, plan, (neighbourhood, PIECES), index, num_holes)):
+            hole = holes[tables.found[match]]
+            _try(instance, plan, (neighbourhood, 0), piece, hole, listings[hole["vehicle"]])
+    if is_exchange(neighbourhood):
+        return
+    for index in range(num_holes, sizes[HOLES]):
+        hole = holes[index]
+        for match in range(_match(instance, plan, (neighbourhood, HOLES), index, num_pieces)):
+            piece = pieces[tables.found[match]]
+            _try(instance, plan, (neighbourhood, 1), piece, hole, listings[piece["vehicle"]])
+
+
+@inlined
+def is_exchange(neighbourhood: int) -> bool:
+    """Whether its moves are the same from either side, so that side 0 has them all."""
+    return neighbourhood & 1 == 1
+
+
+@inlined
+def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) -> int:
+    """Note which of the first `size` spans of the opposite table fit a span, and count them."""
+    tables, opposite = plan.tables, (table[0], 1 - table[1])
+    span, others, count = tables.spans[table][index], tables.spans[opposite], 0
+    for first in range(0, size, WORD):
+        bits = -1 if size - first >= WORD else ~(-1 << int(size - first))
+        for axis in range(1 + len(tables.pivots)):
+            bits &= _overlapping(plan, table, index, axis, first)
+        if is_exchange(table[0]):  # a piece has the row of the hole that it leaves
+            bits &= _overlapping(plan, opposite, index, 0, first)
+        # The loads from the travel matrix are slow, but can overlap if nothing is stored between.
+        left = bits
+        while left:
+            other = others[np.uint64(first + lowest(left))]
+            piece, hole = (span, other) if table[1] == PIECES else (other, span)
+            if table[0] == Neighbourhood.RELOCATE:
+                fits = may_pick_up(instance, tables.rides[piece["key"]], tables.arcs[hole["key"]])
+            else:
+                reach = drive(instance, hole["location"], piece["location"])
+                fits = reach < piece["by"] - hole["by"]
+            bits ^= left & -left & signed(fits) - 1
+            left &= left - 1
+        while bits:
+            tables.found[count] = first + lowest(bits)
+            bits, count = bits & bits - 1, count + 1
+    return count
+
+
+@inlined
+def _overlapping(plan: Plan, table: Table, index: int, axis: int, first: int) -> int:
+    """A bit for each span of the opposite table, from `first` on, that meets a span on an axis."""
+    box, boxes = plan.tables.boxes[table][:, index], plan.tables.boxes[table[0], 1 - table[1]]
+    begun = at_most(boxes[2 * axis], first, np.int16(-box[2 * axis + 1]))
+    return begun & at_most(boxes[2 * axis + 1], first, np.int16(-box[2 * axis]))
+
+
+@inlined
+def _try(
+    instance: Instance, plan: Plan, move: Table, piece: Record, hole: Record, listing: Record
+) -> None:
+    """Mark the `listing` of the other route if the move passes its lower bound."""
+    neighbourhood, side = move
+    if neighbourhood == Neighbourhood.RELOCATE:
+        ride, arc = plan.tables.rides[piece["key"]], plan.tables.arcs[hole["key"]]
+        passes = may_deliver(instance, ride, arc)
+        listing["work"][side] += 2
+    elif neighbourhood == Neighbourhood.EXCHANGE:
+        requests = signed(piece["key"]), signed(hole["key"])
+        passes = exchange_room(instance, plan, requests) > -math.inf
+    else:
+        vehicles = signed(piece["vehicle"]), signed(hole["vehicle"])
+        leaving = signed(piece["after"]), signed(piece["through"])
+        replaced = signed(hole["after"]), signed(hole["through"])
+        passes = leaving[1] - leaving[0] != 2 or replaced[1] - replaced[0] != 2
+        passes = passes and may_swap(instance, plan, vehicles, leaving, replaced)
+    listing["promising"] |= int(passes) << side
+
+
+@inlined
+def skipped_work(own: Record, other: Record, neighbourhood: int, side: int) -> int:
+    """The work of looking at all moves on one side of two listings, if that is not promising."""
+    source, target = (other, own) if side else (own, other)
+    if neighbourhood == Neighbourhood.RELOCATE:
+        return int(source["pieces"] + other["work"][side])
+    if neighbourhood == Neighbourhood.BLOCK_RELOCATE:
+        return int(source["pieces"] * target["holes"])
+    if side:
+        return 0
+    if neighbourhood == Neighbourhood.EXCHANGE:
+        return int(own["pieces"] * other["pieces"])
+    # Blocks meet blocks and tails meet tails, and a last block is both.
+    pairs = (own["pieces"] + 1 >> 1) * (other["pieces"] + 1 >> 1)
+    return int(max(2 * pairs - 1, 0) - own["singles"] * other["singles"])

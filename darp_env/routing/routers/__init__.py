@@ -1,0 +1,1 @@
+"""The compiled routers: GVNS, SVNS and annealing."""

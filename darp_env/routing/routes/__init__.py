@@ -1,0 +1,1 @@
+"""Pricing and editing one route."""

@@ -1,0 +1,107 @@
+"""Drafting routes, putting a draft in force, and undoing a trial. Drafts are not priced here."""
+
+from darp_env._numba.jit import helper, inlined
+from darp_env.routing.descent.tables import NUM_NEIGHBOURHOODS
+from darp_env.routing.model import SAVED, TRIAL, Instance, Plan
+from darp_env.routing.routes.schedule import refresh
+
+ALL_NEIGHBOURHOODS = 2**NUM_NEIGHBOURHOODS - 1
+
+
+@inlined
+def capacity(plan: Plan) -> int:
+    """The most stops that a row holds."""
+    return int(plan.visits.shape[1]) - 2
+
+
+@inlined
+def begin(plan: Plan, draft: int, vehicle: int) -> None:
+    """Empty `draft`, and make it a route of `vehicle`."""
+    plan.routes[draft]["vehicle"], plan.routes[draft]["length"] = vehicle, 0
+
+
+@inlined
+def append(plan: Plan, draft: int, node: int) -> None:
+    """Add one node to `draft`."""
+    route = plan.routes[draft]
+    route["length"] += 1
+    plan.visits[draft, route["length"]]["node"] = node
+
+
+@helper
+def extend(plan: Plan, draft: int, row: int, after: int, through: int) -> None:
+    """Add the nodes of `row` from behind position `after` up to `through`."""
+    for position in range(after + 1, through + 1):
+        append(plan, draft, plan.visits[row, position]["node"])
+
+
+@helper
+def copy_route(plan: Plan, draft: int, row: int) -> None:
+    """Make `draft` the same order of stops as `row`."""
+    begin(plan, draft, plan.routes[row]["vehicle"])
+    extend(plan, draft, row, 0, plan.routes[row]["length"])
+
+
+@helper
+def draft_with(plan: Plan, draft: int, row: int, request: int, places: tuple[int, int]) -> None:
+    """Draft `row` with the pickup and the delivery of `request` behind the two `places`."""
+    begin(plan, draft, plan.routes[row]["vehicle"])
+    extend(plan, draft, row, 0, places[0])
+    append(plan, draft, 2 * request)
+    extend(plan, draft, row, places[0], places[1])
+    append(plan, draft, 2 * request + 1)
+    extend(plan, draft, row, places[1], plan.routes[row]["length"])
+
+
+@helper
+def draft_without(plan: Plan, draft: int, row: int, request: int) -> None:
+    """Draft `row` without `request`."""
+    begin(plan, draft, plan.routes[row]["vehicle"])
+    for position in range(1, plan.routes[row]["length"] + 1):
+        node = plan.visits[row, position]["node"]
+        if node >> 1 != request:
+            append(plan, draft, node)
+
+
+@inlined
+def enqueue(plan: Plan, request: int) -> None:
+    """Note that `request` is in no route."""
+    progress = plan.progress[0]
+    plan.waiting[progress["num_waiting"]] = request
+    progress["num_waiting"] += 1
+
+
+@helper
+def commit(instance: Instance, plan: Plan, draft: int) -> float:
+    """Make `draft` its vehicle's route, saving the old one once a trial. Returns the new cost."""
+    vehicle = plan.routes[draft]["vehicle"]
+    route = plan.routes[vehicle]
+    if not route["saved"]:
+        saved = SAVED * len(instance.vehicles) + vehicle
+        copy_route(plan, saved, vehicle)
+        route["saved"], plan.routes[saved]["unsearched"] = 1, route["unsearched"]
+    copy_route(plan, vehicle, draft)
+    route["unsearched"] = ALL_NEIGHBOURHOODS
+    return refresh(instance, plan, vehicle)
+
+
+@inlined
+def begin_trial(instance: Instance, plan: Plan) -> None:
+    """Make the plan as it is the one that `swap_trial` returns to."""
+    for vehicle in range(len(instance.vehicles)):
+        plan.routes[vehicle]["saved"] = 0
+
+
+@helper
+def swap_trial(instance: Instance, plan: Plan) -> None:
+    """Undo every change since `begin_trial`. A second call does them again."""
+    for vehicle in range(len(instance.vehicles)):
+        route = plan.routes[vehicle]
+        if route["saved"]:
+            saved = SAVED * len(instance.vehicles) + vehicle
+            copy_route(plan, TRIAL, vehicle)
+            copy_route(plan, vehicle, saved)
+            copy_route(plan, saved, TRIAL)
+            other = plan.routes[saved]
+            route["unsearched"], other["unsearched"] = other["unsearched"], route["unsearched"]
+            refresh(instance, plan, vehicle)
