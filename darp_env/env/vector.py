@@ -22,9 +22,7 @@ from darp_env.problem.arrays import BoolArray, FloatArray
 from darp_env.problem.validation import require_number
 
 Infos = dict[str, Any]
-_MODES: dict[Any, AutoresetMode] = {
-    key: mode for mode in AutoresetMode for key in (mode, mode.value)
-}
+_MODES = [mode.value for mode in AutoresetMode]
 
 
 def make_vec(
@@ -98,13 +96,13 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         require_number("num_envs", num_envs, 1, 10**5, whole=True)
         require_number("threads", threads, 1, 1024, whole=True)
         require_number("plays_per_day", plays_per_day, 1, num_envs, whole=True)
-        require_choice("autoreset_mode", autoreset_mode, _MODES)
+        require_choice("autoreset_mode", getattr(autoreset_mode, "value", autoreset_mode), _MODES)
         if num_envs % plays_per_day:
             raise InputError(f"plays_per_day is {plays_per_day}; give a divisor of {num_envs}")
         first._source.shares_days = plays_per_day > 1
         self.envs = [first, *(first._sibling() for _ in range(num_envs - 1))]
         self.num_envs, self.threads, self.plays_per_day = int(num_envs), threads, plays_per_day
-        self.autoreset_mode, self.render_mode = _MODES[autoreset_mode], first.render_mode
+        self.autoreset_mode, self.render_mode = AutoresetMode(autoreset_mode), first.render_mode
         self.metadata = first.metadata | {"autoreset_mode": self.autoreset_mode}
         self.spec = first.spec
         self.single_action_space = first.action_space
@@ -233,12 +231,13 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         if _all_valid(control, actions, self.num_envs):
             numbers[:] = actions.reshape(numbers.shape)
             return
-        if not (np.iterable(actions) and len(actions := list(actions)) == self.num_envs):
+        each = list(actions) if np.iterable(actions) else []
+        if len(each) != self.num_envs:
             raise InputError(f"give {self.num_envs} actions, one for each environment")
         for index in np.flatnonzero(~self._over).tolist():
             env = self.envs[index]
             try:
-                env._control.apply(actions[index], env._simulation)
+                env._control.apply(each[index], env._simulation)
             except InputError as error:
                 raise InputError(f"environment {index}: {error}") from error
             numbers[index] = env._require_episode().action
