@@ -105,9 +105,9 @@ assert (GVNS, CoverageAgent) == (darp_env.GVNS, darp_env.baselines.CoverageAgent
 
 
 def test_no_module_is_imported_by_its_name_as_text():
-    """That would hide a cycle. Agents and commands are found by name, and nothing else."""
-    users = [p for p in (ROOT / "darp_env").rglob("*.py") if "import_module(" in p.read_text()]
-    assert {path.name for path in users} <= {"loading.py", "calls.py", "__init__.py"}
+    """That would hide a cycle."""
+    for path in (ROOT / "darp_env").rglob("*.py"):
+        assert not re.search(r"import_module\(\s*\"darp_env", path.read_text()), path
 
 
 def test_an_episode_imports_no_heavy_library():

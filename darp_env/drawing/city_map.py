@@ -12,9 +12,9 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from darp_env.errors import InputError
 from darp_env.drawing.palette import PAPER
 from darp_env.drawing.symbols import Place
+from darp_env.errors import InputError
 from darp_env.importing.geojson import Area, areas_of
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 from darp_env.problem.city import City

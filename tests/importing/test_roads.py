@@ -13,10 +13,10 @@ import pytest
 
 from darp_env import DarpEnv, audit_run, load_city, run_day
 from darp_env.cli import main
+from darp_env.drawing.city_map import CityMap
 from darp_env.errors import InputError
 from darp_env.importing.roads import reading
 from darp_env.problem.geometry import EARTH_RADIUS_KM, great_circle_km
-from darp_env.views.city_map import CityMap
 from tests.importing.trip_lists import imported, trip
 from tests.problem.samples import assert_same, write_rows
 
