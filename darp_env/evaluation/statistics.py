@@ -82,7 +82,7 @@ def share_difference(
         return difference, math.nan, math.nan
     errors = np.diff((counts - shares * totals) / sizes, axis=0)  # each day's, to first order
     margin = stats.t.ppf((1 + LEVEL) / 2, days - 1) * math.sqrt(days * errors.var(ddof=1))
-    return difference, difference - margin, difference + margin
+    return difference, max(difference - margin, -1.0), min(difference + margin, 1.0)
 
 
 def weighted_percentile(values: FloatArray, counts: FloatArray, percent: float) -> float:
