@@ -102,7 +102,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, required=True, help="for the models and the runs")
     parser.add_argument("--pages", type=Path, help="for the page and the picture (default: --out)")
-    parser.add_argument("--tasks", nargs="+", choices=RECIPES, default=list(RECIPES))
+    parser.add_argument("--tasks", nargs="+", choices=RULES, default=list(RULES))
     parser.add_argument("--days", type=int, default=500, help="(default: 500)")
     parser.add_argument("--jobs", type=int, default=1, help="processes that play (default: 1)")
     options = parser.parse_args()

@@ -16,6 +16,9 @@ _ABOUT = (
 _EXAMPLES = {
     "Play the smallest study:": "darp study --out study",
     "Add to it:": "darp study --size medium --out study",
+    "Play it in the world in which the paper's gains appear:": (
+        "darp study --env DARP-ViennaPaper-v0 --size medium --out paper"
+    ),
 }
 
 
@@ -36,11 +39,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="COUNT",
         help="Play at most COUNT test days. Default: as many as the size has.",
     )
+    parser.add_argument(
+        "--repeats",
+        type=int,
+        metavar="N",
+        help="Let myopic, ia and ca play each day N times, with different seeds for the search. "
+        "Default: as often as the size has.",
+    )
     add_work_options(parser)
     parser.add_argument(
+        "--env",
+        metavar="ID",
+        help="Play in the world of this Gymnasium id, such as DARP-ViennaPaper-v0. The options "
+        "below win over it. Default: DARP-Vienna-v0.",
+    )
+    parser.add_argument(
         "--search",
-        choices=("standard", "paper"),
-        help="Search with our usual effort, or with about the paper's. Default: standard.",
+        choices=("standard", "background", "paper"),
+        help="Search with our usual effort, almost only between events, or with about the paper's "
+        "effort. Default: standard.",
     )
     parser.add_argument(
         "--freeze",
@@ -57,10 +74,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     """Play what is missing and print the tables. The status is 1 if a run failed."""
     folder, given = Path(arguments.out), vars(arguments)
-    options = {name: given[name] for name in ("search", "freeze", "city") if given[name]}
-    failures = run_study(
-        folder, SIZES[arguments.size], options, workers_from(arguments), arguments.days
-    )
+    options = {name: given[name] for name in ("env", "search", "freeze", "city") if given[name]}
+    size, workers = SIZES[arguments.size], workers_from(arguments)
+    failures = run_study(folder, size, options, workers, arguments.days, arguments.repeats)
     status = report_failures(failures)
     print("\n".join(table.as_text() for table in write_study(folder)))
     print(f"The tables are also in {folder / 'tables.md'}; for plots, run: darp report {folder}")

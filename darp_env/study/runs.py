@@ -21,6 +21,7 @@ from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.writing import FolderKind, check_folder, write_json, writing_file
 from darp_env.problem.validation import require_number
 from darp_env.protocol.messages import TRIGGERS
+from darp_env.runner.worlds import world_of
 from darp_env.study.instances import describe_weeks
 
 FORMAT = 1
@@ -80,10 +81,16 @@ def run_study(
     options: Mapping[str, Any],
     workers: Workers,
     most_days: int | None = None,
+    repeats: int | None = None,
 ) -> list[Failure]:
-    """Play what `folder` lacks of a study of this size. A larger size adds to a smaller one."""
-    if most_days is not None:
-        require_number("the number of days", most_days, 1, 10**6, whole=True)
+    """Play what `folder` lacks of a study of this size. A larger size adds to a smaller one.
+
+    `repeats` takes the place of the size's for the agents in WAITING, which are cheap.
+    """
+    for name, count in (("days", most_days), ("repeats", repeats)):
+        if count is not None:
+            require_number(f"the number of {name}", count, 1, 10**6, whole=True)
+    repeats = repeats or size.repeats
     check_folder(folder, STUDY_FOLDER)
     if is_study_folder(folder):
         read_weeks(folder)
@@ -92,7 +99,7 @@ def run_study(
         for part in PARTS
     }
     city = experiments[PARTS[0]].city
-    trials = plan_trials("test", city, repeats=size.repeats)
+    trials = plan_trials("test", city, repeats=max(repeats, size.repeats))
     trials = [trial for trial in trials if most_days is None or int(trial.day) < most_days]
     if not is_study_folder(folder):
         with writing_file(folder / STUDY_FILE) as scratch:
@@ -108,6 +115,7 @@ def run_study(
             for part, experiment in experiments.items()
             for spec in experiment.specs
             if int(trial.day) < size.cells(part)[spec.name]
+            and trial.seed < (repeats if spec.name in WAITING else size.repeats)
         ]
         failures = workers.complete(wanted)
         for store in stores.values():
@@ -150,9 +158,15 @@ def read_study(folder: Path) -> pd.DataFrame:
 
 
 def _options_of(part: Part, options: Mapping[str, Any]) -> dict[str, Any]:
+    options = dict(options)
+    if "env" in options:  # only its world, since the study's agents all set waits
+        options = world_of(options.pop("env")) | options
     search = Search.of(options.get("search", "standard"))
     if not search.per_minute:
-        raise InputError("the study switches background search off and on; use standard or paper")
+        raise InputError(
+            "the study switches background search off and on; "
+            "use the search standard, background or paper"
+        )
     return {
         **options,
         "trigger": part.trigger,

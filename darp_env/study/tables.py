@@ -11,22 +11,26 @@ from darp_env.evaluation.comparison import gain_between, means
 from darp_env.evaluation.results import MEANS, write_frame, write_tables
 from darp_env.evaluation.statistics import Gain, holm
 from darp_env.evaluation.tables import Table, interval, number, p_value
+from darp_env.evaluation.wording import stated_settings
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.study.runs import (
     ALGORITHMS,
     PERIODIC,
     SVNS_GRID,
+    open_parts,
     read_study,
     read_weeks,
 )
 
 _BRACKETS = "The paper's figures are in brackets."
-_UNEVEN = "Means over different numbers of days cannot be compared; gains use shared days only."
+_UNEVEN = "Means over different runs cannot be compared; gains use shared days and seeds only."
 _PREFACE = """# The study's tables
 
 `darp study` wrote this page from {runs:,} runs, which took {minutes:.0f} CPU minutes. The tables
 are numbered as in Ritzinger et al. (2022). Lateness and travel are minutes a day. A gain is the
 share of the total lateness that is saved, so a negative gain is a loss.
+
+The world has {world}.
 
 """
 
@@ -37,8 +41,15 @@ def write_study(folder: Path) -> list[Table]:
     tables = study_tables(runs, read_weeks(folder))
     write_frame(folder / "results.csv", runs)
     minutes = runs["cpu_seconds"].sum() / 60
-    write_tables(folder, tables, _PREFACE.format(runs=len(runs), minutes=minutes))
+    world = ", ".join(f"{name} {value}" for name, value in study_world(folder).items())
+    write_tables(folder, tables, _PREFACE.format(runs=len(runs), minutes=minutes, world=world))
     return tables
+
+
+def study_world(folder: Path) -> dict[str, str]:
+    """The options that a study's parts share, in words."""
+    settings, *_ = (stated_settings(store.settings) for _, store in open_parts(folder))
+    return {name: value for name, value in settings.items() if name not in ("trigger", "service")}
 
 
 def study_tables(runs: pd.DataFrame, weeks: Mapping[str, Mapping[str, float]]) -> list[Table]:
@@ -141,9 +152,9 @@ def _background(runs: pd.DataFrame) -> Table:
                 _beside(found - kept, stated["lost"], 0),
                 *_gain(gains[-1], stated["gain"]),
             ]
-            rows.append([agent, trigger, str(on["day"].nunique()), *figures])
-    header = ["agent", "trigger", "days", "travel gain %", "events", "seconds", "shakes", "found"]
-    header += ["kept", "lost", "gain %", "95% interval", "p"]
+            rows.append([agent, trigger, *_played(on), *figures])
+    header = ["agent", "trigger", "days", "runs", "travel gain %", "events", "seconds", "shakes"]
+    header += ["found", "kept", "lost", "gain %", "95% interval", "p"]
     notes = [
         "Gains are over the same agent without background search. Seconds and shakes are an "
         "event's; found, kept and lost are minutes of plan cost before and after synchronising.",
@@ -172,12 +183,12 @@ def _algorithms(runs: pd.DataFrame, table: int, kind: str) -> Table:
                 for name, (_, factor, decimals) in MEANS.items()
             ]
             figures += [*_gain(over_rf, stated["trigger_gain"]), *_gain(gain, stated["gain"])]
-            rows.append([trigger, agent, str(theirs["day"].nunique()), *figures])
+            rows.append([trigger, agent, *_played(theirs), *figures])
             gains.append(gain)
-    header = ["trigger", "agent", "days", *(heading for heading, _, _ in MEANS.values())]
+    header = ["trigger", "agent", "days", "runs", *(heading for heading, _, _ in MEANS.values())]
     header += ["over RF %", "95% interval", "over myopic %", "95% interval", "p"]
     notes = [_BRACKETS, "p is for the gain over myopic, with Holm's correction over the table."]
-    notes += [_UNEVEN] if len({row[2] for row in rows}) > 1 else []
+    notes += [_UNEVEN] if len({row[3] for row in rows}) > 1 else []
     return Table(f"Table {table}: {kind} service times", header, _with_p(rows, gains), 2, notes)
 
 
@@ -210,6 +221,10 @@ def _waiting_against_svns(runs: pd.DataFrame) -> Table:
                 rows.append([kind, trigger, str(days), *_gain(gains[-1], math.nan)])
     header = ["service", "trigger", "days", "gain %", "95% interval", "p"]
     return Table("Total lateness that ia saves against svns-10-3", header, _with_p(rows, gains), 2)
+
+
+def _played(runs: pd.DataFrame) -> list[str]:
+    return [str(runs["day"].nunique()), str(len(runs))]
 
 
 def _gain(gain: Gain, stated: float) -> list[str]:

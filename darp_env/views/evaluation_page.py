@@ -13,7 +13,6 @@ from darp_env.evaluation.statistics import Gain
 from darp_env.evaluation.store import STORE_FILE, Key, Store
 from darp_env.evaluation.sweep_results import ABOUT, SweepResults
 from darp_env.evaluation.tables import Table
-from darp_env.evaluation.wording import stated_settings
 from darp_env.files.tables.reader import PathLike
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.study.runs import (
@@ -25,7 +24,7 @@ from darp_env.study.runs import (
     read_study,
     read_weeks,
 )
-from darp_env.study.tables import cell, grid_runs, paper_table, study_tables
+from darp_env.study.tables import cell, grid_runs, paper_table, study_tables, study_world
 from darp_env.views import page
 from darp_env.views.evaluation_plots import day_plot, effort_plot, fleet_plot, gain_plot, hour_plot
 
@@ -118,12 +117,11 @@ def _day_by_day(results: Results) -> Markup:
 
 def _study(folder: Path) -> tuple[str, list[Markup]]:
     runs, body, hours = read_study(folder), [], []
-    settings = ""
+    world = study_world(folder)
+    settings = " · ".join([world.pop("city"), "its test days", *map(" ".join, world.items())])
     for part, store in open_parts(folder):
         body += _failures(store, f"{part.folder}: ")
-        if not settings:
-            stated = stated_settings(store.settings)
-            settings = "{city} · its test days · search {search} · freeze {freeze}".format(**stated)
+        if not hours:
             hours = _hours(Results.of(store, _fullest(store)), f", {part.folder}")
     body += [*_study_gains(runs, 5, "planned"), *_study_gains(runs, 6, "actual"), *hours]
     body.append(_effort("Lateness against search time: background off and on", _background(runs)))

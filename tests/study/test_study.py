@@ -7,7 +7,7 @@ from darp_env.cli import main
 from darp_env.evaluation.experiment import Workers
 from darp_env.files.recorded import RecordedCity
 from darp_env.study.runs import PARTS, SIZES, read_study, run_study
-from darp_env.study.tables import paper_table, write_study
+from darp_env.study.tables import cell, paper_table, write_study
 from darp_env.views.evaluation_page import write_evaluation_page
 
 SEARCH = darp_env.Search(initial=1, per_minute=0.02)
@@ -81,6 +81,38 @@ def test_a_study_goes_on_and_refuses_other_settings(study, options, capsys):
     pd.testing.assert_frame_equal(read_study(study), before)
     assert main(["study", "--out", str(study)]) == 2
     assert "holds runs made with city RecordedCity" in capsys.readouterr().err
+
+
+def test_a_study_plays_in_an_ids_world_and_repeats_the_cheap_agents(options, tmp_path):
+    world = {"env": "DARP-ViennaPaper-v0", **options}
+    assert run_study(tmp_path, SIZES["quick"], world, Workers(), most_days=1, repeats=2) == []
+    runs = read_study(tmp_path)
+    assert set(runs[runs["seed"] == 1]["agent"]) == {"myopic", "ia", "ca"}
+    ours = cell(runs, "planned", "RF", "myopic").set_index("seed").loc[1, "total_lateness"]
+    lingering, punctual = (
+        darp_env.run_day(day=0, seed=1, linger=linger, **options).summary["total_lateness"]
+        for linger in (5, 0)
+    )
+    assert ours == lingering != punctual
+
+    table = write_study(tmp_path)[3]
+    assert [row[1:4] for row in table.rows[2:4]] == [["ca", "1", "2"], ["svns-10-3", "1", "1"]]
+    assert "linger 5" in (tmp_path / "tables.md").read_text()
+    assert "linger 5" in write_evaluation_page(tmp_path).read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--env", "DARP-ViennaSteer-v0"], "use the search standard, background or paper"),
+        (["--env", "DARP-Paris-v0"], "DARP-ViennaPaper-v0"),
+        (["--repeats", "0"], "the number of repeats"),
+    ],
+)
+def test_a_study_refuses_bad_flags_before_it_writes(flags, message, tmp_path, capsys):
+    assert main(["study", "--out", str(tmp_path / "study"), *flags]) == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "study").exists()
 
 
 def test_a_studys_page_has_its_tables_and_plots(study):
