@@ -11,10 +11,12 @@ from .shipped import learned_full as learned_full
 from .shipped import learned_relocate as learned_relocate
 from .shipped import learned_steer as learned_steer
 from .shipped import learned_value as learned_value
+from .shipped import learned_waits as learned_waits
 from .shipped import tuned as tuned
 from .steering import SteeringPolicy as SteeringPolicy
 from .tasks import AssignPolicy as AssignPolicy
 from .tasks import RelocatePolicy as RelocatePolicy
 from .tasks import SteerPolicy as SteerPolicy
 from .value import ValuePolicy as ValuePolicy
+from .waiting import LeadTimePolicy as LeadTimePolicy
 from .waiting import WaitingPolicy as WaitingPolicy

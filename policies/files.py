@@ -19,12 +19,13 @@ from .rule import Rule
 from .steering import SteeringPolicy
 from .tasks import AssignPolicy, RelocatePolicy, SteerPolicy
 from .value import ValuePolicy
-from .waiting import WaitingPolicy
+from .waiting import LeadTimePolicy, WaitingPolicy
 
 FORMAT = 1
 _TASK_KINDS = RelocatePolicy, SteerPolicy, AssignPolicy
 KINDS: dict[str, type[Policy]] = {
-    k.kind: k for k in (WaitingPolicy, Rule, SteeringPolicy, ValuePolicy, *_TASK_KINDS)
+    k.kind: k
+    for k in (WaitingPolicy, LeadTimePolicy, Rule, SteeringPolicy, ValuePolicy, *_TASK_KINDS)
 }
 _MOST_BYTES = 10**8
 

@@ -43,6 +43,11 @@ def learned_assign() -> Policy:
     return _for_any_world("learned-assign")
 
 
+def learned_waits() -> Policy:
+    """The policy from `darp-train learned-waits`."""
+    return _for_any_world("learned-waits")
+
+
 def _for_any_world(name: str) -> Policy:
     """A built-in agent asks only for its control, like all the others."""
     policy = load_policy(DATA / f"{name}.npz")

@@ -12,7 +12,7 @@ from darp_env.problem.arrays import FloatArray, IntArray, Records
 from .coverage import Coverage, CoverageMap
 from .network import NetworkPolicy
 
-GAP_FEATURES = (
+GAP_FEATURES: tuple[str, ...] = (
     "bias",  # 1
     "worth_gained",  # by standing at the next pickup instead of here; see `CoverageMap.weigh`
     "worth_here",
@@ -64,6 +64,34 @@ class WaitingPolicy(NetworkPolicy):
         cover = self.coverage_map(state)
         cover.weigh()
         return gaps["vehicle"], gap_features(cover, gaps)
+
+
+class LeadTimePolicy(WaitingPolicy):
+    """A waiting policy that can leave a fixed number of minutes before just in time.
+
+    An action is a share of the wait, so that takes the inverse of the wait as a feature: `brevity`
+    is 10 minutes over the whole wait, at most 2.
+    """
+
+    kind = "lead-time"
+    inputs = tuple("brevity" if name == "wait_left" else name for name in GAP_FEATURES)
+    layout: ClassVar = WaitingPolicy.layout | {"gap_features": inputs}
+
+    @classmethod
+    def initial(cls, hidden: Sequence[int] = (), seed: int = 0) -> dict[str, FloatArray]:
+        """A linear one leaves 5 minutes early. One with hidden layers halves each gap."""
+        parameters = super().initial(hidden, seed)
+        if not hidden:
+            parameters["layer_0"][0, [0, cls.inputs.index("brevity")]] = 1.0, -1.0
+        return parameters
+
+    def features(self, state: State) -> tuple[IntArray, FloatArray]:
+        """See `WaitingPolicy`."""
+        vehicles, values = super().features(state)
+        gaps = imminent_gaps(state)
+        wait = gaps["just_in_time"] - gaps["free"]
+        values[self.inputs.index("brevity")] = 10.0 / np.maximum(wait, 5.0)
+        return vehicles, values
 
 
 def imminent_gaps(state: State) -> Records:

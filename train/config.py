@@ -42,8 +42,8 @@ class Config:
     method
         "cma" for the tuner, or "ppo".
     policy
-        The kind to train: "waiting", "rule", "steering" or "value". On a task, "waiting" stands for
-        the task's own kind.
+        The kind to train: "waiting", "lead-time", "rule", "steering" or "value". On a task,
+        "waiting" stands for the task's own kind.
     start
         A shipped policy's name or a `.npz` file to begin from. It is of the same kind, or of the
         next simpler one: a rule for "steering" and for Steer, a steering policy for "value".

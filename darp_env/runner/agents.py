@@ -34,6 +34,7 @@ AGENTS = {
     "learned-relocate": "darp_env.policies:learned_relocate",
     "learned-steer": "darp_env.policies:learned_steer",
     "learned-assign": "darp_env.policies:learned_assign",
+    "learned-waits": "darp_env.policies:learned_waits",
 }
 # What opens a saved agent, by the file's suffix.
 _LOADERS = {".npz": "darp_env.policies:load_policy", ".zip": "darp_env.train:load_agent"}

@@ -9,12 +9,12 @@ from darp_env import DarpEnv, Disruptions, StopKind, make_agent, run_day
 from darp_env.audit.runs import audit_run
 from darp_env.engine.controls.full import WEIGHT_NAMES
 from darp_env.runner.simulation import play
-from policies import Rule, SteeringPolicy, WaitingPolicy
+from policies import LeadTimePolicy, Rule, SteeringPolicy, WaitingPolicy
 from policies.waiting import GAP_FEATURES
 from tests.days import random_rows, street, trip, van
 from tests.train.corridor import corridor
 
-SHIPPED = ("learned", "tuned", "learned-full")
+SHIPPED = ("learned", "tuned", "learned-full", "learned-waits")
 
 
 def actions(policy, **options):
@@ -71,6 +71,23 @@ def test_the_features_of_a_gap():
     assert vehicles.tolist() == [0]
     expected = {"bias": 1, "wait_left": 2, "drive": 2}  # no short-notice call yet, so no worth
     assert features[:, 0].tolist() == [expected.get(name, 0) for name in GAP_FEATURES]
+
+
+@pytest.mark.parametrize(("opens", "linger", "leaves"), [(300, 0, 265), (300, 5, 270), (33, 0, 0)])
+def test_the_untrained_lead_time_policy_leaves_5_minutes_early(opens, linger, leaves):
+    day = street([van()], [trip(30, 31, (opens, opens + 10))]).day()
+    stops = run_day(LeadTimePolicy(), day=day, linger=linger).stops
+    pickup = stops[stops["kind"] == StopKind.PICKUP][0]
+    assert pickup["arrival"] - 30 == pytest.approx(leaves, abs=1e-3)
+
+
+def test_learned_waits_cuts_lateness_where_vehicles_linger():
+    options = {"env": "DARP-ViennaPaper-v0", "search": "fast"}
+    ours, myopic = (
+        sum(run_day(a, 200_000 + s, **options).summary["total_lateness"] for s in range(20))
+        for a in ("learned-waits", "myopic")
+    )
+    assert ours < 0.97 * myopic
 
 
 def test_the_rule_pads_services_only_after_one_has_overrun():

@@ -22,6 +22,7 @@ SHIPPED = (
     "learned-relocate",
     "learned-steer",
     "learned-assign",
+    "learned-waits",
 )
 
 
