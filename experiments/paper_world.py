@@ -46,7 +46,6 @@ def waiting(arguments):
     from stock import trained  # only this part needs torch
 
     agents = {name: name for name in ("myopic", *WAITING, "drive-first", "learned-waits")}
-    agents["5 minutes early"] = "darp_env.policies:LeadTimePolicy"  # learned-waits, untrained
     agents["stock PPO"] = trained("Paper", "PPO", 1, arguments.out)["model"]
     played = play(arguments, "agents", agents)
     played["myopic, linger 0"] = play(arguments, "punctual", ["myopic"], linger=0)["myopic"]

@@ -38,7 +38,7 @@ RECIPES = {
         "PPO": Recipe(PPO, 16, 819_200, _BATCHES),
         "DQN": Recipe(DQN, 16, 409_600, {"gamma": 0.9, "batch_size": 256}),
     },
-    "Paper": {"PPO": Recipe(PPO, 16, 245_760, _BATCHES)},
+    "Paper": {"PPO": Recipe(PPO, 16, 163_840, _BATCHES)},
 }
 
 

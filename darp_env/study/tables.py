@@ -152,9 +152,9 @@ def _background(runs: pd.DataFrame) -> Table:
                 _beside(found - kept, stated["lost"], 0),
                 *_gain(gains[-1], stated["gain"]),
             ]
-            rows.append([agent, trigger, *_played(on), *figures])
-    header = ["agent", "trigger", "days", "runs", "travel gain %", "events", "seconds", "shakes"]
-    header += ["found", "kept", "lost", "gain %", "95% interval", "p"]
+            rows.append([agent, trigger, _played(on), *figures])
+    header = ["agent", "trigger", "days", "travel gain %", "events", "seconds", "shakes", "found"]
+    header += ["kept", "lost", "gain %", "95% interval", "p"]
     notes = [
         "Gains are over the same agent without background search. Seconds and shakes are an "
         "event's; found, kept and lost are minutes of plan cost before and after synchronising.",
@@ -183,12 +183,12 @@ def _algorithms(runs: pd.DataFrame, table: int, kind: str) -> Table:
                 for name, (_, factor, decimals) in MEANS.items()
             ]
             figures += [*_gain(over_rf, stated["trigger_gain"]), *_gain(gain, stated["gain"])]
-            rows.append([trigger, agent, *_played(theirs), *figures])
+            rows.append([trigger, agent, _played(theirs), *figures])
             gains.append(gain)
-    header = ["trigger", "agent", "days", "runs", *(heading for heading, _, _ in MEANS.values())]
+    header = ["trigger", "agent", "days", *(heading for heading, _, _ in MEANS.values())]
     header += ["over RF %", "95% interval", "over myopic %", "95% interval", "p"]
     notes = [_BRACKETS, "p is for the gain over myopic, with Holm's correction over the table."]
-    notes += [_UNEVEN] if len({row[3] for row in rows}) > 1 else []
+    notes += [_UNEVEN] if len({row[2] for row in rows}) > 1 else []
     return Table(f"Table {table}: {kind} service times", header, _with_p(rows, gains), 2, notes)
 
 
@@ -223,8 +223,9 @@ def _waiting_against_svns(runs: pd.DataFrame) -> Table:
     return Table("Total lateness that ia saves against svns-10-3", header, _with_p(rows, gains), 2)
 
 
-def _played(runs: pd.DataFrame) -> list[str]:
-    return [str(runs["day"].nunique()), str(len(runs))]
+def _played(runs: pd.DataFrame) -> str:
+    days = runs["day"].nunique()
+    return str(days) if len(runs) == days else f"{days}, {len(runs)} runs"
 
 
 def _gain(gain: Gain, stated: float) -> list[str]:

@@ -116,8 +116,8 @@ def _day_by_day(results: Results) -> Markup:
 
 
 def _study(folder: Path) -> tuple[str, list[Markup]]:
-    runs, body, hours = read_study(folder), [], []
-    world = study_world(folder)
+    runs, world, body = read_study(folder), study_world(folder), []
+    hours: list[Markup] = []
     settings = " · ".join([world.pop("city"), "its test days", *map(" ".join, world.items())])
     for part, store in open_parts(folder):
         body += _failures(store, f"{part.folder}: ")

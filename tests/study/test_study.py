@@ -96,7 +96,7 @@ def test_a_study_plays_in_an_ids_world_and_repeats_the_cheap_agents(options, tmp
     assert ours == lingering != punctual
 
     table = write_study(tmp_path)[3]
-    assert [row[1:4] for row in table.rows[2:4]] == [["ca", "1", "2"], ["svns-10-3", "1", "1"]]
+    assert [row[1:3] for row in table.rows[2:4]] == [["ca", "1, 2 runs"], ["svns-10-3", "1"]]
     assert "linger 5" in (tmp_path / "tables.md").read_text()
     assert "linger 5" in write_evaluation_page(tmp_path).read_text()
 
