@@ -60,6 +60,9 @@ VEHICLE_STATE = np.dtype(
         ("empty_at", "f8"),
         ("lateness", "f8"),  # that its orders will add, with its overtime
         ("gap", "i8"),  # its row in `KnownState.gaps`, or -1
+        ("travel", "f8"),  # that its orders will drive
+        ("issued", "i8"),  # its route's `edits` when they were issued; -1 once it has done anything
+        ("break_after", "i8"),  # and that route's
     ]
 )
 

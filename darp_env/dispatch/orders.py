@@ -15,22 +15,32 @@ from darp_env.routing.model import Instance, Plan
 @helper
 def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> None:
     """Give each vehicle its frozen stops and then its route."""
-    known.scalars[0]["num_gaps"], known.scalars[0]["travel_ahead"] = 0, 0.0
-    lateness = 0.0
+    scalars = known.scalars[0]
+    scalars["num_gaps"], lateness, travel = 0, 0.0, 0.0
     for vehicle in range(len(known.vehicles)):
-        state, header = known.vehicles[vehicle], known.orders.headers[vehicle]
-        stops, frozen = known.orders.stops[vehicle], 0
-        for cursor in range(state["cursor"], header["length"]):
-            if is_frozen(known, stops[cursor]):
-                stops[frozen] = stops[cursor]
-                frozen += 1
-        state["cursor"], state["frozen"], header["length"] = 0, frozen, frozen
-        _append_route(instance, plan, known, vehicle)
-        if known.scalars[0]["linger"] > 0.0:
-            _allow_lingering(instance, known, vehicle)
-        _project(instance, known, vehicle)
-        lateness += state["lateness"]
-    known.scalars[0]["lateness_ahead"] = lateness
+        state, route = known.vehicles[vehicle], plan.routes[vehicle]
+        kept = state["issued"] == route["edits"] and state["break_after"] == route["break_after"]
+        kept = kept and instance.vehicles[vehicle]["max_duration"] == math.inf
+        if not kept:
+            _keep_frozen(known, vehicle)
+            _append_route(instance, plan, known, vehicle)
+            state["issued"], state["break_after"] = route["edits"], route["break_after"]
+            if scalars["linger"] > 0.0:
+                _allow_lingering(instance, known, vehicle)
+        _project(instance, known, vehicle, kept)
+        lateness, travel = lateness + state["lateness"], travel + state["travel"]
+    scalars["lateness_ahead"], scalars["travel_ahead"] = lateness, travel
+
+
+@inlined
+def _keep_frozen(known: KnownState, vehicle: int) -> None:
+    state, header = known.vehicles[vehicle], known.orders.headers[vehicle]
+    stops, frozen = known.orders.stops[vehicle], 0
+    for cursor in range(state["cursor"], header["length"]):
+        if is_frozen(known, stops[cursor]):
+            stops[frozen] = stops[cursor]
+            frozen += 1
+    state["cursor"], state["frozen"], header["length"] = 0, frozen, frozen
 
 
 @inlined
@@ -88,20 +98,23 @@ def _allow_lingering(instance: Instance, known: KnownState, index: int) -> None:
 
 
 @inlined
-def _project(instance: Instance, known: KnownState, index: int) -> None:
-    """Time a vehicle's orders with planned durations, whatever the weights."""
+def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> None:
+    """Time a vehicle's orders with planned durations, whatever the weights.
+
+    If they were `kept` from the last event and begin as they did, the rest is known already.
+    """
     state, vehicle, scalars = known.vehicles[index], instance.vehicles[index], known.scalars[0]
     now, location, aboard = scalars["now"], state["location"], state["aboard"]
     free = state["until"] if state["status"] == Status.STANDING else max(state["until"], now)
     state["empty_location"], state["empty_at"] = location, max(free, now)
-    state["gap"], lateness, deadline = -1, 0.0, vehicle["deadline"]
+    state["gap"], lateness, travel, deadline = -1, 0.0, 0.0, vehicle["deadline"]
     header = known.orders.headers[index]
     for cursor in range(header["length"]):
         order, bound = known.orders.stops[index, cursor], cursor < state["frozen"]
         leg = instance.travel[location, order["location"]]
         aim = order["opens"] + order["linger"] * (location != order["location"])
-        start = order["start"] = max(max(free, now) + leg, aim)
-        scalars["travel_ahead"] += leg
+        start = max(max(free, now) + leg, aim)
+        kept, order["start"], travel = kept and start == order["start"], start, travel + leg
         held_back = cursor == 0 and vehicle["max_duration"] < math.inf
         if held_back:
             deadline = min(deadline, start - leg + vehicle["max_duration"])
@@ -126,11 +139,12 @@ def _project(instance: Instance, known: KnownState, index: int) -> None:
         free, location = start + order["service"], order["location"]
         if bound:
             state["empty_location"], state["empty_at"] = location, free
+        elif kept and state["gap"] >= 0 and not vehicle["riders"]:
+            return
     if location != vehicle["depot"]:
         leg = instance.travel[location, vehicle["depot"]]
-        free = max(free, now) + leg
-        scalars["travel_ahead"] += leg
-    state["lateness"] = lateness + max(0.0, free - deadline)
+        free, travel = max(free, now) + leg, travel + leg
+    state["lateness"], state["travel"] = lateness + max(0.0, free - deadline), travel
 
 
 @helper
@@ -173,5 +187,5 @@ def send(instance: Instance, known: KnownState, index: int, station: int) -> Non
         stops[0]["location"] = station
     for cursor in range(header["length"], 0, -1):
         stops[cursor] = stops[cursor - 1]
-    header["length"] += 1
+    header["length"], known.vehicles[index]["issued"] = header["length"] + 1, -1
     _write(stops[0], StopKind.MOVE.value, station, known.scalars[0]["now"], 0.0)

@@ -108,6 +108,7 @@ def _initial_state(fleet: Records, prices: Records) -> KnownState:
     vehicles["origin"] = vehicles["location"] = fleet["depot"]
     vehicles["since"] = vehicles["until"] = fleet["shift_start"]
     vehicles["left"], vehicles["break_pending"] = math.inf, fleet["break_duration"] > 0
+    vehicles["issued"] = -1
     headers = np.zeros(count, ORDER_HEADER)
     headers["share"] = 1.0
     return KnownState(

@@ -10,7 +10,7 @@ from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.protocol.messages import Status
 from darp_env.routing.model import FIRST, MIN_GAIN, Instance, Plan
-from darp_env.routing.routes.edits import ALL_NEIGHBOURHOODS, commit, enqueue
+from darp_env.routing.routes.edits import ALL_NEIGHBOURHOODS, begin, commit, enqueue
 from darp_env.routing.routes.schedule import price, refresh, total_cost
 
 # Steered costs drift a little at every event. A route is searched again only for more than this.
@@ -40,7 +40,7 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
         _update_route_start(instance, known, index)
         moved = vehicle["location"] != location
         unsettled = state["surprised"] or vehicle["ready"] < ready or (moved and not state["froze"])
-        pruned = _prune(plan, known, index)
+        pruned = state["issued"] != route["edits"] and _prune(plan, known, index)
         retimed = vehicle["free"] != free or vehicle["ready"] != ready
         rested = had_break and vehicle["break_duration"] == 0.0
         if scalars["freeze"] == Freeze.STOP:
@@ -85,7 +85,8 @@ def _update_route_start(instance: Instance, known: KnownState, index: int) -> No
         free = max(free + prices["padding"] * (free - state["since"]), overdue)
     elif state["status"] != Status.STANDING:
         free = max(free, now)
-    for cursor in range(state["cursor"], known.orders.headers[index]["length"]):
+    length = known.orders.headers[index]["length"] if state["issued"] < 0 else state["frozen"]
+    for cursor in range(state["cursor"], length):
         order = known.orders.stops[index, cursor]
         if is_frozen(known, order):
             arrival = max(free, now) + instance.travel[location, order["location"]]
@@ -125,7 +126,7 @@ def _prune(plan: Plan, known: KnownState, vehicle: int) -> bool:
             enqueue(plan, node >> 1)
         foreign |= bool(misfit)
         misfit = misfit and visits[position]["aboard"] > 0
-    route["length"] = kept
+    route["length"], route["edits"] = kept, route["edits"] + 1
     if foreign:
         route["unsearched"] = ALL_NEIGHBOURHOODS
     return bool(kept < length)
@@ -137,7 +138,7 @@ def _take_out(plan: Plan, vehicle: int, length: int) -> None:
         node = plan.visits[vehicle, position]["node"]
         if not node & 1:
             enqueue(plan, node >> 1)
-    plan.routes[vehicle]["length"] = 0
+    begin(plan, vehicle, vehicle)
 
 
 @inlined

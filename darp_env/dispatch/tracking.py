@@ -22,7 +22,8 @@ def track_events(instance: Instance, known: KnownState, events: Records) -> None
         if event["kind"] == EventKind.CANCELLATION:
             assignment = known.assignments[event["request"]]
             if assignment["stage"] != Stage.WAITING:
-                known.vehicles[assignment["vehicle"]]["surprised"] = 1
+                state = known.vehicles[assignment["vehicle"]]
+                state["surprised"], state["issued"] = 1, -1
             assignment["stage"], assignment["delivery_open"] = Stage.CANCELLED.value, 0
         else:
             _track_vehicle(instance, known, event)
@@ -88,7 +89,7 @@ def _track_vehicle(instance: Instance, known: KnownState, event: Record) -> None
     if status == Status.STANDING and abs(time - state["until"]) > TOLERANCE:
         state["surprised"] = 1
     state["status"], state["since"], state["until"] = status.value, time, until
-    state["left"] = min(state["left"], time)
+    state["left"], state["issued"] = min(state["left"], time), -1
 
 
 @inlined
@@ -126,7 +127,7 @@ def _freeze_on_the_road(instance: Instance, known: KnownState, vehicle: int, unt
 @inlined
 def _freeze(known: KnownState, vehicle: int, first: int) -> None:
     """Bind a vehicle to the order `first`, and to the rest of its block if the rule says so."""
-    known.vehicles[vehicle]["froze"] = 1
+    known.vehicles[vehicle]["froze"], known.vehicles[vehicle]["issued"] = 1, -1
     aboard = 0
     for cursor in range(first, known.orders.headers[vehicle]["length"]):
         order = known.orders.stops[vehicle, cursor]

@@ -138,6 +138,7 @@ ROUTE = np.dtype(
         ("unsearched", "i8"),  # a bit per neighbourhood that has not seen the route as it is
         ("removals_known", "i8"),
         ("version", "i8"),  # how often it has been refreshed
+        ("edits", "i8"),  # how often its stops have changed
         ("saved", "i8"),  # whether the trial under way has changed it
         ("sample_gain", "f8"),  # the greatest `sample_gain` of its requests
         ("overruled", "i8"),  # a sample has overruled the real costs in one of its moves

@@ -232,6 +232,7 @@ class RoutingProblem:
             if list(route) != old:
                 self.plan.visits["node"][vehicle, 1 : len(route) + 1] = route
                 self.plan.routes[vehicle]["length"] = len(route)
+                self.plan.routes[vehicle]["edits"] += 1
                 self.plan.routes[vehicle]["unsearched"] = ALL_NEIGHBOURHOODS
         refresh_all(self.instance, self.plan)
 

@@ -17,7 +17,8 @@ def capacity(plan: Plan) -> int:
 @inlined
 def begin(plan: Plan, draft: int, vehicle: int) -> None:
     """Empty `draft`, and make it a route of `vehicle`."""
-    plan.routes[draft]["vehicle"], plan.routes[draft]["length"] = vehicle, 0
+    route = plan.routes[draft]
+    route["vehicle"], route["length"], route["edits"] = vehicle, 0, route["edits"] + 1
 
 
 @inlined
