@@ -33,9 +33,8 @@ class RollingForecast:
             raise InputError("the city's demand model has other zones than the city; fit it again")
         numbers = {zone: number for number, zone in enumerate(zones)}
         labels = numbered.day.locations.zone
-        self._zone_of: IntArray = np.array(
-            [numbers.get(labels[row], -1) for row in numbered.location_rows], dtype=np.int64
-        )
+        zone_of = np.array([numbers.get(label, -1) for label in labels], dtype=np.int64)
+        self._zone_of: IntArray = zone_of[numbered.location_rows]
         self._hourly: tuple[int, FloatArray, FloatArray] | None = None
         self._notice: FloatArray | None = None
         self._judged: tuple[float, BoolArray, float] | None = None

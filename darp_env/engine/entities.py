@@ -76,6 +76,7 @@ def _describe(dispatcher: Dispatcher, places: Places, number: int, row: Record) 
         order = known.orders.stops[vehicle, cursor]
         if order["request"] == number and order["kind"] != StopKind.DELIVERY:
             pickup, row["pickup_in"] = order["location"], squash(order["start"] - now, 60.0)
+            break
     row["pickup_x"], row["pickup_y"] = places.x[pickup], places.y[pickup]
     row["delivery_x"], row["delivery_y"] = places.x[delivery], places.y[delivery]
     row["opens_in"] = squash(request["pickup_earliest"] - now, 60.0)

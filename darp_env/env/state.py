@@ -47,7 +47,7 @@ class State:
     ) -> None:
         self._numbered, self._simulation, self._zones = numbered, dispatcher, outlook.zones
         self._slots, self._control = slots, control or Waits(slots, len(outlook.zones))
-        self._locations: Locations | None = None
+        self._locations: list[Any] | None = None  # their columns, in the order of their numbers
         self._memory = dispatcher.memory
 
     @property
@@ -152,17 +152,16 @@ class State:
     @property
     def locations(self) -> Locations:
         """The locations known so far."""
-        rows = self._numbered.location_rows[: self._num_known]
-        if self._locations is None or len(self._locations) != len(rows):
-            everywhere, picks = self._numbered.day.locations, rows.tolist()
-            columns: list[Any] = [getattr(everywhere, field.name) for field in fields(Locations)]
-            for index, column in enumerate(columns):
-                is_text = isinstance(column, tuple)
-                columns[index] = (
-                    tuple(column[p] for p in picks) if is_text else _read_only(column[rows])
-                )
-            self._locations = Locations(*columns)
-        return self._locations
+        if self._locations is None:
+            everywhere, rows = self._numbered.day.locations, self._numbered.location_rows
+            self._locations = [
+                tuple(map(column.__getitem__, rows.tolist()))
+                if isinstance(column, tuple)
+                else _read_only(column[rows])
+                for column in (getattr(everywhere, field.name) for field in fields(Locations))
+            ]
+        known = self._num_known
+        return Locations(*(column[:known] for column in self._locations))
 
     @property
     def travel(self) -> FloatArray:
@@ -233,7 +232,7 @@ class State:
         return owner._fork(seed)
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_owner": None}
+        return self.__dict__ | {"_owner": None, "_locations": None}
 
     @property
     def _num_called(self) -> int:

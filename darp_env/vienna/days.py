@@ -1,6 +1,7 @@
 """One day, put together from its trips, calls and fleet."""
 
 import datetime as dt
+import functools
 import math
 
 import numpy as np
@@ -37,7 +38,7 @@ def draw_day(settings: Settings, rng: RandomState, date: dt.date) -> Day:
     latest = trips.due[order] + _BUFFERS[priority]
     pickup_service, delivery_service = (minutes[order] for minutes in trips.service(settings))
     requests = Requests(
-        id=tuple(f"r{number}" for number in range(1, len(order) + 1)),
+        id=_numbered("r", len(order)),
         call=calls.time[order],
         pickup=pickup,
         delivery=delivery,
@@ -72,7 +73,7 @@ def _locations(trips: Trips, order: IntArray) -> tuple[Locations, IntArray, IntA
     position[places] = np.arange(len(places))
     homes = len(places) - len(landmarks)
     locations = Locations(
-        id=landmarks.id + tuple(f"home-{number}" for number in range(1, homes + 1)),
+        id=landmarks.id + _numbered("home-", homes),
         lat=trips.lat[places],
         lon=trips.lon[places],
         zone=_labels(ZONES, trips.zone[places]),
@@ -87,6 +88,15 @@ def _actual(settings: Settings, rng: RandomState, planned: FloatArray) -> FloatA
     factor = rng.lognormal(-variance / 2, math.sqrt(variance), len(planned))
     actual = np.rint(planned * settings.service_overrun * factor)
     return np.where(planned > 0, np.maximum(actual, 1.0), 0.0)
+
+
+def _numbered(prefix: str, count: int) -> tuple[str, ...]:
+    return _ids(prefix, count.bit_length())[:count]
+
+
+@functools.cache
+def _ids(prefix: str, bits: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}{number}" for number in range(1, 2**bits))
 
 
 def _labels(names: tuple[str, ...], positions: IntArray) -> tuple[str, ...]:
