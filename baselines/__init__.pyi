@@ -1,5 +1,6 @@
 from .hindsight import HindsightAgent as HindsightAgent
 from .intensity import IntensityAgent as IntensityAgent
+from .matching import MatchingAgent as MatchingAgent
 from .ortools_router import OrToolsAgent as OrToolsAgent
 from .ortools_router import OrToolsRouter as OrToolsRouter
 from .rollout import RolloutAgent as RolloutAgent

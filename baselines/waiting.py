@@ -46,6 +46,6 @@ class RandomAgent(MyopicAgent):
         """See `Agent`."""
         generator, space = np.random.default_rng([state.seed, state.steps]), state.action_space
         if isinstance(space, spaces.Box):
-            return generator.uniform(-1, 1, space.shape).astype(np.float32)
+            return generator.uniform(space.low, space.high).astype(np.float32)
         choices = state.action_mask().nonzero()[0]
         return int(choices[generator.integers(len(choices))])

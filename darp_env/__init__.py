@@ -18,6 +18,8 @@ for _id, _options in {
 # With a vector entry point, `gym.make_vec` would refuse the wrappers that it takes for those above.
 for _id, _options in {
     "DARP-ViennaPaper-v0": {"linger": 5, "search": "background"},
+    "DARP-ViennaDispatch-v0": _TASK
+    | {"control": "dispatch", "search": "insert", "reward": "planned"},
 }.items():
     _vector = "darp_env.env.vector:entry_point"
     gymnasium.register(_id, "darp_env.env:DarpEnv", vector_entry_point=_vector, kwargs=_options)

@@ -22,7 +22,7 @@ class Freeze(IntEnum):
 class Stage(IntEnum):
     """How far a known request has come."""
 
-    WAITING = 0  # for insertion; no request is left so by a decision
+    WAITING = 0  # for a vehicle, which only a control that chooses it can leave it to do
     OPEN = 1  # planned, and free to be planned otherwise
     FROZEN = 2  # its pickup is frozen, and has not begun
     ABOARD = 3

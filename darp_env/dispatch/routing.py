@@ -116,7 +116,7 @@ def _initial_state(fleet: Records, prices: Records) -> KnownState:
         vehicles=vehicles,
         requests=np.zeros(0, REQUEST),
         assignments=np.zeros(0, ASSIGNMENT),
-        orders=Orders(np.zeros((count, 1), ORDER), headers),
+        orders=Orders(np.zeros((count, 1), ORDER), headers, np.full(1, math.inf)),
         gaps=np.zeros(count, GAP),
         next_prices=prices,
         scalars=np.zeros(1, SCALARS),

@@ -1,6 +1,7 @@
 """The three forms of an observation: flat, with named parts, or with tables of entities too."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from darp_env.engine.model import Batch, Entities
 
 OBSERVATIONS = ("flat", "dict", "entities")
 Observation = NDArray[np.float32] | dict[str, NDArray[Any]]
+_Parts = dict[str, tuple[slice, tuple[int, ...]]]
 _REQUESTS_PER_SLOT, _LEAST_REQUESTS = 12, 256
 
 
@@ -21,10 +23,10 @@ class Layout:
     """Gives a control's observation the form that the `observation` option names."""
 
     def __init__(self, kind: str, control: CompiledControl, slots: int) -> None:
-        self.has_entities, self._flat, self._control = kind == "entities", kind == "flat", control
-        self._parts, size = {}, 0
-        for name, shape in control.shapes.items():
-            self._parts[name] = slice(size, size := size + math.prod(shape)), shape
+        self.has_entities, self._control = kind == "entities", control
+        self._flat = kind == "flat" and not control.masks
+        self._parts, size = _side_by_side(control.shapes)
+        self._masks, self._indices = _side_by_side(control.masks), _side_by_side(control.indices)
         rows = max(_REQUESTS_PER_SLOT * slots, _LEAST_REQUESTS)
         self._size, self._entities = (
             size,
@@ -39,6 +41,8 @@ class Layout:
         parts: dict[str, spaces.Space[Any]] = {
             name: _box(shape, control.bound) for name, shape in control.shapes.items()
         }
+        parts |= {name: spaces.MultiBinary(shape) for name, shape in control.masks.items()}
+        parts |= {name: spaces.Box(-1, slots, at, np.int64) for name, at in control.indices.items()}
         if self.has_entities:
             parts |= self._entities
             if control.num_choices:
@@ -56,10 +60,10 @@ class Layout:
         ]
         return Batch(
             active=np.ones(count, np.bool_),
-            actions=np.zeros((count, control.size)),
+            actions=np.zeros((count, math.prod(control.shape))),
             features=np.zeros((count, self._size), np.float32),
-            masks=np.zeros((count, control.num_choices), np.int8),
-            candidates=np.zeros((count, control.num_choices), np.int64),
+            masks=np.zeros((count, control.num_choices or self._masks[1]), np.int8),
+            candidates=np.zeros((count, control.num_choices or self._indices[1]), np.int64),
             entities=Entities(*entities),
             rewards=np.zeros(count),
             times=np.zeros(count),
@@ -73,10 +77,10 @@ class Layout:
         flat: NDArray[np.float32] = batch.features[rows].copy()
         if self._flat:
             return flat
-        lead = flat.shape[:-1]
-        parts: dict[str, NDArray[Any]] = {
-            name: flat[..., at].reshape(lead + shape) for name, (at, shape) in self._parts.items()
-        }
+        lead, parts = flat.shape[:-1], _split(flat, self._parts)
+        if self._control.masks:
+            parts |= _split(batch.masks[rows].copy(), self._masks[0])
+            parts |= _split(batch.candidates[rows].copy(), self._indices[0])
         if self.has_entities:
             for name, space in self._entities.items():
                 table = getattr(batch.entities, name)
@@ -84,6 +88,20 @@ class Layout:
             if self._control.num_choices:
                 parts["candidate_vehicle"] = batch.candidates[rows].copy()
         return parts
+
+
+def _side_by_side(shapes: Mapping[str, tuple[int, ...]]) -> tuple[_Parts, int]:
+    """Where each part lies in a row, and the row's length."""
+    parts, size = {}, 0
+    for name, shape in shapes.items():
+        parts[name] = slice(size, size := size + math.prod(shape)), shape
+    return parts, size
+
+
+def _split(row: NDArray[Any], parts: _Parts) -> dict[str, NDArray[Any]]:
+    return {
+        name: row[..., at].reshape(row.shape[:-1] + shape) for name, (at, shape) in parts.items()
+    }
 
 
 def _box(shape: tuple[int, ...], bound: float = 1.0) -> spaces.Box:

@@ -18,6 +18,7 @@ from darp_env.dispatch.routing import FREEZES, Routing
 from darp_env.dispatch.search import Search
 from darp_env.engine.controls.assign import Assign
 from darp_env.engine.controls.base import CompiledControl
+from darp_env.engine.controls.dispatch.control import Dispatch
 from darp_env.engine.controls.full import Full
 from darp_env.engine.controls.relocate import Relocate
 from darp_env.engine.controls.steer import Steer
@@ -58,6 +59,7 @@ CONTROLS: dict[str, type[CompiledControl]] = {
     "relocate": Relocate,
     "steer": Steer,
     "assign": Assign,
+    "dispatch": Dispatch,
 }
 # Days drawn without a seed get seeds from here on, far from those that people report.
 _FIRST_DRAWN_SEED = 2**32
@@ -98,7 +100,7 @@ class DarpEnv(gym.Env[Observation, Any]):
     foresight
         True makes every request known in advance.
     control
-        "waits", "full", "relocate", "steer" or "assign".
+        "waits", "full", "relocate", "steer", "assign" or "dispatch".
     observation
         "flat", "dict" with the parts named, or "entities" with tables of vehicles and requests too.
     reward
@@ -157,6 +159,11 @@ class DarpEnv(gym.Env[Observation, Any]):
             raise InputError(
                 f"control={control!r} gives each request its vehicle for good, but this search "
                 'would move it afterwards; use search="insert"'
+            )
+        if control == "dispatch" and (router is not None or observation == "entities"):
+            option = 'observation="entities"' if router is None else "router"
+            raise InputError(
+                f'control="dispatch" has tables of its own and no search; leave out {option}'
             )
         if not self._search.improve and self._router != GVNS():
             message = f'search="insert" never calls a router, so {_label(router)} has no effect'

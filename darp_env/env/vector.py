@@ -286,7 +286,7 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         assert self._stepper is not None
         batch = self._stepper.batch
         infos: dict[str, NDArray[Any]] = {"time": batch.times.copy(), "_time": chosen.copy()}
-        if batch.masks.shape[1]:
+        if self.envs[0]._control.num_choices:
             infos["action_mask"], infos["_action_mask"] = batch.masks.copy(), chosen.copy()
         if np.count_nonzero(batch.over):
             for index in np.flatnonzero(batch.over & chosen).tolist():
@@ -302,5 +302,5 @@ def _all_valid(control: CompiledControl, actions: Any, count: int) -> bool:
         fits = actions.shape == (count,) and actions.dtype.kind in "iu"
         # As unsigned numbers, negative ones are too large.
         return fits and actions.astype(np.uint64).max() < control.num_choices
-    fits = actions.shape == (count, control.size) and actions.dtype.kind == "f"
+    fits = actions.shape == (count, *control.shape) and actions.dtype.kind == "f"
     return fits and not np.isnan(actions.max())

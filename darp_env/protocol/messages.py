@@ -7,7 +7,7 @@ import numpy as np
 
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import inlined
-from darp_env.problem.arrays import Records
+from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.run import StopKind
 
 TRIGGERS = ("RF", "RZ", "RN")  # the paper's names for which events call for a decision
@@ -77,6 +77,7 @@ class Orders(NamedTuple):
 
     stops: Records  # (vehicles, width) ORDER
     headers: Records  # (vehicles,) ORDER_HEADER
+    alarm: FloatArray  # (1,) when the dispatcher wants to decide, even if nothing has happened
 
 
 @inlined

@@ -30,6 +30,7 @@ AGENTS = {
     "best-coverage": "darp_env.baselines.rules:BestCoverageAgent",
     "constant-prices": "darp_env.baselines.rules:ConstantPricesAgent",
     "early-pickup": "darp_env.baselines.rules:EarlyPickupAgent",
+    "matching": "darp_env.baselines.matching:MatchingAgent",
     "rollout": "darp_env.baselines.rollout:RolloutAgent",
     "learned-relocate": "darp_env.policies:learned_relocate",
     "learned-steer": "darp_env.policies:learned_steer",

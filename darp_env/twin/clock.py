@@ -33,7 +33,7 @@ def advance(day: TrueDay, sim: SimState, orders: Orders, opening: bool) -> bool:
 
     decided = scalars["now"]
     while True:
-        upcoming = _next_call(day, sim)
+        upcoming = min(_next_call(day, sim), orders.alarm[0])
         for index in range(len(sim.vehicles)):
             state = sim.vehicles[index]
             if state["due"] <= scalars["now"] and _is_choice(state["status"], state["intent"]):
@@ -43,7 +43,7 @@ def advance(day: TrueDay, sim: SimState, orders: Orders, opening: bool) -> bool:
             return False
 
         scalars["now"] = upcoming
-        triggered = _reveal_calls(day, sim)
+        triggered = _reveal_calls(day, sim) or upcoming == orders.alarm[0]
         for index in range(len(sim.vehicles)):
             state = sim.vehicles[index]
             if state["due"] <= upcoming and state["status"] != Status.STANDING:

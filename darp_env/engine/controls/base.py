@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,7 +27,9 @@ class CompiledControl(ABC):
 
     space: spaces.Space[Any]  # of the actions
     shapes: Shapes  # the parts of the flat observation, in order
-    size = 1  # the numbers of an action
+    masks: Mapping[str, tuple[int, ...]] = {}  # further parts, of 0 or 1; then it has no flat form
+    indices: Mapping[str, tuple[int, ...]] = {}  # and of slots, or -1
+    shape: tuple[int, ...] = ()  # of an action
     num_choices: ClassVar[int] = 0  # if the action is a choice
     bound: ClassVar[float] = 1.0  # of every number in the observation
     inserts: ClassVar[bool] = False  # whether it, and not the dispatcher, inserts new requests
@@ -50,7 +52,7 @@ class CompiledControl(ABC):
     def apply(self, action: Any, episode: Any) -> None:
         """Check `action`, and leave it with the simulation. If it is refused, nothing changes."""
         count = self.num_choices
-        episode.action = read_choice(action, count) if count else read_numbers(action, self.size)
+        episode.action = read_choice(action, count) if count else read_numbers(action, self.shape)
 
     @abstractmethod
     def neutral(self) -> Any:
@@ -74,14 +76,15 @@ def stepped_by(apply: Any, asks: Any, observe: Any) -> Callable[[Tuple], Tuple]:
     return decorate
 
 
-def read_numbers(action: Any, size: int) -> FloatArray:
-    """A copy of a `Box` action, which is not yet clipped."""
+def read_numbers(action: Any, shape: tuple[int, ...]) -> FloatArray:
+    """A flat copy of a `Box` action, which is not yet clipped."""
     try:
         numbers = np.array(action, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"the action must be {size} numbers: {error}") from error
-    if numbers.shape != (size,):
-        raise InputError(f"the action has the shape {numbers.shape}, not {(size,)}")
+        raise InputError(f"the action must be {math.prod(shape)} numbers: {error}") from error
+    if numbers.shape != shape:
+        raise InputError(f"the action has the shape {numbers.shape}, not {shape}")
+    numbers = numbers.ravel()
     if math.isnan(numbers[position := numbers.argmax()]):  # which stops at the first NaN
         raise InputError(f"the action is NaN at position {position}")
     return numbers

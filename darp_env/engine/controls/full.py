@@ -105,9 +105,9 @@ class Full(Waits):
 
     def __init__(self, slots: int, num_zones: int) -> None:
         super().__init__(slots, num_zones)
-        self.size = 3 * slots + len(WEIGHT_NAMES)
-        self.space = spaces.Box(-1, 1, (self.size,), np.float32)
-        self._neutral = (np.arange(self.size) < slots).astype(np.float32)
+        self.shape = (3 * slots + len(WEIGHT_NAMES),)
+        self.space = spaces.Box(-1, 1, self.shape, np.float32)
+        self._neutral = (np.arange(*self.shape) < slots).astype(np.float32)
 
     def start(self, numbered: NumberedDay) -> Any:
         return _FullControl()

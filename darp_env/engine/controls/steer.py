@@ -55,17 +55,17 @@ class Steer(TaskControl):
 
     features: ClassVar = {"fleet": FLEET_FEATURES}
 
-    size = len(WEIGHT_NAMES)
+    shape = (len(WEIGHT_NAMES),)
 
     def __init__(self, slots: int, num_zones: int) -> None:
         super().__init__(slots, num_zones)
-        self.space = spaces.Box(-1, 1, (self.size,), np.float32)
+        self.space = spaces.Box(-1, 1, self.shape, np.float32)
 
     def start(self, numbered: NumberedDay) -> Any:
         return _Steering(np.full(1, -math.inf))
 
     def neutral(self) -> Action:
-        return np.zeros(self.size, np.float32)
+        return np.zeros(self.shape, np.float32)
 
 
 @inlined

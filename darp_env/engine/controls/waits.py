@@ -19,7 +19,7 @@ class Waits(CompiledControl):
     shows_map = True
 
     def __init__(self, slots: int, num_zones: int) -> None:
-        self.size, self._neutral = slots, np.ones(slots, np.float32)
+        self.shape, self._neutral = (slots,), np.ones(slots, np.float32)
         self.space = spaces.Box(-1, 1, (slots,), np.float32)
         self.shapes = {
             "vehicles": (slots, len(VEHICLE_FEATURES)),

@@ -1,0 +1,64 @@
+"""A plain rule for Dispatch: constant prices on a few features of each pair."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from darp_env.engine.controls.base import Action
+from darp_env.engine.controls.dispatch.model import JOB_FEATURES, PAIR_FEATURES
+from darp_env.env.state import State
+
+
+class Prices(NamedTuple):
+    """In minutes of lateness, for each unit of the feature of that name unless noted."""
+
+    delay: float = 0.8
+    approach: float = 0.3
+    stands: float = 0.3
+    convexity: float = 0.02  # of the lateness, squared
+    overtime: float = 0.5
+    spare_stretcher: float = 2.0
+    shift_left: float = 0.03  # so that a vehicle's last hour is filled
+    cover: float = 3.0  # that a request takes away
+    unmatched: float = 25.0  # for a request
+    move: float = 4.0  # minutes of driving to a station that a unit of cover is worth
+    rest: float = 60.0  # minutes before its window closes at which a break begins,
+    rest_cover: float = 40.0  # less this for each unit of cover
+
+
+class MatchingAgent:
+    """Prefers prompt pickups by near vehicles, and keeps one free where calls are likely.
+
+    `experiments/tune_matching.py` fitted its prices on training days.
+
+    Parameters
+    ----------
+    prices
+        Others, in place of those.
+    """
+
+    def __init__(self, prices: Prices | None = None) -> None:
+        self.prices = prices or Prices()
+        self.env_options = {"control": "dispatch", "search": "insert"}
+
+    def act(self, observation: Any, state: State | None = None) -> Action:
+        """See `Agent`. It also takes the observations of a vector environment."""
+        pairs, jobs, price = observation["pairs"], observation["jobs"], self.prices
+        pair = {name: pairs[..., column] for column, name in enumerate(PAIR_FEATURES)}
+        job = {name: jobs[..., column, None] for column, name in enumerate(JOB_FEATURES)}
+        request = (
+            price.delay * pair["delay"]
+            + price.approach * pair["approach"]
+            + price.stands * pair["stands"]
+            + price.convexity * pair["lateness"] ** 2
+            + price.overtime * pair["overtime"]
+            + price.spare_stretcher * pair["spare_stretcher"]
+            + price.shift_left * np.clip(pair["shift_left"], 0, 60)
+            + price.cover * pair["cover"]
+        )
+        station = pair["approach"] - price.move * (pair["cover_after"] - pair["cover"])
+        rest = (pair["break_left"] - price.rest + price.rest_cover * pair["cover"]) / 10
+        added = job["request"] * request + job["station"] * station + job["break"] * rest
+        # The first candidate is the soonest, so a request is unmatched only for another's sake.
+        unmatched = job["request"] * (request[..., :1] + price.unmatched)
+        return np.concatenate([added, unmatched], axis=-1, dtype=np.float32)

@@ -1,0 +1,227 @@
+"""Dispatch's step: which requests are jobs, and what a matching leads to.
+
+There is a step at each whole minute and each event, while there are jobs or calls keep coming.
+"""
+
+import math
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from darp_env._numba.jit import helper, inlined
+from darp_env.dispatch.model import Phase, Stage
+from darp_env.dispatch.orders import send
+from darp_env.engine.controls.base import Action, CompiledControl, stepped_by
+from darp_env.engine.controls.dispatch import model
+from darp_env.engine.controls.dispatch.hubs import NUM_HUBS, empty_hubs
+from darp_env.engine.controls.dispatch.model import HORIZON, Drives, Hubs
+from darp_env.engine.controls.dispatch.observation import is_overdue, observe
+from darp_env.engine.controls.waits import at_each_event
+from darp_env.engine.matching import Matching, empty_matching, match
+from darp_env.engine.model import Episode
+from darp_env.problem.arrays import FloatArray, Records
+from darp_env.problem.records import TOLERANCE, NumberedDay
+from darp_env.routing.model import FIRST
+from darp_env.routing.routes.edits import commit, draft_with
+from darp_env.routing.routes.insertion import insert_cheapest
+from darp_env.routing.routes.schedule import refresh
+
+MAX_PRICE = 240.0  # minutes, either way
+_TOO_LATE = 120.0  # minutes, after which a request goes to its cheapest vehicle
+_LONGEST_WINDOW = 1440.0  # minutes; no more counts towards that
+_QUIET = 60.0  # minutes without a call, after which there is no step for stations and breaks alone
+
+
+class Dispatch(CompiledControl):
+    """Its action has a row for each job: a price for each candidate, and one for no match."""
+
+    features: ClassVar = {
+        "pairs": model.PAIR_FEATURES,
+        "jobs": model.JOB_FEATURES,
+        "vehicles": model.VEHICLE_FEATURES,
+        "fleet": model.FLEET_FEATURES,
+    }
+    bound, inserts, num_candidates = model.BOUND, True, 8
+
+    def __init__(self, slots: int, num_zones: int) -> None:
+        self._others = min(max(slots // 16, 2), NUM_HUBS), max(slots // 64, 1)  # stations, breaks
+        jobs, count = max(3 * slots // 4, 16) + sum(self._others), self.num_candidates
+        self.shape = jobs, count + 1
+        self.space = spaces.Box(-MAX_PRICE, MAX_PRICE, self.shape, np.float32)
+        rows = {"pairs": (jobs, count), "jobs": (jobs,), "vehicles": (slots,), "fleet": ()}
+        self.shapes = {name: (*rows[name], len(self.features[name])) for name in rows}
+        self.masks = {"pair_mask": (jobs, count), "job_mask": (jobs,), "vehicle_mask": (slots,)}
+        self.indices = {"pair_vehicle": (jobs, count)}
+
+    def start(self, numbered: NumberedDay) -> Any:
+        jobs, count, fleet = self.shape[0], self.num_candidates, len(numbered.vehicles)
+        vehicles, scalars = np.zeros(fleet, model.VEHICLE), np.zeros(1, model.SCALARS)
+        vehicles["station"], scalars["mapped"] = -1, -math.inf
+        scalars["num_stations"], scalars["num_breaks"] = self._others
+        slots = np.zeros(4 * jobs, model.SLOT)
+        minutes, moved = np.zeros((len(slots), fleet), np.float32), np.zeros(fleet + 1, np.int64)
+        return _Dispatching(
+            jobs=np.zeros(jobs, model.JOB),
+            pairs=np.zeros((jobs, count), model.PAIR),
+            vehicles=vehicles,
+            matching=empty_matching(jobs, count, fleet),
+            drives=Drives(slots, minutes, moved),
+            hubs=empty_hubs(numbered, len(slots)),
+            scalars=scalars,
+        )
+
+    def neutral(self) -> Action:
+        return np.zeros(self.shape, np.float32)
+
+
+@inlined
+def _apply(episode: Episode, action: FloatArray) -> None:
+    control, known = episode.control, episode.dispatcher.known
+    matching, scalars, now = control.matching, control.scalars[0], known.scalars[0]["now"]
+    jobs, choices = matching.costs.shape
+    for job in range(jobs):
+        for choice in range(choices if matching.vehicles[job, 0] >= 0 else 0):
+            added = action[job * choices + choice]
+            matching.costs[job, choice] += min(max(added, -MAX_PRICE), MAX_PRICE)
+    match(matching)
+    for job in range(jobs):
+        if matching.chosen[job] == choices - 1:
+            continue
+        index, pair = (
+            matching.vehicles[job, matching.chosen[job]],
+            control.pairs[job, matching.chosen[job]],
+        )
+        if pair["leaves"] >= math.floor(now) + 1 - TOLERANCE or is_overdue(
+            known.vehicles[index], now
+        ):
+            continue
+        if pair["break_first"] or job >= jobs - scalars["num_breaks"]:
+            _plan_break(episode, index, -math.inf)
+        elif job >= scalars["num_requests"]:
+            control.vehicles[index]["station"] = control.hubs.locations[
+                control.jobs[job]["subject"]
+            ]
+        else:
+            request, places = control.jobs[job]["subject"], (pair["pickup"], pair["delivery"])
+            draft_with(episode.dispatcher.plan, FIRST, index, request, places)
+            commit(episode.dispatcher.instance, episode.dispatcher.plan, FIRST)
+            _put_off_break(episode, index, pair["end"])
+            _note_binding(episode, request, index)
+
+
+@helper
+def _note_binding(episode: Episode, request: int, index: int) -> None:
+    dispatcher, response = episode.dispatcher, episode.dispatcher.response[0]
+    dispatcher.known.assignments[request]["stage"], response["phase"] = (
+        Stage.OPEN.value,
+        Phase.ISSUE.value,
+    )
+    response["stops"] = max(response["stops"], 2 * dispatcher.plan.routes[index]["length"])
+
+
+@helper
+def _put_off_break(episode: Episode, index: int, busy_until: float) -> None:
+    """Until the agent calls for it, a break waits as long as its window and the shift allow."""
+    instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
+    vehicle, home = instance.vehicles[index], plan.visits[index, plan.routes[index]["length"] + 1]
+    if episode.dispatcher.known.fleet[index]["max_duration"] == math.inf:
+        in_time = vehicle["deadline"] - home["leg"] - vehicle["break_duration"]
+        _plan_break(episode, index, min(max(in_time, busy_until), vehicle["break_latest"]))
+
+
+@helper
+def _plan_break(episode: Episode, index: int, not_before: float) -> None:
+    dispatcher, vehicle = episode.dispatcher, episode.dispatcher.instance.vehicles[index]
+    if vehicle["break_duration"] > 0.0:
+        vehicle["break_earliest"] = max(dispatcher.known.fleet[index]["break_earliest"], not_before)
+        refresh(dispatcher.instance, dispatcher.plan, index)
+        dispatcher.known.vehicles[index]["issued"] = -1
+        dispatcher.response[0]["phase"] = Phase.ISSUE.value
+
+
+@inlined
+def _asks(episode: Episode) -> bool:
+    dispatcher, control = episode.dispatcher, episode.control
+    known, now = dispatcher.known, dispatcher.known.scalars[0]["now"]
+    if not at_each_event(episode):  # the action's orders are in force, so moves can join them
+        for index in range(len(control.vehicles)):
+            if control.vehicles[index]["station"] >= 0:
+                send(dispatcher.instance, known, index, control.vehicles[index]["station"])
+                control.vehicles[index]["station"] = -1
+        return False
+    if not control.scalars[0]["begun"]:
+        control.scalars[0]["begun"] = 1
+        for index in range(len(control.vehicles)):
+            _put_off_break(episode, index, -math.inf)
+    if dispatcher.response[0]["phase"] != Phase.IDLE or _bind_a_late_request(episode):
+        return False
+    next_job, count = _list_jobs(episode), known.scalars[0]["num_requests"]
+    busy = count > 0 and now < known.requests[count - 1]["call"] + _QUIET
+    asks = busy or control.scalars[0]["num_requests"] > 0
+    known.orders.alarm[0] = max(math.floor(now) + 1.0, now if asks else np.ceil(next_job))
+    return bool(asks)
+
+
+@inlined
+def _bind_a_late_request(episode: Episode) -> bool:
+    """So that no action makes a day endless. False if there is none."""
+    instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
+    progress, now = plan.progress[0], episode.dispatcher.known.scalars[0]["now"]
+    for position in range(progress["num_waiting"]):
+        request = plan.waiting[position]
+        pickup = instance.nodes[2 * request]
+        if now >= max(
+            min(pickup["closes"], pickup["opens"] + _LONGEST_WINDOW) + _TOO_LATE, pickup["opens"]
+        ):
+            progress["num_waiting"] -= 1
+            plan.waiting[position] = plan.waiting[progress["num_waiting"]]
+            if insert_cheapest(instance, plan, request, -1, math.inf) < math.inf:
+                _note_binding(episode, request, plan.routes[FIRST]["vehicle"])
+            else:
+                episode.dispatcher.response[0]["phase"] = Phase.STUCK.value
+            return True
+    return False
+
+
+@inlined
+def _list_jobs(episode: Episode) -> float:
+    """Take the unbound requests off the queue. Returns when the next of them becomes a job."""
+    instance, plan, known = (
+        episode.dispatcher.instance,
+        episode.dispatcher.plan,
+        episode.dispatcher.known,
+    )
+    jobs, scalars, now = episode.control.jobs, episode.control.scalars[0], known.scalars[0]["now"]
+    room, count, next_job = len(jobs) - scalars["num_stations"] - scalars["num_breaks"], 0, math.inf
+    booked = scalars["booked"]
+    booked[0] = booked[1] = booked[2] = 0.0
+    for request in plan.waiting[: plan.progress[0]["num_waiting"]]:
+        assignment, pickup = known.assignments[request], instance.nodes[2 * request]
+        assignment["stage"], assignment["vehicle"], opens = Stage.WAITING.value, -1, pickup["opens"]
+        if opens <= now + 120.0:
+            booked[int(opens > now) + int(opens > now + 60.0)] += 1.0
+        if opens > now + HORIZON:
+            next_job = min(next_job, opens - HORIZON)
+            continue
+        known.scalars[0]["lateness_ahead"] += max(0.0, now - pickup["latest"])  # that much is sure
+        position, count = count, min(count + 1, room)
+        while position > 0 and jobs[position - 1]["rank"] > opens:
+            if position < room:
+                jobs[position] = jobs[position - 1]
+            position -= 1
+        if position < room:
+            jobs[position]["subject"], jobs[position]["rank"] = request, opens
+    plan.progress[0]["num_waiting"], scalars["num_requests"] = 0, count
+    return next_job
+
+
+@stepped_by(_apply, _asks, observe)
+class _Dispatching(NamedTuple):
+    jobs: Records  # JOB: requests, soonest first; and in the last rows stations, and then breaks
+    pairs: Records  # (jobs, candidates) PAIR
+    vehicles: Records  # VEHICLE
+    matching: Matching
+    drives: Drives
+    hubs: Hubs
+    scalars: Records  # (1,) SCALARS

@@ -1,0 +1,216 @@
+"""Each job's candidates, and what each pair would cost and lead to."""
+
+import math
+from typing import Any
+
+from darp_env._numba.jit import helper, inlined
+from darp_env.dispatch.model import Dispatcher
+from darp_env.engine.controls.dispatch.hubs import NUM_HUBS, note_closeness, share_of_calls
+from darp_env.engine.controls.dispatch.model import BOUND, LONGEST
+from darp_env.problem.arrays import Record
+from darp_env.problem.records import TOLERANCE
+from darp_env.routing.model import FIRST, NO_BREAK
+from darp_env.routing.routes.costs import drive, fits
+from darp_env.routing.routes.edits import draft_with
+from darp_env.routing.routes.insertion import best_places
+from darp_env.routing.routes.schedule import price
+
+_SOON = 8.0  # minutes until a vehicle is free, over which its presence falls by the factor e
+
+
+@inlined
+def clipped(value: float) -> float:
+    return min(max(value, -BOUND), BOUND)
+
+
+@inlined
+def survey_vehicles(dispatcher: Dispatcher, control: Any, remapped: bool) -> None:
+    """Note where and when each vehicle is free, and how well the fleet covers the hubs."""
+    instance, known, hubs, moved = dispatcher.instance, dispatcher.known, control.hubs, 0
+    for hub in range(NUM_HUBS):
+        hubs.covered[hub] = 0.0
+    for index in range(len(control.vehicles)):
+        vehicle, own, empty_at = (
+            instance.vehicles[index],
+            control.vehicles[index],
+            known.vehicles[index]["empty_at"],
+        )
+        if own["location"] != vehicle["location"] or remapped:
+            own["location"], control.drives.moved[moved] = vehicle["location"], index
+            own["home"], moved = drive(instance, vehicle["location"], vehicle["depot"]), moved + 1
+            note_closeness(dispatcher, hubs, vehicle["location"], hubs.of_vehicles[index])
+        own["ready"] = own["rested"] = (vehicle["ready"] + max(empty_at, vehicle["ready"])) / 2
+        own["break_by"], own["home_by"] = math.inf, vehicle["deadline"] - own["home"]
+        done = vehicle["free"] if vehicle["location"] == vehicle["depot"] else vehicle["ready"]
+        if vehicle["break_duration"] > 0.0:
+            own["break_by"], begins = vehicle["break_latest"], known.fleet[index]["break_earliest"]
+            done = own["rested"] = max(own["ready"], begins) + vehicle["break_duration"]
+        own["overtime"], wait = (
+            max(0.0, done - own["home_by"]),
+            own["ready"] - known.scalars[0]["now"],
+        )
+        own["presence"] = 0.0
+        if wait < 3 * _SOON and own["ready"] < own["home_by"]:
+            own["presence"] = math.exp(-wait / _SOON) if wait > 0.0 else 1.0
+            for hub in range(NUM_HUBS):
+                hubs.covered[hub] += own["presence"] * hubs.of_vehicles[index, hub]
+    control.drives.moved[moved] = -1
+    for index in range(len(control.vehicles)):
+        own, here = control.vehicles[index], hubs.of_vehicles[index]
+        own["cover"] = 0.0
+        if own["presence"] > 0.0:
+            share = share_of_calls(hubs, here, here, own["presence"])
+            own["cover"] = own["presence"] * share * control.scalars[0]["rate"]
+
+
+@inlined
+def update_drives(dispatcher: Dispatcher, control: Any, request: int, step: int) -> int:
+    """Bring a job's row of drives up to date, and return its number."""
+    instance, drives, number = (
+        dispatcher.instance,
+        control.drives,
+        request % len(control.drives.slots),
+    )
+    slot, minutes, pickup = (
+        drives.slots[number],
+        drives.minutes[number],
+        instance.nodes[2 * request],
+    )
+    if (
+        slot["request"] == request
+        and slot["pickup"] == pickup["location"]
+        and slot["step"] == step - 1
+    ):
+        for index in drives.moved:
+            if index < 0:
+                break
+            if minutes[index] < math.inf:
+                minutes[index] = drive(
+                    instance, control.vehicles[index]["location"], slot["pickup"]
+                )
+    else:
+        for index in range(len(minutes)):
+            vehicle = instance.vehicles[index]
+            room = fits(vehicle, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"])
+            minutes[index] = (
+                drive(instance, vehicle["location"], pickup["location"]) if room else math.inf
+            )
+        delivery = instance.nodes[2 * request + 1]["location"]
+        note_closeness(dispatcher, control.hubs, delivery, control.hubs.of_slots[number])
+    slot["request"], slot["pickup"], slot["step"] = request, pickup["location"], step
+    return int(number)
+
+
+@inlined
+def offer(control: Any, job: int, vehicle: int, rank: float) -> float:
+    """Make `vehicle` a candidate, in the order of `rank`. Returns the rank to beat from now on."""
+    vehicles, pairs = control.matching.vehicles[job], control.pairs[job]
+    position = len(vehicles) - 1
+    while position > 0 and pairs[position - 1]["rank"] > rank:
+        vehicles[position], pairs[position]["rank"] = (
+            vehicles[position - 1],
+            pairs[position - 1]["rank"],
+        )
+        position -= 1
+    vehicles[position], pairs[position]["rank"] = vehicle, rank
+    return float(pairs[len(pairs) - 1]["rank"])
+
+
+@inlined
+def choose_candidates(control: Any, job: int, slot: int, duration: float) -> None:
+    """Those with the least sum of delay, overtime and half of the approach."""
+    minutes, opens, worst = control.drives.minutes[slot], control.jobs[job]["rank"], math.inf
+    for index in range(len(minutes)):
+        own, leg = control.vehicles[index], float(minutes[index])
+        delay = max(own["ready"] + leg - opens, 0.0)
+        if delay + leg / 2 < worst:
+            if opens + delay + duration > own["break_by"]:
+                delay = max(own["rested"] + leg - opens, 0.0)
+            rank = delay + leg / 2 + max(0.0, opens + delay + duration - own["home_by"])
+            if rank < worst:
+                worst = offer(control, job, index, rank)
+
+
+@inlined
+def price_pair(
+    dispatcher: Dispatcher, own: Record, ends: tuple[int, int], pair: Record, row: Record
+) -> float:
+    """Fill in a pair of a request and a vehicle with its features of time, and return its cost."""
+    instance, (request, index) = dispatcher.instance, ends
+    vehicle, pickup, delivery = (
+        instance.vehicles[index],
+        instance.nodes[2 * request],
+        instance.nodes[2 * request + 1],
+    )
+    if dispatcher.plan.routes[index]["length"] > 0 or vehicle["max_duration"] < math.inf:
+        return _price_insertion(dispatcher, ends, pair, row)
+    leg = drive(instance, vehicle["location"], pickup["location"])
+    ride = drive(instance, pickup["location"], delivery["location"])
+    home = drive(instance, delivery["location"], vehicle["depot"])
+    start = max(vehicle["ready"] + leg, pickup["opens"])
+    there = max(start + pickup["service"] + ride, delivery["opens"])
+    break_first = there + delivery["service"] > own["break_by"] + TOLERANCE
+    if break_first:
+        start = max(own["rested"] + leg, pickup["opens"])
+        there = max(start + pickup["service"] + ride, delivery["opens"])
+    end = done = there + delivery["service"]
+    leaves, spare = start - leg, pickup["closes"] - start
+    if break_first:
+        leaves = min(
+            leaves - vehicle["break_duration"], max(vehicle["break_earliest"], vehicle["ready"])
+        )
+    elif vehicle["break_duration"] > 0.0:
+        done = max(end, dispatcher.known.fleet[index]["break_earliest"]) + vehicle["break_duration"]
+        spare = min(spare, own["break_by"] - end)
+    left = vehicle["deadline"] - done - home
+    if leg > 0.0 and not break_first:
+        lingers = pickup["opens"] + dispatcher.known.scalars[0]["linger"] - start
+        leaves += max(0.0, min(lingers, spare, left))
+    pair["leaves"], pair["end"], pair["break_first"] = leaves, end, break_first
+    pair["pickup"] = pair["delivery"] = 0
+    lateness = max(0.0, start - pickup["latest"]) + max(0.0, there - delivery["latest"])
+    overtime = max(0.0, -left) - own["overtime"]
+    row["lateness"], row["overtime"], row["approach"] = (
+        clipped(lateness),
+        clipped(overtime),
+        clipped(leg),
+    )
+    row["delay"], row["shift_left"] = clipped(start - pickup["opens"]), clipped(min(left, LONGEST))
+    return float(
+        lateness + overtime + instance.prices[0]["travel"] * (leg + ride + home - own["home"])
+    )
+
+
+@helper
+def _price_insertion(
+    dispatcher: Dispatcher, ends: tuple[int, int], pair: Record, row: Record
+) -> float:
+    """The same for a vehicle with stops still open, such as its riders'. It may be infinite."""
+    instance, plan, (request, index) = dispatcher.instance, dispatcher.plan, ends
+    cost, places = best_places(instance, plan, request, index, math.inf)
+    if places[0] < 0:
+        return math.inf
+    draft_with(plan, FIRST, index, request, places)
+    price(instance, plan, FIRST)
+    vehicle, old, new = instance.vehicles[index], plan.routes[index], plan.routes[FIRST]
+    pickup, home = plan.visits[FIRST, places[0] + 1], plan.visits[FIRST, new["length"] + 1]
+    start = max(pickup["start"], new["departure"] + pickup["leg"])
+    if new["break_after"] != NO_BREAK and new["break_after"] <= places[0]:
+        rests = max(plan.visits[FIRST, new["break_after"]]["end"], vehicle["break_earliest"])
+        start = max(start, rests + vehicle["break_duration"] + pickup["leg"])
+    pair["leaves"], pair["break_first"] = start - pickup["leg"], 0
+    if places[0] < old["length"]:  # or it would drive on to its next stop
+        after = plan.visits[index, places[0] + 1]
+        pair["leaves"] = min(pair["leaves"], after["start"] - after["leg"])
+    pair["pickup"], pair["delivery"] = places
+    pair["end"] = plan.visits[FIRST, new["length"]]["end"] + start - pickup["start"]
+    left = vehicle["deadline"] - pair["end"] - home["leg"]
+    overtime = max(0.0, -left) - max(
+        0.0, plan.visits[index, old["length"] + 1]["start"] - vehicle["deadline"]
+    )
+    cost -= old["cost"]
+    lateness = cost - overtime - instance.prices[0]["travel"] * (new["driven"] - old["driven"])
+    row["lateness"], row["overtime"] = clipped(lateness), clipped(overtime)
+    row["approach"], row["shift_left"] = clipped(pickup["leg"]), clipped(min(left, LONGEST))
+    row["delay"] = clipped(start - instance.nodes[2 * request]["opens"])
+    return float(cost)

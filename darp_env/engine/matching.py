@@ -1,0 +1,100 @@
+"""The cheapest matching of jobs to vehicles, by shortest augmenting paths (Crouse 2016).
+
+It runs inside the compiled step, where SciPy's cannot, and looks only at the listed pairs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from darp_env._numba.bundles import bundle
+from darp_env._numba.jit import inlined, step_kernel
+from darp_env.problem.arrays import FloatArray, IntArray, Records
+
+_COLUMN = np.dtype(
+    [
+        ("dual", "f8"),
+        ("job", "i8"),  # that has it, or -1
+        ("distance", "f8"),  # in the search under way
+        ("reached_by", "i8"),  # a job
+        ("choice", "i8"),  # of that job
+    ]
+)
+
+
+@bundle
+class Matching(NamedTuple):
+    """A job has a choice of candidates, and then a last one: to stay unmatched."""
+
+    vehicles: IntArray  # (jobs, candidates); a row ends at its first -1
+    costs: FloatArray  # (jobs, candidates + 1)
+    chosen: IntArray  # (jobs,)
+    duals: FloatArray  # (jobs,)
+    columns: Records  # _COLUMN for each vehicle, and then for each job's last choice
+    reached: IntArray  # columns, the settled ones first
+
+
+def empty_matching(jobs: int, candidates: int, vehicles: int) -> Matching:
+    """With no pair listed."""
+    listed, costs = np.full((jobs, candidates), -1), np.zeros((jobs, candidates + 1))
+    columns, reached = np.zeros(vehicles + jobs, _COLUMN), np.zeros(vehicles + jobs, np.int64)
+    return Matching(listed, costs, np.zeros(jobs, np.int64), np.zeros(jobs), columns, reached)
+
+
+@step_kernel
+def match(matching: Matching) -> None:
+    """Fill in `chosen`, so that no vehicle has two jobs and the sum of the costs is least."""
+    for column in matching.columns:
+        column["dual"], column["job"], column["distance"] = 0.0, -1, math.inf
+    for job in range(len(matching.chosen)):
+        matching.chosen[job], matching.duals[job] = matching.vehicles.shape[1], 0.0
+        if matching.vehicles[job, 0] >= 0:
+            _add_job(matching, job)
+
+
+@inlined
+def _column_of(matching: Matching, job: int, choice: int) -> int:
+    if choice < matching.vehicles.shape[1]:
+        return int(matching.vehicles[job, choice])
+    return len(matching.columns) - 1 - job
+
+
+@inlined
+def _add_job(matching: Matching, new: int) -> None:
+    """Dijkstra's search from the `new` job to a free column, and the changes along that path."""
+    columns, reached, duals = matching.columns, matching.reached, matching.duals
+    job, settled, count, distance, nearest = new, 0, 0, 0.0, 0
+    while job >= 0:
+        for choice in range(matching.costs.shape[1]):
+            number = _column_of(matching, job, choice)
+            if number < 0:
+                continue
+            column = columns[number]
+            through = distance + matching.costs[job, choice] - duals[job] - column["dual"]
+            # Rounding must not reopen a settled column, which has at most this distance.
+            if through < column["distance"] and (job == new or column["distance"] > distance):
+                if column["distance"] == math.inf:
+                    reached[count], count = number, count + 1
+                column["distance"] = through if job == new else max(through, distance)
+                column["reached_by"], column["choice"] = job, choice
+        best = settled
+        for position in range(settled + 1, count):
+            if columns[reached[position]]["distance"] < columns[reached[best]]["distance"]:
+                best = position
+        nearest, reached[best] = reached[best], reached[settled]
+        reached[settled], settled = nearest, settled + 1
+        job, distance = columns[nearest]["job"], columns[nearest]["distance"]
+
+    duals[new] += distance
+    for position in range(count):
+        column = columns[reached[position]]
+        if position < settled - 1:
+            duals[column["job"]] += distance - column["distance"]
+            column["dual"] -= distance - column["distance"]
+        column["distance"] = math.inf
+    while job != new:
+        column = columns[nearest]
+        job = column["job"] = column["reached_by"]
+        nearest = _column_of(matching, job, matching.chosen[job])
+        matching.chosen[job] = column["choice"]
