@@ -14,16 +14,18 @@ class Prices(NamedTuple):
 
     delay: float = 0.8
     approach: float = 0.3
-    stands: float = 0.3
+    stands: float = 0.15
     convexity: float = 0.02  # of the lateness, squared
     overtime: float = 0.5
     spare_stretcher: float = 2.0
-    shift_left: float = 0.03  # so that a vehicle's last hour is filled
+    shift_left: float = 0.06  # so that a vehicle's last hour is filled
     cover: float = 3.0  # that a request takes away
-    unmatched: float = 25.0  # for a request
-    move: float = 4.0  # minutes of driving to a station that a unit of cover is worth
-    rest: float = 60.0  # minutes before its window closes at which a break begins,
+    unmatched: float = 5.0  # for a request
+    urgent: float = 1.2  # and more for each minute under 30 until its window closes
+    move: float = 6.0  # minutes of driving to a station that a unit of cover is worth
+    rest: float = 150.0  # minutes before its window closes at which a break begins,
     rest_cover: float = 40.0  # less this for each unit of cover
+    pause: float = 0.1  # what a break gains for each minute from then on
 
 
 class MatchingAgent:
@@ -57,8 +59,9 @@ class MatchingAgent:
             + price.cover * pair["cover"]
         )
         station = pair["approach"] - price.move * (pair["cover_after"] - pair["cover"])
-        rest = (pair["break_left"] - price.rest + price.rest_cover * pair["cover"]) / 10
+        rest = (pair["break_left"] - price.rest + price.rest_cover * pair["cover"]) * price.pause
         added = job["request"] * request + job["station"] * station + job["break"] * rest
-        # The first candidate is the soonest, so a request is unmatched only for another's sake.
-        unmatched = job["request"] * (request[..., :1] + price.unmatched)
+        hurry = np.clip(30 - job["closes_in"], 0, 60)
+        # It counts from the first candidate's price, so a request waits only for another's sake.
+        unmatched = job["request"] * (request[..., :1] + price.unmatched + price.urgent * hurry)
         return np.concatenate([added, unmatched], axis=-1, dtype=np.float32)
