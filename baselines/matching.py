@@ -12,20 +12,20 @@ from darp_env.env.state import State
 class Prices(NamedTuple):
     """In minutes of lateness, for each unit of the feature of that name unless noted."""
 
-    delay: float = 0.8
-    approach: float = 0.3
-    stands: float = 0.15
-    convexity: float = 0.02  # of the lateness, squared
-    overtime: float = 0.5
-    spare_stretcher: float = 2.0
-    shift_left: float = 0.06  # so that a vehicle's last hour is filled
-    cover: float = 3.0  # that a request takes away
-    unmatched: float = 5.0  # for a request
-    urgent: float = 1.2  # and more for each minute under 30 until its window closes
-    move: float = 6.0  # minutes of driving to a station that a unit of cover is worth
-    rest: float = 150.0  # minutes before its window closes at which a break begins,
-    rest_cover: float = 40.0  # less this for each unit of cover
-    pause: float = 0.1  # what a break gains for each minute from then on
+    delay: float = 2.0
+    approach: float = 0.25
+    stands: float = 0.062
+    convexity: float = 0.012  # of the lateness, squared
+    overtime: float = 0.39
+    spare_stretcher: float = 2.7
+    shift_left: float = 0.037  # so that a vehicle's last hour is filled
+    cover: float = 1.9  # that a request takes away
+    unmatched: float = 3.7  # for a request
+    urgent: float = 1.8  # and more for each minute under 30 until its window closes
+    move: float = 6.2  # minutes of driving to a station that a unit of cover is worth
+    rest: float = 14.6  # what a break gains at the end of its window
+    break_left: float = 0.054
+    rest_cover: float = 1.6  # that a break takes away
 
 
 class MatchingAgent:
@@ -59,9 +59,11 @@ class MatchingAgent:
             + price.cover * pair["cover"]
         )
         station = pair["approach"] - price.move * (pair["cover_after"] - pair["cover"])
-        rest = (pair["break_left"] - price.rest + price.rest_cover * pair["cover"]) * price.pause
+        rest = price.break_left * pair["break_left"] + price.rest_cover * pair["cover"] - price.rest
         added = job["request"] * request + job["station"] * station + job["break"] * rest
         hurry = np.clip(30 - job["closes_in"], 0, 60)
         # It counts from the first candidate's price, so a request waits only for another's sake.
         unmatched = job["request"] * (request[..., :1] + price.unmatched + price.urgent * hurry)
-        return np.concatenate([added, unmatched], axis=-1, dtype=np.float32)
+        rejects = state is not None and state.neutral_action().shape[1] > added.shape[-1] + 1
+        parts = [added, unmatched, request[..., :1]] if rejects else [added, unmatched]
+        return np.concatenate(parts, axis=-1, dtype=np.float32)

@@ -9,10 +9,14 @@ from .audit.runs import audit_run as audit_run
 from .dispatch.model import Stage as Stage
 from .dispatch.realtime import RealTimeDispatcher as RealTimeDispatcher
 from .dispatch.realtime import Stop as Stop
+from .dispatch.rejection import Rejection as Rejection
 from .dispatch.search import Search as Search
 from .engine.controls.full import full_action as full_action
 from .engine.controls.steer import steer_action as steer_action
 from .env import DarpEnv as DarpEnv
+from .env.commands import Commands as Commands
+from .env.control import Control as Control
+from .env.parallel import parallel_env as parallel_env
 from .env.state import State as State
 from .env.vector import make_vec as make_vec
 from .errors import InputError as InputError

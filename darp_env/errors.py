@@ -1,8 +1,13 @@
 """The errors that users are meant to read."""
 
 import importlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from dataclasses import fields
+from difflib import get_close_matches
 from types import ModuleType
+from typing import Any, TypeVar
+
+Settings = TypeVar("Settings")
 
 
 class InputError(ValueError):
@@ -18,6 +23,17 @@ def require_choice(option: str, value: object, choices: Collection[str | None]) 
     if not (value is None or isinstance(value, str)) or value not in choices:
         allowed = ", ".join(map(repr, choices))
         raise InputError(f"unknown {option} {value!r}; use one of {allowed}")
+
+
+def from_keywords(kind: type[Settings], keywords: Mapping[str, Any]) -> Settings:
+    """The dataclass `kind`, made of an option that was given as a mapping."""
+    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
+    for key in keywords:
+        if key not in names:
+            close = get_close_matches(str(key), names, 1)
+            remedy = f"did you mean {close[0]!r}?" if close else f"use {', '.join(names)}"
+            raise InputError(f"{kind.__name__} has no setting {key!r}; {remedy}")
+    return kind(**keywords)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

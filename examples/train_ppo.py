@@ -3,7 +3,6 @@
 import argparse
 
 from stable_baselines3 import PPO
-from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
 import darp_env
@@ -15,7 +14,7 @@ parser.add_argument("--steps", type=int, default=81_920, help="of training (defa
 parser.add_argument("--days", type=int, default=50, help="validation days (default: 50)")
 options = parser.parse_args()
 
-env = VecNormalize(make_vec_env(TASK, n_envs=4, seed=1))
+env = VecNormalize(darp_env.train.as_vec_env(darp_env.make_vec(TASK, 4)))
 rollout = min(2048, options.steps // env.num_envs)
 model = PPO("MlpPolicy", env, n_steps=rollout, gamma=0.8, seed=1, verbose=1)
 model.learn(options.steps).save("runs/steer.zip")

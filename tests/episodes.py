@@ -72,7 +72,7 @@ def random_actions(seed):
     def act(state):
         if not state.action_space.shape:  # masked choices too
             return rng.integers(state.action_space.n)
-        (size,) = state.action_space.shape
+        size = state.action_space.shape
         corners = rng.choice([-1.0, 0.0, 1.0], size)
         return np.where(rng.random(size) < 0.5, corners, rng.uniform(-1, 1, size))
 

@@ -55,8 +55,12 @@ def audit_run(run: Run) -> list[str]:
             routes[stop.vehicle].append(stop)
     for vehicle, stops in routes.items():
         RouteAudit(totals, vehicle, stops).replay()
+    rejected = dict(run.rejected.tolist())
     for request, name in enumerate(day.requests.id):
-        faults = _journey_faults(totals, request)
+        if request in rejected:
+            faults = _rejection_faults(totals, request, rejected[request])
+        else:
+            faults = _journey_faults(totals, request)
         totals.faults += [f"request {name!r}: {fault}" for fault in faults]
     for name, value in _figures(run, totals).items():
         stated = run.summary.get(name)
@@ -80,6 +84,17 @@ def _malformed(stop: Stop, day: Day) -> str | None:
     if not 0 <= stop.vehicle < len(day.vehicles) or not 0 <= stop.location < len(day.locations):
         return f"the {stop.name} lacks a vehicle or a location"
     return None
+
+
+def _rejection_faults(totals: Totals, request: int, time: float) -> list[str]:
+    """A request is rejected at its call, or at the day's start, and nothing else befalls it."""
+    call = totals.day.requests.call[request]
+    latest, faults = max(call, totals.day.vehicles.shift_start.min()), []
+    if not call - TOLERANCE <= time <= latest + TOLERANCE:
+        faults.append(f"it is rejected at {time:g}, and not at its call")
+    if journey := totals.journeys[request]:
+        faults.append(f"it is rejected, but the log has a {journey[0].name} for it")
+    return faults
 
 
 def _journey_faults(totals: Totals, request: int) -> list[str]:
@@ -116,14 +131,14 @@ def _figures(run: Run, totals: Totals) -> dict[str, float]:
     day = run.day
     on_shift = float((day.vehicles.shift_end - day.vehicles.shift_start).sum())
     figures = {
-        "format": format_of(day),
+        "format": format_of(day, len(run.rejected)),
         "requests": len(day.requests),
         "vehicles": len(day.vehicles),
         "lateness": totals.lateness,
         "overtime": totals.overtime,
         "total_lateness": totals.lateness + totals.overtime,
         "travel_time": totals.travel_time,
-        "late_share": len(totals.late) / max(len(day.requests), 1),
+        "late_share": len(totals.late) / max(len(day.requests) - len(run.rejected), 1),
         "mean_late": totals.lateness / max(len(totals.late), 1),
         "utilisation": (totals.service_time + totals.travel_time) / (on_shift or 1),
         "ride_violations": totals.ride_violations,
@@ -131,9 +146,15 @@ def _figures(run: Run, totals: Totals) -> dict[str, float]:
     }
     if "cost" in run.summary:  # release 0.1.0 did not state it
         options = run.summary.get("options")
-        price = options.get("travel_price", 0) if isinstance(options, dict) else 0
-        price = float(price) if isinstance(price, Real) else np.nan
-        figures["cost"] = figures["total_lateness"] + price * totals.travel_time
+        figures["cost"] = figures["total_lateness"]
+        for name, amount in (
+            ("travel_price", totals.travel_time),
+            ("rejection_price", len(run.rejected)),
+        ):
+            price = options.get(name, 0) if isinstance(options, dict) else 0
+            figures["cost"] += amount * (float(price) if isinstance(price, Real) else np.nan)
+    if len(run.rejected) or "rejected" in run.summary:
+        figures["rejected"] = len(run.rejected)
     if day.incidents is not None:
         for name, kind in _INCIDENT_COUNTS.items():
             figures[name] = int(np.count_nonzero(run.stops["kind"] == kind))

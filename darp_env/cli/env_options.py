@@ -9,7 +9,17 @@ from darp_env.problem.disruptions import Disruptions
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.twin.twin import SERVICES
 
-_PLAIN = ("env", "city", "trigger", "service", "search", "freeze", "travel_price", "linger")
+_PLAIN = (
+    "env",
+    "city",
+    "trigger",
+    "service",
+    "search",
+    "freeze",
+    "travel_price",
+    "linger",
+    "rejection",
+)
 
 
 def add_env_options(parser: argparse.ArgumentParser) -> None:
@@ -67,10 +77,27 @@ def add_env_options(parser: argparse.ArgumentParser) -> None:
         "far as that makes nothing late. Default: 0.",
     )
     group.add_argument(
+        "--rejection",
+        type=_rejection,
+        metavar="PRICE[,ABOVE]",
+        help="Let calls be rejected at this price in minutes of lateness, if they would add more "
+        "than ABOVE minutes. ABOVE is the price unless given, and 0 gives hard windows. Default: "
+        "every request is served.",
+    )
+    group.add_argument(
         "--disruptions",
         action="store_true",
         help="Add cancellations, no-shows, traffic and breakdowns.",
     )
+
+
+def _rejection(text: str) -> dict[str, float]:
+    try:
+        return dict(
+            zip(("price", "above")[: text.count(",") + 1], map(float, text.split(",")), strict=True)
+        )
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not like 60 or 60,0") from None
 
 
 def env_options(arguments: argparse.Namespace) -> dict[str, Any]:

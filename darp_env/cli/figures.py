@@ -24,7 +24,15 @@ _ROWS = (
     ("events", "events", ",.0f"),
     ("shakes", "shakings", ",.0f"),
 )
-_IF_ANY = ("ride_violations", "late_breaks", "cancellations", "no_shows", "breakdowns", "rescues")
+_IF_ANY = (
+    "rejected",
+    "ride_violations",
+    "late_breaks",
+    "cancellations",
+    "no_shows",
+    "breakdowns",
+    "rescues",
+)
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
@@ -61,6 +69,8 @@ def table(summary: dict[str, Any], paper: dict[str, float] | None) -> str:
     rows = [*_ROWS, *((key, key.replace("_", " "), ",.0f") for key in _IF_ANY if summary.get(key))]
     if summary["options"].get("travel_price"):
         rows.append(("cost", "cost, with priced travel", ",.2f"))
+    elif "rejected" in summary:
+        rows.append(("cost", "cost, with rejections", ",.2f"))
     lines = [f"{'':26}{'this day':>12}{'paper, mean day':>18}"] if paper else []
     for key, label, style in rows:
         beside = f"{paper[key]:>18{style}}" if paper and key in paper else ""

@@ -121,6 +121,7 @@ def _paper_figures(run: Run) -> dict[str, float] | None:
     drawn = not isinstance(options["day"], str) and run.day.city == "vienna"
     setting = options["agent"], options["trigger"], options["disruptions"]
     plain = setting == ("myopic", "RF", None) and not options["travel_price"]
+    plain = plain and "rejection" not in options and options["control"] != "dispatch"
     return paper_day(options["service"]) if drawn and plain else None
 
 

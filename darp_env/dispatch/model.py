@@ -28,6 +28,7 @@ class Stage(IntEnum):
     ABOARD = 3
     DONE = 4  # its delivery has begun
     CANCELLED = 5  # or a no-show
+    REJECTED = 6
 
 
 ASSIGNMENT = np.dtype(
@@ -37,6 +38,7 @@ ASSIGNMENT = np.dtype(
         ("stranded", "i8"),  # by a breakdown, so its next pickup is a rescue
         ("delivery_open", "i8"),  # a rider: bound to its vehicle, but not to a place in the route
         ("boarded", "f8"),  # when a rider's pickup ended, or should end
+        ("rejected_at", "f8"),
     ]
 )
 
@@ -83,6 +85,10 @@ SCALARS = np.dtype(
     [
         ("now", "f8"),
         ("num_requests", "i8"),
+        ("first_new", "i8"),  # of the requests that were called at this event
+        ("subject", "i8"),  # the request that a control is deciding, or -1
+        ("num_rejected", "i8"),
+        ("above", "f8"),  # the lateness for which a call is rejected; infinite without that option
         ("num_gaps", "i8"),
         ("freeze", "i8"),
         ("linger", "f8"),  # the most minutes
@@ -118,8 +124,9 @@ class Phase(IntEnum):
     COMPARE = 4  # the background's plan with the orders in force
     INSERT = 5
     SEARCH = 6
-    ISSUE = 7
-    STUCK = 8  # no vehicle can carry a request
+    ANSWER = 7  # each call, with yes or no
+    ISSUE = 8
+    STUCK = 9  # no vehicle can carry a request
 
 
 class Need(IntEnum):
@@ -133,6 +140,7 @@ class Need(IntEnum):
     ERROR = 5
     LOG = 6  # more rows
     FORECAST = 7  # of a new hour
+    CONTROL = 8  # one that is written in Python
 
 
 RESPONSE = np.dtype(
@@ -141,6 +149,7 @@ RESPONSE = np.dtype(
         *((name, "i8") for name in ("improve", "adopt_background", "counts_work")),
         ("compiled", "i8"),  # whether the router is the GVNS
         ("inserts", "i8"),  # 0 leaves the queued requests for a control to insert
+        ("rejects", "i8"),  # 0 leaves it to a control which calls are rejected
         ("phase", "i8"),
         ("time", "f8"),  # of the event
         ("decides", "i8"),  # 0 for the day's last events
@@ -148,6 +157,7 @@ RESPONSE = np.dtype(
         ("owed", "f8"),  # the fraction of a unit that earlier budgets left
         ("in_python", "i8"),  # Python has been asked for that search
         ("cost", "f8"),  # of the plan before it
+        ("lateness_before", "f8"),  # of the orders in force, if calls are to be answered
         ("diverged", "i8"),  # whether the plan is no longer that of the orders
         ("requests", "i8"),  # how many there must be room for
         ("stops", "i8"),  # the same in a route

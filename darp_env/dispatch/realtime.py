@@ -1,11 +1,12 @@
 """The dispatcher without the twin: a program reports what happens, and gets plans back."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from darp_env.dispatch.model import Stage
+from darp_env.dispatch.rejection import RejectionOption, rejection_of
 from darp_env.dispatch.reports import EVENTS, check_report
 from darp_env.dispatch.routing import FREEZES
 from darp_env.dispatch.threaded import ThreadedRouting
@@ -76,6 +77,8 @@ class RealTimeDispatcher:
     linger
         An empty vehicle is told to reach a pickup up to so many minutes after its window opens, as
         far as that makes nothing late. It stays free for other calls meanwhile.
+    rejection
+        None, a `Rejection`, or a mapping of its keywords. See `rejected` after each call.
 
     Raises
     ------
@@ -94,6 +97,7 @@ class RealTimeDispatcher:
         freeze: str = "slack",
         seed: int = 0,
         linger: float = 0.0,
+        rejection: RejectionOption = None,
     ) -> None:
         validate_day(day)
         require_number("response", response, 0, 86_400)
@@ -105,8 +109,9 @@ class RealTimeDispatcher:
         self._day, self._trigger, self._now, self._closed = day, trigger, 0.0, False
         fleet, travel = as_records(day.vehicles, VEHICLE), np.array(day.travel, order="C")
         self._routing = ThreadedRouting(fleet, travel, router or GVNS(), response, seed)
-        self._routing.warm_up(freeze)
-        self._dispatcher = self._routing.start(freeze, linger=linger)
+        rules: Any = {"freeze": freeze, "linger": linger, "rejection": rejection_of(rejection)}
+        self._routing.warm_up(**rules)
+        self._dispatcher = self._routing.start(**rules)
         booked = np.flatnonzero(day.requests.call == 0)
         self._request_ids = [day.requests.id[row] for row in booked]
         self._decide(as_records(day.requests, REQUEST)[booked])
@@ -132,6 +137,12 @@ class RealTimeDispatcher:
                 if order["request"] >= 0 or state["break_pending"]
             ]
         return plan
+
+    @property
+    def rejected(self) -> tuple[str, ...]:
+        """The ids of the requests that were rejected, in the order of their calls."""
+        stages = self._dispatcher.known.assignments["stage"]
+        return tuple(self._request_ids[row] for row in np.flatnonzero(stages == Stage.REJECTED))
 
     def call(self, time: float, *requests: Mapping[str, object]) -> Plan:
         """Book requests, and replan.
@@ -174,6 +185,8 @@ class RealTimeDispatcher:
         self._check_time(time)
         number = _position("request", request, self._request_ids)
         assignment = self._dispatcher.known.assignments[number]
+        if assignment["stage"] == Stage.REJECTED:
+            raise InputError(f"the request {request!r} was rejected")
         if assignment["stage"] not in (Stage.OPEN, Stage.FROZEN) or assignment["stranded"]:
             raise InputError(f"the request {request!r} was picked up or cancelled already")
         event = _event(EventKind.CANCELLATION, time)

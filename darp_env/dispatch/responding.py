@@ -5,6 +5,7 @@ import math
 from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.dispatch.model import Dispatcher, Freeze, Need, Phase
 from darp_env.dispatch.orders import issue_orders
+from darp_env.dispatch.rejection import answer_calls, lateness_of_orders
 from darp_env.dispatch.riders import mend_routes
 from darp_env.dispatch.search import LARGE_FLEET
 from darp_env.dispatch.synchronisation import keep_better, queue_waiting, synchronise
@@ -51,6 +52,10 @@ def respond(dispatcher: Dispatcher, calls: Records, events: Records) -> int:
         elif phase == Phase.INSERT:
             if not response["inserts"] or _insert(dispatcher):
                 _after_insertion(dispatcher)
+        elif phase == Phase.ANSWER:
+            if _answers(dispatcher):
+                answer_calls(dispatcher)
+            response["phase"] = Phase.ISSUE.value
         elif phase == Phase.ISSUE:
             issue_orders(instance, plan, known)
             response["phase"] = Phase.IDLE.value
@@ -70,7 +75,8 @@ def _take_calls(dispatcher: Dispatcher, calls: Records) -> Need:
     for index in range(len(calls)):
         known.requests[first + index] = calls[index]
     add_nodes(dispatcher.instance, calls, first)
-    known.scalars[0]["num_requests"], response["phase"] = count, Phase.SYNCHRONISE.value
+    known.scalars[0]["first_new"], known.scalars[0]["num_requests"] = first, count
+    response["phase"] = Phase.SYNCHRONISE.value
     outgrown, response["outgrown"] = response["outgrown"], 0
     # Twice as many places may be known by now.
     return Need.PIVOTS if outgrown and len(known.fleet) > LARGE_FLEET else Need.NOTHING
@@ -85,8 +91,18 @@ def _compare(dispatcher: Dispatcher) -> None:
             return
         adopt = response["adopt_background"] == 1
         response["synchronised_gain"] += keep_better(instance, plan, known, adopt)
+    if _answers(dispatcher):
+        response["lateness_before"] = lateness_of_orders(dispatcher)
     queue_waiting(plan, known)
     response["diverged"], response["phase"] = 0, Phase.INSERT.value
+
+
+@inlined
+def _answers(dispatcher: Dispatcher) -> bool:
+    """With hard windows, even a search without a call must not trade lateness for travel."""
+    scalars = dispatcher.known.scalars[0]
+    called = scalars["first_new"] < scalars["num_requests"]
+    return bool(dispatcher.response[0]["rejects"] and (called or scalars["above"] == 0.0))
 
 
 @helper
@@ -103,7 +119,7 @@ def _insert(dispatcher: Dispatcher) -> bool:
 @inlined
 def _after_insertion(dispatcher: Dispatcher) -> None:
     response = dispatcher.response[0]
-    response["phase"] = Phase.ISSUE.value
+    response["phase"] = Phase.ANSWER.value
     if response["decides"] and response["improve"]:
         amount = response["per_event"] if response["events"] else response["initial"]
         _begin_search(dispatcher, amount)
@@ -139,7 +155,7 @@ def _search(dispatcher: Dispatcher) -> Need:
         response["background_gain"] += response["cost"] - _cost(dispatcher)
         response["diverged"], response["phase"] = 1, Phase.CALLS.value
     else:
-        response["phase"] = Phase.ISSUE.value
+        response["phase"] = Phase.ANSWER.value
     return Need.NOTHING
 
 

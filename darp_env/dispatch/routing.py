@@ -15,6 +15,7 @@ from darp_env.dispatch.model import (
     KnownState,
     Need,
 )
+from darp_env.dispatch.rejection import Rejection
 from darp_env.dispatch.search import Search
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, Records
@@ -39,7 +40,11 @@ class Routing:
         self.problem = RoutingProblem(vehicles, travel, seed)
 
     def start(
-        self, freeze: str, travel_price: float = 0.0, linger: float = 0.0, inserts: bool = True
+        self,
+        freeze: str,
+        travel_price: float = 0.0,
+        linger: float = 0.0,
+        rejection: Rejection | None = None,
     ) -> Dispatcher:
         """The dispatcher before its first event."""
         instance, plan, search = self.problem.instance, self.problem.plan, self.search
@@ -49,11 +54,14 @@ class Routing:
         known = _initial_state(self._fleet, prices.copy())
         scalars, response = known.scalars, np.zeros(1, RESPONSE)
         scalars["travel_price"], scalars["linger"] = prices["travel"], linger
-        scalars["freeze"] = Freeze[freeze.upper()]
+        scalars["freeze"], scalars["subject"] = Freeze[freeze.upper()], -1
         known.orders.headers["loaded_gaps"] = freeze == "stop"
         for name in ("initial", "per_event", "per_minute", "improve", "adopt_background"):
             response[name] = getattr(search, name)
-        response["counts_work"], response["inserts"] = search.unit == "work", inserts
+        response["counts_work"], response["inserts"] = search.unit == "work", True
+        scalars["above"], response["rejects"] = math.inf, rejection is not None
+        if rejection is not None:
+            scalars["above"] = rejection.price if rejection.above is None else rejection.above
         response["compiled"] = type(self.router) is GVNS and not self.on_the_clock
         return self.fitted(Dispatcher(instance, plan, known, response))
 

@@ -2,6 +2,7 @@
 
 import atexit
 import threading
+from typing import Any
 
 import numpy as np
 
@@ -36,11 +37,11 @@ class ThreadedRouting(Routing):
         self._stop = threading.Event()
         self._failure: Exception | None = None
 
-    def warm_up(self, freeze: str) -> None:
+    def warm_up(self, **rules: Any) -> None:
         """Load the kernels, which the first response has no time for."""
         search = Search(initial=1, per_event=1, per_minute=1, unit="work")
         spare = Routing(self._fleet, self.problem.travel, self.router, search, 0)
-        dispatcher = _respond(spare, spare.start(freeze), 0.0, np.zeros(0, REQUEST))
+        dispatcher = _respond(spare, spare.start(**rules), 0.0, np.zeros(0, REQUEST))
         spare.router.improve(spare.problem, Budget(work=0))
         _respond(spare, spare.fitted(dispatcher), 1.0, np.zeros(1, REQUEST))
 

@@ -1,4 +1,4 @@
-"""The tables of `observation="entities"`: every vehicle, and the requests still to be fetched."""
+"""The tables of "entities" and "graph": every vehicle, and the requests still to be fetched."""
 
 import numpy as np
 
@@ -56,14 +56,51 @@ def describe_entities(
     zero(tables.requests[index])
     rows = tables.requests[index].view(_REQUEST_ROW)
     _sort_in(known, order)
+    is_graph, subject = tables.travel.shape[1] > 0, known.scalars[0]["subject"]
+    decided = is_graph and subject >= 0 and known.assignments[subject]["stage"] <= Stage.FROZEN
+    if decided:
+        owners[0], count = subject, 1
     for number in order[: known.scalars[0]["num_requests"]]:
-        if known.assignments[number]["stage"] <= Stage.FROZEN and count < len(rows):
-            _describe(dispatcher, places, number, rows[count])
-            owners[count] = known.assignments[number]["vehicle"]
-            count += 1
+        pending = known.assignments[number]["stage"] <= Stage.FROZEN
+        if pending and count < len(rows) and not (decided and number == subject):
+            owners[count], count = number, count + 1
+    if is_graph:
+        tables.request_decided[index, 0] = decided
+        _describe_graph(dispatcher, owners[:count], tables, index)
     for position in range(len(rows)):
-        tables.request_mask[index, position] = position < count
-        owners[position] = owners[position] if position < count else -1
+        tables.request_mask[index, position], number = position < count, owners[position]
+        owners[position] = known.assignments[number]["vehicle"] if position < count else -1
+        if position < count:
+            _describe(dispatcher, places, number, rows[position])
+
+
+@step_kernel
+def _describe_graph(dispatcher: Dispatcher, shown: IntArray, tables: Entities, index: int) -> None:
+    """Each pickup's place in its route, and the drives to it from each vehicle and delivery."""
+    known, nodes, travel = dispatcher.known, dispatcher.instance.nodes, dispatcher.instance.travel
+    positions, minutes = tables.request_position[index], tables.travel[index]
+    slots, width = tables.vehicle_mask.shape[1], len(positions)
+    for row in range(width):
+        positions[row], vehicle = (
+            -1,
+            known.assignments[shown[row]]["vehicle"] if row < len(shown) else -1,
+        )
+        for cursor in range(known.orders.headers[vehicle]["length"] if vehicle >= 0 else 0):
+            stop = known.orders.stops[vehicle, cursor]
+            positions[row] += stop["request"] >= 0
+            if stop["request"] == shown[row]:
+                break
+    for row in range(slots + width):
+        origin = -1
+        if row < len(known.vehicles):
+            origin = known.vehicles[row]["empty_location"]
+        elif slots <= row < slots + len(shown):
+            origin = nodes[2 * shown[row - slots] + 1]["location"]
+        for column in range(width):
+            drive = 0.0
+            if origin >= 0 and column < len(shown):
+                drive = travel[origin, nodes[2 * shown[column]]["location"]]
+            minutes[row * width + column] = int(min(drive, 255.0) + 0.5)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The three forms of an observation: flat, with named parts, or with tables of entities too."""
+"""The forms of an observation: flat, with named parts, or with tables of entities too."""
 
 import math
 from collections.abc import Mapping
@@ -11,83 +11,97 @@ from numpy.typing import NDArray
 from darp_env.engine.controls.base import CompiledControl
 from darp_env.engine.entities import REQUEST_FEATURES
 from darp_env.engine.features import VEHICLE_FEATURES
-from darp_env.engine.model import Batch, Entities
+from darp_env.engine.model import CHARGES, Batch, Entities
+from darp_env.problem.limits import MAX_REQUESTS
 
-OBSERVATIONS = ("flat", "dict", "entities")
+OBSERVATIONS = ("flat", "dict", "entities", "graph")
 Observation = NDArray[np.float32] | dict[str, NDArray[Any]]
 _Parts = dict[str, tuple[slice, tuple[int, ...]]]
-_REQUESTS_PER_SLOT, _LEAST_REQUESTS = 12, 256
 
 
 class Layout:
     """Gives a control's observation the form that the `observation` option names."""
 
     def __init__(self, kind: str, control: CompiledControl, slots: int) -> None:
-        self.has_entities, self._control = kind == "entities", control
-        self._flat = kind == "flat" and not control.masks
-        self._parts, size = _side_by_side(control.shapes)
+        self._control, own = control, control.own_space
+        self._parts, self._size = _side_by_side(control.shapes)
         self._masks, self._indices = _side_by_side(control.masks), _side_by_side(control.indices)
-        rows = max(_REQUESTS_PER_SLOT * slots, _LEAST_REQUESTS)
-        self._size, self._entities = (
-            size,
-            {
-                "vehicles": _box((slots, len(VEHICLE_FEATURES))),
-                "vehicle_mask": spaces.MultiBinary(slots),
-                "requests": _box((rows, len(REQUEST_FEATURES))),
-                "request_mask": spaces.MultiBinary(rows),
-                "request_vehicle": spaces.Box(-1, slots, (rows,), np.int64),
-            },
-        )
+        self._entities = _entity_spaces(kind, slots)
+        self.has_entities = bool(self._entities)
+        self._flat = kind == "flat" and not control.masks and own is None
+
         parts: dict[str, spaces.Space[Any]] = {
             name: _box(shape, control.bound) for name, shape in control.shapes.items()
         }
         parts |= {name: spaces.MultiBinary(shape) for name, shape in control.masks.items()}
         parts |= {name: spaces.Box(-1, slots, at, np.int64) for name, at in control.indices.items()}
-        if self.has_entities:
-            parts |= self._entities
-            if control.num_choices:
-                parts["candidate_vehicle"] = spaces.Box(-1, slots, (control.num_choices,), np.int64)
+        parts |= {} if own is None else {"control": own}
+        parts |= self._entities
+        if self._entities and control.num_choices and own is None:
+            parts["candidate_vehicle"] = spaces.Box(-1, slots, (control.num_choices,), np.int64)
+        self._has_candidates = "candidate_vehicle" in parts
         self.space: spaces.Space[Any] = spaces.Dict(list(parts.items()))
         if self._flat:
-            self.space = _box((size,), control.bound)
+            self.space = _box((self._size,), control.bound)
+        elif own is not None and not self._entities:
+            self.space = own
 
     def batch(self, count: int) -> Batch:
         """Buffers for so many episodes."""
-        control = self._control
-        entities: list[Any] = [
-            np.zeros((count, math.prod(space.shape or ()) * self.has_entities), space.dtype)
-            for space in self._entities.values()
-        ]
+        control, entities = self._control, {}
+        for name, space in _entity_spaces("graph", 1).items():
+            shape = self._entities[name].shape if name in self._entities else (0,)
+            entities[name] = np.zeros((count, math.prod(shape)), space.dtype)
         return Batch(
             active=np.ones(count, np.bool_),
             actions=np.zeros((count, math.prod(control.shape))),
             features=np.zeros((count, self._size), np.float32),
             masks=np.zeros((count, control.num_choices or self._masks[1]), np.int8),
             candidates=np.zeros((count, control.num_choices or self._indices[1]), np.int64),
-            entities=Entities(*entities),
+            entities=Entities(**entities),
             rewards=np.zeros(count),
+            charges=np.zeros((count, len(CHARGES))),
             times=np.zeros(count),
             over=np.zeros(count, np.bool_),
             needs=np.zeros(count, np.int64),
             taken=np.zeros(1, np.int64),
         )
 
-    def observation(self, batch: Batch, rows: int | slice) -> Observation:
-        """That of one episode or of many, in new arrays."""
+    def observation(self, batch: Batch, rows: int | slice, own: Any = None) -> Any:
+        """That of one episode or of many, in new arrays. `own` is what a `Control` has observed."""
         flat: NDArray[np.float32] = batch.features[rows].copy()
         if self._flat:
             return flat
-        lead, parts = flat.shape[:-1], _split(flat, self._parts)
+        if own is not None and not self._entities:
+            return own
+        parts = _split(flat, self._parts) if own is None else {"control": own}
         if self._control.masks:
             parts |= _split(batch.masks[rows].copy(), self._masks[0])
             parts |= _split(batch.candidates[rows].copy(), self._indices[0])
-        if self.has_entities:
-            for name, space in self._entities.items():
-                table = getattr(batch.entities, name)
-                parts[name] = table[rows].reshape(lead + (space.shape or ())).copy()
-            if self._control.num_choices:
-                parts["candidate_vehicle"] = batch.candidates[rows].copy()
+        for name, space in self._entities.items():
+            table = getattr(batch.entities, name)[rows]
+            parts[name] = table.reshape(flat.shape[:-1] + space.shape).copy()
+        if self._has_candidates:
+            parts["candidate_vehicle"] = batch.candidates[rows].copy()
         return parts
+
+
+def _entity_spaces(kind: str, slots: int) -> dict[str, Any]:
+    rows = {"entities": max(12 * slots, 256), "graph": max(5 * slots // 8, 16)}.get(kind)
+    if rows is None:
+        return {}
+    tables: dict[str, Any] = {
+        "vehicles": _box((slots, len(VEHICLE_FEATURES))),
+        "vehicle_mask": spaces.MultiBinary(slots),
+        "requests": _box((rows, len(REQUEST_FEATURES))),
+        "request_mask": spaces.MultiBinary(rows),
+        "request_vehicle": spaces.Box(-1, slots, (rows,), np.int64),
+    }
+    if kind == "graph":
+        tables["request_position"] = spaces.Box(-1, 2 * MAX_REQUESTS, (rows,), np.int64)
+        tables["request_decided"] = spaces.MultiBinary(rows)
+        tables["travel"] = spaces.Box(0, 255, (slots + rows, rows), np.uint8)
+    return tables
 
 
 def _side_by_side(shapes: Mapping[str, tuple[int, ...]]) -> tuple[_Parts, int]:

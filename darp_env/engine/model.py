@@ -30,6 +30,9 @@ class Charging(IntEnum):
     SHAPED = 2
 
 
+# What has come about since the last step, under the names that the summary has for it.
+CHARGES = ("lateness", "overtime", "travel_time", "rejected")
+
 SCALARS = np.dtype(
     [
         ("turn", "i8"),
@@ -40,8 +43,11 @@ SCALARS = np.dtype(
         ("hour", "i8"),  # of `Places.demand`
         ("charging", "i8"),
         ("travel_price", "f8"),
+        ("rejection_price", "f8"),
         ("last_shift_end", "f8"),
         ("charged", "f8"),  # so far
+        ("realised", "f8", 4),  # so far, in the order of CHARGES
+        ("sure", "f8"),  # the lateness of requests that a control has not bound yet
         ("saving", "f8"),  # the minutes that the control's moves so far should save later calls
         ("waste", "f8"),  # for which shaping has made an advance
         ("refund_rate", "f8"),  # of that, for each minute that is left
@@ -74,13 +80,16 @@ class Episode(NamedTuple):
 
 @bundle
 class Entities(NamedTuple):
-    """The tables of `observation="entities"`, for each episode. They may have no rows."""
+    """The tables of "entities" or "graph", for each episode. They may have no rows."""
 
     vehicles: NDArray[np.float32]
     vehicle_mask: NDArray[np.int8]
     requests: NDArray[np.float32]
     request_mask: NDArray[np.int8]
     request_vehicle: IntArray
+    request_position: IntArray  # these are only in "graph"
+    request_decided: NDArray[np.int8]
+    travel: NDArray[np.uint8]
 
 
 @bundle
@@ -94,6 +103,7 @@ class Batch(NamedTuple):
     candidates: IntArray  # and the vehicle that each concerns, or -1
     entities: Entities
     rewards: FloatArray
+    charges: FloatArray  # by kind
     times: FloatArray
     over: BoolArray
     needs: IntArray  # a `Need`

@@ -8,6 +8,7 @@ last step. It is a potential in the sense of Ng, Harada and Russell (1999).
 from darp_env._numba.jit import inlined, step_kernel
 from darp_env.dispatch.model import KnownState
 from darp_env.engine.model import Charging, Episode
+from darp_env.problem.arrays import FloatArray
 from darp_env.problem.run import StopKind
 
 REWARDS = tuple(rule.name.lower() for rule in Charging)
@@ -16,12 +17,15 @@ _DRIVING, _PICKUP_DELAY, _DELIVERY_DELAY, _SAVING = 0.5, 1.0, 0.3, -0.4
 
 
 @inlined
-def collect(episode: Episode) -> float:
-    """Minus what has been charged since the last call."""
+def collect(episode: Episode, charges: FloatArray) -> float:
+    """Minus what has been charged since the last call. It also fills in the `charges`."""
     scalars, world, known = episode.scalars[0], episode.sim.scalars[0], episode.dispatcher.known
     lateness, travel, advance = world["lateness"] + world["overtime"], world["travel_time"], 0.0
+    rejected = float(known.scalars[0]["num_rejected"])
+    for kind, total in enumerate((world["lateness"], world["overtime"], travel, rejected)):
+        charges[kind], scalars["realised"][kind] = total - scalars["realised"][kind], total
     if scalars["charging"] != Charging.REALISED and scalars["running"]:
-        lateness = world["lateness"] + known.scalars[0]["lateness_ahead"]
+        lateness = world["lateness"] + known.scalars[0]["lateness_ahead"] + scalars["sure"]
         travel += known.scalars[0]["travel_ahead"]
         left = scalars["last_shift_end"] - world["now"]
         if scalars["charging"] == Charging.SHAPED and left > 0:
@@ -32,6 +36,7 @@ def collect(episode: Episode) -> float:
             scalars["waste"], advance = waste, scalars["refund_rate"] * left
     before = scalars["charged"]
     scalars["charged"] = lateness + scalars["travel_price"] * travel + advance
+    scalars["charged"] += scalars["rejection_price"] * rejected
     return float(before - scalars["charged"])
 
 

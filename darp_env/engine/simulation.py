@@ -1,18 +1,21 @@
 """Making an episode, and seeing to what its kernel leaves to Python."""
 
+import copy
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from darp_env.demand.rolling import RollingForecast
-from darp_env.dispatch.model import KnownState, Need
+from darp_env.dispatch.model import KnownState, Need, Stage
 from darp_env.dispatch.routing import Routing
 from darp_env.engine.controls.base import CompiledControl
 from darp_env.engine.features import places_of
 from darp_env.engine.model import SCALARS, Charging, Episode
 from darp_env.files.folders import format_of
+from darp_env.problem.arrays import Records
 from darp_env.problem.records import NumberedDay, grown
+from darp_env.problem.run import REJECTED_ROW
 from darp_env.twin import twin
 
 
@@ -41,11 +44,15 @@ class Simulation:
         scalars["hour"], scalars["charging"] = -1, Charging[options["reward"].upper()]
         scalars["travel_price"] = options["travel_price"]
         scalars["last_shift_end"] = numbered.vehicles["shift_end"].max()
-        rules = options["freeze"], options["travel_price"], options.get("linger", 0.0)
+        scalars["rejection_price"] = options.get("rejection_price", 0.0)
+        linger, rejection = options.get("linger", 0.0), options["rejection"]
+        dispatcher = routing.start(options["freeze"], options["travel_price"], linger, rejection)
+        dispatcher.response["inserts"] = not control.inserts
+        dispatcher.response["rejects"] &= not (control.inserts or control.rejects)
         mapped = None if entities or control.shows_map else 0
         self.episode = Episode(
             *twin.start(numbered, options["trigger"], options["service"]),
-            dispatcher=routing.start(*rules, inserts=not control.inserts),
+            dispatcher=dispatcher,
             control=control.start(numbered),
             places=places_of(numbered, forecast._zone_of[:mapped], len(forecast.zones)),
             by_opening=np.full(len(numbered.requests), -1),
@@ -85,7 +92,26 @@ class Simulation:
 
     def summary(self, options: dict[str, Any]) -> dict[str, Any]:
         """The finished day's `summary.json`."""
-        head = {"format": format_of(self.numbered.day), "options": options}
-        figures = twin.figures_of(self.episode.sim, self.numbered)
+        rejected = int(self.known.scalars[0]["num_rejected"])
+        head = {"format": format_of(self.numbered.day, rejected), "options": options}
+        figures = twin.figures_of(self.episode.sim, self.numbered, rejected)
         cost = figures["total_lateness"] + options["travel_price"] * figures["travel_time"]
+        if "rejection_price" in options:
+            figures["rejected"], cost = rejected, cost + options["rejection_price"] * rejected
         return head | figures | {"cost": cost} | self.routing.figures(self.episode.dispatcher)
+
+    def rejected(self) -> Records:
+        """The REJECTED_ROW records so far, numbered as in the `Day`."""
+        assignments = self.known.assignments
+        numbers = np.flatnonzero(assignments["stage"] == Stage.REJECTED)
+        rows = np.zeros(len(numbers), REJECTED_ROW)
+        rows["request"] = self.numbered.request_rows[numbers]
+        rows["time"] = assignments["rejected_at"][numbers]
+        return rows
+
+    def checkpoint(self) -> dict[str, Any]:
+        """A copy of its attributes that a step may change. Setting them undoes that step."""
+        episode, routing = self.episode, self.routing
+        fixed = self.numbered, self.forecast, self.memory, routing.router, routing.search
+        shared = *fixed, episode.day, episode.sim.events, episode.dispatcher.instance.travel
+        return copy.deepcopy(vars(self), {id(part): part for part in shared})

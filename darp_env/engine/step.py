@@ -4,7 +4,7 @@ from typing import Any
 
 from darp_env._numba.jit import inlined, kernel
 from darp_env._numba.lists import take_next
-from darp_env.dispatch.model import Need, Phase
+from darp_env.dispatch.model import Need, Phase, Stage
 from darp_env.dispatch.responding import begin_response, respond
 from darp_env.engine.entities import describe_entities
 from darp_env.engine.model import Batch, Episode, Turn
@@ -53,7 +53,7 @@ def _step(episode: Episode, batch: Batch, index: int) -> int:
         return int(Need.FORECAST.value)
 
     over = batch.over[index] = scalars["steps"] > 0 and not scalars["running"]
-    batch.rewards[index] = collect(episode) if scalars["steps"] else 0.0
+    batch.rewards[index] = collect(episode, batch.charges[index]) if scalars["steps"] else 0.0
     episode.control.observe(episode, batch, index)
     if batch.entities.request_mask.shape[1]:
         order = episode.by_opening
@@ -73,12 +73,18 @@ def _run_on(episode: Episode) -> int:
     if response["phase"] != Phase.IDLE:
         calls = episode.day.requests[dispatcher.known.scalars[0]["num_requests"] : world["called"]]
         return respond(dispatcher, calls, sim.events[: world["num_events"]])
-    if not opening and (not scalars["running"] or episode.control.asks(episode)):
+    answer = 0 if opening else int(episode.control.asks(episode)) if scalars["running"] else 1
+    if answer == Need.CONTROL:
+        return answer
+    if answer:
         scalars["turn"] = Turn.OBSERVING.value
     elif response["phase"] == Phase.IDLE:  # else the control has changed the plan
         if world["num_rows"] + rows_per_step(sim) > len(sim.log):
             return int(Need.LOG.value)
-        running = advance(episode.day, sim, dispatcher.known.orders, opening)
+        known = dispatcher.known
+        for request in range(known.scalars[0]["first_new"], known.scalars[0]["num_requests"]):
+            sim.trips[request]["begun"] = known.assignments[request]["stage"] == Stage.REJECTED
+        running = advance(episode.day, sim, known.orders, opening)
         scalars["running"], scalars["turn"] = running, Turn.RUNNING.value
         begin_response(dispatcher, world["now"], running)
     return 0

@@ -1,10 +1,11 @@
 """Running the step kernel on a batch of simulations, from one thread or several."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from darp_env._numba.jit import specialised
 from darp_env._numba.lists import BundleList
+from darp_env.dispatch.model import Need
 from darp_env.engine.model import Batch, Episode
 from darp_env.engine.simulation import Simulation
 from darp_env.engine.step import step
@@ -31,13 +32,19 @@ class Stepper:
                 episodes[index] = simulation.episode
         self.batch.taken[0], self.stopped = 0, False
 
-    def work(self, simulations: Sequence[Simulation]) -> None:
-        """Step episodes until all are taken. Several threads may call this at once."""
+    def work(self, simulations: Sequence[Simulation], consult: Callable[[int], None]) -> None:
+        """Step episodes until all are taken. Several threads may call this at once.
+
+        `consult` sees to `Need.CONTROL`, given the episode's index.
+        """
         episodes, batch, index = self._episodes, self.batch, -1
         while not self.stopped and (index := self._step(episodes, batch, index)) >= 0:
             simulation = simulations[index]
             try:
-                simulation.serve(batch.needs.item(index))
+                if (need := batch.needs.item(index)) == Need.CONTROL:
+                    consult(index)
+                else:
+                    simulation.serve(need)
             except Exception as error:
                 if len(simulations) > 1:
                     error.add_note(f"This happened in environment {index}.")

@@ -1,10 +1,12 @@
 """The Gymnasium environment."""
 
 import copy
+import inspect
 import os
 import warnings
 import weakref
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -14,6 +16,7 @@ from gymnasium.envs.registration import EnvSpec
 from numpy.typing import NDArray
 
 from darp_env.demand.rolling import RollingForecast
+from darp_env.dispatch.rejection import RejectionOption, rejection_of
 from darp_env.dispatch.routing import FREEZES, Routing
 from darp_env.dispatch.search import Search
 from darp_env.engine.controls.assign import Assign
@@ -25,10 +28,11 @@ from darp_env.engine.controls.steer import Steer
 from darp_env.engine.controls.waits import Waits
 from darp_env.engine.futures import as_it_went, fork_of
 from darp_env.engine.layout import OBSERVATIONS, Layout, Observation
-from darp_env.engine.model import Turn
+from darp_env.engine.model import CHARGES, Batch, Turn
 from darp_env.engine.rewards import REWARDS
 from darp_env.engine.simulation import Simulation
 from darp_env.engine.stepper import Stepper
+from darp_env.env.control import Control, OwnControl
 from darp_env.env.info import last_info
 from darp_env.env.sources import (
     CityOption,
@@ -36,11 +40,10 @@ from darp_env.env.sources import (
     DaySource,
     DisruptionsOption,
     disruptions_of,
-    from_keywords,
     warn_of_dropped,
 )
 from darp_env.env.state import State
-from darp_env.errors import InputError, require_choice
+from darp_env.errors import InputError, from_keywords, require_choice
 from darp_env.files.folders import save_run
 from darp_env.problem.arrays import BoolArray
 from darp_env.problem.day import Day
@@ -100,12 +103,15 @@ class DarpEnv(gym.Env[Observation, Any]):
     foresight
         True makes every request known in advance.
     control
-        "waits", "full", "relocate", "steer", "assign" or "dispatch".
+        "waits", "full", "relocate", "steer", "assign", "dispatch", or a subclass of `Control`.
     observation
-        "flat", "dict" with the parts named, or "entities" with tables of vehicles and requests too.
+        "flat", "dict" with the parts named, "entities" with tables of vehicles and requests too,
+        or "graph" with fewer requests, their order and the travel between them.
     reward
         Cost is charged when it is "realised", or as soon as it is "planned". "shaped" also
-        charges the plan's driving and delays in advance, and refunds them later.
+        charges the plan's driving and delays in advance, and refunds them later. A function is
+        given a dict of the "lateness", "overtime", "travel_time" and "rejected" requests since the
+        last step, and returns the reward.
     render_mode
         None, "rgb_array" or "human".
     travel_price
@@ -113,6 +119,8 @@ class DarpEnv(gym.Env[Observation, Any]):
     linger
         An empty vehicle that waits first aims to reach its next pickup up to so many minutes after
         the window opens, as far as that makes nothing late.
+    rejection
+        None serves every request. Else a `Rejection`, or a mapping of its keywords.
     """
 
     metadata: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
@@ -134,19 +142,20 @@ class DarpEnv(gym.Env[Observation, Any]):
         freeze: str = "slack",
         disruptions: DisruptionsOption = None,
         foresight: bool = False,
-        control: str = "waits",
+        control: str | type[Control] = "waits",
         observation: str = "flat",
-        reward: str = "realised",
+        reward: str | Callable[[dict[str, float]], float] = "realised",
         render_mode: str | None = None,
         travel_price: float = 0.0,
         linger: float = 0.0,
+        rejection: RejectionOption = None,
     ) -> None:
         require_choice("trigger", trigger, TRIGGERS)
         require_choice("service", service, SERVICES)
         require_choice("freeze", freeze, FREEZES)
-        require_choice("control", control, CONTROLS)
         require_choice("observation", observation, OBSERVATIONS)
-        require_choice("reward", reward, REWARDS)
+        if not callable(reward):
+            require_choice("reward", reward, REWARDS)
         require_choice("render_mode", render_mode, (None, *self.metadata["render_modes"]))
         require_router(router)
         require_number("travel_price", travel_price, 0, 1e6)
@@ -155,23 +164,24 @@ class DarpEnv(gym.Env[Observation, Any]):
             raise InputError(f"slots is {slots!r}; use None or a whole number of 1 or more")
 
         self._search, self._router = search_of(search), router or GVNS()
-        if CONTROLS[control].inserts and self._search.improve:
+        self._source = DaySource(city, day, disruptions, foresight)
+        self._slots, self._rejection = int(slots or self._source.slots), rejection_of(rejection)
+        self._control = _control_of(control, self._slots, len(self._source.zones))
+        if self._rejection is not None:
+            self._control.allow_rejection()
+        if self._control.inserts and self._search.improve:
             raise InputError(
-                f"control={control!r} gives each request its vehicle for good, but this search "
-                'would move it afterwards; use search="insert"'
+                f"control={_label(control)!r} gives each request its vehicle for good, but this "
+                'search would move it afterwards; use search="insert"'
             )
-        if control == "dispatch" and (router is not None or observation == "entities"):
-            option = 'observation="entities"' if router is None else "router"
-            raise InputError(
-                f'control="dispatch" has tables of its own and no search; leave out {option}'
-            )
+        if self._control.masks and (router is not None or observation not in ("flat", "dict")):
+            option = f"observation={observation!r}" if router is None else "router"
+            raise InputError(f"control={control!r} has its own tables and no search; drop {option}")
         if not self._search.improve and self._router != GVNS():
             message = f'search="insert" never calls a router, so {_label(router)} has no effect'
             warnings.warn(message, stacklevel=2)
-        self._source = DaySource(city, day, disruptions, foresight)
-        self._slots = int(slots or self._source.slots)
-        self._control = CONTROLS[control](self._slots, len(self._source.zones))
         self._layout = Layout(observation, self._control, self._slots)
+        self._in_python = callable(reward) or isinstance(self._control, OwnControl)
         self.action_space, self.observation_space = self._control.space, self._layout.space
         self.render_mode = render_mode
         self.agent_name: str | None = None  # set it to have the summary say who acted
@@ -185,11 +195,14 @@ class DarpEnv(gym.Env[Observation, Any]):
             "freeze": freeze,
             "disruptions": _label(disruptions_of(disruptions)),
             "foresight": bool(foresight),
-            "control": control,
+            "control": _label(control),
             "travel_price": float(travel_price),
         }
         if linger:  # JSON has no infinity
             self._options["linger"] = min(float(linger), MAX_MINUTES)
+        if self._rejection is not None:
+            price = float(self._rejection.price)
+            self._options |= {"rejection": repr(self._rejection), "rejection_price": price}
         self._simulation: Simulation | None = None
         self._stepper: Stepper | None = None
         self._renderer: Any = None
@@ -241,6 +254,10 @@ class DarpEnv(gym.Env[Observation, Any]):
             If the action has another shape, is NaN or is no choice. The episode is unharmed.
         """
         simulation = self._require_decision()
+        if self._in_python:
+            with self._undoing():
+                self._apply(action)
+                return self._step()
         self._control.apply(action, simulation)
         return self._step()
 
@@ -256,7 +273,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         day, stops = simulation.numbered.day, stops_of(simulation.episode.sim, simulation.numbered)
         if "forked_at" in self._episode_options:
             day = as_it_went(day, stops, self._options["service"] == "actual")
-        return Run(day, stops, self._summary())
+        return Run(day, stops, self._summary(), simulation.rejected())
 
     def save_run(self, path: str | os.PathLike[str]) -> None:
         """Write the finished day as a run folder.
@@ -316,7 +333,9 @@ class DarpEnv(gym.Env[Observation, Any]):
         city = self._source.city_of(numbered.day)
         forecast = RollingForecast(numbered, self._source.zones, city, self._options["foresight"])
         routing = self._routing(numbered, int(np.random.SeedSequence(seed).generate_state(1)[0]))
-        rules, entities = self._options | {"reward": self._reward}, self._layout.has_entities
+        reward = "realised" if callable(self._reward) else self._reward
+        rules = self._options | {"reward": reward, "rejection": self._rejection}
+        entities = self._layout.has_entities
         self._play(Simulation(numbered, forecast, routing, self._control, rules, entities))
         self._episode_options = {"seed": seed} | self._options
         if chosen is not None:
@@ -339,7 +358,8 @@ class DarpEnv(gym.Env[Observation, Any]):
         stepper, batch = self._stepper, self._stepper.batch
         batch.actions[0] = simulations[0].action
         stepper.begin(simulations)
-        stepper.work(simulations)
+        stepper.work(simulations, self._consult)
+        own = self._finish_in_python(batch, 0) if self._in_python else None
         info: dict[str, Any] = {"time": batch.times.item(0)}
         if self._control.num_choices:
             info["action_mask"] = batch.masks[0].copy()
@@ -347,7 +367,42 @@ class DarpEnv(gym.Env[Observation, Any]):
             info |= last_info(self._summary())
         if self.render_mode == "human":
             self.render()
-        return self._layout.observation(batch, 0), batch.rewards.item(0), over, False, info
+        return self._layout.observation(batch, 0, own), batch.rewards.item(0), over, False, info
+
+    def _apply(self, action: Any) -> None:
+        if isinstance(self._control, OwnControl):
+            self._control.act(action, self._state, self._require_episode())
+        else:
+            self._control.apply(action, self._simulation)
+
+    def _consult(self, _: int) -> None:
+        assert isinstance(self._control, OwnControl)
+        self._control.consult(self._state, self._require_episode())
+
+    def _finish_in_python(self, batch: Batch, index: int) -> Any:
+        """Put a user's reward and mask into the batch, and return their control's observation."""
+        if callable(self._reward) and self._state.steps > 1:
+            reward = self._reward(dict(zip(CHARGES, batch.charges[index].tolist(), strict=True)))
+            require_number("the reward that your function returned", reward, -1e300, 1e300)
+            batch.rewards[index] = reward
+        if not isinstance(self._control, OwnControl):
+            return None
+        own = self._control.look(self._state, simulation := self._require_episode())
+        batch.masks[index] = simulation.episode.control.choices.mask
+        return own
+
+    @contextmanager
+    def _undoing(self) -> Iterator[None]:
+        """If a user's code fails, the episode goes back to where it was."""
+        parts = [self, self._control, getattr(self._control, "current", self._control)]
+        saved = [(part, dict(vars(part))) for part in parts]
+        saved.append((self._require_episode(), self._require_episode().checkpoint()))
+        try:
+            yield
+        except Exception:
+            for part, attributes in saved:
+                vars(part).update(attributes)
+            raise
 
     def _fork(self, seed: int) -> "DarpEnv":
         """See `State.fork`."""
@@ -390,6 +445,15 @@ class DarpEnv(gym.Env[Observation, Any]):
         return self._require_episode().summary({"agent": self.agent_name} | self._episode_options)
 
 
+def _control_of(option: str | type[Control], slots: int, num_zones: int) -> CompiledControl:
+    if isinstance(option, str) or not isinstance(option, type):
+        require_choice("control", option, CONTROLS)
+        return CONTROLS[option](slots, num_zones)
+    if not issubclass(option, Control) or inspect.isabstract(option):
+        raise InputError(f"{option.__name__} must subclass Control, and have observe and apply")
+    return OwnControl(option, slots)
+
+
 def search_of(option: str | Search | Mapping[str, Any]) -> Search:
     """The settings that a `search` option names. A mapping holds keywords of `Search`."""
     return from_keywords(Search, option) if isinstance(option, Mapping) else Search.of(option)
@@ -403,6 +467,8 @@ def _label(option: object) -> str | int | None:
         return int(option)
     if isinstance(option, str | os.PathLike):
         return str(os.fspath(option))
+    if isinstance(option, type):
+        return option.__name__
     if isinstance(option, Day):
         return None
     return type(option).__name__ if type(option).__repr__ is object.__repr__ else repr(option)

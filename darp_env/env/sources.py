@@ -5,13 +5,11 @@ import functools
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import fields
-from difflib import get_close_matches
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any
 from weakref import WeakValueDictionary
 
-from darp_env.errors import InputError
+from darp_env.errors import InputError, from_keywords
 from darp_env.files.folders import load_day
 from darp_env.problem.arrays import explaining_memory
 from darp_env.problem.city import City
@@ -24,18 +22,6 @@ from darp_env.vienna import Vienna
 CityOption = City | Mapping[str, Any] | str | os.PathLike[str] | None
 DayOption = Day | int | str | os.PathLike[str] | None
 DisruptionsOption = Disruptions | Mapping[str, Any] | None
-Settings = TypeVar("Settings")
-
-
-def from_keywords(kind: type[Settings], keywords: Mapping[str, Any]) -> Settings:
-    """The dataclass `kind`, made of an option that was given as a mapping."""
-    names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
-    for key in keywords:
-        if key not in names:
-            close = get_close_matches(str(key), names, 1)
-            remedy = f"did you mean {close[0]!r}?" if close else f"use {', '.join(names)}"
-            raise InputError(f"{kind.__name__} has no setting {key!r}; {remedy}")
-    return kind(**keywords)
 
 
 def city_of(option: CityOption) -> City:

@@ -72,12 +72,12 @@ class State:
 
     def neutral_action(self) -> Any:
         """What the myopic policy does under the environment's control."""
-        return self._control.neutral()
+        return self._control.neutral_at(self._simulation.episode)
 
     def action_mask(self) -> BoolArray:
-        """Which choices are open now, under `control="relocate"` or `"assign"`."""
+        """Which choices are open now, if the action is a choice."""
         if not self._control.num_choices:
-            raise InputError('only control="relocate" and "assign" have an action mask')
+            raise InputError('only a choice, as under control="relocate" or "assign", has a mask')
         mask: BoolArray = self._simulation.episode.control.choices.mask
         return mask.copy()
 

@@ -3,17 +3,19 @@
 import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from numbers import Integral
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
-from gymnasium.vector.utils import batch_space
+from gymnasium.vector.utils import batch_space, concatenate, create_empty_array
 from numpy.typing import NDArray
 
 from darp_env.engine.controls.base import CompiledControl
 from darp_env.engine.layout import Observation
+from darp_env.engine.model import Batch
 from darp_env.engine.stepper import Stepper
 from darp_env.env.environment import DarpEnv
 from darp_env.env.info import figures_of
@@ -111,6 +113,7 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         self.observation_space = batch_space(first.observation_space, num_envs)
         self._over = np.zeros(num_envs, np.bool_)
         self._unfinished = np.ones(num_envs, np.bool_)  # those that stand at no decision point
+        self._own: list[Any] = [None] * num_envs  # what each `Control` has observed
         self._stepper: Stepper | None = None
         self._pool: ThreadPoolExecutor | None = None
 
@@ -159,21 +162,35 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         """
         if self._stepper is None or np.count_nonzero(self._unfinished):
             raise gym.error.ResetNeeded("there is no day yet, or a step failed; call reset()")
-        batch, finished = self._stepper.batch, np.count_nonzero(self._over)
-        if finished and self.autoreset_mode == AutoresetMode.DISABLED:
+        if self.autoreset_mode == AutoresetMode.DISABLED and self._over.any():
             ended = np.flatnonzero(self._over).tolist()
             raise gym.error.ResetNeeded(f"the day is over in the environments {ended}; reset them")
+        if not self.envs[0]._in_python:
+            return self._step(actions, self._stepper.batch)
+        over = self._over
+        try:
+            with ExitStack() as stack:
+                for env in self.envs:
+                    stack.enter_context(env._undoing())
+                return self._step(actions, self._stepper.batch)
+        except Exception:
+            self._over, self._unfinished[:] = over, False
+            raise
+
+    def _step(
+        self, actions: Any, batch: Batch
+    ) -> tuple[Observation, FloatArray, BoolArray, BoolArray, Infos]:
         self._read(actions, batch.actions)
         everyone = np.ones(self.num_envs, np.bool_)
         self._unfinished.fill(True)
-        if finished:
+        if np.count_nonzero(self._over):
             self._begin(self._over)
         self._run(everyone)
         rewards, over, infos = batch.rewards.copy(), batch.over.copy(), self._infos(everyone)
         if self.autoreset_mode == AutoresetMode.SAME_STEP and np.count_nonzero(over):
             last = np.full(self.num_envs, None)
             for index in np.flatnonzero(over).tolist():
-                last[index] = self.envs[0]._layout.observation(batch, index)
+                last[index] = self.envs[0]._layout.observation(batch, index, self._own[index])
             final = {"final_obs": last, "final_info": self._infos(over)}
             self._unfinished |= over
             self._begin(over)
@@ -237,7 +254,7 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         for index in np.flatnonzero(~self._over).tolist():
             env = self.envs[index]
             try:
-                env._control.apply(each[index], env._simulation)
+                env._apply(each[index])
             except InputError as error:
                 raise InputError(f"environment {index}: {error}") from error
             numbers[index] = env._require_episode().action
@@ -257,11 +274,16 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         stepper.batch.active[:] = chosen
         stepper.begin(simulations)
         if self.threads == 1:
-            stepper.work(simulations)
+            stepper.work(simulations, self._consult)
         else:
-            self._share(functools.partial(stepper.work, simulations), stepper)
+            self._share(functools.partial(stepper.work, simulations, self._consult), stepper)
+        for index in np.flatnonzero(chosen).tolist() if self.envs[0]._in_python else ():
+            self._own[index] = self.envs[index]._finish_in_python(stepper.batch, index)
         self._unfinished.fill(False)
         self._over = stepper.batch.over.copy()
+
+    def _consult(self, index: int) -> None:
+        self.envs[index]._consult(index)
 
     def _share(self, work: Callable[[], None], stepper: Stepper) -> None:
         if self._pool is None:
@@ -279,7 +301,14 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _observations(self) -> Observation:
         assert self._stepper is not None
-        return self.envs[0]._layout.observation(self._stepper.batch, slice(None))
+        own, space = None, self.envs[0]._control.own_space
+        if space is not None:
+            empty: Any = create_empty_array(space, self.num_envs)
+            own = concatenate(space, self._own, empty)
+        observations: Observation = self.envs[0]._layout.observation(
+            self._stepper.batch, slice(None), own
+        )
+        return observations
 
     def _infos(self, chosen: BoolArray) -> Infos:
         """Beside each key, as Gymnasium has it, the same with "_" marks those that have it."""
@@ -296,7 +325,8 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
 
 def _all_valid(control: CompiledControl, actions: Any, count: int) -> bool:
     """A quick check of the usual array. What fails it is read one by one."""
-    if type(control).apply is not CompiledControl.apply or type(actions) is not np.ndarray:
+    built_in = type(control).apply is CompiledControl.apply and control.own_space is None
+    if not (built_in and type(actions) is np.ndarray):
         return False
     if control.num_choices:
         fits = actions.shape == (count,) and actions.dtype.kind in "iu"

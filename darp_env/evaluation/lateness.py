@@ -33,7 +33,7 @@ def lateness_p95(lateness: FloatArray) -> float:
 
 
 def group_lateness(run: Run, lateness: FloatArray) -> Groups:
-    """Totals by priority, by mode, by the pickup's zone and by the hour that it is due."""
+    """Totals of those served, by priority, mode, the pickup's zone and the hour that it is due."""
     requests = run.day.requests
     loads = [requests.stretchers > 0, requests.wheelchairs > 0, requests.seats > 0]
     labels = {
@@ -43,10 +43,11 @@ def group_lateness(run: Run, lateness: FloatArray) -> Groups:
         "hour": np.char.mod("%.0f", np.floor(requests.due / 60)),
     }
     groups: Groups = {}
+    served = ~np.isin(np.arange(len(requests)), run.rejected["request"])
     for dimension in DIMENSIONS:
         groups[dimension] = {}
         for label in np.unique(labels[dimension]):
-            theirs = lateness[labels[dimension] == label]
+            theirs = lateness[(labels[dimension] == label) & served]
             late = int(np.count_nonzero(theirs > _COUNTS_AS_LATE))
             groups[dimension][str(label)] = (len(theirs), late, float(theirs.sum()))
     return groups

@@ -35,6 +35,7 @@ MEANS = {
     "overtime": ("overtime", 1, 1),
     "total_lateness": ("total", 1, 1),
 }
+_PRICES = ("travel_price", "rejection")  # the options that add to the cost
 _DAY = {
     "total_lateness": ("total lateness", 1, 1),
     "lateness": ("at stops", 1, 1),
@@ -115,11 +116,22 @@ class Results:
     @property
     def costs(self) -> list[str]:
         """The figures that agents are compared by. The first is the objective."""
-        priced = "travel_price" in self.shared and all(
-            self.options_of(agent).get("travel_price") == self.shared["travel_price"]
+        priced = self.shared.keys() & _PRICES and all(
+            self.options_of(agent).get(name) == self.shared.get(name)
             for agent in self.agents
+            for name in _PRICES
         )
         return ["cost", "total_lateness"] if priced else ["total_lateness"]
+
+    @property
+    def cost_meaning(self) -> str:
+        """What the figure `cost` adds up."""
+        parts = ["total lateness"]
+        parts += [f"{self.shared.get('travel_price')} times travel"] * (
+            "travel_price" in self.shared
+        )
+        parts += ["the price of each rejection"] * ("rejection" in self.shared)
+        return f"Cost is {' plus '.join(parts)}."
 
     @property
     def shared(self) -> dict[str, str]:
@@ -129,7 +141,7 @@ class Results:
             return dict(self.settings)
         agreed = {n: v for n, v in first.items() if all(own.get(n) == v for own in others)}
         options = {**self.settings, **agreed}
-        return {n: v for n, v in options.items() if (n, v) != ("travel_price", default_of(n))}
+        return {n: v for n, v in options.items() if not (n in _PRICES and v == default_of(n))}
 
     def options_of(self, agent: str) -> dict[str, str]:
         """All that it played with. `env` is the name of its world."""
@@ -186,7 +198,7 @@ class Results:
         columns, notes = dict(_DAY), list(_DAY_NOTES)
         if "cost" in self.costs:
             columns["cost"] = "cost", 1, 1
-            notes.append(f"Cost is total lateness plus {self.shared['travel_price']} times travel.")
+            notes.append(self.cost_meaning)
         if self.runs.groupby(["day", "seed"]).size().min() < len(self.agents):
             notes.append(
                 "The agents' runs differ: compare their gains, which use shared runs only."

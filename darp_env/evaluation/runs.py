@@ -110,7 +110,8 @@ def _play(run_spec: RunSpec) -> Outcome:
     lateness = request_lateness(run)
     figures = {name: value for name, value in summary.items() if name not in ("format", "options")}
     shifts = run.day.vehicles.shift_end - run.day.vehicles.shift_start
-    figures |= {"lateness_p95": lateness_p95(lateness), "cpu_seconds": seconds}
+    served = np.delete(lateness, run.rejected["request"])
+    figures |= {"lateness_p95": lateness_p95(served), "cpu_seconds": seconds}
     figures["vehicle_hours"] = float(shifts.sum() / 60)
     figures[LATE_MINUTES] = np.sort(lateness[lateness > 0]).round(6).tolist()
     return Outcome(figures, group_lateness(run, lateness))

@@ -4,9 +4,12 @@ import inspect
 import os
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import MISSING, fields, is_dataclass
+from types import FunctionType
 from typing import Any
 
+from darp_env.dispatch.rejection import rejection_of
 from darp_env.dispatch.search import PRESETS
 from darp_env.env.environment import DarpEnv, search_of
 from darp_env.env.sources import disruptions_of
@@ -44,6 +47,7 @@ def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:
     presets = [name for name, preset in PRESETS.items() if preset == search]
     values |= {"city": city, "router": values["router"] or GVNS()}
     values["disruptions"] = disruptions_of(values["disruptions"])
+    values["rejection"] = rejection_of(values["rejection"])
     values["search"] = presets[0] if presets else search
     texts = {name: _text(value) for name, value in values.items()}
     return {n: text for n, text in texts.items() if n in _ALWAYS_DESCRIBED or text != default_of(n)}
@@ -69,6 +73,11 @@ def _text(value: object) -> str:
             if field.default is MISSING or not _is_same(getattr(value, field.name), field.default)
         )
         return f"{type(value).__name__}({', '.join(changed)})"
+    if isinstance(value, type | FunctionType):  # a control or a reward
+        source = ""
+        with suppress(OSError, TypeError):
+            source = inspect.getsource(value)
+        return f"{value.__name__} {digest_object((source, value))}"
     if isinstance(value, float):
         return repr(float(value)).removesuffix(".0")
     if not isinstance(value, RecordedCity) and _NOT_ITS_VALUE.search(repr(value)):

@@ -23,10 +23,10 @@ from darp_env.files.writing import FileKind, FolderKind, write_csv, write_json, 
 from darp_env.problem import limits
 from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.day import Day, Locations, Requests, Vehicles
-from darp_env.problem.run import LOG_ROW, Run, StopKind
+from darp_env.problem.run import LOG_ROW, REJECTED_ROW, Run, StopKind
 from darp_env.problem.validation import MAX_TRAVEL_NOISE, require_number, validate_day
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT, NEWEST_RUN_FORMAT = 2, 3
 STOP_TIMES = ("arrival", "start", "end", "departure")
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt")
@@ -46,14 +46,14 @@ DAY_FILES = ("day.json", "travel.csv", *(f"{name}.csv" for name in _TABLES))
 RUN_FOLDER = FolderKind(
     "run folder",
     markers=("day.json", "stops.csv", "summary.json"),
-    contents=(*DAY_FILES, "incidents.csv", "traffic.csv"),
+    contents=(*DAY_FILES, "incidents.csv", "traffic.csv", "rejected.csv"),
     derived={REPORT_FILE: REPORT},
 )
 
 
-def format_of(day: Day) -> int:
-    """The oldest format that can hold `day`."""
-    return 1 if day.incidents is None else 2
+def format_of(day: Day, rejected: int = 0) -> int:
+    """The oldest format that can hold `day`, or a run of it with so many rejections."""
+    return 3 if rejected else 1 if day.incidents is None else 2
 
 
 def is_day_folder(path: PathLike) -> bool:
@@ -196,9 +196,14 @@ def load_run(path: PathLike) -> Run:
     if not (folder / "summary.json").exists():
         raise InputError(f"{folder} has no summary.json; give a folder from `darp run --out`")
     summary = read_json(folder / "summary.json")
-    require_format(summary, NEWEST_FORMAT, folder / "summary.json")
+    require_format(summary, NEWEST_RUN_FORMAT, folder / "summary.json")
     day = load_day(folder)
-    return Run(day, _read_stops(_require_table(folder, "stops"), day), summary)
+    run = Run(day, _read_stops(_require_table(folder, "stops"), day), summary)
+    if listed := _find_file(folder, "rejected"):
+        return replace(run, rejected=_read_rejected(listed, day))
+    if summary.get("rejected"):
+        raise InputError(f"{folder} has no rejected.csv, though its summary counts rejections")
+    return run
 
 
 def save_run(run: Run, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -233,7 +238,22 @@ def save_run(run: Run, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     with writing_folder(path, RUN_FOLDER, inputs) as folder:
         write_day(folder, day)
         write_csv(folder / "stops.csv", columns)
+        if len(run.rejected) or "rejected" in run.summary:
+            ids = [day.requests.id[row] for row in run.rejected["request"].tolist()]
+            write_csv(
+                folder / "rejected.csv", {"request": ids, "time": run.rejected["time"].tolist()}
+            )
         write_json(folder / "summary.json", run.summary)
+
+
+def _read_rejected(path: Path, day: Day) -> Records:
+    table = read_table(path, ("request", "time"))
+    table.require(("request", "time"))
+    rejected = np.zeros(len(table), REJECTED_ROW)
+    rejected["request"] = table.positions("request", day.requests.id, "requests.csv")
+    rejected["time"] = table.minutes("time")
+    table.reject_where(~np.isfinite(rejected["time"]), "time", "give minutes after midnight")
+    return rejected
 
 
 def _read_stops(path: Path, day: Day) -> Records:

@@ -1,6 +1,6 @@
 """A finished day: what every vehicle did, and the figures that sum it up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
@@ -39,6 +39,8 @@ LOG_ROW = np.dtype(
     ]
 )
 
+REJECTED_ROW = np.dtype([("request", "i8"), ("time", "f8")])
+
 
 @dataclass(frozen=True, eq=False)
 class Run:
@@ -55,8 +57,11 @@ class Run:
         after midnight.
     summary
         The day's figures, with the keys of `summary.json`.
+    rejected
+        The `request` and the `time` of each rejection, as a structured array.
     """
 
     day: Day
     stops: Records  # LOG_ROW
     summary: dict[str, Any]
+    rejected: Records = field(default_factory=lambda: np.zeros(0, REJECTED_ROW))

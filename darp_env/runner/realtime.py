@@ -26,7 +26,7 @@ class PacedEnv(DarpEnv):
         require_number("realtime", factor, 1e-3, 1e9)
         super().__init__(**options)
         if self._control.inserts:
-            raise InputError('in real time the search moves requests, which "assign" forbids')
+            raise InputError("in real time the search moves requests, which this control forbids")
         self._factor = factor
         self._options |= {"search": "realtime", "realtime": factor}
 

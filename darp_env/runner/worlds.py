@@ -8,7 +8,17 @@ import gymnasium as gym
 from darp_env.env import DarpEnv
 from darp_env.errors import require_choice
 
-WORLD = ("city", "trigger", "service", "search", "freeze", "disruptions", "travel_price", "linger")
+WORLD = (
+    "city",
+    "trigger",
+    "service",
+    "search",
+    "freeze",
+    "disruptions",
+    "travel_price",
+    "linger",
+    "rejection",
+)
 _DEFAULTS = {name: given.default for name, given in inspect.signature(DarpEnv).parameters.items()}
 
 

@@ -35,7 +35,7 @@ TRIP = np.dtype(
         ("delivery_service", "f8"),
         ("cancel_time", "f8"),
         ("no_show_wait", "f8"),
-        ("begun", "i8"),
+        ("begun", "i8"),  # or rejected: either way, it is no longer cancelled
         ("late", "i8"),
         ("deliver_by", "f8"),  # to keep the ride limit
     ]
@@ -52,6 +52,8 @@ VEHICLE_STATE = np.dtype(
         ("set_off", "f8"),  # on its latest leg
         ("left", "f8"),  # when its day began; infinite before
         ("overtime", "f8"),  # at its latest return
+        ("lateness", "f8"),  # its part of the day's so far
+        ("travel_time", "f8"),
         ("cursor", "i8"),  # its next order
         ("break_pending", "i8"),
         ("aboard", "i8"),

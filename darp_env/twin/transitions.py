@@ -55,6 +55,7 @@ def _drive(day: TrueDay, sim: SimState, index: int) -> None:
     origin, target, now = state["location"], state["target"], scalars["now"]
     leg = day.travel[origin, target] * traffic_factor(day.traffic, origin, target, now)
     scalars["travel_time"] += leg
+    state["travel_time"] += leg
     emit(sim, EventKind.DEPARTURE.value, index)["location"] = target
     state["status"], state["due"] = Status.DRIVING.value, now + leg
     state["location"], state["set_off"] = target, now
@@ -86,6 +87,7 @@ def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
         state["aboard"] += 1
     trip["begun"], trip["late"] = 1, trip["late"] | int(late > 0.0)
     scalars["lateness"] += late
+    state["lateness"] += late
     scalars["service_time"] += 0.0 if kind == StopKind.NO_SHOW else service
 
     # The arrival is this stop's own, unless the vehicle came here before anyone had called.

@@ -65,7 +65,7 @@ def stops_of(sim: SimState, numbered: NumberedDay) -> Records:
     return log[np.argsort(owners, kind="stable")]
 
 
-def figures_of(sim: SimState, numbered: NumberedDay) -> dict[str, float]:
+def figures_of(sim: SimState, numbered: NumberedDay, rejected: int) -> dict[str, float]:
     """The summary's figures of the finished day."""
     scalars, fleet = sim.scalars[0], numbered.vehicles
     lateness, travel_time = float(scalars["lateness"]), float(scalars["travel_time"])
@@ -79,7 +79,7 @@ def figures_of(sim: SimState, numbered: NumberedDay) -> dict[str, float]:
         "overtime": overtime,
         "total_lateness": lateness + overtime,
         "travel_time": travel_time,
-        "late_share": late / (requests or 1),
+        "late_share": late / (requests - rejected or 1),
         "mean_late": lateness / (late or 1),
         "utilisation": float(scalars["service_time"] + scalars["travel_time"]) / (shifts or 1),
         "ride_violations": int(scalars["ride_violations"]),

@@ -33,12 +33,10 @@ _BARS = (
     "Each bar is the difference between two agents on the same day, and points up where the "
     "agent beat the baseline. The dashed line is the mean. Each panel has its own scale."
 )
-_MEANINGS = {
-    "total_lateness": "Total lateness is the minutes by which pickups and deliveries begin late, "
-    "plus the vehicles' overtime.",
-    "cost": "Cost is what the agents minimise here: minutes of lateness and overtime, plus {price} "
-    "for each minute of driving.",
-}
+_LATENESS = (
+    "Total lateness is the minutes by which pickups and deliveries begin late, plus the vehicles' "
+    "overtime."
+)
 
 
 def write_evaluation_page(folder: PathLike, out: PathLike | None = None) -> Path:
@@ -104,7 +102,7 @@ def _evaluation(store: Store) -> tuple[str, list[Markup]]:
 def _gains(results: Results, cost: str) -> Markup:
     gains = {str(agent): Gain(*row[GAIN_COLUMNS]) for agent, row in results.gains(cost).iterrows()}
     plot = gain_plot(gains, f"{cost.replace('_', ' ')} saved")
-    meaning = _MEANINGS[cost].format(price=results.shared.get("travel_price"))
+    meaning = results.cost_meaning if cost == "cost" else _LATENESS
     picture = page.plot(plot, "Gains with their intervals")
     return _section(results.gain_table(cost), page.tag("p", meaning), picture)
 

@@ -9,6 +9,7 @@ from markupsafe import Markup
 from darp_env.drawing import palette
 from darp_env.drawing.symbols import amount, clock
 from darp_env.problem.arrays import FloatArray
+from darp_env.problem.run import Run
 from darp_env.views.page import join, note, table, tag
 from darp_env.views.replay import Delay, Replay
 
@@ -34,6 +35,16 @@ def late_requests(replay: Replay) -> Markup:
     header = "request", "vehicle", "due by", "min late"
     hint = note("Choose one to see what its vehicle was doing.")
     return tag("div", hint, table(header, rows, labels=2), id="late-requests")
+
+
+def rejected(run: Run) -> Markup:
+    """The rejected requests, in the order of their calls."""
+    requests = run.day.requests
+    rows = [
+        (requests.id[request], clock(time), clock(requests.pickup_latest[request]))
+        for request, time in run.rejected.tolist()
+    ]
+    return table(("request", "rejected at", "due by"), rows)
 
 
 def by_hour_and_zone(replay: Replay) -> Markup:

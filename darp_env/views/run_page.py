@@ -37,6 +37,7 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "cost": ("Cost, with priced travel", _minutes),
     "utilisation": ("Fleet busy", _SHARE),
     "requests": ("Requests", _COUNT),
+    "rejected": ("of which rejected", _COUNT),
     "vehicles": ("Vehicles", _COUNT),
     "cancellations": ("Cancellations", _COUNT),
     "no_shows": ("No-shows", _COUNT),
@@ -97,6 +98,7 @@ def write_run_page(
             opening=replay.busiest_minute(),
         ),
         late if drawn is None else tag("div", _map(drawn, activities), late, class_="pair"),
+        *([section("Rejected requests", lateness.rejected(run))] if len(run.rejected) else []),
         section("Vehicles", timeline(replay, activities)),
         section("Lateness by hour and zone", lateness.by_hour_and_zone(replay)),
         page.json_block("run", _script_input(replay, drawn)),
@@ -146,7 +148,8 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if key == "cost" and value == summary.get("total_lateness"):
             continue
         if isinstance(value, int | float) and math.isfinite(value):
-            yield label, written(value)
+            both = key == "cost" and summary.get("rejected")
+            yield "Cost, with rejections and priced travel" if both else label, written(value)
 
 
 def _settings(run: Run) -> Iterator[str]:

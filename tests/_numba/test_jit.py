@@ -32,6 +32,12 @@ def sample_runs():
         options |= {"disruptions": STORMY if seed >= 6 else None}
         rows = random_rows(Random(seed), (3, 6), (4, 9))
         runs.append(play(rows, random_actions(seed), control=control, **options).run)
+    for seed, control in enumerate(["dispatch"] * 4 + ["assign", "waits"] * 2):
+        options = {"search": "insert", "rejection": {"price": 9} if seed else None}
+        options |= {"freeze": ("slack", "stop")[seed % 2], "linger": seed, "control": control}
+        options |= {"observation": "graph" if seed > 3 else "flat"}
+        rows = random_rows(Random(seed), (2, 3), (4, 9))
+        runs.append(play(rows, random_actions(seed), **options).run)
     envs = make_vec("DARP-ViennaAssign-v0", 3, threads=2, city={"scale": 0.06})
     envs.reset(seed=0)
     while not envs.step(np.zeros(3, int))[2].any():

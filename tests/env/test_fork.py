@@ -16,12 +16,12 @@ from tests.days import street, trip, van
 from tests.env.test_no_peeking import NOON, another_afternoon, knowledge
 from tests.episodes import LIGHT, assert_same_run, finish, random_actions
 
-CONTROLS = ("waits", "full", "relocate", "steer", "assign")
+CONTROLS = ("waits", "full", "relocate", "steer", "assign", "dispatch")
 OFTEN = Disruptions(cancel_share=0.2, no_show_share=0.2, breakdown_rate=0.1)
 
 
 def make(control="waits", **options):
-    search = "insert" if control == "assign" else LIGHT
+    search = "insert" if control in ("assign", "dispatch") else LIGHT
     return DarpEnv(control=control, search=search, travel_price=0.05, **options)
 
 

@@ -99,6 +99,13 @@ def test_the_tasks_and_their_tables_of_entities(town, control, trigger):
     assert_same_morning(replace(town, scale=0.2), lambda: make_agent("random").act, **options)
 
 
+@pytest.mark.parametrize("freeze", ["slack", "stop"])
+@pytest.mark.parametrize("name", ["random", "matching"])
+def test_dispatch(town, name, freeze):
+    options = {"control": "dispatch", "search": "insert", "reward": "planned", "service": "actual"}
+    assert_same_morning(town, lambda: make_agent(name).act, freeze=freeze, **options)
+
+
 def test_a_router_sees_only_the_places_known_so_far(town):
     class Noting:
         def improve(self, problem, budget):

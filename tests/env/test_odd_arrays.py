@@ -7,6 +7,7 @@ from dataclasses import fields, replace
 import joblib
 import numpy as np
 import pytest
+from gymnasium.spaces import flatten
 
 from darp_env import DarpEnv, Disruptions, InputError, RealTimeDispatcher, solve
 from darp_env.env.environment import CONTROLS
@@ -39,7 +40,7 @@ def rest_of(env):
     while not done:
         space = env.action_space
         observation, reward, done, _, _ = env.step(np.zeros(space.shape, space.dtype))
-        seen.append((observation.tobytes(), reward))
+        seen.append((flatten(env.observation_space, observation).tobytes(), reward))
     return seen, env.finished_run().stops.tolist()
 
 

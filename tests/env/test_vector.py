@@ -23,10 +23,13 @@ VILLAGE = {"city": {"scale": 0.06, "demand_factor": 0.8}}
 
 def random_options(name, random):
     options = VILLAGE | {
-        "observation": random.choice(["dict", "entities", "flat"]),
+        "observation": random.choice(
+            ["dict", "flat", "entities", "graph"][: 4 - 2 * ("Disp" in name)]
+        ),
         "reward": random.choice(["realised", "planned", "shaped"]),
         "service": random.choice(["planned", "actual"]),
         "freeze": random.choice(["slack", "stop"]),
+        "rejection": random.choice([None, {"price": 9}]),
         "disruptions": random.choice([None, {}]),
     }
     if gym.spec(name).kwargs.get("search") != "insert":

@@ -2,16 +2,19 @@
 
 The candidates are the four vehicles to whose routes it adds least, each with its best insertion,
 cheapest first. One that costs over `MAX_EXTRA_COST` more than the first is masked. Requests that
-are known in advance are asked for in the order of their windows.
+are known in advance are asked for in the order of their windows. With `rejection`, one more choice
+rejects a new request.
 """
 
 import math
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from gymnasium import spaces
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Phase, Stage
+from darp_env.dispatch.rejection import may_reject, planned_lateness, reject
 from darp_env.engine.controls.base import stepped_by
 from darp_env.engine.controls.task import (
     FLEET_FEATURES,
@@ -23,7 +26,7 @@ from darp_env.engine.controls.task import (
 )
 from darp_env.engine.model import Episode
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
-from darp_env.problem.records import NumberedDay
+from darp_env.problem.records import TOLERANCE, NumberedDay
 from darp_env.routing.model import FIRST, Instance, Plan
 from darp_env.routing.routes.edits import capacity, commit, draft_with
 from darp_env.routing.routes.insertion import best_places, sort_waiting
@@ -47,6 +50,7 @@ REQUEST_FEATURES = (
     "least_cost",  # log(1 + x) of what choice 0 adds to the plan's
 )
 MAX_EXTRA_COST = 15.0  # minutes
+_NUM_CANDIDATES = 4
 _SHORT_GAP = 40.0  # minutes; waits of half this waste most
 
 _INSERTION = np.dtype([("cost", "f8"), ("vehicle", "i8"), ("pickup", "i8"), ("delivery", "i8")])
@@ -60,15 +64,31 @@ class Assign(TaskControl):
         "request": REQUEST_FEATURES,
         "fleet": FLEET_FEATURES,
     }
-    num_choices, inserts = 4, True
+    num_choices, inserts = _NUM_CANDIDATES, True
+
+    def allow_rejection(self) -> None:
+        self.num_choices = _NUM_CANDIDATES + 1
+        self.space = spaces.Discrete(self.num_choices)
+        self.shapes["candidates"] = self.num_choices, len(CANDIDATE_FEATURES)
+
+    def neutral_at(self, episode: Episode) -> int:
+        rejects = self.num_choices > _NUM_CANDIDATES and episode.control.choices.mask[-1]
+        above = episode.dispatcher.known.scalars[0]["above"] + TOLERANCE
+        return _NUM_CANDIDATES if rejects and episode.control.lateness[0] > above else 0
 
     def start(self, numbered: NumberedDay) -> Any:
-        return _Assigning(self.choices(), np.zeros(self.num_choices, _INSERTION), np.full(1, -1))
+        insertions = np.zeros(_NUM_CANDIDATES, _INSERTION)
+        return _Assigning(self.choices(), insertions, np.full(1, -1), np.zeros(1))
 
 
 @inlined
 def _apply(episode: Episode, action: FloatArray) -> None:
-    _commit(episode, chosen(episode.control.choices, action))
+    choice, plan = chosen(episode.control.choices, action), episode.dispatcher.plan
+    if choice < _NUM_CANDIDATES:
+        _commit(episode, choice)
+    else:
+        plan.progress[0]["num_waiting"] -= 1
+        reject(episode.dispatcher.known, plan.waiting[plan.progress[0]["num_waiting"]])
 
 
 @inlined
@@ -78,9 +98,34 @@ def _asks(episode: Episode) -> bool:
     count = _propose(episode)
     if count == 0:
         episode.dispatcher.response[0]["phase"] = Phase.STUCK.value
-    elif count == 1:
-        _commit(episode, 0)
-    return count > 1
+        return False
+    if _offer_rejection(episode) or count > 1:
+        return True
+    _commit(episode, 0)
+    return False
+
+
+@inlined
+def _offer_rejection(episode: Episode) -> bool:
+    """Its row has only its price, less that of choice 0."""
+    dispatcher, control, choices = episode.dispatcher, episode.control, episode.control.choices
+    instance, plan, best = dispatcher.instance, dispatcher.plan, control.insertions[0]
+    request = dispatcher.known.scalars[0]["subject"]
+    if len(choices.mask) == _NUM_CANDIDATES:
+        return False
+    clear(choices.candidates, _NUM_CANDIDATES)
+    choices.mask[-1] = may_reject(dispatcher.known, request)
+    if choices.mask[-1]:
+        row = choices.candidates[-1]
+        row["open"], row["cost"] = (
+            1.0,
+            (episode.scalars[0]["rejection_price"] - best["cost"]) / 10.0,
+        )
+        draft_with(plan, FIRST, best["vehicle"], request, (best["pickup"], best["delivery"]))
+        price(instance, plan, FIRST)
+        before = planned_lateness(instance, plan, best["vehicle"])
+        control.lateness[0] = planned_lateness(instance, plan, FIRST) - before
+    return bool(choices.mask[-1])
 
 
 @stepped_by(_apply, _asks, observe_choices)
@@ -88,6 +133,7 @@ class _Assigning(NamedTuple):
     choices: Choices
     insertions: Records  # _INSERTION
     sorted_at: IntArray  # (1,) the event at which the queue was last sorted
+    lateness: FloatArray  # (1,) that choice 0 adds, if the request may be rejected
 
 
 @helper
@@ -119,6 +165,7 @@ def _propose(episode: Episode) -> int:
             assignment = known.assignments[request]
             assignment["stage"], assignment["vehicle"] = Stage.WAITING.value, -1
     request, insertions = waiting[-1], control.insertions
+    known.scalars[0]["subject"] = request
     count = _find_insertions(instance, plan, request, insertions)
 
     notice = max(0.0, instance.nodes[2 * request]["opens"] - known.scalars[0]["now"])

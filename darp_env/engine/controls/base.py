@@ -10,6 +10,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from darp_env._numba.bundles import Tuple, bundle
+from darp_env.engine.model import Episode
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.records import NumberedDay
@@ -29,10 +30,12 @@ class CompiledControl(ABC):
     shapes: Shapes  # the parts of the flat observation, in order
     masks: Mapping[str, tuple[int, ...]] = {}  # further parts, of 0 or 1; then it has no flat form
     indices: Mapping[str, tuple[int, ...]] = {}  # and of slots, or -1
+    own_space: spaces.Space[Any] | None = None  # of an observation that Python makes instead
     shape: tuple[int, ...] = ()  # of an action
-    num_choices: ClassVar[int] = 0  # if the action is a choice
+    num_choices = 0  # if the action is a choice
     bound: ClassVar[float] = 1.0  # of every number in the observation
-    inserts: ClassVar[bool] = False  # whether it, and not the dispatcher, inserts new requests
+    inserts = False  # whether it, and not the dispatcher, inserts new requests
+    rejects = False  # the same for rejecting them, which one that inserts does anyway
     shows_map: ClassVar[bool] = False  # whether it reads `Episode.places`
 
     def __init_subclass__(cls) -> None:
@@ -44,6 +47,9 @@ class CompiledControl(ABC):
 
     def __init__(self, slots: int, num_zones: int) -> None:  # noqa: B027
         """Fix the spaces."""
+
+    def allow_rejection(self) -> None:  # noqa: B027
+        """Widen the spaces, if the control has that choice to make."""
 
     @abstractmethod
     def start(self, numbered: NumberedDay) -> Any:
@@ -58,13 +64,18 @@ class CompiledControl(ABC):
     def neutral(self) -> Any:
         """The action of the myopic policy."""
 
+    def neutral_at(self, episode: Episode) -> Any:
+        """The same, if it depends on the decision at hand."""
+        return self.neutral()
+
 
 def stepped_by(apply: Any, asks: Any, observe: Any) -> Callable[[Tuple], Tuple]:
     """Decorate the NamedTuple that holds a control's state, to make it a bundle with its helpers.
 
     - `apply(episode, action)` carries out an action, and may change its numbers.
     - `asks(episode)` says whether the episode is at a decision point. If it is not, the helper may
-      change the plan and set the dispatcher's phase, and is then asked again.
+      change the plan and set the dispatcher's phase, and is then asked again. With
+      `Need.CONTROL` it first has Python called.
     - `observe(episode, batch, index)` fills in the episode's row of the batch.
     """
 

@@ -12,7 +12,10 @@ from gymnasium import spaces
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Phase, Stage
 from darp_env.dispatch.orders import send
+from darp_env.dispatch.rejection import may_reject, reject
+from darp_env.dispatch.synchronisation import queue_waiting
 from darp_env.engine.controls.base import Action, CompiledControl, stepped_by
+from darp_env.engine.controls.binding import bind_a_late_request, note_binding
 from darp_env.engine.controls.dispatch import model
 from darp_env.engine.controls.dispatch.hubs import NUM_HUBS, empty_hubs
 from darp_env.engine.controls.dispatch.model import HORIZON, Drives, Hubs
@@ -24,17 +27,17 @@ from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.records import TOLERANCE, NumberedDay
 from darp_env.routing.model import FIRST
 from darp_env.routing.routes.edits import commit, draft_with
-from darp_env.routing.routes.insertion import insert_cheapest
 from darp_env.routing.routes.schedule import refresh
 
 MAX_PRICE = 240.0  # minutes, either way
-_TOO_LATE = 120.0  # minutes, after which a request goes to its cheapest vehicle
-_LONGEST_WINDOW = 1440.0  # minutes; no more counts towards that
 _QUIET = 60.0  # minutes without a call, after which there is no step for stations and breaks alone
 
 
 class Dispatch(CompiledControl):
-    """Its action has a row for each job: a price for each candidate, and one for no match."""
+    """Its action has a row for each job: a price for each candidate, and one for no match.
+
+    With `rejection`, each call is a job at once, and a last price is that of rejecting it.
+    """
 
     features: ClassVar = {
         "pairs": model.PAIR_FEATURES,
@@ -53,6 +56,10 @@ class Dispatch(CompiledControl):
         self.shapes = {name: (*rows[name], len(self.features[name])) for name in rows}
         self.masks = {"pair_mask": (jobs, count), "job_mask": (jobs,), "vehicle_mask": (slots,)}
         self.indices = {"pair_vehicle": (jobs, count)}
+
+    def allow_rejection(self) -> None:
+        self.shape = self.shape[0], self.num_candidates + 2
+        self.space = spaces.Box(-MAX_PRICE, MAX_PRICE, self.shape, np.float32)
 
     def start(self, numbered: NumberedDay) -> Any:
         jobs, count, fleet = self.shape[0], self.num_candidates, len(numbered.vehicles)
@@ -81,12 +88,13 @@ def _apply(episode: Episode, action: FloatArray) -> None:
     matching, scalars, now = control.matching, control.scalars[0], known.scalars[0]["now"]
     jobs, choices = matching.costs.shape
     for job in range(jobs):
-        for choice in range(choices if matching.vehicles[job, 0] >= 0 else 0):
-            added = action[job * choices + choice]
-            matching.costs[job, choice] += min(max(added, -MAX_PRICE), MAX_PRICE)
+        if matching.vehicles[job, 0] >= 0:
+            _add_prices(control, job, action[job * (len(action) // jobs) :])
     match(matching)
     for job in range(jobs):
         if matching.chosen[job] == choices - 1:
+            if job < scalars["num_requests"] and control.jobs[job]["rejection"] == -math.inf:
+                reject(known, control.jobs[job]["subject"])
             continue
         index, pair = (
             matching.vehicles[job, matching.chosen[job]],
@@ -107,17 +115,19 @@ def _apply(episode: Episode, action: FloatArray) -> None:
             draft_with(episode.dispatcher.plan, FIRST, index, request, places)
             commit(episode.dispatcher.instance, episode.dispatcher.plan, FIRST)
             _put_off_break(episode, index, pair["end"])
-            _note_binding(episode, request, index)
+            note_binding(episode.dispatcher, request, index)
 
 
-@helper
-def _note_binding(episode: Episode, request: int, index: int) -> None:
-    dispatcher, response = episode.dispatcher, episode.dispatcher.response[0]
-    dispatcher.known.assignments[request]["stage"], response["phase"] = (
-        Stage.OPEN.value,
-        Phase.ISSUE.value,
-    )
-    response["stops"] = max(response["stops"], 2 * dispatcher.plan.routes[index]["length"])
+@inlined
+def _add_prices(control: Any, job: int, prices: FloatArray) -> None:
+    """A call without a vehicle is rejected if that is cheaper than leaving it unmatched."""
+    costs, own = control.matching.costs[job], control.jobs[job]
+    for choice in range(len(costs)):
+        costs[choice] += min(max(prices[choice], -MAX_PRICE), MAX_PRICE)
+    if job < control.scalars[0]["num_requests"] and own["rejection"] < math.inf:
+        cost = own["rejection"] + min(max(prices[len(costs)], -MAX_PRICE), MAX_PRICE)
+        if cost < costs[-1]:
+            costs[-1], own["rejection"] = cost, -math.inf
 
 
 @helper
@@ -144,7 +154,10 @@ def _plan_break(episode: Episode, index: int, not_before: float) -> None:
 def _asks(episode: Episode) -> bool:
     dispatcher, control = episode.dispatcher, episode.control
     known, now = dispatcher.known, dispatcher.known.scalars[0]["now"]
-    if not at_each_event(episode):  # the action's orders are in force, so moves can join them
+    answered = max(control.scalars[0]["answered"], known.scalars[0]["first_new"])
+    if may_reject(known, answered) and answered < known.scalars[0]["num_requests"]:
+        queue_waiting(dispatcher.plan, known)  # more calls may have come than one step has rows
+    elif not at_each_event(episode):  # the action's orders are in force, so moves can join them
         for index in range(len(control.vehicles)):
             if control.vehicles[index]["station"] >= 0:
                 send(dispatcher.instance, known, index, control.vehicles[index]["station"])
@@ -154,34 +167,13 @@ def _asks(episode: Episode) -> bool:
         control.scalars[0]["begun"] = 1
         for index in range(len(control.vehicles)):
             _put_off_break(episode, index, -math.inf)
-    if dispatcher.response[0]["phase"] != Phase.IDLE or _bind_a_late_request(episode):
+    if dispatcher.response[0]["phase"] != Phase.IDLE or bind_a_late_request(dispatcher):
         return False
     next_job, count = _list_jobs(episode), known.scalars[0]["num_requests"]
     busy = count > 0 and now < known.requests[count - 1]["call"] + _QUIET
     asks = busy or control.scalars[0]["num_requests"] > 0
     known.orders.alarm[0] = max(math.floor(now) + 1.0, now if asks else np.ceil(next_job))
     return bool(asks)
-
-
-@inlined
-def _bind_a_late_request(episode: Episode) -> bool:
-    """So that no action makes a day endless. False if there is none."""
-    instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
-    progress, now = plan.progress[0], episode.dispatcher.known.scalars[0]["now"]
-    for position in range(progress["num_waiting"]):
-        request = plan.waiting[position]
-        pickup = instance.nodes[2 * request]
-        if now >= max(
-            min(pickup["closes"], pickup["opens"] + _LONGEST_WINDOW) + _TOO_LATE, pickup["opens"]
-        ):
-            progress["num_waiting"] -= 1
-            plan.waiting[position] = plan.waiting[progress["num_waiting"]]
-            if insert_cheapest(instance, plan, request, -1, math.inf) < math.inf:
-                _note_binding(episode, request, plan.routes[FIRST]["vehicle"])
-            else:
-                episode.dispatcher.response[0]["phase"] = Phase.STUCK.value
-            return True
-    return False
 
 
 @inlined
@@ -194,17 +186,22 @@ def _list_jobs(episode: Episode) -> float:
     )
     jobs, scalars, now = episode.control.jobs, episode.control.scalars[0], known.scalars[0]["now"]
     room, count, next_job = len(jobs) - scalars["num_stations"] - scalars["num_breaks"], 0, math.inf
-    booked = scalars["booked"]
-    booked[0] = booked[1] = booked[2] = 0.0
+    booked, first = scalars["booked"], max(scalars["answered"], known.scalars[0]["first_new"])
+    if may_reject(known, first):
+        scalars["answered"] = min(first + room, known.scalars[0]["num_requests"])
+    sure = booked[0] = booked[1] = booked[2] = 0.0
     for request in plan.waiting[: plan.progress[0]["num_waiting"]]:
         assignment, pickup = known.assignments[request], instance.nodes[2 * request]
         assignment["stage"], assignment["vehicle"], opens = Stage.WAITING.value, -1, pickup["opens"]
         if opens <= now + 120.0:
             booked[int(opens > now) + int(opens > now + 60.0)] += 1.0
-        if opens > now + HORIZON:
+        new = first <= request < scalars["answered"]
+        if new:
+            opens = -math.inf  # so that it has a row
+        elif opens > now + HORIZON or (may_reject(known, request) and request >= first):
             next_job = min(next_job, opens - HORIZON)
             continue
-        known.scalars[0]["lateness_ahead"] += max(0.0, now - pickup["latest"])  # that much is sure
+        sure += max(0.0, now - pickup["latest"])
         position, count = count, min(count + 1, room)
         while position > 0 and jobs[position - 1]["rank"] > opens:
             if position < room:
@@ -212,7 +209,9 @@ def _list_jobs(episode: Episode) -> float:
             position -= 1
         if position < room:
             jobs[position]["subject"], jobs[position]["rank"] = request, opens
+            jobs[position]["rejection"] = 0.0 if new else math.inf
     plan.progress[0]["num_waiting"], scalars["num_requests"] = 0, count
+    episode.scalars[0]["sure"] = sure
     return next_job
 
 

@@ -35,6 +35,7 @@ JOB_FEATURES = (
     "station",
     "break",
     "cost",  # of leaving it unmatched
+    "rejection",  # the cost of that, if it is open; else 0
     "opens_in",
     "closes_in",  # until starting it adds lateness
     "duration",
@@ -60,7 +61,8 @@ FLEET_FEATURES = (
 )
 
 # A request, ranked by when its window opens, or a hub, by the calls that it could add.
-JOB = np.dtype([("subject", "i8"), ("rank", "f8")])
+# Its `rejection` is the cost of that: infinite if it is not open, and minus infinite if it is best.
+JOB = np.dtype([("subject", "i8"), ("rank", "f8"), ("rejection", "f8")])
 
 PAIR = np.dtype(
     [
@@ -98,6 +100,7 @@ SCALARS = np.dtype(
         ("num_stations", "i8"),
         ("num_breaks", "i8"),
         ("begun", "i8"),
+        ("answered", "i8"),  # the requests below this have had their chance of rejection
         ("mapped", "f8"),  # when the hubs were last chosen
         ("rate", "f8"),  # calls at short notice in the last hour
         ("booked", "f8", 3),  # unbound requests that are open; open within an hour; within two

@@ -36,6 +36,7 @@ _SHORT_NOTICE = 20.0  # minutes from a call to the end of its pickup window
 _LEAST_STAY = 5.0  # minutes at a station
 _PUT_OFF = 30.0  # minutes; an unmatched request is taken to start so much later than it could
 _UNMATCHED = 10.0  # and to cost this much more
+_IN_DOUBT = 0.001  # what makes the zero action serve a call that adds just as much as it may
 _UNASKED = 1.0  # what a station or a break costs besides travel, so that the zero action has none
 
 
@@ -107,14 +108,14 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
     duration = pickup["service"] + delivery["service"]
     duration += drive(dispatcher.instance, pickup["location"], delivery["location"])
     slot = update_drives(dispatcher, control, request, episode.scalars[0]["steps"])
-    choose_candidates(control, job, slot, duration)
+    choose_candidates(control, job, slot, pickup["opens"], duration)
     there, central = hubs.of_slots[slot], 0.0
     for hub in range(NUM_HUBS):
         central += hubs.weights[hub] * there[hub]
     cover = share_of_calls(hubs, there, there, 0.0) * control.scalars[0]["rate"]
 
     vehicles, costs = control.matching.vehicles[job], control.matching.costs[job]
-    listed, least, soonest = 0, math.inf, math.inf
+    listed, least, soonest, driving = 0, math.inf, math.inf, 0.0
     for choice in range(len(vehicles)):
         index, vehicles[choice] = vehicles[choice], -1
         if index < 0:
@@ -128,6 +129,8 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
             walks = pickup["stretchers"] + pickup["wheelchairs"] == 0
             features["spare_wheelchair"] = walks and vehicle["wheelchairs"] > 0
             features["cover_after"] = clipped(cover)
+            if cost < least:
+                driving = cost - features["lateness"] - features["overtime"]
             least, soonest = min(least, cost), min(soonest, pickup["opens"] + features["delay"])
             vehicles[listed], listed = index, listed + 1
     if listed:
@@ -140,6 +143,9 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
         )
         row["stretcher"], row["wheelchair"] = pickup["stretchers"] > 0, pickup["wheelchairs"] > 0
         row["duration"] = clipped(duration)
+        if control.jobs[job]["rejection"] < math.inf:
+            cost = dispatcher.known.scalars[0]["above"] + max(driving, 0.0) + _IN_DOUBT
+            control.jobs[job]["rejection"], row["rejection"] = cost, clipped(cost)
 
 
 @inlined

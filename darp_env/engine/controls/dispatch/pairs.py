@@ -117,9 +117,9 @@ def offer(control: Any, job: int, vehicle: int, rank: float) -> float:
 
 
 @inlined
-def choose_candidates(control: Any, job: int, slot: int, duration: float) -> None:
+def choose_candidates(control: Any, job: int, slot: int, opens: float, duration: float) -> None:
     """Those with the least sum of delay, overtime and half of the approach."""
-    minutes, opens, worst = control.drives.minutes[slot], control.jobs[job]["rank"], math.inf
+    minutes, worst = control.drives.minutes[slot], math.inf
     for index in range(len(minutes)):
         own, leg = control.vehicles[index], float(minutes[index])
         delay = max(own["ready"] + leg - opens, 0.0)

@@ -1,0 +1,184 @@
+"""Turning down a call. An accepted request is never dropped."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from darp_env._numba.jit import helper, inlined, step_kernel
+from darp_env.dispatch.model import Dispatcher, KnownState, Stage
+from darp_env.dispatch.riders import draft_orders
+from darp_env.errors import InputError, from_keywords
+from darp_env.problem.limits import MAX_MINUTES
+from darp_env.problem.validation import require_number
+from darp_env.routing.model import FIRST, Instance, Plan
+from darp_env.routing.routes.edits import commit, draft_without
+from darp_env.routing.routes.insertion import insert_cheapest
+from darp_env.routing.routes.schedule import price
+
+_ROUNDING = 1e-7  # minutes
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """Lets a request be rejected at its call, or at the day's start if it was booked before.
+
+    The dispatcher rejects it if, after that event's search, serving it adds too much lateness.
+    Under `control="assign"` and `"dispatch"` the agent decides, and `myopic` keeps to that limit.
+
+    Parameters
+    ----------
+    price
+        What each rejection adds to the day's cost, in minutes of lateness.
+    above
+        The most minutes of total lateness that a request may add. None is `price`, and 0 gives
+        hard windows.
+
+    Raises
+    ------
+    InputError
+        If either is negative or not finite.
+    """
+
+    price: float = 60
+    above: float | None = None
+
+    def __post_init__(self) -> None:
+        require_number("the price of a rejection", self.price, 0, MAX_MINUTES**2)
+        if self.above is not None:
+            require_number("the rejection's above", self.above, 0, MAX_MINUTES**2)
+
+
+RejectionOption = Rejection | Mapping[str, Any] | None
+
+
+def rejection_of(option: RejectionOption) -> Rejection | None:
+    """What a `rejection` option names. A mapping holds keywords, so `{}` is the defaults."""
+    if isinstance(option, Mapping):
+        return from_keywords(Rejection, option)
+    if not (option is None or isinstance(option, Rejection)):
+        raise InputError(f"unknown rejection {option!r}; use None, Rejection(...) or its keywords")
+    return option
+
+
+@helper
+def reject(known: KnownState, request: int) -> None:
+    """It must be in no route, and not in the queue."""
+    assignment, scalars = known.assignments[request], known.scalars[0]
+    assignment["stage"], assignment["vehicle"] = Stage.REJECTED.value, -1
+    assignment["rejected_at"] = scalars["now"]
+    scalars["num_rejected"] += 1
+
+
+@inlined
+def may_reject(known: KnownState, request: int) -> bool:
+    """Whether the option is on, and `request` was called at this event."""
+    return bool(known.scalars[0]["above"] < math.inf and request >= known.scalars[0]["first_new"])
+
+
+@helper
+def planned_lateness(instance: Instance, plan: Plan, row: int) -> float:
+    """The total lateness of a priced row, whatever the weights."""
+    route, visits = plan.routes[row], plan.visits[row]
+    vehicle = instance.vehicles[route["vehicle"]]
+    if route["cost"] == math.inf:
+        return math.inf
+    clock, lateness = max(vehicle["ready"], route["departure"]), 0.0
+    deadline, home = (
+        min(vehicle["deadline"], clock + vehicle["max_duration"]),
+        visits[route["length"] + 1],
+    )
+    if (
+        route["length"] == 0
+        and vehicle["location"] == vehicle["depot"]
+        and route["break_after"] < 0
+    ):
+        clock = vehicle["free"]  # it is home already
+    for position in range(route["length"] + 1):
+        if position > 0:
+            visit = visits[position]
+            clock = max(clock + visit["leg"], visit["opens"])
+            lateness += max(0.0, clock - visit["latest"])
+            clock += instance.nodes[visit["node"]]["service"]
+        if position == route["break_after"]:
+            clock = max(clock, vehicle["break_earliest"]) + vehicle["break_duration"]
+    return lateness + max(0.0, clock + home["leg"] - deadline)
+
+
+@step_kernel
+def lateness_of_orders(dispatcher: Dispatcher) -> float:
+    """Of those in force, without this event's calls. Infinite if they leave out anyone else."""
+    instance, plan, known, lateness = dispatcher.instance, dispatcher.plan, dispatcher.known, 0.0
+    for request in range(known.scalars[0]["first_new"]):
+        if known.assignments[request]["stage"] == Stage.WAITING:
+            return math.inf
+    for vehicle in range(len(instance.vehicles)):
+        row = vehicle
+        if not draft_orders(plan, known, vehicle):
+            row = FIRST
+            price(instance, plan, FIRST)
+        lateness += planned_lateness(instance, plan, row)
+    return lateness
+
+
+@step_kernel
+def answer_calls(dispatcher: Dispatcher) -> None:
+    """Reject those of this event's calls that add too much to the plan that was just found."""
+    instance, plan, known = dispatcher.instance, dispatcher.plan, dispatcher.known
+    scalars, lateness = known.scalars[0], 0.0
+    first, last = scalars["first_new"], scalars["num_requests"]
+    for vehicle in range(len(instance.vehicles)):
+        while _take_out_worst(instance, plan, known, vehicle):
+            pass
+        lateness += planned_lateness(instance, plan, vehicle)
+    kept = 0
+    for request in range(first, last):
+        kept += known.assignments[request]["stage"] == Stage.OPEN
+    # The search may have passed the lateness on to a route without any of the calls.
+    if lateness > dispatcher.response[0]["lateness_before"] + kept * scalars["above"] + _ROUNDING:
+        for vehicle in range(len(instance.vehicles)):
+            if not draft_orders(plan, known, vehicle):
+                commit(instance, plan, FIRST)
+        for request in range(first, last):
+            if known.assignments[request]["stage"] == Stage.OPEN:
+                known.assignments[request]["stage"] = Stage.WAITING.value
+    for request in range(first, last):
+        if known.assignments[request]["stage"] == Stage.WAITING:
+            _try_again(instance, plan, known, request)
+
+
+@helper
+def _added_by(instance: Instance, plan: Plan, vehicle: int, request: int) -> float:
+    """It leaves the route without `request` in FIRST."""
+    draft_without(plan, FIRST, vehicle, request)
+    price(instance, plan, FIRST)
+    return planned_lateness(instance, plan, vehicle) - planned_lateness(instance, plan, FIRST)
+
+
+@inlined
+def _take_out_worst(instance: Instance, plan: Plan, known: KnownState, vehicle: int) -> bool:
+    """False if none of the route's new requests adds too much."""
+    worst, most = -1, known.scalars[0]["above"] + _ROUNDING
+    for position in range(1, plan.routes[vehicle]["length"]):
+        node = plan.visits[vehicle, position]["node"]
+        if not node & 1 and may_reject(known, node >> 1):
+            added = _added_by(instance, plan, vehicle, node >> 1)
+            if added > most:
+                worst, most = node >> 1, added
+    if worst >= 0:
+        draft_without(plan, FIRST, vehicle, worst)
+        commit(instance, plan, FIRST)
+        known.assignments[worst]["stage"] = Stage.WAITING.value
+    return worst >= 0
+
+
+@inlined
+def _try_again(instance: Instance, plan: Plan, known: KnownState, request: int) -> None:
+    """Others may have made room for it."""
+    if insert_cheapest(instance, plan, request, -1, math.inf) < math.inf:
+        vehicle = plan.routes[FIRST]["vehicle"]
+        if _added_by(instance, plan, vehicle, request) <= known.scalars[0]["above"] + _ROUNDING:
+            known.assignments[request]["stage"] = Stage.OPEN.value
+            return
+        commit(instance, plan, FIRST)
+    reject(known, request)

@@ -1,0 +1,170 @@
+"""Dispatch: the agent prices pairs, and a pair binds only when its vehicle must leave."""
+
+import copy
+import math
+from random import Random
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+from darp_env import DarpEnv, InputError, Stage, StopKind, audit_run, make_agent, run_day
+from darp_env.engine.controls.dispatch.model import JOB_FEATURES, PAIR_FEATURES
+from tests.days import LYING, random_rows, street, trip, van
+from tests.episodes import SERVICES, TRIGGERS, finish, outside_faults, play
+from tests.outside import needs_shared
+
+DISPATCH = {"control": "dispatch", "search": "insert"}
+
+
+def begun(vehicles, requests, **options):
+    env = DarpEnv(day=street(vehicles, requests).day(), **DISPATCH | options)
+    return env, env.reset(seed=0)[0]
+
+
+def pair(seen, job, choice):
+    return dict(zip(PAIR_FEATURES, seen["pairs"][job, choice].tolist(), strict=True))
+
+
+def zero(state):
+    return state.neutral_action()
+
+
+def test_the_features_of_a_pair():
+    # Van 0 starts at 12, two minutes late, ends at 26, and is home at 46. Van 1 cannot carry it.
+    fleet = [van(0, shift=(0, 40)), van(10, room=(4, 0, 0)), van(15, rest=(0, 12, 30))]
+    request = trip(12, 20, (5, 10), load=LYING, service=(3, 3))
+    _, seen = begun(fleet, [request], travel_price=0.5)
+    assert seen["pair_vehicle"][0, :3].tolist() == [0, 2, -1] and seen["job_mask"][:2].tolist() == [
+        1,
+        0,
+    ]
+    wanted = {"lateness": 2, "overtime": 6, "approach": 12, "delay": 7, "cost": 28, "leaves_in": 0}
+    assert {name: pair(seen, 0, 0)[name] for name in wanted} == pytest.approx(wanted, abs=1e-3)
+    assert (pair(seen, 0, 1)["break_first"], pair(seen, 0, 1)["lateness"]) == (1, 23)
+    job = dict(zip(JOB_FEATURES, seen["jobs"][0].tolist(), strict=True))
+    assert (job["opens_in"], job["closes_in"], job["duration"], job["stretcher"]) == (5, 10, 14, 1)
+
+
+def test_a_pair_binds_only_when_its_vehicle_must_leave():
+    env, _ = begun([van(0), van(50)], [trip(10, 20, (60, 60))])
+    assert env.state.now == 0  # a step for stations, in the hour after a call
+    while env.state.now < 50:
+        env.step(zero(env.state))
+        assert env.state.assignments["stage"].tolist() == [Stage.WAITING]
+    env.step(zero(env.state))
+    assert env.state.assignments[["stage", "vehicle"]].tolist() == [(Stage.FROZEN, 0)]
+
+
+def test_the_matching_gives_up_the_nearest_vehicle_for_a_more_urgent_call():
+    trips = [trip(10, 11, (20, 30)), trip(0, 1, (8, 8), call=8)]
+    played = finish(begun([van(0), van(25)], trips)[0], zero)
+    assert [played.stop(request)["vehicle"] for request in (0, 1)] == [1, 0]
+    assert played.summary["lateness"] == 0
+
+
+def test_a_price_chooses_a_vehicle_a_station_or_a_break():
+    fleet = [van(0), van(30, rest=(0, 300, 20))]
+    env, seen = begun(fleet, [trip(1, 2, (0, 90))])
+    kinds = seen["jobs"][:, :3].argmax(axis=1) + 1
+    for kind, logged in ((1, StopKind.PICKUP), (2, StopKind.MOVE), (3, StopKind.BREAK)):
+        other, action = copy.deepcopy(env), zero(env.state)
+        action[:, :-1] = -100 * (kinds == kind)[:, None] * (seen["pair_vehicle"] == 1)
+        other.step(action)
+        stops = finish(other, zero).run.stops
+        start, first = stops[stops["vehicle"] == 1][:2]
+        assert (start["departure"], first["kind"]) == (0, logged)
+    assert finish(env, zero).log(1)[1] == ("break", 30, 300)  # unasked, at the last moment
+
+
+def test_a_request_that_is_left_unmatched_is_served_two_hours_late():
+    env, _ = begun([van()], [trip(0, 1, (20, 30))], reward="planned")
+    played = finish(
+        env, lambda state: np.where(np.arange(9) < 8, math.inf, -math.inf) + zero(state)
+    )
+    assert played.stop(0)["start"] == 150 and min(played.rewards) == -1
+
+
+def test_under_freezing_by_the_stop_a_pair_may_share_a_ride():
+    rows = street([van()], [trip(1, 50, (1, 1), service=(9, 0)), trip(20, 30, (29, 29), call=5)])
+    late = [play(rows, zero, freeze=f, **DISPATCH).summary["lateness"] for f in ("stop", "slack")]
+    assert late == [0, 60]
+
+
+def test_a_lingering_vehicle_binds_later():
+    played = play(street([van()], [trip(10, 20, (60, 70))]), zero, linger=5, **DISPATCH)
+    assert played.stop(0)["start"] == 65
+
+
+def extreme_actions(seed):
+    rng = np.random.default_rng(seed)
+
+    def act(state):
+        shape = state.action_space.shape
+        if seed % 4 == 0:
+            return np.broadcast_to(rng.choice([-math.inf, math.inf], shape[1]), shape)
+        return rng.normal(0, [0, 3, 30, 1e300][seed % 4], shape)
+
+    return act
+
+
+@needs_shared
+@pytest.mark.parametrize("freeze", ["slack", "departure", "stop"])
+def test_any_action_ends_any_day_within_the_rules(tmp_path, freeze):
+    for seed in range(80):
+        random = Random(seed)
+        options = DISPATCH | {"freeze": freeze, "reward": "planned", "travel_price": 0.05}
+        options |= {"trigger": random.choice(TRIGGERS), "service": random.choice(SERVICES)}
+        options |= {
+            "linger": random.choice([0, 0, 5]),
+            "rejection": random.choice([None, None, {}]),
+        }
+        rows = random_rows(random, (1, 4), (0, random.choice([6, 16, 60])))
+        run = play(rows, extreme_actions(seed), **options).run
+        assert outside_faults(run, tmp_path / "run") == [], seed
+        stormy = {"cancel_share": 0.2, "no_show_share": 0.1, "breakdown_rate": 0.4}
+        play(rows, extreme_actions(seed), disruptions=stormy, **options)
+
+
+def test_the_candidates_follow_their_rule_and_their_costs_are_the_plans(town):
+    env, checked = DarpEnv(city={"scale": 0.4}, **DISPATCH), 0
+    seen, agent = env.reset(seed=0)[0], make_agent("matching")
+    while env.state.now < 600:  # before any break or shift's end
+        state = env.state
+        waiting = np.flatnonzero(state.assignments["stage"] == Stage.WAITING)
+        jobs = state.requests[
+            waiting[np.argsort(state.requests["pickup_earliest"][waiting], stable=True)]
+        ]
+        for job, request in enumerate(jobs[jobs["pickup_earliest"] <= state.now + 30][:5]):
+            drive = state.travel[state.vehicles["empty_location"], request["pickup"]]
+            start = np.maximum(state.vehicles["empty_at"] + drive, request["pickup_earliest"])
+            able = [state.fleet[name] >= request[name] for name in ("stretchers", "wheelchairs")]
+            rank = np.where(able[0] & able[1], start + drive / 2, np.inf)
+            listed = seen["pair_vehicle"][job][seen["pair_mask"][job] == 1]
+            assert rank[listed].tolist() == np.sort(rank[rank < np.inf])[:8].tolist()
+            delay = seen["pairs"][job, : len(listed), PAIR_FEATURES.index("delay")]
+            assert delay.tolist() == (start[listed] - request["pickup_earliest"]).tolist()
+            checked += 1
+        seen = env.step(agent.act(seen, state))[0]
+    assert checked > 500
+
+
+def test_the_rule_beats_the_search():
+    def total(agent, name):
+        runs = [run_day(agent, 200_000 + day, env=f"DARP-Vienna{name}-v0") for day in range(6)]
+        assert not any(map(audit_run, runs[:2]))
+        return sum(run.summary["total_lateness"] for run in runs)
+
+    assert total("matching", "Dispatch") < 0.92 * total("myopic", "")
+
+
+def test_its_size_its_picture_and_what_it_refuses():
+    env = gym.make("DARP-ViennaDispatch-v0", render_mode="rgb_array")
+    seen, _ = env.reset(seed=0)
+    assert sum(part.nbytes for part in seen.values()) < 40_000 and env.render().ndim == 3
+    with pytest.raises(InputError, match=r"shape \(9,\)"):
+        env.step(np.zeros(9))
+    router = make_agent("svns").env_options["router"]
+    for name, value in {"search": "fast", "observation": "entities", "router": router}.items():
+        with pytest.raises(InputError, match=name):
+            gym.make("DARP-ViennaDispatch-v0", **{name: value})
