@@ -53,12 +53,13 @@ class IntensityAgent:
         if episode is None or episode.sizes != (self.side, self.interval):
             episode = _episodes[state] = _Episode(state, self.side, self.interval)
         gaps, decided = state.gaps, episode.actions
-        rows = gaps.tolist()
-        for position, row in enumerate(rows):
-            if row not in decided:
-                decided[row] = 2 * _share(episode, state, gaps[position]) - 1
+        rows = gaps.view((np.void, gaps.itemsize)).tolist()  # as bytes, which are quicker keys
+        shares = list(map(decided.get, rows))
+        while None in shares:
+            at = shares.index(None)
+            shares[at] = decided[rows[at]] = 2 * _share(episode, state, gaps[at]) - 1
         action = np.ones(state.slots, dtype=np.float32)
-        action[gaps["vehicle"]] = [decided[row] for row in rows]
+        action[gaps["vehicle"]] = shares
         return action
 
 
@@ -144,7 +145,7 @@ class _Episode:
 
     def __init__(self, state: State, side: float, interval: float) -> None:
         self.sizes = side, interval
-        self.actions: dict[tuple[float, ...], float] = {}  # by gap
+        self.actions: dict[bytes, float] = {}  # by gap
         self._nodes = _past_nodes(state.require_history(), side, interval)
         self._known: dict[tuple[int, int], float] = {}
         self._points: list[tuple[float, float]] = []

@@ -14,12 +14,13 @@ class Prices(NamedTuple):
 
     delay: float = 2.0
     approach: float = 0.25
-    stands: float = 0.062
+    stands: float = 0.15
     convexity: float = 0.012  # of the lateness, squared
     overtime: float = 0.39
     spare_stretcher: float = 2.7
+    spare_wheelchair: float = 0.7
     shift_left: float = 0.037  # so that a vehicle's last hour is filled
-    cover: float = 1.9  # that a request takes away
+    cover: float = 3.0  # that a request takes away
     unmatched: float = 3.7  # for a request
     urgent: float = 1.8  # and more for each minute under 30 until its window closes
     move: float = 6.2  # minutes of driving to a station that a unit of cover is worth
@@ -55,6 +56,7 @@ class MatchingAgent:
             + price.convexity * pair["lateness"] ** 2
             + price.overtime * pair["overtime"]
             + price.spare_stretcher * pair["spare_stretcher"]
+            + price.spare_wheelchair * pair["spare_wheelchair"]
             + price.shift_left * np.clip(pair["shift_left"], 0, 60)
             + price.cover * pair["cover"]
         )

@@ -1,6 +1,6 @@
 """Measurements that need a process of their own. Each prints its figures as one line of JSON.
 
-They also run on release 0.1.0, so they use only what that had.
+They also run on earlier releases.
 """
 
 import json
@@ -33,31 +33,83 @@ def finish(process: Any) -> Any:
     return json.loads(lines[-1])
 
 
-def player(agent: str | None, scale: float, one_vehicle: int = 0, **options: Any) -> Any:
-    """A function that plays the day of a seed as a user would, and returns its timed summary.
+def player(agent: str, scale: float, one_vehicle: int = 0, **options: Any) -> Any:
+    """A function that plays the day of a seed as a user would, and returns its CPU seconds.
 
-    Without an agent the actions are sampled. `one_vehicle` keeps so many requests, for one vehicle.
+    `one_vehicle` keeps so many requests, for one vehicle.
     """
     import gymnasium as gym
 
     import darp_env
 
-    actor = darp_env.make_agent(agent) if agent else None
-    city = darp_env.Vienna(scale=scale, **options.pop("city", {}))
-    env = gym.make("DARP-Vienna-v0", city=city, **(actor.env_options if actor else {}) | options)
+    actor = darp_env.make_agent(agent)
+    city = darp_env.Vienna(scale=scale)
+    env = gym.make("DARP-Vienna-v0", city=city, **actor.env_options | options)
 
-    def play(seed: int) -> dict[str, Any]:
+    def play(seed: int) -> float:
         chosen = (
             {"day": _for_one_vehicle(city.draw_day(seed), one_vehicle)} if one_vehicle else None
         )
-        env.action_space.seed(seed)
         began = time.process_time()
-        observation, info = env.reset(seed=seed, options=chosen)
+        observation, _ = env.reset(seed=seed, options=chosen)
         state, done = env.unwrapped.state, False
         while not done:
-            action = actor.act(observation, state) if actor else env.action_space.sample()
-            observation, _, done, _, info = env.step(action)
-        return {**info["summary"], "seconds": time.process_time() - began}
+            observation, _, done, _, _ = env.step(actor.act(observation, state))
+        return time.process_time() - began
+
+    return play
+
+
+def vector_player(
+    vector: str,
+    scale: float,
+    count: int = 16,
+    steps: int = 700,
+    clock: bool = False,
+    **options: Any,
+) -> Any:
+    """A function that resets `count` environments and steps them, and returns the seconds a step.
+
+    With no `steps` it plays one day in each with zero actions, and returns the seconds a day.
+    """
+    import gymnasium as gym
+
+    import darp_env
+
+    native, now = hasattr(darp_env, "make_vec"), time.perf_counter if clock else time.process_time
+    if vector not in gym.registry or (clock and not native):
+        return lambda seed: None
+    options["city"] = gym.spec(vector).kwargs.get("city", {}) | {"scale": scale}
+    envs = (darp_env.make_vec if native else gym.make_vec)(vector, count, **options)
+
+    def play(seed: int) -> float:
+        envs.action_space.seed(seed)
+        actions = [envs.action_space.sample() for _ in range(steps or 1)]
+        began, ended = now(), False
+        envs.reset(seed=count * seed)
+        if steps:
+            for action in actions:
+                envs.step(action)
+            return (now() - began) / (count * steps)
+        actions[0][:] = 0
+        while not (ended := ended | envs.step(actions[0])[2]).all():
+            pass
+        return (now() - began) / count
+
+    return play
+
+
+def ridepy_player(ridepy: bool, scale: float) -> Any:
+    """The same for RidePy. Drawing and converting the day are not part of its time."""
+    from ridepy_peer import RidePyDay
+
+    import darp_env
+
+    def play(seed: int) -> float:
+        day = RidePyDay(darp_env.Vienna(scale=scale).draw_day(seed))
+        began = time.process_time()
+        day.simulate()
+        return time.process_time() - began
 
     return play
 
@@ -76,12 +128,13 @@ def _for_one_vehicle(day: Any, requests: int) -> Any:
 
 
 def serve() -> None:
-    """For each line with a seed and the keywords of `player`, print that day's summary."""
+    """For each line with a seed and the keywords of a player, print its seconds."""
     players = {}
     for line in sys.stdin:
         seed, keywords = json.loads(line)
         if (key := json.dumps(keywords)) not in players:
-            players[key] = player(**keywords)
+            others = {"vector": vector_player, "ridepy": ridepy_player}
+            players[key] = next((others[k] for k in others if k in keywords), player)(**keywords)
         print(json.dumps(players[key](seed)), flush=True)
 
 
@@ -102,25 +155,13 @@ def first_day() -> float:
     return time.process_time()
 
 
-def memory(scale: float, seeds: list[int]) -> list[float]:
-    """The process's peak resident megabytes after each `fast` episode."""
-    day, peaks = player("myopic", scale, search="fast"), []
-    for seed in seeds:
+def memory(scale: float, count: int, days: int) -> list[float]:
+    """The process's peak resident megabytes after each day of so many environments."""
+    day, peaks = vector_player("DARP-ViennaAssign-v0", scale, count, steps=0), []
+    for seed in range(days):
         day(seed)
         peaks.append(_peak_megabytes())
     return peaks
-
-
-def throughput(scale: float, seeds: list[int]) -> float:
-    """Warm up, say so, wait for a line, and return the clock seconds of these `fast` days."""
-    day = player("myopic", scale, search="fast")
-    day(seeds[0])
-    print("ready", flush=True)
-    sys.stdin.readline()
-    began = time.perf_counter()
-    for seed in seeds:
-        day(seed)
-    return time.perf_counter() - began
 
 
 def _peak_megabytes() -> float:

@@ -37,8 +37,8 @@ class RidePyDay:
         lengths = np.linalg.norm(points[requests.pickup] - points[requests.delivery], axis=1)
         self._velocity = lengths.sum() / day.travel[requests.pickup, requests.delivery].sum()
         at = [tuple(point) for point in points.tolist()]
-        self._depots = {vehicle: at[depot] for vehicle, depot in enumerate(day.vehicles.depot)}
-        self._seats = dict(enumerate(day.vehicles.seats.tolist()))
+        self._depots = [at[depot] for depot in day.vehicles.depot]
+        self._seats = day.vehicles.seats.tolist()
         self._requests = [
             (
                 row,
@@ -55,13 +55,18 @@ class RidePyDay:
 
     def simulate(self) -> float:
         """Run the day, and return the share of its requests that were delivered."""
-        space = Euclidean2D(velocity=self._velocity)
-        fleet = SlowSimpleFleetState(
-            initial_locations=self._depots,
-            seat_capacities=self._seats,
-            space=space,
-            dispatcher=BruteForceTotalTravelTimeMinimizingDispatcher(loc_type=space.loc_type),
-            vehicle_state_class=VehicleState,
-        )
-        events = fleet.simulate(TransportationRequest(*request) for request in self._requests)
-        return sum(event["event_type"] == "DeliveryEvent" for event in events) / len(self._requests)
+        return simulate(self._depots, self._seats, self._requests, self._velocity)
+
+
+def simulate(depots: list, seats: list[int], requests: list[tuple], velocity: float) -> float:
+    """The share delivered. A request has the arguments of a `TransportationRequest`."""
+    space = Euclidean2D(velocity=velocity)
+    fleet = SlowSimpleFleetState(
+        initial_locations=dict(enumerate(depots)),
+        seat_capacities=dict(enumerate(seats)),
+        space=space,
+        dispatcher=BruteForceTotalTravelTimeMinimizingDispatcher(loc_type=space.loc_type),
+        vehicle_state_class=VehicleState,
+    )
+    events = fleet.simulate(TransportationRequest(*request) for request in requests)
+    return sum(event["event_type"] == "DeliveryEvent" for event in events) / len(requests)

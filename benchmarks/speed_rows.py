@@ -1,115 +1,148 @@
-"""The speed benchmark's other parts. Each yields rows of (what, measured, target, met)."""
+"""The parts of the speed benchmark. Each yields rows, with a figure for each version it has."""
 
+import json
+import tempfile
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Mapping
-from statistics import median
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+from statistics import mean, median
+from typing import Any, NamedTuple
 
-import gymnasium as gym
-import pandas as pd
-from probes import finish, player, start
+from probes import finish, start
 from tqdm import tqdm
 
 from darp_env import DarpEnv, RealTimeDispatcher, Vienna
 from darp_env.files.rows import REQUEST_COLUMNS
 
-Rows = Iterator[tuple[str, str, str, bool | None]]
-Player = Callable[[int], Mapping[str, Any]]
-
-PAPER_SHAKES = 39_000
-SMALL = 0.05  # the scale of a day that only loads kernels
-
-
-def tasks(options: Namespace) -> Rows:
-    """A day of each task with random actions, beside a myopic one."""
-    players = {"myopic": player("myopic", options.scale, search="fast")}
-    ids = [f"DARP-Vienna{task}-v0" for task in ("Relocate", "Steer", "Assign")]
-    players |= {name: player("random", options.scale, **gym.spec(name).kwargs) for name in ids}
-    days = in_turn(players, seeds_of(options, options.agent_days))
-    for name in ids:
-        seconds = days[name].seconds.mean()
-        ratio = seconds / days["myopic"].seconds.mean()
-        measured = f"{seconds:.3f} s a day, {ratio:.2f} times myopic at `fast`"
-        yield f"`{name}`, random actions", measured, "at most 2.5 times", ratio <= 2.5
+Figures = dict[str, float]  # by version: "now", and "release" if one is given
+Cases = dict[str, dict[str, Any]]  # keywords of the probe `serve`, by name
+SECONDS, TIMES, RATE = "{:#.3g} s", "{:.2f} times", "{:,.0f} steps a second"
+_SMALL = 0.05  # the scale of a day that only loads kernels
+_VECTORS = {
+    "Assign": {"vector": "DARP-ViennaAssign-v0"},
+    'Assign, `"entities"`': {"vector": "DARP-ViennaAssign-v0", "observation": "entities"},
+    "Relocate": {"vector": "DARP-ViennaRelocate-v0"},
+    "Steer": {"vector": "DARP-ViennaSteer-v0", "steps": 50},
+}
 
 
-def fork(options: Namespace) -> Rows:
-    """`state.fork` at each hundredth step of a day."""
-    worlds = {"": {}, ", actual service and disruptions": {"service": "actual", "disruptions": {}}}
-    for label, world in worlds.items():
-        env, times = DarpEnv(city=Vienna(scale=options.scale), search="fast", **world), []
-        env.reset(seed=100_000)
-        env.state.fork(0)  # reads the training days
-        while not env.step(env.state.neutral_action())[2]:
-            for seed in range(20 * (env.state.steps % 100 == 2)):
-                began = time.process_time()
-                env.state.fork(seed)
-                times.append(1000 * (time.process_time() - began))
-        yield f"`state.fork`{label}", f"{median(times):.1f} ms", "2 ms", median(times) <= 2
+class Row(NamedTuple):
+    what: str
+    form: str
+    figures: Figures
 
 
-def agents(options: Namespace) -> Rows:
-    """What the paper's anticipatory agents cost."""
-    players = {name: player(name, options.scale, search="fast") for name in ("myopic", "ca", "ia")}
-    days = in_turn(players, seeds_of(options, options.agent_days))
-    for name in ("ca", "ia"):
-        seconds = days[name].seconds.mean()
-        added = seconds / days["myopic"].seconds.mean() - 1
-        measured = f"{seconds:.3f} s a day, {added:+.0%} on myopic"
-        yield f"`{name}`, `fast`", measured, "at most +50%", added <= 0.5
-    for name, most in (("svns-10-3", 10), ("svns-50-20", 45)):
-        seconds = _slow_days(options, name, "standard").seconds.mean()
-        yield f"`{name}`, `standard`", f"{seconds:.1f} s a day", f"within {most} s", seconds <= most
+def presets(options: Namespace) -> Iterator[Row]:
+    """`myopic` with little search, and Dispatch with zero actions, beside RidePy."""
+    cases: Cases = {
+        f"`{s}`": {"agent": "myopic", "search": s} for s in ("insert", "fast", "standard")
+    }
+    cases["Dispatch, zero actions, in 16 environments"] = _dispatch(16)
+    if options.ridepy:
+        import_module("ridepy_peer")  # which says what is missing
+
+        cases["RidePy"] = {"ridepy": True}
+    days = _play(options, cases, options.days)
+    for name, seconds in days.items():
+        yield Row(f"a day of {name}", SECONDS, seconds)
+        if options.ridepy and name != "RidePy":
+            yield Row(
+                "that, against RidePy's",
+                TIMES,
+                {v: seconds[v] / days["RidePy"]["now"] for v in seconds},
+            )
 
 
-def long_route(options: Namespace) -> Rows:
-    """One vehicle for 500 requests. It takes two weeks, and `standard` shakes each minute."""
-    player("myopic", SMALL)(options.first_seed)
-    seconds = player("myopic", options.scale, one_vehicle=500)(options.first_seed)["seconds"]
-    yield "one vehicle, 500 requests, `standard`", f"{seconds:.1f} s", "within 3 s", seconds <= 3
+def agents(options: Namespace) -> Iterator[Row]:
+    """The agents that do more than `myopic`, and the efforts that do more than `standard`."""
+    quick = [("ca", "fast"), ("ia", "fast")]
+    slow = [("learned-value", "standard"), ("svns-10-3", "standard"), ("myopic", "paper")]
+    for chosen, count in ((quick, options.days), (slow, options.slow_days)):
+        cases = {f"`{a}` at `{search}`": {"agent": a, "search": search} for a, search in chosen}
+        for name, seconds in _play(options, cases, count).items():
+            yield Row(f"a day of {name}", SECONDS, seconds)
 
 
-def paper(options: Namespace) -> Rows:
-    """The paper's effort, which took it 54,000 seconds a day."""
-    days = _slow_days(options, "myopic", "paper")
-    seconds, shakes = days.seconds.mean(), days.shakes.mean()
-    measured = f"{seconds:.1f} s and {shakes:,.0f} shakings a day (fewest {days.shakes.min():,})"
-    target = f"15 s, at least {PAPER_SHAKES:,} shakings"
-    yield "`paper`", measured, target, seconds <= 15 and shakes >= PAPER_SHAKES
+def vector(options: Namespace) -> Iterator[Row]:
+    """Random actions in 16 environments. A release without `make_vec` uses `SyncVectorEnv`."""
+    for name, seconds in _play(options, _VECTORS, options.slow_days).items():
+        yield Row(f"{name}, 16 environments", RATE, {v: 1 / each for v, each in seconds.items()})
 
 
-def processes(options: Namespace) -> Rows:
-    """Days a second on the clock, so it needs two idle cores. One and two processes take turns."""
-    seconds = {1: 0.0, 2: 0.0}
-    for count in (1, 2, 2, 1):
-        seeds = seeds_of(options, options.process_days)
-        workers = [start("throughput", options.scale, seeds) for _ in range(count)]
-        for worker in workers:
-            worker.stdout.readline()
-        for worker in workers:
-            print(file=worker.stdin, flush=True)
-        seconds[count] += max(map(finish, workers))
-    ratio = 2 * seconds[1] / seconds[2]
-    yield "two processes, `fast`", f"{ratio:.2f} times one", "at least 1.8", ratio >= 1.8
+def threads(options: Namespace) -> Iterator[Row]:
+    """On the clock, so it needs two idle cores."""
+    for name in ("Assign", "Relocate", "Steer"):
+        cases = {str(n): _VECTORS[name] | {"threads": n, "clock": True} for n in (1, 2)}
+        one, two = _play(options, cases, options.slow_days).values()
+        yield Row(f"{name}, two threads against one", TIMES, {"now": one["now"] / two["now"]})
 
 
-def startup(options: Namespace) -> Rows:
+def large(options: Namespace) -> Iterator[Row]:
+    """Ten times the city, in turn with the city itself."""
+    for name, case, count in (
+        ("`fast`", {"agent": "myopic", "search": "fast"}, options.slow_days),
+        ("Dispatch", _dispatch(2), options.slow_days),
+        ("`learned-value`", {"agent": "learned-value"}, 1),
+    ):
+        cases = {"1": case, "10": case | {"scale": 10 * options.scale}}
+        one, ten = _play(options, cases, count).values()
+        yield Row(
+            f"{name}, ten times the city against the city", TIMES, {v: ten[v] / one[v] for v in one}
+        )
+
+
+def one_vehicle(options: Namespace) -> Iterator[Row]:
+    """Very long routes. They take two weeks, and `standard` shakes each minute."""
+    cases = {s: {"agent": "myopic", "search": s, "one_vehicle": 500} for s in ("fast", "standard")}
+    for search, seconds in _play(options, cases, 1).items():
+        yield Row(f"one vehicle, 500 requests, `{search}`", SECONDS, seconds)
+
+
+def fork(options: Namespace) -> Iterator[Row]:
+    """At each hundredth step of a day."""
+    env, times = DarpEnv(city=Vienna(scale=options.scale), search="fast"), []
+    env.reset(seed=100_000)
+    env.state.fork(0)  # reads the training days
+    while not env.step(env.state.neutral_action())[2]:
+        for seed in range(20 * (env.state.steps % 100 == 2)):
+            began = time.process_time()
+            env.state.fork(seed)
+            times.append(1000 * (time.process_time() - began))
+    yield Row("`state.fork`", "{:.1f} ms", {"now": median(times)})
+
+
+def compilation(options: Namespace) -> Iterator[Row]:
+    """A first run, with an empty cache. The versions compile at once, so under the same load."""
+    with tempfile.TemporaryDirectory() as cache:
+        probes = {
+            version: start("first_day", checkout=checkout, NUMBA_CACHE_DIR=f"{cache}/{version}")
+            for version, checkout in _versions(options).items()
+        }
+        yield Row(
+            "the first run, with compiling", SECONDS, {v: finish(p) for v, p in probes.items()}
+        )
+
+
+def startup(options: Namespace) -> Iterator[Row]:
     """Later runs. The median of three leaves out one that had to fill the cache."""
     seconds = median(finish(start("first_step")) for _ in range(3))
-    yield "import to first step", f"{seconds:.2f} s", "under 3 s", seconds < 3
+    yield Row("from the import to the first step", SECONDS, {"now": seconds})
 
 
-def memory(options: Namespace) -> Rows:
-    """Flat means within 5%, once the first tenth of the episodes has met days of all sizes."""
-    peaks = finish(start("memory", options.scale, seeds_of(options, options.episodes)))
-    early = max(len(peaks) // 10, 1)
-    measured = f"{peaks[early - 1]:.0f} MB after {early}, {peaks[-1]:.0f} MB after {len(peaks):,}"
-    met = peaks[-1] < 400 and peaks[-1] <= 1.05 * peaks[early - 1]
-    yield "peak memory over `fast` episodes", measured, "under 400 MB, and flat", met
+def memory(options: Namespace) -> Iterator[Row]:
+    """The peak, early and late, which shows whether it grows."""
+    for what, count, days in (("one environment", 1, 20), ("256 environments", 256, 1)):
+        peaks = finish(start("memory", options.scale, count, days * options.slow_days))
+        for done in (days, len(peaks)):
+            yield Row(
+                f"memory of {what} of Assign, by day {done}", "{:,.0f} MB", {"now": peaks[done - 1]}
+            )
 
 
-def realtime(options: Namespace) -> Rows:
+def realtime(options: Namespace) -> Iterator[Row]:
     """The response to a day's first calls, on the clock, with the search running in between."""
     day = Vienna(scale=options.scale).draw_day(options.first_seed)
     requests, places, responses = day.requests, day.locations.id, []
@@ -122,37 +155,46 @@ def realtime(options: Namespace) -> Rows:
             began = time.perf_counter()
             dispatcher.call(call["call"], call)
             responses.append(time.perf_counter() - began)
-        time.sleep(0.1)
-        began = time.perf_counter()
-    stopping = time.perf_counter() - began
-    measured = f"{max(responses):.2f} s; the thread stops in {1000 * stopping:.1f} ms"
-    yield (
-        f"real time, slowest of {len(responses)} calls",
-        measured,
-        "within 1 s",
-        max(responses) <= 1,
-    )
+    yield Row(f"real time, the slowest of {len(responses)} calls", SECONDS, {"now": max(responses)})
 
 
-def seeds_of(options: Namespace, count: int) -> list[int]:
-    """The days that a part plays."""
-    return list(range(options.first_seed, options.first_seed + count))
+def _dispatch(count: int) -> dict[str, Any]:
+    return {"vector": "DARP-ViennaDispatch-v0", "count": count, "steps": 0}
 
 
-def in_turn(
-    players: Mapping[Any, Player], seeds: list[int], warm_up: bool = True
-) -> dict[Any, pd.DataFrame]:
-    """Each plays a day before any plays the next, so that a change of load hits all alike."""
-    days: dict[Any, list[Mapping[str, Any]]] = {name: [] for name in players}
-    first = seeds[:warm_up]  # played twice: once to load kernels and data
-    for seed in tqdm(first + seeds, ", ".join(map(str, players)), leave=False, disable=None):
-        for name, play in players.items():
-            days[name].append(play(seed))
-    tables = {name: pd.DataFrame(rows[len(first) :]) for name, rows in days.items()}
-    return {name: table.select_dtypes("number") for name, table in tables.items()}
+def _versions(options: Namespace) -> dict[str, Path | None]:
+    return {"now": None} | ({"release": options.release.resolve()} if options.release else {})
 
 
-def _slow_days(options: Namespace, agent: str, search: str) -> pd.DataFrame:
-    player(agent, SMALL, search="standard")(options.first_seed)
-    players = {f"{agent}, {search}": player(agent, options.scale, search=search)}
-    return in_turn(players, seeds_of(options, options.slow_days), warm_up=False).popitem()[1]
+def _server(checkout: Path | None, stack: ExitStack) -> Callable[[int, Any], float | None]:
+    """A function that has a process of its own time a case. None if its version lacks that."""
+    process = start("serve", checkout=checkout)
+    stack.callback(process.communicate)
+
+    def play(seed: int, keywords: dict[str, Any]) -> float | None:
+        print(json.dumps([seed, keywords]), file=process.stdin, flush=True)
+        if not (answer := process.stdout.readline()):
+            raise RuntimeError(
+                f"the seed {seed} with {keywords} failed in {checkout or 'this tree'}"
+            )
+        return json.loads(answer)
+
+    return play
+
+
+def _play(options: Namespace, cases: Cases, count: int) -> dict[str, Figures]:
+    """Mean seconds. All play a seed before any plays the next, so a change of load hits all."""
+    seconds: dict[str, dict[str, list[float]]] = {name: {} for name in cases}
+    with ExitStack() as stack:
+        servers = {v: _server(checkout, stack) for v, checkout in _versions(options).items()}
+        for play in servers.values():
+            for case in cases.values():  # these load the kernels, and the city's data
+                play(options.first_seed, case | {"scale": _SMALL})
+                if count > 1:
+                    play(options.first_seed, {"scale": options.scale} | case)
+        for day in tqdm(range(count), ", ".join(cases), leave=False, disable=None):
+            for name, case in cases.items():
+                for version, play in servers.items():
+                    if taken := play(options.first_seed + day, {"scale": options.scale} | case):
+                        seconds[name].setdefault(version, []).append(taken)
+    return {name: {v: mean(each) for v, each in own.items()} for name, own in seconds.items()}

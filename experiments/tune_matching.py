@@ -30,7 +30,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=40)
     parser.add_argument("--days", type=int, default=6, help="in each round")
     parser.add_argument("--step", type=float, default=0.5, help="of the prices' logarithms")
-    parser.add_argument("--travel-price", type=float, default=0.1)
+    parser.add_argument("--travel-price", type=float, default=0.03)
     options, first = parser.parse_args(), np.array(Prices())
     envs = darp_env.make_vec("DARP-ViennaDispatch-v0", POPULATION, plays_per_day=POPULATION)
     settings = {"seed": 1, "verbose": -9, "popsize": POPULATION}

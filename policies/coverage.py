@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darp_env.dispatch.model import Stage
+from darp_env.engine.controls.coverage import count_ends
 from darp_env.env.state import State
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.records import TOLERANCE, grown
@@ -41,11 +42,10 @@ class CoverageMap:
         self.expected_rate: float | None = None  # of short-notice calls, if a policy knows better
         self.num_stations = state.num_stations
         self.closeness = np.zeros((0, self.num_stations), np.float32)  # location by station
-        self._nearest: list[int] = []  # each known location's station
         self._visits = np.full(self.num_stations, 0.05, np.float32)
         self._num_visits = 0.05 * self.num_stations
         self._short_calls: list[float] = []
-        self._num_requests = 0
+        self._num_requests = self._num_locations = 0
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(copy.deepcopy(attributes))  # a pickle's arrays may be read-only
@@ -55,9 +55,8 @@ class CoverageMap:
         now = self.now = state.now
         vehicles = self.vehicles = state.vehicles
         requests, assignments = state.requests, state.assignments
-        if len(requests) > self._num_requests or not self._nearest:
-            self._map_new_locations(state)
-            self._count_new_calls(state)
+        if len(requests) > self._num_requests or not self._num_locations:
+            self._take_new_calls(state)
         if not self.overrun:
             overdue = vehicles["status"][vehicles["until"] < now - TOLERANCE]
             self.overrun = _SERVING in overdue.tolist()
@@ -97,24 +96,15 @@ class CoverageMap:
         minutes = min(max(self.now - calls[0], 15.0), 60.0)
         return (len(calls) - bisect_left(calls, self.now - 60.0)) * 60.0 / minutes
 
-    def _map_new_locations(self, state: State) -> None:
-        first = len(self._nearest)
+    def _take_new_calls(self, state: State) -> None:
+        first, travel = self._num_locations, state._simulation.routing.problem.instance.travel
         minutes = state.travel[first:, : self.num_stations]
-        if len(minutes):
-            self.closeness = grown(self.closeness, first + len(minutes))
-            self.closeness[first : first + len(minutes)] = np.exp(minutes / -self.coverage.reach)
-            self._nearest += minutes.argmin(axis=1).tolist()
-
-    def _count_new_calls(self, state: State) -> None:
-        """Both ends count, since who is taken somewhere will call from there. Homes count less."""
-        requests = state.requests
-        for number in range(self._num_requests, len(requests)):
-            request = requests[number]
-            for location in (int(request["pickup"]), int(request["delivery"])):
-                weight = 1.0 if location < self.num_stations else 0.25
-                self._visits[self._nearest[location]] += weight
-                self._num_visits += weight
-            call = float(request["call"])
-            if call > 0 and request["pickup_latest"] - call <= SHORT_NOTICE:
+        self._num_locations += len(minutes)
+        self.closeness = grown(self.closeness, self._num_locations)
+        self.closeness[first : self._num_locations] = np.exp(minutes / -self.coverage.reach)
+        new = state.requests[self._num_requests :]
+        self._num_visits = count_ends(new, travel, self._visits, self._num_visits)
+        for call, latest in zip(new["call"].tolist(), new["pickup_latest"].tolist(), strict=True):
+            if call > 0 and latest - call <= SHORT_NOTICE:
                 self._short_calls.append(call)
-        self._num_requests = len(requests)
+        self._num_requests += len(new)

@@ -37,6 +37,7 @@ class RollingForecast:
         self._zone_of: IntArray = zone_of[numbered.location_rows]
         self._hourly: tuple[int, FloatArray, FloatArray] | None = None
         self._notice: FloatArray | None = None
+        self._notices: tuple[object, FloatArray, float] | None = None
         self._judged: tuple[float, BoolArray, float] | None = None
         self._now, self._num_called = 0.0, 0
 
@@ -97,8 +98,11 @@ class RollingForecast:
 
     def expected_calls(self, minutes: float, notice: float) -> float:
         """See `State.expected_calls`."""
-        rows, weight = self.later_calls(minutes)
-        return weight * int(np.count_nonzero(self.past_calls().notice.take(rows) <= notice))
+        key = self._now, self._num_called, minutes
+        if self._notices is None or self._notices[0] != key:  # a policy and its router both ask
+            rows, weight = self.later_calls(minutes)
+            self._notices = key, self.past_calls().notice.take(rows), weight
+        return self._notices[2] * int(np.count_nonzero(self._notices[1] <= notice))
 
     def notice(self) -> FloatArray:
         """Equally likely minutes from a call to its window's opening; 0 where that is unknown."""

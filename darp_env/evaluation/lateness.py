@@ -46,7 +46,7 @@ def group_lateness(run: Run, lateness: FloatArray) -> Groups:
     served = ~np.isin(np.arange(len(requests)), run.rejected["request"])
     for dimension in DIMENSIONS:
         groups[dimension] = {}
-        for label in np.unique(labels[dimension]):
+        for label in np.unique(labels[dimension][served]):
             theirs = lateness[(labels[dimension] == label) & served]
             late = int(np.count_nonzero(theirs > _COUNTS_AS_LATE))
             groups[dimension][str(label)] = (len(theirs), late, float(theirs.sum()))

@@ -14,7 +14,6 @@ from darp_env import (
     Rejection,
     Search,
     audit_run,
-    compare,
     load_run,
     run_day,
     save_run,
@@ -100,16 +99,14 @@ def test_the_run_folder_the_audit_and_the_page(tmp_path):
         load_run(tmp_path)
 
 
-def test_the_command_and_evaluations(evaluate, capsys):
+def test_the_command_and_evaluations(tmp_path, capsys):
     assert main(["run", "--search", "insert", "--rejection", "30,0", "--json"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary["cost"] == 30 * summary["rejected"] > 0
-    runs = evaluate(["myopic", "half"], rejection={"price": 9})
-    table = compare(runs)
-    assert runs.rejected.sum() > 0
-    assert table.gain["half"] == pytest.approx(
-        100 - 100 * table.cost["half"] / table.cost["myopic"]
-    )
+    words = "evaluate --agents myopic,half --days 2 --search insert --rejection 9 --out"
+    assert main([*words.split(), str(tmp_path)]) == 0
+    printed = " ".join(capsys.readouterr().out.split())
+    assert "rejected a day" in printed and "plus the price of each rejection" in printed
     with pytest.raises(InputError, match="did you mean 'price'"):
         run_day(rejection={"prize": 1})
 

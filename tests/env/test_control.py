@@ -216,9 +216,9 @@ def test_it_runs_in_a_vector_environment_in_pickles_and_in_forks(town, observati
 
 
 def test_it_is_evaluated_in_several_processes(evaluate):
-    options = {"search": "insert", "reward": lateness_only}
+    options = {"search": "insert", "reward": lateness_only, "travel_price": 0.05}
     ours = evaluate(["random"], control=OwnAssign, jobs=2, **options)
-    assert ours.cost.tolist() == evaluate(["random"], control="assign", **options).cost.tolist()
+    assert ours.cost.tolist() == evaluate(["random"], control=OwnAssign, **options).cost.tolist()
 
 
 def test_a_reward_function_is_told_each_kind_once():

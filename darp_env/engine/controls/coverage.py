@@ -3,12 +3,12 @@
 It rests on travel times and the day's own calls, so it needs no coordinates, zones or history.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from darp_env._numba.bundles import bundle
-from darp_env._numba.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.dispatch.model import KnownState
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.problem.records import NumberedDay
@@ -61,22 +61,40 @@ def closeness(coverage: Coverage, minutes: float) -> float:
     return float(max(0.0, 1.0 - 3.0 * minutes / coverage.scalars[0]["spread"]))
 
 
+@step_kernel
+def count_ends(requests: Records, travel: FloatArray, demand: Any, total: float) -> float:
+    """Add each trip's ends to the `demand` of their nearest stations, and return the new `total`.
+
+    Both ends count, since who is taken somewhere will call from there.
+    """
+    for request in requests:
+        for location in (request["pickup"], request["delivery"]):
+            minutes, nearest = travel[location], 0
+            for station in range(len(demand)):
+                nearest = station if minutes[station] < minutes[nearest] else nearest
+            demand[nearest] += _weight(location, len(demand))
+            total += _weight(location, len(demand))
+    return total
+
+
+@inlined
+def _weight(location: int, num_stations: int) -> float:
+    return 1.0 if location < num_stations else _HOME_WEIGHT
+
+
 @helper
 def count_calls(instance: Instance, known: KnownState, coverage: Coverage) -> None:
-    """Add the new requests. Both ends count, since who is taken somewhere will call from there."""
+    """Add the new requests."""
     scalars, count = coverage.scalars[0], len(coverage.demand)
-    for number in range(scalars["counted"], known.scalars[0]["num_requests"]):
-        request = known.requests[number]
+    new = known.requests[scalars["counted"] : known.scalars[0]["num_requests"]]
+    scalars["total"] = count_ends(new, instance.travel, coverage.demand, scalars["total"])
+    scalars["counted"] += len(new)
+    for request in new:
         coverage.modes[2 if request["stretchers"] > 0 else int(request["wheelchairs"] > 0)] += 1.0
         for location in (request["pickup"], request["delivery"]):
-            minutes, nearest = instance.travel[location], 0
-            weight = 1.0 if location < count else _HOME_WEIGHT
             for station in range(count):
-                nearest = station if minutes[station] < minutes[nearest] else nearest
-                coverage.nearby[station] += weight * closeness(coverage, minutes[station])
-            coverage.demand[nearest] += weight
-            scalars["total"] += weight
-    scalars["counted"] = known.scalars[0]["num_requests"]
+                near = closeness(coverage, instance.travel[location, station])
+                coverage.nearby[station] += _weight(location, count) * near
 
 
 @helper
