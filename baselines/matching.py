@@ -12,21 +12,21 @@ from darp_env.env.state import State
 class Prices(NamedTuple):
     """In minutes of lateness, for each unit of the feature of that name unless noted."""
 
-    delay: float = 2.0
-    approach: float = 0.25
-    stands: float = 0.15
-    convexity: float = 0.012  # of the lateness, squared
-    overtime: float = 0.39
-    spare_stretcher: float = 2.7
-    spare_wheelchair: float = 0.7
-    shift_left: float = 0.037  # so that a vehicle's last hour is filled
-    cover: float = 3.0  # that a request takes away
-    unmatched: float = 3.7  # for a request
-    urgent: float = 1.8  # and more for each minute under 30 until its window closes
-    move: float = 6.2  # minutes of driving to a station that a unit of cover is worth
-    rest: float = 14.6  # what a break gains at the end of its window
-    break_left: float = 0.054
-    rest_cover: float = 1.6  # that a break takes away
+    delay: float = 1.8
+    approach: float = 0.22
+    stands: float = 0.1
+    convexity: float = 0.022  # of the lateness, squared
+    overtime: float = 0.7
+    spare_stretcher: float = 3.0
+    spare_wheelchair: float = 1.0
+    shift_left: float = 0.27  # so that a vehicle's last hour is filled
+    cover: float = 4.1  # that a request takes away
+    unmatched: float = 1.3  # for a request
+    urgent: float = 1.6  # and more for each minute under 30 until its window closes
+    move: float = 4.0  # minutes of driving to a station that a unit of cover is worth
+    rest: float = 14.0  # what a break gains at the end of its window
+    break_left: float = 0.062
+    rest_cover: float = 1.2  # that a break takes away
 
 
 class MatchingAgent:
