@@ -74,7 +74,7 @@ def test_every_agent_is_listed():
     assert [name for name in AGENTS if f"`{name}`" not in text] == []
 
 
-@pytest.mark.parametrize("name", ["", "Assign", "Relocate", "Steer"])
+@pytest.mark.parametrize("name", ["", "Assign", "Relocate", "Steer", "Dispatch"])
 def test_each_id_has_a_page_with_its_spaces_and_arguments(name):
     env = gym.make(f"DARP-Vienna{name}-v0")
     text = prose(ROOT / "docs" / f"env-{name.lower() or 'vienna'}.md")
@@ -82,12 +82,14 @@ def test_each_id_has_a_page_with_its_spaces_and_arguments(name):
         f"| Action space | `{env.action_space}`",
         f"| Observation space | `{env.observation_space}`",
     ]
+    facts = facts[: 1 if name == "Dispatch" else 2]  # a Dict is too long to quote
     facts += [f"`{option}={json.dumps(value)}`" for option, value in env.spec.kwargs.items()]
     assert [fact for fact in facts if fact not in text] == []
 
 
 def test_the_pages_name_every_feature_and_weight():
     from darp_env.engine.controls.full import WEIGHT_NAMES
+    from darp_env.engine.controls.task import FLEET_FEATURES
     from darp_env.engine.layout import REQUEST_FEATURES
     from darp_env.env.environment import CONTROLS
     from darp_env.observation import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
@@ -99,7 +101,8 @@ def test_the_pages_name_every_feature_and_weight():
     ]
     for task, control in CONTROLS.items():
         for part, names in getattr(control, "features", {}).items():
-            wanted.append(("tasks.md" if part == "fleet" else f"env-{task}.md", names))
+            shared = [name for name in names if part == "fleet" and name in FLEET_FEATURES]
+            wanted += [("tasks.md", shared), (f"env-{task}.md", set(names) - set(shared))]
     for page, names in wanted:
         text = prose(ROOT / "docs" / page)
         assert [name for name in names if f"`{name}`" not in text] == [], page

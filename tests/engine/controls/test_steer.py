@@ -2,9 +2,11 @@
 
 from dataclasses import asdict
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
+import darp_env
 from darp_env import DarpEnv, Weights, steer_action
 from darp_env.engine.controls.task import FLEET_FEATURES
 from tests.days import street, trip, van
@@ -41,3 +43,30 @@ def test_the_fleets_features():
     halves = dict.fromkeys(("joining", "leaving", "breaks_due", "backlog", "booked", "calls"), 0.5)
     others = {"time": -0.5, "on_duty": 2 / 3, "idle": 1, "lateness": np.log(2), "overdue": 0}
     assert seen == pytest.approx(halves | others)
+
+
+def test_a_subclass_as_the_manual_of_0_2_0_showed_it(town, monkeypatch):
+    from darp_env.env.controls.steer import Steer
+
+    from darp_env.env.environment import CONTROLS
+
+    class Hurry(Steer):
+        def __init__(self, slots, num_zones):
+            super().__init__(slots, num_zones)
+            self.space = gym.spaces.Discrete(2)
+
+        def apply(self, action, episode):
+            super().apply(darp_env.steer_action(darp_env.Weights(delay=0.8 * action)), episode)
+
+        def neutral(self):
+            return 0
+
+    monkeypatch.setitem(CONTROLS, "hurry", Hurry)
+    hurry, waits = (darp_env.run_day(city=town, control=name) for name in ("hurry", "waits"))
+    assert hurry.summary["cost"] == waits.summary["cost"]
+    envs = darp_env.make_vec("DARP-Vienna-v0", 2, city=town, control="hurry")
+    envs.reset(seed=[0, 0])
+    rewards = sum(envs.step(np.arange(2))[1] for _ in range(40))
+    assert rewards[0] != rewards[1]
+    with pytest.raises(darp_env.InputError, match="observe would never be called"):
+        type("Blind", (Steer,), {"observe": None})
