@@ -70,7 +70,7 @@ def vector_player(
 ) -> Any:
     """A function that resets `count` environments and steps them, and returns the seconds a step.
 
-    With no `steps` it plays one day in each with zero actions, and returns the seconds a day.
+    With no `steps` it plays on with zero actions until `count` days end, and returns that of a day.
     """
     import gymnasium as gym
 
@@ -81,20 +81,22 @@ def vector_player(
         return lambda seed: None
     options["city"] = gym.spec(vector).kwargs.get("city", {}) | {"scale": scale}
     envs = (darp_env.make_vec if native else gym.make_vec)(vector, count, **options)
+    under_way: list[Any] = []
 
     def play(seed: int) -> float:
         envs.action_space.seed(seed)
         actions = [envs.action_space.sample() for _ in range(steps or 1)]
-        began, ended = now(), False
-        envs.reset(seed=count * seed)
+        began, days = now(), 0
+        if steps or not under_way:
+            under_way[:] = envs.reset(seed=count * seed)
         if steps:
             for action in actions:
                 envs.step(action)
             return (now() - began) / (count * steps)
         actions[0][:] = 0
-        while not (ended := ended | envs.step(actions[0])[2]).all():
-            pass
-        return (now() - began) / count
+        while days < count:
+            days += envs.step(actions[0])[2].sum()
+        return float((now() - began) / days)
 
     return play
 

@@ -161,6 +161,8 @@ class Config:
     def kind(self) -> type[Policy]:
         """What is trained. On a task, the task's own kind takes the place of "waiting"."""
         control = control_of(self.env) if self.env else ""
+        if control == "dispatch":
+            raise InputError(f"darp-train has no policy for {self.env}; train on darp_env.make_vec")
         return KINDS[control if self.policy == "waiting" and control in KINDS else self.policy]
 
     def env_options(self, service: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A saved stable-baselines3 model as an agent."""
 
 import inspect
+import itertools
 import os
 import zipfile
 from pathlib import Path
@@ -11,7 +12,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from darp_env.engine.controls.task import TaskControl
+from darp_env.engine.controls.dispatch.control import Dispatch
 from darp_env.engine.features import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from darp_env.engine.layout import OBSERVATIONS, Layout
 from darp_env.env.environment import CONTROLS
@@ -142,14 +143,17 @@ def _is_model(path: str | os.PathLike[str]) -> bool:
 
 def options_of(observations: spaces.Space[Any], actions: spaces.Space[Any]) -> dict[str, Any]:
     """The options of the environment that has these spaces."""
-    for name, control in CONTROLS.items():
-        if issubclass(control, TaskControl) and control(1, 1).space == actions:
-            slots = _slots_in(observations)
-            for kind in OBSERVATIONS:
-                if Layout(kind, control(1, 1), slots or 1).space == observations:
-                    options: dict[str, Any] = {"control": name, "observation": kind}
-                    options |= {"search": "insert"} if control.inserts else {}
-                    return options | ({"slots": slots} if slots else {})
+    slots = _slots_in(observations)
+    for name, kind, rejects in itertools.product(CONTROLS, OBSERVATIONS, (False, True)):
+        control = CONTROLS[name](slots or 1, 1)
+        if rejects:
+            control.allow_rejection()
+        fits = control.space == actions and not control.shows_map  # whose zones are not known
+        if fits and Layout(kind, control, slots or 1).space == observations:
+            options: dict[str, Any] = {"control": name, "observation": kind}
+            options |= {"search": "insert"} if control.inserts else {}
+            options |= {"rejection": {}} if rejects else {}
+            return options | ({"slots": slots} if slots else {})
     size = actions.shape[0] if isinstance(actions, spaces.Box) and len(actions.shape) == 1 else 0
     for name in ("waits", "full"):
         for slots in range(1, size + 1):
@@ -166,12 +170,14 @@ def _slots_in(space: spaces.Space[Any]) -> int:
     """The rows of its table of vehicles, or 0."""
     vehicles = space.spaces.get("vehicles") if isinstance(space, spaces.Dict) else None
     shape = (vehicles.shape if vehicles is not None else None) or (0,)
-    return shape[0] if shape[1:] == (len(VEHICLE_FEATURES),) else 0
+    widths = len(VEHICLE_FEATURES), len(Dispatch.features["vehicles"])
+    return shape[0] if len(shape) == 2 and shape[1] in widths else 0
 
 
 def _observation_kind(space: spaces.Space[Any], slots: int) -> str | None:
     if isinstance(space, spaces.Dict):
         kind = "entities" if "requests" in space.spaces else "dict"
+        kind = "graph" if "travel" in space.spaces else kind
         return kind if _slots_in(space) == slots else None
     if not (isinstance(space, spaces.Box) and len(space.shape) == 1):
         return None

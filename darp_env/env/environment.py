@@ -407,8 +407,10 @@ class DarpEnv(gym.Env[Observation, Any]):
     def _fork(self, seed: int) -> "DarpEnv":
         """See `State.fork`."""
         require_number("seed", seed, 0, np.inf, whole=True)
-        if self._require_episode().turn != Turn.ACTING:
+        if (turn := self._require_episode().turn) == Turn.OVER:
             raise InputError("the day is over, so there is no future to draw; call reset() first")
+        if turn != Turn.ACTING:
+            raise InputError("a step is under way; fork only where the agent is asked to decide")
         rng, fork = np.random.default_rng(int(seed)), self._sibling()
         world = self._options | {"disruptions": self._source.disruptions}
         fork._play(fork_of(self._require_episode(), self._state.locations, world, rng))

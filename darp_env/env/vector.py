@@ -1,5 +1,6 @@
 """Many environments that step together, in compiled code."""
 
+import copy
 import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -167,14 +168,15 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
             raise gym.error.ResetNeeded(f"the day is over in the environments {ended}; reset them")
         if not self.envs[0]._in_python:
             return self._step(actions, self._stepper.batch)
-        over = self._over
+        before = self._over, list(self._own), copy.deepcopy(self._stepper.batch)
         try:
             with ExitStack() as stack:
                 for env in self.envs:
                     stack.enter_context(env._undoing())
                 return self._step(actions, self._stepper.batch)
         except Exception:
-            self._over, self._unfinished[:] = over, False
+            self._over, self._own, self._stepper.batch = before
+            self._unfinished.fill(False)
             raise
 
     def _step(

@@ -117,6 +117,18 @@ def test_a_kernel_still_calls_another_by_its_address_and_hears_its_errors():
     assert len(first_of.dispatcher.signatures) == 1
 
 
+def test_ctrl_c_still_gets_out_of_a_kernel_that_waits_for_another_to_compile(monkeypatch):
+    def interrupted(signature):
+        raise KeyboardInterrupt
+
+    caller = numba.njit(nogil=True, **jit._FLAGS)(lambda pair: first_of(pair))
+    monkeypatch.setattr(first_of.dispatcher, "compile", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        caller(Pair(np.ones(1), np.zeros(1)))
+    monkeypatch.undo()
+    assert caller(Pair(np.ones(1), np.zeros(1))) == 1
+
+
 def test_a_list_still_shows_a_kernel_its_bundles_and_those_in_them():
     def nested(value):
         return Pair(np.array([value]), Pair(np.array([2 * value]), np.zeros(0)))

@@ -13,6 +13,7 @@ from stable_baselines3.common.callbacks import CheckpointCallback
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFrameStack, VecNormalize
 
+import darp_env
 from darp_env import DarpEnv, InputError, make_agent, run_day
 from darp_env.evaluation.agents import load_specs
 from tests.train.corridor import corridor
@@ -285,3 +286,18 @@ def test_a_model_with_normalized_rewards_alone_plays_on_steer(tmp_path):
     env = VecNormalize(DummyVecEnv([lambda: gym.make("DARP-ViennaSteer-v0")]), norm_obs=False)
     trained(PPO, env).save(tmp_path / "model.zip")
     assert make_agent(tmp_path / "model.zip").statistics_file is None
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"control": "dispatch", "search": "insert", "observation": "flat"},
+        {"control": "dispatch", "search": "insert", "observation": "flat", "rejection": {}},
+        {"control": "assign", "search": "insert", "observation": "graph", "rejection": {}},
+        {"control": "waits", "observation": "graph"},
+    ],
+)
+def test_the_spaces_tell_the_options(options):
+    env = darp_env.DarpEnv(slots=70, **options)
+    told = saved_model.options_of(env.observation_space, env.action_space)
+    assert told == options | {"slots": 70}

@@ -168,3 +168,8 @@ def test_a_stock_model_of_a_task_is_an_agent(tmp_path, town, algorithm, control,
     run = run_day(tmp_path / "model.zip", 100_000, city=town, env=IDS[control])
     assert run.summary["options"]["control"] == control
     assert make_agent(tmp_path / "model.zip").env_options["observation"] == observation
+
+
+def test_no_other_policy_is_trained_in_the_place_of_one_for_dispatch():
+    with pytest.raises(InputError, match="no policy for DARP-ViennaDispatch-v0"):
+        Config(env="DARP-ViennaDispatch-v0")
