@@ -80,7 +80,7 @@ def test_a_price_chooses_a_vehicle_a_station_or_a_break():
 def test_a_request_that_is_left_unmatched_is_served_two_hours_late():
     env, _ = begun([van()], [trip(0, 1, (20, 30))], reward="planned")
     played = finish(
-        env, lambda state: np.where(np.arange(9) < 8, math.inf, -math.inf) + zero(state)
+        env, lambda state: np.where(np.arange(11) < 10, math.inf, -math.inf) + zero(state)
     )
     assert played.stop(0)["start"] == 150 and min(played.rewards) == -1
 
@@ -137,11 +137,17 @@ def test_the_candidates_follow_their_rule_and_their_costs_are_the_plans(town):
         ]
         for job, request in enumerate(jobs[jobs["pickup_earliest"] <= state.now + 30][:5]):
             drive = state.travel[state.vehicles["empty_location"], request["pickup"]]
+            early = request["pickup_earliest"] - state.vehicles["empty_at"] - drive
+            times = np.bincount(seen["pair_vehicle"][:job].ravel() + 1, minlength=99)[
+                1 : len(drive) + 1
+            ]
             start = np.maximum(state.vehicles["empty_at"] + drive, request["pickup_earliest"])
             able = [state.fleet[name] >= request[name] for name in ("stretchers", "wheelchairs")]
-            rank = np.where(able[0] & able[1], start + drive / 2, np.inf)
+            rank = np.where(
+                able[0] & able[1], start + 0.3 * drive + 0.05 * early.clip(0) + 2 * times, np.inf
+            )
             listed = seen["pair_vehicle"][job][seen["pair_mask"][job] == 1]
-            assert rank[listed].tolist() == np.sort(rank[rank < np.inf])[:8].tolist()
+            assert rank[listed] == pytest.approx(np.sort(rank[rank < np.inf])[:10])
             delay = seen["pairs"][job, : len(listed), PAIR_FEATURES.index("delay")]
             assert delay.tolist() == (start[listed] - request["pickup_earliest"]).tolist()
             checked += 1

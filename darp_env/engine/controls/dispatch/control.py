@@ -45,7 +45,7 @@ class Dispatch(CompiledControl):
         "vehicles": model.VEHICLE_FEATURES,
         "fleet": model.FLEET_FEATURES,
     }
-    bound, inserts, num_candidates = model.BOUND, True, 8
+    bound, inserts, num_candidates = model.BOUND, True, 10
 
     def __init__(self, slots: int, num_zones: int) -> None:
         self._others = min(max(slots // 16, 2), NUM_HUBS), max(slots // 64, 1)  # stations, breaks

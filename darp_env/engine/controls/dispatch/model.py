@@ -87,6 +87,7 @@ VEHICLE = np.dtype(
         ("presence", "f8"),  # 1 if it is free now, and less the later it will be
         ("cover", "f8"),
         ("location", "i8"),  # of its column in `Drives.minutes`, and its row of closeness
+        ("listed", "f8"),  # for how many jobs it is a candidate so far
         ("station", "i8"),  # where it is to be sent, or -1
     ]
 )

@@ -15,6 +15,7 @@ from darp_env.routing.routes.edits import draft_with
 from darp_env.routing.routes.insertion import best_places
 from darp_env.routing.routes.schedule import price
 
+_APPROACH, _STANDING, _OVERTIME, _LISTED = 0.3, 0.05, 0.5, 2.0  # in minutes of delay
 _SOON = 8.0  # minutes until a vehicle is free, over which its presence falls by the factor e
 
 
@@ -49,7 +50,7 @@ def survey_vehicles(dispatcher: Dispatcher, control: Any, remapped: bool) -> Non
             max(0.0, done - own["home_by"]),
             own["ready"] - known.scalars[0]["now"],
         )
-        own["presence"] = 0.0
+        own["presence"] = own["listed"] = 0.0
         if wait < 3 * _SOON and own["ready"] < own["home_by"]:
             own["presence"] = math.exp(-wait / _SOON) if wait > 0.0 else 1.0
             for hub in range(NUM_HUBS):
@@ -118,17 +119,25 @@ def offer(control: Any, job: int, vehicle: int, rank: float) -> float:
 
 @inlined
 def choose_candidates(control: Any, job: int, slot: int, opens: float, duration: float) -> None:
-    """Those with the least sum of delay, overtime and half of the approach."""
+    """Those that could start it soonest, and with little driving, standing or overtime.
+
+    Jobs at one place would all list the same vehicles, so each listing counts against the next.
+    """
     minutes, worst = control.drives.minutes[slot], math.inf
     for index in range(len(minutes)):
         own, leg = control.vehicles[index], float(minutes[index])
-        delay = max(own["ready"] + leg - opens, 0.0)
-        if delay + leg / 2 < worst:
+        early = opens - own["ready"] - leg
+        delay, rank = max(-early, 0.0), _APPROACH * leg + _STANDING * max(early, 0.0)
+        rank += _LISTED * own["listed"]
+        if delay + rank < worst:
             if opens + delay + duration > own["break_by"]:
                 delay = max(own["rested"] + leg - opens, 0.0)
-            rank = delay + leg / 2 + max(0.0, opens + delay + duration - own["home_by"])
+            rank += delay + _OVERTIME * max(0.0, opens + delay + duration - own["home_by"])
             if rank < worst:
                 worst = offer(control, job, index, rank)
+    for index in control.matching.vehicles[job]:
+        if index >= 0:
+            control.vehicles[index]["listed"] += 1.0
 
 
 @inlined
