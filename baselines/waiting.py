@@ -12,7 +12,7 @@ from darp_env.env.state import State
 class MyopicAgent:
     """The paper's M: wait where the vehicle stands, and arrive just in time.
 
-    It plays under every control, and the day takes the same course.
+    It plays under every control. Except in Dispatch, the day takes the same course.
     """
 
     def __init__(self) -> None:

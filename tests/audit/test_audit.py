@@ -201,7 +201,7 @@ def test_the_command(tmp_path, capsys):
     assert not (tmp_path / "incidents.csv").exists()
     assert main(["check", str(tmp_path)]) == 1
     assert "lateness is 0" in capsys.readouterr().out
-    save_run(summary(format=3)(plain_run()), tmp_path)
+    save_run(summary(format=4)(plain_run()), tmp_path)
     assert main(["check", str(tmp_path)]) == 2
     assert "upgrade" in capsys.readouterr().err
     with pytest.raises(InputError, match="overwrite the input"):

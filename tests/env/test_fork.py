@@ -48,7 +48,8 @@ def course(env):
 @pytest.mark.parametrize("control", CONTROLS)
 def test_days_that_agree_up_to_now_have_the_same_forks(town, control, service):
     quiet = replace(town, demand_factor=0.7)  # so that vehicles are often asked where to wait
-    options = {"city": quiet, "service": service, "observation": "entities"}
+    options = {"city": quiet, "service": service}
+    options["observation"] = "dict" if control == "dispatch" else "entities"
     env, _ = played(make(control, **options), 0)
     run = finish(env, random_actions(0)).run
     envs = [

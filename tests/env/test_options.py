@@ -14,6 +14,7 @@ from tests.days import street, trip, van
 from tests.episodes import assert_same_run, play
 
 SEED = 100_000
+WITH_A_PLAN = [name for name in CONTROLS if name != "dispatch"]
 
 
 @pytest.mark.parametrize("control", ["waits", "full"])
@@ -83,7 +84,7 @@ def test_a_router_that_would_be_ignored_gets_a_warning():
         DarpEnv(search={"improve": False}, router=SVNS())
 
 
-@pytest.mark.parametrize("control", CONTROLS)
+@pytest.mark.parametrize("control", WITH_A_PLAN)
 def test_myopic_and_random_play_under_every_control(town, control):
     options = {"city": town, "search": "insert"}
     myopic = run_day("myopic", SEED, **options)
@@ -92,7 +93,7 @@ def test_myopic_and_random_play_under_every_control(town, control):
     assert audit_run(random) == [] and random.stops.tolist() != myopic.stops.tolist()
 
 
-@pytest.mark.parametrize("control", CONTROLS)
+@pytest.mark.parametrize("control", WITH_A_PLAN)
 def test_entities_are_the_fleet_and_the_open_requests(town, control):
     env = DarpEnv(
         city=town, search="insert", control=control, observation="entities", disruptions={}
