@@ -5,6 +5,7 @@ This needs `pip install "minari[hdf5]"`, and torch from the `train` extra.
 
 import argparse
 import os
+from pathlib import Path
 
 import gymnasium as gym
 import minari
@@ -19,7 +20,7 @@ NAME = "darp/assign-learned-v0"
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--days", type=int, default=20, help="to record (default: 20)")
 options = parser.parse_args()
-os.environ.setdefault("MINARI_DATASETS_PATH", "runs/minari")
+os.environ.setdefault("MINARI_DATASETS_PATH", str(Path("runs/minari").resolve()))
 torch.manual_seed(0)
 
 

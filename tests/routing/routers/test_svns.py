@@ -71,7 +71,7 @@ def test_the_sample_average_is_the_references_before_and_after_a_move():
             continue
         instance, plan, moved = problem.instance, problem.plan, [routes[1], routes[0], routes[2]]
         _rough_gain(instance, plan, sample)
-        after = before - _exact_gain(instance, plan, sample)
+        after = before - _exact_gain(instance, plan, sample)[0]
         assert_is_average(after, rows, moved, scenarios)
         assert problem.routes() == routes
         changed += abs(after - before) > 0.1
@@ -91,7 +91,7 @@ def test_the_rough_estimate_never_understates_scenarios_of_one_request():
         _, _, problem, sample, _, feasible = swapped_pair(random, range(7))
         if feasible:
             rough = _rough_gain(problem.instance, problem.plan, sample)
-            gain = _exact_gain(problem.instance, problem.plan, sample)
+            gain = _exact_gain(problem.instance, problem.plan, sample)[0]
             assert rough >= gain - 1e-9
             exact += rough == pytest.approx(gain) and abs(gain) > 0.1
     assert exact >= 3
