@@ -110,6 +110,20 @@ def test_no_module_is_imported_by_its_name_as_text():
         assert not re.search(r"import_module\(\s*\"darp_env", path.read_text()), path
 
 
+def test_every_public_name_is_there_without_the_extras():
+    script = """
+import sys
+sys.modules.update(dict.fromkeys(["stable_baselines3", "cma", "pettingzoo", "osmium"]))
+from darp_env import *
+from darp_env.train import *
+try:
+    parallel_env("DARP-Vienna-v0")
+except ImportError as error:
+    print(error)
+"""
+    assert 'pip install ".[multiagent]"' in python("-c", script).stdout
+
+
 def test_an_episode_imports_no_heavy_library():
     script = """
 import sys, gymnasium, darp_env
