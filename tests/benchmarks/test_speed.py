@@ -45,6 +45,7 @@ def test_ratios_are_to_the_release_and_to_ridepy_and_leave_out_the_warm_up(scrip
         return play
 
     monkeypatch.setattr(rows, "_server", server)
+    monkeypatch.setattr(rows, "import_module", lambda name: None)  # RidePy need not be installed
     options = Namespace(scale=1, ridepy=True, days=2, first_seed=1, release=ROOT)
     figures = [row.figures for row in rows.presets(options)]
     assert figures[:2] == [{"now": 5, "release": 6}, {"now": 2.5, "release": 3}]
