@@ -31,7 +31,7 @@ _ABOUT = (
 )
 _EXAMPLES = {
     "Play a day, and write a page that replays it:": "darp run --out runs/monday",
-    "Compare two agents on the test days:": "darp evaluate --agents myopic,ia --out results",
+    "Compare two agents on the 20 study days:": "darp evaluate --agents myopic,ia --out results",
 }
 
 

@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--search",
         choices=PRESETS,
         default="standard",
-        help="Set the search effort of the runs on the test days. Default: %(default)s.",
+        help="Set the search effort of the runs on the study days. Default: %(default)s.",
     )
     parser.add_argument("--json", action="store_true", help="Print the figures as JSON.")
 
@@ -59,7 +59,7 @@ def execute(arguments: argparse.Namespace) -> int:
         return 0
     print(_as_text(f"A weekday, over {arguments.days} seeds", tables["days"]))
     for service in PAPER_RUN:
-        title = f"Myopic on the test days: RF, {service} service, {arguments.search} search"
+        title = f"Myopic on the study days: RF, {service} service, {arguments.search} search"
         print(_as_text(title, tables[service]))
     print(CAVEAT)
     return 0

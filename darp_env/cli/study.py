@@ -37,7 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--days",
         type=int,
         metavar="COUNT",
-        help="Play at most COUNT test days. Default: as many as the size has.",
+        help="Play at most COUNT study days. Default: as many as the size has.",
     )
     parser.add_argument(
         "--repeats",

@@ -17,8 +17,8 @@ def add_day_options(parser: argparse.ArgumentParser) -> None:
         type=lambda text: int(text) if re.fullmatch(r"-?\d+", text) else text,
         default="test",
         metavar="test|COUNT|PATH",
-        help="Play the city's held-out test days, so many days drawn from seeds, or the day "
-        "folders at a path. Default: %(default)s.",
+        help="Play the city's held-out days (in Vienna the 20 study days), so many days drawn "
+        "from seeds, or the day folders at a path. Default: %(default)s.",
     )
     parser.add_argument(
         "--first-seed",

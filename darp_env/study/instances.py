@@ -1,4 +1,4 @@
-"""The test days in figures, as in the paper's Table 2."""
+"""The study days in figures, as in the paper's Table 2."""
 
 import pandas as pd
 

@@ -130,7 +130,7 @@ def is_study_folder(folder: Path) -> bool:
 
 
 def read_weeks(folder: Path) -> dict[str, dict[str, float]]:
-    """The test days' figures of Table 2, by week."""
+    """The study days' figures of Table 2, by week."""
     about = read_json(folder / STUDY_FILE)
     require_format(about, FORMAT, folder / STUDY_FILE)
     weeks = about.get("weeks")

@@ -100,7 +100,11 @@ def _instances(weeks: Mapping[str, Mapping[str, float]]) -> Table:
         for name in paper.columns
     ]
     notes = [_BRACKETS, "Vienna's generator was tuned to them, so agreement is no validation."]
-    return Table("Table 2: the test days, by week", ["mean", *weeks], rows, notes=notes)
+    notes.append(
+        "dod, the degree of dynamism, is the share of requests that are called during the day. "
+        "edod weighs each by how soon it must be served, in a day of 1,440 minutes."
+    )
+    return Table("Table 2: the study days, by week", ["mean", *weeks], rows, notes=notes)
 
 
 def _svns_grid(runs: pd.DataFrame) -> Table:

@@ -116,7 +116,7 @@ def _day_by_day(results: Results) -> Markup:
 def _study(folder: Path) -> tuple[str, list[Markup]]:
     runs, world, body = read_study(folder), study_world(folder), []
     hours: list[Markup] = []
-    settings = " · ".join([world.pop("city"), "its test days", *map(" ".join, world.items())])
+    settings = " · ".join([world.pop("city"), "its held-out days", *map(" ".join, world.items())])
     for part, store in open_parts(folder):
         body += _failures(store, f"{part.folder}: ")
         if not hours:
