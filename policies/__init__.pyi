@@ -1,3 +1,4 @@
+from .dispatch import DispatchPolicy as DispatchPolicy
 from .files import KINDS as KINDS
 from .files import load_policy as load_policy
 from .files import save_policy as save_policy
@@ -12,11 +13,15 @@ from .shipped import learned_relocate as learned_relocate
 from .shipped import learned_steer as learned_steer
 from .shipped import learned_value as learned_value
 from .shipped import learned_waits as learned_waits
+from .shipped import neural_dispatch as neural_dispatch
+from .shipped import neural_relocate as neural_relocate
+from .shipped import neural_value as neural_value
 from .shipped import tuned as tuned
 from .steering import SteeringPolicy as SteeringPolicy
 from .tasks import AssignPolicy as AssignPolicy
 from .tasks import RelocatePolicy as RelocatePolicy
 from .tasks import SteerPolicy as SteerPolicy
 from .value import ValuePolicy as ValuePolicy
+from .value_network import ValueNetworkPolicy as ValueNetworkPolicy
 from .waiting import LeadTimePolicy as LeadTimePolicy
 from .waiting import WaitingPolicy as WaitingPolicy

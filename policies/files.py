@@ -14,18 +14,20 @@ from darp_env.errors import InputError
 from darp_env.files.tables.decoding import require_format
 from darp_env.files.writing import writing_file
 
+from .dispatch import DispatchPolicy
 from .policy import Policy
 from .rule import Rule
 from .steering import SteeringPolicy
 from .tasks import AssignPolicy, RelocatePolicy, SteerPolicy
 from .value import ValuePolicy
+from .value_network import ValueNetworkPolicy
 from .waiting import LeadTimePolicy, WaitingPolicy
 
 FORMAT = 1
-_TASK_KINDS = RelocatePolicy, SteerPolicy, AssignPolicy
+_TASK_KINDS = RelocatePolicy, SteerPolicy, AssignPolicy, DispatchPolicy
+_FULL_KINDS = Rule, SteeringPolicy, ValuePolicy, ValueNetworkPolicy
 KINDS: dict[str, type[Policy]] = {
-    k.kind: k
-    for k in (WaitingPolicy, LeadTimePolicy, Rule, SteeringPolicy, ValuePolicy, *_TASK_KINDS)
+    kind.kind: kind for kind in (WaitingPolicy, LeadTimePolicy, *_FULL_KINDS, *_TASK_KINDS)
 }
 _MOST_BYTES = 10**8
 

@@ -3,18 +3,23 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darp_env.env.state import State
+from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
 
 from .policy import Policy
 
 
 class NetworkPolicy(Policy):
-    """Its layers are `layer_0`, `layer_1` and so on, with tanh between."""
+    """Its layers are `layer_0`, `layer_1` and so on, with tanh between.
+
+    It may also have an array `linear`, a path from the inputs straight to the outputs.
+    """
 
     inputs: ClassVar[tuple[str, ...]]  # the first is 1, and does the work of biases
     num_outputs: ClassVar[int] = 1
@@ -35,13 +40,26 @@ class NetworkPolicy(Policy):
         layers.append(np.zeros((cls.num_outputs, widths[-1])))
         return {f"layer_{depth}": layer for depth, layer in enumerate(layers)}
 
+    def deepened(self, hidden: Sequence[int], seed: int = 0) -> Self:
+        """This linear policy with hidden layers beside it, which do not yet change its outputs.
+
+        Parameters
+        ----------
+        hidden, seed
+            As for `initial`.
+        """
+        if len(self.layers) > 1:
+            raise InputError("only a linear policy can be the linear path of a network")
+        layers = {n: x for n, x in self.initial(hidden, seed).items() if n.startswith("layer_")}
+        return type(self)(self.parameters | layers | {"linear": self.layers[0]})
+
     @property
     def layers(self) -> list[FloatArray]:
         """Each is (outputs, inputs)."""
         return _layers(self.parameters)
 
     @abstractmethod
-    def rows(self, observation: Any, state: State) -> FloatArray:
+    def rows(self, observation: Any, state: State) -> NDArray[Any]:
         """The network's inputs: a row for each slot or choice, which is 0 if that has no say.
 
         Parameters
@@ -50,17 +68,28 @@ class NetworkPolicy(Policy):
             As for `act`.
         """
 
-    def _outputs(self, values: FloatArray) -> FloatArray:
-        """For inputs in columns."""
-        *hidden, last = self.layers
+    def outputs(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """The network's outputs for each row.
+
+        Parameters
+        ----------
+        rows
+            (rows, inputs), in the precision to work in.
+        """
+        *hidden, last = (layer.astype(rows.dtype, copy=False) for layer in self.layers)
+        values = rows.T
         for layer in hidden:
             values = np.tanh(layer.dot(values))
-        outputs: FloatArray = last.dot(values)
-        return outputs
+        outputs: NDArray[Any] = last.dot(values)
+        if "linear" in self.parameters:
+            outputs += self.parameters["linear"].astype(rows.dtype, copy=False).dot(rows.T)
+        return outputs.T
 
     def _shapes(self) -> dict[str, tuple[int, ...]]:
         hidden = [max(len(np.atleast_1d(layer)), 1) for layer in self.layers[:-1]]
-        return {name: values.shape for name, values in self.initial(hidden).items()}
+        shapes = {name: values.shape for name, values in self.initial(hidden).items()}
+        linear = {"linear": (self.num_outputs, len(self.inputs))}
+        return shapes | linear if "linear" in self.parameters else shapes
 
 
 def _layers(parameters: Mapping[str, FloatArray]) -> list[FloatArray]:

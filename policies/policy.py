@@ -34,11 +34,12 @@ class Policy(ABC):
     kind: ClassVar[str]
     control: ClassVar[str]
     layout: ClassVar[dict[str, tuple[str, ...]]]  # what the rows and columns of the arrays mean
+    preset: ClassVar[dict[str, Any]] = {}  # other options that its control needs
 
     def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
         given = self.initial() if parameters is None else parameters
         self.parameters = {name: np.array(given[name], dtype=np.float64) for name in given}
-        self.env_options: dict[str, Any] = {"control": self.control}
+        self.env_options: dict[str, Any] = {"control": self.control, **self.preset}
         self.world: dict[str, Any] = {}  # the options of the task that it was trained on, if any
         self._check()
         # What it notes is kept in the episode under this key, so any copy of it can play on.

@@ -48,6 +48,21 @@ def learned_waits() -> Policy:
     return _for_any_world("learned-waits")
 
 
+def neural_relocate() -> Policy:
+    """The network from `darp-train neural-relocate`."""
+    return _for_any_world("neural-relocate")
+
+
+def neural_dispatch() -> Policy:
+    """The network from `darp-train neural-dispatch`."""
+    return _for_any_world("neural-dispatch")
+
+
+def neural_value() -> Policy:
+    """The network from `darp-train neural-value`."""
+    return _for_any_world("neural-value")
+
+
 def _for_any_world(name: str) -> Policy:
     """A built-in agent asks only for its control, like all the others."""
     policy = load_policy(DATA / f"{name}.npz")

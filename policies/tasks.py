@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from darp_env.engine.controls.assign import Assign
 from darp_env.engine.controls.base import Action
@@ -37,18 +36,19 @@ class ChoicePolicy(NetworkPolicy):
         return layers
 
     def rows(self, observation: Any, state: State) -> FloatArray:
-        """See `NetworkPolicy`."""
+        """See `NetworkPolicy`. It takes a vector environment's flat observations too."""
         flat, own = _flat(observation, self.layout), len(self.layout["candidates"])
         shared = len(self.inputs) - own
-        candidates = flat[:-shared].reshape(-1, own)
-        rows = np.empty((len(candidates), len(self.inputs)))
-        rows[:, :own], rows[:, own:] = candidates, candidates[:, :1] * flat[-shared:]
+        candidates = flat[..., :-shared].reshape(*flat.shape[:-1], -1, own)
+        rows = np.empty((*candidates.shape[:-1], len(self.inputs)))
+        rows[..., :own] = candidates
+        rows[..., own:] = candidates[..., :1] * flat[..., None, -shared:]
         return rows
 
     def act(self, observation: Any, state: State) -> int:
         """See `Agent`."""
         rows = self.rows(observation, state)
-        return int(np.where(rows[:, 0] > 0, self._outputs(rows.T)[0], -np.inf).argmax())
+        return int(np.where(rows[:, 0] > 0, self.outputs(rows)[:, 0], -np.inf).argmax())
 
 
 class RelocatePolicy(ChoicePolicy):
@@ -67,10 +67,7 @@ class AssignPolicy(ChoicePolicy):
     penalised = "cost"
     layout: ClassVar = Assign.features
     inputs = tuple(name for names in layout.values() for name in names)
-
-    def __init__(self, parameters: Mapping[str, ArrayLike] | None = None) -> None:
-        super().__init__(parameters)
-        self.env_options["search"] = "insert"
+    preset: ClassVar = {"search": "insert"}
 
 
 class SteerPolicy(NetworkPolicy):
@@ -86,5 +83,4 @@ class SteerPolicy(NetworkPolicy):
 
     def act(self, observation: Any, state: State) -> Action:
         """See `Agent`."""
-        weights = self._outputs(self.rows(observation, state).T)[:, 0]
-        return weights.clip(-1, 1).astype(np.float32)
+        return np.asarray(self.outputs(self.rows(observation, state))[0].clip(-1, 1), np.float32)

@@ -5,13 +5,13 @@ learned value for the free time that it takes from its vehicle.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from darp_env.demand.rolling import RollingForecast
 from darp_env.errors import InputError
-from darp_env.problem.arrays import FloatArray
+from darp_env.problem.arrays import FloatArray, Records
 from darp_env.routing.model import VALUE, VALUE_PERIOD
 from darp_env.routing.problem import RoutingProblem, refresh_all
 from darp_env.routing.router import Budget
@@ -25,7 +25,6 @@ _MOST_LOAD = 1.4
 _URGENT = 5.0  # minutes from a call to the end of its pickup window
 _ONE_IN = 5  # of the other ends of trips is a place for sampled pickups too
 _NUM_PLACES = 48  # the busiest, which stand for all
-_SHAKE_COST = 3  # a shaking with samples counts as so many of the budget's
 
 
 class Availability(NamedTuple):
@@ -50,10 +49,12 @@ class ValueRouter(SVNS):
     scenarios: int = 10
     horizon: float = 5.0
     availability: Availability = _UNTRAINED
+    shake_cost: ClassVar[int] = 3  # a shaking with samples counts as so many of the budget's
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """See `Router`."""
-        values, plan, shakes = problem.instance.values, problem.plan, budget.shakes // _SHAKE_COST
+        values, plan = problem.instance.values, problem.plan
+        shakes = budget.shakes // self.shake_cost
         sampled = plan.progress[0]["sampled_at"] == problem.now
         if sampled and not shakes and not plan.routes["unsearched"][: len(values)].any():
             return
@@ -81,7 +82,8 @@ class ValueRouter(SVNS):
         worth, forecast, vehicles = self.availability, _forecast(problem), problem.vehicles
         rising = 1 - np.exp(-_AHEAD / worth.rise)
         falling = np.exp(-np.maximum(_AHEAD - _JOB, 0) / worth.fall)
-        anywhere = worth.anywhere * rising * falling * _load(problem, forecast)
+        load = _load(problem, forecast)
+        anywhere = worth.anywhere * rising * falling * np.minimum(load, _MOST_LOAD)
         kind = np.where(vehicles["stretchers"] == vehicles["stretchers"].max(), 1.0, worth.seated)
         values = np.zeros(len(vehicles), VALUE)
         values["since"] = problem.now
@@ -89,10 +91,14 @@ class ValueRouter(SVNS):
         values["central"][:, 1:] = (
             VALUE_PERIOD * worth.central * np.exp(-_AHEAD / worth.fade).cumsum()
         )
+        self._adjust(values, problem, load)
         centrality = self._centrality(problem, len(forecast.location_zones()))
         problem.instance = problem.instance._replace(values=values, centrality=centrality)
         problem.instance.prices["doubt"] = np.inf  # a service that is about to end may well not
         refresh_all(problem.instance, problem.plan)
+
+    def _adjust(self, values: Records, problem: RoutingProblem, load: FloatArray) -> None:
+        """For a subclass to change the values, which are summed over the periods ahead."""
 
     def _centrality(self, problem: RoutingProblem, known: int) -> FloatArray:
         """For each known location, how near it is to the ends of the day's trips; at most 1."""
@@ -120,5 +126,5 @@ def _load(problem: RoutingProblem, forecast: RollingForecast) -> FloatArray:
     on_duty = (vehicles["deadline"][:, None] > times + _JOB / 3) & (
         vehicles["free"][:, None] <= times + _JOB
     )
-    load: FloatArray = np.minimum(work / np.maximum(on_duty.sum(axis=0), 1), _MOST_LOAD)
+    load: FloatArray = work / np.maximum(on_duty.sum(axis=0), 1)
     return load

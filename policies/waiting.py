@@ -40,7 +40,7 @@ class WaitingPolicy(NetworkPolicy):
         action = np.ones(state.slots, np.float32)
         vehicles, values = self.features(state)
         if len(vehicles):
-            action[vehicles] = self._outputs(values)[0].clip(-1, 1)
+            action[vehicles] = self.outputs(values.T)[:, 0].clip(-1, 1)
         return action
 
     def rows(self, observation: Any, state: State) -> FloatArray:

@@ -42,17 +42,18 @@ class Config:
     method
         "cma" for the tuner, or "ppo".
     policy
-        The kind to train: "waiting", "lead-time", "rule", "steering" or "value". On a task,
-        "waiting" stands for the task's own kind.
+        The kind to train: "waiting", "lead-time", "rule", "steering", "value" or
+        "value-network". On a task or Dispatch, "waiting" stands for the task's own kind.
     start
         A shipped policy's name or a `.npz` file to begin from. It is of the same kind, or of the
-        next simpler one: a rule for "steering" and for Steer, a steering policy for "value".
+        next simpler one: a rule for "steering" and for Steer, a steering policy for "value", and
+        "matching" for Dispatch.
     hidden
         The widths of a new network's hidden layers.
     seed
         Decides the days and all random draws.
     rounds
-        Generations of the tuner, or rollouts of PPO.
+        Generations of the tuner, or updates of the network.
     city
         A city folder to draw days from. Empty is Vienna.
     day
@@ -68,15 +69,21 @@ class Config:
     population
         The tuner's candidates in a round.
     step
-        A factor on their first spread.
+        A factor on their first spread. For PPO, how far a round moves the policy.
     average
-        How many of the tuner's last means make the policy.
+        Over about how many of the last rounds the policy is averaged.
     extra_travel
         The share of travel beyond `myopic`'s that the tuner does not penalise.
     envs, steps
-        PPO's parallel environments, and the steps of each in a round.
-    batch, epochs, learning_rate, gamma, gae_lambda
-        PPO's usual settings, as in stable-baselines3.
+        PPO's environments, rounded up to a multiple of `plays`. In a round they play whole days,
+        until they have made `steps` steps each.
+    batch, epochs, learning_rate
+        The decisions in a gradient step, the passes over a round's decisions, and Adam's first
+        learning rate, which then falls slowly.
+    gamma
+        The discount for each minute of the clock.
+    gae_lambda
+        For each minute, how little the critic is trusted. Only Dispatch has one.
     imitate
         A waiting agent, such as "ca", that PPO copies before the first round.
     env
@@ -88,6 +95,12 @@ class Config:
         Any other options of `gym.make`, as plain JSON, such as ``{"freeze": "stop"}``. They win
         over the id's and over the settings above. In a file and in ``--set``, each may also stand
         by itself. `reward` matters to PPO alone, since the tuner ranks whole days by their cost.
+    plays
+        How many of PPO's environments play the same day, and are each other's baseline.
+    noise
+        How much PPO explores, in units of the network's outputs.
+    linear_path
+        Put a linear policy beside the hidden layers. It begins as `start`, or else untrained.
 
     Raises
     ------
@@ -129,6 +142,10 @@ class Config:
     travel_price: float | None = None  # the id's, or 0
     options: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
+    plays: int = _number(4, 2, 1000)
+    noise: float = _number(1.0, 1e-6, 100)
+    linear_path: bool = False
+
     def __post_init__(self) -> None:
         for setting in fields(self):
             name, value, default = setting.name, getattr(self, setting.name), setting.default
@@ -140,6 +157,9 @@ class Config:
                 object.__setattr__(self, name, tuple(value))
             elif setting.metadata:
                 require_number(name, value, **setting.metadata, whole=isinstance(default, int))
+            elif isinstance(default, bool):
+                if not isinstance(value, bool):
+                    raise InputError(f"{name} is {value!r}; give true or false")
             elif default is None:
                 require_number(name, 0 if value is None else value, 0, 1e6)
             elif not isinstance(value, str):
@@ -154,6 +174,8 @@ class Config:
             require_number("a width in hidden", width, 1, 1024, whole=True)
         if not issubclass(self.kind, NetworkPolicy) and (self.method == "ppo" or self.hidden):
             raise InputError('method = "ppo" and hidden layers need policy = "waiting", or a task')
+        if self.linear_path and not self.hidden:
+            raise InputError("linear_path needs hidden layers; without any, the policy is linear")
         if self.imitate and self.method != "ppo":
             raise InputError('imitate needs method = "ppo"; the tuner begins from `start`')
 
@@ -161,8 +183,6 @@ class Config:
     def kind(self) -> type[Policy]:
         """What is trained. On a task, the task's own kind takes the place of "waiting"."""
         control = control_of(self.env) if self.env else ""
-        if control == "dispatch":
-            raise InputError(f"darp-train has no policy for {self.env}; train on darp_env.make_vec")
         return KINDS[control if self.policy == "waiting" and control in KINDS else self.policy]
 
     def env_options(self, service: str) -> dict[str, Any]:
@@ -175,7 +195,7 @@ class Config:
         """
         world: dict[str, Any] = world_of(self.env) if self.env else {"city": None}
         if world.get("search", "standard") == "standard":  # too slow to be a default for training
-            world["search"] = "insert" if self.kind.control == "assign" else self.search
+            world["search"] = self.kind.preset.get("search", self.search)
         for name in ("city", "search", "trigger", "travel_price"):
             if getattr(self, name) != getattr(Config, name):
                 world[name] = getattr(self, name)

@@ -104,6 +104,11 @@ def _play(agent: Agent, seed: int, options: dict[str, Any], version: str) -> tup
     return summary["total_lateness"], summary["travel_time"], summary["cost"]
 
 
+def myopic_for(config: Config) -> Agent:
+    """The baseline of `config`'s world. In Dispatch that is the zero action."""
+    return config.kind() if config.kind.control == "dispatch" else make_agent("myopic")
+
+
 class Validation:
     """Compares policies with the myopic one on the validation days."""
 
@@ -127,7 +132,7 @@ class Validation:
     def figures(self, policy: Agent) -> dict[str, float]:
         """Per cent less lateness for each kind of service, less cost, and more travel."""
         if self._myopic is None:
-            self._myopic = score(self._config, [make_agent("myopic")], self._trials, self._jobs)
+            self._myopic = score(self._config, [myopic_for(self._config)], self._trials, self._jobs)
         ours, myopic = score(self._config, [policy], self._trials, self._jobs), self._myopic
         figures = {}
         for service in sorted({trial.service for trial in self._trials}):

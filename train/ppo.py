@@ -1,126 +1,174 @@
-"""PPO for network policies, on parallel environments."""
+"""The trainer for networks: PPO with a penalty on change, and a day's other plays as baseline."""
 
-from functools import partial
 from pathlib import Path
 
 import numpy as np
 import torch
-from gymnasium import spaces
-from stable_baselines3 import PPO
-from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
+from torch import Tensor
 
+from darp_env.env import DarpEnv
+from darp_env.env.vector import DarpVectorEnv
 from darp_env.errors import InputError
 from darp_env.files.writing import writing_file
 from darp_env.policies import NetworkPolicy, Policy
-from darp_env.runner.agents import Agent, make_agent
+from darp_env.runner.agents import Agent, make_agent, options_for
 
 from .config import Config
-from .network import SharedPolicy
-from .processes import vectorised
-from .row_env import RowEnv
+from .critic import Critic
+from .days import Split, training_trials
+from .exploration import Explorer
+from .plays import Experience, joined, play_days
 
 _IMITATION_STEPS = 300
-_SHOWN = ("train/value_loss", "train/explained_variance", "train/approx_kl", "train/std")
+_MOST_ADVANTAGE = 3.0  # standard deviations
+_SETTLING = 20  # rounds; the learning rate falls with the root of their number
 
 
 class PPOLearner:
-    """A round is one rollout and its update. After a stop, the environments begin new days."""
+    """A round plays whole days, and then updates the network. It depends on no earlier draw."""
 
     checkpoint_name = "checkpoint.pt"
 
     def __init__(self, config: Config, start: Policy, jobs: int) -> None:
         assert isinstance(start, NetworkPolicy)
-        self._config, self._start, self.rounds = config, start, 0
+        self._config, self._start, self._split = config, start, Split.of(config)
         self._teacher = _teacher(config.imitate, start) if config.imitate else None
+        self.rounds = self._days = 0
         torch.set_num_threads(1)  # the network is tiny, and sums then have one order
-        envs = VecMonitor(vectorised(partial(RowEnv, config, start), config.envs, jobs))
-        self._envs = VecNormalize(envs, norm_obs=False, gamma=config.gamma)  # scales the rewards
-        self._model = PPO(
-            SharedPolicy,
-            self._envs,
-            learning_rate=config.learning_rate,
-            n_steps=config.steps,
-            batch_size=min(config.batch, config.steps * config.envs),
-            n_epochs=config.epochs,
-            gamma=config.gamma,
-            gae_lambda=config.gae_lambda,
-            policy_kwargs={"layers": start.layers},
-            seed=config.seed,
-            device="cpu",
-        )
-        self._model.set_logger(Logger(None, []))
-        assert isinstance(self._model.policy, SharedPolicy)
-        self._network = self._model.policy
+        self._weights = {
+            name: torch.tensor(values, dtype=torch.float32, requires_grad=True)
+            for name, values in start.parameters.items()
+            if name.startswith("layer_") or name == "linear"
+        }
+        self._average = {name: x.detach().clone() for name, x in self._weights.items()}
+        self._optimizer = torch.optim.Adam(self._weights.values(), eps=1e-5)
+        self._critic = Critic() if start.control == "dispatch" else None
+        count, plays = -(-config.envs // config.plays) * config.plays, config.plays
+        self._envs = {
+            service: DarpVectorEnv(self._env(service), count, jobs, plays, None)
+            for service in config.services
+        }
 
     def policy(self) -> Policy:
-        """The network's mean action, in numpy."""
-        layers = {f"layer_{n}": x.detach().numpy() for n, x in enumerate(self._network.layers)}
-        return type(self._start)(self._start.parameters | layers)
+        """A moving average of the weights, since each round has chased its own days' noise."""
+        return self._with(self._average)
 
     def train_round(self) -> dict[str, float]:
         """Returns the round's figures for the curves."""
+        config = self._config
         if self._teacher is not None and self.rounds == 0:
             self._imitate(self._teacher)
-        model = self._model
-        steps = model.n_steps * model.n_envs
-        model.learn(steps, log_interval=2, reset_num_timesteps=False)  # 2: it logs nothing itself
+        random = np.random.default_rng([config.seed, self.rounds])
+        explorer = Explorer(self._with(self._weights), config.noise, random)
+        parts: list[Experience] = []
+        while sum(part.steps for part in parts) < config.steps:
+            turn = (self.rounds + len(parts)) % len(config.services)
+            envs = self._envs[config.services[turn]]
+            trials = training_trials(config, self._days, envs.num_envs // config.plays, self._split)
+            seeds = [trial.seed for trial in trials]
+            parts.append(play_days(envs, explorer, seeds, config, self._critic))
+            self._days += len(trials)
+        experience = joined(parts)
+        change = self._update(experience, random) if len(experience.rows) else 0.0
         self.rounds += 1
-        figures = {name: float(model.logger.name_to_value[name]) for name in _SHOWN}
-        if model.ep_info_buffer:
-            paired = isinstance(model.action_space, spaces.Box)
-            figures["train/minutes_gained" if paired else "train/return"] = float(
-                np.mean([e["r"] for e in model.ep_info_buffer])
-            )
-        return figures
+        # The start is soon forgotten, however long the average is.
+        share = 1 / min(config.average, 1 + self.rounds // 4)
+        for name, weights in self._weights.items():
+            self._average[name].lerp_(weights.detach(), share)
+        return {"train/cost": experience.cost, "train/approx_kl": change}
 
     def save(self, path: Path) -> None:
         """Write a checkpoint."""
-        returns = self._envs.ret_rms
-        checkpoint = {
-            "rounds": self.rounds,
-            "network": self._network.state_dict(),
-            "optimizer": self._network.optimizer.state_dict(),
-            "returns": [float(returns.mean), float(returns.var), float(returns.count)],
-        }
+        checkpoint = {"format": 2, "rounds": self.rounds, "days": self._days}
+        parts = {"weights": self._weights, "average": self._average}
+        if self._critic:
+            parts["critic"] = {"moments": torch.from_numpy(self._critic.moments)}
         with writing_file(path) as scratch:
-            torch.save(checkpoint, scratch)
+            torch.save(checkpoint | parts | {"optimizer": self._optimizer.state_dict()}, scratch)
 
     def restore(self, path: Path) -> None:
-        """Go on from a checkpoint."""
-        returns = self._envs.ret_rms
+        """Go on from a checkpoint, exactly as if there had been no stop."""
         try:
-            checkpoint = torch.load(path, weights_only=True)
-            self._network.load_state_dict(checkpoint["network"])
-            self._network.optimizer.load_state_dict(checkpoint["optimizer"])
-            returns.mean, returns.var, returns.count = checkpoint["returns"]
-            self.rounds = int(checkpoint["rounds"])
+            saved = torch.load(path, weights_only=True)
+            if "format" in saved:
+                self._optimizer.load_state_dict(saved["optimizer"])
+            else:  # the first format, whose optimizer also served a critic
+                own = {n: saved["network"][n.replace("_", "s.")] for n in self._weights}
+                saved |= {"weights": own, "average": own, "days": 0}
+            for name, weights in self._weights.items():
+                weights.detach().copy_(saved["weights"][name])
+                self._average[name].copy_(saved["average"][name])
+            if self._critic:
+                self._critic.moments = saved["critic"]["moments"].numpy()
+            self.rounds, self._days = int(saved["rounds"]), int(saved["days"])
         except Exception as error:  # torch raises many kinds
             raise InputError(f"{path} is damaged; train into a new folder") from error
-        seeds = np.random.default_rng([self._config.seed, self.rounds])
-        self._model.set_random_seed(int(seeds.integers(2**31)))
 
     def close(self) -> None:
-        """End the environments' processes."""
-        self._envs.close()
+        """End the environments' threads."""
+        for envs in self._envs.values():
+            envs.close()
+
+    def _env(self, service: str) -> DarpEnv:
+        reward = "shaped" if self._start.control in ("relocate", "steer", "assign") else "planned"
+        options = {"reward": reward} | self._config.env_options(service)
+        return DarpEnv(**options_for(self._start, options))
+
+    def _with(self, weights: dict[str, Tensor]) -> NetworkPolicy:
+        arrays = {name: values.detach().numpy() for name, values in weights.items()}
+        return type(self._start)(self._start.parameters | arrays)
+
+    def _outputs(self, rows: Tensor) -> Tensor:
+        """As `NetworkPolicy.outputs`."""
+        *hidden, last = (self._weights[f"layer_{n}"] for n in range(len(self._start.layers)))
+        values = rows
+        for layer in hidden:
+            values = torch.tanh(values @ layer.T)
+        outputs: Tensor = values @ last.T
+        return outputs + rows @ self._weights["linear"].T if "linear" in self._weights else outputs
+
+    def _update(self, experience: Experience, random: np.random.Generator) -> float:
+        """Move each action's log-probability by `step` times its advantage, as well as it can be.
+
+        That is a natural gradient step. The change is taken to be linear in the outputs.
+        """
+        config, count = self._config, len(experience.advantages)
+        rows, slopes, decisions = map(torch.from_numpy, experience[:3])
+        gains = torch.tensor(experience.advantages / (experience.advantages.std() + 1e-9)).float()
+        gains = gains.clamp(-_MOST_ADVANTAGE, _MOST_ADVANTAGE)
+        with torch.no_grad():
+            before = self._outputs(rows)
+        rate = config.learning_rate / (1 + self.rounds / _SETTLING) ** 0.5
+        self._optimizer.param_groups[0]["lr"], batches = rate, -(-count // config.batch)
+        for _ in range(config.epochs):
+            batch_of = torch.from_numpy(random.permutation(count) % batches)[decisions]
+            for batch in range(batches):
+                own = (batch_of == batch).nonzero()[:, 0]
+                moved = (slopes[own] * (self._outputs(rows[own]) - before[own])).sum(dim=1)
+                change = torch.zeros(count).index_add(0, decisions[own], moved)
+                objective = change * gains - change.square() / (2 * config.step)
+                self._optimizer.zero_grad()
+                torch.autograd.backward(-objective.sum() * batches / count)
+                self._optimizer.step()
+        return float(change.detach().square().sum()) * batches / count / 2
 
     def _imitate(self, teacher: Agent) -> None:
         """Fit the network to what `teacher` does on a few days."""
-        env, rows, waits = RowEnv(self._config, self._start), [], []
-        for day in range(self._config.days):
-            features, _ = env.reset(seed=None if day else self._config.seed)
-            done = False
+        rows, waits = [], []
+        for trial in training_trials(self._config, 0, self._config.days, self._split):
+            env, done = self._env(trial.service), False
+            observation, _ = env.reset(seed=trial.seed)
             while not done:
-                action = np.asarray(teacher.act(env.inner_observation, env.state), np.float32)
-                has_gap = features["rows"].any(axis=1)
-                rows.append(features["rows"][has_gap])
-                waits.append(action[has_gap].clip(-1, 1))
-                features, _, done, _, _ = env.step(action)
+                action = np.asarray(teacher.act(observation, env.state), np.float32)
+                features = self._start.rows(observation, env.state).astype(np.float32)
+                rows.append(features[has_gap := features.any(axis=1)])
+                waits.append(action[has_gap, None].clip(-1, 1))
+                observation, _, done, _, _ = env.step(action)
         inputs, targets = (torch.tensor(np.concatenate(parts)) for parts in (rows, waits))
-        optimizer = torch.optim.Adam(self._network.layers.parameters(), 0.02)
+        optimizer = torch.optim.Adam(self._weights.values(), 0.02)
         for _ in range(_IMITATION_STEPS if len(inputs) else 0):
             optimizer.zero_grad()
-            torch.autograd.backward((self._network.outputs(inputs) - targets).square().mean())
+            torch.autograd.backward((self._outputs(inputs) - targets).square().mean())
             optimizer.step()
 
 

@@ -3,7 +3,16 @@
 import numpy as np
 
 from darp_env.engine.controls.full import WEIGHT_NAMES
-from darp_env.policies import Policy, Rule, SteeringPolicy, SteerPolicy, ValuePolicy, WaitingPolicy
+from darp_env.policies import (
+    DispatchPolicy,
+    Policy,
+    Rule,
+    SteeringPolicy,
+    SteerPolicy,
+    ValueNetworkPolicy,
+    ValuePolicy,
+    WaitingPolicy,
+)
 from darp_env.problem.arrays import FloatArray
 
 # These must stay positive, so their steps are on the logarithm.
@@ -39,6 +48,7 @@ _VALUE_STEPS = {
     "horizon": {"bias": 0.1, "overrun": 0.1},
 }
 _WORTH_STEPS = np.array([0.7, 0.4, 0.4, 0.3, 0.5, 0.4, 0.3])
+_LAYER_STEPS = {"layer_0": 0.4, "layer_1": 0.17}
 _STEER_STEPS = {
     "delay": {"bias": 0.08, "time": 0.1, "lateness": 0.15},
     "delivery_delay": {"bias": 0.15, "time": 0.2, "lateness": 0.3},
@@ -87,13 +97,20 @@ def _steps(policy: Policy) -> dict[str, FloatArray]:
             (_VALUE_STEPS if valued else _STEERING_STEPS).get(name, {}) for name in WEIGHT_NAMES
         )
         steering = np.array([[row.get(name, 0.0) for name in features] for row in rows])
-        return {
+        steps = {
             "coverage": coverage,
             "steering": steering,
             "reserves": _RESERVE_STEPS,
             "waits": _GAP_STEPS,
             "move_price": move_price,
         } | ({"availability": _WORTH_STEPS} if valued else {})
+        if isinstance(policy, ValueNetworkPolicy):  # the network has taken the constants' place
+            steps["availability"] = _WORTH_STEPS * (
+                np.array(policy.layout["availability"]) == "reach"
+            )
+            steering[:, features.index("overrun")] = 0.0
+            steps |= {n: np.full(policy.parameters[n].shape, s) for n, s in _LAYER_STEPS.items()}
+        return steps
     steps = {name: np.full(values.shape, 0.5) for name, values in policy.parameters.items()}
     if isinstance(policy, WaitingPolicy):
         steps["layer_0"][:] = _GAP_STEPS
@@ -101,6 +118,8 @@ def _steps(policy: Policy) -> dict[str, FloatArray]:
     if len(steps) == 1 and isinstance(policy, SteerPolicy):
         rows = (_STEER_STEPS[name] for name in WEIGHT_NAMES)
         return {"layer_0": np.array([[row.get(n, 0.0) for n in policy.inputs] for row in rows])}
+    if isinstance(policy, DispatchPolicy):  # an output of 1 is many minutes
+        return {name: values / 10 for name, values in steps.items()}
     if len(steps) == 1:  # neither its scale nor what all candidates share changes a linear choice
         own = len(policy.layout["candidates"])
         steps["layer_0"][0, :2] = steps["layer_0"][0, own:] = 0.0

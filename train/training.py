@@ -5,14 +5,14 @@ import os
 import sys
 import warnings
 from contextlib import ExitStack, closing, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any, Protocol, cast
+from typing import Any, Protocol
 
 from darp_env.policies.files import read_policy_file  # type: ignore[import-not-found]
 from joblib import parallel_config  # type: ignore[import-untyped]
+from tqdm import tqdm
 
-from darp_env.engine.controls.steer import steer_action
 from darp_env.env import DarpEnv
 from darp_env.env.sources import city_of
 from darp_env.errors import InputError, import_extra
@@ -30,20 +30,16 @@ from darp_env.files.writing import (
     writing_file,
 )
 from darp_env.policies import (
-    NetworkPolicy,
     Policy,
-    Rule,
-    SteeringPolicy,
-    SteerPolicy,
-    ValuePolicy,
     save_policy,
 )
 from darp_env.problem.validation import require_number
-from darp_env.runner.agents import make_agent, options_for
+from darp_env.runner.agents import options_for
 from darp_env.runner.worlds import WORLD
 
 from .config import Config
 from .days import Validation
+from .starts import starting_policy
 from .tuner import Tuner
 
 FORMAT = 2  # since which the days have a digest, and a city's validation days are held out
@@ -74,7 +70,7 @@ class Learner(Protocol):
         """Go on from a checkpoint."""
 
     def close(self) -> None:
-        """End its processes."""
+        """End its threads."""
 
 
 def train(
@@ -90,7 +86,7 @@ def train(
         Gets `policy.npz`, a checkpoint and the curves after every round. A policy there that is
         not the run's own is kept under another name.
     jobs
-        How many processes play days.
+        How many processes play days. PPO's training days are played by so many threads.
     scheduler
         The address of a Dask scheduler, whose workers then play the tuner's days.
 
@@ -105,7 +101,7 @@ def train(
         raise InputError('a scheduler needs method = "cma"; PPO plays on this machine, with jobs')
     for module in ("cma", "stable_baselines3", "tensorboard"):
         import_extra(module, "train")
-    folder, start = Path(out), _starting_policy(config)
+    folder, start = Path(out), starting_policy(config)
     # Bad options are refused before any writing.
     DarpEnv(**options_for(start, config.env_options(config.services[0])))
     about = _about(config, start)
@@ -144,7 +140,12 @@ def _run(config: Config, learner: Learner, folder: Path, validation: Validation,
 
     print(validation, file=sys.stderr)
     # What a stopped run logged after its last checkpoint is hidden.
-    with SummaryWriter(str(folder / CURVES), purge_step=learner.rounds + 1) as curves:
+    curves = SummaryWriter(str(folder / CURVES), purge_step=learner.rounds + 1)
+    # The bar shows only on a terminal, and each round has a line in any case.
+    with (
+        curves,
+        tqdm(total=config.rounds, initial=learner.rounds, unit="round", disable=None) as bar,
+    ):
         while learner.rounds < config.rounds:
             figures, done = learner.train_round(), learner.rounds
             if done % config.validate_every == 0 or done == config.rounds:
@@ -157,7 +158,8 @@ def _run(config: Config, learner: Learner, folder: Path, validation: Validation,
             learner.save(folder / learner.checkpoint_name)
             _export(config, learner, folder / POLICY_FILE)
             shown = ", ".join(f"{name} {value:.3g}" for name, value in figures.items())
-            print(f"round {done}/{config.rounds}: {shown}", file=sys.stderr, flush=True)
+            bar.write(f"round {done}/{config.rounds}: {shown}", file=sys.stderr)
+            bar.update()
 
 
 def _learner(config: Config, start: Policy, jobs: int) -> Learner:
@@ -166,25 +168,6 @@ def _learner(config: Config, start: Policy, jobs: int) -> Learner:
     from .ppo import PPOLearner
 
     return PPOLearner(config, start, jobs)
-
-
-def _starting_policy(config: Config) -> Policy:
-    kind = config.kind
-    if not config.start:
-        is_network = issubclass(kind, NetworkPolicy)
-        return kind(cast(Any, kind).initial(config.hidden, config.seed) if is_network else None)
-    start = make_agent(config.start)
-    if isinstance(start, Rule) and kind is SteeringPolicy:
-        return SteeringPolicy(SteeringPolicy.initial(start))
-    if type(start) is SteeringPolicy and kind is ValuePolicy:
-        return ValuePolicy.extending(start)
-    if isinstance(start, Rule) and kind is SteerPolicy:
-        layer = SteerPolicy.initial()["layer_0"]
-        layer[:, 0] = steer_action(replace(start.weights, padding=0.0))
-        return SteerPolicy({"layer_0": layer})
-    if type(start) is not kind:
-        raise InputError(f"start is {config.start!r}, which is no {kind.kind} policy; give one")
-    return start
 
 
 def _export(config: Config, learner: Learner, path: Path) -> Policy:

@@ -11,10 +11,9 @@ from darp_env.errors import InputError, import_extra
 from darp_env.files.writing import write_json, writing_file
 from darp_env.policies import Policy
 from darp_env.problem.arrays import FloatArray
-from darp_env.runner.agents import make_agent
 
 from .config import Config
-from .days import Split, relative_change, score, training_trials
+from .days import Split, myopic_for, relative_change, score, training_trials
 from .space import SearchSpace
 
 _TRAVEL_PENALTY = 2.0  # per cent of cost for each per cent of travel beyond `extra_travel`
@@ -55,7 +54,7 @@ class Tuner:
         """One generation. Returns its figures for the curves."""
         config, points = self._config, self._search.ask()
         trials = training_trials(config, self.rounds * config.days, config.days, self._split)
-        agents = [make_agent("myopic"), *map(self._space.policy, points)]
+        agents = [myopic_for(config), *map(self._space.policy, points)]
         _, travel, cost = score(config, agents, trials, self._jobs)
         # Each kind of service counts alike, though actual service has far more lateness.
         kinds = [[trial.service == s for trial in trials] for s in {t.service: 0 for t in trials}]

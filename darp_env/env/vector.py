@@ -86,7 +86,10 @@ def entry_point(
 
 
 class DarpVectorEnv(VectorEnv[Any, Any, Any]):
-    """See `make_vec`. `first` has not been reset, and the others get its options."""
+    """See `make_vec`. `first` has not been reset, and the others get its options.
+
+    With an `autoreset_mode` of None, an environment whose day is over stays so while others step.
+    """
 
     def __init__(
         self,
@@ -94,8 +97,10 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         num_envs: int,
         threads: int,
         plays_per_day: int,
-        autoreset_mode: AutoresetMode | str,
+        autoreset_mode: AutoresetMode | str | None,
     ) -> None:
+        self._waits = autoreset_mode is None
+        autoreset_mode = AutoresetMode.DISABLED if autoreset_mode is None else autoreset_mode
         require_number("num_envs", num_envs, 1, 10**5, whole=True)
         require_number("threads", threads, 1, 1024, whole=True)
         require_number("plays_per_day", plays_per_day, 1, num_envs, whole=True)
@@ -163,7 +168,7 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         """
         if self._stepper is None or np.count_nonzero(self._unfinished):
             raise gym.error.ResetNeeded("there is no day yet, or a step failed; call reset()")
-        if self.autoreset_mode == AutoresetMode.DISABLED and self._over.any():
+        if self.autoreset_mode == AutoresetMode.DISABLED and self._over.any() and not self._waits:
             ended = np.flatnonzero(self._over).tolist()
             raise gym.error.ResetNeeded(f"the day is over in the environments {ended}; reset them")
         if not self.envs[0]._in_python:
@@ -185,10 +190,11 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         self._read(actions, batch.actions)
         everyone = np.ones(self.num_envs, np.bool_)
         self._unfinished.fill(True)
+        active = ~self._over if self._waits else everyone
         if np.count_nonzero(self._over):
-            self._begin(self._over)
-        self._run(everyone)
-        rewards, over, infos = batch.rewards.copy(), batch.over.copy(), self._infos(everyone)
+            self._begin(self._over & active)
+        self._run(active)
+        rewards, over, infos = batch.rewards.copy(), batch.over.copy(), self._infos(active)
         if self.autoreset_mode == AutoresetMode.SAME_STEP and np.count_nonzero(over):
             last = np.full(self.num_envs, None)
             for index in np.flatnonzero(over).tolist():

@@ -36,6 +36,9 @@ AGENTS = {
     "learned-steer": "darp_env.policies:learned_steer",
     "learned-assign": "darp_env.policies:learned_assign",
     "learned-waits": "darp_env.policies:learned_waits",
+    "neural-relocate": "darp_env.policies:neural_relocate",
+    "neural-dispatch": "darp_env.policies:neural_dispatch",
+    "neural-value": "darp_env.policies:neural_value",
 }
 # What opens a saved agent, by the file's suffix.
 _LOADERS = {".npz": "darp_env.policies:load_policy", ".zip": "darp_env.train:load_agent"}

@@ -5,7 +5,7 @@ import random
 import numpy as np
 import pytest
 
-from darp_env import DarpEnv, Disruptions, StopKind, make_agent, run_day
+from darp_env import DarpEnv, Disruptions, StopKind, compare, evaluate, make_agent, run_day
 from darp_env.audit.runs import audit_run
 from darp_env.engine.controls.full import WEIGHT_NAMES
 from darp_env.runner.simulation import play
@@ -54,13 +54,25 @@ def test_an_episode_leaves_nothing_behind(name, town):
     assert play(env, pickle.loads(pickle.dumps(agent)), 100_000) == first
 
 
-@pytest.mark.parametrize("name", ["tuned", "learned-full"])
-def test_full_control_cuts_lateness_in_vienna(name):
-    ours, myopic = (
-        sum(run_day(a, 200_000 + s, search="fast").summary["total_lateness"] for s in range(4))
-        for a in (name, "myopic")
-    )
-    assert ours < 0.95 * myopic
+WORLDS = {  # where each was trained, and the days that show its gain
+    **dict.fromkeys(("tuned", "learned-full", "learned-value", "neural-value"), ("", 3)),
+    **dict.fromkeys(("learned-relocate", "neural-relocate"), ("Relocate", 6)),
+    "learned-steer": ("Steer", 3),
+    "learned-assign": ("Assign", 3),
+    "neural-dispatch": ("Dispatch", 4),
+    "learned-waits": ("Paper", 12),
+}
+
+
+@pytest.mark.parametrize("name", WORLDS)
+def test_a_shipped_policy_beats_myopic_with_search(name):
+    """Only Assign's baseline has none. `learned` is left out, since it gains nothing."""
+    task, days = WORLDS[name]
+    world = f"DARP-Vienna{task}-v0"
+    agents = {"myopic": "myopic" if task == "Dispatch" else f"myopic@{world}"}
+    options = {} if task else {"search": "fast"}
+    runs = evaluate(agents | {name: f"{name}@{world}"}, days, first_seed=200_000, **options)
+    assert compare(runs).loc[name, "gain"] > 3
 
 
 def test_the_features_of_a_gap():
@@ -159,3 +171,12 @@ def test_a_policy_pickled_in_mid_episode_plays_on_alike(town, name):
     assert play(lambda *both: pickle.loads(pickle.dumps(both))) == whole
     assert play(lambda env, policy: (env, pickle.loads(pickle.dumps(policy)))) == whole
     assert play(lambda env, policy: (copy.deepcopy(env), policy)) == whole
+
+
+@pytest.mark.parametrize("name", ["neural-relocate", "neural-dispatch", "neural-value"])
+def test_a_network_keeps_the_rules_under_disruptions_and_survives_pickling(name, town):
+    agent, options = make_agent(name), {"city": town, "service": "actual", "disruptions": {}}
+    run, again = (
+        run_day(a, 100_000, **options) for a in (agent, pickle.loads(pickle.dumps(agent)))
+    )
+    assert audit_run(run) == [] and run.stops.tolist() == again.stops.tolist()

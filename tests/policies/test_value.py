@@ -21,7 +21,7 @@ from darp_env.dispatch.orders import issue_orders
 from darp_env.problem.run import StopKind
 from darp_env.routing.model import VALUE, VALUE_PERIOD
 from darp_env.routing.problem import refresh_all
-from policies import ValuePolicy
+from policies import ValueNetworkPolicy, ValuePolicy
 from tests.days import random_rows
 from train.config import load_config
 from train.training import train
@@ -131,3 +131,16 @@ def test_training_goes_on_from_a_steering_policy_on_any_city(town, tmp_path):
     start = ValuePolicy.extending(make_agent("learned-full"))
     assert (policy.parameters["availability"] != start.parameters["availability"]).all()
     assert make_agent(tmp_path / "out" / "policy.npz").env_options == policy.env_options
+
+
+def test_the_network_scales_each_vehicles_value(town):
+    def values(**arrays):
+        agent = ValueNetworkPolicy(ValueNetworkPolicy.initial() | arrays)
+        return at(1, agent, city=town)._simulation.routing.problem.instance.values
+
+    last = np.zeros_like(ValueNetworkPolicy.initial()["layer_1"])
+    last[0, 0] = np.log(2)  # of the bias, for `anywhere`
+    plain, doubled = values(), values(layer_1=last)
+    assert plain["anywhere"].any()
+    assert doubled["anywhere"] == pytest.approx(2 * plain["anywhere"])
+    assert doubled["central"] == pytest.approx(plain["central"])

@@ -1,6 +1,5 @@
 """Training loses no policy, mixes no days, and takes the environment's options."""
 
-import multiprocessing
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -9,14 +8,12 @@ import pytest
 from darp_env.policies.files import read_policy_file
 from darp_env.train.days import Split, training_trials, validation_trials
 from darp_env.train.ppo import PPOLearner
-from darp_env.train.row_env import RowEnv
 
 from darp_env import Disruptions, InputError, make_agent
 from darp_env.cli import train_main
 from darp_env.policies import DATA, WaitingPolicy
-from darp_env.train import Config, load_config, train
+from darp_env.train import Config, load_config, ppo, train
 from tests.test_fixtures import FIXTURES
-from tests.train.corridor import saved_corridor
 from tests.train.test_learning import QUICK, same
 
 OTHER = (DATA / "tuned.npz").read_bytes()
@@ -75,7 +72,7 @@ def test_a_changed_city_or_day_is_refused(capsys, more):
 
 
 @pytest.mark.parametrize(("size", "wanted", "held"), [(2, 20, 1), (11, 20, 2), (30, 4, 4)])
-def test_a_citys_validation_days_are_never_trained_on(town, size, wanted, held):
+def test_a_citys_validation_days_are_never_trained_on(town, size, wanted, held, monkeypatch):
     for number in range(size - 2):
         shutil.copytree(town / "train" / "2026-12-21", town / "train" / f"day-{number}")
     config = Config(city="town", validation_days=wanted, seed=3)
@@ -85,8 +82,10 @@ def test_a_citys_validation_days_are_never_trained_on(town, size, wanted, held):
     assert {seed % size for seed in training} == set(range(size - held))
     assert 100_000 <= min(validation) <= max(validation) < min(training)
     assert len(set(training)) == 60
-    env = RowEnv(config, WaitingPolicy())
-    assert max(env.reset(seed=seed)[1]["seed"] % size for seed in range(12)) < size - held
+    played, play = [], ppo.play_days
+    monkeypatch.setattr(ppo, "play_days", lambda *given: played.extend(given[2]) or play(*given))
+    PPOLearner(replace(config, envs=12, plays=2, steps=2), WaitingPolicy(), 1).train_round()
+    assert max(seed % size for seed in played) < size - held
 
 
 def test_it_names_the_baseline_its_world_and_the_days(town, capsys):
@@ -96,18 +95,6 @@ def test_it_names_the_baseline_its_world_and_the_days(town, capsys):
     shutil.rmtree(town / "train" / "2026-12-22")
     command(1, "--out=single")
     assert "the one day that training plays too" in capsys.readouterr().err
-
-
-def test_ppo_starts_a_process_for_each_job_and_learns_the_same(tmp_path):
-    config = replace(QUICK["ppo"], day=saved_corridor(tmp_path, 30), envs=5)
-    policies, before = [], len(multiprocessing.active_children())
-    for jobs, processes in ((1, 0), (2, 2)):
-        learner = PPOLearner(config, WaitingPolicy(), jobs)
-        assert len(multiprocessing.active_children()) == before + processes
-        learner.train_round()
-        learner.close()
-        policies.append(learner.policy())
-    assert same(*policies) and not same(policies[0], WaitingPolicy())
 
 
 def test_the_tuner_finds_the_same_policy_on_a_cluster(cluster, tmp_path, monkeypatch):
@@ -139,6 +126,6 @@ def test_a_config_holds_any_option():
         **{"freeze": "stop", "disruptions": {"seed": 2}, "reward": "realised", "foresight": True},
         **{"city": {"scale": 0.1}, "search": {"per_event": 1}},
     }
-    assert RowEnv(config, WaitingPolicy())._env._reward == "realised"
+    assert PPOLearner(config, WaitingPolicy(), 1)._envs["planned"].envs[0]._reward == "realised"
     with pytest.raises(InputError, match="the kind of policy decides it"):
         load_config("cma", ["control=full"])

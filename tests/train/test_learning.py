@@ -9,11 +9,10 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from darp_env import InputError, make_agent, run_day
-from policies import Rule, SteeringPolicy, WaitingPolicy, save_policy
+from policies import Rule, SteeringPolicy, ValueNetworkPolicy, WaitingPolicy, save_policy
 from tests.train.corridor import corridor, saved_corridor
-from train.config import Config
+from train.config import Config, load_config
 from train.days import training_trials, validation_trials
-from train.row_env import RowEnv
 from train.space import SearchSpace
 from train.training import train
 
@@ -89,13 +88,20 @@ def test_a_tuner_refuses_to_resume_under_a_cma_that_searches_otherwise(
     assert "only under the cma that wrote it" in capsys.readouterr().err
 
 
-def test_ppo_repeats_and_resumes(tmp_path):
-    config = replace(QUICK["ppo"], day=saved_corridor(tmp_path, 30), rounds=2, hidden=(3,))
-    first = train(config, tmp_path / "out")
-    assert same(train(config, tmp_path / "again"), first)
-    assert same(train(config, tmp_path / "out"), first)  # nothing left to do
-    assert not same(train(replace(config, rounds=3), tmp_path / "out"), first)
-    assert list(curve(tmp_path / "out", "train/std")) == [1, 2, 3]
+@pytest.mark.parametrize("env", ["", "DARP-ViennaDispatch-v0"])
+def test_ppo_ends_alike_whatever_its_stops_and_threads(tmp_path, env):
+    world = {"env": env, "options": {"city": {"scale": 0.1}}}
+    config = replace(QUICK["ppo"], **world, rounds=3, hidden=(3,))
+    unbroken = train(config, tmp_path / "unbroken", jobs=2)
+    assert not same(train(replace(config, rounds=2), tmp_path / "out"), unbroken)
+    assert same(train(config, tmp_path / "out"), unbroken)
+    assert list(curve(tmp_path / "out", "train/cost")) == [1, 2, 3]
+
+
+def test_the_trainer_learns_from_the_plain_cost_on_a_small_city(tmp_path):
+    changes = ["city={scale = 0.2}", "rounds=12", "validation_days=40"]
+    train(load_config("neural-assign", changes), tmp_path)
+    assert curve(tmp_path, "validation/cost_saved")[12] > 5
 
 
 @pytest.mark.parametrize(("teacher", "expected"), [("myopic", 30), ("drive-first", 0)])
@@ -107,20 +113,6 @@ def test_ppo_can_begin_by_imitating(tmp_path, teacher, expected):
     assert policy.layers[0].any()
 
 
-def test_ppo_rewards_sum_to_the_minutes_gained_on_myopic(tmp_path, town):
-    from darp_env import save_day
-
-    save_day(town.draw_day(100_001), tmp_path / "day")
-    env = RowEnv(Config(day=str(tmp_path / "day")), WaitingPolicy())
-    seed, total, done = env.reset(seed=0)[1]["seed"], 0.0, False
-    while not done:
-        _, reward, done, _, info = env.step(-np.ones(env.action_space.shape))
-        total += reward
-    myopic = run_day("myopic", seed, day=tmp_path / "day", search="fast").summary
-    assert total == pytest.approx(myopic["total_lateness"] - info["summary"]["total_lateness"])
-    assert total != 0
-
-
 def test_training_validation_and_reported_days_are_apart():
     config = Config(validation_days=10**5, services=("planned", "actual"))
     validation = [trial.seed for trial in validation_trials(config)]
@@ -129,7 +121,7 @@ def test_training_validation_and_reported_days_are_apart():
     assert [trial.service for trial in training] == ["planned", "actual"] * 2
 
 
-@pytest.mark.parametrize("kind", [WaitingPolicy, Rule, SteeringPolicy])
+@pytest.mark.parametrize("kind", [WaitingPolicy, Rule, SteeringPolicy, ValueNetworkPolicy])
 def test_each_direction_of_the_search_space_moves_one_parameter(kind):
     def numbers(policy):
         return np.concatenate([values.ravel() for values in policy.parameters.values()])

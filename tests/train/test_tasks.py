@@ -8,8 +8,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import torch
+from darp_env.train.config import load_config
 from darp_env.train.ppo import PPOLearner
 from darp_env.train.space import SearchSpace
+from darp_env.train.starts import starting_policy
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import DQN, PPO
 
@@ -52,23 +54,15 @@ def test_both_methods_learn_each_task(tmp_path, control, method):
     assert curve(tmp_path / "out", "validation/gain_planned") == {8: 100}
 
 
-@pytest.mark.parametrize("control", IDS)
-def test_the_exported_network_acts_as_the_trained_one(control):
-    kind, config = KINDS[control], replace(QUICK["ppo"], env=IDS[control], envs=1)
-    random = np.random.default_rng(0)
-    start = kind({name: random.normal(size=x.shape) for name, x in kind.initial((5,)).items()})
-    learner = PPOLearner(config, start, 1)
-    env, policy = learner._envs.venv.envs[0], learner.policy()
-    seen, _ = env.reset(seed=0)
-    for _ in range(20):
-        with torch.no_grad():
-            expected = learner._model.predict(seen, deterministic=True)[0]
-        action = policy.act(env.inner_observation, env.state)
-        if control == "steer":
-            assert action == pytest.approx(expected, abs=1e-4)
-        else:  # two vehicles may be alike
-            assert seen["rows"][action] == pytest.approx(seen["rows"][expected], abs=1e-4)
-        seen = env.step(expected)[0]
+@pytest.mark.parametrize("control", [*IDS, "dispatch"])
+def test_the_exported_network_gives_what_the_trained_one_does(control):
+    kind, random = KINDS[control], np.random.default_rng(0)
+    arrays = kind().deepened((5, 3)).parameters
+    start = kind({name: random.normal(size=x.shape) for name, x in arrays.items()})
+    learner = PPOLearner(replace(QUICK["ppo"], env=f"DARP-Vienna{control.title()}-v0"), start, 1)
+    rows = random.normal(size=(20, len(kind.inputs))).astype(np.float32)
+    expected = learner._outputs(torch.from_numpy(rows)).detach().numpy()
+    assert learner.policy().outputs(rows) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("control", IDS)
@@ -170,6 +164,16 @@ def test_a_stock_model_of_a_task_is_an_agent(tmp_path, town, algorithm, control,
     assert make_agent(tmp_path / "model.zip").env_options["observation"] == observation
 
 
-def test_no_other_policy_is_trained_in_the_place_of_one_for_dispatch():
-    with pytest.raises(InputError, match="no policy for DARP-ViennaDispatch-v0"):
-        Config(env="DARP-ViennaDispatch-v0")
+@pytest.mark.parametrize("options", [{}, {"rejection": {"price": 30.0}}, {"freeze": "stop"}])
+def test_the_network_for_dispatch_begins_as_matching(town, options):
+    start, rule = starting_policy(load_config("neural-dispatch")), make_agent("matching")
+    env = DarpEnv(city=town, **start.env_options, **options)
+    observation, done, compared = env.reset(seed=100_000)[0], False, 0
+    while not done:
+        ours, theirs = (agent.act(observation, env.state) for agent in (start, rule))
+        # The network's inputs are clipped, so pairs with an hour of anything are left out.
+        usual = (observation["pair_mask"] > 0) & (observation["pairs"][..., :7] < 60).all(axis=-1)
+        assert ours[:, :10][usual] == pytest.approx(theirs[:, :10][usual], abs=0.01)
+        observation, _, done, _, _ = env.step(theirs)
+        compared += usual.sum()
+    assert compared > 1000
