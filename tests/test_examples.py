@@ -15,6 +15,7 @@ EXAMPLES = {
     "own_city.py": ([], r"\ntuned +4 +\d"),
     "play_a_day.py": ([], r"12:00 .*Total lateness: \d+ minutes\nOpen .*report\.html"),
     "ride_pooling.py": ([], r"slack: 19 minutes late\nfreeze=stop: 0 minutes late"),
+    "train_dispatch.py": (["--rounds", "1", "--days", "2"], r"round 1: .*\nnetwork +\d+\.\d"),
     "train_ppo.py": (["--steps", "64", "--days", "1"], r"\nppo +\d+\.\d +-?\d"),
 }
 
