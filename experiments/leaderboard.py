@@ -1,4 +1,4 @@
-"""Rebuild each task's leaderboard and the learning curves. Run it again to resume."""
+"""Print the tables of the leaderboard. Run it again to resume."""
 
 import argparse
 from pathlib import Path
@@ -11,74 +11,174 @@ from stock import RECIPES, VALIDATION, trained
 import darp_env
 from darp_env.evaluation.comparison import gain_between, means
 from darp_env.evaluation.tables import Table, interval, number
+from darp_env.policies import ValueNetworkPolicy
+from darp_env.train import load_config, train
 
-SEEDS = (1, 2, 3)  # of stock PPO; each other algorithm is run with the first
-RULES = {"Relocate": "best-coverage", "Steer": "constant-prices", "Assign": "early-pickup"}
-# What `time darp-train NAME` took. This script plays the shipped policies as they are.
-TRAINING_MINUTES = {"learned-relocate": 4.5, "learned-steer": 21.9, "learned-assign": 3.2}
-HEADER = (
-    *("agent", "cost", "lateness", "overtime", "travel", "total lateness saved %", "95% interval"),
-    *("cost saved %", "95% interval", "more travel %", "training, CPU min"),
-)
-NO_SEARCH = (
-    "This world has no search, so its myopic is a far weaker baseline than Steer's on the same "
-    "days."
-)
-INTRODUCTION = """# Leaderboard
-
-`python experiments/leaderboard.py --out leaderboard --pages docs` writes this page. The figures are
-minutes a day on the {days} test days from seed 1000, and gains are against `myopic` in the same
-world. Stock PPO's row is the mean of three training seeds, with intervals over the days. Training
-times are from one core of an AMD EPYC.
-
-![Total lateness saved by stock PPO against training time, on each task](learning.png)
-"""
+SEEDS = (1, 2, 3)  # of training; stock algorithms other than PPO are run with the first
+SHIPPED = ("neural-relocate", "neural-dispatch", "neural-value")
+GROUPS = {  # of AGENT, or of AGENT@TASK
+    "the paper's": "myopic ca ia svns-10-3",
+    "plain rules": "early-pickup@Assign half best-coverage matching@Dispatch constant-prices@Steer",
+    "tuned": "learned-assign@Assign learned learned-relocate tuned learned-steer@Steer "
+    "learned-full learned-value",
+    "networks": "neural-relocate neural-dispatch@Dispatch neural-value",
+}
+# Each task's plain rule, and its linear policy if one is shipped.
+RIVALS = {
+    "Assign": ("early-pickup", "learned-assign"),
+    "Relocate": ("best-coverage", "learned-relocate"),
+    "Steer": ("constant-prices", "learned-steer"),
+    "Dispatch": ("matching",),
+}
 
 
-def leaderboard(task: str, options: argparse.Namespace) -> tuple[Table, list[dict]]:
-    """The task's table, and stock PPO's runs."""
-    shipped = f"learned-{task.lower()}"
-    stock = {
-        f"{name}-{seed}": trained(task, name, seed, options.out)
-        for name in RECIPES[task]
-        for seed in (SEEDS if name == "PPO" else SEEDS[:1])
-    }
-    agents = {name: name for name in ("myopic", "random", RULES[task], shipped)}
-    runs = darp_env.evaluate(
-        agents | {name: run["model"] for name, run in stock.items()},
-        days=options.days,
-        first_seed=1000,
-        env=f"DARP-Vienna{task}-v0",
-        out=options.out / task / "test",
-        jobs=options.jobs,
+def env_id(task):
+    return f"DARP-Vienna{task}-v0"
+
+
+def play(options, folder, agents, **settings):
+    """Each agent's runs, by its name. They are those of the test days unless said otherwise."""
+    settings = {"days": options.days, "first_seed": 1000} | settings
+    runs = darp_env.evaluate(agents, out=options.out / folder, jobs=options.jobs, **settings)
+    return dict(list(runs.groupby("agent")))
+
+
+def saved(baseline, runs, figure="total_lateness"):
+    gain = gain_between(baseline, runs, figure)
+    return (
+        ""
+        if runs is baseline
+        else f"{number(gain.percent)} ({interval(gain.low, gain.high, sign='')})"
     )
-    played = dict(list(runs.groupby("agent")))
-    myopic, ppo = played["myopic"], [f"PPO-{seed}" for seed in SEEDS]
-    rows = [_row(name, played[name], myopic) for name in ("myopic", "random", RULES[task])]
-    for name in RECIPES[task]:
-        theirs = [run for run in stock if run.startswith(f"{name}-")]
-        minutes = np.mean([stock[run]["minutes"] for run in theirs])
-        rows.append(_row(f"stock {name}", runs[runs["agent"].isin(theirs)], myopic, minutes))
-    rows.append(_row(shipped, played[shipped], myopic, TRAINING_MINUTES[shipped]))
-
-    by_seed = ", ".join(number(gain_between(myopic, played[name]).percent) for name in ppo)
-    lead = gain_between(played[RULES[task]], played[shipped])
-    notes = [
-        f"Stock PPO's seeds save {by_seed}%. Against {RULES[task]}, {shipped} saves "
-        f"{number(lead.percent, 1, '+')}% of total lateness ({interval(lead.low, lead.high)})."
-    ]
-    notes = [NO_SEARCH, *notes] if task == "Assign" else notes
-    return Table(f"DARP-Vienna{task}-v0", HEADER, rows, notes=notes), [stock[name] for name in ppo]
 
 
-def _row(name: str, runs: pd.DataFrame, myopic: pd.DataFrame, minutes: float = np.nan) -> list[str]:
-    figures = means(runs)
-    cells = [number(figures[key], 0) for key in ("cost", "lateness", "overtime", "travel_time")]
-    for key in ("total_lateness", "cost"):
-        gain = gain_between(myopic, runs, key)
-        cells += [number(gain.percent, 1, "+"), interval(gain.low, gain.high)]
-    cells.append(number(-gain_between(myopic, runs, "travel_time").percent, 1, "+"))
-    return [name, *cells[:4], *(cell * (runs is not myopic) for cell in cells[4:]), number(minutes)]
+def network(options, name, label, *changes):
+    """It is trained unless the folder has it, and plays in whichever world it is put."""
+    policy = train(load_config(name, changes), options.out / "training" / f"{name}-{label}")
+    return type(policy)(policy.parameters)
+
+
+def load(options):
+    """Every agent at the paper's load, in the world that suits it."""
+    agents = {}
+    for entry in " ".join(GROUPS.values()).split():
+        name, _, task = entry.partition("@")
+        agents[entry.replace("@", "-")] = f"{name}@{env_id(task)}" if task else name
+    played, rows = play(options, "load", agents), []
+    for group, entries in GROUPS.items():
+        for place, entry in enumerate(entries.split()):
+            (name, _, task), runs = entry.partition("@"), played[entry.replace("@", "-")]
+            figures = means(runs)
+            row = [group * (place == 0), name, task, f"{figures['total_lateness']:,.0f}"]
+            row += [saved(played["myopic"], runs), f"{figures['travel_time']:,.0f}"]
+            shown = {"overtime": 0, "lateness_p95": 0, "cpu_seconds": 2}
+            rows.append(row + [number(figures[key], digits) for key, digits in shown.items()])
+    header = ["", "agent", "id", "total lateness", "saved, %", "travel", "overtime", "p95", "CPU s"]
+    pairs = ("learned-value", "neural-value"), ("learned-relocate", "neural-relocate")
+    notes = [f"{new} against {old}: {saved(played[old], played[new])}" for old, new in pairs]
+    return Table("The paper's load", header, rows, 3, notes)
+
+
+def tasks(options):
+    """Each task in its own world. A network's row is the mean of its training seeds."""
+    rows, notes = [], []
+    for task in options.tasks:
+        name, groups = f"neural-{task.lower()}", {}
+        agents = {agent: agent for agent in ("myopic", "random", *RIVALS[task])}
+        if task == "Dispatch":
+            del agents["random"]  # its days hardly end
+            agents["linear"] = network(options, name, "linear", "hidden=[]", "linear_path=false")
+        if task == "Assign":
+            rounds = 3 * load_config(name).rounds
+            agents["trained thrice as long"] = network(options, name, "long", f"rounds={rounds}")
+        if task != "Steer":
+            groups[name] = {f"{name}-{n}": network(options, name, n, f"seed={n}") for n in SEEDS}
+        rows += task_rows(options, task, agents, groups, notes)
+    return Table("The tasks", TASK_HEADER, rows, 2, notes)
+
+
+def stock(options):
+    """The same for stable-baselines3 as it comes, and its learning curves."""
+    rows, notes, curves = [], [], {}
+    for task in (task for task in options.tasks if task in RECIPES):
+        groups = {}
+        for name in RECIPES[task]:
+            runs = [trained(task, name, n, options.out) for n in SEEDS[: 3 if name == "PPO" else 1]]
+            groups[f"stock {name}"] = {f"{name}-{n}": run["model"] for n, run in enumerate(runs, 1)}
+            curves.setdefault(task, runs)
+            notes.append(f"{task}, {name}: {np.mean([run['minutes'] for run in runs]):.1f} CPU min")
+        rows += task_rows(options, task, {"myopic": "myopic"}, groups, notes)[1:]
+    draw_curves(curves, options.out / "learning.png")
+    return Table("Stock algorithms", TASK_HEADER, rows, 2, notes)
+
+
+TASK_HEADER = "task", "agent", "cost", "total lateness saved, %", "cost saved, %", "more travel, %"
+
+
+def task_rows(options, task, agents, groups, notes):
+    seeds = {name: agent for group in groups.values() for name, agent in group.items()}
+    played = play(options, f"{task}/test", agents | seeds, env=env_id(task))
+    myopic, rows = played["myopic"], []
+    for name, group in groups.items():
+        played[name] = pd.concat([played[seed] for seed in group])
+        for rival in ("myopic", *(agent for agent in agents if agent not in ("myopic", "random"))):
+            gains = "; ".join(saved(played[rival], played[seed]) for seed in (*group, name))
+            notes.append(f"{task}, each seed of {name} and their mean, against {rival}: {gains}")
+    for name in (*agents, *groups):
+        runs = played[name]
+        travel = -gain_between(myopic, runs, "travel_time").percent
+        cells = [
+            saved(myopic, runs),
+            saved(myopic, runs, "cost"),
+            number(travel) * (name != "myopic"),
+        ]
+        rows.append([task, name, f"{means(runs)['cost']:,.0f}", *cells])
+    return rows
+
+
+def elsewhere(options):
+    """The shipped networks where they were not trained, against myopic in the same conditions."""
+    agents = {name: name for name in ("myopic", *SHIPPED)}
+    agents["neural-dispatch"] = f"neural-dispatch@{env_id('Dispatch')}"
+    days, busy = {"days": options.days // 10, "first_seed": 2000}, options.out / "busy-days"
+    for seed in range(2000, 2000 + days["days"]) if not busy.exists() else ():
+        darp_env.save_day(darp_env.Vienna(demand_factor=1.1).draw_day(seed), busy / str(seed))
+    cases = {
+        "85% of the demand": (agents, days | {"city": {"demand_factor": 0.85}}),
+        "110%": (agents, days | {"city": {"demand_factor": 1.1}}),
+        "110%, with a history of 100%": (agents, {"days": busy, "first_seed": 0}),
+        "actual service, disruptions": (agents, days | {"service": "actual", "disruptions": {}}),
+    }
+    if options.city:
+        there, again = {"city": options.city, "days": "test", "first_seed": 0}, {"myopic": "myopic"}
+        for name in SHIPPED:
+            changes = f"city={options.city}", f"start={name}", "rounds=15", "validation_days=5"
+            again[name] = network(options, name, "city", *changes)
+        again["neural-dispatch"] = again["neural-dispatch"], env_id("Dispatch")
+        cases |= {"another city": (agents, there), "after 15 rounds there": (again, there)}
+    rows = []
+    for place, (case, (players, settings)) in enumerate(cases.items()):
+        played = play(options, f"elsewhere-{place}", players, **settings)
+        minutes = f"{means(played['myopic'])['total_lateness']:,.0f}"
+        rows.append([case, minutes, *(saved(played["myopic"], played[name]) for name in SHIPPED)])
+    return Table("Where they were not trained", ["", "myopic, minutes", *SHIPPED], rows)
+
+
+def value(options):
+    """What the network in neural-value adds, on other days."""
+    arrays = darp_env.make_agent("neural-value").parameters
+    linear = arrays["layer_1"] * (
+        np.arange(arrays["layer_1"].shape[1]) < arrays["layer_0"].shape[1]
+    )
+    start = darp_env.make_agent("learned-value").parameters
+    agents = {
+        "neural-value": "neural-value",
+        "linear-part": ValueNetworkPolicy(arrays | {"layer_1": linear}),
+        "untrained": ValueNetworkPolicy(ValueNetworkPolicy.initial() | start),
+    }
+    played = play(options, "value", agents, days=options.days // 5, first_seed=2000)
+    rows = [[name, saved(played[name], played["neural-value"])] for name in list(agents)[1:]]
+    return Table("neural-value", ["against", "saved, %"], rows)
 
 
 def draw_curves(curves: dict[str, list[dict]], path: Path) -> None:
@@ -98,21 +198,17 @@ def draw_curves(curves: dict[str, list[dict]], path: Path) -> None:
     figure.savefig(path, dpi=110)
 
 
-def main() -> None:
+def main():
+    parts = {part.__name__: part for part in (load, tasks, stock, elsewhere, value)}
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
     parser.add_argument("--out", type=Path, required=True, help="for the models and the runs")
-    parser.add_argument("--pages", type=Path, help="for the page and the picture (default: --out)")
-    parser.add_argument("--tasks", nargs="+", choices=RULES, default=list(RULES))
+    parser.add_argument("--tasks", nargs="+", choices=RIVALS, default=list(RIVALS))
+    parser.add_argument("--city", help="a city folder, for the part `elsewhere`")
     parser.add_argument("--days", type=int, default=500, help="(default: 500)")
     parser.add_argument("--jobs", type=int, default=1, help="processes that play (default: 1)")
     options = parser.parse_args()
-    results = {task: leaderboard(task, options) for task in options.tasks}
-    pages = options.pages or options.out
-    tables = [table.as_markdown() for table, _ in results.values()]
-    text = "\n".join([INTRODUCTION.format(days=options.days), *tables])
-    (pages / "leaderboard.md").write_text(text, encoding="utf-8")
-    draw_curves({task: runs for task, (_, runs) in results.items()}, pages / "learning.png")
-    print(text)
+    print(parts[options.part](options).as_markdown())
 
 
 if __name__ == "__main__":
