@@ -60,7 +60,7 @@ def neural_dispatch() -> Policy:
 
 def neural_value() -> Policy:
     """The network from `darp-train neural-value`."""
-    return _for_any_world("neural-value")
+    return load_policy(DATA / "neural-value.npz")
 
 
 def _for_any_world(name: str) -> Policy:

@@ -8,19 +8,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from darp_env.problem.arrays import FloatArray, Records
-from darp_env.routing.model import VALUE_PERIOD
 from darp_env.routing.problem import RoutingProblem
 
 from .rule import Rule
 from .value import ValuePolicy
-from .value_router import Availability, ValueRouter
+from .value_router import AHEAD, JOB, Availability, ValueRouter
 
 INPUTS = (  # each from about -1 to 1
     "bias",
     "ahead",  # from now to two hours
     "load",  # the work expected then, for each vehicle on duty
     "trend",  # that half an hour later, less that
-    "backlog",  # the vehicles that are running late now
+    "backlog",  # the share of those on duty that are bound for over 15 minutes
     "stretcher",
     "shift_left",  # then; from none to two hours
     "break_due",  # from an hour before the window of a pending break closes
@@ -48,8 +47,8 @@ class NetworkRouter(ValueRouter):
 def _inputs(problem: RoutingProblem, load: FloatArray) -> FloatArray:
     """(vehicles, periods, inputs)."""
     vehicles, periods = problem.vehicles[:, None], np.arange(len(load))
-    times = problem.now + VALUE_PERIOD * (periods + 0.5)
-    working = (vehicles["free"] <= problem.now + 45) & (vehicles["deadline"] > problem.now)
+    times = problem.now + AHEAD
+    working = (vehicles["free"] <= problem.now + JOB) & (vehicles["deadline"] > problem.now)
     inputs = (
         1.0,
         periods / 12 - 1,

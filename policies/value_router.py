@@ -18,8 +18,8 @@ from darp_env.routing.router import Budget
 from darp_env.routing.routers.scenarios import Source
 from darp_env.routing.routers.svns import SVNS
 
-_AHEAD = VALUE_PERIOD * (np.arange(VALUE["anywhere"].shape[0] - 1) + 0.5)  # minutes
-_JOB = 45.0  # minutes for which a request takes a vehicle, with the way to it
+AHEAD = VALUE_PERIOD * (np.arange(VALUE["anywhere"].shape[0] - 1) + 0.5)  # minutes
+JOB = 45.0  # minutes for which a request takes a vehicle, with the way to it
 _WINDOW = 20.0  # demand is averaged over this many minutes either way
 _MOST_LOAD = 1.4
 _URGENT = 5.0  # minutes from a call to the end of its pickup window
@@ -80,8 +80,8 @@ class ValueRouter(SVNS):
 
     def _revalue(self, problem: RoutingProblem) -> None:
         worth, forecast, vehicles = self.availability, _forecast(problem), problem.vehicles
-        rising = 1 - np.exp(-_AHEAD / worth.rise)
-        falling = np.exp(-np.maximum(_AHEAD - _JOB, 0) / worth.fall)
+        rising = 1 - np.exp(-AHEAD / worth.rise)
+        falling = np.exp(-np.maximum(AHEAD - JOB, 0) / worth.fall)
         load = _load(problem, forecast)
         anywhere = worth.anywhere * rising * falling * np.minimum(load, _MOST_LOAD)
         kind = np.where(vehicles["stretchers"] == vehicles["stretchers"].max(), 1.0, worth.seated)
@@ -89,7 +89,7 @@ class ValueRouter(SVNS):
         values["since"] = problem.now
         values["anywhere"][:, 1:] = np.outer(kind, VALUE_PERIOD * anywhere.cumsum())
         values["central"][:, 1:] = (
-            VALUE_PERIOD * worth.central * np.exp(-_AHEAD / worth.fade).cumsum()
+            VALUE_PERIOD * worth.central * np.exp(-AHEAD / worth.fade).cumsum()
         )
         self._adjust(values, problem, load)
         centrality = self._centrality(problem, len(forecast.location_zones()))
@@ -117,14 +117,14 @@ def _forecast(problem: RoutingProblem) -> RollingForecast:
 
 def _load(problem: RoutingProblem, forecast: RollingForecast) -> FloatArray:
     """The work, booked or expected, for each vehicle on duty at each of the times ahead."""
-    times, vehicles = problem.now + _AHEAD, problem.vehicles
-    rows, weight = forecast.later_calls(_AHEAD[-1])
+    times, vehicles = problem.now + AHEAD, problem.vehicles
+    rows, weight = forecast.later_calls(AHEAD[-1])
     work, later = np.zeros(len(times)), forecast.past_calls().opens.take(rows)
     for opens, each in ((problem.nodes["opens"][::2], 1.0), (later, weight)):
         first, last = np.searchsorted(np.sort(opens), [times - 1.5 * _WINDOW, times + _WINDOW / 2])
-        work += each * (last - first) * _JOB / (2 * _WINDOW)
-    on_duty = (vehicles["deadline"][:, None] > times + _JOB / 3) & (
-        vehicles["free"][:, None] <= times + _JOB
+        work += each * (last - first) * JOB / (2 * _WINDOW)
+    on_duty = (vehicles["deadline"][:, None] > times + JOB / 3) & (
+        vehicles["free"][:, None] <= times + JOB
     )
     load: FloatArray = work / np.maximum(on_duty.sum(axis=0), 1)
     return load

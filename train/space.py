@@ -104,7 +104,7 @@ def _steps(policy: Policy) -> dict[str, FloatArray]:
             "waits": _GAP_STEPS,
             "move_price": move_price,
         } | ({"availability": _WORTH_STEPS} if valued else {})
-        if isinstance(policy, ValueNetworkPolicy):  # the network has taken the constants' place
+        if isinstance(policy, ValueNetworkPolicy):  # its network scales the other constants
             steps["availability"] = _WORTH_STEPS * (
                 np.array(policy.layout["availability"]) == "reach"
             )

@@ -29,10 +29,7 @@ from darp_env.files.writing import (
     write_json,
     writing_file,
 )
-from darp_env.policies import (
-    Policy,
-    save_policy,
-)
+from darp_env.policies import Policy, save_policy
 from darp_env.problem.validation import require_number
 from darp_env.runner.agents import options_for
 from darp_env.runner.worlds import WORLD
