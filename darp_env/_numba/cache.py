@@ -16,7 +16,10 @@ import platformdirs
 from numba.core.caching import IndexDataCacheFile
 
 # The folders that hold kernels, and all that kernels call or read. A test checks the list.
-KERNEL_FOLDERS = ("_numba", "problem", "routing", "protocol", "twin", "dispatch", "engine")
+KERNEL_FOLDERS = (
+    *("_numba", "problem", "routing", "protocol", "demand"),
+    *("twin", "vienna", "dispatch", "engine"),
+)
 _KEEP_SECONDS = 30 * 86_400
 _MARKER = "darp-env-last-used"
 

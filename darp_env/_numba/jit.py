@@ -11,7 +11,7 @@ from numba.core.typing.templates import infer_global
 
 from darp_env._numba.cache import cache_folder, use_checked_files
 from darp_env._numba.calls import let_kernels_call, signature_of
-from darp_env._numba.linking import HelperCompiler, KernelCompiler
+from darp_env._numba.linking import HelperCompiler, KernelCompiler, VectorCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,15 +19,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # and no call pays for counting references to the arrays that it passes on.
 _FLAGS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _HELPERS: list[Any] = []  # numba's types refer to them only weakly
+_SPECIALISED: dict[tuple[Any, object], Any] = {}
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, compiler: type = KernelCompiler) -> Function:
     """Compile a function that Python calls."""
     folder = cache_folder()
     # Numba reads this setting when it decorates; other packages keep their own cache.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        options = {"nogil": True, "cache": folder is not None, "pipeline_class": KernelCompiler}
+        options = {"nogil": True, "cache": folder is not None, "pipeline_class": compiler}
         compiled = numba.njit(**options, **_FLAGS)(function)
     finally:
         numba.config.CACHE_DIR = previous
@@ -36,7 +37,7 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def step_kernel(function: Function) -> Function:
+def step_kernel(function: Function, compiler: type = KernelCompiler) -> Function:
     """A `kernel` that runs at every step, on our own buffers, whose types never change.
 
     Checking the types of so many arrays would cost more than its work, so only the first call does.
@@ -44,25 +45,31 @@ def step_kernel(function: Function) -> Function:
     """
     if numba.config.DISABLE_JIT:
         return function
-    dispatcher = kernel(function)
-    call: Any = functools.wraps(function)(specialised(dispatcher, None))
-    call.dispatcher = dispatcher
+    dispatcher = kernel(function, compiler)
+    compiled: list[Callable[..., Any]] = []
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not compiled:
+            compiled.append(specialised(dispatcher, None, *arguments))
+        return compiled[0](*arguments)
+
+    call.dispatcher = dispatcher  # type: ignore[attr-defined]
     let_kernels_call(call)
     return cast(Function, call)
 
 
-@functools.cache
-def specialised(dispatcher: Any, kind: object) -> Callable[..., Any]:
-    """A `kernel` for the types of the first call. Each `kind` stands for one set of types."""
-    compiled: list[Callable[..., Any]] = []
+def vector_kernel(function: Function) -> Function:
+    """A `step_kernel` whose loops are long enough for the processor's vector instructions."""
+    return step_kernel(function, VectorCompiler)
 
-    def call(*arguments: Any) -> Any:
-        if not compiled:
-            signature = signature_of(dispatcher.py_func, map(numba.typeof, arguments))
-            compiled.append(dispatcher.compile(signature))
-        return compiled[0](*arguments)
 
-    return dispatcher if numba.config.DISABLE_JIT else call
+def specialised(dispatcher: Any, kind: object, *arguments: Any) -> Any:
+    """A `kernel` for the types of `arguments`. Each `kind` stands for one set of types."""
+    if (dispatcher, kind) not in _SPECIALISED and not numba.config.DISABLE_JIT:
+        signature = signature_of(dispatcher.py_func, map(numba.typeof, arguments))
+        _SPECIALISED[dispatcher, kind] = dispatcher.compile(signature)
+    return _SPECIALISED.get((dispatcher, kind), dispatcher)
 
 
 def helper(function: Function) -> Function:

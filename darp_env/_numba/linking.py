@@ -11,9 +11,14 @@ from typing import Any
 from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.typed_passes import NativeLowering
+
+from darp_env._numba.records import Lowering
 
 # Compiling makes millions of objects that stay, and looking for garbage among them is slow.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+# Numba's passes for closures, `with`, inlining and array expressions, which kernels do not use.
+_NEEDLESS = ("inline_", "with_lifting", "nopython_rewrites")
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -51,15 +56,21 @@ class _HelperLibrary(_Library):
 class _KernelLibrary(_Library):
     """Its helpers are private to it, so LLVM may drop their error codes and unused arguments."""
 
+    vectorises = False  # most loops are over the few stops of a route, where that does not pay
+
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
                 function.linkage = binding.Linkage.internal
-        # Loops are over the few stops of a route, so unrolling or vectorising them does not pay.
         options = binding.create_pipeline_tuning_options(speed_level=3)
-        options.loop_unrolling = options.loop_vectorization = options.loop_interleaving = False
+        options.loop_unrolling = options.loop_interleaving = False
+        options.loop_vectorization = self.vectorises
         builder = binding.create_pass_builder(self._codegen._tm, options)
         builder.getModulePassManager().run(self._final_module, builder)
+
+
+class _VectorLibrary(_KernelLibrary):
+    vectorises = True
 
 
 def _callees(library: Any) -> list[Any]:
@@ -86,6 +97,16 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
 
     library_class: type = _KernelLibrary
 
+    def define_pipelines(self) -> list[Any]:
+        """Numba's, with fewer passes and our own lowering."""
+        (steps,) = super().define_pipelines()
+        steps.passes = [
+            (Lowering if step is NativeLowering else step, text)
+            for step, text in steps.passes
+            if not step.name().startswith(_NEEDLESS)
+        ]
+        return [steps]
+
     def compile_extra(self, function: Any) -> Any:
         """Compile as numba does, into a library of our kind."""
         library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
@@ -103,3 +124,9 @@ class HelperCompiler(KernelCompiler):
     """The `pipeline_class` of a function that only compiled code calls."""
 
     library_class = _HelperLibrary
+
+
+class VectorCompiler(KernelCompiler):
+    """The `pipeline_class` of a kernel whose loops are long."""
+
+    library_class = _VectorLibrary

@@ -1,7 +1,7 @@
 """A list of bundles that threads work through in compiled code."""
 
 import operator
-import threading
+import weakref
 from typing import Any
 
 import numpy as np
@@ -17,40 +17,38 @@ from numba.extending import (
     typeof_impl,
     unbox,
 )
-from numpy.typing import NDArray
 
 from darp_env._numba.bundles import BundleType
 from darp_env._numba.jit import kernel, specialised
 
 _BYTES = 8192  # for each bundle, with those in it
 _BYTE = ir.IntType(8)
-_TURNS = threading.Lock()
+
+
+class _Address(int):
+    items: "BundleList"  # for their type
 
 
 class BundleList(list[Any]):
     """Bundles of one type, which `kind` stands for. A kernel can index it, at no cost.
 
-    Setting an item notes where its arrays lie, so passing the list does not look at them again.
+    Setting an item notes where its arrays lie, so a kernel is only given the list's `address`.
     """
 
     def __init__(self, first: Any, size: int, kind: object) -> None:
         super().__init__([first] + [None] * (size - 1))
         self._memory = np.zeros(size * _BYTES // 8, np.int64)
-        self.address = self._memory.ctypes.data
-        self._note = specialised(_note, kind)
+        self._start = self._memory.ctypes.data
+        self._note = specialised(_note, kind, self._start, first)
+        address = _Address(self._start)
+        address.items = weakref.proxy(self)
+        self.address = address.items if config.DISABLE_JIT else address
         self[0] = first
 
     def __setitem__(self, index: Any, value: Any) -> None:
         super().__setitem__(index, value)
         if not config.DISABLE_JIT:
-            self._note(self.address + index * _BYTES, value)
-
-
-def take_next(counter: NDArray[np.int64]) -> int:
-    """Count on by one, and return the count before. No two threads get the same."""
-    with _TURNS:
-        counter[0] += 1
-        return int(counter[0]) - 1
+            self._note(self._start + index * _BYTES, value)
 
 
 def _store(address: int, value: Any) -> None:
@@ -73,13 +71,12 @@ class _ListType(types.Type):  # type: ignore[misc]
 
 
 @register_model(_ListType)
-class _Address(models.PrimitiveModel):  # type: ignore[misc]
+class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, list_type: _ListType) -> None:
         super().__init__(manager, list_type, _BYTE.as_pointer())
 
 
-typeof_impl.register(BundleList)(lambda value, _: _ListType(typeof(value[0])))
-type_callable(take_next)(lambda _: lambda counter: types.int64)
+typeof_impl.register(_Address)(lambda address, _: _ListType(typeof(address.items[0])))
 type_callable(_store)(lambda _: lambda address, value: types.none)
 type_callable(operator.getitem)(
     lambda _: lambda items, index: items.item if isinstance(items, _ListType) else None
@@ -87,11 +84,8 @@ type_callable(operator.getitem)(
 
 
 @unbox(_ListType)  # type: ignore[untyped-decorator]
-def _unbox(list_type: _ListType, items: Any, call: Any) -> Any:
-    number = call.pyapi.object_getattr_string(items, "address")
-    address = call.pyapi.long_as_voidptr(number)
-    call.pyapi.decref(number)
-    return NativeValue(address)
+def _unbox(list_type: _ListType, address: Any, call: Any) -> Any:
+    return NativeValue(call.pyapi.long_as_voidptr(address))
 
 
 @lower_builtin(operator.getitem, _ListType, types.int64)  # type: ignore[untyped-decorator]
@@ -99,12 +93,6 @@ def _compile_item(context: Any, builder: Any, signature: Any, arguments: Any) ->
     address, index = arguments
     address = builder.gep(address, [builder.mul(index, index.type(_BYTES))])
     return builder.bitcast(address, context.get_value_type(signature.return_type))
-
-
-@lower_builtin(take_next, types.int64[::1])  # type: ignore[untyped-decorator]
-def _compile_take_next(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.atomic_rmw("add", data, ir.IntType(64)(1), "seq_cst")
 
 
 @lower_builtin(_store, types.int64, BundleType)  # type: ignore[untyped-decorator]

@@ -2,9 +2,11 @@
 
 import copy
 import datetime as dt
+import math
 
 import numpy as np
 
+from darp_env._numba.jit import step_kernel
 from darp_env.demand.past_calls import PastCalls, past_calls
 from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
@@ -35,6 +37,7 @@ class RollingForecast:
         labels = numbered.day.locations.zone
         zone_of = np.array([numbers.get(label, -1) for label in labels], dtype=np.int64)
         self._zone_of: IntArray = zone_of[numbered.location_rows]
+        self._first_hour = int(numbered.vehicles["shift_start"].min() // 60)
         self._hourly: tuple[int, FloatArray, FloatArray] | None = None
         self._notice: FloatArray | None = None
         self._notices: tuple[object, FloatArray, float] | None = None
@@ -125,24 +128,34 @@ class RollingForecast:
         hour = int(self._now // 60)
         if self._hourly is None or self._hourly[0] != hour:
             midnight = dt.datetime.combine(self._numbered.day.date or _ANY_WEDNESDAY, dt.time())
-            counts = self._counts(self._numbered.requests[: self._num_called], hour)
+            counts = self._counts(hour)
             by_pair = np.zeros((2, len(self.zones), len(self.zones)))
             for ahead in (0, 1):
                 when = midnight + dt.timedelta(hours=hour + ahead)
-                by_pair[ahead] = self._forecast.expected(when, counts[: hour + ahead][-24:])
+                by_pair[ahead] = self._forecast.expected(
+                    when, counts[: len(counts) - 1 + ahead][-24:]
+                )
             self._hourly = hour, by_pair, by_pair.sum(axis=2)
         return self._hourly[1:]
 
-    def _counts(self, called: Records, hour: int) -> FloatArray:
+    def _counts(self, hour: int) -> FloatArray:
         """Requests by due hour and zones; NaN before the first shift, and in the hour under way."""
-        size = len(self.zones)
-        origin, destination = self._zone_of[called["pickup"]], self._zone_of[called["delivery"]]
-        due = np.floor(called["due"]).astype(np.int64) // 60
-        counted = (called["call"] <= 60 * hour) & (due >= 0) & (due < hour)
-        counted &= (origin >= 0) & (destination >= 0)
-        cells = ((due * size + origin) * size + destination)[counted]
-        counts = np.zeros((hour + 1) * size**2)
-        np.add.at(counts, cells, 1.0)
-        first_hour = max(int(self._numbered.vehicles["shift_start"].min() // 60), 0)
-        counts[: first_hour * size**2] = counts[hour * size**2 :] = np.nan
-        return counts.reshape(hour + 1, size, size)
+        counts = np.full((min(hour, 24) + 1, len(self.zones), len(self.zones)), np.nan)
+        known = counts[max(self._first_hour - hour + len(counts) - 1, 0) : -1]
+        known.fill(0.0)
+        _count(self._numbered.requests[: self._num_called], self._zone_of, hour, known)
+        return counts
+
+
+@step_kernel
+def _count(called: Records, zone_of: IntArray, hour: int, counts: FloatArray) -> None:
+    """Add those that were called by `hour`, and due in the hours just before."""
+    for request in called:
+        origin, destination = zone_of[request["pickup"]], zone_of[request["delivery"]]
+        row = math.floor(request["due"]) // 60 - hour + len(counts)
+        if (
+            request["call"] <= 60 * hour
+            and 0 <= row < len(counts)
+            and min(origin, destination) >= 0
+        ):
+            counts[row, origin, destination] += 1.0

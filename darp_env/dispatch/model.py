@@ -65,6 +65,7 @@ VEHICLE_STATE = np.dtype(
         ("travel", "f8"),  # that its orders will drive
         ("issued", "i8"),  # its route's `edits` when they were issued; -1 once it has done anything
         ("break_after", "i8"),  # and that route's
+        ("timed_from", "f8"),  # when it could set out, as they were last timed
     ]
 )
 
@@ -110,6 +111,7 @@ class KnownState(NamedTuple):
     assignments: Records  # (requests,) ASSIGNMENT
     orders: Orders
     gaps: Records  # GAP
+    own_gaps: Records  # (vehicles,) GAP, for those that have one
     next_prices: Records  # (1,) PRICES from the next decision on
     scalars: Records  # (1,) SCALARS
 

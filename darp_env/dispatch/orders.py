@@ -10,6 +10,7 @@ from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import Status
 from darp_env.routing.model import Instance, Plan
+from darp_env.routing.routes.costs import drive
 
 
 @helper
@@ -27,7 +28,11 @@ def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> None:
             state["issued"], state["break_after"] = route["edits"], route["break_after"]
             if scalars["linger"] > 0.0:
                 _allow_lingering(instance, known, vehicle)
-        _project(instance, known, vehicle, kept)
+        if not kept or state["timed_from"] < scalars["now"]:
+            _project(instance, known, vehicle, kept)
+        if state["gap"] >= 0:
+            state["gap"], scalars["num_gaps"] = scalars["num_gaps"], scalars["num_gaps"] + 1
+            known.gaps[state["gap"]] = known.own_gaps[vehicle]
         lateness, travel = lateness + state["lateness"], travel + state["travel"]
     scalars["lateness_ahead"], scalars["travel_ahead"] = lateness, travel
 
@@ -69,7 +74,7 @@ def _append_route(instance: Instance, plan: Plan, known: KnownState, index: int)
             _write(order, StopKind.BREAK.value, visit["location"], opens, vehicle["break_duration"])
             header["length"] += 1
     if vehicle["max_duration"] < math.inf and header["length"] > 0:
-        arrival = route["departure"] + instance.travel[vehicle["location"], stops[0]["location"]]
+        arrival = route["departure"] + drive(instance, vehicle["location"], stops[0]["location"])
         stops[0]["opens"] = max(stops[0]["opens"], arrival)
 
 
@@ -84,14 +89,14 @@ def _allow_lingering(instance: Instance, known: KnownState, index: int) -> None:
     limit, location, aboard = vehicle["deadline"], vehicle["depot"], 0
     held_back = length > 0 and vehicle["max_duration"] < math.inf
     if held_back:
-        leaves = stops[0]["opens"] - instance.travel[state["location"], stops[0]["location"]]
+        leaves = stops[0]["opens"] - drive(instance, state["location"], stops[0]["location"])
         limit = min(limit, leaves + vehicle["max_duration"])
     for cursor in range(length - 1, int(held_back) - 1, -1):
         order, latest = stops[cursor], vehicle["break_latest"]
         if order["request"] >= 0:
             latest = instance.nodes[node_of(order)]["latest"]
             aboard += 1 if order["kind"] == StopKind.DELIVERY else -1
-        limit -= instance.travel[order["location"], location] + order["service"]
+        limit -= drive(instance, order["location"], location) + order["service"]
         limit, location = max(order["opens"], min(limit, latest)), order["location"]
         waits = order["kind"] == StopKind.PICKUP and aboard == 0
         order["linger"] = min(known.scalars[0]["linger"], limit - order["opens"]) if waits else 0.0
@@ -106,12 +111,13 @@ def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> N
     state, vehicle, scalars = known.vehicles[index], instance.vehicles[index], known.scalars[0]
     now, location, aboard = scalars["now"], state["location"], state["aboard"]
     free = state["until"] if state["status"] == Status.STANDING else max(state["until"], now)
-    state["empty_location"], state["empty_at"] = location, max(free, now)
+    state["empty_location"] = location
+    state["empty_at"] = state["timed_from"] = max(free, now)
     state["gap"], lateness, travel, deadline = -1, 0.0, 0.0, vehicle["deadline"]
     header = known.orders.headers[index]
     for cursor in range(header["length"]):
         order, bound = known.orders.stops[index, cursor], cursor < state["frozen"]
-        leg = instance.travel[location, order["location"]]
+        leg = drive(instance, location, order["location"])
         aim = order["opens"] + order["linger"] * (location != order["location"])
         start = max(max(free, now) + leg, aim)
         kept, order["start"], travel = kept and start == order["start"], start, travel + leg
@@ -129,8 +135,7 @@ def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> N
                 and (aboard == 0 or header["loaded_gaps"])
                 and not held_back
             ):
-                gap, state["gap"] = known.gaps[scalars["num_gaps"]], scalars["num_gaps"]
-                scalars["num_gaps"] += 1
+                gap, state["gap"] = known.own_gaps[index], 0
                 gap["vehicle"], gap["origin"] = index, location
                 gap["destination"], gap["free"] = order["location"], free
                 gap["just_in_time"], gap["start"], gap["aboard"] = start - leg, start, aboard
@@ -142,7 +147,7 @@ def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> N
         elif kept and state["gap"] >= 0 and not vehicle["riders"]:
             return
     if location != vehicle["depot"]:
-        leg = instance.travel[location, vehicle["depot"]]
+        leg = drive(instance, location, vehicle["depot"])
         free, travel = max(free, now) + leg, travel + leg
     state["lateness"], state["travel"] = lateness + max(0.0, free - deadline), travel
 
@@ -164,7 +169,7 @@ def spare_time(instance: Instance, known: KnownState, index: int, station: int) 
         or state["frozen"] + state["aboard"] > 0
     ):
         return -1.0
-    clock = now + instance.travel[state["location"], station]
+    clock = now + drive(instance, state["location"], station)
     cursor, before_break = 0, 0.0
     if length > 0 and stops[0]["kind"] == StopKind.BREAK:
         before_break = stops[0]["start"] - clock
@@ -172,7 +177,7 @@ def spare_time(instance: Instance, known: KnownState, index: int, station: int) 
     location, due = vehicle["depot"], vehicle["deadline"]
     if cursor < length:
         location, due = stops[cursor]["location"], stops[cursor]["start"]
-    afterwards = due - (clock + instance.travel[station, location])
+    afterwards = due - (clock + drive(instance, station, location))
     return -1.0 if min(before_break, afterwards) < 0.0 else float(before_break + afterwards)
 
 

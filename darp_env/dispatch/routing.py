@@ -16,7 +16,7 @@ from darp_env.dispatch.model import (
     Need,
 )
 from darp_env.dispatch.rejection import Rejection
-from darp_env.dispatch.search import Search
+from darp_env.dispatch.search import LARGE_FLEET, Search
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.records import REQUEST, grown
@@ -26,6 +26,7 @@ from darp_env.routing.router import Router
 from darp_env.routing.routers.gvns import GVNS
 
 FREEZES = tuple(rule.name.lower() for rule in Freeze)
+_USUAL_REQUESTS = 14  # for each vehicle
 
 
 class Routing:
@@ -47,11 +48,14 @@ class Routing:
         rejection: Rejection | None = None,
     ) -> Dispatcher:
         """The dispatcher before its first event."""
+        # Growing takes time, but a large fleet chooses its pivots anew whenever it does.
+        room = _USUAL_REQUESTS * len(self._fleet) * (len(self._fleet) <= LARGE_FLEET)
+        self.problem.reserve_requests(room)
         instance, plan, search = self.problem.instance, self.problem.plan, self.search
         prices = instance.prices
         prices["time_warp"], prices["travel"] = search.time_warp, prices["travel"] + travel_price
         plan.progress["move_limit"] = search.move_limit_for(len(self._fleet))
-        known = _initial_state(self._fleet, prices.copy())
+        known = _initial_state(self._fleet, prices.copy(), room)
         scalars, response = known.scalars, np.zeros(1, RESPONSE)
         scalars["travel_price"], scalars["linger"] = prices["travel"], linger
         scalars["freeze"], scalars["subject"] = Freeze[freeze.upper()], -1
@@ -110,7 +114,7 @@ class Routing:
         } | self.problem.counts
 
 
-def _initial_state(fleet: Records, prices: Records) -> KnownState:
+def _initial_state(fleet: Records, prices: Records, room: int) -> KnownState:
     count = len(fleet)
     vehicles = np.zeros(count, VEHICLE_STATE)
     vehicles["origin"] = vehicles["location"] = fleet["depot"]
@@ -122,10 +126,11 @@ def _initial_state(fleet: Records, prices: Records) -> KnownState:
     return KnownState(
         fleet=fleet,
         vehicles=vehicles,
-        requests=np.zeros(0, REQUEST),
-        assignments=np.zeros(0, ASSIGNMENT),
+        requests=np.zeros(room, REQUEST),
+        assignments=np.zeros(room, ASSIGNMENT),
         orders=Orders(np.zeros((count, 1), ORDER), headers, np.full(1, math.inf)),
         gaps=np.zeros(count, GAP),
+        own_gaps=np.zeros(count, GAP),
         next_prices=prices,
         scalars=np.zeros(1, SCALARS),
     )

@@ -10,6 +10,7 @@ from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.protocol.messages import Status
 from darp_env.routing.model import FIRST, MIN_GAIN, Instance, Plan
+from darp_env.routing.routes.costs import drive
 from darp_env.routing.routes.edits import ALL_NEIGHBOURHOODS, begin, commit, enqueue
 from darp_env.routing.routes.schedule import price, refresh, total_cost
 
@@ -37,7 +38,9 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
         vehicle, state, route = instance.vehicles[index], known.vehicles[index], plan.routes[index]
         location, free, ready = vehicle["location"], vehicle["free"], vehicle["ready"]
         cost, had_break = route["cost"], vehicle["break_duration"] > 0.0
-        _update_route_start(instance, known, index)
+        busy = state["issued"] >= 0 and state["until"] >= now + TOLERANCE + prices["doubt"]
+        if steered or not busy:  # else it is as it was at the last event
+            _update_route_start(instance, known, index)
         moved = vehicle["location"] != location
         unsettled = state["surprised"] or vehicle["ready"] < ready or (moved and not state["froze"])
         pruned = state["issued"] != route["edits"] and _prune(plan, known, index)
@@ -89,7 +92,7 @@ def _update_route_start(instance: Instance, known: KnownState, index: int) -> No
     for cursor in range(state["cursor"], length):
         order = known.orders.stops[index, cursor]
         if is_frozen(known, order):
-            arrival = max(free, now) + instance.travel[location, order["location"]]
+            arrival = max(free, now) + drive(instance, location, order["location"])
             free = max(arrival, order["opens"]) + order["service"] * (1.0 + prices["padding"])
             location = order["location"]
     vehicle["location"], vehicle["free"], vehicle["ready"] = location, free, max(free, now)

@@ -10,6 +10,7 @@ from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import EventKind, Status, next_order
 from darp_env.routing.model import Instance
 from darp_env.routing.problem import tighten
+from darp_env.routing.routes.costs import drive
 
 _NEVER_LATE = 1e7  # finite, because bounds subtract windows from each other
 
@@ -67,7 +68,7 @@ def _track_vehicle(instance: Instance, known: KnownState, event: Record) -> None
         if state["cursor"] < orders.headers[vehicle]["length"] and order["kind"] == StopKind.MOVE:
             state["cursor"] += 1
         state["origin"], state["location"] = state["location"], event["location"]
-        status, until = Status.DRIVING, time + instance.travel[state["origin"], state["location"]]
+        status, until = Status.DRIVING, time + drive(instance, state["origin"], state["location"])
     elif kind == EventKind.ARRIVAL:
         _freeze_on_the_road(instance, known, vehicle, time)
     elif kind == EventKind.SERVICE_START:
@@ -117,7 +118,7 @@ def _freeze_on_the_road(instance: Instance, known: KnownState, vehicle: int, unt
         and is_open(known, node_of(order))
     ):
         aim = order["opens"] + order["linger"]
-        just_in_time = aim - instance.travel[state["origin"], state["location"]]
+        just_in_time = aim - drive(instance, state["origin"], state["location"])
         if known.scalars[0]["freeze"] == Freeze.DEPARTURE:
             just_in_time = -math.inf
         if just_in_time < until:
@@ -157,7 +158,7 @@ def _release(instance: Instance, known: KnownState, vehicle: int, time: float) -
             pickup = instance.nodes[2 * request]
             pickup["location"], pickup["opens"] = state["location"], time
             pickup["latest"], assignment["stranded"] = _NEVER_LATE, 1
-            direct = instance.travel[state["location"], order["location"]]
+            direct = drive(instance, state["location"], order["location"])
             pickup["max_ride"] = max(known.requests[request]["max_ride"], direct)
             delivery["max_ride"] = pickup["max_ride"]
             tighten(instance, request)

@@ -53,8 +53,7 @@ def describe_entities(
     describe_vehicles(known, places, tables.vehicles[index])
     for slot in range(tables.vehicle_mask.shape[1]):
         tables.vehicle_mask[index, slot] = slot < len(known.vehicles)
-    zero(tables.requests[index])
-    rows = tables.requests[index].view(_REQUEST_ROW)
+    rows, mask = tables.requests[index].view(_REQUEST_ROW), tables.request_mask[index]
     _sort_in(known, order)
     is_graph, subject = tables.travel.shape[1] > 0, known.scalars[0]["subject"]
     decided = is_graph and subject >= 0 and known.assignments[subject]["stage"] <= Stage.FROZEN
@@ -67,11 +66,14 @@ def describe_entities(
     if is_graph:
         tables.request_decided[index, 0] = decided
         _describe_graph(dispatcher, owners[:count], tables, index)
-    for position in range(len(rows)):
-        tables.request_mask[index, position], number = position < count, owners[position]
-        owners[position] = known.assignments[number]["vehicle"] if position < count else -1
-        if position < count:
-            _describe(dispatcher, places, number, rows[position])
+    shown = count  # the rows behind those of this step and the last are empty already
+    while shown < len(rows) and mask[shown]:
+        mask[shown], owners[shown], shown = 0, -1, shown + 1
+    zero(tables.requests[index][: shown * len(REQUEST_FEATURES)])
+    for position in range(count):
+        number, mask[position] = owners[position], 1
+        owners[position] = known.assignments[number]["vehicle"]
+        _describe(dispatcher, places, number, rows[position])
 
 
 @step_kernel

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from darp_env._numba.jit import inlined, step_kernel
+from darp_env._numba.jit import inlined, step_kernel, vector_kernel
 from darp_env.dispatch.model import KnownState
 from darp_env.engine.model import Places
 from darp_env.problem.arrays import IntArray, Record, Records
@@ -73,7 +73,7 @@ def places_of(numbered: NumberedDay, zone: IntArray, num_zones: int) -> Places:
     return Places(x / (1 + abs(x)), y / (1 + abs(y)), zone.copy(), np.zeros((2, num_zones)))
 
 
-@inlined
+@vector_kernel
 def zero(numbers: NDArray[np.float32]) -> None:
     for position in range(len(numbers)):
         numbers[position] = 0.0
@@ -85,10 +85,15 @@ def squash(value: float, scale: float) -> float:
 
 
 @inlined
-def _demand(places: Places, zone: int, now: float) -> float:
+def _passed(known: KnownState) -> float:
+    """The share of this hour."""
+    return float(known.scalars[0]["now"] / 60 - math.floor(known.scalars[0]["now"] / 60))
+
+
+@inlined
+def _demand(places: Places, zone: int, passed: float) -> float:
     if zone < 0:
         return 0.0
-    passed = now / 60 - math.floor(now / 60)
     return squash((1 - passed) * places.demand[0, zone] + passed * places.demand[1, zone], 4.0)
 
 
@@ -96,10 +101,10 @@ def _demand(places: Places, zone: int, now: float) -> float:
 def describe_vehicles(known: KnownState, places: Places, flat: NDArray[np.float32]) -> None:
     """A row for each slot."""
     zero(flat)
-    rows: Records = flat.view(_VEHICLE_ROW)
+    rows, passed = flat.view(_VEHICLE_ROW), _passed(known)
     for vehicle in range(len(known.vehicles)):
         _describe(known, vehicle, rows[vehicle])
-        _locate(known, places, vehicle, rows[vehicle])
+        _locate(known, places, vehicle, rows[vehicle], passed)
 
 
 @step_kernel
@@ -112,7 +117,7 @@ def describe_city(known: KnownState, places: Places, flat: NDArray[np.float32]) 
     rows: Records = flat[:zones_from].view(_VEHICLE_ROW)
     zones: Records = flat[zones_from:clock_from].view(_ZONE_ROW)
     clock: Record = flat[clock_from:].view(_CLOCK_ROW)[0]
-    now, lateness = known.scalars[0]["now"], 0.0
+    now, passed, lateness = known.scalars[0]["now"], _passed(known), 0.0
     for vehicle in range(len(known.vehicles)):
         state = known.vehicles[vehicle]
         lateness += state["lateness"]
@@ -121,11 +126,11 @@ def describe_city(known: KnownState, places: Places, flat: NDArray[np.float32]) 
         for cursor in range(known.orders.headers[vehicle]["length"]):
             order = known.orders.stops[vehicle, cursor]
             zone = places.zone[order["location"]]
-            if order["request"] >= 0 and order["kind"] != StopKind.DELIVERY and zone >= 0:
-                zones[zone]["open_requests"] += 1
+            fetches = (order["request"] >= 0) & (order["kind"] != StopKind.DELIVERY)
+            zones[zone]["open_requests"] += fetches & (zone >= 0)  # a branch would be slower
     for zone in range(len(zones)):
         row = zones[zone]
-        row["expected_demand"] = _demand(places, zone, now)
+        row["expected_demand"] = _demand(places, zone, passed)
         row["idle_vehicles"] = squash(float(row["idle_vehicles"]), 1.0)
         row["open_requests"] = squash(float(row["open_requests"]), 4.0)
     clock["time_of_day"] = min(now / 720 - 1, 1.0)
@@ -154,7 +159,7 @@ def _describe(known: KnownState, index: int, row: Record) -> None:
 
 
 @inlined
-def _locate(known: KnownState, places: Places, index: int, row: Record) -> None:
+def _locate(known: KnownState, places: Places, index: int, row: Record, passed: float) -> None:
     """Where a vehicle will be free, and where it goes from there."""
     state, now = known.vehicles[index], known.scalars[0]["now"]
     here, there = state["empty_location"], -1
@@ -172,6 +177,6 @@ def _locate(known: KnownState, places: Places, index: int, row: Record) -> None:
         row["gap"] = squash(gap["just_in_time"] - begins, 60.0)
         row["gap_in"] = squash(begins - now, 60.0)
         row["gap_travel"] = squash(gap["start"] - gap["just_in_time"], 60.0)
-    row["demand_here"] = _demand(places, places.zone[here], now)
+    row["demand_here"] = _demand(places, places.zone[here], passed)
     if there >= 0:
-        row["demand_next"] = _demand(places, places.zone[there], now)
+        row["demand_next"] = _demand(places, places.zone[there], passed)

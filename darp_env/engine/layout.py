@@ -28,7 +28,7 @@ class Layout:
         self._masks, self._indices = _side_by_side(control.masks), _side_by_side(control.indices)
         self._entities = _entity_spaces(kind, slots)
         self.has_entities = bool(self._entities)
-        self._flat = kind == "flat" and not control.masks and own is None
+        self.flat = kind == "flat" and not control.masks and own is None
 
         parts: dict[str, spaces.Space[Any]] = {
             name: _box(shape, control.bound) for name, shape in control.shapes.items()
@@ -41,7 +41,7 @@ class Layout:
             parts["candidate_vehicle"] = spaces.Box(-1, slots, (control.num_choices,), np.int64)
         self._has_candidates = "candidate_vehicle" in parts
         self.space: spaces.Space[Any] = spaces.Dict(list(parts.items()))
-        if self._flat:
+        if self.flat:
             self.space = _box((self._size,), control.bound)
         elif own is not None and not self._entities:
             self.space = own
@@ -52,6 +52,7 @@ class Layout:
         for name, space in _entity_spaces("graph", 1).items():
             shape = self._entities[name].shape if name in self._entities else (0,)
             entities[name] = np.zeros((count, math.prod(shape)), space.dtype)
+        entities["request_vehicle"].fill(-1)
         return Batch(
             active=np.ones(count, np.bool_),
             actions=np.zeros((count, math.prod(control.shape))),
@@ -64,13 +65,13 @@ class Layout:
             times=np.zeros(count),
             over=np.zeros(count, np.bool_),
             needs=np.zeros(count, np.int64),
-            taken=np.zeros(1, np.int64),
+            claims=np.zeros(count, np.int64),
         )
 
     def observation(self, batch: Batch, rows: int | slice, own: Any = None) -> Any:
         """That of one episode or of many, in new arrays. `own` is what a `Control` has observed."""
         flat: NDArray[np.float32] = batch.features[rows].copy()
-        if self._flat:
+        if self.flat:
             return flat
         if own is not None and not self._entities:
             return own

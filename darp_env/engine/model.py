@@ -22,6 +22,14 @@ class Turn(IntEnum):
     OVER = 4
 
 
+class Claim(IntEnum):
+    """Where an episode is in a step of many, which threads share out."""
+
+    DONE = 0
+    READY = 1
+    TAKEN = 2
+
+
 class Charging(IntEnum):
     """When the day's cost is charged."""
 
@@ -35,7 +43,6 @@ CHARGES = ("lateness", "overtime", "travel_time", "rejected")
 
 SCALARS = np.dtype(
     [
-        ("turn", "i8"),
         ("running", "i8"),  # 0 once every vehicle is home for good
         ("steps", "i8"),  # the decision points so far
         ("asked", "i8"),  # the dispatcher's events at the last of them
@@ -75,6 +82,7 @@ class Episode(NamedTuple):
     control: Any  # a bundle with the static helpers `apply`, `asks` and `observe`
     places: Places
     by_opening: IntArray  # for tables of entities: the known requests, and then -1
+    turn: IntArray  # (1,) a `Turn`; Python reads it at every step, which is slow in a record
     scalars: Records  # (1,) SCALARS
 
 
@@ -107,4 +115,4 @@ class Batch(NamedTuple):
     times: FloatArray
     over: BoolArray
     needs: IntArray  # a `Need`
-    taken: IntArray  # (1,) how many episodes the threads have begun
+    claims: IntArray  # a `Claim`

@@ -56,6 +56,7 @@ class Simulation:
             control=control.start(numbered),
             places=places_of(numbered, forecast._zone_of[:mapped], len(forecast.zones)),
             by_opening=np.full(len(numbered.requests), -1),
+            turn=np.zeros(1, np.int64),
             scalars=scalars,
         )
 
@@ -63,11 +64,6 @@ class Simulation:
     def known(self) -> KnownState:
         """What the dispatcher knows."""
         return self.episode.dispatcher.known
-
-    @property
-    def turn(self) -> int:
-        """A `Turn`."""
-        return int(self.episode.scalars[0]["turn"])
 
     def outlook(self) -> RollingForecast:
         """The forecast, as of the dispatcher's last event."""

@@ -2,49 +2,76 @@
 
 from typing import Any
 
-from darp_env._numba.jit import inlined, kernel
-from darp_env._numba.lists import take_next
+from darp_env._numba.jit import helper, inlined, kernel
+from darp_env._numba.threads import exchange, give_way
 from darp_env.dispatch.model import Need, Phase, Stage
 from darp_env.dispatch.responding import begin_response, respond
 from darp_env.engine.entities import describe_entities
-from darp_env.engine.model import Batch, Episode, Turn
+from darp_env.engine.model import Batch, Claim, Episode, Turn
 from darp_env.engine.rewards import collect
 from darp_env.routing.router import WORK_BETWEEN_PAUSES
 from darp_env.twin.clock import advance, rows_per_step
 
+# What stands in place of an episode's index.
+ALL_DONE, BUSY, BEGIN = -1, -2, -3
+# How often a thread looks for work before it leaves. Waking it would take longer than a step.
+_PATIENCE = 1000
+
 
 @kernel
-def step(episodes: Any, batch: Batch, index: int) -> int:
-    """Go on with the episode `index`, if that is not -1, and then step those not yet taken.
+def step(episodes: Any, batches: Any, home: int, index: int) -> int:
+    """Go on with the episode `index`, and then step those that no other thread has taken.
 
-    Returns one that has a need, or -1 when none is left. Threads may share the work.
+    Each thread looks from its `home` on, so its episodes stay in its core's cache. The one whose
+    home is 0 begins a step with BEGIN, and the others stay on for the next. It returns an episode
+    that has a need, ALL_DONE, or BUSY if it has waited in vain.
     """
-    work = 0
+    batch, work = batches[0], 0
+    for row in range(len(batch.claims) if index == BEGIN else 0):
+        batch.claims[row] = Claim.DONE.value  # which a step that failed did not leave it
+        exchange(batch.claims, row, Claim.DONE.value, Claim.READY.value * batch.active[row])
     if index < 0:
-        index = take_next(batch.taken)
-    while index < len(batch.active):
-        if batch.active[index]:
-            progress = episodes[index].dispatcher.plan.progress[0]
-            need, before = Need.PAUSE.value, progress["work"]
-            if work < WORK_BETWEEN_PAUSES:
-                need = _step(episodes[index], batch, index)
-            if need:
-                batch.needs[index] = need
+        index = _take(batch, home, home)
+    while index >= 0:
+        progress = episodes[index].dispatcher.plan.progress[0]
+        need, before = Need.PAUSE.value, progress["work"]
+        if work < WORK_BETWEEN_PAUSES:
+            need = _step(episodes[index], batch, index)
+        if need:
+            batch.needs[index] = need
+            break
+        work += progress["work"] - before
+        exchange(batch.claims, index, Claim.TAKEN.value, Claim.DONE.value)
+        index = _take(batch, home, index + 1)
+    return index
+
+
+@helper
+def _take(batch: Batch, home: int, first: int) -> int:
+    for _ in range(_PATIENCE):
+        stays = home > 0
+        for turn in range(len(batch.claims)):
+            index = (first + turn) % len(batch.claims)
+            claim = exchange(batch.claims, index, Claim.READY.value, Claim.TAKEN.value)
+            if claim == Claim.READY:
                 return index
-            work += progress["work"] - before
-        index = take_next(batch.taken)
-    return -1
+            stays |= claim == Claim.TAKEN
+        if not stays:
+            return ALL_DONE
+        first = home
+        give_way()
+    return BUSY
 
 
 @inlined
 def _step(episode: Episode, batch: Batch, index: int) -> int:
     """An episode that has just begun takes no action, and runs to its first decision point."""
     scalars, known = episode.scalars[0], episode.dispatcher.known
-    if scalars["turn"] == Turn.ACTING:
-        scalars["turn"] = Turn.RUNNING.value
+    if episode.turn[0] == Turn.ACTING:
+        episode.turn[0] = Turn.RUNNING.value
         if scalars["running"]:
             episode.control.apply(episode, batch.actions[index])
-    while scalars["turn"] != Turn.OBSERVING:
+    while episode.turn[0] != Turn.OBSERVING:
         need = _run_on(episode)
         if need:
             return need
@@ -60,7 +87,7 @@ def _step(episode: Episode, batch: Batch, index: int) -> int:
         describe_entities(episode.dispatcher, episode.places, order, batch.entities, index)
     scalars["steps"] += 1
     scalars["asked"] = episode.dispatcher.response[0]["events"]
-    scalars["turn"] = Turn.OVER.value if over else Turn.ACTING.value
+    episode.turn[0] = Turn.OVER.value if over else Turn.ACTING.value
     return 0
 
 
@@ -69,7 +96,7 @@ def _run_on(episode: Episode) -> int:
     """Finish the dispatcher's response, or ask the control, or go to the next event."""
     scalars, dispatcher, sim = episode.scalars[0], episode.dispatcher, episode.sim
     world, response = sim.scalars[0], dispatcher.response[0]
-    opening = scalars["turn"] == Turn.OPENING
+    opening = episode.turn[0] == Turn.OPENING
     if response["phase"] != Phase.IDLE:
         calls = episode.day.requests[dispatcher.known.scalars[0]["num_requests"] : world["called"]]
         return respond(dispatcher, calls, sim.events[: world["num_events"]])
@@ -77,7 +104,7 @@ def _run_on(episode: Episode) -> int:
     if answer == Need.CONTROL:
         return answer
     if answer:
-        scalars["turn"] = Turn.OBSERVING.value
+        episode.turn[0] = Turn.OBSERVING.value
     elif response["phase"] == Phase.IDLE:  # else the control has changed the plan
         if world["num_rows"] + rows_per_step(sim) > len(sim.log):
             return int(Need.LOG.value)
@@ -85,6 +112,6 @@ def _run_on(episode: Episode) -> int:
         for request in range(known.scalars[0]["first_new"], known.scalars[0]["num_requests"]):
             sim.trips[request]["begun"] = known.assignments[request]["stage"] == Stage.REJECTED
         running = advance(episode.day, sim, known.orders, opening)
-        scalars["running"], scalars["turn"] = running, Turn.RUNNING.value
+        scalars["running"], episode.turn[0] = running, Turn.RUNNING.value
         begin_response(dispatcher, world["now"], running)
     return 0

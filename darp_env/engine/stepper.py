@@ -1,6 +1,8 @@
 """Running the step kernel on a batch of simulations, from one thread or several."""
 
+import functools
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from darp_env._numba.jit import specialised
@@ -8,46 +10,90 @@ from darp_env._numba.lists import BundleList
 from darp_env.dispatch.model import Need
 from darp_env.engine.model import Batch, Episode
 from darp_env.engine.simulation import Simulation
-from darp_env.engine.step import step
+from darp_env.engine.step import ALL_DONE, BEGIN, BUSY, step
+
+Consult = Callable[[int], None]  # sees to `Need.CONTROL`, given the episode's index
 
 
 class Stepper:
-    """A batch, and the step kernel for one kind of control."""
+    """A batch, the step kernel for one kind of control, and the threads that run it."""
 
-    def __init__(self, batch: Batch, first: Episode) -> None:
-        kind: Any = type(first.control)
-        self.batch = batch
-        self._episodes = BundleList(first, len(batch.active), kind)
-        self._step = specialised(step, kind)
-        self.stopped = False  # set it to have every thread give up
+    def __init__(self, batch: Batch, first: Episode, threads: int = 1) -> None:
+        kind, count = type(first.control), len(batch.active)
+        self.batch, self._threads = batch, min(threads, count)
+        self._episodes, self._batches = BundleList(first, count, kind), BundleList(batch, 1, Batch)
+        lists = self._episodes.address, self._batches.address
+        self._step = functools.partial(specialised(step, kind, *lists, 0, 0), *lists)
+        self._pool: ThreadPoolExecutor | None = None
+        self._helpers: dict[int, Future[int]] = {}  # by their home
+        self._stopped = False
+        # Numpy takes longer to make these than to use them.
+        self.action, self.features = batch.actions[0], batch.features[0]
+        self.rewards, self.times, self.over = batch.rewards.data, batch.times.data, batch.over.data
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stepper, (self.batch, self._episodes[0])  # a copy's arrays lie elsewhere
+        # A copy's arrays lie elsewhere.
+        return Stepper, (self.batch, self._episodes[0], self._threads)
 
-    def begin(self, simulations: Sequence[Simulation]) -> None:
-        """Make ready for a step of those that are `active` in the batch."""
-        episodes = self._episodes
+    def run(self, simulations: Sequence[Simulation], consult: Consult) -> None:
+        """Take those that are `active` in the batch to their next decision point."""
+        if self._stopped:  # a second Ctrl-C came while the threads were ending
+            self.close()
+        self._simulations, episodes = simulations, self._episodes
         for index, simulation in enumerate(simulations):
             if simulation.episode is not episodes[index]:
                 episodes[index] = simulation.episode
-        self.batch.taken[0], self.stopped = 0, False
+        try:
+            if self._threads > 1:
+                self._wake_helpers(consult)
+            if self._work(consult, 0, self._step(0, BEGIN)) != ALL_DONE:
+                for helper in self._helpers.values():
+                    helper.result()
+        except BaseException:
+            self.close()
+            raise
 
-    def work(self, simulations: Sequence[Simulation], consult: Callable[[int], None]) -> None:
-        """Step episodes until all are taken. Several threads may call this at once.
+    def run_one(self, simulation: Simulation, consult: Consult) -> None:
+        """The same for a batch of one, with its action."""
+        self.action[...] = simulation.action
+        if simulation.episode is not self._episodes[0]:
+            self._episodes[0] = simulation.episode
+        if self._step(0, BEGIN) >= 0:
+            self._simulations = (simulation,)
+            self._work(consult, 0, 0)
 
-        `consult` sees to `Need.CONTROL`, given the episode's index.
-        """
-        episodes, batch, index = self._episodes, self.batch, -1
-        while not self.stopped and (index := self._step(episodes, batch, index)) >= 0:
-            simulation = simulations[index]
+    def close(self) -> None:
+        """End the threads, which give up any step that is under way."""
+        if self._pool is not None:
+            self._stopped = True
+            self._pool.shutdown()
+            self._pool, self._helpers, self._stopped = None, {}, False
+
+    def _wake_helpers(self, consult: Consult) -> None:
+        self._pool = self._pool or ThreadPoolExecutor(self._threads - 1, "darp-env")
+        for thread in range(1, self._threads):
+            home = thread * len(self._episodes) // self._threads
+            if home not in self._helpers or self._helpers[home].done():
+                self._helpers[home] = self._pool.submit(self._help, consult, home)
+
+    def _help(self, consult: Consult, home: int) -> int:
+        return self._work(consult, home, self._step(home, BUSY))
+
+    def _work(self, consult: Consult, home: int, index: int) -> int:
+        """See to the need of the episode `index`, and let the kernel go on."""
+        episodes = self._episodes
+        while index >= 0 and not self._stopped:
+            simulation = self._simulations[index]
             try:
-                if (need := batch.needs.item(index)) == Need.CONTROL:
+                if (need := self.batch.needs.item(index)) == Need.CONTROL:
                     consult(index)
                 else:
                     simulation.serve(need)
             except Exception as error:
-                if len(simulations) > 1:
+                if len(episodes) > 1:
                     error.add_note(f"This happened in environment {index}.")
                 raise
             if simulation.episode is not episodes[index]:
                 episodes[index] = simulation.episode
+            index = self._step(home, index)
+        return index

@@ -66,6 +66,7 @@ CONTROLS: dict[str, type[CompiledControl]] = {
 }
 # Days drawn without a seed get seeds from here on, far from those that people report.
 _FIRST_DRAWN_SEED = 2**32
+_ACTING = Turn.ACTING.value
 
 
 class _NoEpisodeError(gym.error.ResetNeeded, AttributeError):
@@ -237,7 +238,7 @@ class DarpEnv(gym.Env[Observation, Any]):
             `{"day": ...}` plays that day, which is given as the option `day` is.
         """
         self._begin(seed, options)
-        observation, *_, info = self._step()
+        observation, *_, info = self._step(self._require_episode())
         return observation, info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -253,13 +254,16 @@ class DarpEnv(gym.Env[Observation, Any]):
         InputError
             If the action has another shape, is NaN or is no choice. The episode is unharmed.
         """
-        simulation = self._require_decision()
+        simulation = self._require_episode()
+        if (turn := simulation.episode.turn.item()) != _ACTING:
+            cause = "the day is over" if turn == Turn.OVER else "the last step did not finish"
+            raise gym.error.ResetNeeded(f"{cause}; call reset() before the next step()")
         if self._in_python:
             with self._undoing():
                 self._apply(action)
-                return self._step()
+                return self._step(simulation)
         self._control.apply(action, simulation)
-        return self._step()
+        return self._step(simulation)
 
     def action_masks(self) -> BoolArray:
         """Which choices are open now, as sb3-contrib's `MaskablePPO` asks for them."""
@@ -351,23 +355,23 @@ class DarpEnv(gym.Env[Observation, Any]):
         )
         self._state._owner = weakref.ref(self)
 
-    def _step(self) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        simulations = (self._require_episode(),)
+    def _step(
+        self, simulation: Simulation
+    ) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self._stepper is None:
-            self._stepper = Stepper(self._layout.batch(1), simulations[0].episode)
-        stepper, batch = self._stepper, self._stepper.batch
-        batch.actions[0] = simulations[0].action
-        stepper.begin(simulations)
-        stepper.work(simulations, self._consult)
-        own = self._finish_in_python(batch, 0) if self._in_python else None
-        info: dict[str, Any] = {"time": batch.times.item(0)}
+            self._stepper = Stepper(self._layout.batch(1), simulation.episode)
+        stepper, layout = self._stepper, self._layout
+        stepper.run_one(simulation, self._consult)
+        own = self._finish_in_python(stepper.batch, 0) if self._in_python else None
+        info: dict[str, Any] = {"time": stepper.times[0]}
         if self._control.num_choices:
-            info["action_mask"] = batch.masks[0].copy()
-        if over := batch.over.item(0):
+            info["action_mask"] = stepper.batch.masks[0].copy()
+        if over := bool(stepper.over[0]):
             info |= last_info(self._summary())
         if self.render_mode == "human":
             self.render()
-        return self._layout.observation(batch, 0, own), batch.rewards.item(0), over, False, info
+        seen = stepper.features.copy() if layout.flat else layout.observation(stepper.batch, 0, own)
+        return seen, stepper.rewards[0], over, False, info
 
     def _apply(self, action: Any) -> None:
         if isinstance(self._control, OwnControl):
@@ -407,7 +411,7 @@ class DarpEnv(gym.Env[Observation, Any]):
     def _fork(self, seed: int) -> "DarpEnv":
         """See `State.fork`."""
         require_number("seed", seed, 0, np.inf, whole=True)
-        if (turn := self._require_episode().turn) == Turn.OVER:
+        if (turn := self._require_episode().episode.turn[0]) == Turn.OVER:
             raise InputError("the day is over, so there is no future to draw; call reset() first")
         if turn != Turn.ACTING:
             raise InputError("a step is under way; fork only where the agent is asked to decide")
@@ -435,13 +439,6 @@ class DarpEnv(gym.Env[Observation, Any]):
         if self._simulation is None:
             raise _NoEpisodeError("there is no day yet; call reset() first")
         return self._simulation
-
-    def _require_decision(self) -> Simulation:
-        simulation = self._require_episode()
-        if (turn := simulation.turn) != Turn.ACTING:
-            cause = "the day is over" if turn == Turn.OVER else "the last step did not finish"
-            raise gym.error.ResetNeeded(f"{cause}; call reset() before the next step()")
-        return simulation
 
     def _summary(self) -> dict[str, Any]:
         return self._require_episode().summary({"agent": self.agent_name} | self._episode_options)

@@ -1,9 +1,8 @@
 """Many environments that step together, in compiled code."""
 
 import copy
-import functools
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+import math
+from collections.abc import Sequence
 from contextlib import ExitStack
 from numbers import Integral
 from typing import Any
@@ -121,7 +120,6 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         self._unfinished = np.ones(num_envs, np.bool_)  # those that stand at no decision point
         self._own: list[Any] = [None] * num_envs  # what each `Control` has observed
         self._stepper: Stepper | None = None
-        self._pool: ThreadPoolExecutor | None = None
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: Infos | None = None
@@ -168,7 +166,7 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         """
         if self._stepper is None or np.count_nonzero(self._unfinished):
             raise gym.error.ResetNeeded("there is no day yet, or a step failed; call reset()")
-        if self.autoreset_mode == AutoresetMode.DISABLED and self._over.any() and not self._waits:
+        if not self._waits and self.autoreset_mode == AutoresetMode.DISABLED and self._over.any():
             ended = np.flatnonzero(self._over).tolist()
             raise gym.error.ResetNeeded(f"the day is over in the environments {ended}; reset them")
         if not self.envs[0]._in_python:
@@ -180,7 +178,9 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
                     stack.enter_context(env._undoing())
                 return self._step(actions, self._stepper.batch)
         except Exception:
-            self._over, self._own, self._stepper.batch = before
+            self._stepper.close()
+            self._over, self._own, batch = before
+            self._stepper = Stepper(batch, self.envs[0]._require_episode().episode, self.threads)
             self._unfinished.fill(False)
             raise
 
@@ -188,8 +188,8 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         self, actions: Any, batch: Batch
     ) -> tuple[Observation, FloatArray, BoolArray, BoolArray, Infos]:
         self._read(actions, batch.actions)
-        everyone = np.ones(self.num_envs, np.bool_)
         self._unfinished.fill(True)
+        everyone = self._unfinished.copy()
         active = ~self._over if self._waits else everyone
         if np.count_nonzero(self._over):
             self._begin(self._over & active)
@@ -229,13 +229,9 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
 
     def close_extras(self, **_: Any) -> None:
         """End the threads, and close any windows."""
-        if self._pool is not None:
-            self._pool.shutdown()
-            self._pool = None
+        if self._stepper is not None:
+            self._stepper.close()
         self.call("close")
-
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_pool": None}
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> list[int | None]:
         plays, days = self.plays_per_day, self.num_envs // self.plays_per_day
@@ -275,16 +271,11 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         """Take the chosen environments to their next decision point."""
         simulations: list[Any] = [env._simulation for env in self.envs]
         if self._stepper is None:
-            self._stepper = Stepper(
-                self.envs[0]._layout.batch(self.num_envs), simulations[0].episode
-            )
+            batch = self.envs[0]._layout.batch(self.num_envs)
+            self._stepper = Stepper(batch, simulations[0].episode, self.threads)
         stepper = self._stepper
         stepper.batch.active[:] = chosen
-        stepper.begin(simulations)
-        if self.threads == 1:
-            stepper.work(simulations, self._consult)
-        else:
-            self._share(functools.partial(stepper.work, simulations, self._consult), stepper)
+        stepper.run(simulations, self._consult)
         for index in np.flatnonzero(chosen).tolist() if self.envs[0]._in_python else ():
             self._own[index] = self.envs[index]._finish_in_python(stepper.batch, index)
         self._unfinished.fill(False)
@@ -292,20 +283,6 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
 
     def _consult(self, index: int) -> None:
         self.envs[index]._consult(index)
-
-    def _share(self, work: Callable[[], None], stepper: Stepper) -> None:
-        if self._pool is None:
-            self._pool = ThreadPoolExecutor(self.threads - 1, "darp-env")
-        others = [self._pool.submit(work) for _ in range(self.threads - 1)]
-        try:
-            work()
-            for other in others:
-                if not other.cancel():  # which spares waiting for one that woke too late
-                    other.result()
-        except BaseException:
-            stepper.stopped = True
-            wait(others)
-            raise
 
     def _observations(self) -> Observation:
         assert self._stepper is not None
@@ -338,7 +315,6 @@ def _all_valid(control: CompiledControl, actions: Any, count: int) -> bool:
         return False
     if control.num_choices:
         fits = actions.shape == (count,) and actions.dtype.kind in "iu"
-        # As unsigned numbers, negative ones are too large.
-        return fits and actions.astype(np.uint64).max() < control.num_choices
+        return fits and all(0 <= each < control.num_choices for each in set(actions.tolist()))
     fits = actions.shape == (count, *control.shape) and actions.dtype.kind == "f"
-    return fits and not np.isnan(actions.max())
+    return fits and not math.isnan(actions.item(actions.argmax()))

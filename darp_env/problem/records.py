@@ -107,7 +107,7 @@ class NumberedDay:
     def of(cls, day: Day) -> "NumberedDay":
         """Number `day`. Landmarks and depots are known from the start."""
         request_rows = np.argsort(day.requests.call, kind="stable")
-        requests = as_records(day.requests, REQUEST)[request_rows]
+        requests = as_records(day.requests, REQUEST).take(request_rows)
         vehicles = as_records(day.vehicles, VEHICLE)
 
         landmarks = np.flatnonzero(list(map(bool, day.locations.landmark)))

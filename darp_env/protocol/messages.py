@@ -7,6 +7,7 @@ import numpy as np
 
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import inlined
+from darp_env._numba.records import forward_only
 from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.run import StopKind
 
@@ -69,6 +70,7 @@ ORDER_HEADER = np.dtype(
         ("loaded_gaps", "i8"),  # whether that also holds with someone aboard; if not, it drives on
     ]
 )
+forward_only(ORDER, ORDER_HEADER)
 
 
 @bundle

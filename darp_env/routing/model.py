@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darp_env._numba.bundles import bundle
+from darp_env._numba.records import forward_only
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.routing.descent.tables import Tables
 
@@ -181,6 +182,8 @@ PROGRESS = np.dtype(
         ("sampled_at", "f8"),  # the last event at which a sample reopened the whole fleet
     ]
 )
+
+forward_only(NODE, ROUTE_VEHICLE, VALUE, VISIT, REMOVAL)
 
 # Rows of `Plan.visits` and `Plan.routes`: three banks of a row per vehicle, then the drafts.
 SAVED, SPARE = 1, 2  # bank 0 is the live plan

@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from darp_env._numba.jit import helper, kernel, step_kernel
+from darp_env._numba.jit import helper, step_kernel
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records, as_array
 from darp_env.problem.records import REQUEST, VEHICLE, conformed, grown
@@ -302,7 +302,7 @@ def add_nodes(instance: Instance, requests: Records, first: int) -> bool:
     return True
 
 
-@kernel
+@step_kernel
 def refresh_all(instance: Instance, plan: Plan) -> None:
     """Price every live route anew."""
     for vehicle in range(len(instance.vehicles)):

@@ -4,9 +4,12 @@ import csv
 import functools
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from darp_env._numba.jit import vector_kernel
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.day import Locations
 from darp_env.problem.geometry import road_minutes
@@ -20,7 +23,6 @@ KM_PER_LAT, KM_PER_LON = 111.195, 74.101
 
 _STEPS_PER_KM = 100
 _LONGEST_KM = 60
-_BLOCK_CELLS = 2**16  # small enough to stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,26 +115,33 @@ class Roads:
         self._minutes = _minutes_by_step(travel_factor)
 
     def between(self, origin: IntArray, destination: IntArray) -> FloatArray:
-        """The times of pairs of positions, which broadcast."""
+        """The times of pairs of positions."""
         east = self._east[origin] - self._east[destination]
         north = self._north[origin] - self._north[destination]
-        east *= east
-        north *= north
-        east += north
-        steps: IntArray = np.sqrt(east, out=east).astype(np.int64)
+        steps: IntArray = np.sqrt(east * east + north * north).astype(np.int64)
         return self._minutes.take(steps, mode="clip")
 
     def matrix(self) -> FloatArray:
         """The times of all pairs; 0 on the diagonal."""
-        points = np.arange(len(self._east))
-        travel = np.empty((len(points), len(points)))
-        height = max(_BLOCK_CELLS // len(points), 1)
-        for top in range(0, len(points), height):
-            rows = slice(top, top + height)
-            travel[rows, top:] = block = self.between(points[rows, None], points[top:])
-            travel[top:, rows] = block.T
-        np.fill_diagonal(travel, 0.0)
+        travel = np.empty((len(self._east), len(self._east)))
+        _fill(travel, self._east, self._north, self._minutes, np.empty(len(travel), np.int32))
         return travel
+
+
+_Steps = NDArray[np.float32]
+
+
+@vector_kernel
+def _fill(travel: FloatArray, east: _Steps, north: _Steps, minutes: FloatArray, steps: Any) -> None:
+    """`Roads.between` for all pairs. `steps` is a buffer for a row."""
+    last = np.float32(len(minutes) - 1)
+    for origin in range(len(east)):
+        for other in range(len(east)):
+            across, up = east[origin] - east[other], north[origin] - north[other]
+            steps[other] = min(last, np.sqrt(across * across + up * up))
+        for other in range(len(east)):
+            travel[origin, other] = minutes[np.uint32(steps[other])]
+        travel[origin, origin] = 0.0
 
 
 @functools.lru_cache(maxsize=8)

@@ -11,8 +11,10 @@ from numba.core import event
 
 from darp_env._numba import jit
 from darp_env._numba.bundles import bundle
-from darp_env._numba.linking import KernelCompiler
-from darp_env._numba.lists import BundleList, take_next
+from darp_env._numba.linking import KernelCompiler, VectorCompiler
+from darp_env._numba.lists import BundleList
+from darp_env._numba.records import forward_only
+from darp_env._numba.threads import exchange, give_way
 
 
 @bundle
@@ -133,10 +135,46 @@ def test_a_list_still_shows_a_kernel_its_bundles_and_those_in_them():
     def nested(value):
         return Pair(np.array([value]), Pair(np.array([2 * value]), np.zeros(0)))
 
-    def total(pairs, taken):
-        pair = pairs[take_next(taken)]
-        return pair.first[0] + pair.second.first[0]
+    def total(pairs, index):
+        return pairs[index].first[0] + pairs[index].second.first[0]
 
-    pairs, taken = BundleList(nested(1), 2, "nested"), np.zeros(1, np.int64)
+    pairs = BundleList(nested(1), 2, "nested")
     pairs[1] = nested(14)
-    assert [compiled(total)(pairs, taken) for _ in pairs] == [3, 42]
+    assert [compiled(total)(pairs.address, index) for index in range(2)] == [3, 42]
+
+
+@pytest.mark.parametrize("build", [compiled, lambda function: function])
+def test_a_number_is_exchanged_only_if_it_is_the_expected_one(build):
+    def claim(numbers):
+        give_way()
+        return exchange(numbers, 1, 7, 8), exchange(numbers, 1, 7, 9)
+
+    numbers = np.array([7, 7])
+    assert build(claim)(numbers) == (7, 8) and numbers.tolist() == [7, 8]
+
+
+def test_our_lowering_still_reaches_records_and_can_check_the_promise(monkeypatch):
+    def move(table, row, column):
+        table[row, column]["small"] = table[row][column]["large"] + 0.5
+        return table[row, -1]["small"]
+
+    dtype = np.dtype([("small", "i4"), ("large", "f8")])
+    forward_only(dtype)
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    kernel = numba.njit(pipeline_class=KernelCompiler, **jit._FLAGS)(move)
+    table = np.array([[(0, 1), (0, 2)], [(0, 3), (0, 42)]], dtype)
+    assert kernel(table, -1, 1) == 42 and table["small"].tolist() == [[0, 0], [0, 42]]
+    with pytest.raises(IndexError):
+        kernel(table, 0, -1)
+
+
+def test_only_a_vector_kernel_still_has_its_loops_vectorised():
+    def double(numbers):
+        for index in range(len(numbers)):
+            numbers[index] *= 2
+
+    for compiler in (KernelCompiler, VectorCompiler):
+        kernel = numba.njit(pipeline_class=compiler, **jit._FLAGS)(double)
+        kernel(np.ones(3))
+        code = kernel.inspect_llvm(kernel.signatures[0])
+        assert ("vector.body" in code) == (compiler is VectorCompiler)

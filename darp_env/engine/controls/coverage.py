@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from darp_env._numba.bundles import bundle
-from darp_env._numba.jit import helper, inlined, step_kernel
+from darp_env._numba.jit import helper, inlined, step_kernel, vector_kernel
 from darp_env.dispatch.model import KnownState
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.problem.records import NumberedDay
@@ -117,7 +117,7 @@ def availability(instance: Instance, known: KnownState, index: int) -> tuple[int
     return location, free - known.scalars[0]["now"] + _BOOKED * max(0.0, _JOB - (taken - free))
 
 
-@helper
+@vector_kernel
 def time_responses(instance: Instance, known: KnownState, coverage: Coverage, without: int) -> None:
     """Work out `response` for all vehicles but one. It is never more than twice the spread."""
     longest = 2.0 * coverage.scalars[0]["spread"]
@@ -133,8 +133,9 @@ def time_responses(instance: Instance, known: KnownState, coverage: Coverage, wi
             minutes = instance.travel[location]
             for station in range(len(first)):
                 own = delay + minutes[station]
-                second[station] = min(second[station], max(first[station], own))
-                first[station] = min(first[station], own)
+                # Adding 0 keeps the compiler from masked stores, which are slow on some processors.
+                second[station] = min(second[station], max(first[station], own)) + 0.0
+                first[station] = min(first[station], own) + 0.0
 
 
 @helper

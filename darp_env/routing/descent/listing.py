@@ -1,7 +1,5 @@
 """Keeping the pieces and the holes of the routes in their tables. See `screening`."""
 
-import numpy as np
-
 from darp_env._numba.bits import signed
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
@@ -30,20 +28,21 @@ def know_removals(instance: Instance, plan: Plan, vehicle: int, neighbourhood: i
 def update_tables(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
     """List the routes that `vehicle` will meet as they are now, and then its own."""
     tables = plan.tables
-    listings, outdated, count = tables.listings[neighbourhood], False, 0
+    listings, count, pieces, holes = tables.listings[neighbourhood], 0, 0, 0
     for other in range(len(listings)):
         route, listing = plan.routes[other], listings[other]
         listing["promising"] = listing["work"][0] = listing["work"][1] = 0
         if listing["version"] != route["version"] or other == vehicle:
-            outdated |= listing["version"] != UNLISTED
+            if listing["version"] != UNLISTED:
+                pieces, holes = pieces + listing["pieces"], holes + listing["holes"]
             listing["version"], listing["promising"] = UNLISTED, BOTH_SIDES
             # Removals count as work, so a full search prices them only when it meets the route.
             known = route["removals_known"] or neighbourhood > Neighbourhood.EXCHANGE
             if (known or len(tables.pivots)) and not route["unsearched"] >> neighbourhood & 1:
                 tables.found[count] = other
                 count += 1
-    for side in range(2 * outdated):
-        _drop_unlisted(plan, (neighbourhood, side))
+    for side, outdated in enumerate((pieces, holes)):
+        _drop_unlisted(plan, (neighbourhood, side), outdated)
 
     tables.found[count], sizes = vehicle, tables.sizes[neighbourhood]
     for position in range(count + 1):
@@ -59,17 +58,19 @@ def update_tables(instance: Instance, plan: Plan, vehicle: int, neighbourhood: i
 
 
 @inlined
-def _drop_unlisted(plan: Plan, table: Table) -> None:
+def _drop_unlisted(plan: Plan, table: Table, count: int) -> None:
+    """From the end on, where those of the routes that keep changing lie."""
     tables = plan.tables
     spans, boxes, listings = tables.spans[table], tables.boxes[table], tables.listings[table[0]]
-    size = tables.sizes[table]
-    for index in range(size - 1, -1, -1):
-        if listings[spans[np.uint64(index)]["vehicle"]]["version"] == UNLISTED:
+    index = size = tables.sizes[table]
+    tables.sizes[table] -= count
+    while size > tables.sizes[table]:
+        index -= 1
+        if listings[spans[index]["vehicle"]]["version"] == UNLISTED:
             size -= 1
             spans[index] = spans[size]
             for row in range(len(boxes)):
                 boxes[row, index] = boxes[row, size]
-    tables.sizes[table] = size
 
 
 @inlined

@@ -84,10 +84,17 @@ def _approach(instance: Instance, ride: Record, arc: Record) -> tuple[float, flo
 
 
 @inlined
+def _is_steered(instance: Instance) -> bool:
+    """If not, delays and vehicles have no price."""
+    return bool(instance.prices[0]["steer_until"] > -np.inf)
+
+
+@inlined
 def may_pick_up(instance: Instance, ride: Record, arc: Record) -> bool:
-    """Whether `best_places` would ask `best_delivery` about a pickup on `arc`. It has no branch."""
-    _, late, waited, behind = _approach(instance, ride, arc)
-    least = late + (waited + ride["delivery_delay"] * behind)
+    """Whether `best_places` would ask `best_delivery` about a pickup on `arc`."""
+    _, least, waited, behind = _approach(instance, ride, arc)
+    if _is_steered(instance):
+        least += waited + ride["delivery_delay"] * behind
     least = max(least, ride["opens"] + ride["service"] - arc["limit"])
     fits = (arc["vacancies"] - ride["load"]) & _SPARE_BITS == _SPARE_BITS
     return bool(fits & (least < arc["cost"] + ride["saving"] - MIN_GAIN - arc["floor"]))
@@ -98,19 +105,23 @@ def may_deliver(instance: Instance, ride: Record, arc: Record) -> bool:
     """Whether `best_delivery` might then price a place."""
     clock, late, waited, behind = _approach(instance, ride, arc)
     bound = arc["cost"] + ride["saving"] - MIN_GAIN
-    room, delays = bound - arc["floor"], waited + ride["delivery_delay"] * behind
+    room, steered = bound - arc["floor"], _is_steered(instance)
     reach = drive(instance, arc["origin"], ride["origin"])
 
     # These sums are not `best_delivery`'s to the last bit, so they err towards trying.
     prices, detour = instance.prices[0], reach - arc["leg"]
-    room += 1e-11 + 1e-14 * abs(bound) - arc["surcharges"][np.uint64(ride["surcharge"])]
+    surcharge = arc["surcharges"][np.uint64(ride["surcharge"])] if steered else 0.0
+    room += 1e-11 + 1e-14 * abs(bound) - surcharge
     spare = arc["spare"] + 1e-11 - ride["service"]
 
     # Either the delivery comes next, or the patient rides along to the next visit.
     onward = drive(instance, ride["destination"], arc["destination"])
     arrival = ride["delivery_opens"] + behind + ride["delivery_duration"] + onward
     onward += ride["direct"] + detour
-    least = convex(late, prices["convexity"]) + delays + prices["travel"] * onward
+    least = convex(late, prices["convexity"])
+    if steered:
+        least += waited + ride["delivery_delay"] * behind
+    least += prices["travel"] * onward
     least += max(0.0, arrival - arc["limit"]) + arc["delay_rate"] * max(0.0, arrival - arc["start"])
     next_ = (least < room) & (onward + ride["delivery_service"] <= spare)
     onward = drive(instance, ride["origin"], arc["destination"])

@@ -68,7 +68,7 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
         # The loads from the travel matrix are slow, but can overlap if nothing is stored between.
         left = bits
         while left:
-            other = others[np.uint64(first + lowest(left))]
+            other = others[first + lowest(left)]
             piece, hole = (span, other) if table[1] == PIECES else (other, span)
             if table[0] == Neighbourhood.RELOCATE:
                 fits = may_pick_up(instance, tables.rides[piece["key"]], tables.arcs[hole["key"]])
@@ -78,7 +78,7 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
             bits ^= left & -left & signed(fits) - 1
             left &= left - 1
         while bits:
-            tables.found[count] = first + lowest(bits)
+            tables.found[np.uint64(count)] = first + lowest(bits)
             bits, count = bits & bits - 1, count + 1
     return count
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from darp_env._numba.bits import WORD
 from darp_env._numba.bundles import bundle
+from darp_env._numba.records import forward_only
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 
 
@@ -30,7 +31,7 @@ _RADIUS = 40.0  # about a minute in ten times Vienna, where lateness is then as 
 SPAN = np.dtype(
     [
         ("by", "f8"),  # when a piece must be reached, or a hole can be left
-        ("location", "u8"),  # and where
+        ("location", "i8"),  # and where
         ("vehicle", "u4"),
         ("key", "u4"),  # a request, or a row of `Tables.arcs`
         ("after", "u4"),  # the positions of a segment
@@ -65,6 +66,7 @@ RIDE = np.dtype(
     + [(name, "f8") for name in ("opens", "service", "duration", "delay")]
     + [(f"delivery_{name}", "f8") for name in ("opens", "service", "duration", "delay")]
 )
+forward_only(SPAN, LISTING, ARC, RIDE)
 
 
 @bundle

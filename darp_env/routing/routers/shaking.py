@@ -5,9 +5,8 @@ import math
 from darp_env._numba.jit import helper, inlined
 from darp_env.routing.model import FIRST, Instance, Plan
 from darp_env.routing.rng import draw_vehicle, randrange, successor, uniform
-from darp_env.routing.routes.edits import commit, draft_without, enqueue
+from darp_env.routing.routes.edits import commit, draft_without, enqueue, price_without
 from darp_env.routing.routes.insertion import insert_cheapest
-from darp_env.routing.routes.schedule import price
 
 MIN_SHAKE_SIZE, MAX_SHAKE_SIZE = 2, 6
 # Best fit alone would put most requests back where they were.
@@ -48,8 +47,9 @@ def shake(instance: Instance, plan: Plan) -> bool:
 def _take_one(instance: Instance, plan: Plan, vehicle: int) -> None:
     position = 1 + randrange(plan.progress[0], plan.routes[vehicle]["length"])
     request = plan.visits[vehicle, position]["node"] >> 1
-    draft_without(plan, FIRST, vehicle, request)
-    if price(instance, plan, FIRST) < math.inf:  # the stop may have been another ride's shortcut
+    # The stop may have been another ride's shortcut.
+    if price_without(instance, plan, vehicle, position) < math.inf:
+        draft_without(plan, FIRST, vehicle, request)
         commit(instance, plan, FIRST)
         plan.removals[request]["vehicle"] = vehicle
         enqueue(plan, request)

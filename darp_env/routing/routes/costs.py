@@ -38,7 +38,8 @@ def fits_with(vehicle: Record, visit: Record, pickup: Record) -> bool:
 @inlined
 def convex(minutes: float, convexity: float) -> float:
     """The price of being `minutes` late."""
-    return minutes * (1.0 + convexity * minutes) if minutes > 0.0 else 0.0
+    late = max(0.0, minutes)
+    return late * (1.0 + convexity * late) if convexity else late
 
 
 @inlined

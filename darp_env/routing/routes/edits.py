@@ -4,8 +4,10 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.routing.descent.tables import NUM_NEIGHBOURHOODS
 from darp_env.routing.model import SAVED, TRIAL, Instance, Plan
 from darp_env.routing.routes.schedule import refresh
+from darp_env.routing.routes.splicing import part_around, price_part
 
 ALL_NEIGHBOURHOODS = 2**NUM_NEIGHBOURHOODS - 1
+_Pair = tuple[int, int]
 
 
 @inlined
@@ -32,8 +34,11 @@ def append(plan: Plan, draft: int, node: int) -> None:
 @helper
 def extend(plan: Plan, draft: int, row: int, after: int, through: int) -> None:
     """Add the nodes of `row` from behind position `after` up to `through`."""
+    route, source, target = plan.routes[draft], plan.visits[row], plan.visits[draft]
+    shift = route["length"] - after
     for position in range(after + 1, through + 1):
-        append(plan, draft, plan.visits[row, position]["node"])
+        target[position + shift]["node"] = source[position]["node"]
+    route["length"] += max(through - after, 0)
 
 
 @helper
@@ -44,24 +49,52 @@ def copy_route(plan: Plan, draft: int, row: int) -> None:
 
 
 @helper
-def draft_with(plan: Plan, draft: int, row: int, request: int, places: tuple[int, int]) -> None:
+def draft_with(plan: Plan, draft: int, row: int, request: int, places: _Pair) -> None:
     """Draft `row` with the pickup and the delivery of `request` behind the two `places`."""
+    _draft_part_with(plan, (draft, row), request, places, (0, plan.routes[row]["length"]))
+
+
+@inlined
+def _draft_part_with(plan: Plan, rows: _Pair, request: int, places: _Pair, part: _Pair) -> None:
+    draft, row = rows
     begin(plan, draft, plan.routes[row]["vehicle"])
-    extend(plan, draft, row, 0, places[0])
+    extend(plan, draft, row, part[0], places[0])
     append(plan, draft, 2 * request)
     extend(plan, draft, row, places[0], places[1])
     append(plan, draft, 2 * request + 1)
-    extend(plan, draft, row, places[1], plan.routes[row]["length"])
+    extend(plan, draft, row, places[1], part[1])
 
 
 @helper
 def draft_without(plan: Plan, draft: int, row: int, request: int) -> None:
     """Draft `row` without `request`."""
+    _draft_part_without(plan, (draft, row), request, (0, plan.routes[row]["length"]))
+
+
+@inlined
+def _draft_part_without(plan: Plan, rows: _Pair, request: int, part: _Pair) -> None:
+    draft, row = rows
     begin(plan, draft, plan.routes[row]["vehicle"])
-    for position in range(1, plan.routes[row]["length"] + 1):
+    for position in range(part[0] + 1, part[1] + 1):
         node = plan.visits[row, position]["node"]
         if node >> 1 != request:
             append(plan, draft, node)
+
+
+@helper
+def price_with(instance: Instance, plan: Plan, row: int, request: int, places: _Pair) -> float:
+    """The price of what `draft_with` would make. It overwrites TRIAL."""
+    part = part_around(instance, plan, row, places)
+    _draft_part_with(plan, (TRIAL, row), request, places, part)
+    return price_part(instance, plan, row, part)
+
+
+@inlined
+def price_without(instance: Instance, plan: Plan, row: int, position: int) -> float:
+    """The same for `draft_without`, and the request of the stop at `position`."""
+    part = part_around(instance, plan, row, (position - 1, position))
+    _draft_part_without(plan, (TRIAL, row), plan.visits[row, position]["node"] >> 1, part)
+    return price_part(instance, plan, row, part)
 
 
 @inlined

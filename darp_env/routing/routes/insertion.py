@@ -26,6 +26,7 @@ from darp_env.routing.routes.edits import (
     copy_route,
     draft_with,
     extend,
+    price_with,
 )
 from darp_env.routing.routes.schedule import price
 
@@ -101,8 +102,7 @@ def best_delivery(
             least += max(push, arrival - after["limit"])
             least += after["delay_rate"] * max(0.0, arrival - after["start"])
             if route["floor"] + least < bound:
-                draft_with(plan, TRIAL, row, request, (place, position))
-                cost = price(instance, plan, TRIAL)
+                cost = price_with(instance, plan, row, request, (place, position))
                 if cost < bound:
                     bound, best = cost, position
 

@@ -10,8 +10,6 @@ schedule delivers one of them too late, so does every other.
 
 import math
 
-import numpy as np
-
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
@@ -36,9 +34,7 @@ def price(instance: Instance, plan: Plan, row: int) -> float:
     vehicle, length = instance.vehicles[route["vehicle"]], route["length"]
     plan.progress[0]["work"] += length + 4
     route["cost"], route["first_split"] = math.inf, 0
-    if not (
-        _load(instance, vehicle, visits, route) and _keep_rides(instance.nodes, visits, length)
-    ):
+    if not load(instance, visits, route, vehicle["location"]):
         return math.inf
     if vehicle["riders"] and not _keep_riders(instance, vehicle, visits, route):
         return math.inf
@@ -59,8 +55,9 @@ def price(instance: Instance, plan: Plan, row: int) -> float:
 
 
 @inlined
-def _load(instance: Instance, vehicle: Record, visits: Records, route: Record) -> bool:
-    """Fill in places, legs and loads. False if the vehicle is ever overloaded."""
+def load(instance: Instance, visits: Records, route: Record, location: int) -> bool:
+    """Fill in places, legs, loads and openings. False if a capacity or a ride limit is broken."""
+    vehicle = instance.vehicles[route["vehicle"]]
     aboard = seats = stretchers = wheelchairs = 0
     if vehicle["riders"]:  # a draft may lack some, so they are counted from the route
         for position in range(1, route["length"] + 1):
@@ -72,11 +69,10 @@ def _load(instance: Instance, vehicle: Record, visits: Records, route: Record) -
     origin = visits[0]
     origin["aboard"], origin["seats"] = aboard, seats
     origin["stretchers"], origin["wheelchairs"] = stretchers, wheelchairs
-    location = origin["location"] = vehicle["location"]
-    driven = 0.0
+    origin["location"], driven = location, 0.0
     for position in range(1, route["length"] + 1):
         visit = visits[position]
-        node = instance.nodes[np.uint64(visit["node"])]
+        node = instance.nodes[visit["node"]]
         aboard += 1 - 2 * (visit["node"] & 1)
         seats += node["seats"]
         stretchers += node["stretchers"]
@@ -93,7 +89,7 @@ def _load(instance: Instance, vehicle: Record, visits: Records, route: Record) -
     home["location"], home["latest"] = vehicle["depot"], vehicle["deadline"]
     home["leg"] = drive(instance, location, vehicle["depot"])
     route["driven"] = driven + home["leg"]
-    return True
+    return _keep_rides(instance.nodes, visits, route["length"])
 
 
 @inlined
@@ -150,9 +146,9 @@ def _walk(
         first, visit = break_after, visits[break_after]
         clock, penalty, gaps = visit["end"], visit["penalty"], visit["gaps"]
     for position in range(first, length + 1):
-        visit = visits[np.uint64(position)]
+        visit = visits[position]
         if position > first:
-            node = instance.nodes[np.uint64(visit["node"])]
+            node = instance.nodes[visit["node"]]
             arrival = clock + visit["leg"]
             start = max(arrival, visit["opens"])
             penalty += stop_cost(prices, vehicle, node, start)
