@@ -9,9 +9,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from darp_env._numba.jit import kernel
 from darp_env.demand.rolling import RollingForecast
 from darp_env.errors import InputError
-from darp_env.problem.arrays import FloatArray, Records
+from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.routing.model import VALUE, VALUE_PERIOD
 from darp_env.routing.problem import RoutingProblem, refresh_all
 from darp_env.routing.router import Budget
@@ -69,12 +70,12 @@ class ValueRouter(SVNS):
         """
         urgent = _forecast(problem).expected_calls(_WINDOW, _URGENT)
         rate = urgent / _WINDOW if problem.num_requests else 0.0
-        ends = problem.nodes["location"]
-        frequent = np.bincount(ends)[ends] > 2  # more than a round trip
-        frequent[::_ONE_IN] = True
-        places = np.concatenate([ends[frequent], ends])
+        places = np.empty(4 * problem.num_requests, np.int64)
+        count = _list_places(
+            problem.nodes, np.zeros(len(problem.instance.travel), np.int64), places
+        )
         # Two zones, and all trips go from the first to the second.
-        starts = np.array([0, len(places) - len(ends), len(places)])
+        starts = np.array([0, count, count + 2 * problem.num_requests])
         rates = np.array([0.0, rate, rate, rate])
         return Source(rates, np.zeros(1), places, starts, self._draw(problem))
 
@@ -109,6 +110,20 @@ class ValueRouter(SVNS):
         return centrality
 
 
+@kernel
+def _list_places(nodes: Records, visits: IntArray, places: IntArray) -> int:
+    """List the places for pickups, and behind them those for deliveries. Counts the first."""
+    count = 0
+    for node in nodes:
+        visits[node["location"]] += 1
+    for end, node in enumerate(nodes):
+        places[count] = node["location"]
+        count += (visits[node["location"]] > 2) | (end % _ONE_IN == 0)  # more than a round trip
+    for end, node in enumerate(nodes):
+        places[count + end] = node["location"]
+    return count
+
+
 def _forecast(problem: RoutingProblem) -> RollingForecast:
     if not isinstance(problem.forecast, RollingForecast):
         raise InputError("this router needs a city's other days, so it must run in an episode")
@@ -119,7 +134,7 @@ def _load(problem: RoutingProblem, forecast: RollingForecast) -> FloatArray:
     """The work, booked or expected, for each vehicle on duty at each of the times ahead."""
     times, vehicles = problem.now + AHEAD, problem.vehicles
     rows, weight = forecast.later_calls(AHEAD[-1])
-    work, later = np.zeros(len(times)), forecast.past_calls().opens.take(rows)
+    work, later = np.zeros(len(times)), forecast.past_calls().opens[rows]
     for opens, each in ((problem.nodes["opens"][::2], 1.0), (later, weight)):
         first, last = np.searchsorted(np.sort(opens), [times - 1.5 * _WINDOW, times + _WINDOW / 2])
         work += each * (last - first) * JOB / (2 * _WINDOW)

@@ -80,11 +80,13 @@ class PastCalls:
         prior = _PRIOR * len(self.call) / len(self._dates) or 1.0
         return (num_called + prior) / (past + prior)
 
-    def between(self, start: float, end: float, days: BoolArray) -> IntArray:
+    def between(self, start: float, end: float, days: BoolArray) -> IntArray | slice:
         """The rows of `days` that were called after `start`, up to `end`."""
-        first, last = self.call.searchsorted((start, end), "right")
-        rows: IntArray = first + days.take(self.day[first:last]).nonzero()[0]
-        return rows
+        rows = slice(self.call.searchsorted(start, "right"), self.call.searchsorted(end, "right"))
+        if np.count_nonzero(days) == len(days):
+            return rows
+        chosen: IntArray = rows.start + days.take(self.day[rows]).nonzero()[0]
+        return chosen
 
     def draw(self, rng: np.random.Generator, now: float, days: BoolArray, level: float) -> IntArray:
         """Rows for the calls of a day after `now`, taken at random from `days`."""
@@ -133,8 +135,10 @@ class PastCalls:
 
 def past_calls(city: City) -> PastCalls:
     """Those of `city`. They are read once in a process, for the last few cities."""
-    key = next((key for key in _KEPT if _KEPT[key][0] is city), None) or (type(city), repr(city))
-    if key not in _KEPT:
+    for known, calls in _KEPT.values():
+        if known is city:
+            return calls
+    if (key := (type(city), repr(city))) not in _KEPT:
         days: list[Day] = []
         for number in range(min(_MOST_DAYS, getattr(city, "num_days", 0) or _MOST_DAYS)):
             days.append(city.draw_day(_FIRST_SEED + number))

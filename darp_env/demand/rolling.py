@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from darp_env._numba.jit import step_kernel
+from darp_env.demand.model import DemandModel
 from darp_env.demand.past_calls import PastCalls, past_calls
 from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
@@ -40,7 +41,6 @@ class RollingForecast:
         self._first_hour = int(numbered.vehicles["shift_start"].min() // 60)
         self._hourly: tuple[int, FloatArray, FloatArray] | None = None
         self._notice: FloatArray | None = None
-        self._notices: tuple[object, FloatArray, float] | None = None
         self._judged: tuple[float, BoolArray, float] | None = None
         self._now, self._num_called = 0.0, 0
 
@@ -54,9 +54,19 @@ class RollingForecast:
         """Move the clock."""
         self._now, self._num_called = now, num_called
 
-    def by_origin(self) -> FloatArray:
-        """(2, zones) pickups expected in this hour of the clock and in the next; 0 if unknown."""
-        return self._expected()[1] if self._forecast is not None else np.zeros((2, len(self.zones)))
+    def hours_ahead(self) -> int:
+        """How many to work out at once, which is faster. A user's model never hears of later calls."""
+        hours = self._numbered.vehicles["shift_end"].max() // 60 + 1 - self._first_hour
+        return int(min(max(hours, 1), 24)) if type(self._forecast) is DemandModel else 1
+
+    def by_origin(self, hours: FloatArray) -> None:
+        """Fill in the (2, zones) pickups that each hour from this one on will expect; 0 if unknown.
+
+        That depends on no decision, but on the calls until then, so it is for the engine alone.
+        """
+        first, requests = int(self._now // 60), self._numbered.requests
+        for row in range(len(hours) if self._forecast is not None else 0):
+            self._by_pair(first + row, requests).sum(axis=2, out=hours[row])
 
     def expected_demand(self) -> FloatArray:
         """Requests due in the next 60 minutes, by the zone of their pickup."""
@@ -87,7 +97,7 @@ class RollingForecast:
             )
         return past_calls(self._city)
 
-    def later_calls(self, minutes: float) -> tuple[IntArray, float]:
+    def later_calls(self, minutes: float) -> tuple[IntArray | slice, float]:
         """The rows of `past_calls` in the next `minutes`, and what each counts towards today."""
         now, judged = self._now, max(self._now // _JUDGE_EVERY * _JUDGE_EVERY, 0.0)
         past = self.past_calls()
@@ -101,11 +111,8 @@ class RollingForecast:
 
     def expected_calls(self, minutes: float, notice: float) -> float:
         """See `State.expected_calls`."""
-        key = self._now, self._num_called, minutes
-        if self._notices is None or self._notices[0] != key:  # a policy and its router both ask
-            rows, weight = self.later_calls(minutes)
-            self._notices = key, self.past_calls().notice.take(rows), weight
-        return self._notices[2] * int(np.count_nonzero(self._notices[1] <= notice))
+        rows, weight = self.later_calls(minutes)
+        return weight * int(np.count_nonzero(self.past_calls().notice[rows] <= notice))
 
     def notice(self) -> FloatArray:
         """Equally likely minutes from a call to its window's opening; 0 where that is unknown."""
@@ -123,39 +130,35 @@ class RollingForecast:
 
     def _expected(self) -> tuple[FloatArray, FloatArray]:
         """For this hour of the clock and the next: by pair of zones, and by origin."""
-        if self._forecast is None:
-            raise InputError(f"this agent needs a demand model, and the day has none; {_REMEDY}")
         hour = int(self._now // 60)
         if self._hourly is None or self._hourly[0] != hour:
-            midnight = dt.datetime.combine(self._numbered.day.date or _ANY_WEDNESDAY, dt.time())
-            counts = self._counts(hour)
-            by_pair = np.zeros((2, len(self.zones), len(self.zones)))
-            for ahead in (0, 1):
-                when = midnight + dt.timedelta(hours=hour + ahead)
-                by_pair[ahead] = self._forecast.expected(
-                    when, counts[: len(counts) - 1 + ahead][-24:]
-                )
+            by_pair = self._by_pair(hour, self._numbered.requests[: self._num_called])
             self._hourly = hour, by_pair, by_pair.sum(axis=2)
         return self._hourly[1:]
 
-    def _counts(self, hour: int) -> FloatArray:
-        """Requests by due hour and zones; NaN before the first shift, and in the hour under way."""
+    def _by_pair(self, hour: int, requests: Records) -> FloatArray:
+        if self._forecast is None:
+            raise InputError(f"this agent needs a demand model, and the day has none; {_REMEDY}")
+        # By due hour and zones; NaN before the first shift, and in the hour under way.
         counts = np.full((min(hour, 24) + 1, len(self.zones), len(self.zones)), np.nan)
         known = counts[max(self._first_hour - hour + len(counts) - 1, 0) : -1]
         known.fill(0.0)
-        _count(self._numbered.requests[: self._num_called], self._zone_of, hour, known)
-        return counts
+        _count(requests, self._zone_of, hour, known)
+        midnight = dt.datetime.combine(self._numbered.day.date or _ANY_WEDNESDAY, dt.time())
+        by_pair = np.empty((2, *counts.shape[1:]))
+        for ahead, recent in enumerate((counts[:-1], counts[-24:])):
+            when = midnight + dt.timedelta(hours=hour + ahead)
+            by_pair[ahead] = self._forecast.expected(when, recent)
+        return by_pair
 
 
 @step_kernel
-def _count(called: Records, zone_of: IntArray, hour: int, counts: FloatArray) -> None:
+def _count(requests: Records, zone_of: IntArray, hour: int, counts: FloatArray) -> None:
     """Add those that were called by `hour`, and due in the hours just before."""
-    for request in called:
+    for request in requests:
+        if request["call"] > 60 * hour:
+            break
         origin, destination = zone_of[request["pickup"]], zone_of[request["delivery"]]
         row = math.floor(request["due"]) // 60 - hour + len(counts)
-        if (
-            request["call"] <= 60 * hour
-            and 0 <= row < len(counts)
-            and min(origin, destination) >= 0
-        ):
+        if 0 <= row < len(counts) and min(origin, destination) >= 0:
             counts[row, origin, destination] += 1.0

@@ -141,8 +141,9 @@ class Need(IntEnum):
     ROUTER = 4  # one that is written in Python
     ERROR = 5
     LOG = 6  # more rows
-    FORECAST = 7  # of a new hour
+    FORECAST = 7  # of further hours
     CONTROL = 8  # one that is written in Python
+    ACTION = 9  # another one, since this has a NaN
 
 
 RESPONSE = np.dtype(

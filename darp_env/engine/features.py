@@ -63,14 +63,16 @@ _KM_PER_DEGREE = 111.2
 def places_of(numbered: NumberedDay, zone: IntArray, num_zones: int) -> Places:
     """The day's map, or with an empty `zone` an empty one."""
     locations, rows = numbered.day.locations, numbered.location_rows
-    x = y = np.zeros(0)
+    km = np.zeros((2, 0))
     if len(zone):
         lat, lon = locations.lat[rows], locations.lon[rows]
-        depots = np.unique(numbered.vehicles["depot"])
+        depots = sorted(set(numbered.vehicles["depot"].tolist()))
         centre_lat, centre_lon = lat[depots].mean(), lon[depots].mean()
         east = (lon - centre_lon) * np.cos(np.radians(centre_lat))
-        x, y = (np.nan_to_num(d * _KM_PER_DEGREE / 5) for d in (east, lat - centre_lat))
-    return Places(x / (1 + abs(x)), y / (1 + abs(y)), zone.copy(), np.zeros((2, num_zones)))
+        km = np.array([east, lat - centre_lat]) * _KM_PER_DEGREE / 5
+        km[np.isnan(km)] = 0.0
+    x, y = (each / (1 + abs(each)) for each in km)
+    return Places(x, y, zone.copy(), np.zeros((2, num_zones)))
 
 
 @vector_kernel
@@ -126,8 +128,8 @@ def describe_city(known: KnownState, places: Places, flat: NDArray[np.float32]) 
         for cursor in range(known.orders.headers[vehicle]["length"]):
             order = known.orders.stops[vehicle, cursor]
             zone = places.zone[order["location"]]
-            fetches = (order["request"] >= 0) & (order["kind"] != StopKind.DELIVERY)
-            zones[zone]["open_requests"] += fetches & (zone >= 0)  # a branch would be slower
+            if order["request"] >= 0 and order["kind"] != StopKind.DELIVERY and zone >= 0:
+                zones[zone]["open_requests"] += 1
     for zone in range(len(zones)):
         row = zones[zone]
         row["expected_demand"] = _demand(places, zone, passed)

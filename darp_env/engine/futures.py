@@ -48,10 +48,13 @@ def fork_of(
         (episode.sim, sim),
         (episode.dispatcher.instance.travel, drawn.travel),
         (places, Places(maps[0], maps[1], maps[2], places.demand.copy())),
+        (episode.forecasts, places.demand[None].copy()),
         (episode.by_opening, np.full(len(day.requests), -1)),
         *((part, part) for part in (simulation.routing.router, simulation.routing.search)),
     ]
-    return copy.deepcopy(simulation, {id(old): new for old, new in stand_ins})
+    fork = copy.deepcopy(simulation, {id(old): new for old, new in stand_ins})
+    fork.episode.scalars["hour"] = simulation.known.scalars["now"] // 60
+    return fork
 
 
 def _draw_day(

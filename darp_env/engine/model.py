@@ -47,7 +47,7 @@ SCALARS = np.dtype(
         ("steps", "i8"),  # the decision points so far
         ("asked", "i8"),  # the dispatcher's events at the last of them
         ("num_stations", "i8"),
-        ("hour", "i8"),  # of `Places.demand`
+        ("hour", "f8"),  # the first of `Episode.forecasts`
         ("charging", "i8"),
         ("travel_price", "f8"),
         ("rejection_price", "f8"),
@@ -81,6 +81,7 @@ class Episode(NamedTuple):
     dispatcher: Dispatcher
     control: Any  # a bundle with the static helpers `apply`, `asks` and `observe`
     places: Places
+    forecasts: FloatArray  # what `places.demand` is in each of some hours
     by_opening: IntArray  # for tables of entities: the known requests, and then -1
     turn: IntArray  # (1,) a `Turn`; Python reads it at every step, which is slow in a record
     scalars: Records  # (1,) SCALARS

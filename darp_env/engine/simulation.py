@@ -9,7 +9,7 @@ import numpy as np
 from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.model import KnownState, Need, Stage
 from darp_env.dispatch.routing import Routing
-from darp_env.engine.controls.base import CompiledControl
+from darp_env.engine.controls.base import CompiledControl, read_numbers
 from darp_env.engine.features import places_of
 from darp_env.engine.model import SCALARS, Charging, Episode
 from darp_env.files.folders import format_of
@@ -41,7 +41,7 @@ class Simulation:
 
         scalars = np.zeros(1, SCALARS)
         scalars["running"], scalars["num_stations"] = 1, numbered.known_locations[0]
-        scalars["hour"], scalars["charging"] = -1, Charging[options["reward"].upper()]
+        scalars["hour"], scalars["charging"] = -np.inf, Charging[options["reward"].upper()]
         scalars["travel_price"] = options["travel_price"]
         scalars["last_shift_end"] = numbered.vehicles["shift_end"].max()
         scalars["rejection_price"] = options.get("rejection_price", 0.0)
@@ -55,6 +55,7 @@ class Simulation:
             dispatcher=dispatcher,
             control=control.start(numbered),
             places=places_of(numbered, forecast._zone_of[:mapped], len(forecast.zones)),
+            forecasts=np.zeros((forecast.hours_ahead(), 2, len(forecast.zones))),
             by_opening=np.full(len(numbered.requests), -1),
             turn=np.zeros(1, np.int64),
             scalars=scalars,
@@ -75,8 +76,10 @@ class Simulation:
         """See to a `Need`. If that makes new arrays, `episode` is replaced."""
         episode = self.episode
         if need == Need.FORECAST:
-            episode.places.demand[:] = self.outlook().by_origin()
+            self.outlook().by_origin(episode.forecasts)
             episode.scalars["hour"] = self.known.scalars["now"] // 60
+        elif need == Need.ACTION:
+            read_numbers(self.action, self.action.shape)
         elif need == Need.LOG:
             log = grown(episode.sim.log, 2 * len(episode.sim.log))
             self.episode = episode._replace(sim=episode.sim._replace(log=log))

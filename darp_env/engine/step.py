@@ -68,6 +68,9 @@ def _step(episode: Episode, batch: Batch, index: int) -> int:
     """An episode that has just begun takes no action, and runs to its first decision point."""
     scalars, known = episode.scalars[0], episode.dispatcher.known
     if episode.turn[0] == Turn.ACTING:
+        for number in batch.actions[index]:
+            if number != number:
+                return int(Need.ACTION.value)
         episode.turn[0] = Turn.RUNNING.value
         if scalars["running"]:
             episode.control.apply(episode, batch.actions[index])
@@ -76,8 +79,13 @@ def _step(episode: Episode, batch: Batch, index: int) -> int:
         if need:
             return need
     now = batch.times[index] = known.scalars[0]["now"]
-    if len(episode.places.zone) and scalars["hour"] != now // 60:
-        return int(Need.FORECAST.value)
+    if len(episode.places.zone):
+        row = now // 60 - scalars["hour"]
+        if row >= len(episode.forecasts):
+            return int(Need.FORECAST.value)
+        for zone in range(episode.forecasts.shape[2]):
+            for ahead in range(2):
+                episode.places.demand[ahead, zone] = episode.forecasts[int(row), ahead, zone]
 
     over = batch.over[index] = scalars["steps"] > 0 and not scalars["running"]
     batch.rewards[index] = collect(episode, batch.charges[index]) if scalars["steps"] else 0.0

@@ -132,8 +132,9 @@ class OwnControl(CompiledControl):
         if self.num_choices:
             action = read_choice(action, self.num_choices)
         elif isinstance(space, spaces.Box):
-            action = read_numbers(action, space.shape).astype(np.float64).reshape(space.shape)
-            action = action.clip(space.low, space.high)
+            action = (
+                read_numbers(action, space.shape).reshape(space.shape).clip(space.low, space.high)
+            )
         elif action not in space:
             raise InputError(f"the action {action!r} is not in {space}")
         if simulation.episode.scalars[0]["running"]:

@@ -66,7 +66,7 @@ CONTROLS: dict[str, type[CompiledControl]] = {
 }
 # Days drawn without a seed get seeds from here on, far from those that people report.
 _FIRST_DRAWN_SEED = 2**32
-_ACTING = Turn.ACTING.value
+_ACTING, _FLOAT32 = Turn.ACTING.value, np.dtype(np.float32)
 
 
 class _NoEpisodeError(gym.error.ResetNeeded, AttributeError):
@@ -183,6 +183,8 @@ class DarpEnv(gym.Env[Observation, Any]):
             warnings.warn(message, stacklevel=2)
         self._layout = Layout(observation, self._control, self._slots)
         self._in_python = callable(reward) or isinstance(self._control, OwnControl)
+        built_in = type(self._control).apply is CompiledControl.apply
+        self._as_given = built_in and self._control.own_space is None  # actions reach the kernel
         self.action_space, self.observation_space = self._control.space, self._layout.space
         self.render_mode = render_mode
         self.agent_name: str | None = None  # set it to have the summary say who acted
@@ -262,7 +264,11 @@ class DarpEnv(gym.Env[Observation, Any]):
             with self._undoing():
                 self._apply(action)
                 return self._step(simulation)
-        self._control.apply(action, simulation)
+        usual = type(action) is np.ndarray and action.dtype is _FLOAT32
+        if usual and self._as_given and action.shape == self._control.shape != ():
+            simulation.action = action.ravel()  # the kernel looks for a NaN in less time
+        else:
+            self._control.apply(action, simulation)
         return self._step(simulation)
 
     def action_masks(self) -> BoolArray:

@@ -249,7 +249,7 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
     def _read(self, actions: Any, numbers: FloatArray) -> None:
         """Check all the actions, and only then keep them."""
         control = self.envs[0]._control
-        if _all_valid(control, actions, self.num_envs):
+        if self.envs[0]._as_given and _all_valid(control, actions, self.num_envs):
             numbers[:] = actions.reshape(numbers.shape)
             return
         each = list(actions) if np.iterable(actions) else []
@@ -310,8 +310,7 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
 
 def _all_valid(control: CompiledControl, actions: Any, count: int) -> bool:
     """A quick check of the usual array. What fails it is read one by one."""
-    built_in = type(control).apply is CompiledControl.apply and control.own_space is None
-    if not (built_in and type(actions) is np.ndarray):
+    if type(actions) is not np.ndarray:
         return False
     if control.num_choices:
         fits = actions.shape == (count,) and actions.dtype.kind in "iu"

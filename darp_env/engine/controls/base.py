@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from darp_env._numba.bundles import Tuple, bundle
 from darp_env.engine.model import Episode
 from darp_env.errors import InputError
+from darp_env.problem.arrays import FloatArray
 from darp_env.problem.records import NumberedDay
 
 Action = NDArray[np.float32]
 Shapes = dict[str, tuple[int, ...]]
-_FLOAT32 = np.dtype(np.float32)
 
 
 class CompiledControl(ABC):
@@ -87,18 +87,17 @@ def stepped_by(apply: Any, asks: Any, observe: Any) -> Callable[[Tuple], Tuple]:
     return decorate
 
 
-def read_numbers(action: Any, shape: tuple[int, ...]) -> NDArray[Any]:
-    """A `Box` action as a flat array of floats, which are not yet clipped."""
-    if not (type(action) is np.ndarray and action.dtype is _FLOAT32):
-        try:
-            action = np.array(action, dtype=np.float64)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"the action must be {math.prod(shape)} numbers: {error}") from error
-    if action.shape != shape:
-        raise InputError(f"the action has the shape {action.shape}, not {shape}")
-    if math.isnan(action.item(position := action.argmax())):  # which stops at the first NaN
+def read_numbers(action: Any, shape: tuple[int, ...]) -> FloatArray:
+    """A flat copy of a `Box` action, which is not yet clipped."""
+    try:
+        numbers = np.array(action, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"the action must be {math.prod(shape)} numbers: {error}") from error
+    if numbers.shape != shape:
+        raise InputError(f"the action has the shape {numbers.shape}, not {shape}")
+    numbers = numbers.ravel()
+    if math.isnan(numbers[position := numbers.argmax()]):  # which stops at the first NaN
         raise InputError(f"the action is NaN at position {position}")
-    numbers: NDArray[Any] = action if len(shape) == 1 else action.ravel()
     return numbers
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from darp_env._numba.jit import helper, inlined, kernel
+from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.errors import InputError
 from darp_env.problem.arrays import Records
 from darp_env.problem.validation import require_number
@@ -79,7 +79,8 @@ class SVNS:
         # A sampled request needs a place in each zone, and a real request to resemble.
         usable = (zone_starts[1:] > zone_starts[:-1]) & (problem.num_requests > 0)
         summed = np.cumsum(rates * np.outer(usable, usable)) / 60
-        return Source(summed, problem.forecast.notice(), places, zone_starts, self._draw(problem))
+        notice = np.array(problem.forecast.notice(), np.float64)
+        return Source(summed.astype(np.float64), notice, places, zone_starts, self._draw(problem))
 
     def _draw(self, problem: RoutingProblem) -> Records:
         draw = np.zeros(1, DRAW)
@@ -108,7 +109,7 @@ def _count(counts: dict[str, float], source: Source, sample: Sample) -> None:
     counts["requests_per_scenario"] = requests / (counts["scenarios"] or 1)
 
 
-@kernel
+@step_kernel
 def _search(instance: Instance, plan: Plan, source: Source, sample: Sample, first: bool) -> bool:
     """True when done, False at a pause."""
     progress = plan.progress[0]
