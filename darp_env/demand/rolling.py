@@ -55,7 +55,7 @@ class RollingForecast:
         self._now, self._num_called = now, num_called
 
     def hours_ahead(self) -> int:
-        """How many to work out at once, which is faster. A user's model never hears of later calls."""
+        """How many to work out at once. A user's own model must not hear of later calls."""
         hours = self._numbered.vehicles["shift_end"].max() // 60 + 1 - self._first_hour
         return int(min(max(hours, 1), 24)) if type(self._forecast) is DemandModel else 1
 
