@@ -140,10 +140,10 @@ class RollingForecast:
         if self._forecast is None:
             raise InputError(f"this agent needs a demand model, and the day has none; {_REMEDY}")
         # By due hour and zones; NaN before the first shift, and in the hour under way.
-        counts = np.full((min(hour, 24) + 1, len(self.zones), len(self.zones)), np.nan)
-        known = counts[max(self._first_hour - hour + len(counts) - 1, 0) : -1]
-        known.fill(0.0)
-        _count(requests, self._zone_of, hour, known)
+        counts = np.zeros((min(hour, 24) + 1, len(self.zones), len(self.zones)))
+        first = max(self._first_hour - hour + len(counts) - 1, 0)
+        counts[:first] = counts[-1] = np.nan
+        _count(requests, self._zone_of, hour, counts[first:-1])
         midnight = dt.datetime.combine(self._numbered.day.date or _ANY_WEDNESDAY, dt.time())
         by_pair = np.empty((2, *counts.shape[1:]))
         for ahead, recent in enumerate((counts[:-1], counts[-24:])):

@@ -92,8 +92,8 @@ class Requests(Columns):
     @property
     def due(self) -> FloatArray:
         """When each pickup is due: the end of its window less its priority's buffer."""
-        buffers = list(map(buffer_of, self.priority))
-        return self.pickup_latest - np.array(buffers, dtype=np.float64)
+        buffers = {priority: buffer_of(priority) for priority in set(self.priority)}
+        return self.pickup_latest - np.fromiter(map(buffers.get, self.priority), np.float64)
 
 
 @dataclass(frozen=True, eq=False)

@@ -100,4 +100,4 @@ def _ids(prefix: str, bits: int) -> tuple[str, ...]:
 
 
 def _labels(names: tuple[str, ...], positions: IntArray) -> tuple[str, ...]:
-    return tuple([names[position] for position in positions.tolist()])
+    return tuple(np.array(names, object)[positions].tolist())

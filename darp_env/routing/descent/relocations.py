@@ -14,6 +14,7 @@ from darp_env.routing.routes.costs import convex, delay_price, drive, duration
 # The four limits of `fits` are packed into one number, with a spare bit above each.
 _MOST = 2**14 - 1
 _SPARE_BITS = sum(_MOST + 1 << 15 * limit for limit in range(4))
+_NO_ROOM = 1e300  # minutes of detour, added where a branch would be slower
 
 
 @inlined
@@ -32,6 +33,11 @@ def _vacancies(vehicle: Record, visit: Record) -> int:
         vehicle["wheelchairs"] - wheelchairs,
         max(vehicle["stretchers"], vehicle["wheelchairs"]) - stretchers - wheelchairs,
     )
+
+
+@inlined
+def _fits(vacancies: int, ride: Record) -> bool:
+    return bool((vacancies - ride["load"]) & _SPARE_BITS == _SPARE_BITS)
 
 
 @inlined
@@ -96,38 +102,52 @@ def may_pick_up(instance: Instance, ride: Record, arc: Record) -> bool:
     if _is_steered(instance):
         least += waited + ride["delivery_delay"] * behind
     least = max(least, ride["opens"] + ride["service"] - arc["limit"])
-    fits = (arc["vacancies"] - ride["load"]) & _SPARE_BITS == _SPARE_BITS
-    return bool(fits & (least < arc["cost"] + ride["saving"] - MIN_GAIN - arc["floor"]))
+    room = arc["cost"] + ride["saving"] - MIN_GAIN - arc["floor"]
+    return bool(_fits(arc["vacancies"], ride) & (least < room))
+
+
+@inlined
+def _room(ride: Record, arc: Record) -> float:
+    """What the request may add, and a little more, as `best_delivery` rounds differently."""
+    bound = arc["cost"] + ride["saving"] - MIN_GAIN
+    return float(bound - arc["floor"] + (1e-11 + 1e-14 * abs(bound)))
+
+
+@inlined
+def _detours(instance: Instance, ride: Record, arc: Record) -> tuple[float, float]:
+    """If the delivery comes next; and if the patient rides along, where there is room for that."""
+    reach = drive(instance, arc["origin"], ride["origin"]) - arc["leg"]
+    next_ = drive(instance, ride["destination"], arc["destination"]) + (ride["direct"] + reach)
+    along = reach + drive(instance, ride["origin"], arc["destination"])
+    return next_, along + _NO_ROOM * (not _fits(arc["vacancies_after"], ride))
+
+
+@inlined
+def may_shorten(instance: Instance, ride: Record, arc: Record) -> bool:
+    """Whether travel alone leaves `may_deliver` a chance. Under steering it mostly does."""
+    if _is_steered(instance):
+        return True
+    next_, along = _detours(instance, ride, arc)
+    return bool(instance.prices[0]["travel"] * min(next_, along) < _room(ride, arc))
 
 
 @inlined
 def may_deliver(instance: Instance, ride: Record, arc: Record) -> bool:
     """Whether `best_delivery` might then price a place."""
     clock, late, waited, behind = _approach(instance, ride, arc)
-    bound = arc["cost"] + ride["saving"] - MIN_GAIN
-    room, steered = bound - arc["floor"], _is_steered(instance)
-    reach = drive(instance, arc["origin"], ride["origin"])
-
-    # These sums are not `best_delivery`'s to the last bit, so they err towards trying.
-    prices, detour = instance.prices[0], reach - arc["leg"]
-    surcharge = arc["surcharges"][np.uint64(ride["surcharge"])] if steered else 0.0
-    room += 1e-11 + 1e-14 * abs(bound) - surcharge
+    prices, (detour, detour_along) = instance.prices[0], _detours(instance, ride, arc)
+    room = _room(ride, arc) - arc["surcharges"][np.uint64(ride["surcharge"])]
     spare = arc["spare"] + 1e-11 - ride["service"]
 
     # Either the delivery comes next, or the patient rides along to the next visit.
     onward = drive(instance, ride["destination"], arc["destination"])
     arrival = ride["delivery_opens"] + behind + ride["delivery_duration"] + onward
-    onward += ride["direct"] + detour
-    least = convex(late, prices["convexity"])
-    if steered:
-        least += waited + ride["delivery_delay"] * behind
-    least += prices["travel"] * onward
+    least = convex(late, prices["convexity"]) + (waited + ride["delivery_delay"] * behind)
+    least += prices["travel"] * detour
     least += max(0.0, arrival - arc["limit"]) + arc["delay_rate"] * max(0.0, arrival - arc["start"])
-    next_ = (least < room) & (onward + ride["delivery_service"] <= spare)
-    onward = drive(instance, ride["origin"], arc["destination"])
-    start = max(clock + onward, arc["opens"])
-    least = waited + prices["travel"] * (detour + onward) + max(0.0, start - arc["limit"])
+    next_ = (least < room) & (detour + ride["delivery_service"] <= spare)
+    start = max(clock + drive(instance, ride["origin"], arc["destination"]), arc["opens"])
+    least = waited + prices["travel"] * detour_along + max(0.0, start - arc["limit"])
     least += max(0.0, start + arc["duration"] - ride["delivery_latest"])
     least += arc["delay"] * max(0.0, start - arc["start"])
-    along = (arc["vacancies_after"] - ride["load"]) & _SPARE_BITS == _SPARE_BITS
-    return bool(next_ | along & (least < room) & (detour + onward <= spare))
+    return bool(next_ | (least < room) & (detour_along <= spare))

@@ -18,7 +18,7 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
 from darp_env.routing.descent.listing import Table, update_tables
 from darp_env.routing.descent.moves import exchange_room, may_swap
-from darp_env.routing.descent.relocations import may_deliver, may_pick_up
+from darp_env.routing.descent.relocations import may_deliver, may_pick_up, may_shorten
 from darp_env.routing.descent.tables import HOLES, PIECES, Neighbourhood
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.routes.costs import drive
@@ -28,6 +28,14 @@ from darp_env.routing.routes.costs import drive
 def screen(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
     """Note in each route's listing on which sides it is promising for `vehicle`."""
     update_tables(instance, plan, vehicle, neighbourhood)
+    if neighbourhood == Neighbourhood.RELOCATE:  # it takes longest, so it is compiled on its own
+        _screen(instance, plan, vehicle, Neighbourhood.RELOCATE.value)
+    else:
+        _screen(instance, plan, vehicle, neighbourhood)
+
+
+@inlined
+def _screen(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
     tables = plan.tables
     listings, sizes = tables.listings[neighbourhood], tables.sizes[neighbourhood]
     pieces, holes = tables.spans[neighbourhood, PIECES], tables.spans[neighbourhood, HOLES]
@@ -61,17 +69,23 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
     span, others, count = tables.spans[table][index], tables.spans[opposite], 0
     for first in range(0, size, WORD):
         bits = -1 if size - first >= WORD else ~(-1 << int(size - first))
-        for axis in range(1 + len(tables.pivots)):
+        bits &= _overlapping(plan, table, index, 0, first)
+        for axis in range(1, 1 + len(tables.pivots)):
             bits &= _overlapping(plan, table, index, axis, first)
         if is_exchange(table[0]):  # a piece has the row of the hole that it leaves
             bits &= _overlapping(plan, opposite, index, 0, first)
-        # The loads from the travel matrix are slow, but can overlap if nothing is stored between.
+        # The loads from the travel matrix are slow, but can overlap if no branch depends on them.
         left = bits
         while left:
             other = others[first + lowest(left)]
             piece, hole = (span, other) if table[1] == PIECES else (other, span)
             if table[0] == Neighbourhood.RELOCATE:
-                fits = may_pick_up(instance, tables.rides[piece["key"]], tables.arcs[hole["key"]])
+                ride, arc = tables.rides[piece["key"]], tables.arcs[hole["key"]]
+                picks_up = may_pick_up(instance, ride, arc)
+                fits = picks_up & may_shorten(instance, ride, arc)
+                tables.listings[table[0], signed(other["vehicle"])]["work"][table[1]] += (
+                    2 * picks_up
+                )
             else:
                 reach = drive(instance, hole["location"], piece["location"])
                 fits = reach < piece["by"] - hole["by"]
@@ -100,7 +114,6 @@ def _try(
     if neighbourhood == Neighbourhood.RELOCATE:
         ride, arc = plan.tables.rides[piece["key"]], plan.tables.arcs[hole["key"]]
         passes = may_deliver(instance, ride, arc)
-        listing["work"][side] += 2
     elif neighbourhood == Neighbourhood.EXCHANGE:
         requests = signed(piece["key"]), signed(hole["key"])
         passes = exchange_room(instance, plan, requests) > -math.inf
