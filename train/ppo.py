@@ -45,7 +45,7 @@ class PPOLearner:
         self._critic = Critic() if start.control == "dispatch" else None
         count, plays = -(-config.envs // config.plays) * config.plays, config.plays
         self._envs = {
-            service: DarpVectorEnv(self._env(service), count, jobs, plays, None)
+            service: DarpVectorEnv(self._env(service), count, jobs, plays, "Disabled", waits=True)
             for service in config.services
         }
 

@@ -46,7 +46,8 @@ def _source_digest() -> str:
     """Numba misses edits to helpers and records in other files, so the cache is keyed on all."""
     root = Path(__file__).parents[1]
     paths = sorted(path for folder in KERNEL_FOLDERS for path in (root / folder).rglob("*.py"))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, paths))).hexdigest()[:16]
+    checked = os.environ.get("NUMBA_BOUNDSCHECK", "").encode()  # numba would miss that too
+    return hashlib.sha256(b"".join(map(Path.read_bytes, paths)) + checked).hexdigest()[:16]
 
 
 def _remove_unused(root: Path, marked_only: bool) -> None:

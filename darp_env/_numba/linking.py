@@ -9,10 +9,10 @@ from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.typed_passes import NativeLowering
-from numba.core.types import Function
 
 from darp_env._numba.records import Lowering
 
@@ -21,7 +21,8 @@ _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 # Numba's passes for closures, `with`, inlining and array expressions, which kernels do not use.
 _NEEDLESS = ("inline_", "with_lifting", "nopython_rewrites")
 _CALL_TYPES: dict[Any, Any] = {}
-_numbas_call_type = Function.get_call_type
+_FUNCTION: Any = types.Function
+_numbas_call_type = _FUNCTION.get_call_type
 
 
 def _call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
@@ -125,11 +126,11 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         self.state.library = library
         thresholds = gc.get_threshold()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS if thresholds[0] else 0)
-        outer, Function.get_call_type = Function.get_call_type, _call_type  # under numba's lock
+        outer, _FUNCTION.get_call_type = _FUNCTION.get_call_type, _call_type  # under numba's lock
         try:
             return super().compile_extra(function)
         finally:
-            Function.get_call_type = outer
+            _FUNCTION.get_call_type = outer
             gc.set_threshold(*thresholds)
 
 

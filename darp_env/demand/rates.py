@@ -5,19 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darp_env._numba.jit import step_kernel
 from darp_env.demand import terms
 from darp_env.demand.estimates import Estimates, Status
-from darp_env.problem.arrays import BoolArray, FloatArray, Records
-
-_LAG = np.dtype(
-    [
-        ("pair", "u4"),
-        ("back", "u4"),  # where its count lies, from the end of the recent ones
-        ("weight", "f8"),
-        ("most", "f8"),  # a regression says nothing about counts beyond those it was fitted to
-    ]
-)
+from darp_env.problem.arrays import BoolArray, FloatArray
 
 
 class _HourOfWeek(NamedTuple):
@@ -52,16 +42,13 @@ class Rates:
 
         # Few lag terms are chosen, so they are kept as a list, shortest lag first.
         lags = self._coefficients[:, terms.LAGS].reshape(self._num_pairs, 2, terms.MAX_LAG).T
-        back, opposite, pair = np.nonzero(lags)
-        origin, destination = np.divmod(pair, num_zones)
-        self._source, self._lag = (
-            np.where(opposite, destination * num_zones + origin, pair),
-            back + 1,
-        )
-        self._lags = own = np.zeros(len(pair), _LAG)
-        own["pair"], own["back"] = pair, self._lag * self._num_pairs - self._source
-        own["weight"] = lags[back, opposite, pair].astype(np.float64) / factor
-        own["most"] = factor * peak[self._source]
+        back, opposite, self._pair = np.nonzero(lags)
+        origin, destination = np.divmod(self._pair, num_zones)
+        self._source = np.where(opposite, destination * num_zones + origin, self._pair)
+        self._lag = back + 1
+        self._weight = lags[back, opposite, self._pair].astype(np.float64) / factor
+        self._most = factor * peak[self._source]
+        self._from_end = self._source - self._lag * self._num_pairs
         self._reached = np.searchsorted(self._lag, np.arange(terms.MAX_LAG + 1), side="right")
 
         self._hours_of_week: dict[int, _HourOfWeek] = {}
@@ -72,9 +59,13 @@ class Rates:
         usual = self._hour_of_week((24 * day.weekday() + hour) % len(self._mean))
         log_rates = self._slow_terms(day)[hour] @ self._slow
         if recent is not None and (reached := self._reached[min(len(recent), terms.MAX_LAG)]):
-            sums = np.zeros(self._num_pairs)
-            _add_surprises(self._lags[:reached], usual.lag_means, recent.ravel(), sums)
-            log_rates += sums
+            surprise = recent.take(self._from_end[:reached])
+            # A regression says nothing about counts beyond those that it was fitted to.
+            np.minimum(np.maximum(surprise, 0, out=surprise), self._most[:reached], out=surprise)
+            surprise -= usual.lag_means[:reached]
+            surprise[np.isnan(surprise)] = 0
+            surprise *= self._weight[:reached]
+            log_rates += np.bincount(self._pair[:reached], surprise, self._num_pairs)
         log_rates *= usual.own
         log_rates += usual.log_rates
         rates: FloatArray = self._factor * np.exp(np.minimum(log_rates, self._log_ceiling))
@@ -92,20 +83,8 @@ class Rates:
             columns = [terms.INTERCEPT, terms.HOURS.start + hour, terms.WEEKDAYS.start + weekday]
             lag_means = self._mean[(index - self._lag) % len(self._mean), self._source]
             log_rates = self._coefficients[:, columns].sum(axis=1, dtype=np.float64)
-            log_rates += np.bincount(
-                self._lags["pair"], self._lags["weight"] * lag_means, self._num_pairs
-            )
+            log_rates += np.bincount(self._pair, self._weight * lag_means, self._num_pairs)
             own = self._own[index]
             log_rates = np.where(own, log_rates, np.log(self._pooled[index]))
             self._hours_of_week[index] = _HourOfWeek(log_rates, own, lag_means)
         return self._hours_of_week[index]
-
-
-@step_kernel
-def _add_surprises(lags: Records, means: FloatArray, recent: FloatArray, sums: FloatArray) -> None:
-    """Weigh how far each count is from its mean. One that is NaN is taken to be there."""
-    for term in range(len(lags)):
-        lag = lags[term]
-        count = recent[len(recent) - lag["back"]]
-        if not np.isnan(count + means[term]):
-            sums[lag["pair"]] += (min(max(count, 0.0), lag["most"]) - means[term]) * lag["weight"]

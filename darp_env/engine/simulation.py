@@ -79,7 +79,7 @@ class Simulation:
             self.outlook().by_origin(episode.forecasts)
             episode.scalars["hour"] = self.known.scalars["now"] // 60
         elif need == Need.ACTION:
-            read_numbers(self.action, self.action.shape)
+            read_numbers(self.action, np.shape(self.action))
         elif need == Need.LOG:
             log = grown(episode.sim.log, 2 * len(episode.sim.log))
             self.episode = episode._replace(sim=episode.sim._replace(log=log))

@@ -47,7 +47,8 @@ def make_vec(
     num_envs
         How many.
     threads
-        How many threads share them out at each step.
+        How many threads share them out at each step. After one, they stay busy for about a
+        millisecond, waiting for the next.
     plays_per_day
         Each run of so many neighbours plays the same days, so they can be each other's baseline.
     autoreset_mode
@@ -87,7 +88,7 @@ def entry_point(
 class DarpVectorEnv(VectorEnv[Any, Any, Any]):
     """See `make_vec`. `first` has not been reset, and the others get its options.
 
-    With an `autoreset_mode` of None, an environment whose day is over stays so while others step.
+    With `waits` and no autoreset, an environment whose day is over stays so while others step.
     """
 
     def __init__(
@@ -96,10 +97,10 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         num_envs: int,
         threads: int,
         plays_per_day: int,
-        autoreset_mode: AutoresetMode | str | None,
+        autoreset_mode: AutoresetMode | str,
+        waits: bool = False,
     ) -> None:
-        self._waits = autoreset_mode is None
-        autoreset_mode = AutoresetMode.DISABLED if autoreset_mode is None else autoreset_mode
+        self._waits = waits
         require_number("num_envs", num_envs, 1, 10**5, whole=True)
         require_number("threads", threads, 1, 1024, whole=True)
         require_number("plays_per_day", plays_per_day, 1, num_envs, whole=True)

@@ -6,6 +6,7 @@ from random import Random
 
 import numpy as np
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 
 from darp_env import DarpEnv, Stage, Status, StopKind
 from darp_env.engine.features import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
@@ -100,6 +101,21 @@ def test_the_flat_observation_holds_the_same_numbers(town):
     )
     parts = [named[name].ravel() for name in ("vehicles", "zones", "clock")]
     assert flat.tolist() == np.concatenate(parts).tolist()
+
+
+@pytest.mark.parametrize("kind", ["entities", "graph"])
+def test_a_new_day_shows_no_row_of_the_last(town, kind):
+    used, new = (DarpEnv(city=town, search="insert", observation=kind) for _ in range(2))
+    assert (
+        used.reset(seed=0, options={"day": town.draw_day(0).with_foresight()})[0][
+            "request_mask"
+        ].sum()
+        > 15
+    )
+    small = street([van()], [trip(1, 2)]).day()
+    first, second = (env.reset(seed=0, options={"day": small})[0] for env in (used, new))
+    assert data_equivalence(first, second, exact=True) and first["request_mask"].sum() == 1
+    assert not first["requests"][1:].any() and (first["request_vehicle"][1:] == -1).all()
 
 
 def test_the_state_of_a_small_day():

@@ -122,6 +122,27 @@ def test_a_router_sees_only_the_places_known_so_far(town):
     assert first < len(seen[-1]) and seen[-1] == fork.state.travel.tolist()
 
 
+def test_a_users_demand_model_is_asked_only_as_each_hour_comes(town):
+    class Noting:
+        zones = town.zones
+
+        def expected(self, when, recent):
+            asked.append(when.hour)
+            return town.forecast().expected(when, recent)
+
+    class Town(type(town)):
+        def forecast(self):
+            return Noting()
+
+    asked, cities = [], (Town(scale=town.scale), town)
+    own, ours = (DarpEnv(city=city, search="insert") for city in cities)
+    observations = own.reset(seed=0)[0], ours.reset(seed=0)[0]
+    while own.state.now < 1000:
+        assert max(asked) == own.state.now // 60 + 1
+        assert observations[0].tolist() == observations[1].tolist()
+        observations = [env.step(env.state.neutral_action())[0] for env in (own, ours)]
+
+
 def test_foresight_alone_shows_the_afternoon(town):
     day, act = town.draw_day(100_000), make_agent("myopic").act
     days = day, another_afternoon(record(day, act, city=town)[0])

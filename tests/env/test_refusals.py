@@ -76,6 +76,8 @@ def test_a_day_with_more_vehicles_than_slots_is_refused():
     ("action", "message"),
     [
         ([-1, math.nan], "NaN at position 1"),
+        (np.float32([-1, math.nan]), "NaN at position 1"),
+        (np.float32([-1]), r"shape \(1,\), not \(2,\)"),
         ([-1], r"shape \(1,\), not \(2,\)"),
         ([[-1, -1]], "shape"),
         (-1, "shape"),

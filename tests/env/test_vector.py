@@ -5,6 +5,8 @@ import pickle
 import signal
 import subprocess
 import sys
+import threading
+import time
 from random import Random
 
 import gymnasium as gym
@@ -130,8 +132,29 @@ def test_what_cannot_go_on_says_why():
         envs.step(actions)
     with pytest.raises(InputError, match="divisor of 5"):
         make_vec(STEER, 5, plays_per_day=2)
+    with pytest.raises(InputError, match="autoreset_mode"):
+        make_vec(STEER, 2, autoreset_mode=None)
     with pytest.raises(InputError, match="give 2 seeds"):
         envs.reset(seed=[1, 2, 3])
+
+
+@pytest.mark.parametrize("threads", [2, 5, 20])
+def test_threads_that_stay_or_leave_between_steps_change_nothing_and_end(threads):
+    before = set(threading.enumerate())
+    alone, shared = (make_vec(ASSIGN, 7, threads=each, **VILLAGE) for each in (1, threads))
+    assert_same(shared.reset(seed=0), alone.reset(seed=0))
+    actions = np.random.default_rng(0).integers(4, size=(600, 7))
+    expected = [alone.step(each) for each in actions]
+    outcomes = []
+    for step, each in enumerate(actions):
+        outcomes.append(shared.step(each))
+        if step % 100 == 0:
+            time.sleep(0.02)
+    for pair in zip(outcomes, expected, strict=True):
+        assert_same(*pair)
+    assert set(threading.enumerate()) - before
+    shared.close()
+    assert not set(threading.enumerate()) - before
 
 
 def test_a_pickle_goes_on_alike_and_an_environment_can_be_forked():

@@ -110,6 +110,18 @@ def test_the_calls_that_it_expects_are_those_of_the_other_days(town):
     assert 0 < env.state.expected_calls(200, notice=20) < expected
 
 
+def test_sampled_calls_come_from_frequent_places_and_one_in_five_of_the_others(town):
+    agent = make_agent("learned-value")
+    problem = at(700, agent, city=town)._simulation.routing.problem
+    source, ends = agent.env_options["router"]._source(problem), problem.nodes["location"].tolist()
+    pickups = [place for end, place in enumerate(ends) if ends.count(place) > 2 or end % 5 == 0]
+    assert len(ends) / 5 < len(pickups) < len(ends)
+    assert [part.tolist() for part in np.split(source.places, source.zone_starts)[1:3]] == [
+        pickups,
+        ends,
+    ]
+
+
 def test_with_foresight_no_call_is_expected(town):
     env = DarpEnv(city=town, foresight=True)
     env.reset(seed=0)

@@ -9,6 +9,7 @@ from darp_env.errors import InputError
 from darp_env.problem.geometry import great_circle_km, road_minutes
 from darp_env.problem.validation import validate_day
 from darp_env.vienna import Vienna
+from darp_env.vienna.geography import Roads
 from tests.vienna.digest import digest
 
 CITY = Vienna()
@@ -58,6 +59,14 @@ def test_travel_is_the_scaled_road_fit_rounded(days):
     assert (travel == np.rint(travel)).all()
     assert (np.diag(travel) == 0).all()
     assert travel[apart].min() == 1
+
+
+def test_the_matrix_has_the_time_of_each_pair(days):
+    places = days[0].locations
+    lat = np.append(places.lat, 50.0)  # beyond the table of distances
+    roads, points = Roads(lat, np.append(places.lon, 16.0), 1.3), np.arange(len(lat))
+    expected = roads.between(points[:, None], points) * (points[:, None] != points)
+    assert roads.matrix().tolist() == expected.tolist()
 
 
 def test_landmarks_come_first_and_homes_in_the_order_of_calls(days):

@@ -79,7 +79,7 @@ class SVNS:
         # A sampled request needs a place in each zone, and a real request to resemble.
         usable = (zone_starts[1:] > zone_starts[:-1]) & (problem.num_requests > 0)
         summed = np.cumsum(rates * np.outer(usable, usable)) / 60
-        notice = np.array(problem.forecast.notice(), np.float64)
+        notice = np.array(problem.forecast.notice(), np.float64).ravel()
         return Source(summed.astype(np.float64), notice, places, zone_starts, self._draw(problem))
 
     def _draw(self, problem: RoutingProblem) -> Records:
