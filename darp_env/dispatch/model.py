@@ -87,6 +87,7 @@ SCALARS = np.dtype(
         ("now", "f8"),
         ("num_requests", "i8"),
         ("first_new", "i8"),  # of the requests that were called at this event
+        ("queued", "i8"),  # none of the first so many is WAITING
         ("subject", "i8"),  # the request that a control is deciding, or -1
         ("num_rejected", "i8"),
         ("above", "f8"),  # the lateness for which a call is rejected; infinite without that option

@@ -94,6 +94,8 @@ def _compare(dispatcher: Dispatcher) -> None:
     if _answers(dispatcher):
         response["lateness_before"] = lateness_of_orders(dispatcher)
     queue_waiting(plan, known)
+    if response["inserts"]:  # else a control may leave them waiting
+        known.scalars[0]["queued"] = known.scalars[0]["num_requests"]
     response["diverged"], response["phase"] = 0, Phase.INSERT.value
 
 

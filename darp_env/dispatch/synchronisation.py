@@ -147,7 +147,7 @@ def _take_out(plan: Plan, vehicle: int, length: int) -> None:
 @inlined
 def queue_waiting(plan: Plan, known: KnownState) -> None:
     """Queue the new and the released requests for insertion."""
-    for request in range(known.scalars[0]["num_requests"]):
+    for request in range(known.scalars[0]["queued"], known.scalars[0]["num_requests"]):
         if known.assignments[request]["stage"] == Stage.WAITING:
             known.assignments[request]["stage"] = Stage.OPEN.value
             enqueue(plan, request)

@@ -165,4 +165,4 @@ def _release(instance: Instance, known: KnownState, vehicle: int, time: float) -
         if assignment["stage"] != Stage.CANCELLED:
             assignment["stage"] = Stage.WAITING.value
     state["cursor"] = known.orders.headers[vehicle]["length"]
-    state["aboard"], state["surprised"] = 0, 1
+    state["aboard"], state["surprised"], known.scalars[0]["queued"] = 0, 1, 0

@@ -5,6 +5,7 @@ All come from `RandomState`, whose streams numpy has frozen, so a seed keeps its
 
 from collections.abc import Sequence
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 from numpy.random import RandomState
@@ -21,10 +22,19 @@ class Stream(IntEnum):
     DIALYSIS = 4
 
 
+class _Unseeded(np.random.bit_generator.ISeedSequence):
+    """Spares numpy mixing a state of its own, which a seed then replaces."""
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
+        return [1] * n_words
+
+
 def open_stream(stream: Stream, seed: int = 0) -> RandomState:
     """The generator for a non-negative `seed` of any size."""
     words = [seed >> shift & 0xFFFFFFFF for shift in range(0, max(seed.bit_length(), 1), 32)]
-    return RandomState([stream.value, len(words), *words])
+    rng = RandomState(np.random.MT19937(_Unseeded()))  # type: ignore[arg-type]
+    rng.seed([stream.value, len(words), *words])
+    return rng
 
 
 def choose(rng: RandomState, weights: Sequence[float] | FloatArray, count: int) -> IntArray:

@@ -40,7 +40,7 @@ class Geography:
 
     def of_kind(self, kind: str) -> IntArray:
         """The positions of one kind of landmark."""
-        return np.flatnonzero(np.array(self.landmarks.landmark) == kind)
+        return np.flatnonzero([own == kind for own in self.landmarks.landmark])
 
 
 def read_table(name: str) -> list[dict[str, str]]:

@@ -136,6 +136,11 @@ def _add_segment(
     slack = segment_saving(instance, plan, vehicle, segment)
     span = _add(instance, plan, table, vehicle, where, slack)
     span["after"], span["through"] = segment
+    after = visits[segment[1] + 1]
+    span["exit"] = last["location"] if table[1] == PIECES else after["location"]
+    if table[0] == Neighbourhood.BLOCK_RELOCATE and table[1] == PIECES:
+        closing = drive(instance, before["location"], after["location"])
+        span["saving"] -= instance.prices[0]["travel"] * closing
 
 
 @helper
@@ -156,6 +161,7 @@ def _add(
     tables.sizes[table] += 1
     span, boxes, is_piece = tables.spans[table][index], tables.boxes[table], table[1] == PIECES
     slack += 1e-6 + 1e-12 * plan.routes[vehicle]["cost"]  # the moves round their sums differently
+    span["saving"] = slack
     location, begins, ends = where[0], where[1] - slack, where[2] + slack
     span["vehicle"], span["location"], span["by"] = vehicle, location, ends if is_piece else begins
     boxes[0, index], boxes[1, index] = _rounded(begins), -_rounded(ends)

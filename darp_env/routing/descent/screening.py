@@ -77,7 +77,8 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
         # The loads from the travel matrix are slow, but can overlap if no branch depends on them.
         left = bits
         while left:
-            other = others[first + lowest(left)]
+            row = first + lowest(left)
+            other = others[row]
             piece, hole = (span, other) if table[1] == PIECES else (other, span)
             if table[0] == Neighbourhood.RELOCATE:
                 ride, arc = tables.rides[piece["key"]], tables.arcs[hole["key"]]
@@ -89,12 +90,24 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
             else:
                 reach = drive(instance, hole["location"], piece["location"])
                 fits = reach < piece["by"] - hole["by"]
+                if table[0] != Neighbourhood.EXCHANGE:
+                    way = _way(instance, piece, hole)
+                    if table[0] == Neighbourhood.BLOCK_EXCHANGE:
+                        way += _way(instance, tables.spans[table][row], others[index])
+                    fits &= instance.prices[0]["travel"] * way < piece["saving"] + hole["saving"]
             bits ^= left & -left & signed(fits) - 1
             left &= left - 1
         while bits:
             tables.found[np.uint64(count)] = first + lowest(bits)
             bits, count = bits & bits - 1, count + 1
     return count
+
+
+@inlined
+def _way(instance: Instance, piece: Record, hole: Record) -> float:
+    """The travel to and from a segment in a hole."""
+    reach = drive(instance, hole["location"], piece["location"])
+    return reach + drive(instance, piece["exit"], hole["exit"])
 
 
 @inlined

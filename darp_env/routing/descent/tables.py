@@ -31,7 +31,9 @@ _RADIUS = 40.0  # about a minute in ten times Vienna, where lateness is then as 
 SPAN = np.dtype(
     [
         ("by", "f8"),  # when a piece must be reached, or a hole can be left
-        ("location", "i8"),  # and where
+        ("saving", "f8"),  # the most that a move can save in its route, before the new legs
+        ("location", "u4"),  # where a piece begins, or a hole is left
+        ("exit", "u4"),  # where a segment ends, or its hole is closed
         ("vehicle", "u4"),
         ("key", "u4"),  # a request, or a row of `Tables.arcs`
         ("after", "u4"),  # the positions of a segment

@@ -31,6 +31,7 @@ from darp_env.routing.routes.edits import (
 from darp_env.routing.routes.schedule import price
 
 NOWHERE = (-1, -1)
+_LONG_DETOUR = 60.0  # minutes; if a longer one would do, checking is seldom worth the time
 
 
 @inlined
@@ -59,11 +60,32 @@ def best_places(
                 and fits_with(vehicle, before, pickup)
                 and max(0.0, late) + least_delay_cost(instance, request, arrival) < room
             ):
+                if _too_far(instance, plan, request, row, place, bound):
+                    plan.progress[0]["work"] += 2  # as `best_delivery` counts
+                    continue
                 cost, delivery_place = best_delivery(instance, plan, request, row, place, bound)
                 if delivery_place >= 0:
                     bound, places = cost, (place, delivery_place)
         stride >>= 3
     return bound, places
+
+
+@inlined
+def _too_far(
+    instance: Instance, plan: Plan, request: int, row: int, place: int, bound: float
+) -> bool:
+    """Whether travel alone rules out a pickup behind `place`, as is usual in a punctual plan."""
+    route, travel_price = plan.routes[row], instance.prices[0]["travel"]
+    if bound - route["floor"] > _LONG_DETOUR * travel_price:
+        return False
+    pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
+    before, after = plan.visits[row, place], plan.visits[row, place + 1]
+    reach = drive(instance, before["location"], pickup["location"])
+    next_ = reach + drive(instance, pickup["location"], delivery["location"])
+    next_ += drive(instance, delivery["location"], after["location"])
+    along = reach + drive(instance, pickup["location"], after["location"])
+    way = min(next_, along if place < route["length"] else math.inf)
+    return bool(route["floor"] + travel_price * (way - after["leg"]) >= bound)
 
 
 @helper
