@@ -14,7 +14,8 @@ from darp_env.twin.clock import advance, rows_per_step
 
 # What stands in place of an episode's index.
 ALL_DONE, BUSY, BEGIN = -1, -2, -3
-# How often a thread looks for work before it leaves. Waking it would take longer than a step.
+# How often a thread looks for work before it returns, which takes about a millisecond. Waking a
+# thread for each step would take longer than the step.
 _PATIENCE = 1000
 
 

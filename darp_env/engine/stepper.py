@@ -46,9 +46,10 @@ class Stepper:
         try:
             if self._threads > 1:
                 self._wake_helpers(consult)
-            if self._work(consult, 0, self._step(0, BEGIN)) != ALL_DONE:
-                for helper in self._helpers.values():
-                    helper.result()
+            index = BEGIN
+            while (index := self._work(consult, 0, self._step(0, index))) != ALL_DONE:
+                for helper in filter(Future.done, self._helpers.values()):
+                    helper.result()  # which raises what it raised
         except BaseException:
             self.close()
             raise
