@@ -39,6 +39,7 @@ class Routing:
     ) -> None:
         self.router, self.search, self._fleet = router, search, vehicles
         self.problem = RoutingProblem(vehicles, travel, seed)
+        self.problem._descends = bool(search.improve)
 
     def start(
         self,

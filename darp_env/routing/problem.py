@@ -71,6 +71,7 @@ class RoutingProblem:
         self.num_requests = 0  # all that were ever added, open or not
         self.forecast: DemandForecast | None = None
         self._num_known: int | None = None  # an episode's later places stay hidden
+        self._descends = True  # if not, the descent's large tables get no rows for requests
         self.counts: dict[str, float] = {}  # a router may add figures for the run's summary
 
         vehicles = conformed("vehicles", vehicles, VEHICLE, **_VEHICLE_DEFAULTS)
@@ -210,8 +211,8 @@ class RoutingProblem:
         if count > len(self.plan.waiting):
             waiting = grown(self.plan.waiting, count)
             removals = grown(self.plan.removals, len(waiting))
-            old = self.plan.tables
-            tables = empty_tables(len(self.vehicles), len(waiting), old.pivots, old.radius)
+            old, listed = self.plan.tables, len(waiting) * self._descends
+            tables = empty_tables(len(self.vehicles), listed, old.pivots, old.radius)
             self.plan = self.plan._replace(removals=removals, waiting=waiting, tables=tables)
             nodes = grown(self.instance.nodes, 2 * len(waiting))
             self.instance = self.instance._replace(nodes=nodes)
