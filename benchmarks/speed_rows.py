@@ -1,6 +1,7 @@
 """The parts of the speed benchmark. Each yields rows, with a figure for each version it has."""
 
 import json
+import os
 import tempfile
 import time
 from argparse import Namespace
@@ -115,12 +116,15 @@ def fork(options: Namespace) -> Iterator[Row]:
 
 
 def compilation(options: Namespace) -> Iterator[Row]:
-    """A first run, with an empty cache. The versions compile at once, so under the same load."""
+    """A first run, with an empty cache. The versions compile at once, on the same core."""
     with tempfile.TemporaryDirectory() as cache:
         probes = {
             version: start("first_day", checkout=checkout, NUMBA_CACHE_DIR=f"{cache}/{version}")
             for version, checkout in _versions(options).items()
         }
+        if hasattr(os, "sched_setaffinity"):  # a virtual machine's cores differ in speed
+            for probe in probes.values():
+                os.sched_setaffinity(probe.pid, {min(os.sched_getaffinity(0))})
         yield Row(
             "the first run, with compiling", SECONDS, {v: finish(p) for v, p in probes.items()}
         )

@@ -2,7 +2,7 @@
 
 import math
 
-from darp_env._numba.jit import helper, inlined, step_kernel
+from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Freeze, KnownState, Stage
 from darp_env.dispatch.riders import draft_orders, note_riders
 from darp_env.dispatch.tracking import is_frozen, is_open, track_events
@@ -153,7 +153,7 @@ def queue_waiting(plan: Plan, known: KnownState) -> None:
             enqueue(plan, request)
 
 
-@step_kernel
+@helper
 def keep_better(instance: Instance, plan: Plan, known: KnownState, adopt: bool) -> float:
     """Return to the orders in force unless the synchronised plan is better, and say by how much.
 
