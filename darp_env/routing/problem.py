@@ -71,7 +71,7 @@ class RoutingProblem:
         self.num_requests = 0  # all that were ever added, open or not
         self.forecast: DemandForecast | None = None
         self._num_known: int | None = None  # an episode's later places stay hidden
-        self._descends = True  # if not, the descent's large tables get no rows for requests
+        self._descends = True  # if not, the descent's large tables grow only once a router runs
         self.counts: dict[str, float] = {}  # a router may add figures for the run's summary
 
         vehicles = conformed("vehicles", vehicles, VEHICLE, **_VEHICLE_DEFAULTS)
@@ -211,11 +211,11 @@ class RoutingProblem:
         if count > len(self.plan.waiting):
             waiting = grown(self.plan.waiting, count)
             removals = grown(self.plan.removals, len(waiting))
-            old, listed = self.plan.tables, len(waiting) * self._descends
-            tables = empty_tables(len(self.vehicles), listed, old.pivots, old.radius)
-            self.plan = self.plan._replace(removals=removals, waiting=waiting, tables=tables)
+            self.plan = self.plan._replace(removals=removals, waiting=waiting)
             nodes = grown(self.instance.nodes, 2 * len(waiting))
             self.instance = self.instance._replace(nodes=nodes)
+            if self._descends:
+                self._fit_tables()
 
     def insert_waiting(self) -> None:
         """Insert the queued requests by best fit, and leave every route room to double."""
@@ -223,6 +223,12 @@ class RoutingProblem:
             self._widen(2 * longest)
         if longest < 0:
             raise InputError(NO_VEHICLE)
+
+    def _fit_tables(self) -> None:
+        old, count = self.plan.tables, len(self.plan.waiting)
+        if len(old.rides) < count:
+            tables = empty_tables(len(self.vehicles), count, old.pivots, old.radius)
+            self.plan = self.plan._replace(tables=tables)
 
     def _widen(self, stops: int) -> None:
         self.plan = self.plan._replace(visits=grown(self.plan.visits, stops + 2, axis=1))

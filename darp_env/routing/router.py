@@ -63,6 +63,7 @@ def require_router(router: object) -> None:
 
 def spend(problem: RoutingProblem, budget: Budget) -> Iterator[float]:
     """Set the kernels' limits, and yield the share of `seconds` used before each slice of work."""
+    problem._fit_tables()
     progress = problem.plan.progress
     began, used = time.perf_counter(), 0.0
     piece = _WORK_BETWEEN_STOP_CHECKS if budget.stop else WORK_BETWEEN_PAUSES
