@@ -9,10 +9,9 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from darp_env._numba.jit import kernel
 from darp_env.demand.rolling import RollingForecast
 from darp_env.errors import InputError
-from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.problem.arrays import FloatArray, Records
 from darp_env.routing.model import VALUE, VALUE_PERIOD
 from darp_env.routing.problem import RoutingProblem, refresh_all
 from darp_env.routing.router import Budget
@@ -70,12 +69,12 @@ class ValueRouter(SVNS):
         """
         urgent = _forecast(problem).expected_calls(_WINDOW, _URGENT)
         rate = urgent / _WINDOW if problem.num_requests else 0.0
-        places = np.empty(4 * problem.num_requests, np.int64)
-        count = _list_places(
-            problem.nodes, np.zeros(len(problem.instance.travel), np.int64), places
-        )
+        ends = problem.nodes["location"]
+        frequent = np.bincount(ends)[ends] > 2  # more than a round trip
+        frequent[::_ONE_IN] = True
+        places = np.concatenate([ends[frequent], ends])
         # Two zones, and all trips go from the first to the second.
-        starts = np.array([0, count, count + 2 * problem.num_requests])
+        starts = np.array([0, len(places) - len(ends), len(places)])
         rates = np.array([0.0, rate, rate, rate])
         return Source(rates, np.zeros(1), places, starts, self._draw(problem))
 
@@ -108,20 +107,6 @@ class ValueRouter(SVNS):
         near = np.exp(problem.travel[:known, places] / -self.availability.reach) @ demand[places]
         centrality: FloatArray = near / (near.max() or 1.0)
         return centrality
-
-
-@kernel
-def _list_places(nodes: Records, visits: IntArray, places: IntArray) -> int:
-    """List the places for pickups, and behind them those for deliveries. Counts the first."""
-    count = 0
-    for node in nodes:
-        visits[node["location"]] += 1
-    for end, node in enumerate(nodes):
-        places[count] = node["location"]
-        count += (visits[node["location"]] > 2) | (end % _ONE_IN == 0)  # more than a round trip
-    for end, node in enumerate(nodes):
-        places[count + end] = node["location"]
-    return count
 
 
 def _forecast(problem: RoutingProblem) -> RollingForecast:

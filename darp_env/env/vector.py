@@ -189,8 +189,8 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         self, actions: Any, batch: Batch
     ) -> tuple[Observation, FloatArray, BoolArray, BoolArray, Infos]:
         self._read(actions, batch.actions)
+        everyone = np.ones(self.num_envs, np.bool_)
         self._unfinished.fill(True)
-        everyone = self._unfinished.copy()
         active = ~self._over if self._waits else everyone
         if np.count_nonzero(self._over):
             self._begin(self._over & active)

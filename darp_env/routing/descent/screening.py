@@ -65,8 +65,7 @@ def is_exchange(neighbourhood: int) -> bool:
 @inlined
 def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) -> int:
     """Note which of the first `size` spans of the opposite table fit a span, and count them."""
-    tables, opposite = plan.tables, (table[0], 1 - table[1])
-    span, others, count = tables.spans[table][index], tables.spans[opposite], 0
+    tables, opposite, count = plan.tables, (table[0], 1 - table[1]), 0
     for first in range(0, size, WORD):
         bits = -1 if size - first >= WORD else ~(-1 << int(size - first))
         bits &= _overlapping(plan, table, index, 0, first)
@@ -77,30 +76,34 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
         # The loads from the travel matrix are slow, but can overlap if no branch depends on them.
         left = bits
         while left:
-            row = first + lowest(left)
-            other = others[row]
-            piece, hole = (span, other) if table[1] == PIECES else (other, span)
-            if table[0] == Neighbourhood.RELOCATE:
-                ride, arc = tables.rides[piece["key"]], tables.arcs[hole["key"]]
-                picks_up = may_pick_up(instance, ride, arc)
-                fits = picks_up & may_shorten(instance, ride, arc)
-                tables.listings[table[0], signed(other["vehicle"])]["work"][table[1]] += (
-                    2 * picks_up
-                )
-            else:
-                reach = drive(instance, hole["location"], piece["location"])
-                fits = reach < piece["by"] - hole["by"]
-                if table[0] != Neighbourhood.EXCHANGE:
-                    way = _way(instance, piece, hole)
-                    if table[0] == Neighbourhood.BLOCK_EXCHANGE:
-                        way += _way(instance, tables.spans[table][row], others[index])
-                    fits &= instance.prices[0]["travel"] * way < piece["saving"] + hole["saving"]
+            fits = _may_fit(instance, plan, table, index, first + lowest(left))
             bits ^= left & -left & signed(fits) - 1
             left &= left - 1
         while bits:
             tables.found[np.uint64(count)] = first + lowest(bits)
             bits, count = bits & bits - 1, count + 1
     return count
+
+
+@inlined
+def _may_fit(instance: Instance, plan: Plan, table: Table, index: int, row: int) -> bool:
+    """Whether travel times let a span meet `row` of the opposite table. It notes skipped work."""
+    tables, (neighbourhood, side) = plan.tables, table
+    spans, others = tables.spans[table], tables.spans[neighbourhood, 1 - side]
+    piece, hole = (spans[index], others[row]) if side == PIECES else (others[row], spans[index])
+    if neighbourhood == Neighbourhood.RELOCATE:
+        ride, arc = tables.rides[piece["key"]], tables.arcs[hole["key"]]
+        picks_up = may_pick_up(instance, ride, arc)
+        fits = picks_up & may_shorten(instance, ride, arc)
+        tables.listings[neighbourhood, signed(others[row]["vehicle"])]["work"][side] += 2 * picks_up
+        return fits
+    in_time = drive(instance, hole["location"], piece["location"]) < piece["by"] - hole["by"]
+    if neighbourhood == Neighbourhood.EXCHANGE:
+        return bool(in_time)
+    way = _way(instance, piece, hole)
+    if neighbourhood == Neighbourhood.BLOCK_EXCHANGE:
+        way += _way(instance, spans[row], others[index])
+    return bool(in_time & (instance.prices[0]["travel"] * way < piece["saving"] + hole["saving"]))
 
 
 @inlined
