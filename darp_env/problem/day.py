@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darp_env.problem.arrays import Columns, FloatArray, IntArray
 
@@ -133,6 +134,10 @@ class Day(Columns):
         The name of its city. "vienna" selects the shipped forecast and history.
     incidents
         What goes wrong, or None for a day without disruptions.
+    next_junction
+        None, unless the locations are the junctions of a street network. Then it is a table of
+        16-bit integers, as (from, to), with the junction that comes next on the quickest way. It
+        lets a vehicle turn before its next stop, under ``freeze="junction"``.
     """
 
     requests: Requests
@@ -142,6 +147,7 @@ class Day(Columns):
     date: dt.date | None = None
     city: str | None = None
     incidents: Incidents | None = None
+    next_junction: NDArray[np.int16] | None = None
 
     def with_foresight(self) -> "Day":
         """The same day with every request known in advance."""

@@ -105,10 +105,17 @@ class NumberedDay:
 
     @classmethod
     def of(cls, day: Day) -> "NumberedDay":
-        """Number `day`. Landmarks and depots are known from the start."""
+        """Number `day`. Landmarks, depots and junctions are known from the start."""
         request_rows = np.argsort(day.requests.call, kind="stable")
         requests = as_records(day.requests, REQUEST).take(request_rows)
         vehicles = as_records(day.vehicles, VEHICLE)
+
+        if day.next_junction is not None:
+            # A street network is no secret, so its junctions keep their numbers and their tables.
+            junctions = np.arange(len(day.locations))
+            known_locations = np.full(len(requests) + 1, len(junctions))
+            travel = _reordered(day.travel, junctions)
+            return cls(day, requests, vehicles, travel, request_rows, junctions, known_locations)
 
         landmarks = np.flatnonzero(list(map(bool, day.locations.landmark)))
         trips = np.column_stack([requests["pickup"], requests["delivery"]]).ravel()

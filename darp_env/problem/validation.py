@@ -58,6 +58,7 @@ def validate_day(day: Day, locate: Locator | None = None) -> None:
     limits.require_within("requests", len(day.requests), limits.MAX_REQUESTS)
     validate_locations(day.locations, locate)
     _validate_travel(day)
+    _validate_junctions(day)
     validate_vehicles(day.vehicles, len(day.locations), locate)
     _validate_requests(day, _Rules("request", day.requests, locate))
     if day.incidents is not None:
@@ -163,6 +164,24 @@ def _validate_travel(day: Day) -> None:
         if (found := travel_fault(minutes, origin)) is not None:
             destination, fault = found
             raise InputError(f"travel from {ids[origin]!r} to {ids[destination]!r} {fault}")
+
+
+def _validate_junctions(day: Day) -> None:
+    if day.next_junction is None:
+        return
+    table, count = np.asarray(day.next_junction), len(day.locations)
+    if table.shape != (count, count) or table.dtype.kind not in "iu":
+        raise InputError(
+            f"next_junction has shape {table.shape} and type {table.dtype}; it needs whole numbers "
+            f"in a row and a column for each of the {count} locations"
+        )
+    if table.min() < 0 or table.max() >= count:
+        origin, destination = np.argwhere((table < 0) | (table >= count))[0]
+        ids = day.locations.id
+        raise InputError(
+            f"next_junction from {ids[origin]!r} to {ids[destination]!r} is "
+            f"{table[origin, destination]}; give a position in locations, from 0 to {count - 1}"
+        )
 
 
 def travel_fault(minutes: FloatArray, origin: int) -> tuple[int, str] | None:
