@@ -2,16 +2,21 @@
 
 import functools
 import hashlib
+import inspect
 import os
 import pickle
 import re
 import shutil
+import sys
 import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import llvmlite
+import numba
+import numpy as np
 import platformdirs
 from numba.core.caching import IndexDataCacheFile
 
@@ -43,11 +48,16 @@ def cache_folder() -> Path | None:
 
 
 def _source_digest() -> str:
-    """Numba misses edits to helpers and records in other files, so the cache is keyed on all."""
+    """A digest of all that decides what the kernels compile to, wherever the package lies.
+
+    Numba alone would miss an edit to a helper or a record in another file, and a change of
+    NUMBA_BOUNDSCHECK.
+    """
     root = Path(__file__).parents[1]
     paths = sorted(path for folder in KERNEL_FOLDERS for path in (root / folder).rglob("*.py"))
-    checked = os.environ.get("NUMBA_BOUNDSCHECK", "").encode()  # numba would miss that too
-    return hashlib.sha256(b"".join(map(Path.read_bytes, paths)) + checked).hexdigest()[:16]
+    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
+    settings = repr((versions, numba.config.BOUNDSCHECK)).encode()
+    return hashlib.sha256(b"".join(map(Path.read_bytes, paths)) + settings).hexdigest()[:16]
 
 
 def _remove_unused(root: Path, marked_only: bool) -> None:
@@ -69,11 +79,16 @@ def _is_stale(path: Path) -> bool:
     return bool(written_by_us) and max(status.st_mtime, status.st_atime) < limit
 
 
-def use_checked_files(dispatcher: Any) -> None:
-    """Have a cached numba function keep its code in `_CheckedFiles`."""
-    cache = dispatcher._cache
-    stamp = cache._impl.locator.get_source_stamp()
-    cache._cache_file = _CheckedFiles(cache.cache_path, cache._impl.filename_base, stamp)
+def use_checked_files(dispatcher: Any, folder: Path) -> None:
+    """Have a cached numba function keep its code in `_CheckedFiles` in `folder`.
+
+    The files depend neither on the source's path nor on its age, so that copies of the package
+    share them.
+    """
+    function = dispatcher.py_func
+    name = f"{function.__module__}.{function.__name__}"
+    stamp = hashlib.sha256(Path(inspect.getfile(function)).read_bytes()).hexdigest()
+    dispatcher._cache._cache_file = _CheckedFiles(str(folder), name, stamp)
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]

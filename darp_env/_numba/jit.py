@@ -33,7 +33,7 @@ def kernel(function: Function, compiler: type = KernelCompiler) -> Function:
     finally:
         numba.config.CACHE_DIR = previous
     if folder is not None and not numba.config.DISABLE_JIT:
-        use_checked_files(compiled)
+        use_checked_files(compiled, folder)
     return cast(Function, compiled)
 
 

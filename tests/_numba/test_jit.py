@@ -119,6 +119,12 @@ def test_a_read_only_install_compiles_once_and_again_after_an_edit(install, tmp_
     assert use(install, tmp_path)[0] == notice
 
 
+def test_a_copy_of_the_package_finds_the_kernels_of_the_original(install, tmp_path):
+    _, cache = use(install, tmp_path)
+    copy = shutil.copytree(install, tmp_path / "copy", copy_function=shutil.copyfile)
+    assert use(copy, tmp_path) == ("", cache)
+
+
 def test_with_nowhere_to_keep_them_kernels_still_work(install, tmp_path):
     (tmp_path / "home").write_text("a file, so that not even root can make a folder in it")
     notice, cache = use(install, tmp_path / "home")
