@@ -23,7 +23,7 @@ class Layout:
     """Gives a control's observation the form that the `observation` option names."""
 
     def __init__(self, kind: str, control: CompiledControl, slots: int) -> None:
-        self._control, own = control, control.own_space
+        self._control, self._slots, own = control, slots, control.own_space
         self._parts, self._size = _side_by_side(control.shapes)
         self._masks, self._indices = _side_by_side(control.masks), _side_by_side(control.indices)
         self._entities = _entity_spaces(kind, slots)
@@ -34,7 +34,8 @@ class Layout:
             name: _box(shape, control.bound) for name, shape in control.shapes.items()
         }
         parts |= {name: spaces.MultiBinary(shape) for name, shape in control.masks.items()}
-        parts |= {name: spaces.Box(-1, slots, at, np.int64) for name, at in control.indices.items()}
+        for name, shape in control.indices.items():
+            parts[name] = spaces.Box(-1, control.largest_index.get(name, slots), shape, np.int64)
         parts |= {} if own is None else {"control": own}
         parts |= self._entities
         if self._entities and control.num_choices and own is None:
@@ -59,6 +60,8 @@ class Layout:
             features=np.zeros((count, self._size), np.float32),
             masks=np.zeros((count, control.num_choices or self._masks[1]), np.int8),
             candidates=np.zeros((count, control.num_choices or self._indices[1]), np.int64),
+            matching=np.zeros((count, control.matched_rows), np.int64),
+            duals=np.zeros((count, self._slots if control.matched_rows else 0)),
             entities=Entities(**entities),
             rewards=np.zeros(count),
             charges=np.zeros((count, len(CHARGES))),

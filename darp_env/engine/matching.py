@@ -1,6 +1,6 @@
 """The cheapest matching of jobs to vehicles, by shortest augmenting paths (Crouse 2016).
 
-It runs inside the compiled step, where SciPy's cannot, and looks only at the listed pairs.
+It runs inside the compiled step, where SciPy's solver cannot, and looks only at the listed pairs.
 """
 
 import math
@@ -10,15 +10,18 @@ import numpy as np
 
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import inlined, step_kernel
+from darp_env.engine.model import Batch
 from darp_env.problem.arrays import FloatArray, IntArray, Records
+
+UNUSED = -1  # in `Matching.taken`, for a row that holds no job
 
 _COLUMN = np.dtype(
     [
-        ("dual", "f8"),
-        ("job", "i8"),  # that has it, or -1
-        ("distance", "f8"),  # in the search under way
-        ("reached_by", "i8"),  # a job
-        ("choice", "i8"),  # of that job
+        ("dual", "f8"),  # at most 0: minus the column's price
+        ("job", "i8"),  # the job that has the column, or -1
+        ("distance", "f8"),  # from the new job, in the search under way
+        ("reached_by", "i8"),  # the job from which that search reached the column
+        ("choice", "i8"),  # which of that job's choices the column is
     ]
 )
 
@@ -29,28 +32,50 @@ class Matching(NamedTuple):
 
     vehicles: IntArray  # (jobs, candidates); a row ends at its first -1
     costs: FloatArray  # (jobs, candidates + 1)
-    chosen: IntArray  # (jobs,)
+    chosen: IntArray  # (jobs,) the position of each job's choice
+    taken: IntArray  # (jobs,) the same as agents are told it, which a control may correct
     duals: FloatArray  # (jobs,)
     columns: Records  # _COLUMN for each vehicle, and then for each job's last choice
     reached: IntArray  # columns, the settled ones first
 
 
 def empty_matching(jobs: int, candidates: int, vehicles: int) -> Matching:
-    """With no pair listed."""
+    """Make a matching in which no pair is listed yet."""
     listed, costs = np.full((jobs, candidates), -1), np.zeros((jobs, candidates + 1))
     columns, reached = np.zeros(vehicles + jobs, _COLUMN), np.zeros(vehicles + jobs, np.int64)
-    return Matching(listed, costs, np.zeros(jobs, np.int64), np.zeros(jobs), columns, reached)
+    chosen, taken = np.zeros(jobs, np.int64), np.full(jobs, UNUSED)
+    return Matching(listed, costs, chosen, taken, np.zeros(jobs), columns, reached)
 
 
 @step_kernel
 def match(matching: Matching) -> None:
-    """Fill in `chosen`, so that no vehicle has two jobs and the sum of the costs is least."""
+    """Fill in `chosen`, so that no vehicle has two jobs and the sum of the costs is least.
+
+    `taken` becomes the same, except that it is UNUSED for a job without any candidate.
+    """
     for column in matching.columns:
         column["dual"], column["job"], column["distance"] = 0.0, -1, math.inf
     for job in range(len(matching.chosen)):
         matching.chosen[job], matching.duals[job] = matching.vehicles.shape[1], 0.0
         if matching.vehicles[job, 0] >= 0:
             _add_job(matching, job)
+    for job in range(len(matching.chosen)):
+        matching.taken[job] = matching.chosen[job] if matching.vehicles[job, 0] >= 0 else UNUSED
+
+
+@inlined
+def report_matching(matching: Matching, batch: Batch, index: int) -> None:
+    """Put the last matching and the vehicles' dual prices into the episode's row of the batch.
+
+    If every pair cost its vehicle's dual price more, each job's own choice would be its cheapest.
+    The price is 0 for a vehicle that is unmatched, or that no other job wants.
+    """
+    for job in range(batch.matching.shape[1]):
+        batch.matching[index, job] = matching.taken[job]
+    num_vehicles = len(matching.columns) - len(matching.chosen)
+    for slot in range(batch.duals.shape[1]):
+        dual = matching.columns[slot]["dual"] if slot < num_vehicles else 0.0
+        batch.duals[index, slot] = -dual if dual < 0.0 else 0.0
 
 
 @inlined
@@ -62,7 +87,7 @@ def _column_of(matching: Matching, job: int, choice: int) -> int:
 
 @inlined
 def _add_job(matching: Matching, new: int) -> None:
-    """Dijkstra's search from the `new` job to a free column, and the changes along that path."""
+    """Search from the `new` job to a free column, as Dijkstra does, and rematch that path."""
     columns, reached, duals = matching.columns, matching.reached, matching.duals
     job, settled, count, distance, nearest = new, 0, 0, 0.0, 0
     while job >= 0:

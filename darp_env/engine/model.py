@@ -110,6 +110,8 @@ class Batch(NamedTuple):
     features: NDArray[np.float32]  # the control's flat observation
     masks: NDArray[np.int8]  # the choices that are open, if the action is one
     candidates: IntArray  # and the vehicle that each concerns, or -1
+    matching: IntArray  # for a control that matches: the column that each row took in this step
+    duals: FloatArray  # and each slot's dual price in that matching
     entities: Entities
     rewards: FloatArray
     charges: FloatArray  # by kind

@@ -33,7 +33,7 @@ from darp_env.engine.rewards import REWARDS
 from darp_env.engine.simulation import Simulation
 from darp_env.engine.stepper import Stepper
 from darp_env.env.control import Control, OwnControl
-from darp_env.env.info import last_info
+from darp_env.env.info import last_info, matching_info
 from darp_env.env.sources import (
     CityOption,
     DayOption,
@@ -372,6 +372,8 @@ class DarpEnv(gym.Env[Observation, Any]):
         info: dict[str, Any] = {"time": stepper.times[0]}
         if self._control.num_choices:
             info["action_mask"] = stepper.batch.masks[0].copy()
+        if self._control.matched_rows:
+            info |= matching_info(stepper.batch, 0)
         if over := bool(stepper.over[0]):
             info |= last_info(self._summary())
         if self.render_mode == "human":

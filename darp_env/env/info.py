@@ -1,7 +1,11 @@
-"""The last step's `info`, in a form that libraries can stack with those of other steps."""
+"""The parts of a step's `info`, in a form that libraries can stack with those of other steps."""
 
 import sys
 from typing import Any
+
+from numpy.typing import NDArray
+
+from darp_env.engine.model import Batch
 
 
 class _DayNumber(int):
@@ -18,6 +22,11 @@ class _Options(dict[str, Any]):
         if sys._getframe(1).f_globals.get("__name__", "").startswith("tianshou."):
             return [item for item in super().items() if type(item[1]) in (bool, int, float)]
         return super().items()
+
+
+def matching_info(batch: Batch, rows: int | slice) -> dict[str, NDArray[Any]]:
+    """Copy the matching of the step just taken, and its duals, for one episode or for many."""
+    return {"matching": batch.matching[rows].copy(), "duals": batch.duals[rows].copy()}
 
 
 def figures_of(summary: dict[str, Any]) -> dict[str, Any]:

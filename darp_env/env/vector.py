@@ -18,7 +18,7 @@ from darp_env.engine.layout import Observation
 from darp_env.engine.model import Batch
 from darp_env.engine.stepper import Stepper
 from darp_env.env.environment import DarpEnv
-from darp_env.env.info import figures_of
+from darp_env.env.info import figures_of, matching_info
 from darp_env.errors import InputError, require_choice
 from darp_env.problem.arrays import BoolArray, FloatArray
 from darp_env.problem.validation import require_number
@@ -303,6 +303,9 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         infos: dict[str, NDArray[Any]] = {"time": batch.times.copy(), "_time": chosen.copy()}
         if self.envs[0]._control.num_choices:
             infos["action_mask"], infos["_action_mask"] = batch.masks.copy(), chosen.copy()
+        if self.envs[0]._control.matched_rows:
+            for name, values in matching_info(batch, slice(None)).items():
+                infos[name], infos[f"_{name}"] = values, chosen.copy()
         if np.count_nonzero(batch.over):
             for index in np.flatnonzero(batch.over & chosen).tolist():
                 self._add_info(infos, figures_of(self.envs[index]._summary()), index)

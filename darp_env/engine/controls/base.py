@@ -30,6 +30,8 @@ class CompiledControl(ABC):
     shapes: Shapes  # the parts of the flat observation, in order
     masks: Mapping[str, tuple[int, ...]] = {}  # further parts, of 0 or 1; then it has no flat form
     indices: Mapping[str, tuple[int, ...]] = {}  # and of slots, or -1
+    largest_index: Mapping[str, int] = {}  # for the `indices` that number something else than slots
+    matched_rows = 0  # the length of info["matching"], if the control calls `report_matching`
     own_space: spaces.Space[Any] | None = None  # of an observation that Python makes instead
     shape: tuple[int, ...] = ()  # of an action
     num_choices = 0  # if the action is a choice

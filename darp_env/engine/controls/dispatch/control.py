@@ -50,7 +50,7 @@ class Dispatch(CompiledControl):
     def __init__(self, slots: int, num_zones: int) -> None:
         self._others = min(max(slots // 16, 2), NUM_HUBS), max(slots // 64, 1)  # stations, breaks
         jobs, count = max(3 * slots // 4, 16) + sum(self._others), self.num_candidates
-        self.shape = jobs, count + 1
+        self.shape, self.matched_rows = (jobs, count + 1), jobs
         self.space = spaces.Box(-MAX_PRICE, MAX_PRICE, self.shape, np.float32)
         rows = {"pairs": (jobs, count), "jobs": (jobs,), "vehicles": (slots,), "fleet": ()}
         self.shapes = {name: (*rows[name], len(self.features[name])) for name in rows}

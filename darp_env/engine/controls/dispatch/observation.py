@@ -23,6 +23,7 @@ from darp_env.engine.controls.dispatch.pairs import (
 )
 from darp_env.engine.controls.task import describe_fleet, row_of
 from darp_env.engine.features import zero
+from darp_env.engine.matching import report_matching
 from darp_env.engine.model import Batch, Episode
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
@@ -49,6 +50,7 @@ def observe(episode: Episode, batch: Batch, index: int) -> None:
     jobs_from = jobs * count * len(PAIR_FEATURES)
     vehicles_from = jobs_from + jobs * len(JOB_FEATURES)
     fleet_from = vehicles_from + slots * len(VEHICLE_FEATURES)
+    report_matching(control.matching, batch, index)
     zero(flat)
     pairs, rows = flat[:jobs_from].view(_PAIR_ROW), flat[jobs_from:vehicles_from].view(_JOB_ROW)
     for job in range(jobs):
