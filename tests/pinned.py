@@ -83,9 +83,40 @@ TASKS = {
 }
 TASKS = {name: task | {"seed": 200_100 + n} for n, (name, task) in enumerate(TASKS.items())}
 
+# Rejection in Dispatch is not among these, since release 0.3.0 got it wrong.
+PRICED, HARD = {"rejection": {"price": 5}}, {"rejection": {"price": 30, "above": 0}}
+BUSY = {"city": {"scale": 0.3, "demand_factor": 1.2}}
+DECISIONS = {
+    "dispatch": {"id": "Dispatch", "spread": 8},
+    "dispatch-stop": ROUGH | {"id": "Dispatch", "freeze": "stop", "spread": 8},
+    "dispatch-fork": SMALL | {"id": "Dispatch", "fork_at": 600, "observation": "dict"},
+    "dispatch-myopic": SMALL | {"id": "Dispatch", "spread": 0, "freeze": "departure"},
+    "dispatch-matching": SMALL | {"id": "Dispatch", "agent": "matching"},
+    "paper": SMALL | {"id": "Paper"},
+    "paper-half": SMALL | {"id": "Paper", "agent": "half", "trigger": "RZ", "service": "actual"},
+    "paper-learned-waits": SMALL | {"id": "Paper", "agent": "learned-waits", "trigger": "RN"},
+    "linger": {"linger": 5, "search": "fast"},
+    "linger-stop": ROUGH | {"linger": 12, "search": "insert", "freeze": "stop"},
+    "linger-full": SMALL | {"linger": 3, "search": "fast", "control": "full"},
+    "rejection": BUSY | PRICED | {"search": "fast"},
+    "rejection-hard": BUSY | HARD | {"search": "insert", "freeze": "stop"},
+    "rejection-rough": ROUGH | HARD | {"search": "fast", "fork_at": 600, "reward": "planned"},
+    "rejection-assign": BUSY | PRICED | {"id": "Assign"},
+    "rejection-assign-myopic": BUSY | HARD | {"id": "Assign", "agent": "myopic"},
+    "rejection-steer": BUSY | PRICED | {"id": "Steer"},
+    "graph": SMALL | {"id": "Assign", "observation": "graph"},
+    "neural-dispatch": SMALL | {"id": "Dispatch", "agent": "neural-dispatch"},
+    "neural-relocate": {"id": "Relocate", "agent": "neural-relocate"},
+    "neural-value": SMALL | {"agent": "neural-value", "search": "fast"},
+}
+DECISIONS = {name: day | {"seed": 200_200 + n} for n, (name, day) in enumerate(DECISIONS.items())}
 
-def task_digests(seed, id="", agent=None, fork_at=np.inf, **options):
-    """The same for any id, with an agent's actions or random ones, and on through a fork."""
+
+def task_digests(seed, id="", agent=None, fork_at=np.inf, spread=1, **options):
+    """The same for any id, with an agent's actions or random ones, and on through a fork.
+
+    Random actions in a `Box` lie between minus and plus `spread`.
+    """
     player = agent and make_agent(agent)
     options |= player.env_options if player else {}
     env = gym.make(f"DARP-Vienna{id}-v0", **options).unwrapped
@@ -99,9 +130,11 @@ def task_digests(seed, id="", agent=None, fork_at=np.inf, **options):
         if env.state.now >= fork_at:
             env, fork_at = env.state.fork(seed), np.inf
         if player:
-            action = np.rint(player.act(observation, env.state) * 1024) / 1024
+            action = player.act(observation, env.state)
+            if env.action_space.shape:
+                action = np.rint(action * 1024) / 1024
         elif env.action_space.shape:
-            action = random.randint(-4, 5, env.action_space.shape) / 4
+            action = spread * random.randint(-4, 5, env.action_space.shape) / 4
         else:
             action = random.randint(env.action_space.n)
         if not player and (id == "Steer" or options.get("control") == "full"):
@@ -117,7 +150,11 @@ def _digests(seen, env):
     }
 
 
-RELEASES = {"0.1.0": (digests, DAYS), "0.2.0": (task_digests, TASKS)}
+RELEASES = {
+    "0.1.0": (digests, DAYS),
+    "0.2.0": (task_digests, TASKS),
+    "0.3.0": (task_digests, DECISIONS),
+}
 
 if __name__ == "__main__":
     play, days = RELEASES[sys.argv[1]]

@@ -182,3 +182,8 @@ def test_the_days_never_change():
     # Published results rest on these days. Other days need a new version of the environment.
     assert digest(*map(CITY.test_day, range(20))) == "6834ad2392e450a1"
     assert digest(*map(CITY.draw_day, (0, 1, 100_000))) == "ed80e21d65357d7b"
+
+
+def test_the_500_test_days_never_change():
+    # The leaderboard rests on these days, as Python 3.11 draws them.
+    assert digest(*map(CITY.draw_day, range(1000, 1500))) == "07643731e4c4b4c3"
