@@ -30,6 +30,7 @@ from .files.folders import save_run as save_run
 from .files.gendreau import read_gendreau as read_gendreau
 from .files.recorded import RecordedCity as RecordedCity
 from .files.rows import build_day as build_day
+from .grid import GridCity as GridCity
 from .importing import import_trips as import_trips
 from .importing.city_folder import load_city as load_city
 from .planning import sweep as sweep

@@ -13,7 +13,7 @@ LAYERS = [
     {"files", "routing", "protocol"},
     {"audit", "demand", "twin"},
     {"vienna", "importing", "dispatch"},
-    {"engine", "drawing"},
+    {"engine", "drawing", "grid"},
     {"env"},
     {"runner", "observation"},
     {"evaluation"},

@@ -12,11 +12,11 @@ from darp_env.engine.controls.base import CompiledControl
 from darp_env.engine.entities import REQUEST_FEATURES
 from darp_env.engine.features import VEHICLE_FEATURES
 from darp_env.engine.model import CHARGES, Batch, Entities
-from darp_env.problem.limits import MAX_REQUESTS
 
 OBSERVATIONS = ("flat", "dict", "entities", "graph")
 Observation = NDArray[np.float32] | dict[str, NDArray[Any]]
 _Parts = dict[str, tuple[slice, tuple[int, ...]]]
+_LAST_POSITION = 40_000  # of a stop in its route; the released spaces have this bound
 
 
 class Layout:
@@ -102,7 +102,7 @@ def _entity_spaces(kind: str, slots: int) -> dict[str, Any]:
         "request_vehicle": spaces.Box(-1, slots, (rows,), np.int64),
     }
     if kind == "graph":
-        tables["request_position"] = spaces.Box(-1, 2 * MAX_REQUESTS, (rows,), np.int64)
+        tables["request_position"] = spaces.Box(-1, _LAST_POSITION, (rows,), np.int64)
         tables["request_decided"] = spaces.MultiBinary(rows)
         tables["travel"] = spaces.Box(0, 255, (slots + rows, rows), np.uint8)
     return tables

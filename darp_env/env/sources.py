@@ -6,11 +6,13 @@ import os
 import warnings
 from collections.abc import Mapping
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
-from darp_env.errors import InputError, from_keywords
+from darp_env.errors import InputError, from_keywords, require_choice
 from darp_env.files.folders import load_day
+from darp_env.grid import GridCity
 from darp_env.problem.arrays import explaining_memory
 from darp_env.problem.city import City
 from darp_env.problem.day import Day
@@ -24,19 +26,37 @@ DayOption = Day | int | str | os.PathLike[str] | None
 DisruptionsOption = Disruptions | Mapping[str, Any] | None
 
 
-def city_of(option: CityOption) -> City:
-    """The city that a `city` option names. A mapping holds keywords of `Vienna`."""
-    if option is None or option == "vienna":
-        return Vienna()
-    if isinstance(option, Mapping):
-        return from_keywords(Vienna, option)
-    if isinstance(option, str | os.PathLike):
-        from darp_env.importing.city_folder import load_city
+_GENERATED: dict[str, type[City]] = {"vienna": Vienna, "grid": GridCity}
 
-        return load_city(option)
+
+def city_folder_of(option: object) -> Path | None:
+    """The city folder that a `city` option names, if it names one."""
+    name = option.get("name") if isinstance(option, Mapping) else option
+    if not isinstance(name, str | os.PathLike):
+        return None
+    # A city folder that is called "grid" keeps its meaning, unless a mapping names it.
+    is_folder = option == "grid" and Path("grid", "city.json").is_file()
+    return Path(name) if is_folder or name not in _GENERATED else None
+
+
+def city_of(option: CityOption) -> City:
+    """The city that a `city` option names.
+
+    A mapping holds the city's keywords. Its key ``name`` is "vienna", which is the default, "grid",
+    or the path of a city folder.
+    """
+    if option is None or isinstance(option, Mapping | str | os.PathLike):
+        keywords = dict(option) if isinstance(option, Mapping) else {"name": option}
+        name = keywords.pop("name", None)
+        if (folder := city_folder_of(option)) is not None:
+            from darp_env.importing.city_folder import load_city
+
+            return load_city(folder, **keywords)
+        require_choice("city name", name, (None, *_GENERATED))
+        return from_keywords(_GENERATED[name or "vienna"], keywords)
     if not isinstance(option, City):
         raise InputError(
-            f"unknown city {option!r}; use None for Vienna, a mapping of its settings, "
+            f"unknown city {option!r}; use None for Vienna, 'grid', a mapping of settings, "
             "a City or a city folder"
         )
     return option

@@ -1,6 +1,7 @@
 """One run of an evaluation, in whichever process it lands."""
 
 import functools
+import json
 import os
 import random
 import threading
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from darp_env.env.environment import DarpEnv, search_of
-from darp_env.env.sources import city_of
+from darp_env.env.sources import city_folder_of, city_of
 from darp_env.errors import InputError
 from darp_env.evaluation.agents import AgentSpec
 from darp_env.evaluation.days import Trial, day_of, digest_day
@@ -82,12 +83,13 @@ def require_version(version: str) -> None:
 
 def absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
     """The same options for a worker, which may be in another directory."""
-    paths = {name: options.get(name) for name in ("city", "day")}
-    return dict(options) | {
-        name: str(Path(path).resolve())
-        for name, path in paths.items()
-        if isinstance(path, str | os.PathLike) and (name, path) != ("city", "vienna")
-    }
+    moved, city, day = dict(options), options.get("city"), options.get("day")
+    if (folder := city_folder_of(city)) is not None:
+        path = str(folder.resolve())
+        moved["city"] = {**city, "name": path} if isinstance(city, Mapping) else path
+    if isinstance(day, str | os.PathLike):
+        moved["day"] = str(Path(day).resolve())
+    return moved
 
 
 def _play(run_spec: RunSpec) -> Outcome:
@@ -130,8 +132,9 @@ def _warm_up(run_spec: RunSpec) -> None:
 
 def _env_options(run_spec: RunSpec, agent: Agent) -> dict[str, Any]:
     options, trial = options_for(agent, run_spec.options), run_spec.trial
-    if isinstance(options.get("city"), str):
-        options["city"] = _load_city(options["city"], run_spec.city_key)
+    if city_folder_of(options.get("city")) is not None:
+        as_json = json.dumps(options["city"], default=_plain)
+        options["city"] = _load_city(as_json, run_spec.city_key)
     if trial.folder is not None and digest_day(trial.folder) != trial.contents:
         raise InputError(f"{trial.folder} is not what it was when the evaluation began")
     if run_spec.variation is None and trial.drawn_from is None:
@@ -144,11 +147,17 @@ def _env_options(run_spec: RunSpec, agent: Agent) -> dict[str, Any]:
     return options | {"day": day}
 
 
+def _plain(value: Any) -> Any:
+    """Turn a path, or a number of numpy's, into what JSON can hold."""
+    return os.fspath(value) if isinstance(value, os.PathLike) else value.item()
+
+
 @functools.lru_cache(maxsize=2)
-def _load_city(path: str, city_key: str) -> City:
-    """Its history is read once a process, and again if `city_key` says that it has changed."""
-    city = city_of(path)
-    if path != "vienna" and repr(city) != city_key:
+def _load_city(option: str, city_key: str) -> City:
+    """Open the city folder of an `option` in JSON: once in a process, and again if it changed."""
+    city = city_of(json.loads(option))
+    if repr(city) != city_key:
+        path = city_folder_of(json.loads(option))
         raise InputError(f"the city {path} is not what it was when the evaluation began")
     return city
 

@@ -1,11 +1,11 @@
-"""The stated limits, each above ten times Vienna. They are checked before large allocations."""
+"""The stated limits. They are checked before large allocations."""
 
 from pathlib import Path
 
 from darp_env.errors import InputError
 
-MAX_REQUESTS = 20_000  # a day
-MAX_VEHICLES = 2_000
+MAX_REQUESTS = 1_000_000  # a day
+MAX_VEHICLES = 10_000
 MAX_LOCATIONS = 15_000  # their travel matrix takes 1.8 GB
 MAX_ZONES = 250  # a forecast has a cell for each pair
 MAX_DAYS = 4_000  # of a trip list

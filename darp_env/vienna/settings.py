@@ -8,7 +8,6 @@ from numbers import Real
 from typing import Any, TypeVar
 
 from darp_env.errors import InputError
-from darp_env.problem.limits import MAX_REQUESTS, MAX_VEHICLES
 
 Value = TypeVar("Value", float, tuple[float, ...])
 Numbers = tuple[float, ...]
@@ -20,6 +19,9 @@ TINY = 1e-3  # the lower bound of settings that must be positive
 
 _WEIGHTS = ("due_profile", "mode_shares", "priority_shares", "vehicle_shares", "facility_pull")
 _SPANS = ("call_hours", "short_shift", "long_shift", "short_shift_break", "long_shift_break")
+
+# Vienna's trips bring places of their own, so its travel matrix limits the size of a day.
+_MOST_REQUESTS, _MOST_VEHICLES = 20_000, 2_000
 
 
 def _setting(default: Value, low: float = 0.0, high: float = DAY, whole: bool = False) -> Value:
@@ -144,8 +146,8 @@ class Settings:
             max(self.weekday_factors) * (1 + self.season_amplitude) * (1 + 3 * self.demand_noise)
         )
         for what, count, limit in (
-            ("requests", busiest * self.requests * self.demand_scale, MAX_REQUESTS),
-            ("vehicles", self.largest_fleet, MAX_VEHICLES),
+            ("requests", busiest * self.requests * self.demand_scale, _MOST_REQUESTS),
+            ("vehicles", self.largest_fleet, _MOST_VEHICLES),
         ):
             _require(
                 count <= limit,

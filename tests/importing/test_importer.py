@@ -203,7 +203,7 @@ def test_the_command_prints_its_assumptions(tmp_path, capsys):
     ("settings", "message"),
     [
         ({"shifts": ["6-14"]}, "write it as 6:00-14:30"),
-        ({"shifts": ["9999x6:00-14:00"]}, "limit is 2,000"),
+        ({"shifts": ["99999x6:00-14:00"]}, "limit is 10,000"),
         ({"depot": "yard"}, "no known place"),
         ({"depot": "16.3,48.2"}, "swapped"),
         ({"test_days": 6}, "has 5 days"),
