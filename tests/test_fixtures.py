@@ -15,6 +15,7 @@ from darp_env.audit.runs import audit_run
 from darp_env.cli import main, train_main
 from darp_env.evaluation.results import Results
 from darp_env.evaluation.store import Store
+from darp_env.evaluation.sweep_results import SweepResults
 from darp_env.files.writing import check_folder
 from darp_env.importing.city_folder import CITY_FOLDER, load_city
 from darp_env.study.tables import write_study
@@ -128,3 +129,81 @@ class TestWhatTheSecondReleaseWrote:
             *("RF", "myopic", "1", "48.1 (83.0)", "25.0 (29.2)", "2.8 (8.1)")
         ]
         assert tables["Table 4"].rows[0][4] == "13 (782)" and main(["report", "study"]) == 0
+
+
+class TestWhatTheThirdReleaseWrote:
+    """The city has five trips a day on a small grid of roads, and one vehicle."""
+
+    @pytest.fixture(autouse=True)
+    def stored(self, tmp_path, monkeypatch):
+        monkeypatch.chdir(shutil.copytree(FIXTURES / "release_0.3.0", tmp_path / "stored"))
+
+    @pytest.mark.filterwarnings("error")
+    def test_a_run_with_a_rejection_opens_and_is_known_as_ours(self):
+        run = darp_env.load_run("run")
+        assert (run.summary["format"], run.summary["rejected"], run.summary["cost"]) == (3, 1, 30)
+        assert run.summary["options"]["linger"] == 2 and audit_run(run) == []
+        assert main(["check", "run"]) == 0
+        darp_env.save_run(run, "run")
+        assert Path("run/rejected.csv").read_text().split() == ["request,time", "t23-2,440"]
+        assert darp_env.load_run("run").summary["format"] == 3
+
+    def test_a_city_on_roads(self):
+        city = load_city("city")
+        assert (city.zones, city.num_days, len(city.history())) == (("east", "west"), 2, 10)
+        day = city.test_day(0)
+        direct = day.travel[day.requests.pickup, day.requests.delivery]
+        assert direct.tolist() == [4.02, 8.04, 8.02, 12.03, 8.03]
+        assert len(city.roads()["coordinates"]) == 5
+        expected = city.forecast().expected(dt.datetime(2026, 12, 28, 8))
+        assert expected.ravel() == pytest.approx([1.421203, 0.697006, 1.888389, 0.04293], abs=1e-6)
+        check_folder("city", CITY_FOLDER)
+
+    @pytest.mark.parametrize(
+        ("folder", "agent"),
+        [("results", "drive-first"), ("results_ids", "matching@DARP-ViennaDispatch-v0")],
+    )
+    def test_results_with_rejections_or_with_two_ids(self, folder, agent):
+        written = pd.read_csv(f"{folder}/results.csv", dtype={"day": str})
+        with Store(Path(folder)) as store:
+            runs = Results.of(store).runs
+        pd.testing.assert_frame_equal(runs[written.columns], written, check_dtype=False)
+        assert main(["report", folder]) == 0
+        assert agent in Path(folder, "report.html").read_text("utf-8")
+
+    def test_a_sweep(self):
+        with Store(Path("sweep")) as store:
+            sweep = SweepResults.of(store)
+        assert sweep.goal == 80 and sweep.table["vehicles"].tolist() == [1, 2, 3] * 2
+        assert sweep.table["on_time"].tolist() == [0.5, 1, 1] * 2
+        assert main(["report", "sweep"]) == 0
+
+    def test_a_study_in_the_papers_world(self):
+        tables = {table.title[:7]: table for table in write_study(Path("study"))}
+        assert tables["Table 5"].rows[0][:6] == [
+            *("RF", "myopic", "1", "42.6 (83.0)", "40.0 (29.2)", "3.1 (8.1)")
+        ]
+        assert tables["Table 4"].rows[0][4] == "16 (782)" and main(["report", "study"]) == 0
+
+    def test_a_dispatch_network_plays_as_it_did(self):
+        policy = darp_env.make_agent("training_ppo/policy.npz")
+        assert policy.parameters["linear"].sum() == pytest.approx(9.58993968)
+        assert (policy.world["city"], policy.world["linger"]) == ({"scale": 0.05}, 2)
+        assert darp_env.run_day(policy, 100_000).summary["cost"] == pytest.approx(987.7)
+
+    def test_a_value_network_plays_as_it_did(self):
+        run = darp_env.run_day("training_cma/policy.npz", 0, city="city", day=0)
+        assert run.summary["total_lateness"] == pytest.approx(8.04)
+
+    @pytest.mark.parametrize(
+        "words",
+        [
+            "config.toml --out=training_ppo",
+            "neural-value --out=training_cma --city=city --set=days=1 --set=validation_days=1 "
+            "--set=population=4",
+        ],
+        ids=["ppo", "cma"],
+    )
+    def test_a_training_goes_on(self, words, capsys):
+        assert train_main([*words.split(), "--set=rounds=2"]) == 0
+        assert re.findall(r"round (\d)/2", capsys.readouterr().err) == ["2"]
