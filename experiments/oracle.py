@@ -22,7 +22,7 @@ class Oracle:
     def __init__(self, day: darp_env.Day) -> None:
         self.env_options = {"day": day}
         numbered = NumberedDay.of(day)  # numbers places as the state does
-        requests, self._travel = numbered.requests, numbered.travel
+        requests, self._travel = numbered.requests, numbered.travel.minutes
         self._urgent = requests[requests["pickup_latest"] - requests["call"] <= URGENT]
 
     def act(self, observation: object, state: darp_env.State) -> np.ndarray:

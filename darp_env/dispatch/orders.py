@@ -8,9 +8,18 @@ from darp_env.dispatch.tracking import is_frozen, node_of
 from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
+from darp_env.problem.travel import (
+    arrival_time,
+    departure_time,
+    drive_time,
+    drive_time_until,
+    is_congested,
+    least_time,
+    next_slowdown,
+    service_start,
+)
 from darp_env.protocol.messages import Status
 from darp_env.routing.model import Instance, Plan
-from darp_env.routing.routes.costs import drive
 
 
 @helper
@@ -74,29 +83,36 @@ def _append_route(instance: Instance, plan: Plan, known: KnownState, index: int)
             _write(order, StopKind.BREAK.value, visit["location"], opens, vehicle["break_duration"])
             header["length"] += 1
     if vehicle["max_duration"] < math.inf and header["length"] > 0:
-        arrival = route["departure"] + drive(instance, vehicle["location"], stops[0]["location"])
-        stops[0]["opens"] = max(stops[0]["opens"], arrival)
+        leg = least_time(instance.travel, vehicle["location"], stops[0]["location"])
+        stops[0]["opens"] = service_start(
+            instance.travel, leg, route["departure"], stops[0]["opens"]
+        )
 
 
 @helper
 def _allow_lingering(instance: Instance, known: KnownState, index: int) -> None:
     """Let an empty vehicle reach each pickup as late as makes nothing late, or later than it is.
 
-    A delay only shrinks along a block, so it lengthens no ride.
+    A delay only shrinks along a block, so it lengthens no ride. For that to hold under congestion,
+    no drive with somebody aboard is put off into a slower hour.
     """
-    vehicle, state = instance.vehicles[index], known.vehicles[index]
+    vehicle, state, travel = instance.vehicles[index], known.vehicles[index], instance.travel
     stops, length = known.orders.stops[index], known.orders.headers[index]["length"]
     limit, location, aboard = vehicle["deadline"], vehicle["depot"], 0
     held_back = length > 0 and vehicle["max_duration"] < math.inf
     if held_back:
-        leaves = stops[0]["opens"] - drive(instance, state["location"], stops[0]["location"])
+        leg = least_time(travel, state["location"], stops[0]["location"])
+        leaves = departure_time(travel, leg, stops[0]["opens"])
         limit = min(limit, leaves + vehicle["max_duration"])
     for cursor in range(length - 1, int(held_back) - 1, -1):
         order, latest = stops[cursor], vehicle["break_latest"]
         if order["request"] >= 0:
             latest = instance.nodes[node_of(order)]["latest"]
             aboard += 1 if order["kind"] == StopKind.DELIVERY else -1
-        limit -= drive(instance, order["location"], location) + order["service"]
+        if aboard > 0 and cursor > 0 and is_congested(travel):
+            latest = min(latest, next_slowdown(travel, stops[cursor - 1]["opens"]))
+        leg = least_time(travel, order["location"], location)
+        limit -= drive_time_until(travel, leg, limit) + order["service"]
         limit, location = max(order["opens"], min(limit, latest)), order["location"]
         waits = order["kind"] == StopKind.PICKUP and aboard == 0
         order["linger"] = min(known.scalars[0]["linger"], limit - order["opens"]) if waits else 0.0
@@ -117,28 +133,26 @@ def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> N
     header = known.orders.headers[index]
     for cursor in range(header["length"]):
         order, bound = known.orders.stops[index, cursor], cursor < state["frozen"]
-        leg = drive(instance, location, order["location"])
+        leg = least_time(instance.travel, location, order["location"])
         aim = order["opens"] + order["linger"] * (location != order["location"])
-        start = max(max(free, now) + leg, aim)
-        kept, order["start"], travel = kept and start == order["start"], start, travel + leg
+        start = service_start(instance.travel, leg, max(free, now), aim)
+        just_in_time = departure_time(instance.travel, leg, start)
+        may_wait = aboard == 0 or header["loaded_gaps"] == 1
+        travel += drive_time(instance.travel, leg, just_in_time if may_wait else max(free, now))
+        kept, order["start"] = kept and start == order["start"], start
         held_back = cursor == 0 and vehicle["max_duration"] < math.inf
         if held_back:
-            deadline = min(deadline, start - leg + vehicle["max_duration"])
+            deadline = min(deadline, just_in_time + vehicle["max_duration"])
         if order["request"] >= 0:
             delivers = order["kind"] == StopKind.DELIVERY
             node = instance.nodes[2 * order["request"] + int(delivers)]
             lateness += max(0.0, start - node["latest"])
-            ahead = start - leg > max(free, now) + TOLERANCE
-            if (
-                ahead
-                and state["gap"] < 0
-                and (aboard == 0 or header["loaded_gaps"])
-                and not held_back
-            ):
+            ahead = just_in_time > max(free, now) + TOLERANCE
+            if ahead and state["gap"] < 0 and may_wait and not held_back:
                 gap, state["gap"] = known.own_gaps[index], 0
                 gap["vehicle"], gap["origin"] = index, location
                 gap["destination"], gap["free"] = order["location"], free
-                gap["just_in_time"], gap["start"], gap["aboard"] = start - leg, start, aboard
+                gap["just_in_time"], gap["start"], gap["aboard"] = just_in_time, start, aboard
             aboard += -1 if delivers else 1
             bound |= node["carrier"] >= 0
         free, location = start + order["service"], order["location"]
@@ -147,8 +161,10 @@ def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> N
         elif kept and state["gap"] >= 0 and not vehicle["riders"]:
             return
     if location != vehicle["depot"]:
-        leg = drive(instance, location, vehicle["depot"])
-        free, travel = max(free, now) + leg, travel + leg
+        leg = least_time(instance.travel, location, vehicle["depot"])
+        leaves = max(free, now, departure_time(instance.travel, leg, deadline))
+        travel += drive_time(instance.travel, leg, leaves)
+        free = arrival_time(instance.travel, leg, max(free, now))
     state["lateness"], state["travel"] = lateness + max(0.0, free - deadline), travel
 
 
@@ -161,7 +177,7 @@ def spare_time(instance: Instance, known: KnownState, index: int, station: int) 
     """
     state, vehicle = known.vehicles[index], instance.vehicles[index]
     stops, length = known.orders.stops[index], known.orders.headers[index]["length"]
-    now = known.scalars[0]["now"]
+    now, travel = known.scalars[0]["now"], instance.travel
     if (
         state["status"] != Status.STANDING
         or state["until"] > now
@@ -169,7 +185,7 @@ def spare_time(instance: Instance, known: KnownState, index: int, station: int) 
         or state["frozen"] + state["aboard"] > 0
     ):
         return -1.0
-    clock = now + drive(instance, state["location"], station)
+    clock = arrival_time(travel, least_time(travel, state["location"], station), now)
     cursor, before_break = 0, 0.0
     if length > 0 and stops[0]["kind"] == StopKind.BREAK:
         before_break = stops[0]["start"] - clock
@@ -177,7 +193,7 @@ def spare_time(instance: Instance, known: KnownState, index: int, station: int) 
     location, due = vehicle["depot"], vehicle["deadline"]
     if cursor < length:
         location, due = stops[cursor]["location"], stops[cursor]["start"]
-    afterwards = due - (clock + drive(instance, station, location))
+    afterwards = due - arrival_time(travel, least_time(travel, station, location), clock)
     return -1.0 if min(before_break, afterwards) < 0.0 else float(before_break + afterwards)
 
 

@@ -18,6 +18,7 @@ from darp_env.problem.day import Day
 from darp_env.problem.limits import MAX_MINUTES
 from darp_env.problem.records import REQUEST, VEHICLE, as_records
 from darp_env.problem.run import StopKind
+from darp_env.problem.travel import travel_of
 from darp_env.problem.validation import require_number, validate_day
 from darp_env.protocol.messages import EVENT, TRIGGERS, EventKind, next_order
 from darp_env.routing.router import Router, require_router
@@ -107,7 +108,8 @@ class RealTimeDispatcher:
         require_router(router)
         require_number("linger", linger, 0, np.inf)
         self._day, self._trigger, self._now, self._closed = day, trigger, 0.0, False
-        fleet, travel = as_records(day.vehicles, VEHICLE), np.array(day.travel, order="C")
+        fleet = as_records(day.vehicles, VEHICLE)
+        travel = travel_of(np.array(day.travel, order="C"), day.congestion, day.next_junction)
         self._routing = ThreadedRouting(fleet, travel, router or GVNS(), response, seed)
         rules: Any = {"freeze": freeze, "linger": linger, "rejection": rejection_of(rejection)}
         self._routing.warm_up(**rules)

@@ -10,6 +10,7 @@ from darp_env.dispatch.model import Dispatcher, KnownState, Stage
 from darp_env.dispatch.riders import draft_orders
 from darp_env.errors import InputError, from_keywords
 from darp_env.problem.limits import MAX_MINUTES
+from darp_env.problem.travel import arrival_time, service_start
 from darp_env.problem.validation import require_number
 from darp_env.routing.model import FIRST, Instance, Plan
 from darp_env.routing.routes.edits import commit, draft_without
@@ -97,12 +98,12 @@ def planned_lateness(instance: Instance, plan: Plan, row: int) -> float:
     for position in range(route["length"] + 1):
         if position > 0:
             visit = visits[position]
-            clock = max(clock + visit["leg"], visit["opens"])
+            clock = service_start(instance.travel, visit["leg"], clock, visit["opens"])
             lateness += max(0.0, clock - visit["latest"])
             clock += instance.nodes[visit["node"]]["service"]
         if position == route["break_after"]:
             clock = max(clock, vehicle["break_earliest"]) + vehicle["break_duration"]
-    return lateness + max(0.0, clock + home["leg"] - deadline)
+    return lateness + max(0.0, arrival_time(instance.travel, home["leg"], clock) - deadline)
 
 
 @step_kernel

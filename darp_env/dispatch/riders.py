@@ -7,6 +7,7 @@ from darp_env.dispatch.model import KnownState
 from darp_env.dispatch.tracking import is_frozen, is_open, node_of
 from darp_env.problem.arrays import Record
 from darp_env.problem.run import StopKind
+from darp_env.problem.travel import is_congested, least_time, ride_limit, service_start
 from darp_env.protocol.messages import Status
 from darp_env.routing.model import FIRST, Instance, Plan
 from darp_env.routing.routes.edits import (
@@ -32,14 +33,19 @@ def note_riders(instance: Instance, known: KnownState, index: int) -> None:
     for cursor in range(state["cursor"], known.orders.headers[index]["length"]):
         order = known.orders.stops[index, cursor]
         if is_frozen(known, order):
-            clock += instance.travel[state["location"], order["location"]]
-            clock = max(clock, order["opens"]) + order["service"]
+            leg = least_time(instance.travel, state["location"], order["location"])
+            clock = service_start(instance.travel, leg, clock, order["opens"]) + order["service"]
             if order["kind"] != StopKind.DELIVERY:
                 known.assignments[order["request"]]["boarded"] = clock
         elif _delivers_rider(known, order):
             boarded = known.assignments[order["request"]]["boarded"]
             delivery = instance.nodes[node_of(order)]
-            delivery["carrier"], delivery["deliver_by"] = index, boarded + delivery["max_ride"]
+            longest = delivery["max_ride"]
+            if is_congested(instance.travel):
+                pickup = instance.nodes[2 * order["request"]]
+                direct = least_time(instance.travel, pickup["location"], delivery["location"])
+                longest = ride_limit(instance.travel, longest, direct, boarded)
+            delivery["carrier"], delivery["deliver_by"] = index, boarded + longest
             vehicle["riders"] += 1
     vehicle["planned_ready"] = clock
     vehicle["empty_by"] = vehicle["break_latest"] if state["break_pending"] else math.inf
@@ -90,7 +96,8 @@ def _extend_limits(instance: Instance, plan: Plan, row: int) -> None:
     clock, location = vehicle["planned_ready"], vehicle["location"]
     for position in range(1, plan.routes[row]["length"] + 1):
         node = instance.nodes[plan.visits[row, position]["node"]]
-        clock = max(clock + instance.travel[location, node["location"]], node["opens"])
+        leg = least_time(instance.travel, location, node["location"])
+        clock = service_start(instance.travel, leg, clock, node["opens"])
         node["deliver_by"] = max(node["deliver_by"], clock)
         clock, location = clock + node["service"], node["location"]
     vehicle["empty_by"] = max(vehicle["empty_by"], clock)

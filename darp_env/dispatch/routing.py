@@ -18,8 +18,9 @@ from darp_env.dispatch.model import (
 from darp_env.dispatch.rejection import Rejection
 from darp_env.dispatch.search import LARGE_FLEET, Search
 from darp_env.errors import InputError
-from darp_env.problem.arrays import FloatArray, Records
+from darp_env.problem.arrays import Records
 from darp_env.problem.records import REQUEST, grown
+from darp_env.problem.travel import Travel
 from darp_env.protocol.messages import ORDER, ORDER_HEADER, Orders
 from darp_env.routing.problem import NO_VEHICLE, RoutingProblem, keep_moves_nearby
 from darp_env.routing.router import Router
@@ -35,7 +36,7 @@ class Routing:
     on_the_clock = False  # whether `route` sets its own budgets
 
     def __init__(
-        self, vehicles: Records, travel: FloatArray, router: Router, search: Search, seed: int
+        self, vehicles: Records, travel: Travel, router: Router, search: Search, seed: int
     ) -> None:
         self.router, self.search, self._fleet = router, search, vehicles
         self.problem = RoutingProblem(vehicles, travel, seed)

@@ -8,9 +8,9 @@ from darp_env.dispatch.riders import draft_orders, note_riders
 from darp_env.dispatch.tracking import is_frozen, is_open, track_events
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
+from darp_env.problem.travel import least_time, service_start
 from darp_env.protocol.messages import Status
 from darp_env.routing.model import FIRST, MIN_GAIN, Instance, Plan
-from darp_env.routing.routes.costs import drive
 from darp_env.routing.routes.edits import ALL_NEIGHBOURHOODS, begin, commit, enqueue
 from darp_env.routing.routes.schedule import price, refresh, total_cost
 
@@ -50,7 +50,7 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
             note_riders(instance, known, index)
         changed = steered or moved or retimed or rested or pruned or state["froze"]
         if changed and not vehicle["riders"]:
-            if refresh(instance, plan, index) == math.inf:  # a ride lost its shortcut
+            if refresh(instance, plan, index) == math.inf:  # a ride has become too long
                 _take_out(plan, index, route["length"])
                 refresh(instance, plan, index)
                 unsettled = True
@@ -92,8 +92,9 @@ def _update_route_start(instance: Instance, known: KnownState, index: int) -> No
     for cursor in range(state["cursor"], length):
         order = known.orders.stops[index, cursor]
         if is_frozen(known, order):
-            arrival = max(free, now) + drive(instance, location, order["location"])
-            free = max(arrival, order["opens"]) + order["service"] * (1.0 + prices["padding"])
+            leg = least_time(instance.travel, location, order["location"])
+            start = service_start(instance.travel, leg, max(free, now), order["opens"])
+            free = start + order["service"] * (1.0 + prices["padding"])
             location = order["location"]
     vehicle["location"], vehicle["free"], vehicle["ready"] = location, free, max(free, now)
     vehicle["reserve"] = state["reserve"]

@@ -10,8 +10,9 @@ from darp_env.dispatch.model import Dispatcher
 from darp_env.dispatch.responding import begin_response, respond
 from darp_env.dispatch.routing import Routing
 from darp_env.dispatch.search import Search
-from darp_env.problem.arrays import FloatArray, Records
+from darp_env.problem.arrays import Records
 from darp_env.problem.records import REQUEST
+from darp_env.problem.travel import Travel
 from darp_env.protocol.messages import EVENT
 from darp_env.routing.router import Budget, Router
 
@@ -29,7 +30,7 @@ class ThreadedRouting(Routing):
     on_the_clock = True
 
     def __init__(
-        self, vehicles: Records, travel: FloatArray, router: Router, response: float, seed: int
+        self, vehicles: Records, travel: Travel, router: Router, response: float, seed: int
     ) -> None:
         super().__init__(vehicles, travel, router, Search(), seed)
         self._seconds = SEARCHING_SHARE * response
@@ -40,7 +41,7 @@ class ThreadedRouting(Routing):
     def warm_up(self, **rules: Any) -> None:
         """Load the kernels, which the first response has no time for."""
         search = Search(initial=1, per_event=1, per_minute=1, unit="work")
-        spare = Routing(self._fleet, self.problem.travel, self.router, search, 0)
+        spare = Routing(self._fleet, self.problem.instance.travel, self.router, search, 0)
         dispatcher = _respond(spare, spare.start(**rules), 0.0, np.zeros(0, REQUEST))
         spare.router.improve(spare.problem, Budget(work=0))
         _respond(spare, spare.fitted(dispatcher), 1.0, np.zeros(1, REQUEST))

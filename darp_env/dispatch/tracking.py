@@ -7,10 +7,10 @@ from darp_env.dispatch.model import Freeze, KnownState, Stage
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
+from darp_env.problem.travel import arrival_time, departure_time, least_time
 from darp_env.protocol.messages import EventKind, Status, next_order
 from darp_env.routing.model import Instance
 from darp_env.routing.problem import tighten
-from darp_env.routing.routes.costs import drive
 
 _NEVER_LATE = 1e7  # finite, because bounds subtract windows from each other
 
@@ -68,7 +68,8 @@ def _track_vehicle(instance: Instance, known: KnownState, event: Record) -> None
         if state["cursor"] < orders.headers[vehicle]["length"] and order["kind"] == StopKind.MOVE:
             state["cursor"] += 1
         state["origin"], state["location"] = state["location"], event["location"]
-        status, until = Status.DRIVING, time + drive(instance, state["origin"], state["location"])
+        leg = least_time(instance.travel, state["origin"], state["location"])
+        status, until = Status.DRIVING, arrival_time(instance.travel, leg, time)
     elif kind == EventKind.ARRIVAL:
         _freeze_on_the_road(instance, known, vehicle, time)
     elif kind == EventKind.SERVICE_START:
@@ -117,8 +118,8 @@ def _freeze_on_the_road(instance: Instance, known: KnownState, vehicle: int, unt
         and order["location"] == state["location"]
         and is_open(known, node_of(order))
     ):
-        aim = order["opens"] + order["linger"]
-        just_in_time = aim - drive(instance, state["origin"], state["location"])
+        leg = least_time(instance.travel, state["origin"], state["location"])
+        just_in_time = departure_time(instance.travel, leg, order["opens"] + order["linger"])
         if known.scalars[0]["freeze"] == Freeze.DEPARTURE:
             just_in_time = -math.inf
         if just_in_time < until:
@@ -158,7 +159,7 @@ def _release(instance: Instance, known: KnownState, vehicle: int, time: float) -
             pickup = instance.nodes[2 * request]
             pickup["location"], pickup["opens"] = state["location"], time
             pickup["latest"], assignment["stranded"] = _NEVER_LATE, 1
-            direct = drive(instance, state["location"], order["location"])
+            direct = least_time(instance.travel, state["location"], order["location"])
             pickup["max_ride"] = max(known.requests[request]["max_ride"], direct)
             delivery["max_ride"] = pickup["max_ride"]
             tighten(instance, request)

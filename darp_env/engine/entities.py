@@ -8,6 +8,7 @@ from darp_env.engine.features import describe_vehicles, squash, zero
 from darp_env.engine.model import Entities, Places
 from darp_env.problem.arrays import IntArray, Record
 from darp_env.problem.run import StopKind
+from darp_env.problem.travel import free_time
 
 # Squashed like the vehicles' features.
 REQUEST_FEATURES = (
@@ -101,7 +102,7 @@ def _describe_graph(dispatcher: Dispatcher, shown: IntArray, tables: Entities, i
         for column in range(width):
             drive = 0.0
             if origin >= 0 and column < len(shown):
-                drive = travel[origin, nodes[2 * shown[column]]["location"]]
+                drive = free_time(travel, origin, nodes[2 * shown[column]]["location"])
             minutes[row * width + column] = int(min(drive, 255.0) + 0.5)
 
 
@@ -121,7 +122,7 @@ def _describe(dispatcher: Dispatcher, places: Places, number: int, row: Record) 
     row["opens_in"] = squash(request["pickup_earliest"] - now, 60.0)
     row["closes_in"] = squash(request["pickup_latest"] - now, 60.0)
     row["delivery_closes_in"] = squash(request["delivery_latest"] - now, 60.0)
-    row["direct"] = squash(travel[pickup, delivery], 60.0)
+    row["direct"] = squash(free_time(travel, pickup, delivery), 60.0)
     row["max_ride"] = squash(request["max_ride"], 60.0)
     row["seats"] = squash(float(request["seats"]), 4.0)
     row["stretchers"] = squash(float(request["stretchers"]), 1.0)

@@ -70,13 +70,15 @@ def _draw_day(
     scalars, running = simulation.known.scalars[0], episode.scalars[0]["running"]
     now, count = float(scalars["now"]), int(scalars["num_requests"])
     called, called_rows = numbered.requests[:count], numbered.request_rows[:count]
-    travel = numbered.travel[: len(known), : len(known)].copy()
+    travel = numbered.travel
+    if len(known) < len(travel.minutes):  # a street network is known whole, and is never copied
+        travel = travel._replace(minutes=travel.minutes[: len(known), : len(known)].copy())
 
     # A day without any choice has run to its end before its only step.
     level = past.level(now, count) if running and not world["foresight"] else 0.0
     rows = past.draw(rng, now, past.other_days(true.date, called), level)
     rows = rows[past.carried_by(true.vehicles)[rows]]
-    parts = called.view(np.uint8), past.moved(rows, known, travel).view(np.uint8)
+    parts = called.view(np.uint8), past.moved(rows, known, travel.minutes).view(np.uint8)
     records = np.concatenate(parts).view(called.dtype)  # far faster as bytes
 
     columns: dict[str, Any] = {name: records[name] for name in REQUEST.names or () if name != "due"}
@@ -100,7 +102,8 @@ def _draw_day(
             minutes[ended] = getattr(true.requests, f"{name}_actual")[called_rows[ended]]
 
     vehicles = replace(true.vehicles, depot=numbered.vehicles["depot"].copy())
-    day = Day(Requests(**columns), vehicles, known, travel, true.date, true.city)
+    day = Day(Requests(**columns), vehicles, known, travel.minutes, true.date, true.city)
+    day = replace(day, next_junction=true.next_junction, congestion=true.congestion)
     if world["disruptions"] or true.incidents:
         settings = world["disruptions"] or Disruptions()
         day = replace(day, incidents=_later(settings.draw(day, rng), now, log))

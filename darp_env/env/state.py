@@ -167,7 +167,7 @@ class State:
     def travel(self) -> FloatArray:
         """Planned minutes between the known locations."""
         known = self._num_known
-        return _read_only(self._numbered.travel[:known, :known])
+        return _read_only(self._numbered.travel.minutes[:known, :known])
 
     @property
     def zones(self) -> tuple[str, ...]:

@@ -138,6 +138,9 @@ class Day(Columns):
         None, unless the locations are the junctions of a street network. Then it is a table of
         16-bit integers, as (from, to), with the junction that comes next on the quickest way. It
         lets a vehicle turn before its next stop, under ``freeze="junction"``.
+    congestion
+        None, or 24 factors that everyone knows, one for each hour of the clock from 0:00. In an
+        hour with the factor f, a vehicle covers a minute of `travel` in f minutes.
     """
 
     requests: Requests
@@ -148,6 +151,7 @@ class Day(Columns):
     city: str | None = None
     incidents: Incidents | None = None
     next_junction: NDArray[np.int16] | None = None
+    congestion: tuple[float, ...] | None = None
 
     def with_foresight(self) -> "Day":
         """The same day with every request known in advance."""

@@ -8,6 +8,7 @@ import numpy as np
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray, Records, as_array, explaining_memory
 from darp_env.problem.day import Day
+from darp_env.problem.travel import Travel, travel_of
 
 # Times that differ by less are the same: sums of the same legs in another order differ this much.
 TOLERANCE = 1e-9
@@ -98,7 +99,7 @@ class NumberedDay:
     day: Day
     requests: Records  # REQUEST
     vehicles: Records  # VEHICLE
-    travel: FloatArray
+    travel: Travel
     request_rows: IntArray  # each number's position in `day.requests`
     location_rows: IntArray  # each number's position in `day.locations`
     known_locations: IntArray  # how many are known after 0, 1, 2, ... calls
@@ -114,7 +115,7 @@ class NumberedDay:
             # A street network is no secret, so its junctions keep their numbers and their tables.
             junctions = np.arange(len(day.locations))
             known_locations = np.full(len(requests) + 1, len(junctions))
-            travel = _reordered(day.travel, junctions)
+            travel = travel_of(day.travel, day.congestion, day.next_junction)
             return cls(day, requests, vehicles, travel, request_rows, junctions, known_locations)
 
         landmarks = np.flatnonzero(list(map(bool, day.locations.landmark)))
@@ -128,7 +129,7 @@ class NumberedDay:
         numbers[location_rows] = np.arange(len(location_rows))
         for table, column in ((requests, "pickup"), (requests, "delivery"), (vehicles, "depot")):
             table[column] = numbers[table[column]]
-        travel = _reordered(day.travel, location_rows)
+        travel = travel_of(_reordered(day.travel, location_rows), day.congestion)
         known_locations = np.searchsorted(first_mentions, mentioned)
         return cls(day, requests, vehicles, travel, request_rows, location_rows, known_locations)
 

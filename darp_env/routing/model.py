@@ -12,7 +12,8 @@ import numpy as np
 from darp_env._numba.bundles import bundle
 from darp_env._numba.records import forward_only
 from darp_env.problem.arrays import FloatArray, IntArray, Records
-from darp_env.routing.descent.tables import Tables
+from darp_env.problem.travel import Travel
+from darp_env.routing.shortcuts.tables import Tables
 
 # Cost is lateness plus this much for a minute of travel, so that travel only breaks ties.
 TIE_BREAK = 1e-6
@@ -95,7 +96,7 @@ class Instance(NamedTuple):
 
     nodes: Records  # NODE
     vehicles: Records  # (vehicles,) ROUTE_VEHICLE
-    travel: FloatArray
+    travel: Travel
     prices: Records  # (1,) PRICES
     values: Records  # (vehicles,) VALUE, or empty
     centrality: FloatArray  # from 0 to 1, of the first so many locations
@@ -107,7 +108,7 @@ VISIT = np.dtype(
     [
         ("node", "i8"),
         ("location", "i8"),
-        ("leg", "f8"),  # the travel that leads here
+        ("leg", "f8"),  # the least time of the drive that leads here
         ("opens", "f8"),  # the earliest start that keeps every ride limit
         ("latest", "f8"),
         ("start", "f8"),

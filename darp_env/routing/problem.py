@@ -10,13 +10,14 @@ from darp_env._numba.jit import helper, step_kernel
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records, as_array
 from darp_env.problem.records import REQUEST, VEHICLE, conformed, grown
+from darp_env.problem.travel import Travel, least_time, travel_of
 from darp_env.routing import model
-from darp_env.routing.descent.tables import choose_pivots, empty_tables
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.rng import initial_state, randrange
 from darp_env.routing.routes.edits import ALL_NEIGHBOURHOODS
 from darp_env.routing.routes.insertion import insert_waiting
 from darp_env.routing.routes.schedule import refresh
+from darp_env.routing.shortcuts.tables import choose_pivots, empty_tables
 
 NO_VEHICLE = "no vehicle can carry one of the requests within its ride limit"
 _INITIAL_WIDTH = 35  # odd, so that the rows do not fall on the same cache lines
@@ -65,7 +66,7 @@ class RoutingProblem:
         If there is no vehicle, the matrix is not square, or a depot is not in it.
     """
 
-    def __init__(self, vehicles: Records, travel: FloatArray, seed: int) -> None:
+    def __init__(self, vehicles: Records, travel: FloatArray | Travel, seed: int) -> None:
         self.seed = seed
         self.now = 0.0
         self.num_requests = 0  # all that were ever added, open or not
@@ -75,13 +76,15 @@ class RoutingProblem:
         self.counts: dict[str, float] = {}  # a router may add figures for the run's summary
 
         vehicles = conformed("vehicles", vehicles, VEHICLE, **_VEHICLE_DEFAULTS)
-        travel = np.require(as_array("travel", travel, np.float64), requirements="W")
-        if travel.ndim != 2 or len(travel) != travel.shape[1]:
-            raise InputError(f"travel has shape {travel.shape}; give a square matrix")
+        if not isinstance(travel, Travel):
+            travel = travel_of(as_array("travel", travel, np.float64))
+        shape = travel.minutes.shape
+        if len(shape) != 2 or shape[0] != shape[1]:
+            raise InputError(f"travel has shape {shape}; give a square matrix")
         if not len(vehicles):
             raise InputError("the problem has no vehicles; give at least one")
-        if vehicles["depot"].min() < 0 or vehicles["depot"].max() >= len(travel):
-            raise InputError(f"each depot must be a row of travel, from 0 to {len(travel) - 1}")
+        if vehicles["depot"].min() < 0 or vehicles["depot"].max() >= shape[0]:
+            raise InputError(f"each depot must be a row of travel, from 0 to {shape[0] - 1}")
 
         fleet = np.zeros(len(vehicles), model.ROUTE_VEHICLE)
         for name in set(model.ROUTE_VEHICLE.names or ()) & set(vehicles.dtype.names or ()):
@@ -128,7 +131,7 @@ class RoutingProblem:
     @property
     def travel(self) -> FloatArray:
         """Minutes between the locations that are known so far."""
-        return self.instance.travel[: self._num_known, : self._num_known]
+        return self.instance.travel.minutes[: self._num_known, : self._num_known]
 
     @property
     def cost(self) -> float:
@@ -196,7 +199,7 @@ class RoutingProblem:
         requests = conformed("requests", requests, REQUEST, call=0.0, due=0.0)
         self.reserve_requests(self.num_requests + len(requests))
         if not add_nodes(self.instance, requests, self.num_requests):
-            last = len(self.instance.travel) - 1
+            last = len(self.instance.travel.minutes) - 1
             raise InputError(f"each pickup and delivery must be a row of travel, from 0 to {last}")
         self.num_requests += len(requests)
 
@@ -273,7 +276,7 @@ def _require_same_requests(
 def tighten(instance: Instance, request: int) -> None:
     """Derive what a request's two windows imply for each other."""
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
-    direct = instance.travel[pickup["location"], delivery["location"]]
+    direct = least_time(instance.travel, pickup["location"], delivery["location"])
     soonest = delivery["opens"] - pickup["max_ride"] - pickup["service"]
     pickup["opens"] = pickup["steered_from"] = max(pickup["opens"], soonest)
     pickup["closes"] = min(pickup["latest"], delivery["latest"] - direct - pickup["service"])
@@ -292,7 +295,7 @@ def _set_load(node: Record, request: Record, sign: int) -> None:
 @step_kernel
 def add_nodes(instance: Instance, requests: Records, first: int) -> bool:
     """False if a request names a place that the matrix lacks."""
-    places = len(instance.travel)
+    places = len(instance.travel.minutes)
     for index in range(len(requests)):
         request, number = requests[index], first + index
         if not (0 <= request["pickup"] < places and 0 <= request["delivery"] < places):

@@ -26,7 +26,10 @@ _MOVED = {
     for old, new, names in (
         ("env.controls", "engine.controls", "assign base coverage full relocate steer task waits"),
         ("routing", "routing.routes", "availability costs edits insertion schedule"),
-        ("routing", "routing.descent", "listing moves relocations sample screening tables"),
+        ("routing", "routing.descent", "moves sample"),
+        ("routing", "routing.shortcuts", "listing relocations screening tables"),
+        ("routing.descent", "routing.shortcuts", "listing relocations screening tables"),
+        ("routing.routes", "routing.shortcuts", "splicing"),
         ("routing", "routing.routers", "annealing gvns ruin scenarios shaking svns"),
         ("views", "drawing", "canvas city_map palette symbols window"),
     )

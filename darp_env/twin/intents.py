@@ -6,6 +6,7 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
+from darp_env.problem.travel import departure_time, least_time, service_start
 from darp_env.protocol.messages import Orders, next_order
 from darp_env.twin.model import Intent, SimState, TrueDay
 
@@ -38,12 +39,14 @@ def form_intent(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None
             may_wait = state["aboard"] == 0 or orders.headers[index]["loaded_gaps"] == 1
             if may_wait and order["kind"] != StopKind.MOVE:
                 aim = order["opens"] + order["linger"]
-                due = aim - day.travel[state["location"], order["location"]]
+                leg = least_time(day.travel, state["location"], order["location"])
+                due = departure_time(day.travel, leg, aim)
                 if state["left"] < math.inf or vehicle["max_duration"] == math.inf:
                     due -= (1.0 - orders.headers[index]["share"]) * (due - state["free"])
     elif state["location"] != vehicle["depot"]:
         intent, state["target"] = Intent.DRIVE, vehicle["depot"]
-        due = deadline(vehicle, state) - day.travel[state["location"], vehicle["depot"]]
+        leg = least_time(day.travel, state["location"], vehicle["depot"])
+        due = departure_time(day.travel, leg, deadline(vehicle, state))
     due = max(due, ready)
 
     breakdown = day.breakdowns[state["breakdown"]]
@@ -66,7 +69,8 @@ def _break_is_slipping(
         order = orders.stops[index, cursor]
         if order["kind"] == StopKind.BREAK:
             break
-        clock = max(clock + day.travel[location, order["location"]], order["opens"])
+        leg = least_time(day.travel, location, order["location"])
+        clock = service_start(day.travel, leg, clock, order["opens"])
         clock, location = clock + order["service"], order["location"]
     # The plan may end exactly at the window's end, give or take the rounding that it allows.
     return bool(clock > day.fleet[index]["break_latest"] + 10 * TOLERANCE)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from darp_env._numba.bundles import bundle
-from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.problem.arrays import IntArray, Records
 from darp_env.problem.traffic import Traffic
+from darp_env.problem.travel import Travel
 
 
 class Trigger(IntEnum):
@@ -90,7 +91,7 @@ class TrueDay(NamedTuple):
 
     requests: Records  # REQUEST, in the order of their calls
     fleet: Records  # VEHICLE
-    travel: FloatArray
+    travel: Travel
     traffic: Traffic
     breakdowns: Records  # BREAKDOWN by vehicle and time, closed by a row for no vehicle
     cancel_order: IntArray  # the requests that cancel, by time

@@ -6,9 +6,10 @@ patient will come. That is drawn anew, given that it has not ended yet.
 
 import numpy as np
 
-from darp_env.problem.arrays import FloatArray
+from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.records import grown
 from darp_env.problem.run import StopKind
+from darp_env.problem.travel import drive_time, least_time
 from darp_env.protocol.messages import Status
 from darp_env.twin.model import Intent, SimState, TrueDay
 
@@ -32,11 +33,11 @@ def take_over(sim: SimState, past: SimState) -> SimState:
 
 
 def redraw_legs(day: TrueDay, sim: SimState, rng: np.random.Generator) -> None:
-    """In the traffic of `day`."""
+    """Draw anew when the drives under way will end, in the traffic of `day`."""
     vehicles, scalars = sim.vehicles, sim.scalars[0]
     driving = np.flatnonzero(vehicles["status"] == Status.DRIVING)
     began, origin = vehicles["set_off"][driving], sim.log["location"][vehicles["last_row"][driving]]
-    planned = day.travel[origin, vehicles["location"][driving]]
+    planned = _drive_times(day, origin, vehicles["location"][driving], began)
     planned *= day.traffic.hourly[(began // 60).astype(np.int64) % 24]
     minutes = _lasting(planned, scalars["now"] - began, np.sort(day.traffic.noise), rng)
     _replace(scalars, "travel_time", vehicles["due"][driving] - began, minutes)
@@ -74,9 +75,19 @@ def redraw_services(
     trips["late"][request[at_door]] = (late * ~absent)[at_door] > 1e-8
     vehicles["aboard"][serving] += was_absent.astype(np.int64) - absent
     vehicles["due"][serving] = began + minutes
-    direct = day.travel[vehicles["location"][serving], day.requests["delivery"][request]]
+    ends = vehicles["location"][serving], day.requests["delivery"][request]
+    direct = _drive_times(day, *ends, began + minutes)
     ride = np.maximum(day.requests["max_ride"][request], direct)
     trips["deliver_by"][request[~delivers]] = (began + minutes + ride)[~delivers]
+
+
+def _drive_times(
+    day: TrueDay, origins: IntArray, destinations: IntArray, departures: FloatArray
+) -> FloatArray:
+    """The planned minutes of several drives."""
+    drives = zip(origins.tolist(), destinations.tolist(), departures.tolist(), strict=True)
+    travel = day.travel
+    return np.array([drive_time(travel, least_time(travel, a, b), at) for a, b, at in drives])
 
 
 def _lasting(

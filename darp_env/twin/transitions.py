@@ -5,6 +5,7 @@ from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
 from darp_env.problem.traffic import traffic_factor
+from darp_env.problem.travel import drive_time, is_congested, least_time, ride_limit
 from darp_env.protocol.messages import EventKind, Orders, Status
 from darp_env.twin.intents import deadline
 from darp_env.twin.log import emit, leave_row, open_row
@@ -53,11 +54,12 @@ def begin(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None:
 def _drive(day: TrueDay, sim: SimState, index: int) -> None:
     state, scalars = sim.vehicles[index], sim.scalars[0]
     origin, target, now = state["location"], state["target"], scalars["now"]
-    leg = day.travel[origin, target] * traffic_factor(day.traffic, origin, target, now)
-    scalars["travel_time"] += leg
-    state["travel_time"] += leg
+    minutes = drive_time(day.travel, least_time(day.travel, origin, target), now)
+    minutes *= traffic_factor(day.traffic, origin, target, now)
+    scalars["travel_time"] += minutes
+    state["travel_time"] += minutes
     emit(sim, EventKind.DEPARTURE.value, index)["location"] = target
-    state["status"], state["due"] = Status.DRIVING.value, now + leg
+    state["status"], state["due"] = Status.DRIVING.value, now + minutes
     state["location"], state["set_off"] = target, now
 
 
@@ -77,9 +79,10 @@ def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
         kind, service = StopKind.NO_SHOW.value, trip["no_show_wait"]
     else:
         ride = request["max_ride"]
-        if kind == StopKind.RESCUE:
-            ride = max(ride, day.travel[state["location"], request["delivery"]])
-        else:
+        if kind == StopKind.RESCUE or is_congested(day.travel):
+            direct = least_time(day.travel, state["location"], request["delivery"])
+            ride = ride_limit(day.travel, ride, direct, now + service)
+        if kind != StopKind.RESCUE:
             late = excess(now, request["pickup_latest"])
             used = min(now, request["pickup_latest"]) - request["pickup_earliest"]
             scalars["pickup_delay"] += used

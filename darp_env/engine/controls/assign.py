@@ -27,6 +27,7 @@ from darp_env.engine.controls.task import (
 from darp_env.engine.model import Episode
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.problem.records import TOLERANCE, NumberedDay
+from darp_env.problem.travel import departure_time, drive_time_until
 from darp_env.routing.model import FIRST, Instance, Plan
 from darp_env.routing.routes.edits import capacity, commit, draft_with
 from darp_env.routing.routes.insertion import best_places, sort_waiting
@@ -213,12 +214,13 @@ def _find_insertions(instance: Instance, plan: Plan, request: int, insertions: R
 
 
 @helper
-def _sums(plan: Plan, row: int) -> tuple[float, float]:
+def _sums(instance: Instance, plan: Plan, row: int) -> tuple[float, float]:
     """A priced route's starts of service, and its short waits."""
     visits, starts, gaps = plan.visits[row], 0.0, 0.0
     for position in range(1, plan.routes[row]["length"] + 1):
-        wait = visits[position]["start"] - visits[position]["leg"] - visits[position - 1]["end"]
-        starts += visits[position]["start"]
+        visit, free = visits[position], visits[position - 1]["end"]
+        wait = departure_time(instance.travel, visit["leg"], visit["start"]) - free
+        starts += visit["start"]
         gaps += max(0.0, min(wait, _SHORT_GAP - wait))
     return starts, gaps
 
@@ -232,15 +234,20 @@ def _describe(instance: Instance, plan: Plan, request: int, insertion: Record, r
     vehicle, node = instance.vehicles[index], instance.nodes[2 * request]
     visits, route = plan.visits[FIRST], plan.routes[FIRST]
     pickup, delivery, after = visits[first], visits[last], visits[last + 1]
-    (starts, gaps), (old_starts, old_gaps) = _sums(plan, FIRST), _sums(plan, index)
+    (starts, gaps), (old_starts, old_gaps) = (
+        _sums(instance, plan, FIRST),
+        _sums(instance, plan, index),
+    )
 
     row["open"], row["cost"] = 1.0, insertion["cost"] / 10.0
     row["travel"] = (route["driven"] - plan.routes[index]["driven"]) / 10.0
-    row["approach"], row["gaps"] = pickup["leg"] / 10.0, (gaps - old_gaps) / 10.0
+    approach = drive_time_until(instance.travel, pickup["leg"], pickup["start"])
+    row["approach"], row["gaps"] = approach / 10.0, (gaps - old_gaps) / 10.0
     row["pickup_delay"] = (pickup["start"] - node["opens"]) / 10.0
     row["pushes"] = (starts - pickup["start"] - delivery["start"] - old_starts) / 10.0
     due = after["latest"] if last == route["length"] else after["start"]
-    row["idle_after"] = min(max(due - after["leg"] - delivery["end"], 0.0) / 60.0, 1.0)
+    leaves = departure_time(instance.travel, after["leg"], due)
+    row["idle_after"] = min(max(leaves - delivery["end"], 0.0) / 60.0, 1.0)
     seated = node["stretchers"] == 0
     row["spare_stretcher"] = seated and vehicle["stretchers"] > 0
     row["spare_wheelchair"] = seated and node["wheelchairs"] == 0 and vehicle["wheelchairs"] > 0

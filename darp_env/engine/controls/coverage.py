@@ -13,6 +13,7 @@ from darp_env.dispatch.model import KnownState
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import StopKind
+from darp_env.problem.travel import Travel, arrival_time, free_time, least_time
 from darp_env.routing.model import Instance
 
 NUM_MODES = 3  # seated, in a wheelchair, lying
@@ -44,7 +45,7 @@ class Coverage(NamedTuple):
 def empty_coverage(numbered: NumberedDay) -> Coverage:
     """Before any call, all stations count alike."""
     count, scalars = int(numbered.known_locations[0]), np.zeros(1, _SCALARS)
-    between = numbered.travel[:count, :count].sum() / max(count * (count - 1), 1)
+    between = numbered.travel.minutes[:count, :count].sum() / max(count * (count - 1), 1)
     scalars["spread"], scalars["total"] = between or 10.0, 1.0
     demand, response = np.full(count, 1 / count), np.zeros((NUM_MODES, 2, count))
     return Coverage(demand, demand.copy(), np.ones(NUM_MODES), response, scalars)
@@ -62,14 +63,14 @@ def closeness(coverage: Coverage, minutes: float) -> float:
 
 
 @step_kernel
-def count_ends(requests: Records, travel: FloatArray, demand: Any, total: float) -> float:
+def count_ends(requests: Records, travel: Travel, demand: Any, total: float) -> float:
     """Add each trip's ends to the `demand` of their nearest stations, and return the new `total`.
 
     Both ends count, since who is taken somewhere will call from there.
     """
     for request in requests:
         for location in (request["pickup"], request["delivery"]):
-            minutes, nearest = travel[location], 0
+            minutes, nearest = travel.minutes[location], 0
             for station in range(len(demand)):
                 nearest = station if minutes[station] < minutes[nearest] else nearest
             demand[nearest] += _weight(location, len(demand))
@@ -93,7 +94,7 @@ def count_calls(instance: Instance, known: KnownState, coverage: Coverage) -> No
         coverage.modes[2 if request["stretchers"] > 0 else int(request["wheelchairs"] > 0)] += 1.0
         for location in (request["pickup"], request["delivery"]):
             for station in range(count):
-                near = closeness(coverage, instance.travel[location, station])
+                near = closeness(coverage, free_time(instance.travel, location, station))
                 coverage.nearby[station] += _weight(location, count) * near
 
 
@@ -112,7 +113,8 @@ def availability(instance: Instance, known: KnownState, index: int) -> tuple[int
         if stops[cursor]["kind"] != StopKind.MOVE:
             taken = stops[cursor]["start"]
             break
-        free += instance.travel[location, stops[cursor]["location"]]
+        leg = least_time(instance.travel, location, stops[cursor]["location"])
+        free = arrival_time(instance.travel, leg, free)
         location = stops[cursor]["location"]
     return location, free - known.scalars[0]["now"] + _BOOKED * max(0.0, _JOB - (taken - free))
 
@@ -130,7 +132,7 @@ def time_responses(instance: Instance, known: KnownState, coverage: Coverage, wi
             if index == without or delay >= longest or not _carries(known.fleet[index], mode):
                 continue
             first, second = coverage.response[mode, 0], coverage.response[mode, 1]
-            minutes = instance.travel[location]
+            minutes = instance.travel.minutes[location]
             for station in range(len(first)):
                 own = delay + minutes[station]
                 # Adding 0 keeps the compiler from masked stores, which are slow on some processors.
@@ -169,6 +171,8 @@ def find_hubs(instance: Instance, coverage: Coverage, hubs: IntArray) -> None:
             if best < 0 or nearby[station] > nearby[best]:
                 apart = True
                 for hub in hubs[:rank]:
-                    apart = apart and hub >= 0 and instance.travel[hub, station] > spacing
+                    apart = (
+                        apart and hub >= 0 and free_time(instance.travel, hub, station) > spacing
+                    )
                 best = station if apart else best
         hubs[rank] = best

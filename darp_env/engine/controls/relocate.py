@@ -34,6 +34,7 @@ from darp_env.engine.controls.task import (
 from darp_env.engine.model import Episode
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.records import NumberedDay
+from darp_env.problem.travel import drive_time, least_time
 from darp_env.routing.model import Instance
 
 CANDIDATE_FEATURES = (
@@ -131,7 +132,8 @@ def _list_candidates(
 ) -> bool:
     """False if the vehicle can only stay."""
     here, onward = known.vehicles[index]["location"], _next_pickup(known, index)
-    locations, mask, drive = control.locations, control.choices.mask, instance.travel[here]
+    locations, mask = control.locations, control.choices.mask
+    drive = instance.travel.minutes[here]
     locations[0], locations[1] = here, onward
     mask[1] = 0 <= onward != here and spare_time(instance, known, index, onward) >= _LEAST_STAY
     for choice in range(2, len(locations)):
@@ -155,7 +157,9 @@ def _describe(instance: Instance, known: KnownState, control: _Relocating, index
     here, onward = locations[0], locations[1]
     own["stretcher"], own["wheelchair"] = vehicle["stretchers"] > 0, vehicle["wheelchairs"] > 0
     own["has_next"], onward = onward >= 0, onward if onward >= 0 else vehicle["depot"]
-    own["lead"], own["backup"] = lead_here, backup_here = lead(coverage, vehicle, travel[here], 0.0)
+    lead_here, backup_here = lead(coverage, vehicle, travel.minutes[here], 0.0)
+    own["lead"], own["backup"], now = lead_here, backup_here, known.scalars[0]["now"]
+    direct = drive_time(travel, least_time(travel, here, onward), now)
     scalars, calls = coverage.scalars[0], recent_calls(known)
     for choice in range(len(locations)):
         row, there = choices.candidates[choice], locations[choice]
@@ -163,13 +167,15 @@ def _describe(instance: Instance, known: KnownState, control: _Relocating, index
         if not choices.mask[choice]:
             clear(choices.candidates, choice)
             continue
-        row["open"], row["moves"], row["drive"] = 1.0, choice > 0, travel[here, there] / 10.0
-        row["detour"] = (travel[here, there] + travel[there, onward] - travel[here, onward]) / 10.0
+        drive = drive_time(travel, least_time(travel, here, there), now)
+        drive_on = drive_time(travel, least_time(travel, there, onward), now + drive)
+        row["open"], row["moves"], row["drive"] = 1.0, choice > 0, drive / 10.0
+        row["detour"] = (drive + drive_on - direct) / 10.0
         stay = row["stay"] = min(spare_time(instance, known, index, there) / 60.0, 1.0)
-        near = 0.0
+        near, minutes = 0.0, travel.minutes[there]
         for station in range(len(coverage.demand)):
-            near += coverage.demand[station] * closeness(coverage, travel[there, station])
+            near += coverage.demand[station] * closeness(coverage, minutes[station])
         row["demand"] = 10.0 * near / scalars["total"]
-        first, second = lead(coverage, vehicle, travel[there], 0.0)
+        first, second = lead(coverage, vehicle, minutes, 0.0)
         row["lead"], row["backup"] = first - lead_here, second - backup_here
         row["saving"] = (first - lead_here) * calls * min(stay, 1.0 / 3.0) / 10.0

@@ -8,9 +8,10 @@ import math
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
+from darp_env.problem.travel import least_time
 from darp_env.routing.descent.sample import Sample, gain_with_sample, note_move
 from darp_env.routing.model import FIRST, MIN_GAIN, REDUCED, ROUNDING, SECOND, Instance, Plan
-from darp_env.routing.routes.costs import drive, fits_with, least_delay_cost
+from darp_env.routing.routes.costs import fits_with, least_delay_cost
 from darp_env.routing.routes.edits import (
     begin,
     capacity,
@@ -177,18 +178,18 @@ def _least_cost(instance: Instance, node: int, hole: Record) -> float:
     """A lower bound on what the request of pickup `node` adds to a route's floor in `hole`."""
     pickup, delivery = instance.nodes[node], instance.nodes[node + 1]
     travel_price = instance.prices[0]["travel"]
-    reach = drive(instance, hole["before_location"], pickup["location"])
+    reach = least_time(instance.travel, hole["before_location"], pickup["location"])
     start = max(hole["before_end"] + reach, pickup["opens"])
     late = max(0.0, start - pickup["closes"])
     spare = hole["after_limit"] - min(start, pickup["closes"]) - pickup["service"] + late
     behind = min(start, pickup["closes"]) + pickup["service"] - hole["after_start"]
 
     # Either the delivery comes next, or the patient rides along to the next visit.
-    onward = drive(instance, pickup["location"], delivery["location"])
-    onward += drive(instance, delivery["location"], hole["after_location"])
+    onward = least_time(instance.travel, pickup["location"], delivery["location"])
+    onward += least_time(instance.travel, delivery["location"], hole["after_location"])
     next_ = late + travel_price * onward + max(0.0, onward + delivery["service"] - spare)
     next_ += hole["after_delay_rate"] * max(0.0, behind + onward + delivery["service"])
-    onward = drive(instance, pickup["location"], hole["after_location"])
+    onward = least_time(instance.travel, pickup["location"], hole["after_location"])
     dragged = hole["after_done"] - pickup["max_ride"] - pickup["service"] - pickup["latest"]
     along = max(late, dragged) + travel_price * onward + max(0.0, onward - spare)
     along += hole["after_delay_rate"] * max(0.0, behind + onward)
@@ -325,13 +326,13 @@ def _least_change(
     clock, location, late = before["end"], before["location"], 0.0
     if entering[0] < entering[1]:
         first, last = plan.visits[other, entering[0] + 1], plan.visits[other, entering[1]]
-        reach = drive(instance, location, first["location"])
+        reach = least_time(instance.travel, location, first["location"])
         detour += reach
         late = _least_at(instance, first, clock + reach)
         clock = min(max(clock + reach, first["opens"], last["opens"]), last["latest"])
         clock += instance.nodes[last["node"]]["service"]
         location = last["location"]
-    onward = drive(instance, location, after["location"])
+    onward = least_time(instance.travel, location, after["location"])
     if leaving[1] < route["length"]:
         late += _least_at(instance, after, clock + onward)
     elif entering[0] < entering[1]:  # else it may be home already

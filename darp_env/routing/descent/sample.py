@@ -15,8 +15,9 @@ import numpy as np
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import IntArray, Record, Records
+from darp_env.problem.travel import least_time
 from darp_env.routing.model import FIRST, MIN_GAIN, ROUNDING, SECOND, SPARE, TRIAL, Instance, Plan
-from darp_env.routing.routes.costs import drive, fits
+from darp_env.routing.routes.costs import fits
 from darp_env.routing.routes.edits import copy_route, draft_with, draft_without
 from darp_env.routing.routes.insertion import NOWHERE, best_places
 from darp_env.routing.routes.schedule import measure_slack, price, refresh
@@ -95,7 +96,9 @@ def _least_late(instance: Instance, vehicle: Record, pickup: Record) -> float:
     """No route serves a request sooner than by driving straight to it."""
     if not fits(vehicle, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"]):
         return math.inf
-    arrival = vehicle["ready"] + drive(instance, vehicle["location"], pickup["location"])
+    arrival = vehicle["ready"] + least_time(
+        instance.travel, vehicle["location"], pickup["location"]
+    )
     return float(max(0.0, arrival - pickup["latest"]))
 
 

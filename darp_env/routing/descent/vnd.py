@@ -4,7 +4,6 @@ import numpy as np
 
 from darp_env._numba.bits import signed
 from darp_env._numba.jit import helper, inlined
-from darp_env.routing.descent.listing import BOTH_SIDES, know_removals
 from darp_env.routing.descent.moves import (
     exchange,
     exchange_blocks,
@@ -13,10 +12,11 @@ from darp_env.routing.descent.moves import (
     reorder,
 )
 from darp_env.routing.descent.sample import Sample
-from darp_env.routing.descent.screening import is_exchange, screen, skipped_work
-from darp_env.routing.descent.tables import NUM_NEIGHBOURHOODS, Neighbourhood
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.rng import draw_vehicle, randrange, successor
+from darp_env.routing.shortcuts.listing import BOTH_SIDES, know_removals
+from darp_env.routing.shortcuts.screening import is_exchange, screen, skipped_work
+from darp_env.routing.shortcuts.tables import NUM_NEIGHBOURHOODS, Neighbourhood
 
 # In a large fleet, a route that costs less than this beyond its travel only tries relocations.
 _PUNCTUAL = 0.5

@@ -4,6 +4,7 @@ import math
 from enum import IntEnum
 
 from darp_env._numba.jit import helper, inlined
+from darp_env.problem.travel import least_time
 from darp_env.routing.model import FIRST, SECOND, Instance, Plan
 from darp_env.routing.rng import randrange, uniform
 from darp_env.routing.routes.edits import append, begin, capacity, commit, enqueue
@@ -105,8 +106,8 @@ def _measure_distances(instance: Instance, plan: Plan, planned: int) -> None:
     for index in range(planned):
         request = plan.waiting[index]
         removal = plan.removals[request]
-        apart = travel[origin, nodes[2 * request]["location"]]
-        apart += travel[destination, nodes[2 * request + 1]["location"]]
+        apart = least_time(travel, origin, nodes[2 * request]["location"])
+        apart += least_time(travel, destination, nodes[2 * request + 1]["location"])
         start = plan.visits[removal["vehicle"], removal["position"]]["start"]
         distance = 1.0 if at_random else abs(start - time) + place_weight * apart
         distance *= 1.0 + uniform(progress)

@@ -8,6 +8,7 @@ import numpy as np
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
+from darp_env.problem.travel import arrival_time, least_time
 from darp_env.routing.descent.sample import Sample
 from darp_env.routing.model import Instance
 from darp_env.routing.problem import tighten
@@ -75,12 +76,12 @@ def _draw_request(
     pickup["location"] = _draw_place(source, draw, pair // num_zones)
     delivery["location"] = _draw_place(source, draw, pair % num_zones)
 
-    direct = instance.travel[pickup["location"], delivery["location"]]
-    real_direct = instance.travel[real_pickup["location"], real_delivery["location"]]
+    direct = least_time(instance.travel, pickup["location"], delivery["location"])
+    real_direct = least_time(instance.travel, real_pickup["location"], real_delivery["location"])
     pickup["max_ride"] = delivery["max_ride"] = direct + real_pickup["max_ride"] - real_direct
     width = max(0.0, real_pickup["latest"] - real_pickup["opens"])
     pickup["opens"], pickup["latest"] = opens, opens + width
-    delivery["opens"] = opens + pickup["service"] + direct
+    delivery["opens"] = arrival_time(instance.travel, direct, opens + pickup["service"])
     delivery["latest"] = pickup["latest"] + pickup["service"] + pickup["max_ride"]
     tighten(instance, request)
 

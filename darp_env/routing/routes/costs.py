@@ -1,16 +1,9 @@
 """What a stop costs, and what a vehicle holds."""
 
-import numpy as np
-
 from darp_env._numba.jit import inlined
 from darp_env.problem.arrays import Record
+from darp_env.problem.travel import least_time
 from darp_env.routing.model import Instance
-
-
-@inlined
-def drive(instance: Instance, origin: int, destination: int) -> float:
-    """The travel time. Unsigned indices spare the test for counting from the end."""
-    return float(instance.travel[np.uint64(origin), np.uint64(destination)])
 
 
 @inlined
@@ -78,7 +71,7 @@ def least_delay_cost(instance: Instance, request: int, arrival: float) -> float:
     if pickup["steered_from"] > prices["steer_until"]:
         return 0.0
     delivery, start = instance.nodes[2 * request + 1], max(arrival, pickup["opens"])
-    direct = drive(instance, pickup["location"], delivery["location"])
+    direct = least_time(instance.travel, pickup["location"], delivery["location"])
     behind = max(0.0, service_end(prices, pickup, start) + direct - delivery["opens"])
     return float(prices["delay"] * (start - pickup["opens"]) + prices["delivery_delay"] * behind)
 

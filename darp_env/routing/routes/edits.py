@@ -1,10 +1,10 @@
 """Drafting routes, putting a draft in force, and undoing a trial. Drafts are not priced here."""
 
 from darp_env._numba.jit import helper, inlined
-from darp_env.routing.descent.tables import NUM_NEIGHBOURHOODS
 from darp_env.routing.model import SAVED, TRIAL, Instance, Plan
 from darp_env.routing.routes.schedule import refresh
-from darp_env.routing.routes.splicing import part_around, price_part
+from darp_env.routing.shortcuts.splicing import part_around, price_part
+from darp_env.routing.shortcuts.tables import NUM_NEIGHBOURHOODS
 
 ALL_NEIGHBOURHOODS = 2**NUM_NEIGHBOURHOODS - 1
 _Pair = tuple[int, int]

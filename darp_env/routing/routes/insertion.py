@@ -9,10 +9,10 @@ import math
 
 from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.problem.records import TOLERANCE
+from darp_env.problem.travel import least_time
 from darp_env.routing.model import FIRST, LONG_ROUTE, TRIAL, Instance, Plan
 from darp_env.routing.routes.costs import (
     delay_price,
-    drive,
     fits_with,
     least_delay_cost,
     service_end,
@@ -53,7 +53,9 @@ def best_places(
                 break
             if pickup["opens"] + pickup["service"] - visits[place + 1]["limit"] >= room:
                 continue
-            arrival = before["end"] + drive(instance, before["location"], pickup["location"])
+            arrival = before["end"] + least_time(
+                instance.travel, before["location"], pickup["location"]
+            )
             late = arrival - pickup["closes"]
             if (
                 late < room
@@ -80,10 +82,10 @@ def _too_far(
         return False
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     before, after = plan.visits[row, place], plan.visits[row, place + 1]
-    reach = drive(instance, before["location"], pickup["location"])
-    next_ = reach + drive(instance, pickup["location"], delivery["location"])
-    next_ += drive(instance, delivery["location"], after["location"])
-    along = reach + drive(instance, pickup["location"], after["location"])
+    reach = least_time(instance.travel, before["location"], pickup["location"])
+    next_ = reach + least_time(instance.travel, pickup["location"], delivery["location"])
+    next_ += least_time(instance.travel, delivery["location"], after["location"])
+    along = reach + least_time(instance.travel, pickup["location"], after["location"])
     way = min(next_, along if place < route["length"] else math.inf)
     return bool(route["floor"] + travel_price * (way - after["leg"]) >= bound)
 
@@ -101,7 +103,7 @@ def best_delivery(
     if route["length"] + 2 > capacity(plan):
         return bound, best
 
-    reach = drive(instance, visits[place]["location"], pickup["location"])
+    reach = least_time(instance.travel, visits[place]["location"], pickup["location"])
     start = max(visits[place]["end"] + reach, pickup["opens"])
     clock, location = service_end(prices, pickup, start), pickup["location"]
     own_cost = stop_cost(prices, vehicle, pickup, start)
@@ -109,8 +111,8 @@ def best_delivery(
     ride = push = 0.0
     for position in range(place, route["length"] + 1):
         before, after = visits[position], visits[position + 1]
-        leg = drive(instance, location, delivery["location"])
-        onward = drive(instance, delivery["location"], after["location"])
+        leg = least_time(instance.travel, location, delivery["location"])
+        onward = least_time(instance.travel, delivery["location"], after["location"])
         detour = extra_travel + leg + onward - after["leg"]
         if (
             ride + leg <= pickup["max_ride"] + TOLERANCE
@@ -131,7 +133,7 @@ def best_delivery(
         # Keep the patient aboard through the next visit.
         if position == route["length"] or not fits_with(vehicle, after, pickup):
             break
-        leg = drive(instance, location, after["location"])
+        leg = least_time(instance.travel, location, after["location"])
         detour = extra_travel + leg - after["leg"]
         node = instance.nodes[after["node"]]
         start = max(clock + leg, after["opens"])
@@ -163,8 +165,8 @@ def draft_with_rider(instance: Instance, plan: Plan, rider: int, row: int, bound
     for place in range(route["length"] + 1):
         plan.progress[0]["work"] += 1
         before, after = visits[place], visits[place + 1]
-        leg = drive(instance, before["location"], delivery["location"])
-        onward = drive(instance, delivery["location"], after["location"])
+        leg = least_time(instance.travel, before["location"], delivery["location"])
+        onward = least_time(instance.travel, delivery["location"], after["location"])
         start = max(before["end"] + leg, delivery["opens"])
         least = route["floor"] + prices["travel"] * (leg + onward - after["leg"])
         least += stop_cost(prices, vehicle, delivery, start)

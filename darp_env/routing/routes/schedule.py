@@ -13,11 +13,11 @@ import math
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
+from darp_env.problem.travel import least_time
 from darp_env.routing.model import LONG_ROUTE, NO_BREAK, Instance, Plan
 from darp_env.routing.routes.availability import add_availability
 from darp_env.routing.routes.costs import (
     delay_price,
-    drive,
     duration,
     fits,
     gap_cost,
@@ -82,12 +82,12 @@ def load(instance: Instance, visits: Records, route: Record, location: int) -> b
         visit["aboard"], visit["seats"] = aboard, seats
         visit["stretchers"], visit["wheelchairs"] = stretchers, wheelchairs
         visit["opens"], visit["latest"] = node["opens"], node["latest"]
-        visit["leg"] = drive(instance, location, node["location"])
+        visit["leg"] = least_time(instance.travel, location, node["location"])
         location = visit["location"] = node["location"]
         driven += visit["leg"]
     home = visits[route["length"] + 1]
     home["location"], home["latest"] = vehicle["depot"], vehicle["deadline"]
-    home["leg"] = drive(instance, location, vehicle["depot"])
+    home["leg"] = least_time(instance.travel, location, vehicle["depot"])
     route["driven"] = driven + home["leg"]
     return _keep_rides(instance.nodes, visits, route["length"])
 

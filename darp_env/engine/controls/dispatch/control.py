@@ -25,6 +25,7 @@ from darp_env.engine.matching import Matching, empty_matching, match
 from darp_env.engine.model import Episode
 from darp_env.problem.arrays import FloatArray, Records
 from darp_env.problem.records import TOLERANCE, NumberedDay
+from darp_env.problem.travel import departure_time
 from darp_env.routing.model import FIRST
 from darp_env.routing.routes.edits import commit, draft_with
 from darp_env.routing.routes.schedule import refresh
@@ -136,7 +137,8 @@ def _put_off_break(episode: Episode, index: int, busy_until: float) -> None:
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
     vehicle, home = instance.vehicles[index], plan.visits[index, plan.routes[index]["length"] + 1]
     if episode.dispatcher.known.fleet[index]["max_duration"] == math.inf:
-        in_time = vehicle["deadline"] - home["leg"] - vehicle["break_duration"]
+        leaves = departure_time(instance.travel, home["leg"], vehicle["deadline"])
+        in_time = leaves - vehicle["break_duration"]
         _plan_break(episode, index, min(max(in_time, busy_until), vehicle["break_latest"]))
 
 
@@ -144,8 +146,12 @@ def _put_off_break(episode: Episode, index: int, busy_until: float) -> None:
 def _plan_break(episode: Episode, index: int, not_before: float) -> None:
     dispatcher, vehicle = episode.dispatcher, episode.dispatcher.instance.vehicles[index]
     if vehicle["break_duration"] > 0.0:
+        before = vehicle["break_earliest"]
         vehicle["break_earliest"] = max(dispatcher.known.fleet[index]["break_earliest"], not_before)
-        refresh(dispatcher.instance, dispatcher.plan, index)
+        if refresh(dispatcher.instance, dispatcher.plan, index) == math.inf:
+            # The break would push a shared ride into an hour that is too slow for its limit.
+            vehicle["break_earliest"] = before
+            refresh(dispatcher.instance, dispatcher.plan, index)
         dispatcher.known.vehicles[index]["issued"] = -1
         dispatcher.response[0]["phase"] = Phase.ISSUE.value
 

@@ -33,7 +33,7 @@ def choose_hubs(dispatcher: Dispatcher, hubs: Hubs) -> None:
         hubs.weights[hub] = 0.0
         note_closeness(dispatcher, hubs, max(hubs.locations[hub], 0), hubs.of_hubs[hub])
     for station in range(len(coverage.demand)):
-        minutes, nearest = instance.travel[station], 0
+        minutes, nearest = instance.travel.minutes[station], 0
         for hub in range(1, NUM_HUBS):
             location = hubs.locations[hub]
             if location >= 0 and minutes[location] < minutes[hubs.locations[nearest]]:
@@ -45,7 +45,7 @@ def choose_hubs(dispatcher: Dispatcher, hubs: Hubs) -> None:
 def note_closeness(dispatcher: Dispatcher, hubs: Hubs, location: int, row: FloatArray) -> None:
     """Of `location` to each hub."""
     minutes, reach = (
-        dispatcher.instance.travel[location],
+        dispatcher.instance.travel.minutes[location],
         _REACH * hubs.coverage.scalars[0]["spread"],
     )
     for hub in range(NUM_HUBS):

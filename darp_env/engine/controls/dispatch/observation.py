@@ -27,8 +27,8 @@ from darp_env.engine.matching import report_matching
 from darp_env.engine.model import Batch, Episode
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
+from darp_env.problem.travel import drive_time, drive_time_until, least_time
 from darp_env.protocol.messages import Status
-from darp_env.routing.routes.costs import drive
 
 _PAIR_ROW, _JOB_ROW = row_of(PAIR_FEATURES), row_of(JOB_FEATURES)
 _VEHICLE_ROW, _FLEET_ROW = row_of(VEHICLE_FEATURES), row_of(FLEET_FEATURES)
@@ -108,9 +108,13 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
         dispatcher.instance.nodes[2 * request + 1],
     )
     duration = pickup["service"] + delivery["service"]
-    duration += drive(dispatcher.instance, pickup["location"], delivery["location"])
+    travel, begins = dispatcher.instance.travel, max(pickup["opens"], now)
+    direct = least_time(travel, pickup["location"], delivery["location"])
+    duration += drive_time(travel, direct, begins + pickup["service"])
     slot = update_drives(dispatcher, control, request, episode.scalars[0]["steps"])
-    choose_candidates(control, job, slot, pickup["opens"], duration)
+    choose_candidates(
+        control, job, slot, pickup["opens"], duration, drive_time(travel, 1.0, begins)
+    )
     there, central = hubs.of_slots[slot], 0.0
     for hub in range(NUM_HUBS):
         central += hubs.weights[hub] * there[hub]
@@ -199,7 +203,8 @@ def _list_stations(episode: Episode, rows: Records, pairs: Records) -> None:
         for job in range(first, last if is_idle(episode, index) else first):
             hub, here = control.jobs[job]["subject"], control.vehicles[index]["location"]
             if hub >= 0 and hubs.locations[hub] != here:
-                leg = drive(instance, here, hubs.locations[hub])
+                leg = least_time(instance.travel, here, hubs.locations[hub])
+                leg = drive_time(instance.travel, leg, now)
                 nearer = leg < control.pairs[job, count - 1]["rank"]
                 if (
                     nearer
@@ -225,8 +230,11 @@ def _list_stations(episode: Episode, rows: Records, pairs: Records) -> None:
             share = share_of_calls(
                 hubs, hubs.of_hubs[hub], hubs.of_vehicles[index], own["presence"]
             )
-            home = drive(instance, hubs.locations[hub], instance.vehicles[index]["depot"])
-            left = instance.vehicles[index]["deadline"] - now - leg - home
+            home = least_time(
+                instance.travel, hubs.locations[hub], instance.vehicles[index]["depot"]
+            )
+            deadline = instance.vehicles[index]["deadline"]
+            left = deadline - now - leg - drive_time_until(instance.travel, home, deadline)
             row["approach"], row["shift_left"] = clipped(leg), clipped(min(left, LONGEST))
             row["cover_after"], rows[job]["station"] = clipped(share * scalars["rate"]), 1.0
 

@@ -9,8 +9,15 @@ from darp_env.engine.controls.dispatch.hubs import NUM_HUBS, note_closeness, sha
 from darp_env.engine.controls.dispatch.model import BOUND, LONGEST
 from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
+from darp_env.problem.travel import (
+    departure_time,
+    drive_time,
+    drive_time_until,
+    least_time,
+    service_start,
+)
 from darp_env.routing.model import FIRST, NO_BREAK
-from darp_env.routing.routes.costs import drive, fits
+from darp_env.routing.routes.costs import fits
 from darp_env.routing.routes.edits import draft_with
 from darp_env.routing.routes.insertion import best_places
 from darp_env.routing.routes.schedule import price
@@ -38,7 +45,9 @@ def survey_vehicles(dispatcher: Dispatcher, control: Any, remapped: bool) -> Non
         )
         if own["location"] != vehicle["location"] or remapped:
             own["location"], control.drives.moved[moved] = vehicle["location"], index
-            own["home"], moved = drive(instance, vehicle["location"], vehicle["depot"]), moved + 1
+            home = least_time(instance.travel, vehicle["location"], vehicle["depot"])
+            own["home"] = drive_time_until(instance.travel, home, vehicle["deadline"])
+            moved += 1
             note_closeness(dispatcher, hubs, vehicle["location"], hubs.of_vehicles[index])
         own["ready"] = own["rested"] = (vehicle["ready"] + max(empty_at, vehicle["ready"])) / 2
         own["break_by"], own["home_by"] = math.inf, vehicle["deadline"] - own["home"]
@@ -86,15 +95,17 @@ def update_drives(dispatcher: Dispatcher, control: Any, request: int, step: int)
             if index < 0:
                 break
             if minutes[index] < math.inf:
-                minutes[index] = drive(
-                    instance, control.vehicles[index]["location"], slot["pickup"]
+                minutes[index] = least_time(
+                    instance.travel, control.vehicles[index]["location"], slot["pickup"]
                 )
     else:
         for index in range(len(minutes)):
             vehicle = instance.vehicles[index]
             room = fits(vehicle, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"])
             minutes[index] = (
-                drive(instance, vehicle["location"], pickup["location"]) if room else math.inf
+                least_time(instance.travel, vehicle["location"], pickup["location"])
+                if room
+                else math.inf
             )
         delivery = instance.nodes[2 * request + 1]["location"]
         note_closeness(dispatcher, control.hubs, delivery, control.hubs.of_slots[number])
@@ -118,14 +129,17 @@ def offer(control: Any, job: int, vehicle: int, rank: float) -> float:
 
 
 @inlined
-def choose_candidates(control: Any, job: int, slot: int, opens: float, duration: float) -> None:
+def choose_candidates(
+    control: Any, job: int, slot: int, opens: float, duration: float, slowdown: float
+) -> None:
     """Those that could start it soonest, and with little driving, standing or overtime.
 
     Jobs at one place would all list the same vehicles, so each listing counts against the next.
+    All drives are taken to last `slowdown` times their least time.
     """
     minutes, worst = control.drives.minutes[slot], math.inf
     for index in range(len(minutes)):
-        own, leg = control.vehicles[index], float(minutes[index])
+        own, leg = control.vehicles[index], slowdown * float(minutes[index])
         early = opens - own["ready"] - leg
         delay, rank = max(-early, 0.0), _APPROACH * leg + _STANDING * max(early, 0.0)
         rank += _LISTED * own["listed"]
@@ -153,15 +167,20 @@ def price_pair(
     )
     if dispatcher.plan.routes[index]["length"] > 0 or vehicle["max_duration"] < math.inf:
         return _price_insertion(dispatcher, ends, pair, row)
-    leg = drive(instance, vehicle["location"], pickup["location"])
-    ride = drive(instance, pickup["location"], delivery["location"])
-    home = drive(instance, delivery["location"], vehicle["depot"])
-    start = max(vehicle["ready"] + leg, pickup["opens"])
-    there = max(start + pickup["service"] + ride, delivery["opens"])
+    travel = instance.travel
+    leg = least_time(travel, vehicle["location"], pickup["location"])
+    ride = least_time(travel, pickup["location"], delivery["location"])
+    home = least_time(travel, delivery["location"], vehicle["depot"])
+    start = service_start(travel, leg, vehicle["ready"], pickup["opens"])
+    there = service_start(travel, ride, start + pickup["service"], delivery["opens"])
     break_first = there + delivery["service"] > own["break_by"] + TOLERANCE
     if break_first:
-        start = max(own["rested"] + leg, pickup["opens"])
-        there = max(start + pickup["service"] + ride, delivery["opens"])
+        start = service_start(travel, leg, own["rested"], pickup["opens"])
+        there = service_start(travel, ride, start + pickup["service"], delivery["opens"])
+    # From here on, the three drives are the minutes that they will take.
+    leg = drive_time_until(travel, leg, start)
+    ride = drive_time(travel, ride, start + pickup["service"])
+    home = drive_time_until(travel, home, vehicle["deadline"])
     end = done = there + delivery["service"]
     leaves, spare = start - leg, pickup["closes"] - start
     if break_first:
@@ -203,23 +222,25 @@ def _price_insertion(
     price(instance, plan, FIRST)
     vehicle, old, new = instance.vehicles[index], plan.routes[index], plan.routes[FIRST]
     pickup, home = plan.visits[FIRST, places[0] + 1], plan.visits[FIRST, new["length"] + 1]
-    start = max(pickup["start"], new["departure"] + pickup["leg"])
+    travel = instance.travel
+    start = service_start(travel, pickup["leg"], new["departure"], pickup["start"])
     if new["break_after"] != NO_BREAK and new["break_after"] <= places[0]:
         rests = max(plan.visits[FIRST, new["break_after"]]["end"], vehicle["break_earliest"])
-        start = max(start, rests + vehicle["break_duration"] + pickup["leg"])
-    pair["leaves"], pair["break_first"] = start - pickup["leg"], 0
+        start = service_start(travel, pickup["leg"], rests + vehicle["break_duration"], start)
+    approach = drive_time_until(travel, pickup["leg"], start)
+    pair["leaves"], pair["break_first"] = start - approach, 0
     if places[0] < old["length"]:  # or it would drive on to its next stop
         after = plan.visits[index, places[0] + 1]
-        pair["leaves"] = min(pair["leaves"], after["start"] - after["leg"])
+        pair["leaves"] = min(pair["leaves"], departure_time(travel, after["leg"], after["start"]))
     pair["pickup"], pair["delivery"] = places
     pair["end"] = plan.visits[FIRST, new["length"]]["end"] + start - pickup["start"]
-    left = vehicle["deadline"] - pair["end"] - home["leg"]
+    left = vehicle["deadline"] - pair["end"] - drive_time(travel, home["leg"], pair["end"])
     overtime = max(0.0, -left) - max(
         0.0, plan.visits[index, old["length"] + 1]["start"] - vehicle["deadline"]
     )
     cost -= old["cost"]
     lateness = cost - overtime - instance.prices[0]["travel"] * (new["driven"] - old["driven"])
     row["lateness"], row["overtime"] = clipped(lateness), clipped(overtime)
-    row["approach"], row["shift_left"] = clipped(pickup["leg"]), clipped(min(left, LONGEST))
+    row["approach"], row["shift_left"] = clipped(approach), clipped(min(left, LONGEST))
     row["delay"] = clipped(start - instance.nodes[2 * request]["opens"])
     return float(cost)

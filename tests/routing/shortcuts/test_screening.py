@@ -9,10 +9,10 @@ from hypothesis import given, settings
 
 from darp_env import GVNS, Budget, DarpEnv, Vienna
 from darp_env._numba import bits, jit
-from darp_env.routing.descent.screening import screen
-from darp_env.routing.descent.tables import Neighbourhood
 from darp_env.routing.model import VALUE
 from darp_env.routing.problem import keep_moves_nearby
+from darp_env.routing.shortcuts.screening import screen
+from darp_env.routing.shortcuts.tables import Neighbourhood
 from tests.days import random_rows, street, trip, van
 from tests.routing import reference
 from tests.routing.problems import board, problem_of, random_objective, random_plan, randoms

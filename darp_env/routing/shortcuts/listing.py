@@ -3,11 +3,11 @@
 from darp_env._numba.bits import signed
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
+from darp_env.problem.travel import least_time
 from darp_env.routing.descent.moves import Segment, next_split, price_removals, segment_saving
-from darp_env.routing.descent.relocations import describe_arc, describe_ride
-from darp_env.routing.descent.tables import HOLES, PIECES, UNLISTED, Neighbourhood
 from darp_env.routing.model import Instance, Plan
-from darp_env.routing.routes.costs import drive
+from darp_env.routing.shortcuts.relocations import describe_arc, describe_ride
+from darp_env.routing.shortcuts.tables import HOLES, PIECES, UNLISTED, Neighbourhood
 
 BOTH_SIDES = 3
 # Where moves stay nearby, a relocation must also save more than this many minutes of driving.
@@ -139,7 +139,7 @@ def _add_segment(
     after = visits[segment[1] + 1]
     span["exit"] = last["location"] if table[1] == PIECES else after["location"]
     if table[0] == Neighbourhood.BLOCK_RELOCATE and table[1] == PIECES:
-        closing = drive(instance, before["location"], after["location"])
+        closing = least_time(instance.travel, before["location"], after["location"])
         span["saving"] -= instance.prices[0]["travel"] * closing
 
 
@@ -167,7 +167,7 @@ def _add(
     boxes[0, index], boxes[1, index] = _rounded(begins), -_rounded(ends)
     reach = tables.radius + max(slack, 0.0) if is_piece else 0.0
     for axis in range(len(tables.pivots)):
-        centre = drive(instance, tables.pivots[axis], location)
+        centre = least_time(instance.travel, tables.pivots[axis], location)
         boxes[2 * axis + 2, index] = _rounded(_STEPS_A_MINUTE * (centre - reach))
         boxes[2 * axis + 3, index] = -_rounded(_STEPS_A_MINUTE * (centre + reach))
     return span

@@ -8,8 +8,9 @@ import numpy as np
 
 from darp_env._numba.jit import inlined
 from darp_env.problem.arrays import Record
+from darp_env.problem.travel import least_time
 from darp_env.routing.model import MIN_GAIN, Instance, Plan
-from darp_env.routing.routes.costs import convex, delay_price, drive, duration
+from darp_env.routing.routes.costs import convex, delay_price, duration
 
 # The four limits of `fits` are packed into one number, with a spare bit above each.
 _MOST = 2**14 - 1
@@ -67,7 +68,7 @@ def describe_ride(instance: Instance, request: int, saving: float, ride: Record)
     stretchers, wheelchairs = pickup["stretchers"], pickup["wheelchairs"]
     prices, ride["saving"] = instance.prices[0], saving
     ride["origin"], ride["destination"] = pickup["location"], delivery["location"]
-    ride["direct"] = drive(instance, pickup["location"], delivery["location"])
+    ride["direct"] = least_time(instance.travel, pickup["location"], delivery["location"])
     ride["opens"], ride["closes"] = pickup["opens"], pickup["closes"]
     ride["delivery_opens"], ride["delivery_latest"] = delivery["opens"], delivery["latest"]
     ride["service"], ride["delivery_service"] = pickup["service"], delivery["service"]
@@ -83,7 +84,7 @@ def describe_ride(instance: Instance, request: int, saving: float, ride: Record)
 @inlined
 def _approach(instance: Instance, ride: Record, arc: Record) -> tuple[float, float, float, float]:
     """For a pickup on `arc`: its end, its lateness, the price of its wait, and the delivery's."""
-    arrival = arc["end"] + drive(instance, arc["origin"], ride["origin"])
+    arrival = arc["end"] + least_time(instance.travel, arc["origin"], ride["origin"])
     start, late = max(arrival, ride["opens"]), max(0.0, arrival - ride["closes"])
     clock, waited = start + ride["duration"], ride["delay"] * (start - ride["opens"])
     return clock, late, waited, max(0.0, clock + ride["direct"] - ride["delivery_opens"])
@@ -116,9 +117,11 @@ def _room(ride: Record, arc: Record) -> float:
 @inlined
 def _detours(instance: Instance, ride: Record, arc: Record) -> tuple[float, float]:
     """If the delivery comes next; and if the patient rides along, where there is room for that."""
-    reach = drive(instance, arc["origin"], ride["origin"]) - arc["leg"]
-    next_ = drive(instance, ride["destination"], arc["destination"]) + (ride["direct"] + reach)
-    along = reach + drive(instance, ride["origin"], arc["destination"])
+    reach = least_time(instance.travel, arc["origin"], ride["origin"]) - arc["leg"]
+    next_ = least_time(instance.travel, ride["destination"], arc["destination"]) + (
+        ride["direct"] + reach
+    )
+    along = reach + least_time(instance.travel, ride["origin"], arc["destination"])
     return next_, along + _NO_ROOM * (not _fits(arc["vacancies_after"], ride))
 
 
@@ -140,13 +143,15 @@ def may_deliver(instance: Instance, ride: Record, arc: Record) -> bool:
     spare = arc["spare"] + 1e-11 - ride["service"]
 
     # Either the delivery comes next, or the patient rides along to the next visit.
-    onward = drive(instance, ride["destination"], arc["destination"])
+    onward = least_time(instance.travel, ride["destination"], arc["destination"])
     arrival = ride["delivery_opens"] + behind + ride["delivery_duration"] + onward
     least = convex(late, prices["convexity"]) + (waited + ride["delivery_delay"] * behind)
     least += prices["travel"] * detour
     least += max(0.0, arrival - arc["limit"]) + arc["delay_rate"] * max(0.0, arrival - arc["start"])
     next_ = (least < room) & (detour + ride["delivery_service"] <= spare)
-    start = max(clock + drive(instance, ride["origin"], arc["destination"]), arc["opens"])
+    start = max(
+        clock + least_time(instance.travel, ride["origin"], arc["destination"]), arc["opens"]
+    )
     least = waited + prices["travel"] * detour_along + max(0.0, start - arc["limit"])
     least += max(0.0, start + arc["duration"] - ride["delivery_latest"])
     least += arc["delay"] * max(0.0, start - arc["start"])

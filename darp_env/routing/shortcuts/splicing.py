@@ -7,8 +7,9 @@ The sums are those of `price` to the last bit, and so is the work that is counte
 import math
 
 from darp_env._numba.jit import inlined, step_kernel
+from darp_env.problem.travel import least_time
 from darp_env.routing.model import LONG_ROUTE, TRIAL, Instance, Plan
-from darp_env.routing.routes.costs import drive, gap_cost, overtime_cost, service_end, stop_cost
+from darp_env.routing.routes.costs import gap_cost, overtime_cost, service_end, stop_cost
 from darp_env.routing.routes.schedule import load, price
 
 Part = tuple[int, int]  # the stops from behind the first position up to the second
@@ -48,7 +49,9 @@ def _price_spliced(instance: Instance, plan: Plan, row: int, part: Part) -> floa
     if not load(instance, draft, plan.routes[TRIAL], before["location"]):
         return math.inf
     draft[size + 1] = visits[part[1] + 1]
-    draft[size + 1]["leg"] = drive(instance, draft[size]["location"], draft[size + 1]["location"])
+    draft[size + 1]["leg"] = least_time(
+        instance.travel, draft[size]["location"], draft[size + 1]["location"]
+    )
 
     clock, penalty, gaps, driven = before["end"], before["penalty"], before["gaps"], 0.0
     for position in range(1, part[0] + 1):

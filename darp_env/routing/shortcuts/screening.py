@@ -16,12 +16,12 @@ import numpy as np
 from darp_env._numba.bits import WORD, at_most, lowest, signed
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
-from darp_env.routing.descent.listing import Table, update_tables
+from darp_env.problem.travel import least_time
 from darp_env.routing.descent.moves import exchange_room, may_swap
-from darp_env.routing.descent.relocations import may_deliver, may_pick_up, may_shorten
-from darp_env.routing.descent.tables import HOLES, PIECES, Neighbourhood
 from darp_env.routing.model import Instance, Plan
-from darp_env.routing.routes.costs import drive
+from darp_env.routing.shortcuts.listing import Table, update_tables
+from darp_env.routing.shortcuts.relocations import may_deliver, may_pick_up, may_shorten
+from darp_env.routing.shortcuts.tables import HOLES, PIECES, Neighbourhood
 
 
 @helper
@@ -97,7 +97,9 @@ def _may_fit(instance: Instance, plan: Plan, table: Table, index: int, row: int)
         fits = picks_up & may_shorten(instance, ride, arc)
         tables.listings[neighbourhood, signed(others[row]["vehicle"])]["work"][side] += 2 * picks_up
         return fits
-    in_time = drive(instance, hole["location"], piece["location"]) < piece["by"] - hole["by"]
+    in_time = (
+        least_time(instance.travel, hole["location"], piece["location"]) < piece["by"] - hole["by"]
+    )
     if neighbourhood == Neighbourhood.EXCHANGE:
         return bool(in_time)
     way = _way(instance, piece, hole)
@@ -109,8 +111,8 @@ def _may_fit(instance: Instance, plan: Plan, table: Table, index: int, row: int)
 @inlined
 def _way(instance: Instance, piece: Record, hole: Record) -> float:
     """The travel to and from a segment in a hole."""
-    reach = drive(instance, hole["location"], piece["location"])
-    return reach + drive(instance, piece["exit"], hole["exit"])
+    reach = least_time(instance.travel, hole["location"], piece["location"])
+    return reach + least_time(instance.travel, piece["exit"], hole["exit"])
 
 
 @inlined

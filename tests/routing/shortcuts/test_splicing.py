@@ -8,7 +8,7 @@ import pytest
 from darp_env.routing.model import LONG_ROUTE, SECOND
 from darp_env.routing.routes.edits import draft_with, draft_without, price_with, price_without
 from darp_env.routing.routes.schedule import price
-from darp_env.routing.routes.splicing import part_around
+from darp_env.routing.shortcuts.splicing import part_around
 from tests.days import random_rows
 from tests.routing.problems import insert, problem_of, random_objective
 
