@@ -69,7 +69,7 @@ def sweep(
         figures a day. ``attrs["answer"]`` names the smallest fleets in words. Three shares have
         95% intervals, in columns that end in ``_low`` and ``_high``:
 
-        - ``on_time``: of all trips, those that are served and not late;
+        - ``on_time``: served and not late, of the trips that were not cancelled and no no-show;
         - ``fleet_change``: its change from the next smaller fleet;
         - ``trips_change``: its change from the first `same_day` and `demand`, with this fleet.
 

@@ -135,9 +135,12 @@ class Validation:
             self._myopic = score(self._config, [myopic_for(self._config)], self._trials, self._jobs)
         ours, myopic = score(self._config, [policy], self._trials, self._jobs), self._myopic
         figures = {}
+        # Rejecting everyone ends all lateness, so where calls can be rejected gains are in cost.
+        rejects = self._config.env_options(self._config.services[0]).get("rejection") is not None
+        mine, theirs = (scores.cost if rejects else scores.lateness for scores in (ours, myopic))
         for service in sorted({trial.service for trial in self._trials}):
             chosen = [trial.service == service for trial in self._trials]
-            change = relative_change(ours.lateness[:, chosen], myopic.lateness[:, chosen])
+            change = relative_change(mine[:, chosen], theirs[:, chosen])
             figures[f"validation/gain_{service}"] = -100 * float(change[0])
         figures["validation/cost_saved"] = -100 * float(relative_change(ours.cost, myopic.cost)[0])
         travel = relative_change(ours.travel, myopic.travel)

@@ -1,5 +1,6 @@
 """The trainer for networks: PPO with a penalty on change, and a day's other plays as baseline."""
 
+import io
 from pathlib import Path
 
 import numpy as np
@@ -83,8 +84,11 @@ class PPOLearner:
         parts = {"weights": self._weights, "average": self._average}
         if self._critic:
             parts["critic"] = {"moments": torch.from_numpy(self._critic.moments)}
+        # Torch reports a full disk as an internal error of its own, so it saves to memory.
+        saved = io.BytesIO()
+        torch.save(checkpoint | parts | {"optimizer": self._optimizer.state_dict()}, saved)
         with writing_file(path) as scratch:
-            torch.save(checkpoint | parts | {"optimizer": self._optimizer.state_dict()}, scratch)
+            scratch.write_bytes(saved.getvalue())
 
     def restore(self, path: Path) -> None:
         """Go on from a checkpoint, exactly as if there had been no stop."""

@@ -133,25 +133,19 @@ def _resume(learner: Learner, folder: Path) -> None:
 
 
 def _run(config: Config, learner: Learner, folder: Path, validation: Validation, days: str) -> None:
-    from torch.utils.tensorboard import SummaryWriter
+    from .curves import Curves  # TensorBoard comes with an extra.
 
     print(validation, file=sys.stderr)
-    # What a stopped run logged after its last checkpoint is hidden.
-    curves = SummaryWriter(str(folder / CURVES), purge_step=learner.rounds + 1)
+    curves = Curves(folder / CURVES, learner.rounds + 1)
     # The bar shows only on a terminal, and each round has a line in any case.
-    with (
-        curves,
-        tqdm(total=config.rounds, initial=learner.rounds, unit="round", disable=None) as bar,
-    ):
+    with tqdm(total=config.rounds, initial=learner.rounds, unit="round", disable=None) as bar:
         while learner.rounds < config.rounds:
             figures, done = learner.train_round(), learner.rounds
             if done % config.validate_every == 0 or done == config.rounds:
                 figures |= validation.figures(learner.policy())
             if _digest_days(config) != days:
                 raise InputError(f"{config.day or config.city} has changed during training")
-            for name, value in figures.items():
-                curves.add_scalar(name, value, done)
-            curves.flush()
+            curves.add(figures, done)
             learner.save(folder / learner.checkpoint_name)
             _export(config, learner, folder / POLICY_FILE)
             shown = ", ".join(f"{name} {value:.3g}" for name, value in figures.items())

@@ -19,8 +19,8 @@ from darp_env.evaluation.days import plan_trials
 from darp_env.evaluation.evaluate import run_experiment
 from darp_env.evaluation.experiment import Experiment
 from darp_env.evaluation.results import Results
-from darp_env.evaluation.store import FORMAT
 
+_JSON_FORMAT = 1
 _ABOUT = (
     "Let several agents play the same days, and print how much each gains over the first, with a "
     "95% interval. `darp report` then plots the results. The exit status is 1 if a run failed, "
@@ -73,6 +73,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _as_json(results: Results) -> str:
     agents = json.loads(results.comparison.to_json(orient="index", double_precision=15))
-    about = {"format": FORMAT, "options": results.settings, "days": results.played["days"]}
+    about = {"format": _JSON_FORMAT, "options": results.settings, "days": results.played["days"]}
     about |= {"baseline": results.agents[0], "worlds": results.worlds, "cautions": results.cautions}
+    about["gains_in"] = results.gains_in
     return json.dumps(about | {"agents": agents}, indent=2)

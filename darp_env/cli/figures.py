@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from darp_env.evaluation.lateness import late_share_of_served
 from darp_env.files.folders import RUN_FOLDER, save_run
 from darp_env.files.writing import check_folder
 from darp_env.problem.run import Run
@@ -58,7 +59,8 @@ def deliver(
     paper: dict[str, float] | None = None,
 ) -> None:
     """Print the run's figures, beside the `paper`'s if there are any, and save it."""
-    print(json.dumps(run.summary, indent=2) if arguments.json else table(run.summary, paper))
+    shown = run.summary | {"late_share": late_share_of_served(run)}
+    print(json.dumps(run.summary, indent=2) if arguments.json else table(shown, paper))
     if arguments.out:
         save_run(run, arguments.out, inputs)
         print(f"Wrote the run to {arguments.out}", file=sys.stderr)

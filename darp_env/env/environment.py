@@ -47,7 +47,7 @@ from darp_env.errors import InputError, from_keywords, require_choice
 from darp_env.files.folders import save_run
 from darp_env.problem.arrays import BoolArray
 from darp_env.problem.day import Day
-from darp_env.problem.limits import MAX_MINUTES
+from darp_env.problem.limits import MAX_MINUTES, MAX_VEHICLES
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import Run
 from darp_env.problem.validation import require_number
@@ -64,6 +64,7 @@ CONTROLS: dict[str, type[CompiledControl]] = {
     "assign": Assign,
     "dispatch": Dispatch,
 }
+NO_ACTUAL_TIMES = "this day has no actual service times, so its stops take the planned time"
 # Days drawn without a seed get seeds from here on, far from those that people report.
 _FIRST_DRAWN_SEED = 2**32
 _ACTING, _FLOAT32 = Turn.ACTING.value, np.dtype(np.float32)
@@ -163,6 +164,8 @@ class DarpEnv(gym.Env[Observation, Any]):
         require_number("linger", linger, 0, np.inf)
         if not (slots is None or (isinstance(slots, Integral) and slots > 0)):
             raise InputError(f"slots is {slots!r}; use None or a whole number of 1 or more")
+        if slots is not None and slots > MAX_VEHICLES:
+            raise InputError(f"slots is {slots:,}, but a day has at most {MAX_VEHICLES:,} vehicles")
 
         self._search, self._router = search_of(search), router or GVNS()
         self._source = DaySource(city, day, disruptions, foresight)
@@ -340,6 +343,8 @@ class DarpEnv(gym.Env[Observation, Any]):
                 f"the day has {count} vehicles, but the environment {self._slots} "
                 f"slots; make it with slots={count} or more"
             )
+        if self._options["service"] == "actual" and lacks_actual_times(numbered.day):
+            warnings.warn(f'service="actual" changes nothing: {NO_ACTUAL_TIMES}', stacklevel=1)
         city = self._source.city_of(numbered.day)
         forecast = RollingForecast(numbered, self._source.zones, city, self._options["foresight"])
         routing = self._routing(numbered, int(np.random.SeedSequence(seed).generate_state(1)[0]))
@@ -459,6 +464,16 @@ def _control_of(option: str | type[Control], slots: int, num_zones: int) -> Comp
     if not issubclass(option, Control) or inspect.isabstract(option):
         raise InputError(f"{option.__name__} must subclass Control, and have observe and apply")
     return OwnControl(option, slots)
+
+
+def lacks_actual_times(day: Day) -> bool:
+    """Tell whether the day has requests, and all their actual service times are the planned."""
+    requests = day.requests
+    return (
+        len(requests) > 0
+        and np.array_equal(requests.pickup_service, requests.pickup_service_actual)
+        and np.array_equal(requests.delivery_service, requests.delivery_service_actual)
+    )
 
 
 def search_of(option: str | Search | Mapping[str, Any]) -> Search:

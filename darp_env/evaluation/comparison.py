@@ -8,7 +8,9 @@ import pandas as pd
 
 from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.lateness import LATE_MINUTES
+from darp_env.evaluation.objective import PRICE, at_common_prices, may_reject
 from darp_env.evaluation.pooling import means as means
+from darp_env.evaluation.settings import rejection_price
 from darp_env.evaluation.statistics import Gain, holm, paired_gain
 from darp_env.evaluation.store import Key, Store
 
@@ -23,33 +25,48 @@ def read_runs(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame
     late = [[*key, figures.pop(LATE_MINUTES)] for key, figures in runs if LATE_MINUTES in figures]
     rows = [dict(zip(KEY, key, strict=True)) | figures for key, figures in runs]
     frame = pd.DataFrame(rows) if rows else pd.DataFrame(columns=KEY)
+    if may_reject(frame):
+        shared = store.settings
+        prices = {name: rejection_price(shared | own) for name, own in store.own_options().items()}
+        frame[PRICE] = frame["agent"].map(prices)
     # No column, since all figures are numbers. Text, since pandas copies `attrs` at every step.
     frame.attrs[LATE_MINUTES] = json.dumps(late)
     return frame
 
 
 def read_groups(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame:
-    """A row per agent and group of requests: their number a day, share late and mean lateness."""
-    totals = ["requests", "late", "lateness"]
+    """Return a row for each agent and group of requests.
+
+    `requests` is how many were served a day, and `late_share` and `lateness` are of those. Where
+    calls can be rejected, `rejected` is their number a day, and `rejected_share` is of the requests
+    that were served or rejected.
+    """
+    totals = ["requests", "late", "lateness", "rejected"]
     runs = [run for run in store.runs("lateness_by") if only is None or run[0] in only]
     repeats = Counter(key[:2] for key, _ in runs)
     rows = [
-        (key[0], dimension, group, *(value / repeats[key[:2]] for value in values))
+        (key[0], dimension, group, *(value / repeats[key[:2]] for value in [*values, 0][:4]))
         for key, dimensions in runs
         for dimension, groups in dimensions.items()
         for group, values in groups.items()
     ]
     sums = pd.DataFrame(rows, columns=GROUP + totals).groupby(GROUP, sort=False).sum().reset_index()
-    days = Counter(agent for agent, _ in repeats)
-    return sums[GROUP].assign(
-        requests=sums["requests"] / sums["agent"].map(days),
+    days = sums["agent"].map(Counter(agent for agent, _ in repeats))
+    groups = sums[GROUP].assign(
+        requests=sums["requests"] / days,
         late_share=sums["late"] / sums["requests"],
         lateness=sums["lateness"] / sums["requests"],
     )
+    if sums["rejected"].any():
+        groups["rejected"] = sums["rejected"] / days
+        groups["rejected_share"] = sums["rejected"] / (sums["requests"] + sums["rejected"])
+    return groups
 
 
-def compare(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
-    """A row per agent of `evaluate`'s result: its means, and its gain over the baseline.
+def compare(
+    runs: pd.DataFrame, baseline: str | None = None, figure: str | None = None
+) -> pd.DataFrame:
+    """Sum up `evaluate`'s result in a row per agent: its means, and its gain over the baseline.
 
     Parameters
     ----------
@@ -58,17 +75,21 @@ def compare(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
         both agents finished.
     baseline
         The agent to compare the others with. By default, the first.
+    figure
+        The column of `runs` that gains are in. By default it is ``total_lateness``, or ``cost``
+        where calls can be rejected. In that cost every rejection has the baseline's price, so an
+        agent that rejects calls has no gain over a baseline that may not.
 
     Returns
     -------
     pandas.DataFrame
         Indexed by agent, with ``days``, ``runs`` and the mean of each figure. Shares,
-        ``mean_late`` and ``lateness_p95`` are over the requests of all days together. The last
-        needs the ``attrs`` of `runs`, which choosing rows keeps and a CSV file does not. Then:
+        ``mean_late`` and ``lateness_p95`` are over the served requests of all days together. The
+        last needs the ``attrs`` of `runs`, which choosing rows keeps and a CSV file does not. Then:
 
         - ``late_share_low``, ``late_share_high``: the 95% interval of the share that is late;
-        - ``saved``: the minutes of total lateness a day that it has less than the baseline, with
-          the 95% interval from ``saved_low`` to ``saved_high``;
+        - ``saved``: how much less of `figure` it has a day than the baseline, with the 95%
+          interval from ``saved_low`` to ``saved_high``;
         - ``gain``, ``gain_low``, ``gain_high``: the same in % of the baseline's mean;
         - ``p_value``: of the paired t-test, with Holm's correction for the number of agents;
         - ``travel_gain``: the travel time saved, in %.
@@ -78,19 +99,24 @@ def compare(runs: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
     Raises
     ------
     InputError
-        If there are no runs, or none of `baseline`.
+        If there are no runs, or none of `baseline`, or if they lack `figure`.
     """
     if runs.empty:
         raise InputError("there are no finished runs to compare")
-    by_agent = {str(agent): theirs for agent, theirs in runs.groupby("agent", sort=False)}
-    baseline = next(iter(by_agent)) if baseline is None else baseline
-    require_choice("baseline", baseline, by_agent)
+    agents = [str(agent) for agent in runs["agent"].unique()]
+    baseline = agents[0] if baseline is None else baseline
+    require_choice("baseline", baseline, agents)
+    figure = figure or ("cost" if may_reject(runs) else "total_lateness")
+    require_choice("figure", figure, [name for name in runs.columns if name not in KEY])
+    priced = at_common_prices(runs, baseline)
+    by_agent = {str(agent): theirs for agent, theirs in priced.groupby("agent", sort=False)}
     first = by_agent[baseline]
     rows = {}
     for agent, theirs in ({baseline: first} | by_agent).items():
         gain = travel = Gain()
         if agent != baseline:
-            gain, travel = gain_between(first, theirs), gain_between(first, theirs, "travel_time")
+            gain = gain_between(first, theirs, figure)
+            travel = gain_between(first, theirs, "travel_time")
         rows[agent] = (
             {"days": theirs["day"].nunique(), "runs": len(theirs)}
             | means(theirs)
@@ -114,4 +140,5 @@ def paired_days(first: pd.DataFrame, second: pd.DataFrame, cost: str) -> pd.Data
         runs[["day", "seed", cost]].rename(columns={cost: name})
         for name, runs in (("first", first), ("second", second))
     )
-    return ours.merge(theirs, on=["day", "seed"]).drop(columns="seed").groupby("day").mean()
+    pairs = ours.merge(theirs, on=["day", "seed"]).dropna()
+    return pairs.drop(columns="seed").groupby("day").mean()

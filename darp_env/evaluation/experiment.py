@@ -23,9 +23,8 @@ from darp_env.evaluation.workers import run_all
 from darp_env.problem.city import City
 from darp_env.problem.validation import require_number
 from darp_env.runner.agents import options_for
-from darp_env.runner.worlds import world_of
+from darp_env.runner.worlds import DEFAULT_WORLD, world_of
 
-DEFAULT_WORLD = "DARP-Vienna-v0"
 _FAILURES_LISTED = 10
 _Results = TypeVar("_Results")
 

@@ -18,11 +18,9 @@ def means(runs: pd.DataFrame) -> dict[str, float]:
     figures = {str(name): float(value) for name, value in by_day.mean().items()}
     if runs.empty or not {"requests", "late_share"} <= set(runs):
         return figures
-    served = runs["requests"] - count_of(runs, "rejected")
-    late = (runs["late_share"] * served).round()
+    served, late = served_of(runs), served_late_of(runs)
     weights = {
-        "late_share": served,
-        "mean_late": late,
+        "mean_late": _late_of(runs),
         # Up to release 0.2.0 a store has only the number of shifts.
         "utilisation": runs.get("vehicle_hours", runs.get("vehicles")),
         "requests_per_scenario": runs.get("scenarios"),
@@ -33,8 +31,30 @@ def means(runs: pd.DataFrame) -> dict[str, float]:
             figures[name] = float(parts.sum() / wholes.sum()) if wholes.sum() else figures[name]
     if "lateness_p95" in runs:
         figures["lateness_p95"] = _percentile(runs, served)
-    low, high = share_interval(daily(runs, late), daily(runs, served))
+    late, served = daily(runs, late), daily(runs, served)
+    figures["late_share"] = float(late.sum() / served.sum()) if served.sum() else 0.0
+    low, high = share_interval(late, served)
     return figures | {"late_share_low": low, "late_share_high": high}
+
+
+def served_of(runs: pd.DataFrame) -> "pd.Series[float]":
+    """Count each run's requests that were not rejected, not cancelled, and no no-show."""
+    unserved = (count_of(runs, name) for name in ("rejected", "cancellations", "no_shows"))
+    return runs["requests"] - sum(unserved)
+
+
+def served_late_of(runs: pd.DataFrame) -> "pd.Series[float]":
+    """Count each run's requests that were served late.
+
+    Up to release 0.3.0 a store cannot tell these from the no-shows that a vehicle came late to.
+    """
+    estimate = _late_of(runs).clip(upper=served_of(runs))
+    return runs["served_late"].fillna(estimate) if "served_late" in runs else estimate
+
+
+def _late_of(runs: pd.DataFrame) -> "pd.Series[float]":
+    """Count the requests that each run's summary calls late."""
+    return (runs["late_share"] * (runs["requests"] - count_of(runs, "rejected"))).round()
 
 
 def count_of(runs: pd.DataFrame, name: str) -> "pd.Series[float]":

@@ -1,5 +1,6 @@
 """What an evaluation found, as tables and as files."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,9 @@ import pandas as pd
 
 from darp_env.evaluation.comparison import compare, paired_days, read_groups, read_runs
 from darp_env.evaluation.days import SEEDED
-from darp_env.evaluation.settings import default_of
+from darp_env.evaluation.objective import at_common_prices, may_reject
+from darp_env.evaluation.pooling import count_of
+from darp_env.evaluation.settings import default_of, rejection_price
 from darp_env.evaluation.store import Key, Store
 from darp_env.evaluation.tables import Table, interval, more_or_less, number, p_value
 from darp_env.evaluation.wording import (
@@ -56,8 +59,13 @@ _SERVICE = {
     "utilisation": ("fleet busy, %", 100, 1),
     "cpu_seconds": ("CPU seconds a day", 1, 2),
 }
+_IF_ANY = {
+    "rejected": "rejected a day",
+    "ride_violations": "ride limits broken a day",
+    "late_breaks": "breaks begun late a day",
+}
 _SERVICE_NOTES = (
-    "Shares and percentiles are of all days together. The interval allows for how days differ.",
+    "Shares and percentiles are of the requests that were served, on all days together.",
     "A request is late if its pickup or its delivery is. Minutes if late: the mean of those.",
     "95th percentile: 19 of 20 requests are at most so many minutes late.",
     "Fleet busy: the share of the shifts that goes to driving and to serving stops.",
@@ -75,7 +83,16 @@ _BY = {
 }
 _NO_SEARCH = (
     "{} plays in a world without search, where no request is moved once it has a vehicle. A gain "
-    "over it is no gain over a dispatcher that searches, such as myopic in DARP-Vienna-v0."
+    "over it is no gain over a dispatcher that searches, such as myopic with its usual search."
+)
+_UNPRICED = (
+    "{} rejects calls and {} may not, so there is no price to compare them at. Let all agents "
+    "reject at one price, as with --rejection 60."
+)
+_FREE_REJECTIONS = "Rejections cost nothing here, so an agent gains by serving fewer people."
+NO_ACTUAL_TIMES = (
+    "Actual service was asked for, but some or all of these days have no actual service times, so "
+    "their stops took the planned time."
 )
 TRAINING_DAYS = (
     "Seeds draw this city's training days, on which its forecast was fitted and agents may have "
@@ -115,23 +132,30 @@ class Results:
 
     @property
     def costs(self) -> list[str]:
-        """The figures that agents are compared by. The first is the objective."""
-        priced = self.shared.keys() & _PRICES and all(
-            self.options_of(agent).get(name) == self.shared.get(name)
-            for agent in self.agents
-            for name in _PRICES
-        )
+        """The figures that agents are compared by. The verdict is on the first."""
+        priced = may_reject(self.runs) or self._travel_price is not None
         return ["cost", "total_lateness"] if priced else ["total_lateness"]
 
     @property
+    def gains_in(self) -> str:
+        """The figure that the gains of `comparison` are in."""
+        return "cost" if may_reject(self.runs) else "total_lateness"
+
+    @property
     def cost_meaning(self) -> str:
-        """What the figure `cost` adds up."""
+        """A sentence that says what the figure `cost` adds up."""
         parts = ["total lateness"]
-        parts += [f"{self.shared.get('travel_price')} times travel"] * (
-            "travel_price" in self.shared
-        )
-        parts += ["the price of each rejection"] * ("rejection" in self.shared)
+        if self._travel_price is not None:
+            parts.append(f"{self._travel_price} times travel")
+        if not math.isnan(price := rejection_price(self.options_of(self.agents[0]))):
+            parts.append(f"{price:g} for each rejection")
         return f"Cost is {' plus '.join(parts)}."
+
+    @property
+    def _travel_price(self) -> str | None:
+        """The price of travel, if there is one and it is the same for all agents."""
+        first, *others = (self.options_of(agent).get("travel_price", "0") for agent in self.agents)
+        return first if first != "0" and all(price == first for price in others) else None
 
     @property
     def shared(self) -> dict[str, str]:
@@ -145,7 +169,14 @@ class Results:
 
     def options_of(self, agent: str) -> dict[str, str]:
         """All that it played with. `env` is the name of its world."""
-        return {"env": self.world, **self.settings, **self.own_options[agent]}
+        options = {"env": self.world, **self.settings, **self.own_options[agent]}
+        return options | ({"city": ""} if self._has_no_city else {})
+
+    @property
+    def _has_no_city(self) -> bool:
+        """Whether all days were given as folders, so that Vienna is only the default."""
+        given = self.runs["day"].isin(self.day_folders)
+        return self.settings["city"] == "Vienna()" and bool(given.all())
 
     @property
     def worlds(self) -> dict[str, str]:
@@ -159,24 +190,36 @@ class Results:
         notes = [TRAINING_DAYS] if is_recorded(self.settings["city"]) and drawn.any() else []
         if lacks_search(self.options_of(self.agents[0])):
             notes.append(_NO_SEARCH.format(self.agents[0]))
-        return notes
+        if count_of(self.runs, "lacks_actual_times").any():
+            notes.append(NO_ACTUAL_TIMES)
+        if rejection_price(self.options_of(self.agents[0])) == 0:
+            notes.append(_FREE_REJECTIONS)
+        return notes + [_UNPRICED.format(agent, self.agents[0]) for agent in self.incomparable]
+
+    @property
+    def incomparable(self) -> list[str]:
+        """The agents that reject calls although the baseline may not."""
+        return list(self.comparison.index[self.comparison[self.gains_in].isna()])
 
     @property
     def played(self) -> dict[str, str]:
         """The days and seeds, and the options that matter."""
         stated = stated_settings(self.shared)
-        if self.settings["city"] == "Vienna()" and self.runs["day"].isin(self.day_folders).all():
-            del stated["city"]  # it is only the default, and they may be any city's days
+        if self._has_no_city:
+            del stated["city"]
         return {"days": describe_days(self.runs, self.day_folders, self.settings["city"])} | stated
 
-    def tables(self, dimensions: Iterable[str] = tuple(_BY)) -> list[Table]:
+    def tables(self, dimensions: Collection[str] = tuple(_BY)) -> list[Table]:
         """What was played, the means, the gains, and lateness by `dimensions`."""
         gains = [self.gain_table(cost) for cost in self.costs] if len(self.agents) > 1 else []
         return [self.setup_table(), *self.mean_tables(), *gains, *self.group_tables(dimensions)]
 
-    def group_tables(self, dimensions: Iterable[str] = tuple(_BY)) -> list[Table]:
-        """Lateness by each of the requests' properties that the days give."""
-        return [table for table in map(self._group_table, dimensions) if table.rows]
+    def group_tables(self, dimensions: Collection[str] = tuple(_BY)) -> list[Table]:
+        """Tabulate lateness and rejections by each property of the requests that the days give."""
+        tables = [self._lateness_table(dimension) for dimension in dimensions]
+        if "rejected" in self.groups:
+            tables += [self._rejection_table(dimension) for dimension in dimensions]
+        return [table for table in tables if table.rows]
 
     def setup_table(self, cautious: bool = True) -> Table:
         """What all agents played, and where one differs."""
@@ -210,10 +253,11 @@ class Results:
 
     def gains(self, cost: str) -> pd.DataFrame:
         """`compare`'s rows for all but the baseline, with the gains in `cost`."""
-        return compare(self.runs.assign(total_lateness=self.runs[cost])).iloc[1:]
+        return compare(self.runs, figure=cost).iloc[1:]
 
     def gain_table(self, cost: str = "total_lateness") -> Table:
-        """Each agent against the baseline."""
+        """Tabulate each agent against the baseline. Only the first of `costs` has a verdict."""
+        decides = cost == self.costs[0]
         rows = [
             [
                 str(agent),
@@ -222,7 +266,7 @@ class Results:
                 number(row["saved"], 1, "+"),
                 interval(row["saved_low"], row["saved_high"]),
                 p_value(row["p_value"]),
-                _verdict(row["saved"], row["p_value"]),
+                *([self._verdict(str(agent), row)] if decides else []),
                 more_or_less(row["travel_gain"]),
             ]
             for agent, row in self.gains(cost).iterrows()
@@ -233,13 +277,21 @@ class Results:
         notes = [
             f"The baseline is {baseline} ({self.worlds[baseline]}), with "
             f"{number(self.comparison[cost].iloc[0])} minutes a day.",
-            *(_GAIN_NOTES if cost == self.costs[0] else ()),
+            *(_GAIN_NOTES if decides else ()),
         ]
-        return Table(title, [*header, "verdict", "travel"], rows, notes=notes)
+        return Table(title, [*header, *["verdict"] * decides, "travel"], rows, notes=notes)
+
+    def _verdict(self, agent: str, row: "pd.Series[float]") -> str:
+        if agent in self.incomparable:
+            return "not comparable"
+        if row["p_value"] < 0.05:
+            return "better" if row["saved"] > 0 else "worse"
+        return "not told apart" if row["p_value"] <= 1 else "too few days"
 
     def savings(self, cost: str) -> pd.DataFrame:
         """The minutes of `cost` saved against the baseline: a row per day, a column per agent."""
-        by_agent = {agent: self.runs[self.runs["agent"] == agent] for agent in self.agents}
+        priced = at_common_prices(self.runs, self.agents[0])
+        by_agent = {agent: priced[priced["agent"] == agent] for agent in self.agents}
         baseline = by_agent.pop(self.agents[0])
         pairs = {agent: paired_days(baseline, runs, cost) for agent, runs in by_agent.items()}
         saved = pd.DataFrame({agent: p["first"] - p["second"] for agent, p in pairs.items()})
@@ -257,8 +309,9 @@ class Results:
             by_day = self.runs.groupby(["agent", "day"])["lateness_p95"].mean()
             figures = figures.assign(lateness_p95=by_day.groupby("agent").mean())
             columns["lateness_p95"] = "95th percentile, mean of days", 1, 1
-        if "rejected" in figures and figures["rejected"].any():
-            columns["rejected"] = "rejected a day", 1, 1
+        for name, heading in _IF_ANY.items():
+            if name in figures and figures[name].any():
+                columns[name] = heading, 1, 1
         header, *rows = self._means(figures, columns)
         bounds = 100 * figures[["late_share_low", "late_share_high"]].to_numpy()
         for row, (low, high) in zip(rows, bounds, strict=True):
@@ -275,7 +328,7 @@ class Results:
             for agent, row in figures.iterrows()
         ]
 
-    def _group_table(self, dimension: str) -> Table:
+    def _lateness_table(self, dimension: str) -> Table:
         lateness, shares = self.by(dimension), self.by(dimension, "late_share")
         sizes = self.by(dimension, "requests").bfill(axis=1).iloc[:, 0]
         rows = [
@@ -287,9 +340,20 @@ class Results:
             for group in (lateness.index if any(lateness.index) else ())
         ]
         title = f"Lateness by {dimension}: minutes a request (share late)"
-        return Table(
-            title, [dimension, "requests a day", *self.agents], rows, notes=[_BY[dimension]]
-        )
+        return Table(title, [dimension, "served a day", *self.agents], rows, notes=[_BY[dimension]])
+
+    def _rejection_table(self, dimension: str) -> Table:
+        counts, shares = self.by(dimension, "rejected"), self.by(dimension, "rejected_share")
+        rows = [
+            [group or "none"]
+            + [
+                f"{count:.2f} ({share:.0%})" if share >= 0 else ""
+                for count, share in zip(counts.loc[group], shares.loc[group], strict=True)
+            ]
+            for group in (counts.index if any(counts.index) else ())
+        ]
+        title = f"Rejections by {dimension}: requests a day (share rejected)"
+        return Table(title, [dimension, *self.agents], rows, notes=[_BY[dimension]])
 
 
 def write_results(store: Store) -> None:
@@ -336,12 +400,6 @@ def write_failures(store: Store) -> None:
         return
     with updating_file(path) as scratch:
         scratch.write_text("\n".join(entries), encoding="utf-8")
-
-
-def _verdict(saved: float, p: float) -> str:
-    if p < 0.05:
-        return "better" if saved > 0 else "worse"
-    return "not told apart" if p <= 1 else "too few days"
 
 
 def _natural(label: str) -> tuple[int, int, str]:

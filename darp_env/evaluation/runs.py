@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.env.environment import DarpEnv, search_of
+from darp_env.env.environment import DarpEnv, lacks_actual_times, search_of
 from darp_env.env.sources import city_folder_of, city_of
 from darp_env.errors import InputError
 from darp_env.evaluation.agents import AgentSpec
@@ -23,12 +23,15 @@ from darp_env.evaluation.days import Trial, day_of, digest_day
 from darp_env.evaluation.lateness import (
     LATE_MINUTES,
     Groups,
+    count_late,
     group_lateness,
     lateness_p95,
     request_lateness,
+    served_requests,
 )
 from darp_env.evaluation.variation import Variation, VariedCity
 from darp_env.problem.city import City
+from darp_env.problem.run import Run
 from darp_env.runner.agents import Agent, options_for
 from darp_env.runner.simulation import play
 from darp_env.version import __version__
@@ -106,15 +109,23 @@ def _play(run_spec: RunSpec) -> Outcome:
 
     env = DarpEnv(**_env_options(run_spec, agent))
     began = time.process_time()
-    summary = play(env, agent, seed)
+    play(env, agent, seed)
     seconds = time.process_time() - began
-    run = env.finished_run()
-    lateness = request_lateness(run)
+    return outcome_of(env.finished_run(), seconds)
+
+
+def outcome_of(run: Run, cpu_seconds: float) -> Outcome:
+    """Reduce a finished run to what a store keeps of it."""
+    summary, lateness = run.summary, request_lateness(run)
     figures = {name: value for name, value in summary.items() if name not in ("format", "options")}
     shifts = run.day.vehicles.shift_end - run.day.vehicles.shift_start
-    served = np.delete(lateness, run.rejected["request"])
-    figures |= {"lateness_p95": lateness_p95(served), "cpu_seconds": seconds}
+    served = lateness[served_requests(run)]
+    figures |= {"lateness_p95": lateness_p95(served), "cpu_seconds": cpu_seconds}
     figures["vehicle_hours"] = float(shifts.sum() / 60)
+    if run.day.incidents is not None:
+        figures["served_late"] = count_late(served)
+    if summary["options"]["service"] == "actual" and lacks_actual_times(run.day):
+        figures["lacks_actual_times"] = 1
     figures[LATE_MINUTES] = np.sort(lateness[lateness > 0]).round(6).tolist()
     return Outcome(figures, group_lateness(run, lateness))
 

@@ -1,6 +1,7 @@
 """The environment's options as text, by which a store knows runs that belong together."""
 
 import inspect
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from types import FunctionType
 from typing import Any
 
-from darp_env.dispatch.rejection import rejection_of
+from darp_env.dispatch.rejection import Rejection, rejection_of
 from darp_env.dispatch.search import PRESETS
 from darp_env.env.environment import DarpEnv, search_of
 from darp_env.env.sources import disruptions_of
@@ -56,6 +57,13 @@ def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:
 def default_of(option: str) -> str:
     """The text of an option that `describe_options` has left out."""
     return _text(DEFAULTS.get(option))
+
+
+def rejection_price(options: Mapping[str, str]) -> float:
+    """Read the price of a rejection from the options' text. It is NaN if none is allowed."""
+    text = options.get("rejection", "None")
+    stated = re.search(r"\bprice=([^,)]+)", text)
+    return math.nan if text == "None" else float(stated[1] if stated else Rejection.price)
 
 
 def _is_same(value: object, default: object) -> bool:

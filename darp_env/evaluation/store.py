@@ -14,7 +14,7 @@ from darp_env.errors import InputError
 from darp_env.files.writing import FolderKind, check_folder
 from darp_env.version import __version__
 
-FORMAT = 1
+FORMAT = 2  # since which each group of requests has its rejections
 STORE_FILE = "results.sqlite"
 EVALUATION_FOLDER = FolderKind("evaluation folder", (STORE_FILE,))
 
@@ -94,6 +94,7 @@ class Store:
                 self._register("agent", name, identity, json.dumps(options, sort_keys=True))
             for name, identity in days.items():
                 self._register("day", name, identity)
+            self._query(f"PRAGMA user_version = {FORMAT}")
             self.set_about("baseline", next(iter(agents)))
             self.set_about("world", world)
 

@@ -9,20 +9,21 @@ from typing import Any, Self
 
 import pandas as pd
 
-from darp_env.evaluation.experiment import DEFAULT_WORLD
-from darp_env.evaluation.pooling import count_of, daily, means
-from darp_env.evaluation.results import TRAINING_DAYS, Results
+from darp_env.evaluation.pooling import count_of, daily, means, served_late_of, served_of
+from darp_env.evaluation.results import NO_ACTUAL_TIMES, TRAINING_DAYS, Results
 from darp_env.evaluation.statistics import share_difference, share_interval
 from darp_env.evaluation.store import STORE_FILE, Store
 from darp_env.evaluation.tables import Table, interval, markdown_text, number
 from darp_env.evaluation.variation import USUAL_NOTICE, Variation
 from darp_env.evaluation.wording import describe_world, explained, stated_settings
 from darp_env.files.tables.decoding import require_format
+from darp_env.runner.worlds import DEFAULT_WORLD
 
 ABOUT, FORMAT = "sweep", 1  # its entry in the store's table `about`
 _FIGURES = ("total_lateness", "lateness_p95", "overtime", "travel_time", "vehicle_hours")
 _NOTES = (
     "On time: served, and late at neither end, of the trips of all days together.",
+    "A rejected trip is not on time. Cancelled trips and no-shows are left out.",
     "Intervals are 95%, and allow for how days differ. Changes are in points, paired by day.",
     "Lateness, with overtime, and travel are minutes a day. Vehicle hours are those of the shifts.",
 )
@@ -101,7 +102,8 @@ class SweepResults:
         within = f" (picked up within {options['on_time']} minutes)" if "on_time" in options else ""
         return (
             f"The smallest fleet with {self.goal:g}% of trips on time{within}, when "
-            f"{options['agent']} dispatches ({describe_world(options)}):"
+            f"{options['agent']} dispatches ({describe_world(options)}) and every fleet has the "
+            "same mix of shifts as your own. Other shifts may need fewer vehicles:"
         )
 
     def answers(self) -> list[str]:
@@ -111,7 +113,12 @@ class SweepResults:
     def cautions(self) -> list[str]:
         """What was not played as asked."""
         notes = list(self.about["too_small"])
-        notes += [TRAINING_DAYS] if TRAINING_DAYS in self.evaluation.cautions else []
+        notes += [n for n in (TRAINING_DAYS, NO_ACTUAL_TIMES) if n in self.evaluation.cautions]
+        if most := self.table["ride_violations"].max():
+            notes.append(
+                f"Ride limits were broken, up to {most:.3g} times a day. Such a trip still counts "
+                "as on time if it began and ended within its windows."
+            )
         wanted = len(self.about["cases"]) * len(self.about["trials"])
         if len(self.runs) < wanted:
             notes.append(
@@ -141,6 +148,8 @@ class SweepResults:
                 f"change from {first}": _changes(rows, "trips_change"),
                 "lateness": [number(minutes) for minutes in rows["total_lateness"]],
                 "rejected a day": list(map(number, rows["rejected"])) * self._rejects,
+                "ride limits broken a day": list(map(number, rows["ride_violations"]))
+                * bool(self.table["ride_violations"].any()),
                 "travel": [number(minutes, 0) for minutes in rows["travel_time"]],
                 "vehicle hours": [number(hours) for hours in rows["vehicle_hours"]],
             }
@@ -155,7 +164,7 @@ class SweepResults:
         played, cases = self.evaluation.played, self.about["cases"].values()
         stated = {"days": played["days"]} | stated_settings(self.options)
         if "city" not in played:
-            del stated["city"]
+            stated.pop("city", None)
         on_time, notice = stated.pop("on_time", None), stated.pop("notice", None)
         rows = [[name, explained(name, value)] for name, value in stated.items()]
         rows.append(
@@ -189,9 +198,9 @@ def _table(cases: Mapping[str, Variation], runs: pd.DataFrame, goal: float) -> p
     before: dict[object, str] = {}  # the latest case of each curve, and the first of each fleet
     for name, theirs in runs.groupby("agent", sort=False):
         case, figures = cases[name := str(name)], means(theirs)
-        served = theirs["requests"] - count_of(theirs, "rejected")
-        punctual = served - (theirs["late_share"] * served).round()
-        hits, trips = counts[name] = daily(theirs, punctual), daily(theirs, theirs["requests"])
+        served = served_of(theirs)
+        punctual, wanted = served - served_late_of(theirs), served + count_of(theirs, "rejected")
+        hits, trips = counts[name] = daily(theirs, punctual), daily(theirs, wanted)
         share = hits.sum() / trips.sum() if trips.sum() else 1.0
         row = {"trips": _describe_trips(case), "vehicles": case.vehicles or figures["vehicles"]}
         row |= {"same_day": math.nan if case.same_day is None else case.same_day}
@@ -205,7 +214,8 @@ def _table(cases: Mapping[str, Variation], runs: pd.DataFrame, goal: float) -> p
             row |= _bounded(column, *change)
         before[row["trips"]] = name
         before.setdefault(case.vehicles, name)
-        row["rejected"] = daily(theirs, count_of(theirs, "rejected")).mean()
+        for count in ("rejected", "ride_violations"):
+            row[count] = daily(theirs, count_of(theirs, count)).mean()
         rows.append(row | {figure: figures[figure] for figure in _FIGURES})
     return pd.DataFrame(rows)
 

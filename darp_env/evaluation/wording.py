@@ -6,8 +6,10 @@ from collections.abc import Collection, Iterable, Mapping
 import pandas as pd
 
 from darp_env.evaluation.days import REPEAT_STRIDE, SEEDED
+from darp_env.runner.worlds import DEFAULT_WORLD
 
 _MOST_LISTED = 6
+_FITTED_NUMBER = re.compile(r"\d\.\d{8,}")
 _ALWAYS_STATED = ("city", "trigger", "service", "search", "freeze")
 _PLAIN = ("None", "False", "GVNS()", "waits", "flat", "realised")
 _MEANINGS = {
@@ -49,6 +51,8 @@ def readable(value: str) -> str:
     if not (call := re.fullmatch(r"(\w+)\((|\w+=.*)\)", value)):
         return value
     name = "Vienna (synthetic)" if call[1] == "Vienna" else call[1]
+    if len(_FITTED_NUMBER.findall(call[2])) > 2:  # such as the weights of a network
+        return f"{name} with fitted numbers"
     return f"{name} with {call[2]}" if call[2] else name
 
 
@@ -63,9 +67,18 @@ def lacks_search(options: Mapping[str, str]) -> bool:
 
 
 def describe_world(options: Mapping[str, str]) -> str:
-    """Its name, which is `env`, and how hard it searches."""
+    """Name the world, which is the option `env`, and say how hard its dispatcher searches.
+
+    An id that has Vienna in its name gives only its rules to another city, so that city is named.
+    Where the days are given as folders, `city` is empty, since they may be any city's.
+    """
     search = "no search" if lacks_search(options) else f"search {options.get('search', '')}"
-    return ", ".join(filter(None, (options.get("env"), search)))
+    env, city = options.get("env", ""), options.get("city", "Vienna()")
+    if city.startswith("Vienna(") or ("Vienna" not in env and not is_recorded(city)):
+        return ", ".join(filter(None, (env, search)))
+    name = readable(city).rpartition(" (")[0] if is_recorded(city) else readable(city)
+    rules = "" if env in ("", DEFAULT_WORLD) else f"rules of {env}"
+    return ", ".join(filter(None, (name or "the days given", rules, search)))
 
 
 def describe_days(runs: pd.DataFrame, folders: Collection[str], city: str = "") -> str:

@@ -14,6 +14,7 @@ from darp_env.files.tables.cells import loosely, usual_spellings
 from darp_env.files.tables.reader import PathLike
 from darp_env.problem.city import City, Forecast, History
 from darp_env.problem.day import Day
+from darp_env.problem.limits import MAX_VEHICLES
 from darp_env.problem.validation import require_number, validate_day
 
 _OUTPUTS = (".html", ".npz", ".png", ".pdf", ".svg")  # they change no day that they are put beside
@@ -60,6 +61,8 @@ class RecordedCity(City):
         self._days, self._test_days = _sources(days), _sources(test_days)
         if not self._days and not self._test_days:
             raise InputError("a city needs at least one day")
+        if slots is not None:
+            require_number("slots", slots, 0, MAX_VEHICLES, whole=True)
         self._history, self._forecast, self._name = history, forecast, name
         stated = [source.zones for source in (history, forecast) if source is not None]
         stated += [] if zones is None else [tuple(zones)]

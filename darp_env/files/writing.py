@@ -1,5 +1,6 @@
 """Writing files and folders whole or not at all, and never over someone's work."""
 
+import errno
 import itertools
 import json
 import os
@@ -23,6 +24,7 @@ from darp_env.files.tables.cells import as_text, protect
 from darp_env.files.tables.reader import PathLike
 
 _TERMINATIONS = [number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP")]
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _SCRATCH = ".darp-partial-"
 # Semicolons and tabs too, since a spreadsheet in another locale would start a new cell there.
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')
@@ -234,7 +236,10 @@ def _scratch_near(target: Path) -> Iterator[Path]:
     for number in caught:
         signal.signal(number, unwind)
     try:
-        with tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=_nearest_existing(target)) as scratch:
+        with (
+            explaining_full_disk(target),
+            tempfile.TemporaryDirectory(prefix=_SCRATCH, dir=_nearest_existing(target)) as scratch,
+        ):
             try:
                 writing = True
                 yield Path(scratch)
@@ -245,6 +250,19 @@ def _scratch_near(target: Path) -> Iterator[Path]:
             signal.signal(number, signal.SIG_DFL)
         if received:
             signal.raise_signal(received[0])
+
+
+@contextmanager
+def explaining_full_disk(target: Path) -> Iterator[None]:
+    """Say which file a full disk has no room for, since the system's own error does not."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        remedy = "free some space, and run the same again"
+        message = f"cannot write {target}: {os.strerror(error.errno)}; {remedy}"
+        raise OSError(error.errno, message) from error
 
 
 def _exchange(target: Path, fresh: Path, old: Path, kind: FolderKind) -> None:

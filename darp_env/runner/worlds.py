@@ -8,6 +8,7 @@ import gymnasium as gym
 from darp_env.env import DarpEnv
 from darp_env.errors import require_choice
 
+DEFAULT_WORLD = "DARP-Vienna-v0"
 WORLD = (
     "city",
     "trigger",

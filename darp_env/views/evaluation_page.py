@@ -88,14 +88,17 @@ def _evaluation(store: Store) -> tuple[str, list[Markup]]:
     body = [page.tiles((label, f"{count:,}") for label, count in counts.items()), *failures]
     body += [page.tag("p", caution, class_="warning") for caution in results.cautions]
     if len(results.agents) > 1:
-        objective, *others = (_gains(results, cost) for cost in results.costs)
-        body += [objective, _day_by_day(results), *others]
+        objective, *others = results.costs
+        body += [_gains(results, objective), _day_by_day(results)]
+        body += [_section(results.gain_table(cost), page.tag("p", _LATENESS)) for cost in others]
     body += map(_section, [*results.mean_tables(), results.setup_table(cautious=False)])
+    figure = results.gains_in
     effort = {
-        str(agent): [(row["cpu_seconds"], row["total_lateness"])]
+        str(agent): [(row["cpu_seconds"], row[figure])]
         for agent, row in results.comparison.iterrows()
     }
-    body += [*_hours(results), _effort("Lateness against computing time", effort)]
+    title = f"{'Cost' if figure == 'cost' else 'Lateness'} against computing time"
+    body += [*_hours(results), _effort(title, effort, figure.replace("_", " "))]
     return _subtitle(results), body + [_section(table) for table in results.group_tables()]
 
 
@@ -169,8 +172,12 @@ def _points(runs: pd.DataFrame, by: str) -> list[tuple[float, float]]:
     return sorted((mean["cpu_seconds"], mean["total_lateness"]) for mean in figures)
 
 
-def _effort(title: str, series: dict[str, list[tuple[float, float]]]) -> Markup:
-    return page.section(title, page.plot(effort_plot(series), title)) if series else Markup()
+def _effort(
+    title: str, series: dict[str, list[tuple[float, float]]], figure: str = "total lateness"
+) -> Markup:
+    if not series:
+        return Markup()
+    return page.section(title, page.plot(effort_plot(series, figure), title))
 
 
 def _hours(results: Results, of: str = "") -> list[Markup]:

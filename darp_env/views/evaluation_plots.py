@@ -75,9 +75,9 @@ def hour_plot(lateness: pd.DataFrame) -> Figure:
     return figure
 
 
-def effort_plot(series: Mapping[str, Sequence[tuple[float, float]]]) -> Figure:
-    """Each series joins its points: CPU seconds and total lateness, both a day."""
-    figure, axes = _frame(3.6, "CPU seconds a day", "total lateness, minutes a day")
+def effort_plot(series: Mapping[str, Sequence[tuple[float, float]]], label: str) -> Figure:
+    """Each series joins its points: CPU seconds and the figure named `label`, both a day."""
+    figure, axes = _frame(3.6, "CPU seconds a day", f"{label}, minutes a day")
     _draw(axes, series)
     seconds = [point[0] for points in series.values() for point in points]
     if seconds and max(seconds) > 10 * min(seconds) > 0:

@@ -11,8 +11,11 @@ from markupsafe import Markup
 from darp_env.audit.runs import audit_run
 from darp_env.drawing.city_map import CityMap, has_coordinates
 from darp_env.drawing.symbols import BESIDE, SOON, Activity, Place, Urgency, amount
+from darp_env.env.environment import NO_ACTUAL_TIMES, lacks_actual_times
 from darp_env.env.sources import CityOption, city_of
 from darp_env.errors import InputError
+from darp_env.evaluation.lateness import late_share_of_served
+from darp_env.evaluation.wording import stated_settings
 from darp_env.files.folders import load_run
 from darp_env.files.tables.reader import PathLike
 from darp_env.problem.city import City
@@ -42,12 +45,16 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "cancellations": ("Cancellations", _COUNT),
     "no_shows": ("No-shows", _COUNT),
     "breakdowns": ("Breakdowns", _COUNT),
+    "ride_violations": ("Ride limits broken", _COUNT),
+    "late_breaks": ("Breaks begun late", _COUNT),
 }
+_ONLY_IF_ANY = ("ride_violations", "late_breaks")
 _MEANINGS = (
     "Total lateness is the minutes by which pickups and deliveries began after their time windows, "
     "plus the vehicles' overtime. The fleet is busy while it drives or serves a stop."
 )
-_OPTIONS = ("agent", "day", "seed", "trigger", "service", "search")
+_OPTIONS = ("agent", "day", "seed", "trigger", "service", "search", "freeze")
+_NOT_STATED = ("city", "rejection_price")  # The page says these in other words.
 _INCIDENTS = (Activity.NO_SHOW, Activity.BROKEN_DOWN)
 _REQUEST_COLUMNS = (
     *("call", "pickup", "pickup_earliest", "pickup_latest"),
@@ -90,7 +97,7 @@ def write_run_page(
     late = section("Late requests", lateness.late_requests(replay), tag("div", id="story"))
     body = [
         *_warnings(run),
-        page.tiles(_figures(run.summary)),
+        page.tiles(_figures(run.summary | {"late_share": late_share_of_served(run)})),
         page.note(_MEANINGS),
         page.asset("controls.html").format(
             first=60 * replay.first_hour,
@@ -140,12 +147,18 @@ def _warnings(run: Run) -> Iterator[Markup]:
     if faults := audit_run(run):
         text = f"This run fails its audit, and darp check lists why. The first fault: {faults[0]}."
         yield tag("p", text, class_="warning")
+    options = run.summary.get("options")
+    actual = isinstance(options, dict) and options.get("service") == "actual"
+    if actual and lacks_actual_times(run.day):
+        yield tag("p", f"Note that {NO_ACTUAL_TIMES}.", class_="warning")
 
 
 def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key, (label, written) in _FIGURES.items():
         value = summary.get(key)
         if key == "cost" and value == summary.get("total_lateness"):
+            continue
+        if key in _ONLY_IF_ANY and not value:
             continue
         if isinstance(value, int | float) and math.isfinite(value):
             both = key == "cost" and summary.get("rejected")
@@ -158,9 +171,11 @@ def _settings(run: Run) -> Iterator[str]:
     if run.day.date:
         yield run.day.date.isoformat()
     options = run.summary.get("options")
-    for name in _OPTIONS:
-        if isinstance(options, dict) and options.get(name) is not None:
-            yield f"{name} {options[name]}"
+    if not isinstance(options, dict):
+        return
+    yield from (f"{name} {options[name]}" for name in _OPTIONS if options.get(name) is not None)
+    others = {n: str(v) for n, v in options.items() if v and n not in (*_OPTIONS, *_NOT_STATED)}
+    yield from (f"{name} {value}" for name, value in stated_settings(others).items())
 
 
 def _script_input(replay: Replay, city: CityMap | None) -> dict[str, Any]:

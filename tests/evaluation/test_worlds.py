@@ -47,12 +47,12 @@ def test_an_object_is_given_its_id_in_a_pair(evaluate):
 def test_one_table_names_each_world_and_compares_no_unlike_costs(tmp_path, capsys):
     agents = f"--agents=myopic,mine=early-pickup@{ASSIGN}"
     shown = printed(capsys, tmp_path, agents)
-    assert "myopic  DARP-Vienna-v0, search standard" in shown
-    assert f"mine    {ASSIGN}, no search" in shown
-    assert "The baseline is myopic (DARP-Vienna-v0, search standard)" in shown
+    assert "myopic  trips, search standard" in shown
+    assert f"mine    trips, rules of {ASSIGN}, no search" in shown
+    assert "The baseline is myopic (trips, search standard)" in shown
     assert "Cost saved" not in shown and "without search" not in shown and "training" not in shown
     assert json.loads(printed(capsys, tmp_path, agents, "--json"))["worlds"]["mine"] == (
-        f"{ASSIGN}, no search"
+        f"trips, rules of {ASSIGN}, no search"
     )
     with pytest.raises(InputError, match="another version of the agent mine"):
         darp_env.evaluate("mine=early-pickup", out=tmp_path, city=CITY)
