@@ -104,9 +104,9 @@ def test_lateness_is_traced_to_its_requests():
     assert lateness.tolist() == [4 + 1, 25, 0]
     assert lateness_p95(lateness) == pytest.approx(23)
     groups = group_lateness(run, lateness)
-    assert groups["priority"] == {"high": (1, 1, 5), "medium": (2, 1, 25)}
-    assert groups["mode"] == {"lying": (1, 1, 5), "seated": (2, 1, 25)}
-    assert groups["hour"] == {"0": (2, 2, 30), "3": (1, 0, 0)}
+    assert groups["priority"] == {"high": (1, 1, 5, 0), "medium": (2, 1, 25, 0)}
+    assert groups["mode"] == {"lying": (1, 1, 5, 0), "seated": (2, 1, 25, 0)}
+    assert groups["hour"] == {"0": (2, 2, 30, 0), "3": (1, 0, 0, 0)}
 
 
 def test_groups_add_up_to_the_summary_on_disrupted_days(evaluate, tmp_path):

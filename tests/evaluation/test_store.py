@@ -132,7 +132,7 @@ def test_a_store_of_format_1_opens():
 def test_a_newer_format_is_refused(tmp_path):
     shutil.copy(FIXTURE / STORE_FILE, tmp_path)
     with closing(sqlite3.connect(tmp_path / STORE_FILE)) as connection:
-        connection.execute("PRAGMA user_version = 2")
+        connection.execute("PRAGMA user_version = 99")
     with pytest.raises(InputError, match="upgrade darp-env"):
         Store(tmp_path)
 

@@ -67,7 +67,7 @@ def test_the_command_answers_resumes_and_draws_its_page(imported, tmp_path, caps
     first = pd.read_csv(tmp_path / "results.csv")
     assert main([*words, "--vehicles=1:5"]) == 0
     printed = capsys.readouterr()
-    assert "16/40" in printed.err and "rejected" not in printed.out
+    assert "16/40" in printed.err and "rejected a day" not in printed.out
     assert len(first.merge(pd.read_csv(tmp_path / "results.csv"))) == 16
     table = pd.read_csv(tmp_path / "sweep.csv").query("same_day == 0.2 and on_time >= 0.9")
     answer = f"With 20% booked on the day: {table['vehicles'].min()} vehicles, at"

@@ -91,7 +91,7 @@ def test_a_citys_validation_days_are_never_trained_on(town, size, wanted, held, 
 def test_it_names_the_baseline_its_world_and_the_days(town, capsys):
     command(1, "--env=DARP-ViennaAssign-v0")
     said = capsys.readouterr().err
-    assert "myopic (DARP-ViennaAssign-v0, no search), on the last 1 of the city's 2" in said
+    assert "rules of DARP-ViennaAssign-v0, no search), on the last 1 of the city's 2" in said
     shutil.rmtree(town / "train" / "2026-12-22")
     command(1, "--out=single")
     assert "the one day that training plays too" in capsys.readouterr().err
