@@ -8,7 +8,7 @@ from darp_env.files.tables.dates import DATE_ORDERS
 from darp_env.files.tables.time_units import TIME_UNITS
 from darp_env.importing.columns import USUAL_NAMES
 from darp_env.importing.options import COORDINATE_ORDERS, DEFAULT_ZONES, TripOptions
-from darp_env.importing.statuses import MEANINGS
+from darp_env.importing.status_words import MEANINGS
 
 
 def add_trip_options(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,8 @@ def add_trip_options(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="THEIRS=MEANING",
         help=f"Say what a status means: {', '.join(MEANINGS)}. It may be repeated. Default: the "
-        "usual words, and any other counts as served.",
+        "usual words. A status with two readings stops the import, and one that is not understood "
+        "counts as served.",
     )
     group.add_argument(
         "--date-order",

@@ -6,7 +6,7 @@ from itertools import product
 from pathlib import Path
 
 from darp_env.errors import InputError
-from darp_env.files.tables.cells import header_key
+from darp_env.files.tables.cells import NO_VALUE, header_key
 from darp_env.files.tables.reader import Header, Table, read_table
 
 Notify = Callable[[str], object]  # takes each line that the user should read
@@ -27,20 +27,20 @@ _PEOPLE = "passenger|rider|pax|person|people|traveler|traveller"
 
 
 def _names(*parts: str) -> tuple[str, ...]:
-    """Every combination of one alternative from each of `parts`."""
+    """Return every combination of one alternative from each of the `parts`."""
     choices = product(*(part.split("|") for part in parts))
     return tuple(" ".join(filter(None, words)) for words in choices)
 
 
 def _wordy(*needed: str, more: str = "", given: str = "") -> re.Pattern[str]:
-    """Headers with a word of each of the `needed`, in any order, and no others but `more`."""
+    """Match headers with one word of each `needed`, in any order, and no others but `more`."""
     word = "({})".format("|".join(filter(None, (*needed, more, "of|the|trip|ride"))))
     each = "".join(f"(?={word}*({words}){word}*$)" for words in needed)
     return re.compile(f"(?=.{{,60}}$){given}{each}.+")
 
 
 def _time(*needed: str, more: str = "") -> re.Pattern[str]:
-    """`_wordy` for a time. A header that has "date" must have "time" too."""
+    """Match the header of a time, as `_wordy` does. If it has "date", it must have "time" too."""
     return _wordy(*needed, more=f"{more}|{_WHEN}".strip("|"), given="(?=.*time|(?!.*date))")
 
 
@@ -65,16 +65,34 @@ def _end_columns(end: str, words: str) -> dict[str, tuple[Header, ...]]:
     }
 
 
+_PLAIN_PICKUP = (
+    *_names("pickup|pu|departure|start|started", "time|datetime|at"),
+    *_names(_NYC, "pickup", "time|datetime|at"),
+)
+# These headers name the time of the booking. It is the due time only if no column has a better one.
+_BOOKING_HEADERS = tuple(map(header_key, (*SECONDS_HEADERS, "timestamp", "requested at")))
+_NAMES_THE_PICKUP = re.compile(
+    "pickup|pu(time|date|at)|depart|leave|start|due|promised|sch(?!.*dat$)"
+)
+
+# For each of our columns, these are the headers that it may have, the best first.
 USUAL_NAMES: dict[str, tuple[Header, ...]] = {
+    "earliest_pickup": (
+        _time("earliest", more=f"{_PICKUP}|start|possible|{_ASKED}|s|sec|seconds"),
+        _time("window|tw", "start|open|opens|begin|from|earliest", more=_PICKUP),
+        _time(_PICKUP, "after|notbefore|ready"),
+        *_names("ready", "time|at"),
+    ),
     "time": (
         *_names("due|scheduled|sched|sch|requested|promised", "|pickup", "time|datetime|at"),
         _time(_ASKED, _PICKUP, more="rider|customer|client"),
         _time(_PLANNED, _PICKUP),
-        *_names("pickup|pu|departure|start|started", "time|datetime|at"),
-        *_names(_NYC, "pickup", "time|datetime|at"),
-        *_names("due|time|datetime|timestamp|scheduled pickup|departure"),
+        *_PLAIN_PICKUP,
+        *_names("due|time|datetime|scheduled pickup|departure"),
+        _time(f"{_PICKUP}|start", "time"),
+        "timestamp",
         *SECONDS_HEADERS,
-        _time(f"{_PICKUP}|start", "time", more="earliest|actual"),
+        _time(f"{_PICKUP}|start", "time", more="actual"),
         _wordy("time", "date", more=f"{_WHEN}|requested|{_PLANNED}|service|travel"),
         *_names("time", "requested|scheduled|promised"),
     ),
@@ -97,6 +115,7 @@ USUAL_NAMES: dict[str, tuple[Header, ...]] = {
         _time(_MADE, more=_BOOKING),
     ),
     "call_date": (_date(f"{_BOOKING}|{_MADE}", more="on"),),
+    "actual_pickup": (_time("actual|real", f"{_PICKUP}|start"), *_PLAIN_PICKUP),
     "arrival": (
         *_names("arrival|delivery|dropoff|stop|end|ended", "time|datetime|at"),
         *_names(_NYC, "dropoff", "time|datetime|at"),
@@ -149,7 +168,7 @@ USUAL_NAMES: dict[str, tuple[Header, ...]] = {
 def read_trip_table(
     path: Path, mapped: dict[str, str], encoding: str | None, notify: Notify
 ) -> Table:
-    """The table of a trip list, which collects its bad rows. `mapped` overrides usual names."""
+    """Read a trip list as a table that collects its bad rows. `mapped` wins over usual names."""
     taken = {header_key(theirs) for theirs in mapped.values()}
     names = {
         ours: [name for name in usual if not isinstance(name, str) or header_key(name) not in taken]
@@ -163,6 +182,7 @@ def read_trip_table(
                 f"{path} has no column {theirs!r} for --map {ours}=; "
                 f"its columns are {table.shown_header()}"
             )
+    _choose_due_time(table, mapped)
     used = set(table.headers.values())
     ignored = [name for name in table.header if name and name not in used]
     # A time of arrival stands in for that of the pickup, unless another column may hold that.
@@ -186,8 +206,46 @@ def read_trip_table(
     return table
 
 
+def _choose_due_time(table: Table, mapped: dict[str, str]) -> None:
+    """Make the earliest pickup the column `time`, unless the list has a due time as well."""
+
+    def rename(old: str, new: str | None) -> None:
+        cells, header = table.columns.pop(old), table.headers.pop(old)
+        if new is not None and new not in table and new not in mapped:
+            table.columns[new], table.headers[new] = cells, header
+
+    if "actual_pickup" in table and table.headers["actual_pickup"] == table.headers.get("time"):
+        rename("actual_pickup", None)
+    if "earliest_pickup" not in table:
+        return
+    earliest, other = table.headers["earliest_pickup"], table.headers.get("time", "")
+    if "time" in mapped or all(cell.lower() in NO_VALUE for cell in table.text("earliest_pickup")):
+        rename("earliest_pickup", None)
+        return
+    if header_key(other) in _BOOKING_HEADERS:
+        rename("time", "call")
+    elif "actual" in header_key(other):
+        rename("time", "actual_pickup")
+    elif _NAMES_THE_PICKUP.search(header_key(other)):
+        rename("earliest_pickup", None)
+        return
+    elif other:
+        raise InputError(
+            f"{table.source}: beside column {earliest}, column {other} could be the time of the "
+            f"booking or of the pickup; add --map 'time={earliest}' --map 'call={other}' for the "
+            f"first, or --map 'time={other}' for the second"
+        )
+    rename("earliest_pickup", "time")
+    # A booking that names neither an earliest pickup nor an appointment is for a ride at once.
+    rows = zip(*map(table.text, ("time", "call", "appointment")), strict=True)
+    table.columns["time"] = [
+        call if {time.lower(), appointment.lower()} <= NO_VALUE else time
+        for time, call, appointment in rows
+    ]
+
+
 def missing_column(table: Table, purpose: str, *ours: str) -> InputError:
-    """The error for a trip list in which a needed column was not recognised."""
+    """Make the error for a trip list in which a needed column was not recognised."""
     options = " ".join(f"--map {name}=COLUMN" for name in ours)
     return InputError(
         f"{table.source}: found no column {purpose}; name it with {options}. "

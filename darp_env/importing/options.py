@@ -13,7 +13,7 @@ from darp_env.files.tables.dates import DATE_ORDERS, find_timezone
 from darp_env.files.tables.reader import PathLike
 from darp_env.files.tables.time_units import TIME_UNITS
 from darp_env.importing.columns import USUAL_NAMES
-from darp_env.importing.statuses import MEANINGS
+from darp_env.importing.status_words import MEANINGS
 from darp_env.problem import limits
 from darp_env.problem.day import PRIORITY_BUFFER
 from darp_env.problem.validation import require_number
@@ -51,8 +51,8 @@ class TripOptions:
     locations
         A table of ``id,lat,lon,zone`` for a list that names its places by id.
     statuses
-        What a status that is not understood means, as ``{"CX": "cancelled"}``: ``"served"``,
-        ``"cancelled"``, ``"no-show"`` or ``"refused"``.
+        What a status means, if it is in doubt or not understood, as ``{"CX": "cancelled"}``. The
+        meanings are ``"served"``, ``"cancelled"``, ``"no-show"`` and ``"refused"``.
     am_pm
         The list's two words for AM and PM, if they are not recognised.
 

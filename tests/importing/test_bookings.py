@@ -50,6 +50,32 @@ def test_the_requested_time_wins_against_the_actual_one(tmp_path):
     assert imported(tmp_path, [untimed(**cells)])[1][0].requests.due == [510]
 
 
+@pytest.mark.parametrize("booking", ["rq_time", "treq", "Requested At", "timestamp", "Booked At"])
+@pytest.mark.parametrize("earliest", ["earliest_pickup_time", "Pickup Window Start", "Ready Time"])
+def test_the_earliest_pickup_wins_against_the_time_of_the_booking(tmp_path, booking, earliest):
+    rows = [untimed(**{booking: "7:00", earliest: time}) for time in ("", "8:30")]
+    requests = imported(tmp_path, rows)[1][0].requests
+    assert requests.due.tolist() == [420, 510] and requests.call.tolist() == [420, 420]
+
+
+@pytest.mark.parametrize(
+    ("header", "due"), [("Scheduled Pickup", 520), ("Actual Pickup Time", 510)]
+)
+def test_the_earliest_pickup_beside_another_time_of_the_pickup(tmp_path, header, due):
+    rows = [untimed(**{header: "8:40", "Earliest Pickup": "8:30"})]
+    assert imported(tmp_path, rows)[1][0].requests.due == [due]
+
+
+def test_a_time_beside_the_earliest_pickup_that_could_be_the_bookings(tmp_path):
+    rows = [trip("7:00", earliest_pickup="8:30")]
+    with pytest.raises(InputError, match="--map 'time=earliest_pickup' --map 'call=time'"):
+        imported(tmp_path, rows)
+    columns = {"time": "earliest_pickup", "call": "time"}
+    requests = imported(tmp_path, rows, {"columns": columns})[1][0].requests
+    assert (requests.call, requests.due) == (420, 510)
+    assert imported(tmp_path, rows, {"columns": {"time": "time"}})[1][0].requests.due == [420]
+
+
 def test_a_calls_date_in_a_column_of_its_own(tmp_path):
     pairs = [(18, "8:00"), (21, "8:00"), (18, ""), (21, "")]
     rows = [trip(date_booked=f"2026-12-{day}", time_booked=time) for day, time in pairs]
