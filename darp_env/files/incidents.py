@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from darp_env.errors import InputError
+from darp_env.files.congestion import read_hourly_factors, write_hourly_factors
 from darp_env.files.day_clock import DayClock, on_clock
 from darp_env.files.rows import night_of
-from darp_env.files.tables.reader import Table, read_table, table_of
+from darp_env.files.tables.reader import read_table, table_of
 from darp_env.files.writing import write_csv
 from darp_env.problem.day import Day, Incidents, Requests, Vehicles
 from darp_env.problem.limits import MAX_MINUTES
@@ -60,10 +60,8 @@ def read_incidents(
     cancel_time, no_show_wait = np.full(len(day.requests), np.inf), np.zeros(len(day.requests))
     cancel_time[request[cancel]] = time[cancel]
     no_show_wait[request[no_show]] = duration[no_show]
-    hourly = np.ones(24)
-    if traffic is not None:
-        hours, factors = _hourly_factors(read_table(traffic, ("hour", "factor")))
-        hourly[hours] = factors
+    listed = read_hourly_factors(traffic, 0, MAX_TRAFFIC) if traffic else {}
+    hourly = np.array([listed.get(hour, 1.0) for hour in range(24)])
     repairs = (vehicle[breakdown], time[breakdown], duration[breakdown])
     return Incidents(cancel_time, no_show_wait, *repairs, hourly, **noise)
 
@@ -89,16 +87,4 @@ def write_incidents(
         rows.append(("breakdown", None, vehicles.id[vehicle], time, repair))
     columns = {name: [row[at] for row in rows] for at, name in enumerate(_COLUMNS)}
     write_csv(folder / "incidents.csv", columns)
-    write_csv(folder / "traffic.csv", {"hour": range(24), "factor": incidents.traffic})
-
-
-def _hourly_factors(table: Table) -> tuple[list[int], list[float]]:
-    table.require(["hour", "factor"])
-    hours = table.minutes("hour") / np.where(on_clock(table, "hour"), 60, 1)
-    factors = table.numbers("factor")
-    table.reject_where(~np.isin(hours, range(24)), "hour", "give an hour from 0 to 23")
-    remedy = f"give a factor above 0 and up to {MAX_TRAFFIC:g}"
-    table.reject_where(~((factors > 0) & (factors <= MAX_TRAFFIC)), "factor", remedy)
-    if len(set(hours)) < len(hours):
-        raise InputError(f"{table.source} has an hour twice; remove one of its rows")
-    return hours.astype(int).tolist(), factors.tolist()
+    write_hourly_factors(folder / "traffic.csv", incidents.traffic)

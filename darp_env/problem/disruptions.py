@@ -8,11 +8,11 @@ import numpy as np
 
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
+from darp_env.problem.congestion import RUSH_HOUR
 from darp_env.problem.day import Day, Incidents
 from darp_env.problem.limits import MAX_START
 from darp_env.problem.validation import MAX_TRAFFIC, MAX_TRAVEL_NOISE, require_number
 
-_RUSH_HOURS = {6: 1.1, 7: 1.3, 8: 1.3, 9: 1.1, 15: 1.15, 16: 1.3, 17: 1.3, 18: 1.1}
 _CANCEL_LEAD = 120.0  # cancellations come at most this long before the pickup window opens
 _CANCEL_SPAN = 10.0  # and may come this long after the call, even if the window is open
 
@@ -35,7 +35,8 @@ class Disruptions:
     repair_duration
         The mean minutes of a repair, which takes from half to one and a half times that.
     traffic
-        The factor on travel times for each of the 24 hours of departure, from 0:00.
+        The factor on travel times for each of the 24 hours of departure, from 0:00. It comes as a
+        surprise, and multiplies any `congestion`, which the dispatcher knows.
     travel_noise
         The standard deviation of the logarithm of a leg's own random factor.
     seed
@@ -52,7 +53,7 @@ class Disruptions:
     no_show_wait: float = 5.0
     breakdown_rate: float = 0.003
     repair_duration: float = 60.0
-    traffic: tuple[float, ...] = tuple(_RUSH_HOURS.get(hour, 1.0) for hour in range(24))
+    traffic: tuple[float, ...] = RUSH_HOUR
     travel_noise: float = 0.15
     seed: int = 0
 
