@@ -175,7 +175,9 @@ class _City:
             return map(network.matrix, groups)
         places = np.unique(np.concatenate(groups))
         points = network.points(places)
-        write_csv(folder / FAR_FILE, roads.far_places([network.ids[at] for at in places], points))
+        write_csv(
+            folder / FAR_FILE, roads.far_places([network.ids[at] for at in places], points, True)
+        )
         roads.write_map(folder / ROADS_FILE, points)
         within = [np.searchsorted(places, group) for group in groups]
         matrices = roads.matrices(points, within, spare, progress)

@@ -41,7 +41,6 @@ class Network:
         self._matrix: FloatArray | None = None
         self._in_matrix: dict[str, int] = {}
         profiles = None
-        self.roads: RoadTravel | None = None
         if settings.travel is None:
             self._use_coordinates(settings)
         else:
@@ -59,8 +58,10 @@ class Network:
         for number, place in enumerate(self._places, start=1):
             self._name(place[0] or f"place-{number}")
         self.landmarks: dict[int, str] = {}
-        if self.roads is not None:
-            self.roads.require_cover(self.points(self._visited))
+        self.roads: RoadTravel | None = None
+        if settings.roads is not None:
+            visited = self.points(self._visited)
+            self.roads = RoadTravel(Path(settings.roads), visited, settings.congestion, notify)
 
     @property
     def has_matrix(self) -> bool:
@@ -142,7 +143,6 @@ class Network:
             )
         trips.reject_places(np.isnan(trips.places.lat), "_lat", "give both its coordinates")
         if settings.roads is not None:
-            self.roads = RoadTravel(Path(settings.roads), settings.congestion, self._notify)
             return
         model = ROAD_MODEL if self._speed is None else f"{self._speed:g} km/h"
         self._notify(f"Travel is {model} on great-circle distances (see --roads, --travel).")

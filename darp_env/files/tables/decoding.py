@@ -26,6 +26,17 @@ _COMPRESSIONS: dict[bytes, Callable[[Path], Any]] = {
     rb"BZh\d1AY&SY": bz2.open,
     rb"\xfd7zXZ": lzma.open,
 }
+# These are matched against a file's start after unpacking, so the last is a file packed twice.
+_OTHER_PACKINGS = {
+    rb"PK\x03\x04": "zip",
+    rb"\x28\xb5\x2f\xfd": "zstd",
+    rb"7z\xbc\xaf": "7-Zip",
+    rb"Rar!\x1a": "RAR",
+    rb"\x04\x22\x4d\x18": "LZ4",
+    rb"LZIP\x01|\x5d\0\0.\0|\x1f\x9d": "lzip, lzma or compress",
+    rb".{257}ustar(\0|  \0)": "tar",
+    b"|".join(_COMPRESSIONS): "two compressions",
+}
 _CHUNK = 1 << 20
 # Neither occurs in Western text: a word of accented letters alone, or a letter in UTF-8.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
@@ -37,14 +48,32 @@ def open_bytes(path: Path) -> IO[bytes]:
     return unpack(path) if unpack else path.open("rb")
 
 
+def is_packed(path: Path) -> bool:
+    """Whether `open_bytes` has to unpack a file."""
+    return _unpacker(path) is not None
+
+
+def refuse_other_packings(path: Path) -> None:
+    """Name a packing that `open_bytes` cannot undo, so that a sound file is not called damaged."""
+    with open_bytes(path) as file:
+        head = file.read(512)
+    for mark, packing in _OTHER_PACKINGS.items():
+        if re.match(mark, head, re.DOTALL):
+            raise InputError(
+                f"{path} is packed with {packing}, which is not supported; unpack it first "
+                "(gzip, bzip2 and xz are read as they are)"
+            )
+
+
 def open_text(path: Path, encoding: str | None = None, max_bytes: int = MAX_TABLE_BYTES) -> TextIO:
     """Open UTF-8, UTF-16, UTF-32 or Windows-1252 text, or text in a stated `encoding`."""
     try:
         "".encode(encoding or "ascii")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; use a name such as cp1250") from None
-    if _unpacker(path):
+    if is_packed(path):
         _check_archive(path, max_bytes)
+    refuse_other_packings(path)
     chosen = encoding or _marked_encoding(path) or "utf-8"
     if codecs.lookup(chosen).name == "utf-8":
         chosen = "utf-8-sig"

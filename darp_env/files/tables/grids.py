@@ -17,7 +17,7 @@ from typing import Any
 
 from darp_env.errors import InputError, import_extra
 from darp_env.files.tables.cells import UNCOMPUTED, as_text, clean
-from darp_env.files.tables.decoding import open_text
+from darp_env.files.tables.decoding import open_text, refuse_other_packings
 from darp_env.problem.limits import MAX_ROWS, MAX_TABLE_BYTES, require_file, require_within
 
 Row = tuple[int, list[str]]  # its number, as a spreadsheet shows it, and its cells
@@ -195,7 +195,10 @@ def _open_workbook(path: Path, raw: Any, max_bytes: int, values: bool) -> Any:
     import openpyxl
 
     with _reading_workbook(path), warnings.catch_warnings():
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(raw).infolist())
+        archive = zipfile.ZipFile(raw)
+        if not {"[Content_Types].xml", "mimetype"} & {*archive.namelist()}:  # It is no document.
+            refuse_other_packings(path)
+        unpacked = sum(part.file_size for part in archive.infolist())
         require_within("bytes when unpacked", unpacked, max_bytes, path)
         warnings.simplefilter("ignore")  # they are about styles, which do not matter here
         return openpyxl.load_workbook(raw, read_only=True, data_only=values)

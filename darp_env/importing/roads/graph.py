@@ -1,131 +1,138 @@
-"""Roads as a directed graph, and the quickest routes on it."""
+"""Roads as a directed graph."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # its parts load on first use, which spares those who only open a city
+import scipy  # Its parts load on first use, which spares those who only open a city.
 
-from darp_env.importing.roads.reading import Roads
+from darp_env.importing.roads.tags import Access
+from darp_env.importing.roads.ways import Ways
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 from darp_env.problem.geometry import great_circle_km, on_sphere
 
-_LONGEST_KM = 0.2  # longer edges get nodes on the way, for places to join
-_ON_THE_ROAD_KM = 0.005
-_MOST_SHORTCUTS = 9  # for a node that is bypassed; so many has a junction of three streets
-_SOURCES_AT_ONCE = 16
+_SHARE_STEPS = 10**9  # Spots on a segment are one node if their shares round to the same step.
 
 
-class _Edges(NamedTuple):
+class Edges(NamedTuple):
+    """A row for each direction in which a straight segment of a road can be driven."""
+
     tail: IntArray
     head: IntArray
     minutes: FloatArray
+    km: FloatArray
+    local: BoolArray  # whether through traffic is kept off it
+    rank: IntArray  # This and the next are as in `Road`.
+    stopping: IntArray
+
+    def take(self, rows: BoolArray | IntArray) -> "Edges":
+        """Return some of the edges."""
+        return Edges(*(column[rows] for column in self))  # type: ignore[arg-type]
 
 
+class Spots(NamedTuple):
+    """Points on the roads. Each lies on the segment between two nodes."""
+
+    low: IntArray  # the node with the lower number
+    high: IntArray
+    share: FloatArray  # how far the point is along the segment, from 0 at `low` to 1 at `high`
+
+
+@dataclass(frozen=True, eq=False)
 class RoadGraph:
-    """The largest part of the roads in which every node can reach every other."""
+    """Nodes, and the edges between them. A node need not have any edge."""
 
-    def __init__(self, roads: Roads) -> None:
-        _, first, node = np.unique(roads.node, return_index=True, return_inverse=True)
-        km = great_circle_km(roads.lat[:-1], roads.lon[:-1], roads.lat[1:], roads.lon[1:])
-        joined = (np.diff(roads.way) == 0) & ~np.isnan(km)
-        at, back = np.nonzero(joined[:, None] & (roads.speeds[:-1] > 0))
-        edges = _Edges(node[at + back], node[at + 1 - back], 60 * km[at] / roads.speeds[at, back])
+    lat: FloatArray
+    lon: FloatArray
+    edges: Edges
 
-        links = scipy.sparse.csr_array((np.ones(len(at)), edges[:2]), shape=(len(first),) * 2)
-        part = scipy.sparse.csgraph.connected_components(links, connection="strong")[1]
-        largest = part == np.bincount(part).argmax()
-        kept = largest[edges.tail] & largest[edges.head]
-        self.share = float(km[at[kept]].sum() / (km[at].sum() or 1))  # of the roads' length
+    @classmethod
+    def of(cls, ways: Ways) -> "RoadGraph":
+        """Make an edge for each segment of the ways and each direction that is open to cars."""
+        _, first, node = np.unique(ways.node, return_index=True, return_inverse=True)
+        km = great_circle_km(ways.lat[:-1], ways.lon[:-1], ways.lat[1:], ways.lon[1:])
+        is_segment = (np.diff(ways.way) == 0) & (np.diff(node) != 0) & ~np.isnan(km)
+        at, back = np.nonzero(is_segment[:, None] & (ways.access[ways.way[:-1]] != Access.CLOSED))
+        way, ends = ways.way[at], node[np.stack([at + back, at + 1 - back])]
+        barriers = ways.barrier[first][ends]
+        local = (ways.access[way, back] == Access.LOCAL) | (barriers == Access.LOCAL).any(axis=0)
 
-        self.lat, self.lon = roads.lat[first], roads.lon[first]
-        self._edges, source = self._divided(_Edges(*(column[kept] for column in edges)))
-        ordinary = roads.rank[at[kept]][source] > 0
-        self._searches = [
-            (nodes, scipy.spatial.KDTree(on_sphere(self.lat[nodes], self.lon[nodes])))
-            for nodes in (np.unique(self._edges.tail), np.unique(self._edges.tail[ordinary]))
-            if len(nodes)
-        ]
+        # A closed barrier gets a node for each side, so that cars can drive up to it from both.
+        closed = barriers == Access.CLOSED
+        sides, side = np.unique((len(first) * ends + ends[::-1])[closed], return_inverse=True)
+        ends[closed] = len(first) + side
+        rows = np.append(first, first[sides // len(first)])
 
-    def join(self, lat: FloatArray, lon: FloatArray) -> tuple[IntArray, FloatArray]:
-        """The nearest node to each point, and the km to it. No house is entered from a motorway."""
-        found = [nodes[tree.query(on_sphere(lat, lon))[1]] for nodes, tree in self._searches]
-        km = great_circle_km(lat, lon, self.lat[found], self.lon[found])
-        on_it = km[0] <= _ON_THE_ROAD_KM
-        return np.where(on_it, found[0], found[-1]), np.where(on_it, km[0], km[-1])
+        minutes = 60 * km[at] / ways.speeds[way, back]
+        edges = Edges(ends[0], ends[1], minutes, km[at], local, ways.rank[way], ways.stopping[way])
+        return cls(ways.lat[rows], ways.lon[rows], edges)
 
-    def minutes(self, sources: IntArray, targets: IntArray) -> Iterator[FloatArray]:
-        """The minutes to the `targets`, from one of the `sources` after another."""
-        needed = np.zeros(len(self.lat), dtype=np.bool_)
-        needed[sources] = needed[targets] = True
-        tail, head, minutes = _contracted(self._edges, needed)
-        needed[tail] = True
-        number = (np.cumsum(needed) - 1).astype(np.int32)
-        graph = scipy.sparse.csr_array(
-            (minutes, (number[tail], number[head])), shape=(needed.sum(),) * 2
+    def parts(self) -> IntArray:
+        """Number the parts in which every node can reach every other, and return each edge's.
+
+        The longest part is 0. An edge gets -1 if a car that takes it can never come back.
+        """
+        tail, head = self.edges.tail, self.edges.head
+        links = scipy.sparse.csr_array((np.ones(len(tail)), (tail, head)), (len(self.lat),) * 2)
+        count, part = scipy.sparse.csgraph.connected_components(links, connection="strong")
+        inside = part[tail] == part[head]
+        km = np.bincount(part[tail[inside]], self.edges.km[inside] + 1e-9, minlength=count)
+        place = np.argsort(np.argsort(-km, kind="stable"))
+        return np.where(inside, place[part[tail]], -1)
+
+    def with_edges(self, kept: BoolArray) -> "RoadGraph":
+        """Return the graph that has only some of the edges."""
+        return replace(self, edges=self.edges.take(kept))
+
+    def segments(self) -> tuple[IntArray, IntArray]:
+        """Return the lower and the higher node of each pair that an edge joins, once each."""
+        low, high = np.divmod(np.unique(self._segment_keys()), len(self.lat))
+        return low, high
+
+    def coordinates(self, spots: Spots) -> FloatArray:
+        """Return a row of latitude and longitude for each spot."""
+        low, high = (on_sphere(self.lat[end], self.lon[end]) for end in (spots.low, spots.high))
+        south, x, y = (low + spots.share[:, None] * (high - low)).T
+        return np.degrees(np.column_stack([np.arctan2(-south, np.hypot(x, y)), np.arctan2(y, x)]))
+
+    def split_at(self, spots: Spots) -> tuple["RoadGraph", IntArray]:
+        """Return the graph with a node at each of the `spots`, and those nodes."""
+        size, inner = len(self.lat), (spots.share > 0) & (spots.share < 1)
+        steps = np.round(spots.share * _SHARE_STEPS).astype(np.int64)
+        wanted = np.column_stack([size * spots.low + spots.high, steps])[inner]
+        cuts, cut_of_spot = np.unique(wanted, axis=0, return_inverse=True)
+        nodes = np.where(spots.share < 0.5, spots.low, spots.high)
+        nodes[inner] = size + cut_of_spot.ravel()
+        segment, share = cuts[:, 0], cuts[:, 1] / _SHARE_STEPS
+        lat, lon = self.coordinates(Spots(segment // size, segment % size, share)).T
+
+        # Each edge becomes one piece more than its segment has cuts. The cuts are in order.
+        keys = self._segment_keys()
+        first_cut = np.searchsorted(segment, keys)
+        cut_count = np.searchsorted(segment, keys, side="right") - first_cut
+        edge, step = numbered(cut_count + 1)
+        pieces, next_cut = self.edges.take(edge), first_cut[edge] + step
+        is_first, is_last = step == 0, step == cut_count[edge]
+        low = np.where(is_first, keys[edge] // size, size + next_cut - 1)
+        high = np.where(is_last, keys[edge] % size, size + next_cut)
+        share = np.append(share, 1.0)
+        length = np.where(is_last, 1, share[next_cut]) - np.where(is_first, 0, share[next_cut - 1])
+        tail, head = np.where(pieces.tail < pieces.head, (low, high), (high, low))
+        pieces = pieces._replace(
+            tail=tail, head=head, minutes=length * pieces.minutes, km=length * pieces.km
         )
-        for first in range(0, len(sources), _SOURCES_AT_ONCE):
-            some = number[sources[first : first + _SOURCES_AT_ONCE]]
-            yield from scipy.sparse.csgraph.dijkstra(graph, indices=some)[:, number[targets]]
+        return RoadGraph(np.append(self.lat, lat), np.append(self.lon, lon), pieces), nodes
 
-    def _divided(self, edges: _Edges) -> tuple[_Edges, IntArray]:
-        """The edges in short pieces, and the edge of each. The two directions share new nodes."""
-        size = len(self.lat)
-        pairs, pair = np.unique(
-            size * np.minimum(*edges[:2]) + np.maximum(*edges[:2]), return_inverse=True
-        )
-        low, high = np.divmod(pairs, size)
-        km = great_circle_km(self.lat[low], self.lon[low], self.lat[high], self.lon[high])
-        added = (km // _LONGEST_KM).astype(np.int64)
-        on, step = _numbered(added)
-        share = (step + 1) / (added[on] + 1)
-        east = (self.lon[high] - self.lon[low] + 180) % 360 - 180
-        self.lon = np.append(self.lon, self.lon[low[on]] + share * east[on])
-        self.lat = np.append(self.lat, (1 - share) * self.lat[low[on]] + share * self.lat[high[on]])
-
-        source, step = _numbered(added[pair] + 1)
-        on = pair[source]
-        inner = size + (np.cumsum(added) - added)[on] + step
-        ends = np.where(step == 0, low[on], inner - 1), np.where(step == added[on], high[on], inner)
-        tail, head = np.where((edges.tail < edges.head)[source], ends, ends[::-1])
-        return _Edges(tail, head, edges.minutes[source] / (added[on] + 1)), source
+    def _segment_keys(self) -> IntArray:
+        """Return a number for each edge, which the two directions of a segment share."""
+        tail, head = self.edges.tail, self.edges.head
+        return len(self.lat) * np.minimum(tail, head) + np.maximum(tail, head)
 
 
-def _contracted(edges: _Edges, needed: BoolArray) -> _Edges:
-    """Edges with the same times between the `needed` nodes, bypassing bends and small junctions.
+def numbered(counts: IntArray) -> tuple[IntArray, IntArray]:
+    """List the items that `counts` counts, by their owner and their number within that owner.
 
-    Those are most nodes of a real map, and every search would pay for them.
+    For the counts 2, 0 and 1, the owners are 0, 0 and 2, and the numbers are 0, 1 and 0.
     """
-    size, rng = len(needed), np.random.default_rng(0)
-    while True:
-        tail, head, minutes = edges = _quickest(edges, size)
-        leaving, entering = (np.bincount(end, minlength=size) for end in (tail, head))
-        bypassed = ~needed & (leaving > 0) & (leaving * entering <= _MOST_SHORTCUTS)
-        # Of two neighbours one waits for the next round.
-        turn, both = rng.permutation(size), bypassed[tail] & bypassed[head]
-        bypassed[np.where(turn[tail] > turn[head], tail, head)[both]] = False
-        if 50 * np.count_nonzero(bypassed) <= np.count_nonzero(leaving):
-            return edges
-        into = np.flatnonzero(bypassed[head])
-        which, step = _numbered(leaving[head[into]])
-        into = into[which]
-        out = (np.cumsum(leaving) - leaving)[head[into]] + step
-        stays = ~bypassed[tail] & ~bypassed[head]
-        shortcuts = tail[into], head[out], minutes[into] + minutes[out]
-        edges = _Edges(
-            *(np.append(old[stays], new) for old, new in zip(edges, shortcuts, strict=True))
-        )
-
-
-def _quickest(edges: _Edges, size: int) -> _Edges:
-    """One edge from a node to another, sorted by tail. A sparse matrix would add parallel ones."""
-    pair = edges.tail * size + edges.head
-    order = np.lexsort((edges.minutes, pair))
-    order = order[(np.diff(pair[order], prepend=-1) > 0) & (edges.tail != edges.head)[order]]
-    return _Edges(edges.tail[order], edges.head[order], edges.minutes[order])
-
-
-def _numbered(counts: IntArray) -> tuple[IntArray, IntArray]:
-    """For counts of 2, 0 and 1: the owners 0, 0, 2, and the steps 0, 1, 0."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
