@@ -1,13 +1,15 @@
-"""`darp import`: turn a trip list into a city folder."""
+"""`darp import`: turn a trip list, or the Manhattan benchmark, into a city folder."""
 
 import argparse
 import shlex
 from dataclasses import fields
+from pathlib import Path
 
 from darp_env.cli.help_text import describe
 from darp_env.cli.trip_options import add_trip_options, trip_options
+from darp_env.errors import InputError
 from darp_env.files.matrices import TRAVEL_UNITS
-from darp_env.importing import ImportSettings, import_trips
+from darp_env.importing import ImportSettings, import_manhattan, import_trips
 from darp_env.problem.day import PRIORITY_BUFFER
 
 _MINUTES = {
@@ -27,6 +29,7 @@ _EXAMPLES = {
         "darp import trips.csv --out town --map time=Abholung --shift 8x6:00-14:30 --zones "
         "districts.geojson"
     ),
+    "Import the Manhattan ride-pooling benchmark:": "darp import Code/data/ny --out manhattan",
 }
 
 
@@ -38,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "trips",
         metavar="TRIPS",
         help="Import this CSV, TSV, gzipped, xlsx or Parquet file. It needs a row for each trip, "
-        "with a time and two places.",
+        "with a time and two places. A folder is read as the Manhattan ride-pooling benchmark.",
     )
     parser.add_argument(
         "--out", required=True, metavar="DIR", help="Write the city to this folder."
@@ -146,9 +149,30 @@ def configure(parser: argparse.ArgumentParser) -> None:
             help=f"{meaning}. Default: %(default)g.",
         )
 
+    benchmark = parser.add_argument_group(
+        "the Manhattan benchmark", "It also takes --vehicles, by default 1,000, and --zones."
+    )
+    benchmark.add_argument(
+        "--seats", type=int, metavar="COUNT", help="Give each vehicle so many seats. Default: 4."
+    )
+    benchmark.add_argument(
+        "--wait",
+        type=float,
+        metavar="MINUTES",
+        help="Pick up each call within so long, and deliver it at most twice that long after a "
+        "direct trip would. Default: 5.",
+    )
+
 
 def execute(arguments: argparse.Namespace) -> int:
     """Import the list, and print every assumption."""
+    if Path(arguments.trips).is_dir():
+        return _import_benchmark(arguments)
+    if arguments.seats is not None or arguments.wait is not None:
+        raise InputError(
+            "--seats and --wait are for the folder of the Manhattan benchmark; for a trip list, "
+            "use --capacity and --on-time"
+        )
     settings = {field.name: getattr(arguments, field.name) for field in fields(ImportSettings)}
     options = trip_options(arguments)
     report = import_trips(
@@ -161,6 +185,28 @@ def execute(arguments: argparse.Namespace) -> int:
     day = " --day 0" if report.test_days else ""
     print("For ride pooling, run with --freeze stop, so that riders can join a trip under way.")
     print(f"Wrote {report.folder}. Next: darp fit {city}, and darp run --city {city}{day}")
+    return 0
+
+
+def _import_benchmark(arguments: argparse.Namespace) -> int:
+    """Import the Manhattan benchmark, and refuse the options that only a trip list has."""
+    parser = argparse.ArgumentParser()
+    configure(parser)
+    settings = ("vehicles", "seats", "wait")
+    for action in parser._actions:
+        value = getattr(arguments, action.dest, action.default)
+        if action.dest not in (*settings, "zones", "trips", "out") and value != action.default:
+            raise InputError(
+                f"{action.option_strings[0]} is for trip lists; the Manhattan benchmark takes "
+                "--vehicles, --seats, --wait and --zones"
+            )
+    given = {name: value for name in settings if (value := getattr(arguments, name)) is not None}
+    zones = trip_options(arguments).zones
+    report = import_manhattan(arguments.trips, arguments.out, zones=zones, progress=True, **given)
+    print("\n".join(report.notes))
+    day = " --day 0" if report.test_days else ""
+    city = shlex.quote(str(report.folder))
+    print(f"Wrote {report.folder}. Next: darp run --env DARP-Pooling-v0 --city {city}{day}")
     return 0
 
 

@@ -140,8 +140,9 @@ def past_calls(city: City) -> PastCalls:
             return calls
     if (key := (type(city), repr(city))) not in _KEPT:
         days: list[Day] = []
-        for number in range(min(_MOST_DAYS, getattr(city, "num_days", 0) or _MOST_DAYS)):
-            days.append(city.draw_day(_FIRST_SEED + number))
+        past = city._past()
+        for number in range(min(_MOST_DAYS, getattr(past, "num_days", 0) or _MOST_DAYS)):
+            days.append(past.draw_day(_FIRST_SEED + number))
             if number >= _LEAST_DAYS and sum(len(d.requests) for d in days) >= _ENOUGH_REQUESTS:
                 break
         if len(_KEPT) >= 4:

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from darp_env.errors import InputError
 from darp_env.evaluation.digests import digest_files
-from darp_env.files.folders import is_day_folder, is_run_folder, load_day
+from darp_env.files.folders import is_day_folder, is_run_folder, load_day, streets_folder
 from darp_env.files.recorded import RecordedCity
+from darp_env.files.streets import streets_digest
 from darp_env.importing.city_folder import TRAIN_DAYS, is_city_folder
 from darp_env.problem.city import City
 from darp_env.problem.day import Day
@@ -21,7 +22,10 @@ DaysOption = str | int | os.PathLike[str]
 REPEAT_STRIDE = 10**12
 SEEDED = "seed-"  # and its seed, is the name of a drawn day
 _MOST = 10**6
-_DAY_FILES = ("day", "vehicles", "requests", "locations", "travel", "incidents", "traffic")
+_DAY_FILES = (
+    *("day", "vehicles", "requests", "locations", "travel", "incidents", "traffic"),
+    "next_junction",
+)
 
 
 @dataclass(frozen=True)
@@ -73,7 +77,9 @@ def day_of(trial: Trial, city: City) -> Day:
 
 def digest_day(folder: Path) -> str:
     """A digest of a day folder's own files. A report written beside them changes nothing."""
-    return digest_files(path for path in folder.iterdir() if path.stem.lower() in _DAY_FILES)
+    digest = digest_files(path for path in folder.iterdir() if path.stem.lower() in _DAY_FILES)
+    city = streets_folder(folder)
+    return digest + streets_digest(city)[:12] if city else digest
 
 
 def _seeded_name(city: City, seed: int) -> str:

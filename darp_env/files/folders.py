@@ -2,22 +2,24 @@
 
 import datetime as dt
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darp_env.errors import InputError, require_choice
-from darp_env.files import doubts, rows
+from darp_env.files import doubts, matrices, rows
 from darp_env.files.incidents import read_incidents, write_incidents
-from darp_env.files.matrices import TRAVEL_UNITS, read_matrix, write_matrix
+from darp_env.files.matrices import TRAVEL_UNITS
+from darp_env.files.streets import read_streets
 from darp_env.files.tables.cells import as_text, clean, usual_spellings
 from darp_env.files.tables.dates import find_timezone, parse_stamp
 from darp_env.files.tables.decoding import read_json, require_format
-from darp_env.files.tables.reader import PathLike, read_table
+from darp_env.files.tables.reader import PathLike, Table, read_table
 from darp_env.files.tables.time_units import TIME_UNITS
 from darp_env.files.writing import FileKind, FolderKind, write_csv, write_json, writing_folder
 from darp_env.problem import limits
@@ -26,7 +28,7 @@ from darp_env.problem.day import Day, Locations, Requests, Vehicles
 from darp_env.problem.run import LOG_ROW, REJECTED_ROW, Run, StopKind
 from darp_env.problem.validation import MAX_TRAVEL_NOISE, require_number, validate_day
 
-NEWEST_FORMAT, NEWEST_RUN_FORMAT = 2, 3
+NEWEST_FORMAT = 4  # of day folders and run folders; only a run can have format 3
 STOP_TIMES = ("arrival", "start", "end", "departure")
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt")
@@ -46,14 +48,26 @@ DAY_FILES = ("day.json", "travel.csv", *(f"{name}.csv" for name in _TABLES))
 RUN_FOLDER = FolderKind(
     "run folder",
     markers=("day.json", "stops.csv", "summary.json"),
-    contents=(*DAY_FILES, "incidents.csv", "traffic.csv", "rejected.csv"),
+    contents=(*DAY_FILES, "incidents.csv", "traffic.csv", "rejected.csv", "next_junction.csv"),
     derived={REPORT_FILE: REPORT},
 )
 
 
-def format_of(day: Day, rejected: int = 0) -> int:
-    """The oldest format that can hold `day`, or a run of it with so many rejections."""
+def format_of(day: Day, rejected: int = 0, options: Mapping[str, Any] | None = None) -> int:
+    """The oldest format that can hold `day`, or a run of it with these rejections and options."""
+    if day.next_junction is not None or (options or {}).get("interval"):
+        return 4
     return 3 if rejected else 1 if day.incidents is None else 2
+
+
+def streets_folder(folder: Path) -> Path | None:
+    """The city folder whose streets the day `folder` uses, if it has no tables of its own."""
+    about, path = _read_about(folder)
+    if (relative := about.get("streets")) is None:
+        return None
+    if not isinstance(relative, str):
+        raise InputError(f'{path}: streets is {relative!r}; give the path of its city, as "../.."')
+    return (folder / relative).resolve()
 
 
 def is_day_folder(path: PathLike) -> bool:
@@ -81,13 +95,14 @@ def load_day(path: PathLike) -> Day:
         this release. A wrong value is named by file, row and column.
     """
     folder = _require_folder(path, "day")
-    about_path = _find_file(folder, "day", (".json",)) or folder / "day.json"
-    about = read_json(about_path) if about_path.exists() else {}
-    require_format(about, NEWEST_FORMAT, about_path)
+    about, about_path = _read_about(folder)
+    streets = read_streets(city_folder) if (city_folder := streets_folder(folder)) else None
     tables = {
         name: read_table(_require_table(folder, name), columns, max_rows=most)
         for name, (columns, most) in _TABLES.items()
+        if not (streets and name == "locations")
     }
+    tables.setdefault("locations", Table(f"the junctions of {city_folder}", {}, {}, [], ()))
     timezone = find_timezone(about["timezone"]) if about.get("timezone") else None
     date = _date_in(about, about_path)
     time_unit = _unit_in(about, about_path, "time_unit", TIME_UNITS)
@@ -100,16 +115,21 @@ def load_day(path: PathLike) -> Day:
     clock = rows.clock_of(tables["vehicles"], tables["requests"], date, timezone, time_unit)
     unit_doubt = None if time_unit else doubts.doubt_about_times(tables)
     _question(unit_doubt, saved)
-    locations = rows.locations_from(tables["locations"])
-    if matrix := _find_file(folder, "travel"):
-        travel = read_matrix(matrix, locations.id, travel_unit)
+    locations = streets.locations if streets else rows.locations_from(tables["locations"])
+    if streets:
+        travel = streets.travel
+    elif matrix := _find_file(folder, "travel"):
+        travel = matrices.read_matrix(matrix, locations.id, travel_unit)
+        if about.get("whole_seconds"):
+            matrices.round_to_seconds(travel)
         max_ride = tables["requests"].minutes("max_ride") / (60 if time_unit == "seconds" else 1)
         doubt = doubts.doubt_about_travel(travel, locations, max_ride, travel_unit)
         _question(doubt and f"{matrix}, {doubt}", saved)
     else:
         speed = _number_in(about, about_path, "speed", 1, 1000)
         travel = rows.travel_between(locations, tables["locations"], speed)
-    day = rows.assemble_day(tables, locations, travel, clock)
+    following = streets.next_junction if streets else _read_junctions(folder, about, locations)
+    day = rows.assemble_day(tables, locations, travel, clock, following)
     if not (time_unit or unit_doubt or doubts.fits_minutes(day.vehicles, day.requests, travel)):
         _question(doubts.doubt_about_times(tables, brief=False), saved)
 
@@ -152,6 +172,10 @@ def write_day(folder: Path, day: Day) -> None:
     if day.incidents is not None:
         write_incidents(folder, day.requests, day.vehicles, day.incidents)
         about |= {"travel_noise": day.incidents.travel_noise, "noise_seed": day.incidents.seed}
+    if day.next_junction is not None:
+        about["junctions"] = True
+        path = folder / "next_junction.csv"
+        matrices.write_next_junctions(path, day.locations.id, day.next_junction)
     write_day_tables(folder, (day.vehicles, day.requests, day.locations), day.travel, about)
 
 
@@ -161,7 +185,11 @@ def write_day_tables(
     travel: FloatArray | None,
     about: dict[str, Any],
 ) -> None:
-    """Write them, and `about` as day.json. Without `travel`, loading uses coordinates."""
+    """Write the tables, and `about` as day.json.
+
+    Without `travel`, loading uses the coordinates. If `about` has the key "streets", it takes the
+    locations and their tables from the city folder at that relative path.
+    """
     fleet, trips, locations = tables
     places = np.array(locations.id, dtype=object)
     vehicles, requests = _columns(fleet), _columns(trips)
@@ -173,9 +201,14 @@ def write_day_tables(
     requests["delivery"] = places[trips.delivery]
     write_csv(folder / "vehicles.csv", vehicles)
     write_csv(folder / "requests.csv", requests)
-    write_csv(folder / "locations.csv", _columns(locations))
+    if "streets" not in about:
+        write_csv(folder / "locations.csv", _columns(locations))
     if travel is not None:
-        write_matrix(folder / "travel.csv", locations.id, travel)
+        if about.get("junctions") and (seconds := matrices.whole_seconds(travel)) is not None:
+            about = about | {"whole_seconds": True}
+            matrices.write_seconds(folder / "travel.csv", locations.id, seconds)
+        else:
+            matrices.write_matrix(folder / "travel.csv", locations.id, travel)
     write_json(folder / "day.json", about | doubts.units_to_state(*tables, travel))
 
 
@@ -196,7 +229,7 @@ def load_run(path: PathLike) -> Run:
     if not (folder / "summary.json").exists():
         raise InputError(f"{folder} has no summary.json; give a folder from `darp run --out`")
     summary = read_json(folder / "summary.json")
-    require_format(summary, NEWEST_RUN_FORMAT, folder / "summary.json")
+    require_format(summary, NEWEST_FORMAT, folder / "summary.json")
     day = load_day(folder)
     run = Run(day, _read_stops(_require_table(folder, "stops"), day), summary)
     if listed := _find_file(folder, "rejected"):
@@ -244,6 +277,24 @@ def save_run(run: Run, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
                 folder / "rejected.csv", {"request": ids, "time": run.rejected["time"].tolist()}
             )
         write_json(folder / "summary.json", run.summary)
+
+
+def _read_about(folder: Path) -> tuple[dict[str, Any], Path]:
+    """The contents of the folder's day.json, which may be absent, and its path."""
+    path = _find_file(folder, "day", (".json",)) or folder / "day.json"
+    about = read_json(path) if path.exists() else {}
+    require_format(about, NEWEST_FORMAT, path)
+    return about, path
+
+
+def _read_junctions(
+    folder: Path, about: dict[str, Any], locations: Locations
+) -> NDArray[np.int16] | None:
+    if path := _find_file(folder, "next_junction"):
+        return matrices.read_next_junctions(path, locations.id)
+    if about.get("junctions"):
+        raise InputError(f"{folder} has no next_junction.csv, though its day.json says junctions")
+    return None
 
 
 def _read_rejected(path: Path, day: Day) -> Records:

@@ -1,8 +1,8 @@
-"""Travel matrices as files: a header of ids, then a row for each."""
+"""Matrices of travel times or next junctions as files: a header of ids, then a row for each."""
 
 import functools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from itertools import chain
 from pathlib import Path
@@ -37,15 +37,45 @@ _SAMPLED = 200  # rows and columns
 def read_matrix(path: Path, ids: Sequence[str], unit: str | None = None) -> FloatArray:
     """The minutes between `ids`. The file may have them in any order, and others beside."""
     require_within("locations", len(ids), MAX_LOCATIONS, path)
+    travel = np.empty((len(ids), len(ids)))
+    for origin, cells, place, delimiter in _rows_of(path, ids):
+        cells[origin] = cells[origin].strip() or "0"
+        travel[origin] = _minutes(cells, delimiter, place, ids)
+        travel[origin] /= TRAVEL_UNITS[unit or "minutes"]
+        if (found := travel_fault(travel[origin], origin)) is not None:
+            raise InputError(f"{place}, column {ids[found[0]]}: the travel time {found[1]}")
+    return travel
+
+
+def read_next_junctions(path: Path, ids: Sequence[str]) -> NDArray[np.int16]:
+    """Read a matrix whose cells are among `ids`, as a day's `next_junction`."""
+    table = np.empty((len(ids), len(ids)), np.int16)
+    position = {name: index for index, name in enumerate(ids)}
+    for origin, cells, place, _ in _rows_of(path, ids):
+        cells[origin] = ids[origin]
+        for cell in set(cells).difference(position):
+            name = known_spellings([clean(cell)], ids).get(clean(cell), clean(cell))
+            if name not in position:
+                raise InputError(
+                    f"{place}, column {ids[cells.index(cell)]}: cannot use {cell!r}; give the id "
+                    "of the junction that comes next"
+                )
+            position[cell] = position[name]
+        table[origin] = np.fromiter(map(position.__getitem__, cells), np.int16, len(ids))
+    return np.asfortranarray(table)
+
+
+def _rows_of(path: Path, ids: Sequence[str]) -> Iterator[tuple[int, list[str], str, str]]:
+    """Yield a row's origin, its cells in the order of `ids`, its place and the delimiter."""
     position = {name: index for index, name in enumerate(ids)}
     with _open_matrix(path, ids) as grid:
         first = next(grid.rows, (0, []))
         label = _label_column(grid.header, first[1])
         columns = _columns_of(path, ids, grid.header, label)
+        in_order = columns == list(range(1, len(ids) + 1))
         headed = {grid.header[column]: name for column, name in zip(columns, ids, strict=True)}
         alike = Counter(map(id_key, grid.header))
         loose = {id_key(name): name for name in ids if alike[id_key(name)] == 1}
-        travel = np.empty((len(ids), len(ids)))
         missing = dict(position)
         for number, row in chain([first], grid.rows):
             row.extend([""] * (len(grid.header) - len(row)))
@@ -58,16 +88,10 @@ def read_matrix(path: Path, ids: Sequence[str], unit: str | None = None) -> Floa
                 raise InputError(f"{place}: {name!r} has a row already; remove one of the two")
             if any(cell.strip() for cell in row[len(grid.header) :]):
                 raise InputError(f"{place}: it has more cells than the header; check its commas")
-            origin = position[name]
-            cells = [row[column] for column in columns]
-            cells[origin] = cells[origin].strip() or "0"
-            travel[origin] = _minutes(cells, grid.delimiter, place, ids)
-            travel[origin] /= TRAVEL_UNITS[unit or "minutes"]
-            if (found := travel_fault(travel[origin], origin)) is not None:
-                raise InputError(f"{place}, column {ids[found[0]]}: the travel time {found[1]}")
+            cells = row[1 : len(ids) + 1] if in_order else [row[column] for column in columns]
+            yield position[name], cells, place, grid.delimiter
     if missing:
         raise InputError(f"{path} has no row for location {next(iter(missing))!r}; add it")
-    return travel
 
 
 def doubt_about_cells(travel: FloatArray, ids: Sequence[str], unit: str | None) -> str | None:
@@ -128,12 +152,49 @@ def ids_in_matrix(path: Path, ids: Sequence[str]) -> dict[str, str]:
 
 def write_matrix(path: Path, ids: Sequence[str], travel: FloatArray) -> None:
     """Write minutes at full precision."""
+
+    def cells_of(minutes: FloatArray) -> Iterable[str]:
+        steps = np.clip(np.round(100 * minutes), 0, _HUNDREDTHS - 1).astype(np.int64)
+        exact = (steps / 100 == minutes).all()
+        return _hundredths()[steps].tolist() if exact else map(as_text, minutes.tolist())
+
+    _write_rows(path, ids, map(cells_of, travel))
+
+
+def write_seconds(path: Path, ids: Sequence[str], seconds: NDArray[np.uint16]) -> None:
+    """Write whole seconds as minutes with six decimals, which `round_to_seconds` makes exact."""
+    texts = [as_text(round(second / 60, 6)) for second in range(int(seconds.max()) + 1)]
+    cells = np.array(texts, dtype=object)
+    _write_rows(path, ids, (cells[row].tolist() for row in seconds))
+
+
+def write_next_junctions(path: Path, ids: Sequence[str], table: NDArray[np.int16]) -> None:
+    """Write a day's `next_junction` as a matrix of ids."""
+    cells = np.array([csv_line([name]) for name in ids], dtype=object)
+    _write_rows(path, ids, (cells[row].tolist() for row in np.ascontiguousarray(table)))
+
+
+def whole_seconds(travel: FloatArray) -> NDArray[np.uint16] | None:
+    """The matrix in seconds, if all its times are whole seconds that fit into 16 bits."""
+    seconds = np.empty(travel.shape, np.uint16)
+    for row, minutes in zip(seconds, travel, strict=True):
+        row[:] = np.minimum(np.rint(60 * minutes), np.iinfo(np.uint16).max)
+        if not np.array_equal(row / 60, minutes):
+            return None
+    return seconds
+
+
+def round_to_seconds(travel: FloatArray) -> None:
+    """Undo the rounding of `write_seconds`. A time that someone has changed stays as it is."""
+    for minutes in travel:
+        exact = np.rint(60 * minutes) / 60
+        np.copyto(minutes, exact, where=np.abs(minutes - exact) < 1e-6)
+
+
+def _write_rows(path: Path, ids: Sequence[str], rows: Iterable[Iterable[str]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(csv_line(["id", *ids]) + "\n")
-        for name, minutes in zip(ids, travel, strict=True):
-            steps = np.clip(np.round(100 * minutes), 0, _HUNDREDTHS - 1).astype(np.int64)
-            exact = (steps / 100 == minutes).all()
-            cells = _hundredths()[steps].tolist() if exact else map(as_text, minutes.tolist())
+        for name, cells in zip(ids, rows, strict=True):
             file.write(f"{csv_line([name])},{','.join(cells)}\n")
 
 
@@ -203,7 +264,7 @@ def _columns_of(path: Path, ids: Sequence[str], header: list[str], label: int) -
 
 def _minutes(cells: list[str], delimiter: str, place: str, ids: Sequence[str]) -> FloatArray:
     with suppress(ValueError):
-        return np.array(cells, dtype=np.float64)
+        return np.fromiter(map(float, cells), np.float64, len(cells))
     cells = [clean(cell) for cell in cells]
     style = NumberStyle.of(cells, delimiter)
     minutes = np.empty(len(cells))

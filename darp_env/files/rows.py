@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from darp_env.errors import InputError
 from darp_env.files.day_clock import DayClock, on_clock
@@ -102,13 +102,17 @@ def clock_of(
 
 
 def assemble_day(
-    tables: Mapping[str, Table], locations: Locations, travel: FloatArray, clock: DayClock
+    tables: Mapping[str, Table],
+    locations: Locations,
+    travel: FloatArray,
+    clock: DayClock,
+    next_junction: NDArray[np.int16] | None = None,
 ) -> Day:
     """A validated day whose faults name their cell in `tables`."""
     among = tables["locations"].source
     vehicles = vehicles_from(tables["vehicles"], locations.id, among, clock)
     requests = _requests_from(tables["requests"], locations.id, among, clock, night_of(vehicles))
-    day = Day(requests, vehicles, locations, travel, clock.date)
+    day = Day(requests, vehicles, locations, travel, clock.date, next_junction=next_junction)
     validate_day(day, lambda table, row, column: tables[table].locate(row, column))
     return day
 

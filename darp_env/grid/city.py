@@ -10,11 +10,19 @@ from numpy.random import RandomState
 
 from darp_env.errors import InputError
 from darp_env.grid.plan import ZONES, Plan, streets_of
-from darp_env.grid.tides import DAY_NOISE, TIDE_NOISE, TideForecast, demand_of
+from darp_env.grid.tides import DAY_NOISE, TIDE_NOISE, demand_of
 from darp_env.problem import limits
 from darp_env.problem.city import City, Forecast, History
 from darp_env.problem.day import Day
-from darp_env.problem.rides import SEATS, WAIT, day_of_rides, fleet_at, history_of, require_service
+from darp_env.problem.rides import (
+    SEATS,
+    WAIT,
+    HourlyForecast,
+    day_of_rides,
+    fleet_at,
+    history_of,
+    require_service,
+)
 from darp_env.problem.validation import require_number
 from darp_env.vienna.draws import Stream, open_stream
 
@@ -124,7 +132,7 @@ class GridCity(City):
 
     def forecast(self) -> Forecast:
         """The calls between zones in each hour of a mean day."""
-        return TideForecast(self._plan, self._mean_calls)
+        return HourlyForecast(ZONES, self._mean_calls * demand_of(self._plan).by_hour)
 
     def boundaries(self) -> dict[str, Any]:
         """The outlines of the zones as GeoJSON."""
@@ -144,11 +152,11 @@ class GridCity(City):
 
     def _draw(self, rng: RandomState) -> Day:
         """Draw the calls first, so that the size of the fleet does not change them."""
-        plan, demand = self._plan, demand_of(self._plan)
+        streets, demand = streets_of(self._plan), demand_of(self._plan)
         calls = demand.draw_calls(rng, self._mean_calls)
         starts = demand.draw_starts(rng, self.slots)
-        fleet = fleet_at(starts, self.seats, self.wait, plan.longest_trip)
-        return day_of_rides(self.name, streets_of(plan), calls, fleet, self.wait)
+        fleet = fleet_at(starts, self.seats, self.wait, streets.longest_trip)
+        return day_of_rides(self.name, streets, calls, fleet, self.wait)
 
 
 @functools.lru_cache(maxsize=2)

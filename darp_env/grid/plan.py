@@ -57,11 +57,6 @@ class Plan:
         return np.append(0, np.cumsum(blocks)).astype(np.int64)
 
     @property
-    def longest_trip(self) -> float:
-        """The minutes from one corner to the opposite one."""
-        return 2 * int(self.seconds[-1]) / 60
-
-    @property
     def bands(self) -> IntArray:
         """For each street, the row or column of zones that it runs through."""
         return np.arange(self.side, dtype=np.int64) * ZONES_A_SIDE // self.side

@@ -5,9 +5,7 @@ of a town to another. Drawing uses only the four basic operations, whose results
 every platform.
 """
 
-import datetime as dt
 import functools
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -136,19 +134,6 @@ class Demand:
 def demand_of(plan: Plan) -> Demand:
     """The demand on `plan`, whose tables are made once in a process."""
     return Demand(plan)
-
-
-@dataclass(frozen=True)
-class TideForecast:
-    """The mean of the process that draws the days. It knows nothing of any one day."""
-
-    plan: Plan
-    mean_calls: float
-    zones: tuple[str, ...] = ZONES
-
-    def expected(self, when: dt.datetime, recent: FloatArray | None = None) -> FloatArray:
-        """The calls expected in the hour of `when`, as (origin, destination)."""
-        return np.asarray(self.mean_calls * demand_of(self.plan).by_hour[when.hour])
 
 
 def _shares(weights: FloatArray) -> FloatArray:

@@ -3,28 +3,34 @@
 import functools
 import json
 import warnings
+from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from darp_env.demand.model import DEMAND_FILE, MODEL_FILE, DemandModel
+from darp_env.demand.model import DEMAND_FILE, MODEL_FILE
 from darp_env.errors import InputError
 from darp_env.files.folders import DAY_FILES, is_day_folder, is_run_folder
 from darp_env.files.recorded import RecordedCity
+from darp_env.files.streets import STREET_FILES, TABLES_FILE, streets_digest, write_streets
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.tables.reader import PathLike, read_table
 from darp_env.files.writing import FolderKind, write_csv, write_json
+from darp_env.importing.city_files import OUTLINES_FILE, read_forecast, read_map
+from darp_env.importing.city_files import ROADS_FILE as ROADS_FILE
+from darp_env.importing.ride_city import PARTS, STARTS_FILE, RideCity
 from darp_env.problem.city import Forecast, History
 from darp_env.problem.limits import MAX_VEHICLES
+from darp_env.problem.streets import Streets
 from darp_env.problem.validation import require_number
 
-FORMAT = 1
+FORMAT = 2  # a city without streets keeps format 1
 CITY_FILE, HISTORY_FILE = "city.json", "history.csv"
 TRAIN_DAYS, TEST_DAYS = "train", "test"
 NOTES_FILE, UNUSED_FILE = "assumptions.txt", "unused.csv"
-OUTLINES_FILE, ROADS_FILE, FAR_FILE = "zone_outlines.geojson", "roads.geojson", "far_places.csv"
+FAR_FILE = "far_places.csv"
 _DAYS = product((TRAIN_DAYS, TEST_DAYS), ("????-??-??", "day-*[0-9]"), DAY_FILES)
 CITY_FOLDER = FolderKind(
     "city folder",
@@ -35,7 +41,10 @@ CITY_FOLDER = FolderKind(
         OUTLINES_FILE,
         ROADS_FILE,
         FAR_FILE,
+        STARTS_FILE,
+        *STREET_FILES,
         *map("/".join, _DAYS),
+        *(f"{part}/day-*[0-9].csv" for part in PARTS),
     ),
     derived={DEMAND_FILE: MODEL_FILE},
 )
@@ -48,13 +57,17 @@ def is_city_folder(path: PathLike) -> bool:
     return (Path(path) / CITY_FILE).is_file()
 
 
-def load_city(path: PathLike) -> RecordedCity:
+def load_city(path: PathLike, **settings: Any) -> RecordedCity:
     """Open a city folder. Its days, history and forecast are read when they are needed.
 
     Parameters
     ----------
     path
         A folder that `import_trips` or ``darp import`` wrote.
+    **settings
+        Only for the Manhattan benchmark. `vehicles`, `seats` and `wait` replace those that it was
+        imported with. `day` is the number of one of its days, such as 2 for validation, which is
+        then the city's only test day and the day of every seed.
 
     Raises
     ------
@@ -63,13 +76,32 @@ def load_city(path: PathLike) -> RecordedCity:
     """
     if not is_city_folder(path):
         raise InputError(f"{path} is no city folder, as it has no {CITY_FILE}; see `darp import`")
-    return _FolderCity(Path(path).resolve())
+    folder = Path(path).resolve()
+    about = _read_about(folder / CITY_FILE)
+    if "rides" in about:
+        return RideCity(folder, about, settings)
+    if settings:
+        raise InputError(
+            f"the city {path} has no setting {next(iter(settings))!r}: its fleet and its windows "
+            "are part of its days, so import it again to change them"
+        )
+    return _FolderCity(folder, about)
 
 
-def write_city(folder: Path, name: str, slots: int, history: History) -> None:
+def write_about(folder: Path, name: str, slots: int, zones: Sequence[str], **more: Any) -> None:
+    """Write city.json. The streets, if the city has any, must have been written."""
+    version = FORMAT if (folder / TABLES_FILE).exists() else 1
+    about = {"format": version, "name": name, "slots": slots, **more, "zones": zones}
+    write_json(folder / CITY_FILE, about)
+
+
+def write_city(
+    folder: Path, name: str, slots: int, history: History, streets: Streets | None = None
+) -> None:
     """Write all of a city folder but its days."""
-    about = {"format": FORMAT, "name": name, "slots": slots, "dated": history.dated}
-    write_json(folder / CITY_FILE, about | {"zones": history.zones})
+    if streets is not None:
+        write_streets(folder, streets)
+    write_about(folder, name, slots, history.zones, dated=history.dated)
     if len(history):
         zones = np.array(history.zones, dtype=object)
         columns = {
@@ -88,8 +120,7 @@ def write_outlines(folder: Path, source: Path) -> None:
 
 
 class _FolderCity(RecordedCity):
-    def __init__(self, folder: Path) -> None:
-        about = _read_about(folder / CITY_FILE)
+    def __init__(self, folder: Path, about: dict[str, Any]) -> None:
         self._folder, self._dated = folder, bool(about.get("dated", True))
         train, test = _days_in(folder / TRAIN_DAYS), _days_in(folder / TEST_DAYS)
         if not train and not test:
@@ -104,16 +135,15 @@ class _FolderCity(RecordedCity):
         return self._stored_forecast
 
     def boundaries(self) -> dict[str, Any] | None:
-        path = self._folder / OUTLINES_FILE
-        return read_json(path) if path.exists() else None
+        return read_map(self._folder / OUTLINES_FILE)
 
     def roads(self) -> dict[str, Any] | None:
-        path = self._folder / ROADS_FILE
-        return read_json(path) if path.exists() else None
+        return read_map(self._folder / ROADS_FILE)
 
     def _contents(self) -> list[object]:
         files = (self._folder / name for name in (HISTORY_FILE, DEMAND_FILE))
-        return [*super()._contents(), self._dated, *filter(Path.exists, files)]
+        streets = [streets_digest(self._folder)] if (self._folder / TABLES_FILE).exists() else []
+        return [*super()._contents(), self._dated, *filter(Path.exists, files), *streets]
 
     @functools.cached_property
     def _stored_history(self) -> History | None:
@@ -131,13 +161,7 @@ class _FolderCity(RecordedCity):
 
     @functools.cached_property
     def _stored_forecast(self) -> Forecast | None:
-        path = self._folder / DEMAND_FILE
-        if not path.exists():
-            return None
-        model = DemandModel.load(path)
-        if tuple(model.zones) != self.zones:
-            raise InputError(f"{path} has other zones than its city; run: darp fit {self._folder}")
-        return model
+        return read_forecast(self._folder, self.zones)
 
 
 def _days_in(folder: Path) -> list[Path]:
@@ -162,4 +186,6 @@ def _read_about(path: Path) -> dict[str, Any]:
     zones = about.get("zones")
     if not (isinstance(zones, list) and all(isinstance(zone, str) for zone in zones)):
         raise InputError(f'{path}: zones must be a list of labels, as ["1", "2"]')
+    if not isinstance(about.get("rides", {}), dict):
+        raise InputError(f'{path}: rides must hold settings, as {{"vehicles": 1000}}')
     return about

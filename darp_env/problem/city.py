@@ -143,3 +143,7 @@ class City(ABC):
     def roads(self) -> dict[str, Any] | None:
         """Its main roads for maps: a GeoJSON MultiLineString, with an ``attribution``."""
         return None
+
+    def _past(self) -> "City":
+        """The city whose drawn days stand for the past. It differs if one day was singled out."""
+        return self

@@ -3,13 +3,16 @@
 The rules are those of the Manhattan benchmark (Shah, Lowalekar and Varakantham 2020).
 """
 
+import datetime as dt
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
+from darp_env.errors import InputError
 from darp_env.problem import limits
-from darp_env.problem.arrays import IntArray
+from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.city import History
 from darp_env.problem.day import Day, Requests, Vehicles, with_buffer
 from darp_env.problem.streets import Streets
@@ -92,8 +95,7 @@ def history_of(streets: Streets, zones: tuple[str, ...], days: Sequence[IntArray
     """Make a history of the calls of some `days`, which are numbered and have no dates."""
     minute, origin, destination = np.concatenate(days).astype(np.int64).T
     minute = minute + DAY_MINUTES * np.repeat(np.arange(len(days)), list(map(len, days)))
-    at = streets.locations
-    zone_of = np.array(list(map(zones.index, at.zone)))
+    at, zone_of = streets.locations, _zone_numbers(streets, zones)
     return History(
         zones,
         due=np.datetime64("2001-01-01T00:00") + minute.astype("timedelta64[m]"),
@@ -107,3 +109,36 @@ def history_of(streets: Streets, zones: tuple[str, ...], days: Sequence[IntArray
         notice=np.zeros(len(minute)),
         dated=False,
     )
+
+
+@dataclass(frozen=True, eq=False)
+class HourlyForecast:
+    """A forecast that expects the same calls on every day."""
+
+    zones: tuple[str, ...]
+    calls: FloatArray  # as (hour, origin zone, destination zone)
+
+    @classmethod
+    def of_days(
+        cls, streets: Streets, zones: tuple[str, ...], days: Sequence[IntArray]
+    ) -> "HourlyForecast":
+        """Take the mean of the calls of some `days`."""
+        zone_of, shape = _zone_numbers(streets, zones), (24, len(zones), len(zones))
+        counts = np.zeros(math.prod(shape))
+        for minute, origin, destination in (calls.T for calls in days):
+            cells = np.ravel_multi_index(
+                (minute // 60, zone_of[origin], zone_of[destination]), shape
+            )
+            counts += np.bincount(cells, minlength=len(counts))
+        return cls(zones, counts.reshape(shape) / len(days))
+
+    def expected(self, when: dt.datetime, recent: FloatArray | None = None) -> FloatArray:
+        """The calls expected in the hour of `when`, as (origin, destination)."""
+        return np.array(self.calls[when.hour])
+
+
+def _zone_numbers(streets: Streets, zones: tuple[str, ...]) -> IntArray:
+    """The position in `zones` of each junction's zone."""
+    if unknown := set(streets.locations.zone).difference(zones):
+        raise InputError(f"a junction has the zone {min(unknown)!r}, which the city does not list")
+    return np.array(list(map(zones.index, streets.locations.zone)), dtype=np.int64)

@@ -1,5 +1,6 @@
 """A street network, whose tables all the days of a city share."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.day import Locations
+
+_TARGETS_AT_ONCE = 8  # so few columns of a large table stay in the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,11 @@ class Streets:
     travel: FloatArray  # minutes, as (from, to), in C order
     next_junction: NDArray[np.int16]  # as (from, to), in Fortran order
 
+    @functools.cached_property
+    def longest_trip(self) -> float:
+        """The most minutes between two junctions."""
+        return float(self.travel.max())
+
     @classmethod
     def of_seconds(
         cls, locations: Locations, seconds: NDArray[Any], next_junction: NDArray[Any]
@@ -29,3 +37,27 @@ class Streets:
         """Make the streets from a table of whole seconds, in which the legs of a way add up."""
         travel = np.divide(seconds, 60, dtype=np.float64, order="C")
         return cls(locations, travel, np.asfortranarray(next_junction, np.int16))
+
+
+def find_circle(next_junction: NDArray[Any]) -> tuple[int, int] | None:
+    """Find an origin and a destination between which the table never arrives, if there are any.
+
+    The entries must be positions. Each round doubles the number of steps that were followed, so a
+    few rounds cover the longest way.
+    """
+    count = len(next_junction)
+    for first in range(0, count, _TARGETS_AT_ONCE):
+        targets = np.arange(first, min(first + _TARGETS_AT_ONCE, count))
+        # Each target has a row of `reached`, whose entries are positions in all those rows.
+        offsets = count * np.arange(len(targets))
+        reached = np.add(next_junction[:, targets].T, offsets[:, None], order="C", dtype=np.intp)
+        arrived = (offsets + targets)[:, None]
+        reached[range(len(targets)), targets] = arrived[:, 0]
+        for _ in range(count.bit_length()):
+            reached = reached.take(reached)
+            if (reached == arrived).all():
+                break
+        else:
+            row, origin = np.argwhere(reached != arrived)[0].tolist()
+            return origin, first + row
+    return None

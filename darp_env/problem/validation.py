@@ -4,13 +4,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darp_env.errors import InputError
 from darp_env.problem import limits
 from darp_env.problem.arrays import BoolArray, FloatArray, convert_columns
 from darp_env.problem.day import Day, Incidents, Locations, Requests, Vehicles
+from darp_env.problem.streets import find_circle
 
 LOADS = ("seats", "stretchers", "wheelchairs")
 SERVICES = (
@@ -21,6 +24,10 @@ SERVICES = (
 )
 MAX_TRAVEL_NOISE = 2.0
 MAX_TRAFFIC = 100.0
+
+_MANY_JUNCTIONS = 256  # the tables of fewer are checked in a millisecond or two
+# The large tables that were found valid and are still in use, by their `id` and their size.
+_CHECKED: WeakValueDictionary[tuple[int, int], NDArray[Any]] = WeakValueDictionary()
 
 # Names a cell of the day's source from its table ("requests", ...), position and column.
 Locator = Callable[[str, int, str], str]
@@ -57,8 +64,8 @@ def validate_day(day: Day, locate: Locator | None = None) -> None:
     """Raise `InputError` at the first rule that `day` breaks."""
     limits.require_within("requests", len(day.requests), limits.MAX_REQUESTS)
     validate_locations(day.locations, locate)
-    _validate_travel(day)
-    _validate_junctions(day)
+    convert_columns(day)
+    validate_network(day.locations, day.travel, day.next_junction)
     validate_vehicles(day.vehicles, len(day.locations), locate)
     _validate_requests(day, _Rules("request", day.requests, locate))
     if day.incidents is not None:
@@ -148,9 +155,24 @@ def validate_vehicles(vehicles: Vehicles, places: int, locate: Locator | None = 
     rules.require(vehicles.max_duration > 0, "max_duration", "give minutes above 0, or no limit")
 
 
-def _validate_travel(day: Day) -> None:
-    convert_columns(day)
-    travel, ids = day.travel, day.locations.id
+def validate_network(
+    locations: Locations, travel: FloatArray, next_junction: NDArray[Any] | None
+) -> None:
+    """The part of `validate_day` that concerns the tables between the places.
+
+    The days of a city share the tables of its streets, so large ones are checked only once.
+    """
+    ids, key = locations.id, (id(next_junction), len(locations))
+    if next_junction is None:
+        _validate_travel(travel, ids)
+    elif _CHECKED.get(key) is not next_junction or _CHECKED.get((id(travel), key[1])) is not travel:
+        _validate_travel(travel, ids)
+        _validate_junctions(np.asarray(next_junction), ids)
+        if len(ids) >= _MANY_JUNCTIONS and isinstance(next_junction, np.ndarray):
+            _CHECKED[key], _CHECKED[id(travel), key[1]] = next_junction, travel
+
+
+def _validate_travel(travel: FloatArray, ids: tuple[str, ...]) -> None:
     if travel.shape != (len(ids), len(ids)):
         raise InputError(
             f"travel has shape {travel.shape}; it needs a row and a column for each of the "
@@ -166,21 +188,23 @@ def _validate_travel(day: Day) -> None:
             raise InputError(f"travel from {ids[origin]!r} to {ids[destination]!r} {fault}")
 
 
-def _validate_junctions(day: Day) -> None:
-    if day.next_junction is None:
-        return
-    table, count = np.asarray(day.next_junction), len(day.locations)
+def _validate_junctions(table: NDArray[Any], ids: tuple[str, ...]) -> None:
+    count = len(ids)
     if table.shape != (count, count) or table.dtype.kind not in "iu":
         raise InputError(
             f"next_junction has shape {table.shape} and type {table.dtype}; it needs whole numbers "
             f"in a row and a column for each of the {count} locations"
         )
-    if table.min() < 0 or table.max() >= count:
+    if count and (table.min() < 0 or table.max() >= count):
         origin, destination = np.argwhere((table < 0) | (table >= count))[0]
-        ids = day.locations.id
         raise InputError(
             f"next_junction from {ids[origin]!r} to {ids[destination]!r} is "
             f"{table[origin, destination]}; give a position in locations, from 0 to {count - 1}"
+        )
+    if (circle := find_circle(table)) is not None:
+        raise InputError(
+            f"next_junction leads in a circle from {ids[circle[0]]!r}, and never arrives at "
+            f"{ids[circle[1]]!r}; give the junction that comes next on the quickest way"
         )
 
 

@@ -1,0 +1,1 @@
+"""The Manhattan ride-pooling benchmark, in the folder that its authors hand out."""
