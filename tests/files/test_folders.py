@@ -112,7 +112,7 @@ def test_a_matrix_in_any_layout(tmp_path, matrix):
         ({"travel": MATRIX.replace(",clinic", ",ward")}, "no columns for location 'clinic'"),
         ({"travel": MATRIX + "home,1,0,1"}, "row 5.*has a row already"),
         ({"locations": "name\ndepot\n"}, "locations.csv has no column id"),
-        ({"about": {"format": 3}}, "format 3.*upgrade"),
+        ({"about": {"format": 5}}, "format 5.*upgrade"),
         ({"about": {"date": "tomorrow"}}, "date is 'tomorrow'"),
         ({"about": {"travel_noise": "much"}}, "travel_noise is 'much'"),
         ({"about": [1]}, "JSON object"),

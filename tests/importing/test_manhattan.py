@@ -99,9 +99,6 @@ def test_diagonals_and_ignored_junctions_are_not_trusted(raw, junk):
         np.fill_diagonal(table, junk)
         table[IGNORED] = table[:, IGNORED] = junk
     write_tables(raw, seconds, paths)
-    if junk == 0:  # this is a junction, so the ways through the ignored one go astray
-        paths[IGNORED] = tables()[1][IGNORED]
-        write_tables(raw, seconds, paths)
     day = imported(raw).test_day(0)
     assert np.array_equal(day.travel, clean.travel)
     assert_ways_add_up(day)

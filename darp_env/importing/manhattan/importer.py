@@ -143,7 +143,7 @@ def _read_network(
     starts = _read_starts(folder / reading.STARTS_FILE, positions, (lat, lon), notify)
 
     seconds = tables.trusted_seconds(times_file, times, kept)
-    following = tables.trusted_paths(paths_file, paths, kept)
+    following = tables.trusted_paths(paths_file, paths, kept, seconds)
     del times, paths  # they are large
     locations = _locations(kept, lat[kept], lon[kept], options, notify)
     streets = Streets.of_seconds(locations, *tables.adding_up(seconds, following, notify))

@@ -30,11 +30,11 @@ def trusted_seconds(path: Path, given: Table, kept: IntArray) -> Table:
     return seconds
 
 
-def trusted_paths(path: Path, given: Table, kept: IntArray) -> Table:
+def trusted_paths(path: Path, given: Table, kept: IntArray, seconds: Table) -> Table:
     """The next junction between the `kept` junctions, as a position among them.
 
-    Where a way leads through ignored junctions, the next one is the first that is kept. If the
-    table loses its way among them, the vehicle cannot turn before it has arrived.
+    Where a way leads through ignored junctions, the next one is the first that is kept, provided
+    that `seconds` shows it to lie on the way. Otherwise the vehicle cannot turn before it arrives.
     """
     count, steps = len(given), given[np.ix_(kept, kept)]
     np.fill_diagonal(steps, kept)
@@ -49,8 +49,14 @@ def trusted_paths(path: Path, given: Table, kept: IntArray) -> Table:
         onward = given[at, kept[targets]]
         moves = (position[at] < 0) & _is_junction(onward, count)
         at[moves] = onward[moves]
-    lost = (position[at] < 0) | (position[at] == origins)
-    following[origins, targets] = np.where(lost, targets, position[at])
+    via = position[at]
+    to_via, from_via, direct = (
+        seconds[origins, via],
+        seconds[via, targets],
+        seconds[origins, targets],
+    )
+    on_the_way = (via >= 0) & (from_via < direct) & (to_via + from_via <= direct + 1)
+    following[origins, targets] = np.where(on_the_way, via, targets)
 
     following = np.asfortranarray(following)
     if (circle := find_circle(following)) is not None:
