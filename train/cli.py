@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from darp_env.cli.env_options import add_env_options, env_options
+from darp_env.cli.env_options import add_env_options, flag_options
 from darp_env.cli.help_text import describe
 from darp_env.errors import InputError
 from darp_env.files.ownership import FileKind
@@ -20,6 +20,11 @@ _ABOUT = (
     "after an interruption. `darp run` and `darp evaluate` take the policy's file as an agent. "
     "The environment's flags win over the config, which trains with --search fast unless it or "
     "the id has another."
+)
+_SET_HELP = (
+    "Change a setting, as in rounds=10, or any option of the environment, as in reward=planned or "
+    "city.scale=2. It may be repeated, and help(darp_env.train.Config) lists the settings. "
+    "Default: the config's."
 )
 _EXAMPLES = {
     "Train PPO to steer the router:": "darp-train ppo --env DARP-ViennaSteer-v0 --out steer",
@@ -48,7 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _config(arguments: argparse.Namespace) -> Config:
-    settings, flags = read_settings(arguments.config, arguments.set), env_options(arguments)
+    settings, flags = read_settings(arguments.config, arguments.set), flag_options(arguments)
     config = config_of(settings | flags)
     # A setting at its default gives way to the id's, but a flag must not.
     forced = {
@@ -81,15 +86,6 @@ def _parser() -> argparse.ArgumentParser:
         help="Keep the checkpoint, the learning curves and policy.npz in this folder.",
     )
     parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="Change a setting, as in rounds=10, or any option of the environment, as in "
-        "reward=planned. It may be repeated, and help(darp_env.train.Config) lists the settings. "
-        "Default: the config's.",
-    )
-    parser.add_argument(
         "--jobs",
         type=int,
         default=1,
@@ -108,5 +104,5 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE.npz",
         help="Write the finished policy to this file as well. Default: only DIR/policy.npz.",
     )
-    add_env_options(parser)
+    add_env_options(parser, _SET_HELP)
     return parser

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from darp_env.dispatch.search import PRESETS
-from darp_env.env.sources import warn_of_dropped
 from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.settings import DEFAULTS
 from darp_env.files.tables.decoding import require_format
 from darp_env.policies import KINDS, NetworkPolicy, Policy
 from darp_env.problem.validation import require_number
 from darp_env.protocol.messages import TRIGGERS
+from darp_env.runner.options import changed, option_of, read_change
 from darp_env.runner.worlds import control_of, world_of
 from darp_env.twin.twin import SERVICES
 
@@ -199,8 +199,7 @@ class Config:
         for name in ("city", "search", "trigger", "travel_price"):
             if getattr(self, name) != getattr(Config, name):
                 world[name] = getattr(self, name)
-        warn_of_dropped(world["city"], self.options.get("city"))
-        world |= self.options
+        world = changed(world, self.options)
         return {"trigger": self.trigger} | world | {"day": self.day or None, "service": service}
 
 
@@ -235,7 +234,7 @@ def config_of(settings: Mapping[str, Any]) -> Config:
     """Options of the environment that are no setting, or that a setting cannot hold, join those."""
     names, own, options = [setting.name for setting in fields(Config)], {}, {}
     for name, value in settings.items():
-        if name in DEFAULTS and (name not in names or isinstance(value, Mapping)):
+        if option_of(name) in DEFAULTS and (name not in names or isinstance(value, Mapping)):
             options[name] = value
         else:
             require_choice("setting", name, dict.fromkeys([*names, *DEFAULTS]))
@@ -255,9 +254,9 @@ def _plain_options(options: object) -> dict[str, Any]:
     if not isinstance(options, Mapping):
         raise InputError(f"options is {options!r}; give a table of the environment's options")
     for name in options:
-        require_choice("option", name, DEFAULTS)
-        if name in _SETTLED:
-            raise InputError(f"training has no option {name}; {_SETTLED[name]}")
+        require_choice("option", option := option_of(name), DEFAULTS)
+        if option in _SETTLED:
+            raise InputError(f"training has no option {option}; {_SETTLED[option]}")
     return dict(json.loads(json.dumps(dict(options), default=keywords)))
 
 
@@ -265,7 +264,9 @@ def _change(text: str) -> tuple[str, Any]:
     name, equals, value = (part.strip() for part in text.partition("="))
     if not equals:
         raise InputError(f"--set {text} has no value; write it like --set rounds=10")
-    default = getattr(Config, name, DEFAULTS.get(name, ""))
+    if option_of(name) in DEFAULTS and not hasattr(Config, name):
+        return read_change(text)
+    default = getattr(Config, name, "")
     if isinstance(default, str) and not value.startswith("{"):  # a folder may be called 2026
         return name, value.strip("\"'")
     try:

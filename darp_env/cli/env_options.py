@@ -5,25 +5,19 @@ from typing import Any
 
 from darp_env.dispatch.routing import FREEZES
 from darp_env.dispatch.search import PRESETS
-from darp_env.problem.disruptions import Disruptions
 from darp_env.protocol.messages import TRIGGERS
+from darp_env.runner.options import OPTIONS, read_change
 from darp_env.twin.twin import SERVICES
 
-_PLAIN = (
-    "env",
-    "city",
-    "trigger",
-    "service",
-    "search",
-    "freeze",
-    "travel_price",
-    "linger",
-    "rejection",
+_SET_HELP = (
+    "Change any option of the environment, or one of its settings, as in foresight=15, "
+    "congestion=rush-hour or city.scale=2. It may be repeated, it wins over the flags above, and "
+    "help(darp_env.DarpEnv) lists the options. Default: no change."
 )
 
 
-def add_env_options(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that `env_options` reads."""
+def add_env_options(parser: argparse.ArgumentParser, set_help: str = _SET_HELP) -> None:
+    """Add the flags that `env_options` reads. An option needs no flag, since `--set` has all."""
     group = parser.add_argument_group("environment")
     group.add_argument(
         "--env",
@@ -35,7 +29,8 @@ def add_env_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--city",
         metavar="DIR",
-        help="Use the days of this city folder, which `darp import` wrote. Default: Vienna.",
+        help="Use the days of this city folder, which `darp import` wrote, or of the generated "
+        "city vienna or grid. Default: vienna.",
     )
     group.add_argument(
         "--trigger",
@@ -89,6 +84,7 @@ def add_env_options(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="Add cancellations, no-shows, traffic and breakdowns.",
     )
+    group.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=set_help)
 
 
 def _rejection(text: str) -> dict[str, float]:
@@ -101,6 +97,13 @@ def _rejection(text: str) -> dict[str, float]:
 
 
 def env_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The options that were given. An agent's own, and then the defaults, fill in the rest."""
-    options = {n: getattr(arguments, n) for n in _PLAIN if getattr(arguments, n) not in (None, "")}
-    return options | ({"disruptions": Disruptions()} if arguments.disruptions else {})
+    """Return the options that were given. An agent's own, and then the defaults, fill the rest."""
+    return flag_options(arguments) | dict(map(read_change, arguments.set))
+
+
+def flag_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that were given by flags of their own, as plain JSON."""
+    names = [name for name in ("env", *OPTIONS) if name not in ("day", "disruptions")]
+    given = {name: getattr(arguments, name, None) for name in names}
+    options = {name: value for name, value in given.items() if value not in (None, "")}
+    return options | ({"disruptions": {}} if arguments.disruptions else {})

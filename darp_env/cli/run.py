@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,29 @@ from darp_env.cli.env_options import add_env_options, env_options
 from darp_env.cli.figures import add_output_options, check_output, deliver
 from darp_env.cli.help_text import describe
 from darp_env.dispatch.model import Stage
+from darp_env.env.sources import city_folder_of
 from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.files.gendreau import DEPOT, SPEED, read_gendreau
 from darp_env.problem.day import Day
 from darp_env.problem.run import Run
 from darp_env.runner.agents import AGENTS
+from darp_env.runner.options import changed, option_of
 from darp_env.runner.simulation import run_day
 from darp_env.study.calibration import paper_day
 
+# A run that is given any other option is not set beside the paper's figures.
+_OF_THE_PAPER = {
+    "env",
+    "city",
+    "day",
+    "realtime",
+    "search",
+    "service",
+    "trigger",
+    "freeze",
+    "linger",
+}
 _ABOUT = (
     "Play one day: calls come in, an agent dispatches the vehicles, and the day's lateness and "
     "travel are printed. With --out, the run is saved with a page that replays it."
@@ -41,8 +56,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="myopic",
         metavar="A",
         help=f"Let this agent decide. It is one of {', '.join(AGENTS)} or svns-S-M; your own as "
-        "module:Class; a saved policy (.npz); or a stable-baselines3 model (.zip). Default: "
-        "%(default)s, which plans for the known requests alone.",
+        "module:Class, or as 'module:Class(checkpoint=best.pt)' with arguments; a saved policy "
+        "(.npz); or a stable-baselines3 model (.zip). Default: %(default)s, which plans for the "
+        "known requests alone.",
     )
     parser.add_argument(
         "--day",
@@ -73,20 +89,25 @@ def execute(arguments: argparse.Namespace) -> int:
     options = env_options(arguments)
     if arguments.day is not None:
         options["day"] = _day(arguments.day)
-    inputs = [path for path in (options.get("day"), arguments.city) if isinstance(path, str)]
+    city = changed({}, {n: v for n, v in options.items() if option_of(n) == "city"}).get("city")
+    folder = city_folder_of(city)
+    inputs = [str(path) for path in (options.get("day"), folder) if isinstance(path, str | Path)]
     check_output(arguments, inputs)
     path = options.get("day")
     if is_file := isinstance(path, str) and Path(path).is_file():
-        options["day"] = _read_instance(arguments.day)
+        options["day"] = _read_instance(str(path))
     options["realtime"] = arguments.realtime
     # What an agent prints is no part of the result.
     with contextlib.redirect_stdout(sys.stderr), _Progress() as progress:
         run = run_day(arguments.agent, arguments.seed, on_step=progress.follow, **options)
     if is_file:
         run.summary["options"]["day"] = path
-    if arguments.city:  # so that a report finds the city's boundaries
-        run.summary["options"]["city"] = arguments.city
-    deliver(run, arguments, inputs, _paper_figures(run))
+    if folder is not None:  # A report finds the city's boundaries there.
+        run.summary["options"]["city"] = str(folder)
+    if isinstance(city, Mapping) and (settings := {n: v for n, v in city.items() if n != "name"}):
+        run.summary["options"]["city_settings"] = settings
+    as_calibrated = set(map(option_of, options)) <= _OF_THE_PAPER and city in (None, "vienna")
+    deliver(run, arguments, inputs, _paper_figures(run) if as_calibrated else None)
     if arguments.out:
         from darp_env.views.run_page import write_run_page  # matplotlib is slow to import
 

@@ -23,6 +23,7 @@ from darp_env.evaluation.workers import run_all
 from darp_env.problem.city import City
 from darp_env.problem.validation import require_number
 from darp_env.runner.agents import options_for
+from darp_env.runner.options import changed
 from darp_env.runner.worlds import DEFAULT_WORLD, world_of
 
 _FAILURES_LISTED = 10
@@ -49,14 +50,15 @@ class Experiment:
         self._world, shared = _shared_world([spec for spec in specs if spec.env is None], options)
         self._options = {
             spec.name: absolute_paths(
-                {**shared, **options}
+                changed(shared, options)
                 if spec.env is None
-                else {**world_of(spec.env), **options, "env": spec.env}
+                else changed(world_of(spec.env), options) | {"env": spec.env}
             )
             for spec in specs
         }
-        self.city = city_of(options["city"]) if "city" in options else self._common_city()
-        self.settings = describe_options({**shared, **options}, self.city)
+        first = self._options[specs[0].name]
+        self.city = city_of(first["city"]) if "city" in options else self._common_city()
+        self.settings = describe_options(changed(shared, options), self.city)
         self._agents = {spec.name: self._describe(spec) for spec in specs}
 
     def admit_to(self, store: Store, trials: Iterable[Trial]) -> None:
@@ -140,7 +142,7 @@ def _shared_world(
         return options["env"], world_of(options["env"])
     worlds = {spec.name: spec.world for spec in specs if spec.world}
     first = next(iter(worlds.values()), {})
-    completed = [{**DEFAULTS, **world, **options} for world in worlds.values()]
+    completed = [changed(DEFAULTS | world, options) for world in worlds.values()]
     if any(world != completed[0] for world in completed):
         raise InputError(
             f"{' and '.join(worlds)} were trained in different worlds; "

@@ -12,19 +12,16 @@ from typing import Any
 
 from darp_env.dispatch.rejection import Rejection, rejection_of
 from darp_env.dispatch.search import PRESETS
-from darp_env.env.environment import DarpEnv, search_of
+from darp_env.env.environment import search_of
 from darp_env.env.sources import disruptions_of
 from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.digests import digest_object
 from darp_env.files.recorded import RecordedCity
 from darp_env.problem.city import City
 from darp_env.routing.routers.gvns import GVNS
+from darp_env.runner.options import OPTIONS, option_of
 
-DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(DarpEnv).parameters.items()
-    if name not in ("day", "render_mode")
-}
+DEFAULTS = {name: value for name, value in OPTIONS.items() if name not in ("day", "render_mode")}
 # Later options are left out at their defaults, so that adding one changes no store's settings.
 _ALWAYS_DESCRIBED = (
     *("city", "slots", "trigger", "service", "search", "router", "freeze", "disruptions"),
@@ -38,7 +35,7 @@ def require_options(options: Mapping[str, Any]) -> None:
     if "day" in options:
         raise InputError("an evaluation has no option day; use days")
     for name in options:
-        require_choice("option", name, ("env", *DEFAULTS))
+        require_choice("option", option_of(name), ("env", *DEFAULTS))
 
 
 def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:

@@ -153,7 +153,13 @@ class Day(Columns):
     next_junction: NDArray[np.int16] | None = None
     congestion: tuple[float, ...] | None = None
 
-    def with_foresight(self) -> "Day":
-        """The same day with every request known in advance."""
-        calls = np.zeros(len(self.requests))
+    def with_foresight(self, minutes: float = np.inf) -> "Day":
+        """Return the same day with its calls made earlier. The time windows stay as they are.
+
+        Parameters
+        ----------
+        minutes
+            How much earlier each call comes. By default, every request is known in advance.
+        """
+        calls = np.maximum(self.requests.call - minutes, 0.0)
         return replace(self, requests=replace(self.requests, call=calls))

@@ -1,5 +1,6 @@
 """What an agent is, and finding one by name."""
 
+import importlib.util
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,10 +8,11 @@ from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
-from darp_env.env.sources import warn_of_dropped
 from darp_env.env.state import State
 from darp_env.errors import InputError
-from darp_env.runner.loading import load_attribute
+from darp_env.runner.loading import add_import_folder, load_attribute, load_object, make_with
+from darp_env.runner.notation import read_call
+from darp_env.runner.options import changed
 from darp_env.runner.worlds import control_of, world_of
 
 AGENTS = {
@@ -40,6 +42,7 @@ AGENTS = {
     "neural-dispatch": "darp_env.policies:neural_dispatch",
     "neural-value": "darp_env.policies:neural_value",
 }
+PUBLISHED = "published:"  # before an agent's name, stands for its results on the leaderboard
 # What opens a saved agent, by the file's suffix.
 _LOADERS = {".npz": "darp_env.policies:load_policy", ".zip": "darp_env.train:load_agent"}
 
@@ -71,7 +74,8 @@ def make_agent(name: str | Path) -> Agent:
     ----------
     name
         A built-in name such as "myopic"; "module:Class", where the working directory is searched
-        too; or the path of a policy (`.npz`) or of a stable-baselines3 model (`.zip`).
+        too; or the path of a policy (`.npz`) or of a stable-baselines3 model (`.zip`). Arguments
+        for a class follow in brackets, as in "module:Class(checkpoint=best.pt, greedy=true)".
 
     Raises
     ------
@@ -79,17 +83,21 @@ def make_agent(name: str | Path) -> Agent:
         If there is no such agent, listing the built-in names, or if it has no `act`.
     """
     name = str(name)
-    if name in AGENTS:
-        agent = load_attribute(AGENTS[name])()
+    if (call := read_call(name)).name in AGENTS:
+        agent = make_with(load_attribute(AGENTS[call.name]), call)
     elif sized := re.fullmatch(r"svns-(\d+)-(\d+(?:\.\d+)?)", name):
         agent = load_attribute(AGENTS["svns"])(int(sized[1]), float(sized[2]))
     elif (suffix := Path(name).suffix.lower()) in _LOADERS:
         if not Path(name).is_file():
             raise InputError(f"there is no file {name} to load an agent from")
         agent = load_attribute(_LOADERS[suffix])(name)
+    elif names_published_results(name):
+        raise InputError(
+            f"{name} stands for stored results, which only an evaluation can use; "
+            f"to let the agent play, give {name.removeprefix(PUBLISHED)}"
+        )
     elif ":" in name:
-        agent = load_attribute(name)
-        agent = agent() if isinstance(agent, type) or not hasattr(agent, "act") else agent
+        agent = load_object(name)
     else:
         raise InputError(
             f"unknown agent {name!r}; use one of {', '.join(AGENTS)}, svns-S-M, "
@@ -108,8 +116,16 @@ def options_for(agent: Agent, options: Mapping[str, Any]) -> dict[str, Any]:
         own |= world_of(env_id)
         if type(agent) in (load_attribute(AGENTS["myopic"]), load_attribute(AGENTS["random"])):
             own["control"] = control_of(env_id)
-    warn_of_dropped(own.get("city"), given.get("city"))
-    return own | given
+    return changed(own, given)
+
+
+def names_published_results(name: str) -> bool:
+    """Tell whether `name` is "published:NAME". A user's own module `published` wins."""
+    if not name.startswith(PUBLISHED):
+        return False
+    add_import_folder(Path.cwd())
+    module = importlib.util.find_spec(PUBLISHED.removesuffix(":"))
+    return module is None or module.origin is None  # A mere folder of that name has no origin.
 
 
 def _checked(name: str, agent: Any) -> Agent:

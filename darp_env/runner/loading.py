@@ -1,6 +1,7 @@
 """Finding things by "module:attribute", so that nothing is imported before it is needed."""
 
 import importlib
+import inspect
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
@@ -8,6 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from darp_env.errors import InputError
+from darp_env.runner.notation import Call, read_call
 
 PACKAGES = ("baselines", "policies", "train")
 _INSTALLED_IN = Path(__file__).resolve().parents[2]
@@ -74,6 +76,36 @@ def add_import_folder(folder: Path) -> None:
     paths = [Path(entry).resolve() for entry in sys.path]
     if folder.resolve() not in paths:
         sys.path.insert([*paths, _INSTALLED_IN].index(_INSTALLED_IN), str(folder))
+
+
+def load_object(reference: str) -> Any:
+    """Make the object of "module:Class" or "module:Class(arguments)".
+
+    A function is called like a class. Any other attribute is the object itself.
+    """
+    call = read_call(reference)
+    found = load_attribute(call.name)
+    is_maker = isinstance(found, type) or (callable(found) and not hasattr(found, "act"))
+    if not is_maker and (call.arguments or call.keywords):
+        raise InputError(f"{call.name} is an object already, so it takes no arguments")
+    return make_with(found, call) if is_maker else found
+
+
+def make_with(maker: Any, call: Call) -> Any:
+    """Call a class or function with the arguments of `call`, or say why they do not fit."""
+    try:
+        signature = inspect.signature(maker)
+    except ValueError:  # Some compiled classes have none.
+        return maker(*call.arguments, **call.keywords)
+    try:
+        signature.bind(*call.arguments, **call.keywords)
+    except TypeError as error:
+        takes = ", ".join(signature.parameters) or "no arguments"
+        raise InputError(
+            f"cannot make {call.name}: {error}. It takes {takes}; "
+            f"arguments are written as {call.name}(NAME=VALUE, ...)"
+        ) from None
+    return maker(*call.arguments, **call.keywords)
 
 
 def load_attribute(reference: str) -> Any:

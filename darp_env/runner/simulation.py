@@ -11,6 +11,7 @@ from darp_env.errors import InputError
 from darp_env.problem.run import Run
 from darp_env.problem.validation import require_number
 from darp_env.runner.agents import Agent, make_agent, options_for
+from darp_env.runner.options import option_of
 from darp_env.runner.realtime import PacedEnv
 
 
@@ -37,7 +38,7 @@ def run_day(
         A function that is called with the state after every step.
     **options
         Those of `DarpEnv`, which win over the agent's own; and `env`, a registered id in whose
-        world the day is played.
+        world the day is played. A name such as ``"city.scale"`` changes one setting of an option.
 
     Returns
     -------
@@ -51,7 +52,7 @@ def run_day(
     """
     require_number("seed", seed, 0, math.inf, whole=True)
     player = make_agent(agent) if isinstance(agent, str | Path) else agent
-    if realtime is not None and "search" in options:
+    if realtime is not None and "search" in map(option_of, options):
         raise InputError("in real time the clock limits the search; give search or realtime")
     options = options_for(player, options)
     env = DarpEnv(**options) if realtime is None else PacedEnv(realtime, **options)

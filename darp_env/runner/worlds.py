@@ -1,36 +1,30 @@
 """The world of a registered id: the options that all agents in a comparison must share."""
 
-import inspect
 from typing import Any
 
 import gymnasium as gym
 
 from darp_env.env import DarpEnv
 from darp_env.errors import require_choice
+from darp_env.runner.options import OPTIONS
 
 DEFAULT_WORLD = "DARP-Vienna-v0"
-WORLD = (
-    "city",
-    "trigger",
-    "service",
-    "search",
-    "freeze",
-    "disruptions",
-    "travel_price",
-    "linger",
-    "rejection",
+# How an agent acts and what it is shown are its own affair, and the day is the comparison's.
+_NOT_OF_A_WORLD = (
+    *("control", "router", "observation", "reward", "foresight"),
+    *("day", "slots", "render_mode"),
 )
-_DEFAULTS = {name: given.default for name, given in inspect.signature(DarpEnv).parameters.items()}
+WORLD = tuple(name for name in OPTIONS if name not in _NOT_OF_A_WORLD)
 
 
 def world_of(env_id: str) -> dict[str, Any]:
-    """The options in `WORLD`, as `gym.make(env_id)` sets them."""
+    """Return the options in `WORLD`, as `gym.make(env_id)` sets them."""
     options = _options_of(env_id)
     return {name: options[name] for name in WORLD}
 
 
 def control_of(env_id: str) -> str:
-    """The control that `gym.make(env_id)` has."""
+    """Return the control that `gym.make(env_id)` has."""
     return str(_options_of(env_id)["control"])
 
 
@@ -40,4 +34,4 @@ def _options_of(env_id: str) -> dict[str, Any]:
     latest = {spec.name: spec for spec in specs.values()}  # for an id without its version
     if not (isinstance(env_id, str) and env_id in latest):
         require_choice("env", env_id, specs)
-    return _DEFAULTS | (latest | specs)[env_id].kwargs
+    return OPTIONS | (latest | specs)[env_id].kwargs
