@@ -87,7 +87,7 @@ def test_all_commands_play_the_same_changed_world(tmp_path, capsys):
         ("scale=2", "unknown option 'scale'"),
         ("city.scale", "has no value"),
         ("city.scal=2", "did you mean 'scale'"),
-        ("city.scale=big", "scale is 'big'"),
+        ("city.scale=big", "not 'big'"),
         ("linger.x=1", "linger has no settings"),
         ("disruptions={seed: 1}", "write a list as"),
     ],
