@@ -13,6 +13,7 @@ from darp_env.problem.validation import LOADS, can_be_carried
 
 _FIRST_SEED = 2**31  # far from the test and validation days
 _LEAST_DAYS, _MOST_DAYS, _ENOUGH_REQUESTS = 8, 64, 30_000
+_LEAST_LARGE_DAYS, _TOO_MANY_REQUESTS = 3, 600_000  # a million take about 200 MB
 _PRIOR = 0.1  # of a mean day; the first few calls say little about how busy a day is
 _KEPT: dict[tuple[type, str], tuple[City, "PastCalls"]] = {}
 
@@ -38,15 +39,21 @@ class PastCalls:
             table["pickup"], table["delivery"] = rows[table["pickup"]], rows[table["delivery"]]
         self._id, self._zone, self._lat, self._lon = map(np.array, zip(*places, strict=True))
 
-        order = np.argsort(np.concatenate(tables)["call"], kind="stable")
+        # If all days have one street network, then its junctions are the places, in their order.
+        first = days[0].locations.id
+        on_streets = days[0].next_junction is not None and len(places) == len(first)
+        self._junctions = first if on_streets else None
 
-        def column(name: str) -> np.ndarray:
-            return np.concatenate([np.array(getattr(day.requests, name)) for day in days])[order]
+        order = np.argsort(np.concatenate([table["call"] for table in tables]), kind="stable")
 
-        self.requests, self._direct = np.concatenate(tables)[order], self._direct[order]
+        def column(name: str, dtype: type = np.float64) -> np.ndarray:
+            parts = [np.asarray(getattr(day.requests, name), dtype) for day in days]
+            return np.concatenate(parts)[order]
+
+        self.requests, self._direct = np.concatenate(tables).take(order), self._direct[order]
         self.call, self.opens = column("call"), column("pickup_earliest")
         self.notice = column("pickup_latest") - self.call
-        self.kind, self.priority = (column(name).astype(object) for name in ("kind", "priority"))
+        self.kind, self.priority = column("kind", object), column("priority", object)
         self.day = np.repeat(range(len(days)), list(map(len, tables)))[order]
         # Actual over planned service time, in ascending order.
         self.overruns: dict[str, FloatArray] = {}
@@ -112,6 +119,8 @@ class PastCalls:
 
     def nearest(self, places: IntArray, known: Locations) -> IntArray:
         """For each end, the nearest of `known`. Without coordinates: itself, or one in its zone."""
+        if known.id == self._junctions:
+            return places
         places, positions = np.unique(places, return_inverse=True)
         lat, lon = self._lat[places], self._lon[places]
         mapped = np.flatnonzero(np.isfinite(known.lat + known.lon))
@@ -143,7 +152,10 @@ def past_calls(city: City) -> PastCalls:
         past = city._past()
         for number in range(min(_MOST_DAYS, getattr(past, "num_days", 0) or _MOST_DAYS)):
             days.append(past.draw_day(_FIRST_SEED + number))
-            if number >= _LEAST_DAYS and sum(len(d.requests) for d in days) >= _ENOUGH_REQUESTS:
+            requests = sum(len(day.requests) for day in days)
+            if number >= _LEAST_DAYS and requests >= _ENOUGH_REQUESTS:
+                break
+            if len(days) >= _LEAST_LARGE_DAYS and requests >= _TOO_MANY_REQUESTS:
                 break
         if len(_KEPT) >= 4:
             del _KEPT[next(iter(_KEPT))]

@@ -44,7 +44,8 @@ class DayClock:
         for table, column in columns:
             beside = [name for other, name in columns if other is table and name != "call"]
             self.settle(table, column, beside if column != "call" else ())
-        dated = [pair for pair in columns if any(map(holds_date, set(pair[0].text(pair[1]))))]
+        worded = [pair for pair in columns if not _is_plain(*pair)]
+        dated = [pair for pair in worded if any(map(holds_date, set(pair[0].text(pair[1]))))]
         if not dated:
             return
         table, column = next((pair for pair in dated if pair[1] != "call"), dated[0])
@@ -60,6 +61,8 @@ class DayClock:
 
     def settle(self, table: Table, column: str, beside: Sequence[str] = ()) -> None:
         """Rewrite the cells whose meaning lies in the unit or in their neighbours."""
+        if self._unit is None and all(_is_plain(table, name) for name in (column, *beside)):
+            return
         if self._unit is None:
             time_units.mend_among_clocks(table, column, beside)
         else:
@@ -79,6 +82,8 @@ class DayClock:
 
     def times(self, table: Table, column: str, empty: float = np.nan) -> FloatArray:
         """A column of times. A call on an earlier date was known in advance."""
+        if (values := table.plain_numbers(column)) is not None:
+            return values
 
         def parse(cell: str) -> float:
             if not holds_date(cell):
@@ -173,6 +178,10 @@ def doubt_about_unit(
     return None
 
 
+def _is_plain(table: Table, column: str) -> bool:
+    return table.plain_numbers(column) is not None
+
+
 def _stamps(table: Table, column: str, day_first: bool) -> dict[str, dt.datetime]:
     stamps = {}
     for cell in sorted(filter(holds_date, set(table.text(column)))):
@@ -184,4 +193,6 @@ def _stamps(table: Table, column: str, day_first: bool) -> dict[str, dt.datetime
 def on_clock(table: Table, column: str) -> BoolArray:
     """Which cells are times of day, and so do not say on which side of midnight they lie."""
     cells = table.text(column)
-    return np.array([clock_minutes(cell) is not None for cell in cells], dtype=np.bool_)
+    distinct = () if _is_plain(table, column) else set(cells)
+    clocks = {cell for cell in distinct if clock_minutes(cell) is not None}
+    return np.fromiter(map(clocks.__contains__, cells), np.bool_, len(cells))

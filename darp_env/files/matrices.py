@@ -219,8 +219,10 @@ def _sample(travel: FloatArray) -> FloatArray:
 def _open_matrix(path: Path, ids: Sequence[str]) -> AbstractContextManager[Grid]:
     known = {id_key(name) for name in (*ids, "id")}
 
+    key_of = functools.cache(lambda cell: id_key(clean(cell)))  # most cells repeat
+
     def recognise(row: list[str]) -> int:
-        return len(known.intersection(id_key(clean(cell)) for cell in row))
+        return len(known.intersection(map(key_of, row)))
 
     return open_grid(path, recognise, max_bytes=MAX_MATRIX_BYTES)
 

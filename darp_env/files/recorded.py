@@ -18,6 +18,8 @@ from darp_env.problem.limits import MAX_VEHICLES
 from darp_env.problem.validation import require_number, validate_day
 
 _OUTPUTS = (".html", ".npz", ".png", ".pdf", ".svg")  # they change no day that they are put beside
+# A day without these has the digest that it had before they existed, so stored results still fit.
+_OPTIONAL = ("next_junction", "congestion")
 
 
 class RecordedCity(City):
@@ -160,7 +162,7 @@ class RecordedCity(City):
     @functools.cached_property
     def _digest(self) -> str:
         digest = hashlib.sha256()
-        for chunk in _chunks(self._contents()):
+        for chunk in _chunks(self._contents(), {}):
             digest.update(chunk)
         return digest.hexdigest()[:12]
 
@@ -175,21 +177,32 @@ def _sources(days: Iterable[Day | PathLike]) -> tuple[Day | Path, ...]:
     return sources
 
 
-def _chunks(value: object) -> Iterator[bytes]:
-    """Bytes that depend on what `value` holds, and not on the process or a folder's place."""
+def _chunks(value: object, tables: dict[int, bytes]) -> Iterator[bytes]:
+    """Bytes that depend on what `value` holds, and not on the process or a folder's place.
+
+    Days share the large tables of a street network, so `tables` keeps their digests by `id`.
+    """
+    if isinstance(value, Day) and value.next_junction is not None:
+        for table in (value.travel, value.next_junction):
+            if id(table) not in tables:
+                tables[id(table)] = hashlib.sha256(np.ascontiguousarray(table).data).digest()
     if isinstance(value, np.ndarray):
-        yield value.tobytes()
+        yield tables.get(id(value)) or value.tobytes()
     elif isinstance(value, Path) and value.is_dir():
         files = filter(Path.is_file, value.glob("[!.]*.*"))
-        yield from _chunks(sorted(file for file in files if file.suffix.lower() not in _OUTPUTS))
+        yield from _chunks(
+            sorted(file for file in files if file.suffix.lower() not in _OUTPUTS), tables
+        )
     elif isinstance(value, Path):
         yield value.read_bytes()
     elif isinstance(value, list | tuple):
         yield b"%d:" % len(value)
         for item in value:
-            yield from _chunks(item)
+            yield from _chunks(item, tables)
     elif is_dataclass(value):
-        yield from _chunks([getattr(value, field.name) for field in fields(value)])
+        parts = {field.name: getattr(value, field.name) for field in fields(value)}
+        used = [part for name, part in parts.items() if part is not None or name not in _OPTIONAL]
+        yield from _chunks(used, tables)
     elif hasattr(value, "expected"):  # a forecast is known by what it expects
         first = np.datetime64("2001-01-01T00")
         for hour in range(0, 168, 5):

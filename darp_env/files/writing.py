@@ -28,6 +28,7 @@ _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _SCRATCH = ".darp-partial-"
 # Semicolons and tabs too, since a spreadsheet in another locale would start a new cell there.
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')
+_SAFE_TEXT = re.compile(r"[\w .()]*")  # it needs no quotes, and cannot begin a formula
 
 
 def check_folder(path: PathLike, kind: FolderKind, inputs: Iterable[PathLike] = ()) -> None:
@@ -174,7 +175,13 @@ def _cell(value: object) -> str:
 
 def _cells(column: Iterable[object]) -> Iterable[str]:
     if not (isinstance(column, np.ndarray) and column.dtype in (np.float64, np.int64)):
-        return map(_cell, column)
+        listed = list(column)
+        if set(map(type, listed)) != {str}:
+            return map(_cell, listed)
+        if _SAFE_TEXT.fullmatch("".join(listed)):
+            return listed  # type: ignore[return-value]
+        cells = {value: _cell(value) for value in set(listed)}
+        return map(cells.__getitem__, listed)
     values, position = np.unique(column, return_inverse=True)  # most numbers repeat
     texts = [as_text(value) for value in values.tolist()]
     return map(texts.__getitem__, position.tolist())

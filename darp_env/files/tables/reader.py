@@ -4,8 +4,9 @@ import functools
 import os
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
 from typing import TypeVar
 
@@ -33,6 +34,9 @@ Value = TypeVar("Value")
 Header = str | re.Pattern[str]  # a pattern is matched against the `header_key`
 
 _SHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"}
+_DIGITS_AND_POINTS = re.compile(r"[0-9.]*")
+_NEEDS_NO_CLEANING = re.compile(r"[!-&(-~]*")  # ASCII without blanks and apostrophes
+_ROWS_AT_ONCE = 500
 
 
 @dataclass(eq=False)
@@ -47,6 +51,10 @@ class Table:
     delimiter: str = ","
     # If a mapping, bad rows do not raise: it takes the first fault of each, by position.
     faults: dict[int, str] | None = field(default=None)
+    # For each column that `plain_numbers` has read: the cells that it had then, and the answer.
+    _plain: dict[str, tuple[list[str], FloatArray | None]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -136,12 +144,32 @@ class Table:
                     self.reject(row, column, f"cannot read {_shortened(cell)}; {remedies[cell]}")
         return [values[cell] for cell in cells]
 
+    def plain_numbers(self, column: str) -> FloatArray | None:
+        """A column's values if each cell is only digits and a decimal point; otherwise None.
+
+        Such cells cannot be dates or clock times. Programs write large tables in this way, and
+        they are read many times faster.
+        """
+        cells = self.text(column)
+        if column not in self._plain or self._plain[column][0] is not cells:
+            values = None
+            if self.delimiter == "," and _DIGITS_AND_POINTS.fullmatch("".join(cells)):
+                with suppress(ValueError):  # a cell is empty, or has several points
+                    values = np.fromiter(map(float, cells), np.float64, len(cells))
+            self._plain[column] = cells, values
+        values = self._plain[column][1]
+        return None if values is None else values.copy()
+
     def numbers(self, column: str, empty: float = np.nan) -> FloatArray:
         """A column of numbers."""
+        if (values := self.plain_numbers(column)) is not None:
+            return values
         return np.array(self.convert(column, self.style.number, empty), dtype=np.float64)
 
     def minutes(self, column: str, empty: float = np.nan) -> FloatArray:
         """A column of minutes, given as numbers or as on a clock."""
+        if (values := self.plain_numbers(column)) is not None:
+            return values
         return np.array(self.convert(column, self.style.minutes, empty), dtype=np.float64)
 
     def counts(self, column: str, empty: float = np.nan) -> IntArray:
@@ -158,8 +186,8 @@ class Table:
         position = {name: index for index, name in enumerate(ids)}
         cells = self.text(column)
         position |= {cell: position[name] for cell, name in known_spellings(cells, ids).items()}
-        found = np.array([position.get(cell, -1) for cell in cells], dtype=np.int64)
-        needed = np.array([bool(cell) or not optional for cell in cells], dtype=np.bool_)
+        found = np.fromiter(map(position.get, cells, repeat(-1)), np.int64, len(cells))
+        needed = np.fromiter(map(bool, cells), np.bool_, len(cells)) | (not optional)
         self.reject_where((found < 0) & needed, column, f"give an id from {among}")
         return found
 
@@ -208,12 +236,13 @@ def read_table(
         width = len(grid.header)
         numbers: list[int] = []
         faults: dict[int, str] = {}
+        batch: list[list[str]] = []
         for number, row in grid.rows:
             if len(numbers) == max_rows:
                 raise InputError(f"{path} is past the limit of {max_rows:,} rows, so split it")
             if len(row) < width:
                 row.extend([""] * (width - len(row)))
-            elif any(cell.strip() for cell in row[width:]):
+            elif len(row) > width and any(cell.strip() for cell in row[width:]):
                 faults[len(numbers)] = (
                     f"{path}, row {number}: it has more cells than the header; "
                     f"put quotes around a value that contains {grid.delimiter!r}"
@@ -221,8 +250,10 @@ def read_table(
                 if not collect_faults:
                     raise InputError(faults[len(numbers)])
             numbers.append(number)
-            for name, position in found.items():
-                cells[name].append(clean(row[position]))
+            batch.append(row)
+            if len(batch) == _ROWS_AT_ONCE:
+                _move_to_columns(batch, found, cells)
+        _move_to_columns(batch, found, cells)
     headers = {name: grid.header[position] for name, position in found.items()}
     collected = faults if collect_faults else None
     table = Table(str(path), cells, headers, grid.header, numbers, grid.delimiter, collected)
@@ -246,6 +277,21 @@ def table_of(source: str, rows: Iterable[Mapping[str, object]], columns: Sequenc
         if name in header or not listed
     }
     return Table(source, cells, {}, header, range(len(listed)))
+
+
+def _move_to_columns(
+    rows: list[list[str]], positions: dict[str, int], columns: dict[str, list[str]]
+) -> None:
+    """Append the cleaned cells of `rows` to the `columns`, and empty `rows`."""
+    by_position = list(zip(*rows, strict=False))
+    for name, position in positions.items() if rows else ():
+        cells = by_position[position]
+        if _NEEDS_NO_CLEANING.fullmatch("".join(cells)):
+            columns[name] += cells
+        else:
+            cleaned = {cell: clean(cell) for cell in set(cells)}
+            columns[name] += map(cleaned.__getitem__, cells)
+    rows.clear()
 
 
 def _refuse_too_many_lines(path: Path) -> None:

@@ -33,6 +33,10 @@ def bare_numbers(table: Table, columns: Iterable[str]) -> dict[str, float]:
     """The cells that are only a number, but for 0 and Unix times, which need no unit."""
     numbers = {}
     for column in columns:
+        if (values := table.plain_numbers(column)) is not None:
+            pairs = dict(zip(table.text(column), values.tolist(), strict=True)).items()
+            numbers.update((cell, value) for cell, value in pairs if cell[0] != ".")
+            continue
         for cell in filter(_NUMBER.fullmatch, dict.fromkeys(table.text(column))):
             with suppress(ValueError):  # reading the column will name the cell
                 numbers[cell] = table.style.number(cell)
