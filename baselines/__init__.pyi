@@ -3,6 +3,7 @@ from .intensity import IntensityAgent as IntensityAgent
 from .matching import MatchingAgent as MatchingAgent
 from .ortools_router import OrToolsAgent as OrToolsAgent
 from .ortools_router import OrToolsRouter as OrToolsRouter
+from .priced_driving import PricedDrivingAgent as PricedDrivingAgent
 from .rollout import RolloutAgent as RolloutAgent
 from .rules import BestCoverageAgent as BestCoverageAgent
 from .rules import ConstantPricesAgent as ConstantPricesAgent

@@ -20,6 +20,14 @@ for _id, _options in {
     "DARP-ViennaPaper-v0": {"linger": 5, "search": "background"},
     "DARP-ViennaDispatch-v0": _TASK
     | {"control": "dispatch", "search": "insert", "reward": "planned"},
+    "DARP-Pooling-v0": {
+        "control": "pooling",
+        "city": "grid",
+        "freeze": "junction",
+        "search": "insert",
+        "interval": 1,
+        "rejection": {"price": 1, "above": 0},
+    },
 }.items():
     _vector = "darp_env.env.vector:entry_point"
     gymnasium.register(_id, "darp_env.env:DarpEnv", vector_entry_point=_vector, kwargs=_options)

@@ -1,5 +1,15 @@
-"""The names of the observation's columns, where release 0.1.0 had them."""
+"""The public names of the observations' columns, and the constants of Pooling's action."""
 
+from darp_env.engine.controls.pooling.columns import POOLING_FEATURES
+from darp_env.engine.controls.pooling.model import DRIVING_COST, RULE, STAY
 from darp_env.engine.features import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 
-__all__ = ["CLOCK_FEATURES", "VEHICLE_FEATURES", "ZONE_FEATURES"]
+__all__ = [
+    "CLOCK_FEATURES",
+    "DRIVING_COST",
+    "POOLING_FEATURES",
+    "RULE",
+    "STAY",
+    "VEHICLE_FEATURES",
+    "ZONE_FEATURES",
+]

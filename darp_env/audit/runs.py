@@ -41,7 +41,9 @@ def audit_run(run: Run) -> list[str]:
     """
     day, options = run.day, run.summary.get("options")
     options = options if isinstance(options, dict) else {}
-    totals = Totals(day, options.get("service") == "actual", options.get("freeze") != "stop")
+    totals = Totals(
+        day, options.get("service") == "actual", options.get("freeze") not in ("stop", "junction")
+    )
     if isinstance(options.get("forked_at"), Real) and day.incidents is not None:
         totals.logged_until = options["forked_at"]
     routes = defaultdict(list)

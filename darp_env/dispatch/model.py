@@ -17,6 +17,7 @@ class Freeze(IntEnum):
     SLACK = 0  # a block, once it is on the road to it with no time to spare
     DEPARTURE = 1  # a block, once it is on the road to it
     STOP = 2  # one stop, from the same time as under SLACK
+    JUNCTION = 3  # as STOP, but a driving vehicle is bound only to the next junction on its way
 
 
 class Stage(IntEnum):
@@ -39,6 +40,7 @@ ASSIGNMENT = np.dtype(
         ("delivery_open", "i8"),  # a rider: bound to its vehicle, but not to a place in the route
         ("boarded", "f8"),  # when a rider's pickup ended, or should end
         ("rejected_at", "f8"),
+        ("accepted", "i8"),  # by Pooling, which must then never reject it
     ]
 )
 
@@ -66,10 +68,12 @@ VEHICLE_STATE = np.dtype(
         ("issued", "i8"),  # its route's `edits` when they were issued; -1 once it has done anything
         ("break_after", "i8"),  # and that route's
         ("timed_from", "f8"),  # when it could set out, as they were last timed
+        ("target", "i8"),  # where its latest leg ends; see `turning.py` for how `location` differs
+        ("repositioning", "i8"),  # whether that leg leads to a station
     ]
 )
 
-# A vehicle's next stretch of being ahead of time. Only under Freeze.STOP can it be loaded.
+# A vehicle's next stretch of being ahead of time. It is empty there if whole blocks freeze.
 GAP = np.dtype(
     [
         ("vehicle", "i8"),
@@ -90,9 +94,11 @@ SCALARS = np.dtype(
         ("queued", "i8"),  # none of the first so many is WAITING
         ("subject", "i8"),  # the request that a control is deciding, or -1
         ("num_rejected", "i8"),
+        ("first_rejected", "i8"),  # the least request rejected at this event, or `num_requests`
         ("above", "f8"),  # the lateness for which a call is rejected; infinite without that option
         ("num_gaps", "i8"),
         ("freeze", "i8"),
+        ("interval", "f8"),  # minutes between decisions, or 0
         ("linger", "f8"),  # the most minutes
         ("drift", "f8"),  # a route whose cost has risen by more at this event is searched again
         ("travel_price", "f8"),  # the objective's, with the tie-break; a policy may add to it

@@ -4,8 +4,9 @@ import math
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import KnownState
+from darp_env.dispatch.repositioning import spare_time
 from darp_env.dispatch.tracking import is_frozen, node_of
-from darp_env.problem.arrays import Record
+from darp_env.dispatch.turning import can_turn, expected_at, order_turn
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
 from darp_env.problem.travel import (
@@ -18,7 +19,7 @@ from darp_env.problem.travel import (
     next_slowdown,
     service_start,
 )
-from darp_env.protocol.messages import Status
+from darp_env.protocol.messages import Status, write_order
 from darp_env.routing.model import Instance, Plan
 
 
@@ -39,6 +40,10 @@ def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> None:
                 _allow_lingering(instance, known, vehicle)
         if not kept or state["timed_from"] < scalars["now"]:
             _project(instance, known, vehicle, kept)
+        if can_turn(state):
+            order_turn(known, vehicle, _next_destination(instance, known, vehicle))
+            # The twin has counted the whole leg already, and the orders begin within it.
+            travel -= expected_at(instance.travel, state, state["target"]) - state["until"]
         if state["gap"] >= 0:
             state["gap"], scalars["num_gaps"] = scalars["num_gaps"], scalars["num_gaps"] + 1
             known.gaps[state["gap"]] = known.own_gaps[vehicle]
@@ -58,9 +63,18 @@ def _keep_frozen(known: KnownState, vehicle: int) -> None:
 
 
 @inlined
-def _write(order: Record, kind: int, location: int, opens: float, service: float) -> None:
-    order["kind"], order["request"], order["location"] = kind, -1, location
-    order["opens"], order["service"], order["start"], order["linger"] = opens, service, opens, 0.0
+def _next_destination(instance: Instance, known: KnownState, index: int) -> int:
+    """Say where a vehicle that can still turn should drive, now that it has its orders.
+
+    A drive to a station goes on as long as it delays nothing. Without orders, a vehicle drives on
+    only if it is on its way home.
+    """
+    state = known.vehicles[index]
+    if state["repositioning"] and spare_time(instance, known, index, state["target"]) >= 0.0:
+        return int(state["target"])
+    if known.orders.headers[index]["length"] > 0:
+        return int(known.orders.stops[index, 0]["location"])
+    return int(instance.vehicles[index]["depot"])
 
 
 @inlined
@@ -75,12 +89,14 @@ def _append_route(instance: Instance, plan: Plan, known: KnownState, index: int)
             kind = StopKind.RESCUE if assignment["stranded"] else StopKind.PICKUP
             kind = StopKind.DELIVERY if visit["node"] & 1 else kind
             service = instance.nodes[visit["node"]]["service"]
-            _write(order, kind.value, visit["location"], visit["opens"], service)
+            write_order(order, kind.value, visit["location"], visit["opens"], service)
             order["request"], assignment["vehicle"] = request, index
             header["length"] += 1
         if position == route["break_after"]:
             order, opens = stops[header["length"]], vehicle["break_earliest"]
-            _write(order, StopKind.BREAK.value, visit["location"], opens, vehicle["break_duration"])
+            write_order(
+                order, StopKind.BREAK.value, visit["location"], opens, vehicle["break_duration"]
+            )
             header["length"] += 1
     if vehicle["max_duration"] < math.inf and header["length"] > 0:
         leg = least_time(instance.travel, vehicle["location"], stops[0]["location"])
@@ -166,47 +182,3 @@ def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> N
         travel += drive_time(instance.travel, leg, leaves)
         free = arrival_time(instance.travel, leg, max(free, now))
     state["lateness"], state["travel"] = lateness + max(0.0, free - deadline), travel
-
-
-@helper
-def spare_time(instance: Instance, known: KnownState, index: int, station: int) -> float:
-    """How long an idle vehicle could stay at `station`, its break aside.
-
-    It is negative if the vehicle is not idle, or if going there would delay a stop, its break or
-    its way home.
-    """
-    state, vehicle = known.vehicles[index], instance.vehicles[index]
-    stops, length = known.orders.stops[index], known.orders.headers[index]["length"]
-    now, travel = known.scalars[0]["now"], instance.travel
-    if (
-        state["status"] != Status.STANDING
-        or state["until"] > now
-        or vehicle["max_duration"] < math.inf
-        or state["frozen"] + state["aboard"] > 0
-    ):
-        return -1.0
-    clock = arrival_time(travel, least_time(travel, state["location"], station), now)
-    cursor, before_break = 0, 0.0
-    if length > 0 and stops[0]["kind"] == StopKind.BREAK:
-        before_break = stops[0]["start"] - clock
-        clock, cursor = stops[0]["start"] + stops[0]["service"], 1
-    location, due = vehicle["depot"], vehicle["deadline"]
-    if cursor < length:
-        location, due = stops[cursor]["location"], stops[cursor]["start"]
-    afterwards = due - arrival_time(travel, least_time(travel, station, location), clock)
-    return -1.0 if min(before_break, afterwards) < 0.0 else float(before_break + afterwards)
-
-
-@helper
-def send(instance: Instance, known: KnownState, index: int, station: int) -> None:
-    """Order an idle vehicle to `station`, if it has the time to spare."""
-    stops, header = known.orders.stops[index], known.orders.headers[index]
-    there = known.vehicles[index]["location"] == station
-    if there or spare_time(instance, known, index, station) < 0.0:
-        return
-    if header["length"] > 0 and stops[0]["kind"] == StopKind.BREAK:
-        stops[0]["location"] = station
-    for cursor in range(header["length"], 0, -1):
-        stops[cursor] = stops[cursor - 1]
-    header["length"], known.vehicles[index]["issued"] = header["length"] + 1, -1
-    _write(stops[0], StopKind.MOVE.value, station, known.scalars[0]["now"], 0.0)

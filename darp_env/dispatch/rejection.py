@@ -69,6 +69,7 @@ def reject(known: KnownState, request: int) -> None:
     assignment["stage"], assignment["vehicle"] = Stage.REJECTED.value, -1
     assignment["rejected_at"] = scalars["now"]
     scalars["num_rejected"] += 1
+    scalars["first_rejected"] = min(scalars["first_rejected"], request)
 
 
 @inlined

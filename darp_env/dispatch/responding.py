@@ -3,12 +3,13 @@
 import math
 
 from darp_env._numba.jit import helper, inlined, step_kernel
-from darp_env.dispatch.model import Dispatcher, Freeze, Need, Phase
+from darp_env.dispatch.model import Dispatcher, Need, Phase
 from darp_env.dispatch.orders import issue_orders
 from darp_env.dispatch.rejection import answer_calls, lateness_of_orders
 from darp_env.dispatch.riders import mend_routes
 from darp_env.dispatch.search import LARGE_FLEET
 from darp_env.dispatch.synchronisation import keep_better, queue_waiting, synchronise
+from darp_env.dispatch.tracking import freezes_single_stops
 from darp_env.problem.arrays import Records
 from darp_env.routing.problem import add_nodes
 from darp_env.routing.router import UNLIMITED, WORK_BETWEEN_PAUSES, set_limits
@@ -44,7 +45,7 @@ def respond(dispatcher: Dispatcher, calls: Records, events: Records) -> int:
         elif phase == Phase.SYNCHRONISE:
             known.scalars[0]["now"] = response["time"]
             synchronise(instance, plan, known, events)
-            if known.scalars[0]["freeze"] == Freeze.STOP:
+            if freezes_single_stops(known):
                 mend_routes(instance, plan, known)
             response["phase"] = Phase.COMPARE.value
         elif phase == Phase.COMPARE:
@@ -76,10 +77,11 @@ def _take_calls(dispatcher: Dispatcher, calls: Records) -> Need:
         known.requests[first + index] = calls[index]
     add_nodes(dispatcher.instance, calls, first)
     known.scalars[0]["first_new"], known.scalars[0]["num_requests"] = first, count
-    response["phase"] = Phase.SYNCHRONISE.value
+    known.scalars[0]["first_rejected"], response["phase"] = count, Phase.SYNCHRONISE.value
     outgrown, response["outgrown"] = response["outgrown"], 0
-    # Twice as many places may be known by now.
-    return Need.PIVOTS if outgrown and len(known.fleet) > LARGE_FLEET else Need.NOTHING
+    # Twice as many places may be known by now. Only a search uses the pivots.
+    renews = outgrown and response["improve"] and len(known.fleet) > LARGE_FLEET
+    return Need.PIVOTS if renews else Need.NOTHING
 
 
 @inlined

@@ -17,11 +17,12 @@ from darp_env.dispatch.model import (
 )
 from darp_env.dispatch.rejection import Rejection
 from darp_env.dispatch.search import LARGE_FLEET, Search
+from darp_env.dispatch.tracking import freezes_single_stops
 from darp_env.errors import InputError
 from darp_env.problem.arrays import Records
 from darp_env.problem.records import REQUEST, grown
-from darp_env.problem.travel import Travel
-from darp_env.protocol.messages import ORDER, ORDER_HEADER, Orders
+from darp_env.problem.travel import Travel, has_junctions
+from darp_env.protocol.messages import NO_TURN, ORDER, ORDER_HEADER, Orders
 from darp_env.routing.problem import NO_VEHICLE, RoutingProblem, keep_moves_nearby
 from darp_env.routing.router import Router
 from darp_env.routing.routers.gvns import GVNS
@@ -49,7 +50,13 @@ class Routing:
         linger: float = 0.0,
         rejection: Rejection | None = None,
     ) -> Dispatcher:
-        """The dispatcher before its first event."""
+        """Make the dispatcher as it is before its first event."""
+        if freeze == "junction" and not has_junctions(self.problem.instance.travel):
+            raise InputError(
+                'freeze="junction" needs a day with a table of next junctions, and this day has '
+                'none; use freeze="stop", or a city such as GridCity or one that '
+                "`darp import --junctions` has made"
+            )
         # Growing takes time, but a large fleet chooses its pivots anew whenever it does.
         room = _USUAL_REQUESTS * len(self._fleet) * (len(self._fleet) <= LARGE_FLEET)
         self.problem.reserve_requests(room)
@@ -61,7 +68,7 @@ class Routing:
         scalars, response = known.scalars, np.zeros(1, RESPONSE)
         scalars["travel_price"], scalars["linger"] = prices["travel"], linger
         scalars["freeze"], scalars["subject"] = Freeze[freeze.upper()], -1
-        known.orders.headers["loaded_gaps"] = freeze == "stop"
+        known.orders.headers["loaded_gaps"] = freezes_single_stops(known)
         for name in ("initial", "per_event", "per_minute", "improve", "adopt_background"):
             response[name] = getattr(search, name)
         response["counts_work"], response["inserts"] = search.unit == "work", True
@@ -119,12 +126,12 @@ class Routing:
 def _initial_state(fleet: Records, prices: Records, room: int) -> KnownState:
     count = len(fleet)
     vehicles = np.zeros(count, VEHICLE_STATE)
-    vehicles["origin"] = vehicles["location"] = fleet["depot"]
+    vehicles["origin"] = vehicles["location"] = vehicles["target"] = fleet["depot"]
     vehicles["since"] = vehicles["until"] = fleet["shift_start"]
     vehicles["left"], vehicles["break_pending"] = math.inf, fleet["break_duration"] > 0
     vehicles["issued"] = -1
     headers = np.zeros(count, ORDER_HEADER)
-    headers["share"] = 1.0
+    headers["share"], headers["turn_at"] = 1.0, NO_TURN
     return KnownState(
         fleet=fleet,
         vehicles=vehicles,

@@ -3,9 +3,9 @@
 import math
 
 from darp_env._numba.jit import helper, inlined
-from darp_env.dispatch.model import Freeze, KnownState, Stage
+from darp_env.dispatch.model import KnownState, Stage
 from darp_env.dispatch.riders import draft_orders, note_riders
-from darp_env.dispatch.tracking import is_frozen, is_open, track_events
+from darp_env.dispatch.tracking import freezes_single_stops, is_frozen, is_open, track_events
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.travel import least_time, service_start
@@ -46,7 +46,7 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
         pruned = state["issued"] != route["edits"] and _prune(plan, known, index)
         retimed = vehicle["free"] != free or vehicle["ready"] != ready
         rested = had_break and vehicle["break_duration"] == 0.0
-        if scalars["freeze"] == Freeze.STOP:
+        if freezes_single_stops(known):
             note_riders(instance, known, index)
         changed = steered or moved or retimed or rested or pruned or state["froze"]
         if changed and not vehicle["riders"]:
@@ -114,7 +114,7 @@ def _prune(plan: Plan, known: KnownState, vehicle: int) -> bool:
         return False
     # Fig. 2: the search meant the vehicle for one block, and it has set out for another.
     # Where stops freeze one by one, only the first request is taken to misfit.
-    first, whole_block = visits[1]["node"] >> 1, known.scalars[0]["freeze"] != Freeze.STOP
+    first, whole_block = visits[1]["node"] >> 1, not freezes_single_stops(known)
     misfit = known.vehicles[vehicle]["froze"] and known.assignments[first]["stage"] == Stage.OPEN
     kept, foreign = 0, False
     for position in range(1, length + 1):

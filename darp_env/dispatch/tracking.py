@@ -4,10 +4,11 @@ import math
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Freeze, KnownState, Stage
+from darp_env.dispatch.turning import expected_at, follow_road, note_turns
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
-from darp_env.problem.travel import arrival_time, departure_time, least_time
+from darp_env.problem.travel import departure_time, least_time
 from darp_env.protocol.messages import EventKind, Status, next_order
 from darp_env.routing.model import Instance
 from darp_env.routing.problem import tighten
@@ -18,6 +19,9 @@ _NEVER_LATE = 1e7  # finite, because bounds subtract windows from each other
 @helper
 def track_events(instance: Instance, known: KnownState, events: Records) -> None:
     """Bring `known` up to its clock. The `events` follow the orders in force."""
+    now, turns = known.scalars[0]["now"], known.scalars[0]["freeze"] == Freeze.JUNCTION
+    if turns:
+        note_turns(known)
     for index in range(len(events)):
         event = events[index]
         if event["kind"] == EventKind.CANCELLATION:
@@ -30,7 +34,15 @@ def track_events(instance: Instance, known: KnownState, events: Records) -> None
             _track_vehicle(instance, known, event)
     for vehicle in range(len(known.vehicles)):
         if known.vehicles[vehicle]["status"] == Status.DRIVING:
-            _freeze_on_the_road(instance, known, vehicle, known.scalars[0]["now"] + TOLERANCE)
+            if turns:
+                follow_road(instance.travel, known.vehicles[vehicle], now)
+            _freeze_on_the_road(instance, known, vehicle, now + TOLERANCE)
+
+
+@inlined
+def freezes_single_stops(known: KnownState) -> bool:
+    """Say whether stops freeze one by one, so that a loaded vehicle's route can still change."""
+    return bool(known.scalars[0]["freeze"] >= Freeze.STOP.value)
 
 
 @inlined
@@ -63,14 +75,20 @@ def _track_vehicle(instance: Instance, known: KnownState, event: Record) -> None
     state, orders = known.vehicles[vehicle], known.orders
     state["cursor"] = next_order(orders, vehicle, state["cursor"], state["break_pending"] == 1)
     order = orders.stops[vehicle, state["cursor"]]
-    status, until = Status.STANDING, time
+    status, until, turns = Status.STANDING, time, known.scalars[0]["freeze"] == Freeze.JUNCTION
     if kind == EventKind.DEPARTURE:
-        if state["cursor"] < orders.headers[vehicle]["length"] and order["kind"] == StopKind.MOVE:
-            state["cursor"] += 1
-        state["origin"], state["location"] = state["location"], event["location"]
-        leg = least_time(instance.travel, state["origin"], state["location"])
-        status, until = Status.DRIVING, arrival_time(instance.travel, leg, time)
+        ordered = state["cursor"] < orders.headers[vehicle]["length"]
+        state["repositioning"] = ordered and order["kind"] == StopKind.MOVE
+        state["cursor"] += state["repositioning"]
+        state["origin"], state["target"] = state["location"], event["location"]
+        status, state["since"] = Status.DRIVING, time
+        if not turns:  # Otherwise `follow_road` finds how far it is bound to drive.
+            state["location"] = state["target"]
+            until = expected_at(instance.travel, state, state["target"])
     elif kind == EventKind.ARRIVAL:
+        if turns:  # Traffic may have carried it past the junction at which it was to turn.
+            state["location"] = state["target"] = event["location"]
+            state["until"] = expected_at(instance.travel, state, state["location"])
         _freeze_on_the_road(instance, known, vehicle, time)
     elif kind == EventKind.SERVICE_START:
         _start_service(known, vehicle, order)
@@ -137,7 +155,7 @@ def _freeze(known: KnownState, vehicle: int, first: int) -> None:
         if assignment["stage"] == Stage.OPEN:
             assignment["stage"] = Stage.FROZEN.value
         aboard += -1 if order["kind"] == StopKind.DELIVERY else 1
-        if known.scalars[0]["freeze"] == Freeze.STOP:
+        if freezes_single_stops(known):
             assignment["delivery_open"] = aboard > 0
             break
         if aboard == 0:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from darp_env.demand.past_calls import PastCalls
+from darp_env.engine.controls.pooling.control import PoolingState
+from darp_env.engine.controls.pooling.maps import map_of
 from darp_env.engine.model import Places
 from darp_env.engine.simulation import Simulation
 from darp_env.errors import InputError
@@ -52,6 +54,8 @@ def fork_of(
         (episode.by_opening, np.full(len(day.requests), -1)),
         *((part, part) for part in (simulation.routing.router, simulation.routing.search)),
     ]
+    if isinstance(episode.control, PoolingState):  # Its tables come from the true day's matrix.
+        stand_ins.append((episode.control.map, map_of(drawn)))
     fork = copy.deepcopy(simulation, {id(old): new for old, new in stand_ins})
     fork.episode.scalars["hour"] = simulation.known.scalars["now"] // 60
     return fork

@@ -24,8 +24,8 @@ class Layout:
 
     def __init__(self, kind: str, control: CompiledControl, slots: int) -> None:
         self._control, self._slots, own = control, slots, control.own_space
-        self._parts, self._size = _side_by_side(control.shapes)
-        self._masks, self._indices = _side_by_side(control.masks), _side_by_side(control.indices)
+        self._parts, self._size = side_by_side(control.shapes)
+        self._masks, self._indices = side_by_side(control.masks), side_by_side(control.indices)
         self._entities = _entity_spaces(kind, slots)
         self.has_entities = bool(self._entities)
         self.flat = kind == "flat" and not control.masks and own is None
@@ -108,7 +108,7 @@ def _entity_spaces(kind: str, slots: int) -> dict[str, Any]:
     return tables
 
 
-def _side_by_side(shapes: Mapping[str, tuple[int, ...]]) -> tuple[_Parts, int]:
+def side_by_side(shapes: Mapping[str, tuple[int, ...]]) -> tuple[_Parts, int]:
     """Where each part lies in a row, and the row's length."""
     parts, size = {}, 0
     for name, shape in shapes.items():

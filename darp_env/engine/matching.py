@@ -70,7 +70,7 @@ def report_matching(matching: Matching, batch: Batch, index: int) -> None:
     If every pair cost its vehicle's dual price more, each job's own choice would be its cheapest.
     The price is 0 for a vehicle that is unmatched, or that no other job wants.
     """
-    for job in range(batch.matching.shape[1]):
+    for job in range(len(matching.taken)):
         batch.matching[index, job] = matching.taken[job]
     num_vehicles = len(matching.columns) - len(matching.chosen)
     for slot in range(batch.duals.shape[1]):

@@ -49,9 +49,10 @@ class Simulation:
         dispatcher = routing.start(options["freeze"], options["travel_price"], linger, rejection)
         dispatcher.response["inserts"] = not control.inserts
         dispatcher.response["rejects"] &= not (control.inserts or control.rejects)
+        dispatcher.known.scalars["interval"] = interval = options.get("interval", 0.0)
         mapped = None if entities or control.shows_map else 0
         self.episode = Episode(
-            *twin.start(numbered, options["trigger"], options["service"]),
+            *twin.start(numbered, options["trigger"], options["service"], interval),
             dispatcher=dispatcher,
             control=control.start(numbered),
             places=places_of(numbered, forecast._zone_of[:mapped], len(forecast.zones)),
@@ -92,7 +93,7 @@ class Simulation:
     def summary(self, options: dict[str, Any]) -> dict[str, Any]:
         """The finished day's `summary.json`."""
         rejected = int(self.known.scalars[0]["num_rejected"])
-        head = {"format": format_of(self.numbered.day, rejected), "options": options}
+        head = {"format": format_of(self.numbered.day, rejected, options), "options": options}
         figures = twin.figures_of(self.episode.sim, self.numbered, rejected)
         cost = figures["total_lateness"] + options["travel_price"] * figures["travel_time"]
         if "rejection_price" in options:

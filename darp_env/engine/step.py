@@ -118,8 +118,8 @@ def _run_on(episode: Episode) -> int:
         if world["num_rows"] + rows_per_step(sim) > len(sim.log):
             return int(Need.LOG.value)
         known = dispatcher.known
-        for request in range(known.scalars[0]["first_new"], known.scalars[0]["num_requests"]):
-            sim.trips[request]["begun"] = known.assignments[request]["stage"] == Stage.REJECTED
+        for request in range(known.scalars[0]["first_rejected"], known.scalars[0]["num_requests"]):
+            sim.trips[request]["begun"] |= known.assignments[request]["stage"] == Stage.REJECTED
         running = advance(episode.day, sim, known.orders, opening)
         scalars["running"], episode.turn[0] = running, Turn.RUNNING.value
         begin_response(dispatcher, world["now"], running)

@@ -23,6 +23,7 @@ from darp_env.engine.controls.assign import Assign
 from darp_env.engine.controls.base import CompiledControl
 from darp_env.engine.controls.dispatch.control import Dispatch
 from darp_env.engine.controls.full import Full
+from darp_env.engine.controls.pooling.control import Pooling
 from darp_env.engine.controls.relocate import Relocate
 from darp_env.engine.controls.steer import Steer
 from darp_env.engine.controls.waits import Waits
@@ -63,10 +64,12 @@ CONTROLS: dict[str, type[CompiledControl]] = {
     "steer": Steer,
     "assign": Assign,
     "dispatch": Dispatch,
+    "pooling": Pooling,
 }
 NO_ACTUAL_TIMES = "this day has no actual service times, so its stops take the planned time"
 # Days drawn without a seed get seeds from here on, far from those that people report.
 _FIRST_DRAWN_SEED = 2**32
+_SHORTEST_INTERVAL = 0.01  # minutes
 _ACTING, _FLOAT32 = Turn.ACTING.value, np.dtype(np.float32)
 
 
@@ -100,12 +103,14 @@ class DarpEnv(gym.Env[Observation, Any]):
         What improves the plan. None is the GVNS.
     freeze
         Work is fixed a block at a time, once it has no "slack" or on "departure"; or by the "stop".
+        "junction" is like "stop", but a driving vehicle can also turn at the next junction.
     disruptions
         None, a `Disruptions`, or a mapping of its keywords.
     foresight
         True makes every request known in advance.
     control
-        "waits", "full", "relocate", "steer", "assign", "dispatch", or a subclass of `Control`.
+        "waits", "full", "relocate", "steer", "assign", "dispatch", "pooling", or a subclass of
+        `Control`.
     observation
         "flat", "dict" with the parts named, "entities" with tables of vehicles and requests too,
         or "graph" with fewer requests, their order and the travel between them.
@@ -123,6 +128,9 @@ class DarpEnv(gym.Env[Observation, Any]):
         the window opens, as far as that makes nothing late.
     rejection
         None serves every request. Else a `Rejection`, or a mapping of its keywords.
+    interval
+        None lets the dispatcher decide as soon as something happens. With a number of minutes, it
+        hears calls and decides only at their multiples. Disruptions still bring a decision at once.
     """
 
     metadata: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
@@ -151,6 +159,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         travel_price: float = 0.0,
         linger: float = 0.0,
         rejection: RejectionOption = None,
+        interval: float | None = None,
     ) -> None:
         require_choice("trigger", trigger, TRIGGERS)
         require_choice("service", service, SERVICES)
@@ -162,15 +171,24 @@ class DarpEnv(gym.Env[Observation, Any]):
         require_router(router)
         require_number("travel_price", travel_price, 0, 1e6)
         require_number("linger", linger, 0, np.inf)
+        if interval is not None:
+            require_number("interval", interval, _SHORTEST_INTERVAL, MAX_MINUTES)
         if not (slots is None or (isinstance(slots, Integral) and slots > 0)):
             raise InputError(f"slots is {slots!r}; use None or a whole number of 1 or more")
         if slots is not None and slots > MAX_VEHICLES:
             raise InputError(f"slots is {slots:,}, but a day has at most {MAX_VEHICLES:,} vehicles")
 
         self._search, self._router = search_of(search), router or GVNS()
+        if freeze == "junction" and isinstance(city, Mapping):
+            city = {"name": "grid", **city}  # Vienna, the usual default, has no junctions.
         self._source = DaySource(city, day, disruptions, foresight)
         self._slots, self._rejection = int(slots or self._source.slots), rejection_of(rejection)
         self._control = _control_of(control, self._slots, len(self._source.zones))
+        for name, value in (("interval", interval), ("rejection", rejection)):
+            if value is None and name in self._control.needs:
+                raise InputError(
+                    f"control={control!r} needs the option {name}, as DARP-Pooling-v0 sets it"
+                )
         if self._rejection is not None:
             self._control.allow_rejection()
         if self._control.inserts and self._search.improve:
@@ -204,6 +222,8 @@ class DarpEnv(gym.Env[Observation, Any]):
             "control": _label(control),
             "travel_price": float(travel_price),
         }
+        if interval is not None:
+            self._options["interval"] = float(interval)
         if linger:  # JSON has no infinity
             self._options["linger"] = min(float(linger), MAX_MINUTES)
         if self._rejection is not None:

@@ -26,6 +26,7 @@ _MEANINGS = {
     ("freeze", "slack"): "a vehicle's stops until it is empty are fixed once it has to set off",
     ("freeze", "departure"): "a vehicle's stops until it is empty are fixed once it sets off",
     ("freeze", "stop"): "only a vehicle's next stop is fixed",
+    ("freeze", "junction"): "a driving vehicle can turn at the next junction",
 }
 
 

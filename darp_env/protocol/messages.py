@@ -8,7 +8,7 @@ import numpy as np
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import inlined
 from darp_env._numba.records import forward_only
-from darp_env.problem.arrays import FloatArray, Records
+from darp_env.problem.arrays import FloatArray, Record, Records
 from darp_env.problem.run import StopKind
 
 TRIGGERS = ("RF", "RZ", "RN")  # the paper's names for which events call for a decision
@@ -28,7 +28,7 @@ class EventKind(IntEnum):
     """A vehicle's change of status, or a request's withdrawal."""
 
     DEPARTURE = 0  # for `location`
-    ARRIVAL = 1
+    ARRIVAL = 1  # at `location`
     SERVICE_START = 2  # of the vehicle's next order
     SERVICE_END = 3
     BREAK_START = 4
@@ -63,11 +63,14 @@ ORDER = np.dtype(
     ]
 )
 
+NO_TURN = -1
+
 ORDER_HEADER = np.dtype(
     [
         ("length", "i8"),  # of the vehicle's list of orders
         ("share", "f8"),  # of each gap to spend where the vehicle stands, 0 to 1
         ("loaded_gaps", "i8"),  # whether that also holds with someone aboard; if not, it drives on
+        ("turn_at", "i8"),  # the junction at which to end the leg under way, or NO_TURN
     ]
 )
 forward_only(ORDER, ORDER_HEADER)
@@ -80,6 +83,13 @@ class Orders(NamedTuple):
     stops: Records  # (vehicles, width) ORDER
     headers: Records  # (vehicles,) ORDER_HEADER
     alarm: FloatArray  # (1,) when the dispatcher wants to decide, even if nothing has happened
+
+
+@inlined
+def write_order(order: Record, kind: int, location: int, opens: float, service: float) -> None:
+    """Fill in an order that concerns no request yet."""
+    order["kind"], order["request"], order["location"] = kind, -1, location
+    order["opens"], order["service"], order["start"], order["linger"] = opens, service, opens, 0.0
 
 
 @inlined

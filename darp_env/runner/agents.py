@@ -33,6 +33,7 @@ AGENTS = {
     "constant-prices": "darp_env.baselines.rules:ConstantPricesAgent",
     "early-pickup": "darp_env.baselines.rules:EarlyPickupAgent",
     "matching": "darp_env.baselines.matching:MatchingAgent",
+    "priced-driving": "darp_env.baselines.priced_driving:PricedDrivingAgent",
     "rollout": "darp_env.baselines.rollout:RolloutAgent",
     "learned-relocate": "darp_env.policies:learned_relocate",
     "learned-steer": "darp_env.policies:learned_steer",

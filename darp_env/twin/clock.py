@@ -1,23 +1,29 @@
 """Running the world from one decision to the next.
 
 Within an instant, what merely happens (calls, arrivals, ends) comes before the decision, and
-what vehicles choose to do (depart, begin a service or a break) comes after it.
+what vehicles choose to do (depart, begin a service or a break) comes after it. Vehicles that are
+due in the same instant act in the order of their numbers.
+
+With an `interval`, calls, ends of service and the dispatcher's alarm wait for the next tick.
+Cancellations, no-shows and breakdowns still bring a decision at once.
 """
 
 import math
 
 from darp_env._numba.jit import inlined, step_kernel
 from darp_env.problem.run import StopKind
-from darp_env.protocol.messages import EventKind, Orders, Status
+from darp_env.protocol.interval import first_tick
+from darp_env.protocol.messages import NO_TURN, EventKind, Orders, Status
+from darp_env.twin.agenda import earliest_due, fill_agenda, first_due, reschedule
 from darp_env.twin.intents import form_intent
 from darp_env.twin.log import add_row, emit
-from darp_env.twin.model import Intent, SimState, TrueDay
-from darp_env.twin.transitions import begin, finish
+from darp_env.twin.model import Intent, SimState, TrueDay, Urgency
+from darp_env.twin.transitions import begin, finish, turn
 
 
 @step_kernel
 def advance(day: TrueDay, sim: SimState, orders: Orders, opening: bool) -> bool:
-    """Follow new `orders` up to the next decision. False if the day ends first.
+    """Follow new `orders` up to the next decision. Returns False if the day ends first.
 
     With `opening`, only gather what is known at the first shift start.
     """
@@ -25,74 +31,110 @@ def advance(day: TrueDay, sim: SimState, orders: Orders, opening: bool) -> bool:
     scalars["num_events"] = 0
     if opening:
         _reveal_calls(day, sim)
+        _reveal_cancellations(day, sim)
         return True
-    for index in range(len(sim.vehicles)):
-        sim.vehicles[index]["cursor"] = 0
-        if sim.vehicles[index]["status"] == Status.STANDING:
-            form_intent(day, sim, orders, index)
+    _take_orders(day, sim, orders)
 
-    decided = scalars["now"]
+    last_decision, interval = scalars["now"], scalars["interval"]
+    decision = first_tick(min(_next_call(day, sim), orders.alarm[0]), interval)
     while True:
-        upcoming = min(_next_call(day, sim), orders.alarm[0])
-        for index in range(len(sim.vehicles)):
-            state = sim.vehicles[index]
-            if state["due"] <= scalars["now"] and _is_choice(state["status"], state["intent"]):
-                begin(day, sim, orders, index)
-            upcoming = min(upcoming, state["due"])
-        if upcoming == math.inf:
+        _begin_choices(day, sim, orders)
+        now = min(decision, _next_cancellation(day, sim), earliest_due(sim.agenda))
+        if now == math.inf:
             return False
-
-        scalars["now"] = upcoming
-        triggered = _reveal_calls(day, sim) or upcoming == orders.alarm[0]
-        for index in range(len(sim.vehicles)):
-            state = sim.vehicles[index]
-            if state["due"] <= upcoming and state["status"] != Status.STANDING:
-                # A service of no length ends in the instant that has had its decision.
-                triggered |= finish(day, sim, index) and upcoming > decided
-                form_intent(day, sim, orders, index)
-            if state["due"] <= upcoming and state["intent"] == Intent.BREAK_DOWN:
-                begin(day, sim, orders, index)
-                triggered = True
-        if triggered:
+        scalars["now"] = now
+        cancelled = _reveal_cancellations(day, sim)
+        # A service of no length ends in the instant that has had its decision.
+        urgency = _finish_due(day, sim, orders, now > last_decision)
+        if urgency == Urgency.NEXT_TICK:
+            decision = min(decision, first_tick(now, interval))
+        if now == decision or cancelled or urgency == Urgency.AT_ONCE:
+            _reveal_calls(day, sim)
             return True
 
 
 @inlined
 def rows_per_step(sim: SimState) -> int:
-    """The most rows of the log between two decisions, since the whole day may pass."""
+    """Give the most rows of the log between two decisions, since the whole day may pass."""
     return 3 * len(sim.trips) + 8 * len(sim.vehicles)
 
 
 @inlined
-def _is_choice(status: int, intent: int) -> bool:
-    return status == Status.STANDING and intent != Intent.BREAK_DOWN
+def _take_orders(day: TrueDay, sim: SimState, orders: Orders) -> None:
+    """Let each vehicle read its new orders."""
+    for index in range(len(sim.vehicles)):
+        state, junction = sim.vehicles[index], orders.headers[index]["turn_at"]
+        state["cursor"] = 0
+        if state["status"] == Status.STANDING:
+            form_intent(day, sim, orders, index)
+        elif state["status"] == Status.DRIVING and junction != NO_TURN:
+            turn(day, sim, index, junction)
+    fill_agenda(sim.agenda, sim.vehicles)
+
+
+@inlined
+def _begin_choices(day: TrueDay, sim: SimState, orders: Orders) -> None:
+    """Let the standing vehicles whose time has come depart, or begin a service or a break."""
+    now = sim.scalars[0]["now"]
+    index = first_due(sim.agenda, 0, now)
+    while index >= 0:
+        state = sim.vehicles[index]
+        if state["status"] == Status.STANDING and state["intent"] != Intent.BREAK_DOWN:
+            begin(day, sim, orders, index)
+            reschedule(sim.agenda, index, state["due"])
+        index = first_due(sim.agenda, index + 1, now)
+
+
+@inlined
+def _finish_due(day: TrueDay, sim: SimState, orders: Orders, ends_count: bool) -> int:
+    """End what ends now, and let breakdowns happen. Returns the greatest `Urgency` of these.
+
+    Unless `ends_count`, only a breakdown calls for a decision.
+    """
+    now, urgency = sim.scalars[0]["now"], Urgency.NONE.value
+    index = first_due(sim.agenda, 0, now)
+    while index >= 0:
+        state = sim.vehicles[index]
+        if state["status"] != Status.STANDING:
+            urgency = max(urgency, finish(day, sim, index) * ends_count)
+            form_intent(day, sim, orders, index)
+        if state["due"] <= now and state["intent"] == Intent.BREAK_DOWN:
+            begin(day, sim, orders, index)
+            urgency = Urgency.AT_ONCE.value
+        reschedule(sim.agenda, index, state["due"])
+        index = first_due(sim.agenda, index + 1, now)
+    return int(urgency)
 
 
 @inlined
 def _next_call(day: TrueDay, sim: SimState) -> float:
-    """When the next call or cancellation comes."""
-    scalars, time = sim.scalars[0], math.inf
-    if scalars["called"] < len(day.requests):
-        time = day.requests[scalars["called"]]["call"]
-    if scalars["cancelled"] < len(day.cancel_order):
-        time = min(time, sim.trips[day.cancel_order[scalars["cancelled"]]]["cancel_time"])
-    return time
+    called = sim.scalars[0]["called"]
+    return float(day.requests[called]["call"]) if called < len(day.requests) else math.inf
 
 
 @inlined
-def _reveal_calls(day: TrueDay, sim: SimState) -> bool:
-    """Take the calls and cancellations up to now, and say whether there were any."""
-    scalars, heard = sim.scalars[0], False
-    while scalars["called"] < len(day.requests):
-        if day.requests[scalars["called"]]["call"] > scalars["now"]:
-            break
+def _next_cancellation(day: TrueDay, sim: SimState) -> float:
+    cancelled = sim.scalars[0]["cancelled"]
+    if cancelled == len(day.cancel_order):
+        return math.inf
+    return float(sim.trips[day.cancel_order[cancelled]]["cancel_time"])
+
+
+@inlined
+def _reveal_calls(day: TrueDay, sim: SimState) -> None:
+    """Make the calls up to now known."""
+    scalars = sim.scalars[0]
+    while _next_call(day, sim) <= scalars["now"]:
         scalars["called"] += 1
-        heard = True
-    while scalars["cancelled"] < len(day.cancel_order):
+
+
+@inlined
+def _reveal_cancellations(day: TrueDay, sim: SimState) -> bool:
+    """Report the cancellations up to now, and say whether any came in time to count."""
+    scalars, heard = sim.scalars[0], False
+    while _next_cancellation(day, sim) <= scalars["now"]:
         request = day.cancel_order[scalars["cancelled"]]
         trip = sim.trips[request]
-        if trip["cancel_time"] > scalars["now"]:
-            break
         scalars["cancelled"] += 1
         if not trip["begun"]:
             location = day.requests[request]["pickup"]

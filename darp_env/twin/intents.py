@@ -32,7 +32,7 @@ def form_intent(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None
             intent, due = Intent.REST, order["opens"]
         elif _break_is_slipping(day, orders, index, state, ready):
             intent, due = Intent.REST, vehicle["break_earliest"]
-        elif order["location"] == state["location"]:
+        elif order["location"] == state["location"] and order["kind"] != StopKind.MOVE:
             intent, due = Intent.SERVE, order["opens"]
         else:
             intent, due, state["target"] = Intent.DRIVE, ready, order["location"]

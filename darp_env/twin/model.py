@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darp_env._numba.bundles import bundle
-from darp_env.problem.arrays import IntArray, Records
+from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.problem.traffic import Traffic
 from darp_env.problem.travel import Travel
 
@@ -17,6 +17,14 @@ class Trigger(IntEnum):
     RF = 0  # all
     RZ = 1  # those that leave the vehicle empty
     RN = 2  # none
+
+
+class Urgency(IntEnum):
+    """How soon an event calls for a decision."""
+
+    NONE = 0
+    NEXT_TICK = 1  # which is at once, unless there is an `interval`
+    AT_ONCE = 2
 
 
 class Intent(IntEnum):
@@ -69,6 +77,7 @@ SCALARS = np.dtype(
     [
         ("now", "f8"),
         ("trigger", "i8"),
+        ("interval", "f8"),  # minutes between the times at which decisions may come; 0 for any time
         ("called", "i8"),  # how many requests so far
         ("cancelled", "i8"),  # how many of `cancel_order` have had their time
         ("num_rows", "i8"),
@@ -105,4 +114,5 @@ class SimState(NamedTuple):
     vehicles: Records  # VEHICLE_STATE
     log: Records  # LOG_ROW, in the order of time
     events: Records  # EVENT, since the last decision
+    agenda: FloatArray  # see `agenda.py`; it is filled anew after each decision
     scalars: Records  # (1,) SCALARS

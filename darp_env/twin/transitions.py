@@ -5,11 +5,11 @@ from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
 from darp_env.problem.traffic import traffic_factor
-from darp_env.problem.travel import drive_time, is_congested, least_time, ride_limit
+from darp_env.problem.travel import drive_time, is_congested, least_time, next_junction, ride_limit
 from darp_env.protocol.messages import EventKind, Orders, Status
 from darp_env.twin.intents import deadline
 from darp_env.twin.log import emit, leave_row, open_row
-from darp_env.twin.model import Intent, SimState, Trigger, TrueDay
+from darp_env.twin.model import Intent, SimState, Trigger, TrueDay, Urgency
 
 _GRACE = 1e-4  # minutes by which a limit may be missed and not count as broken, as in the audit
 
@@ -54,13 +54,40 @@ def begin(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None:
 def _drive(day: TrueDay, sim: SimState, index: int) -> None:
     state, scalars = sim.vehicles[index], sim.scalars[0]
     origin, target, now = state["location"], state["target"], scalars["now"]
-    minutes = drive_time(day.travel, least_time(day.travel, origin, target), now)
-    minutes *= traffic_factor(day.traffic, origin, target, now)
+    minutes = _actual_drive(day, origin, target, now)
     scalars["travel_time"] += minutes
     state["travel_time"] += minutes
     emit(sim, EventKind.DEPARTURE.value, index)["location"] = target
     state["status"], state["due"] = Status.DRIVING.value, now + minutes
     state["location"], state["set_off"] = target, now
+
+
+@inlined
+def _actual_drive(day: TrueDay, origin: int, destination: int, departure: float) -> float:
+    """Give the minutes that a drive really takes."""
+    minutes = drive_time(day.travel, least_time(day.travel, origin, destination), departure)
+    return minutes * traffic_factor(day.traffic, origin, destination, departure)
+
+
+@helper
+def turn(day: TrueDay, sim: SimState, index: int, junction: int) -> None:
+    """End a driving vehicle's leg at `junction`.
+
+    In light traffic the vehicle may have passed it already. The leg then ends at the first junction
+    that is still ahead.
+    """
+    state, scalars = sim.vehicles[index], sim.scalars[0]
+    origin, target = sim.log[state["last_row"]]["location"], state["location"]
+    for _ in range(len(day.travel.minutes)):
+        if junction == target:
+            return
+        due = state["set_off"] + _actual_drive(day, origin, junction, state["set_off"])
+        if due >= scalars["now"]:
+            scalars["travel_time"] += due - state["due"]
+            state["travel_time"] += due - state["due"]
+            state["location"], state["due"] = junction, due
+            return
+        junction = next_junction(day.travel, junction, target)
 
 
 @inlined
@@ -104,10 +131,10 @@ def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
 
 
 @helper
-def finish(day: TrueDay, sim: SimState, index: int) -> bool:
-    """Bring a busy vehicle to stand, and say whether that calls for a decision."""
+def finish(day: TrueDay, sim: SimState, index: int) -> int:
+    """Bring a busy vehicle to stand. The `Urgency` says whether that calls for a decision."""
     state, scalars = sim.vehicles[index], sim.scalars[0]
-    status, triggers = state["status"], False
+    status, urgency = state["status"], Urgency.NONE
     if status == Status.DRIVING:
         open_row(sim, index, StopKind.MOVE.value)
         kind = EventKind.ARRIVAL
@@ -116,12 +143,13 @@ def finish(day: TrueDay, sim: SimState, index: int) -> bool:
     elif status == Status.BROKEN_DOWN:
         kind = EventKind.REPAIRED
     elif sim.log[state["last_row"]]["kind"] == StopKind.NO_SHOW:
-        kind, triggers = EventKind.NO_SHOW, True
+        kind, urgency = EventKind.NO_SHOW, Urgency.AT_ONCE
     else:
         kind = EventKind.SERVICE_END
         at_split = scalars["trigger"] == Trigger.RZ and state["aboard"] == 0
-        triggers = scalars["trigger"] == Trigger.RF or at_split
-    emit(sim, kind.value, index)
+        if scalars["trigger"] == Trigger.RF or at_split:
+            urgency = Urgency.NEXT_TICK
+    emit(sim, kind.value, index)["location"] = state["location"]
     row = sim.log[state["last_row"]]
     row["end"] = row["departure"] = state["free"] = scalars["now"]
     state["status"] = Status.STANDING.value
@@ -131,4 +159,4 @@ def finish(day: TrueDay, sim: SimState, index: int) -> bool:
         overtime = excess(scalars["now"], deadline(vehicle, state))
         scalars["overtime"] += overtime - state["overtime"]
         state["overtime"] = overtime
-    return triggers
+    return int(urgency.value)

@@ -9,6 +9,7 @@ from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import LOG_ROW, StopKind
 from darp_env.problem.traffic import traffic_of
 from darp_env.protocol.messages import EVENT
+from darp_env.twin.agenda import empty_agenda
 from darp_env.twin.clock import rows_per_step
 from darp_env.twin.model import BREAKDOWN, SCALARS, TRIP, VEHICLE_STATE, SimState, Trigger, TrueDay
 
@@ -21,7 +22,9 @@ _DISRUPTION_COUNTS = {
 }
 
 
-def start(numbered: NumberedDay, trigger: str, service: str) -> tuple[TrueDay, SimState]:
+def start(
+    numbered: NumberedDay, trigger: str, service: str, interval: float = 0.0
+) -> tuple[TrueDay, SimState]:
     """The day, and the world before its first shift starts."""
     fleet, trips, breakdowns = numbered.vehicles, _trips(numbered, service), _breakdowns(numbered)
     traffic = traffic_of(numbered.day)
@@ -37,7 +40,8 @@ def start(numbered: NumberedDay, trigger: str, service: str) -> tuple[TrueDay, S
     vehicles["breakdown"] = np.searchsorted(breakdowns["vehicle"], range(len(fleet)))
     scalars = np.zeros(1, SCALARS)
     scalars["now"], scalars["trigger"] = fleet["shift_start"].min(), Trigger[trigger]
-    sim = SimState(trips, vehicles, np.zeros(0, LOG_ROW), np.zeros(0, EVENT), scalars)
+    scalars["interval"], agenda = interval, empty_agenda(len(fleet))
+    sim = SimState(trips, vehicles, np.zeros(0, LOG_ROW), np.zeros(0, EVENT), agenda, scalars)
     rows = rows_per_step(sim)  # each of which has at most four events
     return day, sim._replace(log=np.zeros(2 * rows, LOG_ROW), events=np.zeros(4 * rows, EVENT))
 

@@ -38,6 +38,7 @@ class CompiledControl(ABC):
     bound: ClassVar[float] = 1.0  # of every number in the observation
     inserts = False  # whether it, and not the dispatcher, inserts new requests
     rejects = False  # the same for rejecting them, which one that inserts does anyway
+    needs: ClassVar[tuple[str, ...]] = ()  # the environment's options without which it cannot run
     shows_map: ClassVar[bool] = False  # whether it reads `Episode.places`
 
     def __init_subclass__(cls) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import KnownState
-from darp_env.dispatch.orders import send
+from darp_env.dispatch.repositioning import send
 from darp_env.engine.controls.base import Action, stepped_by
 from darp_env.engine.controls.waits import Waits, at_each_event, observe_city, set_waits
 from darp_env.engine.model import Episode

@@ -7,8 +7,8 @@ import numpy as np
 
 from darp_env._numba.jit import inlined, step_kernel
 from darp_env.dispatch.model import Dispatcher, Need, Phase, Stage
-from darp_env.dispatch.orders import send
 from darp_env.dispatch.rejection import planned_lateness, reject
+from darp_env.dispatch.repositioning import send
 from darp_env.engine.controls.base import stepped_by
 from darp_env.engine.controls.binding import bind_a_late_request, dequeue, note_binding, too_late_at
 from darp_env.engine.controls.task import Choices

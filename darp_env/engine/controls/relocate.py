@@ -11,7 +11,7 @@ import numpy as np
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import KnownState
-from darp_env.dispatch.orders import send, spare_time
+from darp_env.dispatch.repositioning import send, spare_time
 from darp_env.engine.controls.base import stepped_by
 from darp_env.engine.controls.coverage import (
     Coverage,

@@ -11,8 +11,8 @@ from gymnasium import spaces
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Phase, Stage
-from darp_env.dispatch.orders import send
 from darp_env.dispatch.rejection import may_reject, reject
+from darp_env.dispatch.repositioning import send
 from darp_env.dispatch.synchronisation import queue_waiting
 from darp_env.engine.controls.base import Action, CompiledControl, stepped_by
 from darp_env.engine.controls.binding import bind_a_late_request, note_binding

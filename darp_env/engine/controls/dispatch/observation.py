@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from darp_env._numba.jit import helper, inlined
-from darp_env.dispatch.orders import spare_time
+from darp_env.dispatch.repositioning import spare_time
 from darp_env.engine.controls.dispatch.hubs import NUM_HUBS, choose_hubs, share_of_calls
 from darp_env.engine.controls.dispatch.model import (
     FLEET_FEATURES,

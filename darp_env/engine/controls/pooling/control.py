@@ -1,0 +1,179 @@
+"""Pooling's step: its spaces, when it comes, and what an action leads to."""
+
+import math
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from darp_env._numba.jit import inlined
+from darp_env.dispatch.model import Phase
+from darp_env.engine.controls.base import Action, CompiledControl, stepped_by
+from darp_env.engine.controls.pooling import columns, model
+from darp_env.engine.controls.pooling.calls import accept, leave_unmatched, take_queue
+from darp_env.engine.controls.pooling.features import survey_city
+from darp_env.engine.controls.pooling.maps import map_of
+from darp_env.engine.controls.pooling.model import (
+    MAX_PRICE,
+    NUM_CANDIDATES,
+    NUM_PLACES,
+    NUM_STOPS,
+    IdleVehicles,
+    Map,
+    Neighbourhoods,
+)
+from darp_env.engine.controls.pooling.observation import observe
+from darp_env.engine.controls.pooling.waiting import (
+    choose_places,
+    empty_waiting,
+    send_idle_vehicles,
+)
+from darp_env.engine.layout import side_by_side
+from darp_env.engine.matching import Matching, empty_matching, match
+from darp_env.engine.model import Episode
+from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.problem.records import NumberedDay
+from darp_env.protocol.interval import first_tick, next_tick
+from darp_env.routing.shortcuts.reach import Reach, empty_reach
+
+_LARGEST_NUMBER = 2**31 - 1  # of a request, a location or a position, whatever the limits are
+
+
+class Pooling(CompiledControl):
+    """Its action has a row for each call, and then a row for each vehicle.
+
+    A call's row prices its ten candidates, and then leaving it unmatched. A vehicle's row prices
+    the places where it could wait, and counts only while the vehicle is idle.
+    """
+
+    features: ClassVar = columns.POOLING_FEATURES
+    bound, inserts, needs = columns.BOUND, True, ("interval", "rejection")
+
+    def __init__(self, slots: int, num_zones: int) -> None:
+        self._rows = max(3 * slots // 5, 16)
+        self.shape = self._rows + slots, NUM_CANDIDATES + 1
+        self.space = spaces.Box(-MAX_PRICE, MAX_PRICE, self.shape, np.float32)
+        self.matched_rows = self.shape[0]
+        calls, pairs, vehicles = (self._rows,), (self._rows, NUM_CANDIDATES), (slots,)
+        stops, places = (slots, NUM_STOPS), (slots, NUM_PLACES)
+        rows = calls, pairs, pairs, vehicles, stops, places, places, ()
+        self.shapes = {
+            name: (*shape, len(names))
+            for (name, names), shape in zip(self.features.items(), rows, strict=True)
+        }
+        self.masks = {
+            "call_mask": calls,
+            "pair_mask": pairs,
+            "vehicle_mask": vehicles,
+            "stop_mask": stops,
+            "place_mask": places,
+        }
+        self.indices = {
+            "call_request": calls,
+            "call_pickup": calls,
+            "call_delivery": calls,
+            "pair_vehicle": pairs,
+            "pair_pickup_position": pairs,
+            "pair_delivery_position": pairs,
+            "pair_end": pairs,
+            "vehicle_location": vehicles,
+            "vehicle_end": vehicles,
+            "stop_request": stops,
+            "stop_location": stops,
+            "place_location": places,
+            "place_ahead": places,
+        }
+        self.largest_index = dict.fromkeys(self.indices.keys() - {"pair_vehicle"}, _LARGEST_NUMBER)
+
+    def start(self, numbered: NumberedDay) -> Any:
+        fleet, tables = len(numbered.vehicles), map_of(numbered)
+        scalars = np.zeros(1, model.SCALARS)
+        scalars["stepped_at"] = -math.inf
+        return PoolingState(
+            requests=np.zeros(self._rows, np.int64),
+            pairs=np.zeros((self._rows, NUM_CANDIDATES), model.PAIR),
+            matching=empty_matching(self._rows, NUM_CANDIDATES, fleet),
+            reach=empty_reach(fleet),
+            waiting=empty_waiting(fleet),
+            map=tables,
+            neighbourhoods=Neighbourhoods(*(np.zeros(len(tables.closeness)) for _ in range(4))),
+            offsets=self._offsets(),
+            scalars=scalars,
+        )
+
+    def neutral(self) -> Action:
+        return np.zeros(self.shape, np.float32)
+
+    def _offsets(self) -> Records:
+        """Say where each table begins in its row of the batch, as a record that kernels read."""
+        offsets = {}
+        for shapes in (self.shapes, self.masks, self.indices):
+            offsets |= {name: part.start for name, (part, _) in side_by_side(shapes)[0].items()}
+        return np.array([tuple(offsets.values())], [(name, "i8") for name in offsets])
+
+
+@inlined
+def _apply(episode: Episode, action: FloatArray) -> None:
+    """Match the calls at the action's prices, and let the idle vehicles choose their places."""
+    dispatcher, control = episode.dispatcher, episode.control
+    matching, width = control.matching, NUM_CANDIDATES + 1
+    for position in range(len(action)):
+        action[position] = min(max(action[position], -MAX_PRICE), MAX_PRICE)
+    for row in range(control.scalars[0]["num_calls"]):
+        for choice in range(width):
+            matching.costs[row, choice] += action[row * width + choice]
+    match(matching)
+    for row in range(control.scalars[0]["num_calls"]):
+        request, choice = control.requests[row], matching.chosen[row]
+        matching.taken[row] = choice  # A call without candidates is unmatched too.
+        if choice == NUM_CANDIDATES:
+            leave_unmatched(dispatcher.known, request)
+        else:
+            accept(dispatcher, request, matching.vehicles[row, choice], control.pairs[row, choice])
+    choose_places(dispatcher, control, action[len(control.requests) * width :])
+
+
+@inlined
+def _asks(episode: Episode) -> bool:
+    """Ask at the day's start, and at each multiple of the interval while there is work to do."""
+    dispatcher, control = episode.dispatcher, episode.control
+    scalars, known = control.scalars[0], dispatcher.known.scalars[0]
+    take_queue(dispatcher)
+    if dispatcher.response[0]["phase"] != Phase.IDLE:
+        return False
+
+    now, interval = known["now"], known["interval"]
+    calls_wait = known["queued"] < known["num_requests"]
+    if scalars["stepped_at"] == now:
+        if scalars["next_request"] < known["num_requests"]:
+            return True  # The calls have outnumbered the rows.
+    elif scalars["stepped_at"] == -math.inf or (
+        first_tick(now, interval) == now
+        and (calls_wait or now < episode.scalars[0]["last_shift_end"])
+    ):
+        scalars["stepped_at"], scalars["next_request"] = now, known["queued"]
+        survey_city(dispatcher, control)
+        return True
+
+    # The orders of the last action are in force by now, so moves can join them.
+    if scalars["to_send"]:
+        send_idle_vehicles(dispatcher, control)
+    next_step = next_tick(now, interval)
+    goes_on = calls_wait or next_step < episode.scalars[0]["last_shift_end"]
+    dispatcher.known.orders.alarm[0] = next_step if goes_on else math.inf
+    return False
+
+
+@stepped_by(_apply, _asks, observe)
+class PoolingState(NamedTuple):
+    """What Pooling keeps in an episode."""
+
+    requests: IntArray  # (rows,) the call in each row; the first `num_calls` count
+    pairs: Records  # (rows, candidates) PAIR
+    matching: Matching
+    reach: Reach
+    waiting: IdleVehicles
+    map: Map
+    neighbourhoods: Neighbourhoods
+    offsets: Records  # (1,) where each table of the observation begins
+    scalars: Records  # (1,) SCALARS

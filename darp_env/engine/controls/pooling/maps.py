@@ -1,0 +1,48 @@
+"""Deriving Pooling's tables from a day's travel times, once for all the days that share them."""
+
+import threading
+import weakref
+
+import numpy as np
+
+from darp_env.engine.controls.pooling.model import Map
+from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.records import NumberedDay
+from darp_env.routing.shortcuts.reach import seconds_of
+
+_MOST_HUBS = 256
+_HUB_RADIUS = 1.0  # minutes; no further hub is needed once every location is so near to one
+_NEAR = 2.0  # minutes of driving, over which closeness falls by the factor e
+
+_MAPS: dict[tuple[int, int], Map] = {}  # by the matrix's id, for as long as the matrix lives
+_LOCK = threading.Lock()
+
+
+def map_of(numbered: NumberedDay) -> Map:
+    """Give the tables for a day. Its hubs are among the locations that are known from the start."""
+    travel, known = numbered.travel.minutes, int(numbered.known_locations[0])
+    if numbered.day.next_junction is None:  # Such a day has a matrix of its own.
+        return _derived(travel, known)
+    key = id(travel), known
+    with _LOCK:
+        if key not in _MAPS:
+            _MAPS[key] = _derived(travel, known)
+            weakref.finalize(travel, _MAPS.pop, key)
+        return _MAPS[key]
+
+
+def _derived(travel: FloatArray, known: int) -> Map:
+    hubs = _spread_hubs(travel[:known, :known])
+    hub_of = (travel[hubs].T + travel[:, hubs]).argmin(axis=1)
+    closeness = np.exp(-travel[np.ix_(hubs, hubs)] / _NEAR)
+    return Map(seconds_of(travel), hub_of, closeness)
+
+
+def _spread_hubs(travel: FloatArray) -> IntArray:
+    """Choose hubs one by one, each time the location that is farthest from those so far."""
+    hubs: list[int] = []
+    distance = np.full(len(travel), np.inf)
+    while len(hubs) < _MOST_HUBS and distance.max() > _HUB_RADIUS:
+        hubs.append(hub := int(distance.argmax()))
+        distance = np.minimum(distance, (travel[hub] + travel[:, hub]) / 2)
+    return np.array(hubs)

@@ -1,0 +1,78 @@
+"""The records that Pooling keeps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darp_env._numba.bundles import bundle
+from darp_env.engine.matching import Matching
+from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.routing.shortcuts.reach import Seconds
+
+NUM_CANDIDATES = 10
+NUM_STOPS = 12  # The observation shows so many stops of each route.
+DRIVING_COST = 0.006  # of a minute that a pair adds, in rejected calls
+MAX_PRICE = 10.0  # in rejected calls, either way
+
+# The places among which an idle vehicle chooses. The others are pickups of recent calls.
+RULE, STAY = 0, 1
+NUM_PLACES = 5
+
+# The positions in a route behind which a call's pickup and its delivery would go.
+PAIR = np.dtype([("pickup", "i8"), ("delivery", "i8")])
+
+SCALARS = np.dtype(
+    [
+        ("stepped_at", "f8"),  # the time of the last step
+        ("num_calls", "i8"),  # that have a row in this step
+        ("next_request", "i8"),  # where the search for more of this interval's calls goes on
+        ("counted", "i8"),  # how many calls the averages have taken in
+        ("call_rate", "f8"),  # as in FLEET_FEATURES
+        ("num_on_duty", "i8"),
+        ("num_idle", "i8"),  # the vehicles that choose a place in this step
+        ("to_send", "i8"),  # 1 while their choices have not yet become orders
+    ]
+)
+
+
+@bundle
+class Map(NamedTuple):
+    """The tables that Pooling derives from a day's travel times. They never change.
+
+    Hubs are locations that are spread evenly over the city, and each stands for those around it.
+    """
+
+    seconds: Seconds
+    hub_of: IntArray  # (locations,) the nearest hub
+    closeness: FloatArray  # (hubs, hubs) from 1 for no drive towards 0
+
+
+# Copies of an episode share these tables, which are large.
+Map.__deepcopy__ = lambda tables, memo: tables  # type: ignore[attr-defined]
+
+
+@bundle
+class Neighbourhoods(NamedTuple):
+    """How busy it is around each hub.
+
+    With c the recent calls a minute, and s the free seats, each weighted by closeness:
+
+        demand = log(1 + c)
+        supply = log((s + 3) / (c + 1))
+    """
+
+    recent_calls: FloatArray  # (hubs,) a minute, at that hub alone
+    free_seats: FloatArray  # (hubs,) likewise
+    demand: FloatArray
+    supply: FloatArray
+
+
+@bundle
+class IdleVehicles(NamedTuple):
+    """The idle vehicles of a step, and where each could wait."""
+
+    idle: IntArray  # (vehicles,) the first `num_idle` count
+    places: IntArray  # (vehicles, NUM_PLACES) a location, or -1 if it is not on offer
+    chosen: IntArray  # (vehicles,) the column that the last action chose, or -1
+    drawn: IntArray  # the pickups that the benchmark's rule shares out
+    matching: Matching  # of those pickups to one lot of vehicles

@@ -1,0 +1,160 @@
+"""Where idle vehicles can wait, and the benchmark's rule for that.
+
+The rule draws as many pickups as there are idle vehicles from the latest calls, and shares them
+out by least total travel. Above 100 vehicles it does so in lots of 100, since the time for one
+matching grows with the cube of its size.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from darp_env._numba.jit import helper, inlined
+from darp_env.dispatch.model import Dispatcher, KnownState
+from darp_env.dispatch.repositioning import send, spare_time
+from darp_env.engine.controls.pooling.model import NUM_PLACES, RULE, STAY, IdleVehicles
+from darp_env.engine.matching import UNUSED, empty_matching, match
+from darp_env.problem.travel import has_junctions, next_junction
+from darp_env.routing.model import Instance
+from darp_env.routing.rng import randrange
+
+_RECENT_CALLS = 1000
+_MOST_DRAWN = 500  # With more idle vehicles than this, several go to the same pickup.
+_LOT = 100
+_QUIET = 15.0  # minutes without a call, after which idle vehicles are left where they are
+_NEVER = 1e9  # the cost of leaving a vehicle without a pickup
+_LOOK_AHEAD = 120  # seconds
+
+
+def empty_waiting(num_vehicles: int) -> IdleVehicles:
+    """Make the buffers for a fleet."""
+    lot = min(num_vehicles, _LOT)
+    return IdleVehicles(
+        idle=np.zeros(num_vehicles, np.int64),
+        places=np.full((num_vehicles, NUM_PLACES), -1),
+        chosen=np.full(num_vehicles, UNUSED),
+        drawn=np.zeros(min(num_vehicles, _MOST_DRAWN), np.int64),
+        matching=empty_matching(lot, lot, lot),
+    )
+
+
+@helper
+def offer_places(dispatcher: Dispatcher, control: Any) -> None:
+    """List the idle vehicles, and the places that each could reach without delaying anything."""
+    instance, known, waiting = dispatcher.instance, dispatcher.known, control.waiting
+    count = 0
+    for index in range(len(known.vehicles)):
+        if _is_idle(dispatcher, index):
+            waiting.idle[count], count = index, count + 1
+    control.scalars[0]["num_idle"] = count
+
+    calls_come = _calls_keep_coming(known)
+    if calls_come:
+        _apply_rule(dispatcher, control, count)
+    for index in waiting.idle[:count]:
+        places = waiting.places[index]
+        for column in range(NUM_PLACES):
+            if column == STAY:
+                places[column] = known.vehicles[index]["location"]
+                continue
+            if calls_come and column != RULE:
+                places[column] = _draw_pickup(dispatcher)
+            if not calls_come or spare_time(instance, known, index, places[column]) < 0.0:
+                places[column] = -1
+
+
+@inlined
+def _is_idle(dispatcher: Dispatcher, index: int) -> bool:
+    """Say whether a vehicle has no request, and could stay where it is until the next step."""
+    known = dispatcher.known
+    if dispatcher.plan.routes[index]["length"] > 0:
+        return False
+    spare = spare_time(dispatcher.instance, known, index, known.vehicles[index]["location"])
+    return bool(spare >= known.scalars[0]["interval"])
+
+
+@inlined
+def _calls_keep_coming(known: KnownState) -> bool:
+    count, now = known.scalars[0]["num_requests"], known.scalars[0]["now"]
+    return bool(count > 0 and known.requests[count - 1]["call"] > now - _QUIET)
+
+
+@inlined
+def _draw_pickup(dispatcher: Dispatcher) -> int:
+    """Draw the pickup of one of the latest calls."""
+    count = dispatcher.known.scalars[0]["num_requests"]
+    back = randrange(dispatcher.plan.progress[0], min(count, _RECENT_CALLS))
+    return int(dispatcher.known.requests[count - 1 - back]["pickup"])
+
+
+@inlined
+def _apply_rule(dispatcher: Dispatcher, control: Any, count: int) -> None:
+    """Give each of the `count` idle vehicles its place in the column RULE."""
+    waiting, vehicles = control.waiting, dispatcher.known.vehicles
+    drawn, matching = waiting.drawn[: min(count, _MOST_DRAWN)], waiting.matching
+    for position in range(len(drawn)):
+        drawn[position] = _draw_pickup(dispatcher)
+    room = len(matching.chosen)
+    for first in range(0, count, room):
+        lot = waiting.idle[first : min(first + room, count)]
+        # In this matching the vehicles are the jobs, and the pickups are their candidates.
+        for job in range(room):
+            matching.vehicles[job, 0] = -1
+        for job in range(len(lot)):
+            seconds = control.map.seconds.leaving[vehicles[lot[job]]["location"]]
+            for choice in range(room):
+                matching.vehicles[job, choice] = choice if choice < len(lot) else -1
+            for choice in range(len(lot)):
+                matching.costs[job, choice] = seconds[drawn[(first + choice) % len(drawn)]]
+            matching.costs[job, room] = _NEVER
+        match(matching)
+        for job in range(len(lot)):
+            waiting.places[lot[job], RULE] = drawn[(first + matching.chosen[job]) % len(drawn)]
+
+
+@inlined
+def place_ahead(instance: Instance, control: Any, origin: int, place: int) -> int:
+    """Find the junction that is two minutes along the way from `origin` to `place`.
+
+    An idle vehicle chooses again at the next step, so that says more than the place itself. On a
+    day without junctions it is the place.
+    """
+    if not has_junctions(instance.travel):
+        return place
+    seconds, junction = control.map.seconds.leaving[origin], origin
+    for _ in range(len(seconds)):
+        if junction == place or seconds[junction] >= _LOOK_AHEAD:
+            break
+        junction = next_junction(instance.travel, junction, place)
+    return junction
+
+
+@inlined
+def choose_places(dispatcher: Dispatcher, control: Any, prices: Any) -> None:
+    """Let each vehicle that is still idle take its cheapest place, the first among equals.
+
+    `prices` has a row for each vehicle, which is as long as a row of the action.
+    """
+    waiting, width = control.waiting, control.matching.costs.shape[1]
+    for index in range(len(waiting.chosen)):
+        waiting.chosen[index] = UNUSED
+    for index in waiting.idle[: control.scalars[0]["num_idle"]]:
+        if dispatcher.plan.routes[index]["length"] > 0:
+            continue
+        best, own = UNUSED, prices[index * width :]
+        for column in range(NUM_PLACES):
+            if waiting.places[index, column] >= 0 and (best < 0 or own[column] < own[best]):
+                best = column
+        waiting.chosen[index] = best
+    control.scalars[0]["to_send"] = 1
+
+
+@inlined
+def send_idle_vehicles(dispatcher: Dispatcher, control: Any) -> None:
+    """Turn the choices of the last action into orders."""
+    waiting = control.waiting
+    for index in waiting.idle[: control.scalars[0]["num_idle"]]:
+        if waiting.chosen[index] != UNUSED:
+            place = waiting.places[index, waiting.chosen[index]]
+            send(dispatcher.instance, dispatcher.known, index, place)
+    control.scalars[0]["to_send"] = 0
