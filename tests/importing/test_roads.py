@@ -309,6 +309,9 @@ def test_helsinki_agrees_with_another_reader_and_networkx(tmp_path):
         for way, ends in [("forward", (a, b)), ("backward", (b, a))][: 2 - one_way]:
             kmh = float(tags.get(f"maxspeed:{way}", tags.get("maxspeed", defaults[row.highway])))
             graph.add_edge(*ends, weight=0.06 * row["length"] / kmh)
+    # A street that leads only into residents' roads is one of them.
+    connected = max(nx.strongly_connected_components(graph), key=len)
+    unfit |= {node for ends in graph.edges() if not connected.issuperset(ends) for node in ends}
     check_against(graph, nodes, tmp_path, path, trips=150, unfit=unfit)
 
 
