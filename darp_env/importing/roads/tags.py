@@ -25,7 +25,7 @@ ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # The most spe
 
 _LINK_SPEED = 50.0  # On a ramp, the assumed speed is at most this.
 _UNLIMITED_SPEED = 130.0  # Germany advises this on a motorway that has no limit.
-_LIMIT_KEYS = ("maxspeed", "maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic")
+_LIMIT_KEYS = ("maxspeed", "maxspeed:type", "source:maxspeed", "zone:maxspeed")
 _ONEWAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
 _CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "military", "bus", "psv"}
 _LOCAL = {"destination", "residents", "resident", "delivery", "customers", "permit"}
@@ -125,7 +125,9 @@ def _speed(tags: Tags, direction: str) -> float:
     if tags["highway"] == "motorway" and tags.get("maxspeed") == "none":
         return _UNLIMITED_SPEED
     name, link, _ = tags["highway"].partition("_link")
-    return min(DEFAULT_SPEEDS[name], _LINK_SPEED) if link else DEFAULT_SPEEDS[name]
+    usual = min(DEFAULT_SPEEDS[name], _LINK_SPEED) if link else DEFAULT_SPEEDS[name]
+    # This tag says only that the road is in a town or outside, so it makes no lane quicker.
+    return min(usual, lowest_limit(tags.get("zone:traffic", "")) or usual)
 
 
 def _stopping(tags: Tags) -> Stopping:
