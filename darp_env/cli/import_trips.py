@@ -67,12 +67,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "GraphML of OSMnx. Default: a road model on the coordinates.",
     )
     travel.add_argument(
+        "--junctions",
+        action="store_true",
+        help="Make the junctions of those roads the city's locations, and move each place to one. "
+        "Vehicles can then turn at any junction, with --freeze junction.",
+    )
+    travel.add_argument(
         "--congestion",
-        type=float,
+        type=_congestion,
         default=defaults.congestion,
-        metavar="FACTOR",
-        help="Multiply the times on those roads, which are at the speed limits and without stops. "
-        "Default: %(default)g.",
+        metavar="FACTORS",
+        help="Slow travel down: by one factor all day, by 24 with commas for the hours from 0:00, "
+        "by a table of hour,factor, or by the profile rush-hour. The times on roads are at the "
+        "speed limits and without stops, so they need a factor. Default: %(default)g.",
     )
     travel.add_argument(
         "--travel",
@@ -183,7 +190,10 @@ def execute(arguments: argparse.Namespace) -> int:
         print(f"Every row that was not used is in {report.folder / 'unused.csv'}.")
     city = shlex.quote(str(report.folder))
     day = " --day 0" if report.test_days else ""
-    print("For ride pooling, run with --freeze stop, so that riders can join a trip under way.")
+    freeze = "junction" if arguments.junctions else "stop"
+    print(
+        f"For ride pooling, run with --freeze {freeze}, so that riders can join a trip under way."
+    )
     print(f"Wrote {report.folder}. Next: darp fit {city}, and darp run --city {city}{day}")
     return 0
 
@@ -208,6 +218,13 @@ def _import_benchmark(arguments: argparse.Namespace) -> int:
     city = shlex.quote(str(report.folder))
     print(f"Wrote {report.folder}. Next: darp run --env DARP-Pooling-v0 --city {city}{day}")
     return 0
+
+
+def _congestion(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _capacity(text: str) -> tuple[int, ...]:

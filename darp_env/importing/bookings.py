@@ -11,6 +11,7 @@ from darp_env.files.tables.cells import unique_name
 from darp_env.files.tables.reader import Table
 from darp_env.files.tables.time_units import apply_unit
 from darp_env.importing.columns import Notify
+from darp_env.importing.congestion import drive_minutes
 from darp_env.importing.history import EARLY_START
 from darp_env.importing.options import ImportSettings
 from darp_env.importing.trip_list import TripList
@@ -23,7 +24,7 @@ _CANCEL_LEAD = 60.0  # minutes before the due time at most, where the list does 
 
 @dataclass(frozen=True, eq=False)
 class Bookings:
-    """All of a request that does not depend on its day's locations, for each row of the list."""
+    """The parts of a request that do not depend on its day's locations, for each row of a list."""
 
     id: list[str]
     kind: tuple[str, ...]
@@ -38,14 +39,24 @@ class Bookings:
     cancel_time: FloatArray  # these two as in `Incidents`
     no_show_wait: FloatArray
 
-    def requests(self, rows: IntArray, ends: IntArray, direct: FloatArray) -> Requests:
-        """Some `rows` as requests, given their `ends` and the minutes from one to the other."""
+    def requests(
+        self,
+        rows: IntArray,
+        ends: IntArray,
+        direct: FloatArray,
+        congestion: tuple[float, ...] | None,
+    ) -> Requests:
+        """Make requests of some `rows`, given their `ends` and the free minutes between those."""
         pickup, delivery = (ends[:, end].copy() for end in (0, 1))
         services = {name: minutes[rows] for name, minutes in self.services.items()}
-        # Rounded up, so that the limit holds wherever the travel time is computed again.
-        max_ride = np.ceil((direct + self.detour) * 100) / 100
         boarded = services["pickup_service"]
-        soonest = np.floor((self.earliest[rows] + boarded + direct) * 100) / 100
+        first, last = (
+            drive_minutes(direct, start[rows] + boarded, congestion)
+            for start in (self.earliest, self.latest)
+        )
+        # The limit is rounded up, so that it holds wherever the travel time is computed again.
+        max_ride = np.ceil(np.maximum(np.maximum(first, last) + self.detour, direct) * 100) / 100
+        soonest = np.floor((self.earliest[rows] + boarded + first) * 100) / 100
         deadline = self.deadline[rows]
         latest = np.where(
             np.isnan(deadline), self.latest[rows] + boarded + max_ride, deadline
@@ -69,7 +80,7 @@ class Bookings:
         )
 
     def incidents(self, rows: IntArray) -> Incidents:
-        """The cancellations and no-shows among some `rows`."""
+        """Return the cancellations and no-shows among some `rows`."""
         breakdowns = np.zeros(0, dtype=np.int64), np.zeros(0), np.zeros(0)
         return Incidents(self.cancel_time[rows], self.no_show_wait[rows], *breakdowns, np.ones(24))
 
@@ -77,7 +88,7 @@ class Bookings:
 def read_services(
     table: Table, loads: IntArray, settings: ImportSettings, time_unit: str | None, notify: Notify
 ) -> dict[str, FloatArray]:
-    """Planned and actual service times, by the name of their column."""
+    """Read the planned and actual service times, and return them by the name of their column."""
     usual = settings.service_time + settings.lift_time * loads[:, 1:].any(axis=1)
     services, assumed = {}, False
     for planned in ("pickup_service", "delivery_service"):
@@ -105,12 +116,12 @@ def minutes_ahead(
     priorities: list[str],
     settings: ImportSettings,
 ) -> FloatArray:
-    """How long before an appointment a pickup is due, if its window is to close just in time."""
+    """Return how long before an appointment a pickup is due, so that its window closes in time."""
     return np.ceil(services["pickup_service"] + direct) + _buffers(priorities, settings.on_time)
 
 
 def _buffers(priorities: list[str], on_time: float | None) -> FloatArray:
-    """From each trip's due time to the end of its pickup window."""
+    """Return the minutes from each trip's due time to the end of its pickup window."""
     return np.array([PRIORITY_BUFFER[name] if on_time is None else on_time for name in priorities])
 
 
@@ -166,7 +177,7 @@ def _incidents(
     stated: FloatArray,
     notify: Notify,
 ) -> tuple[FloatArray, FloatArray]:
-    """When each trip is cancelled, and how long a vehicle waits for it in vain."""
+    """Return when each trip is cancelled, and how long a vehicle waits for it in vain."""
     cancelled, absent, wait = (
         outcomes == "cancelled",
         outcomes == "no-show",
@@ -184,7 +195,7 @@ def _incidents(
 
 
 def _ids(table: Table, day: IntArray, notify: Notify) -> list[str]:
-    """The list's ids, made distinct within each day. A trip with none takes its position."""
+    """Make the list's ids distinct within each day. A trip that has none takes its position."""
     wanted = [name or f"trip-{row + 1}" for row, name in enumerate(table.text("id"))]
     ids = list(wanted)
     taken: dict[int, Counter[str]] = {number: Counter() for number in np.unique(day).tolist()}

@@ -6,12 +6,13 @@ import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from darp_env.errors import InputError
+from darp_env.files.congestion import write_hourly_factors
 from darp_env.files.folders import write_day_tables
 from darp_env.files.incidents import write_incidents
 from darp_env.files.rows import night_of
@@ -31,9 +32,10 @@ from darp_env.importing.city_folder import (
     write_outlines,
 )
 from darp_env.importing.columns import Notify
+from darp_env.importing.congestion import drive_minutes, suggest_factors
 from darp_env.importing.history import history_of
 from darp_env.importing.network import Network
-from darp_env.importing.options import ImportSettings, TripOptions, zones_file
+from darp_env.importing.options import ImportSettings, TripOptions, congestion_in, zones_file
 from darp_env.importing.parties import read_loads, read_priorities
 from darp_env.importing.places import place_column
 from darp_env.importing.times import DAY_ZERO, TripTimes
@@ -46,7 +48,9 @@ from darp_env.importing.trip_list import (
 )
 from darp_env.problem import limits
 from darp_env.problem.arrays import FloatArray, IntArray
-from darp_env.problem.day import Vehicles
+from darp_env.problem.congestion import describe_congestion
+from darp_env.problem.day import Locations, Vehicles
+from darp_env.problem.streets import Streets
 from darp_env.problem.validation import LOADS, can_be_carried, validate_locations
 
 
@@ -127,17 +131,22 @@ def import_trips(
         writing_folder(out, CITY_FOLDER, inputs) as scratch,
         tempfile.TemporaryFile(dir=scratch) as spare,
     ):
-        matrices = city.route(scratch, list(days.values()), spare, notes.append, progress)
+        maps = city.route(scratch, list(days.values()), spare, notes.append, progress)
         bookings = book(city.trips, city.parties, city.services, settings, notes.append)
         for part in (TRAIN_DAYS, TEST_DAYS):
             (scratch / part).mkdir()
-        written = zip(folders, days.values(), matrices, strict=True)
-        for folder, rows, travel in tqdm(
+        written = zip(folders, days.values(), maps, strict=True)
+        for folder, rows, day in tqdm(
             written, "Writing days", len(days), unit="day", disable=not progress
         ):
             (scratch / folder).mkdir()
-            city.write_day(scratch / folder, rows, bookings, travel)
-        city.write_history(scratch, list(days.values())[:train], bookings)
+            city.write_day(scratch / folder, rows, bookings, day)
+        training = np.concatenate([np.zeros(0, dtype=np.int64), *list(days.values())[:train]])
+        city.write_history(scratch, training, bookings)
+        free = city.direct / congestion_in(settings)[0]
+        suggest_factors(
+            city.trips, training, free, city.services["pickup_service_actual"], notes.append
+        )
         if outlines := zones_file(options):
             write_outlines(scratch, outlines)
         account_for_rows(table, notes.append)
@@ -152,6 +161,19 @@ def import_trips(
     return ImportReport(Path(out), paths[:train], paths[train:], used, unused, tuple(notes))
 
 
+class _DayMap(NamedTuple):
+    """The locations of a day, and which of them stands for each place that the day needs."""
+
+    locations: Locations
+    travel: FloatArray | None  # None if the times follow from coordinates, or are the city's
+    places: IntArray  # positions in the `Network`, in order
+    location_of_place: IntArray
+
+    def locate(self, places: IntArray) -> IntArray:
+        """Return the positions in `locations` of some places of the `Network`."""
+        return self.location_of_place[np.searchsorted(self.places, places)]
+
+
 @dataclass(eq=False)
 class _City:
     """Everything that the days of an import share."""
@@ -163,40 +185,52 @@ class _City:
     vehicles: Vehicles
     parties: tuple[IntArray, list[str]]  # each trip's loads and priority
     services: dict[str, FloatArray]
-    direct: FloatArray  # the travel time of each trip
+    direct: FloatArray  # the travel time of each trip on free roads
+    congestion: tuple[float, ...] | None  # the factor of each hour, which every day gets
+    streets: Streets | None = None  # what `route` makes if the locations are junctions
 
     def route(
         self, folder: Path, days: list[IntArray], spare: IO[bytes], notify: Notify, progress: bool
-    ) -> Iterable[FloatArray | None]:
-        """Each day's matrix, if it has one. On roads, the trips get their true times as well."""
+    ) -> Iterable[_DayMap]:
+        """Make the map of each day. On roads, this gives the trips their true times as well."""
         network, roads = self.network, self.network.roads
         groups = [network.places_of(rows) for rows in days]
+        for group in () if self.settings.junctions else groups:
+            limits.require_within(
+                "locations", len(group), limits.MAX_LOCATIONS, "one day of the list"
+            )
         if roads is None:
-            return map(network.matrix, groups)
+            return map(self._map_of, groups, map(network.matrix, groups))
         places = np.unique(np.concatenate(groups))
-        points = network.points(places)
-        write_csv(
-            folder / FAR_FILE, roads.far_places([network.ids[at] for at in places], points, True)
-        )
+        points, ids = network.points(places), [network.ids[at] for at in places]
+        write_csv(folder / FAR_FILE, roads.far_places(ids, points, not self.settings.junctions))
         roads.write_map(folder / ROADS_FILE, points)
-        within = [np.searchsorted(places, group) for group in groups]
-        matrices = roads.matrices(points, within, spare, progress)
-        for number, (rows, group) in enumerate(zip(days, groups, strict=True)):
-            origin, destination = np.searchsorted(group, self.trips.ends[rows]).T
-            self.direct[rows] = matrices.read(number)[origin, destination]
-        lead = minutes_ahead(self.direct, self.services, self.parties[1], self.settings)
+        maps: Iterable[_DayMap]
+        if self.settings.junctions:
+            junctions = roads.junctions(points, progress)
+            locations = network.junctions_as_locations(junctions, places)
+            self.streets = Streets.of_seconds(locations, junctions.seconds, junctions.next_junction)
+            maps = [shared := _DayMap(locations, None, places, junctions.of_place)] * len(days)
+            rows = np.concatenate(days)
+            origin, destination = shared.locate(self.trips.ends[rows]).T
+            self.direct[rows] = self.streets.travel[origin, destination]
+        else:
+            within = [np.searchsorted(places, group) for group in groups]
+            matrices = roads.matrices(points, within, spare, progress)
+            for number, (rows, group) in enumerate(zip(days, groups, strict=True)):
+                origin, destination = np.searchsorted(group, self.trips.ends[rows]).T
+                self.direct[rows] = matrices.read(number)[origin, destination]
+            maps = map(self._map_of, groups, map(matrices.read, range(len(days))))
+        driven = _minutes_to_deadline(self.direct, self.trips.times, self.congestion)
+        lead = minutes_ahead(driven, self.services, self.parties[1], self.settings)
         self.trips = replace(self.trips, times=self.trips.times.leaving(lead, same_day=True))
-        return map(matrices.read, range(len(days)))
+        return maps
 
-    def write_day(
-        self, folder: Path, rows: IntArray, bookings: Bookings, travel: FloatArray | None
-    ) -> None:
-        ends, places, settings = self.trips.ends[rows], self.network.places_of(rows), self.settings
-        locations = self.network.select(places)
-        validate_locations(locations)
-        requests = bookings.requests(rows, np.searchsorted(places, ends), self.direct[rows])
-        vehicles = replace(self.vehicles, depot=np.searchsorted(places, self.vehicles.depot))
-        times = self.trips.times
+    def write_day(self, folder: Path, rows: IntArray, bookings: Bookings, day: _DayMap) -> None:
+        """Write the trips in `rows` as a day folder."""
+        settings, times, ends = self.settings, self.trips.times, day.locate(self.trips.ends[rows])
+        requests = bookings.requests(rows, ends, self.direct[rows], self.congestion)
+        vehicles = replace(self.vehicles, depot=day.locate(self.vehicles.depot))
         date = dt.date.fromordinal(times.day[rows[0]]) if times.dated else None
         about: dict[str, object] = {"format": 1, "date": date, "city": self.name}
         if settings.speed:
@@ -204,16 +238,27 @@ class _City:
         if settings.replay_incidents:
             about["format"] = 2
             write_incidents(folder, requests, vehicles, bookings.incidents(rows))
-        write_day_tables(folder, (vehicles, requests, locations), travel, about)
+        if self.congestion is not None:
+            about["format"] = 4
+            write_hourly_factors(folder / "congestion.csv", self.congestion)
+        if self.streets is not None:
+            about |= {"format": 4, "streets": "../.."}
+        write_day_tables(folder, (vehicles, requests, day.locations), day.travel, about)
 
-    def write_history(self, folder: Path, days: list[IntArray], bookings: Bookings) -> None:
-        rows = np.concatenate([np.zeros(0, dtype=np.int64), *days])
-        network, recorded = self.network, self.trips.times.duration
-        direct = bookings.services["pickup_service"] + self.direct
-        duration = np.where(np.isnan(recorded), direct, recorded).round(3)
+    def write_history(self, folder: Path, rows: IntArray, bookings: Bookings) -> None:
+        """Write all of the city but its days, with the trips in `rows` as its history."""
+        network, times = self.network, self.trips.times
+        boarding = bookings.services["pickup_service"]
+        direct = boarding + drive_minutes(self.direct, times.due + boarding, self.congestion)
+        duration = np.where(np.isnan(times.duration), direct, times.duration).round(3)
         notice = np.where(bookings.call > 0, bookings.earliest - bookings.call, np.inf).round(3)
         history = history_of(self.trips, rows, network.zones, network.labels, duration, notice)
-        write_city(folder, self.name, len(self.vehicles), history)
+        write_city(folder, self.name, len(self.vehicles), history, self.streets)
+
+    def _map_of(self, places: IntArray, travel: FloatArray | None) -> _DayMap:
+        locations = self.network.select(places)
+        validate_locations(locations)
+        return _DayMap(locations, travel, places, np.arange(len(places)))
 
 
 def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify: Notify) -> _City:
@@ -231,10 +276,14 @@ def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify:
     remedy = "the trip would take over a day, so check its travel time"
     table.reject_where(direct > 1440, place_column(table, "destination", ""), remedy)
     require_rows(table)
-    lead = minutes_ahead(direct, services, priorities, settings)
+    if (congestion := congestion_in(settings)[1]) is not None:
+        notify(f"Every day has the congestion factors {describe_congestion(congestion)}.")
+    driven = _minutes_to_deadline(direct, trips.times, congestion)
+    lead = minutes_ahead(driven, services, priorities, settings)
     trips = replace(trips, times=trips.times.leaving(lead))
     if fleet_table is None:
-        work = direct, services["pickup_service"] + services["delivery_service"]
+        driven = drive_minutes(direct, trips.times.due, congestion)
+        work = driven, services["pickup_service"] + services["delivery_service"]
         fleet_table = fleet.assume_fleet(settings, trips.times, table.usable, work, loads, notify)
     due = trips.times.due[table.usable]
     vehicles = fleet.station_fleet(fleet_table, network, settings, options.time_unit, due, notify)
@@ -245,7 +294,15 @@ def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify:
     # A day whose city is "vienna" would be given the forecast of the synthetic one.
     stem = Path(re.sub(r"(?i)\.(gz|bz2|xz)$", "", path.name)).stem
     name = f"{stem}-imported" if stem.lower() == "vienna" else stem
-    return _City(name, settings, trips, network, vehicles, (loads, priorities), services, direct)
+    parties = loads, priorities
+    return _City(name, settings, trips, network, vehicles, parties, services, direct, congestion)
+
+
+def _minutes_to_deadline(
+    direct: FloatArray, times: TripTimes, congestion: tuple[float, ...] | None
+) -> FloatArray:
+    """Return how long each direct drive takes if it ends at the trip's deadline."""
+    return drive_minutes(direct, times.due + np.nan_to_num(times.deadline), congestion, ending=True)
 
 
 def _reject_oversized(table: Table, loads: IntArray, vehicles: Vehicles) -> None:
@@ -257,7 +314,7 @@ def _reject_oversized(table: Table, loads: IntArray, vehicles: Vehicles) -> None
 
 
 def _joined_to_night_shift(trips: TripList, vehicles: Vehicles, notify: Notify) -> TripTimes:
-    """Give the small hours to the day whose shift is still on duty then."""
+    """Move trips after midnight to the day before, if one of its shifts is still on duty."""
     times = trips.times
     at_night = trips.table.usable & (times.due <= night_of(vehicles))
     if not at_night.any():
@@ -268,7 +325,7 @@ def _joined_to_night_shift(trips: TripList, vehicles: Vehicles, notify: Notify) 
 
 
 def _split(trips: TripList) -> dict[str, IntArray]:
-    """The rows of each day in order of time, by the name of its folder."""
+    """Return the rows of each day in order of time, by the name of its folder."""
     times, source = trips.times, trips.table.source
     rows = np.flatnonzero(trips.table.usable)
     rows = rows[np.lexsort((times.due[rows], times.day[rows]))]

@@ -5,20 +5,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from darp_env.errors import InputError
 from darp_env.files.matrices import doubt_about_cells, doubt_about_scale, ids_in_matrix, read_matrix
 from darp_env.files.tables.cells import unique_name
 from darp_env.importing.columns import ENDS, Notify, missing_column
-from darp_env.importing.options import ImportSettings, TripOptions
+from darp_env.importing.options import ImportSettings, TripOptions, congestion_in
 from darp_env.importing.places import FAR_KM, Place
+from darp_env.importing.roads.junctions import Junctions
 from darp_env.importing.roads.travel import RoadTravel
 from darp_env.importing.trip_list import TripList
 from darp_env.importing.zones import assign_zones, zone_labels
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.day import Locations
-from darp_env.problem.geometry import ROAD_MODEL, great_circle_km, road_minutes
-from darp_env.problem.limits import MAX_LOCATIONS, require_within
+from darp_env.problem.geometry import ROAD_MODEL, great_circle_km, on_sphere, road_minutes
 
 _PROFILE_PLACES = 32
 
@@ -60,8 +61,8 @@ class Network:
         self.landmarks: dict[int, str] = {}
         self.roads: RoadTravel | None = None
         if settings.roads is not None:
-            visited = self.points(self._visited)
-            self.roads = RoadTravel(Path(settings.roads), visited, settings.congestion, notify)
+            visited, factor = self.points(self._visited), congestion_in(settings)[0]
+            self.roads = RoadTravel(Path(settings.roads), visited, factor, notify)
 
     @property
     def has_matrix(self) -> bool:
@@ -75,7 +76,10 @@ class Network:
             self._add(f"centre-{zone}", self._middle(self._visited[zones == zone]), "centre")
 
     def add_depot(self, name: str, where: str | None) -> int | None:
-        """The position of a depot at a place id or "lat,lon"; by default, amid the trips."""
+        """Add a depot at a place id, at "lat,lon" or else amid the trips, and return its position.
+
+        None is returned if `where` is no known place.
+        """
         if where is None:
             place = self._middle(self._visited)
             at = f"place {place[0]!r}" if self.has_matrix else f"{place[1]:.4f}, {place[2]:.4f}"
@@ -89,7 +93,7 @@ class Network:
         return None if found is None else self._add(found[0] or name, found, "depot")
 
     def direct_minutes(self) -> FloatArray:
-        """The travel time of each trip. On roads it is only an estimate, since routing is slow."""
+        """Return each trip's travel time. On roads it is an estimate, since routing is slow."""
         origin, destination = self._trips.ends.T
         if self.roads is not None:
             usable, minutes = self._trips.table.usable, np.zeros(len(origin))
@@ -104,17 +108,15 @@ class Network:
         return road_minutes(km, self._speed)
 
     def points(self, positions: IntArray) -> FloatArray:
-        """Rows of latitude and longitude."""
+        """Return a row of latitude and longitude for each of some places."""
         return np.array([self._places[at][1:3] for at in positions.tolist()])
 
     def places_of(self, rows: IntArray) -> IntArray:
-        """The locations of a day with these trips, in order."""
-        places = np.union1d(self._trips.ends[rows], list(self.landmarks))
-        require_within("locations", len(places), MAX_LOCATIONS, "one day of the list")
-        return places
+        """Return the positions of the landmarks and of the places of these trips, in order."""
+        return np.union1d(self._trips.ends[rows], list(self.landmarks))
 
     def select(self, positions: IntArray) -> Locations:
-        """Some places as the locations of a day."""
+        """Make some of the places the locations of a day."""
         chosen = positions.tolist()
         _, lat, lon, zone = zip(*(self._places[at] for at in chosen), strict=True)
         return Locations(
@@ -126,8 +128,28 @@ class Network:
             landmark=tuple(self.landmarks.get(at, "") for at in chosen),
         )
 
+    def junctions_as_locations(self, junctions: Junctions, positions: IntArray) -> Locations:
+        """Make locations of the `junctions`, to which the places at `positions` have moved."""
+        lat, lon = junctions.points.T.copy()
+        visited = scipy.spatial.KDTree(on_sphere(*self.points(self._visited).T))
+        zones = [self.zones[at] for at in self._visited[visited.query(on_sphere(lat, lon))[1]]]
+        landmarks = [""] * len(zones)
+        for place, kind in self.landmarks.items():
+            junction = junctions.of_place[np.searchsorted(positions, place)]
+            if landmarks[junction] != "depot":
+                landmarks[junction], zones[junction] = kind, self._places[place][3]
+        ids = tuple(f"junction-{number}" for number in range(1, len(zones) + 1))
+        return Locations(
+            id=ids,
+            lat=lat,
+            lon=lon,
+            zone=tuple(zones),
+            name=("",) * len(ids),
+            landmark=tuple(landmarks),
+        )
+
     def matrix(self, positions: IntArray) -> FloatArray | None:
-        """The minutes between some places, if a matrix was given."""
+        """Return the minutes between some places, if a matrix was given."""
         if self._matrix is None:
             return None
         rows = self._matrix_rows(positions)
@@ -160,7 +182,7 @@ class Network:
             if unit != "minutes":
                 raise InputError(f"{path}, {doubt} (--travel-unit minutes takes it as it is)")
             self._notify(f"Check {path}, {doubt}.")
-        lat, lon = np.full((2, len(ids) + 1), np.nan)  # the last takes the places that it lacks
+        lat, lon = np.full((2, len(ids) + 1), np.nan)  # The last is for the places it lacks.
         lat[rows], lon[rows] = trips.places.lat, trips.places.lon
         if unit is None and (doubt := doubt_about_scale(self._matrix, ids, lat[:-1], lon[:-1])):
             raise InputError(f"{path}, {doubt}; add --travel-unit minutes, seconds or hours")
@@ -173,7 +195,7 @@ class Network:
         return np.array([self._in_matrix.get(self._places[at][0], 0) for at in positions.tolist()])
 
     def _middle(self, positions: IntArray) -> Place:
-        """The middle of some places or, as a matrix admits no new one, the busiest of them."""
+        """Return the middle of some places. A matrix admits no new place, so take its busiest."""
         if self.has_matrix:
             return self._places[int(positions[np.argmax(self._visits[positions])])]
         places = self._trips.places
@@ -192,7 +214,7 @@ class Network:
         return int(positions[np.nanargmin(km)])
 
     def _locate(self, where: str) -> Place | None:
-        """A place at which no trip begins or ends."""
+        """Find a place at which no trip begins or ends, by its id or its coordinates."""
         label, lat, lon, _ = self._trips.listed.get(where, (where, np.nan, np.nan, ""))
         if self._matrix is not None:
             if where not in self._in_matrix:

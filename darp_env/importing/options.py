@@ -1,12 +1,14 @@
 """What a user can say about a trip list, and about the days to make of it."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 
 from darp_env.errors import InputError, require_choice
+from darp_env.files.congestion import CongestionOption, congestion_of
 from darp_env.files.matrices import TRAVEL_UNITS
 from darp_env.files.tables.cells import key
 from darp_env.files.tables.dates import DATE_ORDERS, find_timezone
@@ -15,6 +17,7 @@ from darp_env.files.tables.time_units import TIME_UNITS
 from darp_env.importing.columns import USUAL_NAMES
 from darp_env.importing.status_words import MEANINGS
 from darp_env.problem import limits
+from darp_env.problem.congestion import GREATEST_FACTOR, LEAST_FACTOR
 from darp_env.problem.day import PRIORITY_BUFFER
 from darp_env.problem.validation import require_number
 
@@ -96,7 +99,7 @@ class TripOptions:
 
 
 def zones_file(options: TripOptions) -> Path | None:
-    """The GeoJSON file that `options` name, if they name one."""
+    """Return the GeoJSON file that `options` name, if they name one."""
     zones = options.zones
     return None if zones is None or isinstance(zones, int | Integral) else Path(zones)
 
@@ -151,9 +154,14 @@ class ImportSettings:
         An OpenStreetMap extract (``.osm.pbf`` or ``.osm``, which need the ``roads`` extra) or
         OSMnx's GraphML. Travel times are then those of the quickest routes by car.
     congestion
-        The factor on those times, which are at the speed limits and without stops.
+        Factors on the travel times: 24 numbers for the hours from 0:00, ``"rush-hour"``, or a table
+        with the columns ``hour`` and ``factor``. Every day gets them as its `congestion`. A single
+        number holds all day; with `roads`, it is multiplied into their times.
     on_time
         Minutes after its due time for which a pickup is on time, whatever its priority.
+    junctions
+        Whether the locations are the junctions of the `roads`, to which the places then move.
+        Vehicles can then turn at any junction, under ``freeze="junction"``.
 
     Raises
     ------
@@ -178,8 +186,9 @@ class ImportSettings:
     test_days: int | None = None
     replay_incidents: bool = False
     roads: PathLike | None = None
-    congestion: float = 1.0
+    congestion: float | CongestionOption = 1.0
     on_time: float | None = None
+    junctions: bool = False
 
     def __post_init__(self) -> None:
         require_choice("priority", self.priority, tuple(PRIORITY_BUFFER))
@@ -188,7 +197,7 @@ class ImportSettings:
         require_number("notice", self.notice, 0, math.inf)
         if self.speed is not None:
             require_number("speed", self.speed, 1, 1000)
-        require_number("congestion", self.congestion, 0.1, 10)
+        congestion_in(self)
         if self.on_time is not None:
             require_number("on_time", self.on_time, 0, 1440)
         if self.vehicles is not None:
@@ -209,12 +218,26 @@ class ImportSettings:
             raise InputError("--speed has no effect beside --travel; give one of the two")
         if self.roads is not None and (self.travel is not None or self.speed is not None):
             raise InputError("--roads replaces --travel and --speed; give one of the three")
-        if self.roads is None and self.congestion != 1:
-            raise InputError("--congestion is a factor on the times of --roads; give that too")
+        if self.roads is None and self.junctions:
+            raise InputError("--junctions takes the junctions from --roads; give that too")
         if self.fleet is not None and (self.vehicles or self.shifts or self.capacity):
             raise InputError("--fleet replaces --vehicles, --shift and --capacity; give either")
 
     @property
     def files(self) -> list[Path]:
         """The inputs beside the trip list."""
-        return [Path(path) for path in (self.travel, self.fleet, self.roads) if path is not None]
+        paths = [self.travel, self.fleet, self.roads]
+        if isinstance(self.congestion, str | os.PathLike) and os.path.isfile(self.congestion):  # noqa: PTH113
+            paths.append(self.congestion)
+        return [Path(path) for path in paths if path is not None]
+
+
+def congestion_in(settings: ImportSettings) -> tuple[float, tuple[float, ...] | None]:
+    """Return the factor on the times of the roads, and the days' 24 factors if they get any."""
+    factor = settings.congestion
+    if not isinstance(factor, int | float | Real):
+        return 1.0, congestion_of(factor)
+    require_number("congestion", factor, LEAST_FACTOR, GREATEST_FACTOR)
+    if settings.roads is not None or factor == 1:
+        return float(factor), None
+    return 1.0, (float(factor),) * 24

@@ -33,7 +33,7 @@ _SERIALS = (30_000, 60_000)  # 1982 to 2064
 _LIKELY_SERIALS = (36_526, 51_136)  # 2000 to 2039
 _IN_SECONDS = re.compile(r"[\W_]s(ec(ond)?s?)?\W*$|^sec(ond)?s", re.IGNORECASE)  # a header
 _NIGHT_ENDS = 1440.0 + 360.0  # until then, a trip can belong to the service date before it
-_COLUMNS = ("time", "appointment", "call", "arrival", "cancel_time")
+_COLUMNS = ("time", "appointment", "call", "actual_pickup", "arrival", "cancel_time")
 _DATES = ("date", "call_date")
 _CALL_SLACK = 1 + 1e-6  # minutes; systems stamp a call to the second, and its due time less finely
 _BY_ARRIVAL = re.compile("arriv|dropoff|^do$|app(oin)?t|ankunft")
@@ -42,19 +42,20 @@ _NONE = (np.nan, np.nan, np.nan)
 
 @dataclass(frozen=True, eq=False)
 class TripTimes:
-    """A value per row of the list."""
+    """The times of the trips, with a value for each row of the list."""
 
     day: IntArray  # the ordinal of its date
     due: FloatArray  # minutes after that day's midnight
     notice: FloatArray  # from the call to the due time; NaN where unknown, like `duration`
     duration: FloatArray  # from the due time to the delivery
+    boarded: FloatArray  # from the due time to the real pickup; 0 if the list has only one of them
     deadline: FloatArray  # from the due time to the latest delivery that was booked
     cancelled: FloatArray  # from the due time to the cancellation
     by_arrival: BoolArray  # whether only the deadline was booked. Until `leaving`, it is `due`.
     dated: bool
 
     def leaving(self, lead: FloatArray, same_day: bool = False) -> "TripTimes":
-        """With trips that were booked by arrival due `lead` minutes before it, or at their call."""
+        """Make trips that were booked by arrival due `lead` minutes before it, or at their call."""
         most = np.fmin(self.notice, self.due) if same_day or not self.dated else self.notice
         lead = np.where(self.by_arrival, np.fmin(lead - self.deadline, most), 0.0)
         eve = self.due < lead
@@ -64,6 +65,7 @@ class TripTimes:
             due=self.due - lead + 1440 * eve,
             notice=self.notice - lead,
             duration=self.duration + lead,
+            boarded=self.boarded + lead,
             deadline=self.deadline + lead,
             cancelled=self.cancelled + lead,
         )
@@ -78,18 +80,18 @@ class _Column:
     offset: FloatArray  # from UTC
 
     def without(self, placeholders: list[int]) -> "_Column":
-        """The column without these dates. Any but the first stands for a time past 24:00."""
+        """Remove these dates. Any but the first of them stands for a time past 24:00."""
         empty = np.isin(self.day, placeholders)
         minutes = self.minutes + 1440 * np.isin(self.day, placeholders[1:])
         return _Column(np.where(empty, np.nan, self.day), minutes, self.offset)
 
     def replaced(self, rows: BoolArray, other: "_Column") -> "_Column":
-        """The column with these rows taken from the `other`."""
+        """Return the column with these rows taken from the `other`."""
         return _Column(*np.where(rows, [*vars(other).values()], [*vars(self).values()]))
 
 
 def read_times(table: Table, options: TripOptions, notify: Notify) -> TripTimes:
-    """The times of all rows; those without a usable one are rejected."""
+    """Read the times of all rows, and reject the rows that have no usable one."""
     reader = _Reader(table, options, notify)
     column = reader.main
     due, deadline, arrival, by_arrival = _booked_times(table, reader)
@@ -139,11 +141,17 @@ def read_times(table: Table, options: TripOptions, notify: Notify) -> TripTimes:
         notify(f"Calls up to a minute after their due time are for a trip at once: {count:,}.")
     duration = _minutes_from(due, arrival, dated, later=True)
     duration[~((duration >= 0) & (duration < 1440))] = np.nan
+    boarded = np.where(by_arrival, np.nan, 0.0)
+    if "actual_pickup" in table:
+        pickup = reader.column("actual_pickup", lenient=True)
+        pickup = pickup.without(placeholder_days(pickup.day, None, False) or placeholders)
+        boarded = (_minutes_from(due, pickup, dated, later=True) + 720) % 1440 - 720
     return TripTimes(
         day=np.nan_to_num(day).astype(np.int64),
         due=minutes,
         notice=np.maximum(notice, 0),
         duration=duration,
+        boarded=boarded,
         deadline=_deadlines(table, _minutes_from(due, deadline, dated, True), by_arrival, notify),
         cancelled=_minutes_from(due, cancel, dated, later=False),
         by_arrival=by_arrival,
@@ -152,8 +160,8 @@ def read_times(table: Table, options: TripOptions, notify: Notify) -> TripTimes:
 
 
 def _booked_times(table: Table, reader: "_Reader") -> tuple[_Column, _Column, _Column, BoolArray]:
-    """The time of each booking, its deadline, its arrival, and whether it is for the arrival."""
-    # A bad cell beside the time of the booking costs no trip.
+    """Return each trip's booked time, deadline and arrival, and if it was booked by arrival."""
+    # Only a bad cell in the main column rejects a row; in the others it counts as empty.
     due, deadline, arrival = (
         reader.column(name, lenient=name != reader.main)
         for name in ("time", "appointment", "arrival")
@@ -171,7 +179,10 @@ def _booked_times(table: Table, reader: "_Reader") -> tuple[_Column, _Column, _C
 
 
 def _on_its_date(call: _Column, date: _Column, due_day: FloatArray) -> _Column:
-    """Calls whose date has a column of its own. Alone, the trip's own date tells no time."""
+    """Complete the calls from their column of dates.
+
+    A date without a time counts as a call only if it lies before the day of the trip.
+    """
     tells = ~np.isnan(date.day) & ((date.minutes > 0) | (date.day < due_day))
     call = call.replaced(np.isnan(call.minutes) & tells, date)
     return replace(call, day=np.where(np.isnan(call.day), date.day, call.day))
@@ -180,7 +191,7 @@ def _on_its_date(call: _Column, date: _Column, due_day: FloatArray) -> _Column:
 def _deadlines(
     table: Table, minutes: FloatArray, by_arrival: BoolArray, notify: Notify
 ) -> FloatArray:
-    """The `minutes` from the due time, where they can be those to the trip's own delivery."""
+    """Keep the `minutes` to an appointment only where it can be the one that the trip is for."""
     # A return trip often repeats the appointment that it comes from.
     deadline = np.where(by_arrival, 0, np.where((minutes > 0) & (minutes < 720), minutes, np.nan))
     written = np.array([cell.lower() not in NO_VALUE for cell in table.text("appointment")])
@@ -192,7 +203,7 @@ def _deadlines(
 
 
 def _minutes_from(due: _Column, other: _Column, dated: bool, later: bool) -> FloatArray:
-    """Minutes that pass from `due` to `other`, which is expected `later` or earlier."""
+    """Return the minutes from `due` to `other`, which is expected `later` or earlier."""
     same_day = np.isnan(other.day) | (not dated)
     passed = other.minutes - due.minutes + 1440 * np.where(same_day, 0, other.day - due.day)
     passed -= np.nan_to_num(other.offset - due.offset)
@@ -263,7 +274,7 @@ class _Reader:
         return column
 
     def service_days(self) -> tuple[FloatArray | None, bool]:
-        """The ordinals of the date column, and whether it holds dates or only numbers."""
+        """Return the ordinals of the date column, and whether it holds dates or only numbers."""
         if "date" not in self._table:
             return None, False
 
@@ -320,7 +331,7 @@ class _Reader:
         raise ValueError("give a time within two days, as 510, 8:30 or 2026-12-21 08:30")
 
     def _settle_numbers(self, table: Table, name: str) -> None:
-        """Bare numbers are minutes, unless a unit was stated or they look like another."""
+        """Read bare numbers in the stated unit, or as minutes unless they look like another."""
         if self._unit is not None:
             time_units.apply_unit(table, [name], self._unit)
             return
@@ -343,7 +354,7 @@ class _Reader:
             self._notify("Times that are numbers are minutes after midnight (see --time-unit).")
 
     def _rival_units(self, name: str, numbers: dict[str, float]) -> list[str]:
-        """The other units in which a column's numbers make as good a day as in minutes."""
+        """Return the other units in which a column's numbers make as good a day as in minutes."""
         if not numbers:
             return []
         values, header = np.array([*numbers.values()]), self._table.headers[name]

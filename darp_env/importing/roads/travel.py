@@ -46,9 +46,10 @@ class RoadTravel:
         self._graph = whole.with_edges(in_part)
         share = self._graph.edges.km.sum() / (whole.edges.km.sum() or 1)
         self._require_reach(places, share)
+        scaled = f", times {factor:g}" * (factor != 1)
         notify(
             f"Travel is by the quickest route in {path} (data {CREDIT}), at the speed limits and "
-            f"without stops, times {factor:g} (see --congestion). Routes keep to a part in which "
+            f"without stops{scaled} (see --congestion). Routes keep to a part in which "
             f"all roads can reach each other, and which has {share:.0%} of their length."
         )
 
