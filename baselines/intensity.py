@@ -53,7 +53,7 @@ class IntensityAgent:
         if episode is None or episode.sizes != (self.side, self.interval):
             episode = _episodes[state] = _Episode(state, self.side, self.interval)
         gaps, decided = state.gaps, episode.actions
-        rows = gaps.view((np.void, gaps.itemsize)).tolist()  # as bytes, which are quicker keys
+        rows = gaps.view(f"V{gaps.itemsize}").tolist()  # as bytes, which are quicker keys
         shares = list(map(decided.get, rows))
         while None in shares:
             at = shares.index(None)

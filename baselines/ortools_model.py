@@ -57,7 +57,7 @@ class GroupModel:
         routing.SetArcCostEvaluatorOfAllVehicles(self._matrix(self._travel))
 
         # No better plan has a stop that is later than the whole group is now.
-        is_warped = problem.instance.prices[0]["time_warp"]
+        is_warped = problem._instance.prices[0]["time_warp"]
         lateness = lateness_of(problem, vehicles)
         self._add_times(_NEVER if is_warped and lateness else lateness)
         self._add_loads()
@@ -198,7 +198,7 @@ class GroupModel:
 
 def lateness_of(problem: RoutingProblem, vehicles: Sequence[int]) -> float:
     """What the routes of `vehicles` cost without their travel."""
-    routes, price = problem.plan.routes[list(vehicles)], problem.instance.prices[0]["travel"]
+    routes, price = problem.plan.routes[list(vehicles)], problem._instance.prices[0]["travel"]
     return max(round(float((routes["cost"] - price * routes["driven"]).sum()), 7), 0.0)
 
 

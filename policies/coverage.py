@@ -97,7 +97,7 @@ class CoverageMap:
         return (len(calls) - bisect_left(calls, self.now - 60.0)) * 60.0 / minutes
 
     def _take_new_calls(self, state: State) -> None:
-        first, travel = self._num_locations, state._simulation.routing.problem.instance.travel
+        first, travel = self._num_locations, state._simulation.routing.problem._instance.travel
         minutes = state.travel[first:, : self.num_stations]
         self._num_locations += len(minutes)
         self.closeness = grown(self.closeness, self._num_locations)

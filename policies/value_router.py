@@ -53,7 +53,7 @@ class ValueRouter(SVNS):
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """See `Router`."""
-        values, plan = problem.instance.values, problem.plan
+        values, plan = problem._instance.values, problem.plan
         shakes = budget.shakes // self.shake_cost
         sampled = plan.progress[0]["sampled_at"] == problem.now
         if sampled and not shakes and not plan.routes["unsearched"][: len(values)].any():
@@ -93,9 +93,9 @@ class ValueRouter(SVNS):
         )
         self._adjust(values, problem, load)
         centrality = self._centrality(problem, len(forecast.location_zones()))
-        problem.instance = problem.instance._replace(values=values, centrality=centrality)
-        problem.instance.prices["doubt"] = np.inf  # a service that is about to end may well not
-        refresh_all(problem.instance, problem.plan)
+        problem._instance = problem._instance._replace(values=values, centrality=centrality)
+        problem._instance.prices["doubt"] = np.inf  # a service that is about to end may well not
+        refresh_all(problem._instance, problem.plan)
 
     def _adjust(self, values: Records, problem: RoutingProblem, load: FloatArray) -> None:
         """For a subclass to change the values, which are summed over the periods ahead."""

@@ -46,7 +46,9 @@ class PPOLearner:
         self._critic = Critic() if start.control == "dispatch" else None
         count, plays = -(-config.envs // config.plays) * config.plays, config.plays
         self._envs = {
-            service: DarpVectorEnv(self._env(service), count, jobs, plays, "Disabled", waits=True)
+            service: DarpVectorEnv(
+                self._env(service), count, jobs, plays, "Disabled", skip_finished=True
+            )
             for service in config.services
         }
 

@@ -13,6 +13,7 @@ from gymnasium import spaces
 from numpy.typing import ArrayLike
 
 from darp_env.engine.controls.dispatch.control import Dispatch
+from darp_env.engine.entities import LONGEST_DRIVE
 from darp_env.engine.features import CLOCK_FEATURES, VEHICLE_FEATURES, ZONE_FEATURES
 from darp_env.engine.layout import OBSERVATIONS, Layout
 from darp_env.env.environment import CONTROLS
@@ -143,7 +144,7 @@ def _is_model(path: str | os.PathLike[str]) -> bool:
 
 def options_of(observations: spaces.Space[Any], actions: spaces.Space[Any]) -> dict[str, Any]:
     """The options of the environment that has these spaces."""
-    slots = _slots_in(observations)
+    slots, observations = _slots_in(observations), _with_todays_travel(observations)
     for name, kind, rejects in itertools.product(CONTROLS, OBSERVATIONS, (False, True)):
         control = CONTROLS[name](slots or 1, 1)
         if rejects:
@@ -164,6 +165,17 @@ def options_of(observations: spaces.Space[Any], actions: spaces.Space[Any]) -> d
         "the model's spaces are not those of DARP-Vienna. If it was trained through a wrapper, "
         "write an agent that does what the wrapper does; `darp-train` exports policy.npz for this"
     )
+
+
+def _with_todays_travel(space: spaces.Space[Any]) -> spaces.Space[Any]:
+    """Models that were saved before release 0.4.0 have 255 as the bound of the table of drives."""
+    travel = space.spaces.get("travel") if isinstance(space, spaces.Dict) else None
+    if not (isinstance(space, spaces.Dict) and isinstance(travel, spaces.Box)):
+        return space
+    if travel != spaces.Box(0, 255, travel.shape, np.uint8):
+        return space
+    bounded = spaces.Box(0, LONGEST_DRIVE, travel.shape, np.uint8)
+    return spaces.Dict(list((space.spaces | {"travel": bounded}).items()))
 
 
 def _slots_in(space: spaces.Space[Any]) -> int:

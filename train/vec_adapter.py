@@ -8,12 +8,19 @@ from stable_baselines3.common.vec_env import VecEnv
 
 
 class Adapter(VecEnv):
+    """Returns what a `DummyVecEnv` of single environments would, apart from `info["summary"]`."""
+
     def __init__(self, envs: Any) -> None:
         self._envs = envs
         super().__init__(envs.num_envs, envs.single_observation_space, envs.single_action_space)
 
     def reset(self) -> Any:
-        observations, _ = self._envs.reset(seed=self._seeds[0], options=self._options[0] or None)
+        # stable-baselines3 keeps a dict of options for each environment.
+        names = {name for options in self._options for name in options or ()}
+        options = {name: [(each or {}).get(name) for each in self._options] for name in names}
+        # Its seeds are consecutive, so the first one stands for all of them.
+        observations, stacked = self._envs.reset(seed=self._seeds[0], options=options or None)
+        self.reset_infos = _split_infos(stacked, self.num_envs)
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -23,18 +30,21 @@ class Adapter(VecEnv):
 
     def step_wait(self) -> Any:
         observations, rewards, terminated, truncated, stacked = self._envs.step(self._actions)
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        done = terminated | truncated
-        same_step = self._envs.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP
-        for index in np.flatnonzero(done).tolist():
-            last = stacked["final_info"] if same_step else stacked
-            names = (name for name in last if f"_{name}" in last and last[f"_{name}"][index])
-            infos[index] = {name: _row(last[name], index) for name in names}
-            seen = stacked["final_obs"] if same_step else observations
-            infos[index]["terminal_observation"] = _row(seen, index)
-            infos[index]["TimeLimit.truncated"] = not terminated[index]
-        if done.any() and not same_step:
-            observations, _ = self._envs.reset(options={"reset_mask": done})
+        infos, done = _split_infos(stacked, self.num_envs), terminated | truncated
+        if done.any():
+            if self._envs.metadata["autoreset_mode"] == AutoresetMode.SAME_STEP:
+                last_observations, first_infos = stacked["final_obs"], infos
+                last_infos = _split_infos(stacked["final_info"], self.num_envs)
+            else:
+                last_observations, last_infos = observations, infos
+                observations, stacked = self._envs.reset(options={"reset_mask": done})
+                first_infos = _split_infos(stacked, self.num_envs)
+            for index in np.flatnonzero(done).tolist():
+                self.reset_infos[index] = first_infos[index]
+                last_observation = _row(last_observations, index)
+                infos[index] = last_infos[index] | {"terminal_observation": last_observation}
+        for info, cut_short in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            info["TimeLimit.truncated"] = cut_short
         return observations, rewards.astype(np.float32), done, infos
 
     def close(self) -> None:
@@ -60,7 +70,19 @@ class Adapter(VecEnv):
         return [self._envs.unwrapped.envs[index] for index in self._get_indices(indices)]
 
 
+def _split_infos(stacked: dict[str, Any], num_envs: int) -> list[dict[str, Any]]:
+    """Turn Gymnasium's stacked infos into a dict for each environment."""
+    infos: list[dict[str, Any]] = [{} for _ in range(num_envs)]
+    for name, values in stacked.items():
+        if f"_{name}" in stacked and name not in ("final_obs", "final_info"):
+            for index in np.flatnonzero(stacked[f"_{name}"]).tolist():
+                infos[index][name] = _row(values, index)
+    return infos
+
+
 def _row(stacked: Any, index: int) -> Any:
     if isinstance(stacked, dict):
         return {name: _row(part, index) for name, part in stacked.items()}
+    if isinstance(stacked, tuple):
+        return tuple(_row(part, index) for part in stacked)
     return stacked[index]

@@ -44,7 +44,7 @@ def _deepcopy(value: Any, memo: dict[int, Any]) -> Any:
     for field in value:
         if isinstance(field, np.ndarray) and field.dtype.names and id(field) not in memo:
             # As bytes, since numpy would copy records field by field.
-            memo[id(field)] = field.view((np.void, field.itemsize)).copy().view(field.dtype)
+            memo[id(field)] = field.view(f"V{field.itemsize}").copy().view(field.dtype)
     return type(value)(*(copy.deepcopy(field, memo) for field in value))
 
 

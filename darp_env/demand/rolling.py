@@ -12,6 +12,7 @@ from darp_env.demand.past_calls import PastCalls, past_calls
 from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
 from darp_env.problem.city import City, History
+from darp_env.problem.known import sealed
 from darp_env.problem.records import NumberedDay
 
 _ANY_WEDNESDAY = dt.date(2025, 1, 15)  # stands in for the date of an undated day
@@ -23,7 +24,11 @@ _REMEDY = (
 
 
 class RollingForecast:
-    """Expected demand for the hour ahead. Its lags count only requests that were called in time."""
+    """Expected demand for the hour ahead. Its lags count only requests that were called in time.
+
+    Routers are given this object. So the methods that could show later calls are private, although
+    the engine uses them.
+    """
 
     def __init__(
         self, numbered: NumberedDay, zones: tuple[str, ...], city: City | None, foresight: bool
@@ -44,13 +49,13 @@ class RollingForecast:
         self._judged: tuple[float, BoolArray, float] | None = None
         self._now, self._num_called = 0.0, 0
 
-    def on(self, numbered: NumberedDay) -> "RollingForecast":
+    def _for_day(self, numbered: NumberedDay) -> "RollingForecast":
         """A copy for a day with the same past, and no locations but those known."""
         other = copy.copy(self)
         other._numbered, other._zone_of = numbered, self.location_zones().copy()
         return other
 
-    def update(self, now: float, num_called: int) -> None:
+    def _set_clock(self, now: float, num_called: int) -> None:
         """Move the clock."""
         self._now, self._num_called = now, num_called
 
@@ -59,7 +64,7 @@ class RollingForecast:
         hours = self._numbered.vehicles["shift_end"].max() // 60 + 1 - self._first_hour
         return int(min(max(hours, 1), 24)) if type(self._forecast) is DemandModel else 1
 
-    def by_origin(self, hours: FloatArray) -> None:
+    def _fill_hours(self, hours: FloatArray) -> None:
         """Fill in the (2, zones) pickups that each hour from this one on will expect; 0 if unknown.
 
         That depends on no decision, but on the calls until then, so it is for the engine alone.
@@ -126,7 +131,7 @@ class RollingForecast:
 
     def location_zones(self) -> IntArray:
         """The zone of each location that is known by now, or -1."""
-        return self._zone_of[: self._numbered.known_locations[self._num_called]]
+        return sealed(self._zone_of[: self._numbered.known_locations[self._num_called]])
 
     def _expected(self) -> tuple[FloatArray, FloatArray]:
         """For this hour of the clock and the next: by pair of zones, and by origin."""

@@ -1,17 +1,17 @@
 """The records of what the dispatcher knows."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from darp_env._numba.bundles import bundle
 from darp_env.problem.arrays import Records
+from darp_env.problem.codes import Code
 from darp_env.protocol.messages import Orders
 from darp_env.routing.model import Instance, Plan
 
 
-class Freeze(IntEnum):
+class Freeze(Code):
     """What a vehicle is bound to, and from when."""
 
     SLACK = 0  # a block, once it is on the road to it with no time to spare
@@ -20,7 +20,7 @@ class Freeze(IntEnum):
     JUNCTION = 3  # as STOP, but a driving vehicle is bound only to the next junction on its way
 
 
-class Stage(IntEnum):
+class Stage(Code):
     """How far a known request has come."""
 
     WAITING = 0  # for a vehicle, which only a control that chooses it can leave it to do
@@ -123,7 +123,7 @@ class KnownState(NamedTuple):
     scalars: Records  # (1,) SCALARS
 
 
-class Phase(IntEnum):
+class Phase(Code):
     """What the dispatcher does next in its response to an event, in this order."""
 
     IDLE = 0
@@ -138,7 +138,7 @@ class Phase(IntEnum):
     STUCK = 9  # no vehicle can carry a request
 
 
-class Need(IntEnum):
+class Need(Code):
     """Why a kernel returns to Python, which sees to it and lets the kernel go on."""
 
     NOTHING = 0

@@ -60,7 +60,7 @@ class Routing:
         # Growing takes time, but a large fleet chooses its pivots anew whenever it does.
         room = _USUAL_REQUESTS * len(self._fleet) * (len(self._fleet) <= LARGE_FLEET)
         self.problem.reserve_requests(room)
-        instance, plan, search = self.problem.instance, self.problem.plan, self.search
+        instance, plan, search = self.problem._instance, self.problem.plan, self.search
         prices = instance.prices
         prices["time_warp"], prices["travel"] = search.time_warp, prices["travel"] + travel_price
         plan.progress["move_limit"] = search.move_limit_for(len(self._fleet))
@@ -103,7 +103,7 @@ class Routing:
 
     def fitted(self, dispatcher: Dispatcher) -> Dispatcher:
         """With the problem's arrays, which a router may have replaced, and room for its orders."""
-        instance, plan, known = self.problem.instance, self.problem.plan, dispatcher.known
+        instance, plan, known = self.problem._instance, self.problem.plan, dispatcher.known
         # A frozen block and a route, each as long as a row of the plan, a break and a move.
         stops = grown(known.orders.stops, 2 * plan.visits.shape[1], axis=1)
         if stops is not known.orders.stops:

@@ -28,6 +28,9 @@ REQUEST_FEATURES = (
     "frozen",
     "pickup_in",  # until its planned pickup
 )
+# The table of drives stops at so many minutes. Minari takes bytes that reach 255 for a picture,
+# and would store them as a JPEG.
+LONGEST_DRIVE = 254
 _REQUEST_ROW = np.dtype([(name, "f4") for name in REQUEST_FEATURES])
 
 
@@ -103,7 +106,7 @@ def _describe_graph(dispatcher: Dispatcher, shown: IntArray, tables: Entities, i
             drive = 0.0
             if origin >= 0 and column < len(shown):
                 drive = free_time(travel, origin, nodes[2 * shown[column]]["location"])
-            minutes[row * width + column] = int(min(drive, 255.0) + 0.5)
+            minutes[row * width + column] = int(min(drive, LONGEST_DRIVE) + 0.5)
 
 
 @inlined

@@ -45,7 +45,7 @@ def fork_of(
     maps: list[Any] = [column[: len(known)].copy() for column in (places.x, places.y, places.zone)]
     stand_ins: list[Any] = [
         (simulation.numbered, drawn),
-        (forecast, forecast.on(drawn)),
+        (forecast, forecast._for_day(drawn)),
         (episode.day, day),
         (episode.sim, sim),
         (episode.dispatcher.instance.travel, drawn.travel),

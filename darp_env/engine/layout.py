@@ -9,7 +9,7 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from darp_env.engine.controls.base import CompiledControl
-from darp_env.engine.entities import REQUEST_FEATURES
+from darp_env.engine.entities import LONGEST_DRIVE, REQUEST_FEATURES
 from darp_env.engine.features import VEHICLE_FEATURES
 from darp_env.engine.model import CHARGES, Batch, Entities
 
@@ -104,7 +104,7 @@ def _entity_spaces(kind: str, slots: int) -> dict[str, Any]:
     if kind == "graph":
         tables["request_position"] = spaces.Box(-1, _LAST_POSITION, (rows,), np.int64)
         tables["request_decided"] = spaces.MultiBinary(rows)
-        tables["travel"] = spaces.Box(0, 255, (slots + rows, rows), np.uint8)
+        tables["travel"] = spaces.Box(0, LONGEST_DRIVE, (slots + rows, rows), np.uint8)
     return tables
 
 

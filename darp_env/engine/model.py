@@ -1,6 +1,5 @@
 """The records of an episode, and of a step of many."""
 
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +8,11 @@ from numpy.typing import NDArray
 from darp_env._numba.bundles import bundle
 from darp_env.dispatch.model import Dispatcher
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
+from darp_env.problem.codes import Code
 from darp_env.twin.model import SimState, TrueDay
 
 
-class Turn(IntEnum):
+class Turn(Code):
     """Where an episode is in its step."""
 
     OPENING = 0  # before its first event
@@ -22,7 +22,7 @@ class Turn(IntEnum):
     OVER = 4
 
 
-class Claim(IntEnum):
+class Claim(Code):
     """Where an episode is in a step of many, which threads share out."""
 
     DONE = 0
@@ -30,7 +30,7 @@ class Claim(IntEnum):
     TAKEN = 2
 
 
-class Charging(IntEnum):
+class Charging(Code):
     """When the day's cost is charged."""
 
     REALISED = 0

@@ -70,14 +70,14 @@ class Simulation:
     def outlook(self) -> RollingForecast:
         """The forecast, as of the dispatcher's last event."""
         scalars = self.episode.dispatcher.known.scalars[0]
-        self.forecast.update(float(scalars["now"]), int(scalars["num_requests"]))
+        self.forecast._set_clock(float(scalars["now"]), int(scalars["num_requests"]))
         return self.forecast
 
     def serve(self, need: int) -> None:
         """See to a `Need`. If that makes new arrays, `episode` is replaced."""
         episode = self.episode
         if need == Need.FORECAST:
-            self.outlook().by_origin(episode.forecasts)
+            self.outlook()._fill_hours(episode.forecasts)
             episode.scalars["hour"] = self.known.scalars["now"] // 60
         elif need == Need.ACTION:
             read_numbers(self.action, np.shape(self.action))
@@ -85,7 +85,8 @@ class Simulation:
             log = grown(episode.sim.log, 2 * len(episode.sim.log))
             self.episode = episode._replace(sim=episode.sim._replace(log=log))
         elif need != Need.PAUSE:
-            self.routing.problem._num_known = len(self.outlook().location_zones())
+            num_called = self.outlook()._num_called
+            self.routing.problem._num_known = int(self.numbered.known_locations[num_called])
             dispatcher = self.routing.serve(episode.dispatcher, need)
             if dispatcher is not episode.dispatcher:
                 self.episode = episode._replace(dispatcher=dispatcher)

@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from darp_env._numba.jit import specialised
 from darp_env._numba.lists import BundleList
 from darp_env.dispatch.model import Need
-from darp_env.engine.model import Batch, Episode
+from darp_env.engine.model import Batch, Claim, Episode
 from darp_env.engine.simulation import Simulation
 from darp_env.engine.step import ALL_DONE, BEGIN, BUSY, step
 
@@ -25,7 +25,9 @@ class Stepper:
         lists = self._episodes.address, self._batches.address
         self._step = functools.partial(specialised(step, kind, *lists, 0, 0), *lists)
         self._pool: ThreadPoolExecutor | None = None
-        self._helpers: dict[int, Future[int]] = {}  # by their home
+        # Futures would tell these two things too, but a Ctrl-C can leave a future's lock held.
+        self._helping: set[int] = set()  # The homes of the threads that have not yet returned.
+        self._failures: list[BaseException] = []
         self._stopped = False
         # Numpy takes longer to make these than to use them.
         self.action, self.features = batch.actions[0], batch.features[0]
@@ -48,8 +50,8 @@ class Stepper:
                 self._wake_helpers(consult)
             index = BEGIN
             while (index := self._work(consult, 0, self._step(0, index))) != ALL_DONE:
-                for helper in filter(Future.done, self._helpers.values()):
-                    helper.result()  # which raises what it raised
+                if self._failures:
+                    raise self._failures[0]
         except BaseException:
             self.close()
             raise
@@ -68,17 +70,26 @@ class Stepper:
         if self._pool is not None:
             self._stopped = True
             self._pool.shutdown()
-            self._pool, self._helpers, self._stopped = None, {}, False
+            # New threads would otherwise take the episodes that a failed step has left ready.
+            self.batch.claims.fill(Claim.DONE.value)
+            self._helping, self._failures = set(), []
+            self._pool, self._stopped = None, False
 
     def _wake_helpers(self, consult: Consult) -> None:
         self._pool = self._pool or ThreadPoolExecutor(self._threads - 1, "darp-env")
         for thread in range(1, self._threads):
             home = thread * len(self._episodes) // self._threads
-            if home not in self._helpers or self._helpers[home].done():
-                self._helpers[home] = self._pool.submit(self._help, consult, home)
+            if home not in self._helping:
+                self._helping.add(home)
+                self._pool.submit(self._help, consult, home)
 
-    def _help(self, consult: Consult, home: int) -> int:
-        return self._work(consult, home, self._step(home, BUSY))
+    def _help(self, consult: Consult, home: int) -> None:
+        try:
+            self._work(consult, home, self._step(home, BUSY))
+        except BaseException as failure:
+            self._failures.append(failure)  # The caller's thread raises it.
+        finally:
+            self._helping.discard(home)
 
     def _work(self, consult: Consult, home: int, index: int) -> int:
         """See to the need of the episode `index`, and let the kernel go on."""

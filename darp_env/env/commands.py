@@ -110,8 +110,8 @@ class Commands:
         table["since"] = simulation.known.scalars[0]["now"]
         table["anywhere"][:, 1:] = VALUE_PERIOD * worth.cumsum(axis=1)
         problem, episode = simulation.routing.problem, simulation.episode
-        problem.instance = problem.instance._replace(values=table)
-        refresh_all(problem.instance, problem.plan)
+        problem._instance = problem._instance._replace(values=table)
+        refresh_all(problem._instance, problem.plan)
         dispatcher = simulation.routing.fitted(episode.dispatcher)
         simulation.episode = episode._replace(dispatcher=dispatcher)
 

@@ -1,6 +1,8 @@
 """A decision of your own, and what fits it into the compiled step."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -98,8 +100,8 @@ class Control(ABC):
         return np.ones(getattr(self.action_space, "n", 0), np.bool_)
 
     def neutral_action(self) -> Any:
-        """What the agent `myopic` does. By default, zeros."""
-        return np.zeros(self.action_space.shape or (), self.action_space.dtype)[()]
+        """Return what the agent `myopic` does. By default that is the action nearest to zeros."""
+        return _nearest_to_zeros(self.action_space, type(self).__name__)
 
 
 class OwnControl(CompiledControl):
@@ -128,15 +130,7 @@ class OwnControl(CompiledControl):
 
     def act(self, action: Any, state: State, simulation: Simulation) -> None:
         """Check `action`, and have the control carry it out."""
-        space = self.space
-        if self.num_choices:
-            action = read_choice(action, self.num_choices)
-        elif isinstance(space, spaces.Box):
-            action = (
-                read_numbers(action, space.shape).reshape(space.shape).clip(space.low, space.high)
-            )
-        elif action not in space:
-            raise InputError(f"the action {action!r} is not in {space}")
+        action = _read_action(action, self.space)
         if simulation.episode.scalars[0]["running"]:
             self.current.apply(action, state, Commands(simulation))
             simulation.episode.control.scalars["acted"] = state.events
@@ -167,6 +161,41 @@ class OwnControl(CompiledControl):
         )
 
 
+def _read_action(action: Any, space: spaces.Space[Any]) -> Any:
+    """Return `action` as a member of `space`. Numbers are clipped, and rounded for whole ones."""
+    if isinstance(space, spaces.Discrete) and space.start == 0:
+        return read_choice(action, int(space.n))
+    if isinstance(space, spaces.Box):
+        numbers = read_numbers(action, space.shape).reshape(space.shape).clip(space.low, space.high)
+        is_whole = not np.issubdtype(space.dtype, np.floating)
+        return np.asarray(numbers.round() if is_whole else numbers, space.dtype)
+    if isinstance(space, spaces.Dict):
+        if isinstance(action, Mapping) and action.keys() == space.keys():
+            return {key: _read_action(action[key], part) for key, part in space.items()}
+    elif isinstance(space, spaces.Tuple):
+        if np.iterable(action) and len(parts := list(action)) == len(space):
+            return tuple(map(_read_action, parts, space))
+    elif action in space:
+        return action
+    raise InputError(f"the action {action!r} is not in {space}")
+
+
+def _nearest_to_zeros(space: spaces.Space[Any], control: str) -> Any:
+    if isinstance(space, spaces.Dict):
+        return {key: _nearest_to_zeros(part, control) for key, part in space.items()}
+    if isinstance(space, spaces.Tuple):
+        return tuple(_nearest_to_zeros(part, control) for part in space)
+    if isinstance(space, spaces.Box):
+        return np.clip(0, space.low, space.high)
+    if isinstance(space, spaces.Discrete):
+        return np.clip(0, space.start, space.start + space.n - 1)
+    if isinstance(space, spaces.MultiDiscrete):
+        return np.clip(0, space.start, space.start + space.nvec - 1)
+    if isinstance(space, spaces.MultiBinary):
+        return np.zeros(space.shape, space.dtype)
+    raise InputError(f"{space} has no zeros, so {control} must define neutral_action")
+
+
 def _fitted(value: Any, space: spaces.Space[Any], source: str) -> Any:
     """A copy of `value` with the types of `space`."""
     if isinstance(space, spaces.Dict):
@@ -175,6 +204,13 @@ def _fitted(value: Any, space: spaces.Space[Any], source: str) -> Any:
         return {
             key: _fitted(value[key], part, f"{source} for {key!r}") for key, part in space.items()
         }
+    if isinstance(space, spaces.Tuple):
+        if not (np.iterable(value) and len(parts := list(value)) == len(space)):
+            raise InputError(f"{source} must return a tuple of {len(space)} parts")
+        return tuple(
+            _fitted(parts[number], part, f"{source} for part {number}")
+            for number, part in enumerate(space)
+        )
     if isinstance(space, spaces.Box | spaces.MultiBinary):
         try:
             value = np.array(value, space.dtype)
@@ -186,4 +222,6 @@ def _fitted(value: Any, space: spaces.Space[Any], source: str) -> Any:
             raise InputError(f"{source} returned NaN")
     elif value not in space:
         raise InputError(f"{source} returned {value!r}, which is not in {space}")
+    else:
+        value = copy.deepcopy(value)
     return value

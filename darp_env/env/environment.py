@@ -5,8 +5,7 @@ import inspect
 import os
 import warnings
 import weakref
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from numbers import Integral
 from typing import Any, ClassVar
 
@@ -284,9 +283,13 @@ class DarpEnv(gym.Env[Observation, Any]):
             cause = "the day is over" if turn == Turn.OVER else "the last step did not finish"
             raise gym.error.ResetNeeded(f"{cause}; call reset() before the next step()")
         if self._in_python:
-            with self._undoing():
+            undo = self._checkpoint()
+            try:
                 self._apply(action)
                 return self._step(simulation)
+            except BaseException:
+                undo()
+                raise
         usual = type(action) is np.ndarray and action.dtype is _FLOAT32
         if usual and self._as_given and action.shape == self._control.shape != ():
             simulation.action = action.ravel()  # the kernel looks for a NaN in less time
@@ -428,18 +431,21 @@ class DarpEnv(gym.Env[Observation, Any]):
         batch.masks[index] = simulation.episode.control.choices.mask
         return own
 
-    @contextmanager
-    def _undoing(self) -> Iterator[None]:
-        """If a user's code fails, the episode goes back to where it was."""
+    def _checkpoint(self) -> Callable[[], None]:
+        """Return a function that undoes the step that follows, for when a user's code fails."""
         parts = [self, self._control, getattr(self._control, "current", self._control)]
         saved = [(part, dict(vars(part))) for part in parts]
         saved.append((self._require_episode(), self._require_episode().checkpoint()))
-        try:
-            yield
-        except Exception:
+        # In a vector environment, the step may draw the next day.
+        generator = self.np_random.bit_generator
+        generator_state = generator.state
+
+        def undo() -> None:
             for part, attributes in saved:
                 vars(part).update(attributes)
-            raise
+            generator.state = generator_state
+
+        return undo
 
     def _fork(self, seed: int) -> "DarpEnv":
         """See `State.fork`."""
@@ -451,6 +457,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         rng, fork = np.random.default_rng(int(seed)), self._sibling()
         world = self._options | {"disruptions": self._source.disruptions}
         fork._play(fork_of(self._require_episode(), self._state.locations, world, rng))
+        fork._spec = None  # Its options may hold the true day, or a city that has it.
         fork.np_random = fork.action_space._np_random = rng
         fork.render_mode = None if self.render_mode == "human" else self.render_mode
         fork._source, fork._options = self._source.without_day(), self._options | {"day": None}

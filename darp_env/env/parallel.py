@@ -1,51 +1,71 @@
-"""Making the multi-agent environment. Only calling this needs PettingZoo."""
+"""Making the multi-agent environment. PettingZoo is needed only once this is called."""
 
 from typing import TYPE_CHECKING, Any
 
-import gymnasium as gym
-
-from darp_env.env.environment import DarpEnv
+from darp_env.env.unwrapped import make_unwrapped
+from darp_env.env.vehicle_tables import DIVISIONS
 from darp_env.errors import InputError, require_choice
 
 if TYPE_CHECKING:
     from darp_env.env.vehicle_agents import DarpParallelEnv
 
 
-def parallel_env(id: str, *, rewards: str = "shared", **options: Any) -> "DarpParallelEnv":
-    """Make a PettingZoo `ParallelEnv` in which each vehicle is an agent. It needs `multiagent`.
+def parallel_env(
+    id: str,
+    *,
+    rewards: str = "shared",
+    padded: bool = False,
+    max_episode_steps: int | None = None,
+    **options: Any,
+) -> "DarpParallelEnv":
+    """Make a PettingZoo `ParallelEnv` in which each vehicle is an agent.
 
-    Under `control="waits"` a vehicle sees its own row, the zones and the clock, and splits its
-    wait. Under `"dispatch"` it sees its own row, the jobs, the fleet and its pair with each job,
-    and prices those pairs. The prices of leaving a job unmatched, or of rejecting it, are 0.
+    It needs the extra `multiagent`. What a vehicle sees and decides depends on the control:
+
+    - Under "waits" it sees its own row, the zones and the clock, and it splits its wait.
+    - Under "dispatch" it sees its own row, the jobs, the fleet and its pair with each job, and it
+      gives each of those pairs a price.
+
+    No agent prices leaving a job unmatched, or rejecting it, so those prices are 0.
 
     Parameters
     ----------
     id
         A registered id, such as "DARP-ViennaDispatch-v0".
     rewards
-        "shared" gives each agent the fleet's reward. "own" gives it that for its own lateness and
-        travel, and an equal part of the rest, so that the parts sum to the fleet's.
+        "shared" gives each agent the fleet's reward. "own" charges each agent for its own lateness
+        and travel, and for an equal part of the rest, so that the parts sum to the fleet's reward.
+    padded
+        True suits libraries that need the same shapes on every day, such as SuperSuit and TorchRL.
+        Every possible agent then takes part in every day, each observation is one vector, and
+        `info` has the same numbers at every step. An agent for which the day has no vehicle sees
+        zeros and is given no reward, and its action is ignored.
+    max_episode_steps
+        An episode is truncated after this many steps. By default it runs to the end of its day.
     **options
-        Those of `DarpEnv`, which win over the id's.
+        The options of `DarpEnv`. They win over those that the id sets.
 
     Returns
     -------
     DarpParallelEnv
-        Its agents are "vehicle_0" and so on, as many as the day has. `state()` is the single
-        agent's observation, flattened, and `env` is that agent's environment.
+        Its agents are "vehicle_0", "vehicle_1" and so on. Its `state()` is the single agent's
+        observation as one vector, and its attribute `env` is that agent's environment.
 
     Raises
     ------
     InputError
-        If an option is wrong, or the control is another.
+        If an option is wrong, or the control is none of those above.
     """
     from darp_env.env.vehicle_agents import DarpParallelEnv
 
     require_choice("rewards", rewards, ("shared", "own"))
+    if padded not in (True, False):
+        raise InputError(f"unknown padded {padded!r}; use True or False")
     require_choice("observation", options.setdefault("observation", "dict"), ("dict",))
-    env = gym.make(id, **options).unwrapped
-    if not (isinstance(env, DarpEnv) and env._options["control"] in ("waits", "dispatch")):
-        raise InputError('vehicles can be agents only under control="waits" or "dispatch"')
+    env, step_limit = make_unwrapped(id, max_episode_steps, options)
+    if env._options["control"] not in DIVISIONS:
+        controls = " or ".join(f'"{name}"' for name in DIVISIONS)
+        raise InputError(f"vehicles can be agents only under control={controls}")
     if rewards == "own" and callable(env._reward):
         raise InputError('a reward function cannot be split; use rewards="shared"')
-    return DarpParallelEnv(env, rewards)
+    return DarpParallelEnv(env, rewards, bool(padded), step_limit)

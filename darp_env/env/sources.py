@@ -4,11 +4,11 @@ import copy
 import functools
 import os
 import warnings
-from collections.abc import Mapping
+import weakref
+from collections.abc import Hashable, Mapping
 from numbers import Integral
 from pathlib import Path
 from typing import Any
-from weakref import WeakValueDictionary
 
 from darp_env.errors import InputError, from_keywords, require_choice
 from darp_env.files.folders import load_day
@@ -112,20 +112,34 @@ class DaySource:
         return day.with_foresight() if self._foresight else day
 
     def numbered(self, option: DayOption, seed: int) -> NumberedDay:
-        """That day, numbered. Environments that play a seed's day at one time share it."""
-        numbered = self._in_play.get(seed) if option is None else None
+        """Return that day with its requests and locations numbered.
+
+        With `shares_days`, environments that play the same day at one time get the same object,
+        so the day is read once and its travel times are held once.
+        """
+        if not self.shares_days or not isinstance(option, Hashable):
+            return NumberedDay.of(self.day(option, seed))
+        is_drawn = option is None and self._fixed is None
+        key = type(option), option, seed if is_drawn else None
+        numbered = self._in_play[key]() if key in self._in_play else None
         if numbered is None:
             numbered = NumberedDay.of(self.day(option, seed))
-            if option is None and self.shares_days:
-                self._in_play[seed] = numbered
+            # A WeakValueDictionary would tidy itself, but in callbacks that discard a Ctrl-C.
+            for old in [old for old, day in self._in_play.items() if day() is None]:
+                del self._in_play[old]
+            self._in_play[key] = weakref.ref(numbered)
         return numbered
+
+    def forget_shared_days(self) -> None:
+        """Draw or read each day anew, even if an environment is still playing it."""
+        self._in_play.clear()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_in_play"}
 
     @functools.cached_property
-    def _in_play(self) -> WeakValueDictionary[int, NumberedDay]:
-        return WeakValueDictionary()
+    def _in_play(self) -> dict[Hashable, "weakref.ref[NumberedDay]"]:
+        return {}
 
     def without_day(self) -> "DaySource":
         """The same source, but drawing every day from the city."""

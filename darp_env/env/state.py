@@ -15,6 +15,7 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
 from darp_env.problem.city import History
 from darp_env.problem.day import Locations
+from darp_env.problem.known import sealed
 from darp_env.problem.records import NumberedDay
 
 if TYPE_CHECKING:
@@ -112,7 +113,7 @@ class State:
     @property
     def requests(self) -> Records:
         """The requests called so far, named as in `requests.csv`, with their `due` time."""
-        return _read_only(self._simulation.known.requests[: self._num_called])
+        return sealed(self._simulation.known.requests[: self._num_called])
 
     @property
     def request_ids(self) -> tuple[str, ...]:
@@ -123,7 +124,7 @@ class State:
     @property
     def assignments(self) -> Records:
         """Each known request's `stage` (a `Stage`) and `vehicle`."""
-        return _read_only(self._simulation.known.assignments[: self._num_called])
+        return sealed(self._simulation.known.assignments[: self._num_called])
 
     tickets = assignments  # its name in release 0.1.0
 
@@ -142,7 +143,7 @@ class State:
         its pickup at `destination`.
         """
         known = self._simulation.known
-        return _read_only(known.gaps[: known.scalars[0]["num_gaps"]])
+        return sealed(known.gaps[: known.scalars[0]["num_gaps"]])
 
     @property
     def num_stations(self) -> int:
@@ -157,17 +158,18 @@ class State:
             self._locations = [
                 tuple(map(column.__getitem__, rows.tolist()))
                 if isinstance(column, tuple)
-                else _read_only(column[rows])
+                else column[rows]
                 for column in (getattr(everywhere, field.name) for field in fields(Locations))
             ]
-        known = self._num_known
-        return Locations(*(column[:known] for column in self._locations))
+        count = self._num_known
+        known = (column[:count] for column in self._locations)
+        return Locations(*(part if isinstance(part, tuple) else sealed(part) for part in known))
 
     @property
     def travel(self) -> FloatArray:
         """Planned minutes between the known locations."""
-        known = self._num_known
-        return _read_only(self._numbered.travel.minutes[:known, :known])
+        known_travel = self._simulation.routing.problem._known_travel
+        return known_travel.view(self._numbered.travel.minutes, self._num_known)
 
     @property
     def zones(self) -> tuple[str, ...]:
@@ -177,7 +179,7 @@ class State:
     @property
     def location_zone(self) -> IntArray:
         """Each known location's position in `zones`, or -1."""
-        return _read_only(self._simulation.outlook().location_zones())
+        return self._simulation.outlook().location_zones()
 
     def expected_demand(self) -> FloatArray:
         """Requests due in the next hour, by the zone of their pickup. It needs a demand model."""

@@ -1,5 +1,6 @@
 """The fleet as many agents, for PettingZoo."""
 
+import copy
 from typing import Any
 
 import gymnasium as gym
@@ -9,6 +10,7 @@ from gymnasium import spaces
 from darp_env.engine.controls.base import read_numbers
 from darp_env.engine.model import Charging
 from darp_env.env.environment import DarpEnv
+from darp_env.env.vehicle_tables import VehicleTables
 from darp_env.errors import InputError, import_extra
 from darp_env.problem.arrays import FloatArray
 
@@ -16,104 +18,133 @@ _ParallelEnv: Any = import_extra("pettingzoo", "multiagent").ParallelEnv
 
 
 class DarpParallelEnv(_ParallelEnv):  # type: ignore[misc]
-    """See `parallel_env`."""
+    """The multi-agent environment that `parallel_env` returns, and whose arguments it explains."""
 
-    def __init__(self, env: DarpEnv, rewards: str) -> None:
-        self.env, self._own, self.render_mode = env, rewards == "own", env.render_mode
+    def __init__(
+        self, env: DarpEnv, rewards: str, padded: bool = False, max_episode_steps: int | None = None
+    ) -> None:
+        self.env, self.render_mode = env, env.render_mode
         self.metadata = env.metadata | {"name": "darp_env_v0"}
+        self._splits_reward, self._padded = rewards == "own", padded
+        self._step_limit = max_episode_steps
+        self._tables = tables = VehicleTables(
+            env._options["control"], env.observation_space, env.action_space
+        )
         self.possible_agents = [f"vehicle_{slot}" for slot in range(env._slots)]
         self.agents: list[str] = []
         self.state_space = spaces.flatten_space(env.observation_space)
-        whole: Any = env.observation_space
-        self._shared = [
-            name for name in ("zones", "clock", "jobs", "fleet") if name in whole.spaces
-        ]
-        parts = {name: whole[name] for name in self._shared}
-        parts["vehicle"] = spaces.Box(whole["vehicles"].low[0], whole["vehicles"].high[0])
-        single: Any = env.action_space
-        low, high = single.low[:1], single.high[:1]
-        if "pairs" in whole.spaces:
-            parts["pairs"] = spaces.Box(whole["pairs"].low[:, 0], whole["pairs"].high[:, 0])
-            parts["pair_mask"], low, high = whole["job_mask"], single.low[:, 0], single.high[:, 0]
-        self.observation_spaces = dict.fromkeys(self.possible_agents, spaces.Dict(parts))
-        self.action_spaces = {agent: spaces.Box(low, high) for agent in self.possible_agents}
+        observation_space = tables.flat_space if padded else tables.observation_space
+        self.observation_spaces = dict.fromkeys(self.possible_agents, observation_space)
+        self.action_spaces = {
+            agent: spaces.Box(*tables.action_bounds, tables.action_shape, np.float32)
+            for agent in self.possible_agents
+        }
+        self._fleet_observation: Any = None  # What the single agent would see now.
+        self._num_vehicles = 0
+        self._costs_charged = np.zeros(0)  # Each vehicle's own cost, as far as it has been paid.
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
+        """Return what an agent sees, which is the same space for all of them."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
+        """Return the space of an agent's actions."""
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
-        """As `DarpEnv.reset`. PettingZoo asks that other `options` than `day` be passed over."""
+        """Begin a day. Options other than `day` are ignored, because PettingZoo asks for that."""
         day = {name: value for name, value in (options or {}).items() if name == "day"}
-        self._whole: Any
-        self._whole, info = self.env.reset(seed=seed, options=day)
-        self.agents = self.possible_agents[: len(self.env.state.fleet)]
-        self._charged = np.zeros(len(self.agents))
-        return self._observations(), {agent: dict(info) for agent in self.agents}
+        self._fleet_observation, info = self.env.reset(seed=seed, options=day)
+        self._num_vehicles = len(self.env.state.fleet)
+        self.agents = self.possible_agents[: None if self._padded else self._num_vehicles]
+        self._costs_charged = np.zeros(self._num_vehicles)
+        return self._observations(), self._infos(info, None)
 
     def step(self, actions: dict[str, Any]) -> Any:
-        """Every agent acts. A refused action names its agent, and changes nothing."""
+        """Let every agent act. If an action is refused, it names its agent and nothing changes."""
         if not self.agents:
             raise gym.error.ResetNeeded("there is no day under way; call reset() first")
-        action, agents = self.env.state.neutral_action().astype(np.float64), self.agents
-        for slot, agent in enumerate(agents):
-            try:
-                own = read_numbers(actions[agent], self.action_spaces[agent].shape)
-            except (KeyError, InputError) as error:
-                cause = error if agent in actions else "it has no action"
-                raise InputError(f"{agent}: {cause}") from error
-            if action.ndim == 1:
-                action[slot] = own[0]
-            else:
-                jobs, choices = np.nonzero(self._whole["pair_vehicle"] == slot)
-                action[jobs, choices] = own[jobs]
-        self._whole, reward, over, _, info = self.env.step(action)
-        parts = self._parts(reward).tolist() if self._own else [reward] * len(agents)
-        observations, self.agents = self._observations(), [] if over else agents
-        ends = dict.fromkeys(agents, over), dict.fromkeys(agents, False)
-        infos = {agent: dict(info) for agent in agents}
-        return observations, dict(zip(agents, parts, strict=True)), *ends, infos
+        agents, acted_on = self.agents, self._fleet_observation
+        action = self.env.state.neutral_action().astype(np.float64)
+        self._tables.join(self._read_actions(actions), acted_on, action)
+        self._fleet_observation, reward, terminated, _, info = self.env.step(action)
+        truncated = self._step_limit is not None and self.env.state.steps > self._step_limit
+
+        rewards = np.zeros(len(agents))
+        rewards[: self._num_vehicles] = (
+            self._split_reward(reward) if self._splits_reward else reward
+        )
+        observations, infos = self._observations(), self._infos(info, acted_on)
+        self.agents = [] if terminated or truncated else agents
+        endings = dict.fromkeys(agents, terminated), dict.fromkeys(agents, truncated)
+        return observations, dict(zip(agents, rewards.tolist(), strict=True)), *endings, infos
 
     def state(self) -> Any:
-        return spaces.flatten(self.env.observation_space, self._whole)
+        """Return the single agent's observation as one vector, for a critic that sees it all."""
+        if self._fleet_observation is None:
+            raise gym.error.ResetNeeded("there is no day yet; call reset() first")
+        return spaces.flatten(self.env.observation_space, self._fleet_observation)
 
     def render(self) -> Any:
+        """Draw the city, as `DarpEnv.render` does."""
         return self.env.render()
 
     def close(self) -> None:
+        """Close the window, if there is one."""
         self.env.close()
 
+    def _read_actions(self, actions: dict[str, Any]) -> FloatArray:
+        """Return the actions as a row for each vehicle. Those of padding agents are ignored."""
+        rows = np.empty((self._num_vehicles, *self._tables.action_shape))
+        for slot, agent in enumerate(self.possible_agents[: self._num_vehicles]):
+            if agent not in actions:
+                raise InputError(f"{agent}: it has no action")
+            try:
+                rows[slot] = read_numbers(actions[agent], self._tables.action_shape)
+            except InputError as error:
+                raise InputError(f"{agent}: {error}") from error
+        return rows
+
     def _observations(self) -> dict[str, Any]:
-        whole: Any = self._whole
-        own = {"vehicle": whole["vehicles"].copy()}
-        if "pairs" in whole:
-            jobs, choices = np.nonzero(whole["pair_mask"])
-            at, shape = (
-                (whole["pair_vehicle"][jobs, choices], jobs),
-                (len(self.agents), len(whole["jobs"])),
-            )
-            own["pairs"] = np.zeros((*shape, whole["pairs"].shape[-1]), np.float32)
-            own["pair_mask"] = np.zeros(shape, np.int8)
-            own["pairs"][at], own["pair_mask"][at] = whole["pairs"][jobs, choices], 1
-        shared = {name: whole[name] for name in self._shared}
+        """Give each agent arrays that it may change without harm to any other."""
+        tables = self._tables.split(self._fleet_observation, self._num_vehicles)
+        if self._padded:
+            rows = self._tables.flatten(tables, len(self.agents))
+            return dict(zip(self.agents, rows, strict=True))
         return {
-            agent: shared | {name: table[slot] for name, table in own.items()}
+            agent: {name: table[slot, ...] for name, table in tables.items()}
             for slot, agent in enumerate(self.agents)
         }
 
-    def _parts(self, reward: float) -> FloatArray:
+    def _infos(self, info: dict[str, Any], acted_on: Any) -> dict[str, dict[str, Any]]:
+        """Give each agent its own `info`. `acted_on` is the observation before this step."""
+        matching, duals = info.pop("matching", None), info.pop("duals", None)
+        if self._padded:  # TorchRL needs the same keys at every step, and only numbers.
+            info = {"time": info["time"]}
+        copied = copy.deepcopy if "summary" in info else dict
+        infos = [copied(info) for _ in self.agents]
+        if matching is not None:
+            rows = np.full(len(infos), -1)
+            if acted_on is not None:
+                rows = self._tables.matched_rows(matching, acted_on, len(infos))
+            for own, row, dual in zip(infos, rows.tolist(), duals.tolist(), strict=False):
+                own["matched_row"], own["dual"] = row, dual
+        if self._padded:
+            for slot, own in enumerate(infos):
+                own["has_vehicle"] = slot < self._num_vehicles
+        return dict(zip(self.agents, infos, strict=True))
+
+    def _split_reward(self, reward: float) -> FloatArray:
+        """Charge each vehicle for its own lateness and travel, and share out the rest equally."""
         episode = self.env._require_episode().episode
-        past, ahead, scalars = (
-            episode.sim.vehicles,
-            episode.dispatcher.known.vehicles,
-            episode.scalars[0],
-        )
-        lateness, travel = past["lateness"] + past["overtime"], past["travel_time"]
-        if scalars["charging"] != Charging.REALISED and scalars["running"]:
-            lateness, travel = past["lateness"] + ahead["lateness"], travel + ahead["travel"]
-        before, self._charged = self._charged, lateness + scalars["travel_price"] * travel
-        parts: FloatArray = before - self._charged
+        realised, planned = episode.sim.vehicles, episode.dispatcher.known.vehicles
+        scalars = episode.scalars[0]
+        lateness, travel = realised["lateness"] + realised["overtime"], realised["travel_time"]
+        if scalars["charging"] != Charging.REALISED.value and scalars["running"]:
+            lateness = realised["lateness"] + planned["lateness"]
+            travel = travel + planned["travel"]
+        costs = lateness + scalars["travel_price"] * travel
+        parts: FloatArray = self._costs_charged - costs
         parts += (reward - parts.sum()) / len(parts)
+        self._costs_charged = costs
         return parts

@@ -84,7 +84,7 @@ def grown(records: Records, size: int, axis: int = 0) -> Records:
     shape[axis] = max(size, 2 * shape[axis])
     larger = np.zeros(shape, records.dtype)
     # As bytes, since numpy would copy records field by field.
-    whole = np.dtype((np.void, records.itemsize))
+    whole = np.dtype(f"V{records.itemsize}")  # Given a tuple, numpy would discard a Ctrl-C.
     larger.view(whole)[tuple(map(slice, records.shape))] = records.view(whole)
     return larger
 

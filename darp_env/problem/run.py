@@ -1,16 +1,16 @@
 """A finished day: what every vehicle did, and the figures that sum it up."""
 
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
 from darp_env.problem.arrays import Records
+from darp_env.problem.codes import Code
 from darp_env.problem.day import Day
 
 
-class StopKind(IntEnum):
+class StopKind(Code):
     """A row of the stop log; files spell it in lower case. The last four need disruptions."""
 
     START = 0

@@ -1,6 +1,5 @@
 """All that passes between a fleet and its dispatcher: events one way, orders the other."""
 
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +8,13 @@ from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import inlined
 from darp_env._numba.records import forward_only
 from darp_env.problem.arrays import FloatArray, Record, Records
+from darp_env.problem.codes import Code
 from darp_env.problem.run import StopKind
 
 TRIGGERS = ("RF", "RZ", "RN")  # the paper's names for which events call for a decision
 
 
-class Status(IntEnum):
+class Status(Code):
     """What a vehicle is doing."""
 
     STANDING = 0
@@ -24,7 +24,7 @@ class Status(IntEnum):
     BROKEN_DOWN = 4
 
 
-class EventKind(IntEnum):
+class EventKind(Code):
     """A vehicle's change of status, or a request's withdrawal."""
 
     DEPARTURE = 0  # for `location`

@@ -9,6 +9,7 @@ import numpy as np
 from darp_env._numba.jit import helper, step_kernel
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records, as_array
+from darp_env.problem.known import KnownTravel
 from darp_env.problem.records import REQUEST, VEHICLE, conformed, grown
 from darp_env.problem.travel import Travel, least_time, travel_of
 from darp_env.routing import model
@@ -72,6 +73,7 @@ class RoutingProblem:
         self.num_requests = 0  # all that were ever added, open or not
         self.forecast: DemandForecast | None = None
         self._num_known: int | None = None  # an episode's later places stay hidden
+        self._known_travel = KnownTravel()
         self._descends = True  # if not, the descent's large tables grow only once a router runs
         self.counts: dict[str, float] = {}  # a router may add figures for the run's summary
 
@@ -94,7 +96,7 @@ class RoutingProblem:
         prices = np.zeros(1, model.PRICES)
         prices["travel"], prices["steer_until"] = model.TIE_BREAK, -math.inf
         nodes, values = np.zeros(0, model.NODE), np.zeros(0, model.VALUE)
-        self.instance = Instance(nodes, fleet, travel, prices, values, np.zeros(0))
+        self._instance = Instance(nodes, fleet, travel, prices, values, np.zeros(0))
 
         rows = model.NUM_BANKS * len(vehicles) + model.NUM_DRAFTS
         routes = np.zeros(rows, model.ROUTE)
@@ -105,17 +107,17 @@ class RoutingProblem:
         visits = np.zeros((rows, _INITIAL_WIDTH), model.VISIT)
         removals, waiting = np.zeros(0, model.REMOVAL), np.zeros(0, np.int64)
         self.plan = Plan(visits, routes, removals, waiting, progress, empty_tables(len(fleet), 0))
-        refresh_all(self.instance, self.plan)
+        refresh_all(self._instance, self.plan)
 
     @property
     def nodes(self) -> Records:
         """A NODE record for each end of each request so far."""
-        return self.instance.nodes[: 2 * self.num_requests]
+        return self._instance.nodes[: 2 * self.num_requests]
 
     @property
     def vehicles(self) -> Records:
         """A ROUTE_VEHICLE record for each vehicle."""
-        return self.instance.vehicles
+        return self._instance.vehicles
 
     crews = vehicles  # its name in release 0.1.0
 
@@ -131,7 +133,24 @@ class RoutingProblem:
     @property
     def travel(self) -> FloatArray:
         """Minutes between the locations that are known so far."""
-        return self.instance.travel.minutes[: self._num_known, : self._num_known]
+        minutes = self._instance.travel.minutes
+        if self._num_known is None:
+            return minutes
+        return self._known_travel.view(minutes, self._num_known)
+
+    @property
+    def instance(self) -> Instance:
+        """The tables that compiled routers read. They hold no location that is not yet known."""
+        if self._num_known is None:
+            return self._instance
+        travel = self._instance.travel
+        minutes = self._known_travel.padded(travel.minutes, self._num_known)
+        return self._instance._replace(travel=travel._replace(minutes=minutes))
+
+    @instance.setter
+    def instance(self, instance: Instance) -> None:
+        in_episode = self._num_known is not None  # Its dispatcher will need the later locations.
+        self._instance = instance._replace(travel=self._instance.travel) if in_episode else instance
 
     @property
     def cost(self) -> float:
@@ -198,8 +217,8 @@ class RoutingProblem:
         """
         requests = conformed("requests", requests, REQUEST, call=0.0, due=0.0)
         self.reserve_requests(self.num_requests + len(requests))
-        if not add_nodes(self.instance, requests, self.num_requests):
-            last = len(self.instance.travel.minutes) - 1
+        if not add_nodes(self._instance, requests, self.num_requests):
+            last = len(self._instance.travel.minutes) - 1
             raise InputError(f"each pickup and delivery must be a row of travel, from 0 to {last}")
         self.num_requests += len(requests)
 
@@ -215,14 +234,14 @@ class RoutingProblem:
             waiting = grown(self.plan.waiting, count)
             removals = grown(self.plan.removals, len(waiting))
             self.plan = self.plan._replace(removals=removals, waiting=waiting)
-            nodes = grown(self.instance.nodes, 2 * len(waiting))
-            self.instance = self.instance._replace(nodes=nodes)
+            nodes = grown(self._instance.nodes, 2 * len(waiting))
+            self._instance = self._instance._replace(nodes=nodes)
             if self._descends:
                 self._fit_tables()
 
     def insert_waiting(self) -> None:
         """Insert the queued requests by best fit, and leave every route room to double."""
-        while (longest := insert_waiting(self.instance, self.plan)) > 0:
+        while (longest := insert_waiting(self._instance, self.plan)) > 0:
             self._widen(2 * longest)
         if longest < 0:
             raise InputError(NO_VEHICLE)
@@ -244,13 +263,15 @@ class RoutingProblem:
                 self.plan.routes[vehicle]["length"] = len(route)
                 self.plan.routes[vehicle]["edits"] += 1
                 self.plan.routes[vehicle]["unsearched"] = ALL_NEIGHBOURHOODS
-        refresh_all(self.instance, self.plan)
+        refresh_all(self._instance, self.plan)
 
 
 def keep_moves_nearby(problem: RoutingProblem) -> None:
     """Have the descent look only at moves between places that are near each other."""
     vehicles, places = len(problem.vehicles), np.unique(problem.nodes["location"])
-    pivots, radius = choose_pivots(problem.travel, places, vehicles)
+    known = slice(problem._num_known)
+    minutes = problem._instance.travel.minutes[known, known]
+    pivots, radius = choose_pivots(minutes, places, vehicles)
     tables = empty_tables(vehicles, len(problem.plan.waiting), pivots, radius)
     problem.plan = problem.plan._replace(tables=tables)
 

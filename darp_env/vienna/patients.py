@@ -1,13 +1,13 @@
 """Who travels: where patients live, how they ride, and which facility treats them."""
 
 import functools
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import RandomState
 
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
+from darp_env.problem.codes import Code
 from darp_env.vienna.draws import RowChoice, Stream, choose, open_stream
 from darp_env.vienna.geography import KM_PER_LAT, KM_PER_LON, flat_map, geography
 from darp_env.vienna.settings import Settings
@@ -15,7 +15,7 @@ from darp_env.vienna.settings import Settings
 _MEDIAN_RADIUS = 1.1774  # of a standard normal point in the plane
 
 
-class Mode(IntEnum):
+class Mode(Code):
     """How a patient rides, in the order of the settings."""
 
     SEATED = 0

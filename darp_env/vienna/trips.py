@@ -2,20 +2,20 @@
 
 import datetime as dt
 import math
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import RandomState
 
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
+from darp_env.problem.codes import Code
 from darp_env.vienna.draws import choose, lowest, noise_factor, sample
 from darp_env.vienna.geography import geography
 from darp_env.vienna.patients import Mode, Patients, population
 from darp_env.vienna.settings import FIRST_HOUR, Settings
 
 
-class Kind(IntEnum):
+class Kind(Code):
     """A trip's direction; days spell it in lower case."""
 
     OUTBOUND = 0

@@ -61,3 +61,20 @@ def test_a_city_mapping_says_what_it_drops():
         gym.make(relocate, city={"scale": 0.04, "demand_factor": 1.0})
         gym.make(relocate, city="vienna")
         gym.make("DARP-ViennaSteer-v0", **SMALL)
+
+
+def test_minari_keeps_the_table_of_drives_exactly(tmp_path, monkeypatch):
+    import minari
+    from minari.data_collector import EpisodeBuffer
+
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    env = gym.make("DARP-ViennaAssign-v0", observation="graph", slots=64, **SMALL)
+    seen = [env.reset(seed=0)[0]] + [env.step(0)[0] for _ in range(5)]
+    tables = {name: np.stack([each[name] for each in seen]) for name in seen[0]}
+    steps = {"actions": [0] * 5, "rewards": [0.0] * 5, "terminations": [False] * 5}
+    episode = EpisodeBuffer(observations=tables, truncations=[False] * 4 + [True], **steps)
+    with warnings.catch_warnings(action="ignore"):  # Minari asks for an author and the like.
+        minari.create_dataset_from_buffers("darp/graph-v0", [episode], env)
+    stored = minari.load_dataset("darp/graph-v0")[0].observations
+    assert tables["travel"].any() and min(tables["travel"].shape[1:]) >= 32
+    assert all(np.array_equal(stored[name], tables[name]) for name in tables)

@@ -1,9 +1,15 @@
 """Each vehicle as an agent of its own."""
 
+import copy
+
 import gymnasium as gym
 import numpy as np
 import pytest
+import supersuit
+from gymnasium import spaces
+from gymnasium.utils.env_checker import data_equivalence
 from pettingzoo.test import parallel_api_test, parallel_seed_test
+from stable_baselines3 import PPO
 
 from darp_env import InputError, parallel_env
 from tests.days import street, trip, van
@@ -14,10 +20,11 @@ SMALL = {"city": {"scale": 0.1}, "search": "insert"}
 
 
 @pytest.mark.filterwarnings("ignore:No agents present")  # a day need not fill every slot
+@pytest.mark.parametrize("padded", [False, True])
 @pytest.mark.parametrize("name", IDS)
-def test_pettingzoos_own_tests(name):
-    parallel_api_test(parallel_env(name, **SMALL), num_cycles=2000)
-    parallel_seed_test(lambda: parallel_env(name, **SMALL))
+def test_pettingzoos_own_tests(name, padded):
+    parallel_api_test(parallel_env(name, padded=padded, **SMALL), num_cycles=2000)
+    parallel_seed_test(lambda: parallel_env(name, padded=padded, **SMALL))
 
 
 @pytest.mark.parametrize("reward", ["realised", "shaped"])
@@ -47,3 +54,82 @@ def test_a_vehicle_pays_for_its_own_lateness_and_a_bad_action_names_it():
     assert env.step(waits)[1] == {"vehicle_0": -6, "vehicle_1": 0}
     with pytest.raises(InputError, match="only under control"):
         parallel_env("DARP-ViennaSteer-v0")
+
+
+def sampled(env):
+    return {agent: env.action_space(agent).sample() for agent in env.agents}
+
+
+@pytest.mark.parametrize("name", IDS)
+def test_what_one_agent_is_given_is_its_own(name):
+    env = parallel_env(name, **SMALL)
+    seen, _ = env.reset(seed=0)
+    untouched = copy.deepcopy(env)
+    while env.agents:
+        state, second = env.state().copy(), copy.deepcopy(seen["vehicle_1"])
+        for table in seen["vehicle_0"].values():
+            table[...] = 1
+        assert np.array_equal(env.state(), state)
+        assert data_equivalence(seen["vehicle_1"], second, exact=True)
+        actions = sampled(env)
+        seen, *_, infos = env.step(actions)
+        untouched.step(actions)
+    infos["vehicle_0"]["summary"]["options"].clear()
+    assert infos["vehicle_1"]["summary"] == untouched.env.finished_run().summary
+
+
+def test_an_agent_is_told_its_job_and_its_dual_price():
+    many, single = parallel_env(IDS[1], **SMALL), gym.make(IDS[1], **SMALL)
+    (_, infos), (whole, _) = many.reset(seed=0), single.reset(seed=0)
+    assert infos["vehicle_0"]["matched_row"] == -1
+    matches = 0
+    while many.agents:
+        infos = many.step({agent: np.zeros(len(whole["jobs"])) for agent in many.agents})[4]
+        candidates = whole["pair_vehicle"]
+        whole, *_, info = single.step(np.zeros(single.action_space.shape))
+        taken = [(row, column) for row, column in enumerate(info["matching"]) if 0 <= column < 10]
+        rows = {candidates[row, column]: row for row, column in taken}
+        for slot, own in enumerate(infos.values()):
+            assert (own["matched_row"], own["dual"]) == (rows.get(slot, -1), info["duals"][slot])
+        matches += len(rows)
+    assert matches > 30
+
+
+def test_a_step_limit_truncates_every_agent():
+    env = parallel_env(IDS[1], max_episode_steps=3, **SMALL)
+    for _ in range(2):
+        env.reset(seed=0)
+        endings = [[set(each.values()) for each in env.step(sampled(env))[2:4]] for _ in range(3)]
+        assert endings == [[{False}, {False}]] * 2 + [[{False}, {True}]] and not env.agents
+
+
+@pytest.mark.parametrize("name", IDS)
+def test_padding_changes_nothing_for_the_days_vehicles(name):
+    options = {"rewards": "own", "slots": 12, **SMALL}
+    plain, padded = parallel_env(name, **options), parallel_env(name, padded=True, **options)
+    (tables, _), (vectors, first_infos) = plain.reset(seed=0), padded.reset(seed=0)
+    assert len(plain.agents) < 12 and padded.agents == padded.possible_agents
+    while plain.agents:
+        assert all(vectors[agent] in padded.observation_space(agent) for agent in padded.agents)
+        assert not vectors["vehicle_11"].any()
+        seen = spaces.flatten(plain.observation_space("vehicle_0"), tables["vehicle_0"])
+        assert sorted(vectors["vehicle_0"]) == sorted(seen)
+        actions = sampled(padded)
+        tables, rewards, *_ = plain.step(actions)
+        vectors, padded_rewards, *_, infos = padded.step(actions)
+        assert padded_rewards == dict.fromkeys(padded.possible_agents, 0) | rewards
+        assert infos["vehicle_0"].keys() == first_infos["vehicle_0"].keys()
+    assert [agent for agent, info in infos.items() if info["has_vehicle"]] == list(tables)
+    assert_same_run(plain.env.finished_run(), padded.env.finished_run())
+
+
+@pytest.mark.parametrize("name", IDS)
+def test_ppo_trains_through_supersuit(name):
+    fleet = parallel_env(name, padded=True, max_episode_steps=10, slots=12, **SMALL)
+    envs = supersuit.pettingzoo_env_to_vec_env_v1(fleet)
+    envs = supersuit.concat_vec_envs_v1(envs, 2, base_class="stable_baselines3")
+    model = PPO("MlpPolicy", envs, n_steps=16, batch_size=128, n_epochs=1)
+    before = model.policy.parameters_to_vector()
+    after = model.learn(1).policy.parameters_to_vector()
+    assert model.num_timesteps == 2 * 12 * 16
+    assert np.isfinite(after).all() and (after != before).any()

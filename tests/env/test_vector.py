@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+from dataclasses import replace
 from random import Random
 
 import gymnasium as gym
@@ -77,6 +78,40 @@ def test_it_equals_single_environments(name, mode):
         if mask.any():
             assert_same(*(envs.reset(options={"reset_mask": mask}) for envs in (ours, theirs)))
     ours.close()
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("limit", [1, 25])
+def test_a_step_limit_truncates_as_it_does_in_single_environments(mode, limit):
+    options = {"max_episode_steps": limit, **VILLAGE}
+    ours = make_vec(ASSIGN, 4, autoreset_mode=mode, **options)
+    theirs = gym.vector.SyncVectorEnv(
+        [lambda: gym.make(ASSIGN, **options)] * 4, autoreset_mode=mode
+    )
+    assert_same(ours.reset(seed=7), theirs.reset(seed=7))
+    endings = set()
+    for _ in range(3 * limit + 3):
+        assert_same(outcome := ours.step([0] * 4), theirs.step([0] * 4))
+        endings |= set(zip(outcome[2].tolist(), outcome[3].tolist(), strict=True))
+        if mode == AutoresetMode.DISABLED and (mask := outcome[2] | outcome[3]).any():
+            assert_same(*(envs.reset(options={"reset_mask": mask}) for envs in (ours, theirs)))
+    assert (False, True) in endings and (limit == 1 or (True, False) in endings)
+
+
+def test_a_step_limit_is_kept_however_it_is_given(monkeypatch):
+    dispatch = "DARP-ViennaDispatch-v0"
+    limited = replace(gym.spec(dispatch), id="Limited-v0", max_episode_steps=2)
+    monkeypatch.setitem(gym.registry, limited.id, limited)
+    for envs, expected in (
+        (gym.make_vec(dispatch, 1, max_episode_steps=2, **VILLAGE), [False, True]),
+        (gym.make_vec(limited.id, 1, **VILLAGE), [False, True]),
+        (make_vec(limited.id, 1, **VILLAGE), [False, True]),
+        (make_vec(limited.id, 1, max_episode_steps=-1, **VILLAGE), [False, False]),
+    ):
+        envs.reset(seed=0)
+        assert [envs.step(envs.action_space.sample())[3][0] for _ in range(2)] == expected
+    with pytest.raises(InputError, match="max_episode_steps"):
+        make_vec(dispatch, 1, max_episode_steps=0)
 
 
 @pytest.mark.parametrize("seed", [5, None])

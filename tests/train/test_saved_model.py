@@ -301,3 +301,10 @@ def test_the_spaces_tell_the_options(options):
     env = darp_env.DarpEnv(slots=70, **options)
     told = saved_model.options_of(env.observation_space, env.action_space)
     assert told == options | {"slots": 70}
+
+
+def test_a_graph_model_of_an_earlier_release_is_recognised():
+    env = darp_env.DarpEnv(slots=70, observation="graph")
+    travel = gym.spaces.Box(0, 255, env.observation_space["travel"].shape, np.uint8)
+    earlier = gym.spaces.Dict(env.observation_space.spaces | {"travel": travel})
+    assert saved_model.options_of(earlier, env.action_space)["observation"] == "graph"

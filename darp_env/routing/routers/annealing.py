@@ -73,11 +73,11 @@ class Annealing:
         cooling = np.array([(self.hot, self.cold, self.max_removed, *start, 0, math.inf)], _COOLING)
         descending = True
         for cooling["time_used"] in spend(problem, budget):
-            descending = descending and not search(problem.instance, problem.plan, False)
-            if not descending and _anneal(problem.instance, problem.plan, cooling):
+            descending = descending and not search(problem._instance, problem.plan, False)
+            if not descending and _anneal(problem._instance, problem.plan, cooling):
                 break
         if cooling["best"][0] < math.inf:
-            _restore_best(problem.instance, problem.plan)
+            _restore_best(problem._instance, problem.plan)
 
 
 @kernel

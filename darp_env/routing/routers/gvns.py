@@ -19,7 +19,7 @@ class GVNS:
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """See `Router`."""
         for _ in spend(problem, budget):
-            if search(problem.instance, problem.plan, True):
+            if search(problem._instance, problem.plan, True):
                 break
 
 

@@ -63,9 +63,9 @@ class SVNS:
         expected = self.scenarios * self.horizon * source.rates[-1]
         size = int(expected + 8 * math.sqrt(expected)) + 8  # practically never too few
         problem.reserve_requests(problem.num_requests + size)
-        sample = empty_sample(problem.instance, problem.num_requests, self.scenarios, size)
+        sample = empty_sample(problem._instance, problem.num_requests, self.scenarios, size)
         for piece, _ in enumerate(spend(problem, budget)):
-            if _search(problem.instance, problem.plan, source, sample, piece == 0):
+            if _search(problem._instance, problem.plan, source, sample, piece == 0):
                 break
         problem.plan.routes["sample_gain"] = 0.0
         _count(problem.counts, source, sample)
