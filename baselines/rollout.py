@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from darp_env.env.state import State
+from darp_env.problem.arrays import ordered_sum
 from darp_env.problem.validation import require_number
 
 
@@ -37,7 +38,9 @@ class RolloutAgent:
         if len(choices) == 1:
             return 0
         seeds = np.random.default_rng([state.seed, state.steps]).integers(2**31, size=self.forks)
-        returns = [sum(self._play(state, seed, choice) for seed in seeds) for choice in choices]
+        returns = [
+            ordered_sum(self._play(state, seed, choice) for seed in seeds) for choice in choices
+        ]
         return int(choices[np.argmax(returns)])
 
     def _play(self, state: State, seed: int, choice: int) -> float:

@@ -1,1 +1,4 @@
-"""The compilation policy, and every use of numba's internals."""
+"""The compilation policy, and every use of numba.
+
+Only `overrides/` reaches into numba's internals. The other modules use its extension API.
+"""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 from numpy.typing import NDArray
 
@@ -36,7 +37,7 @@ type_callable(lowest)(lambda _: lambda bits: types.int64)
 @lower_builtin(at_most, types.int16[::1], types.int64, types.int16)  # type: ignore[untyped-decorator]
 def _compile_at_most(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     numbers, first, limit = arguments
-    data = context.make_array(signature.args[0])(context, builder, numbers).data
+    data = cgutils.create_struct_proxy(signature.args[0])(context, builder, value=numbers).data
     vector, lanes = ir.VectorType(limit.type, WORD), ir.VectorType(ir.IntType(32), WORD)
     loaded = builder.load(builder.bitcast(builder.gep(data, [first]), vector.as_pointer()), align=2)
     limits = builder.insert_element(vector(None), limit, lanes.element(0))

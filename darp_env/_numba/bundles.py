@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
-from numba import typeof, types
+from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -23,6 +23,8 @@ from numba.extending import (
     unbox,
 )
 
+from darp_env._numba.argument_types import type_of
+
 Tuple = TypeVar("Tuple", bound=type)
 
 
@@ -33,7 +35,7 @@ def bundle(named_tuple: Tuple) -> Tuple:
     lose that.
     """
     typeof_impl.register(named_tuple)(
-        lambda value, _: BundleType(types.NamedTuple(tuple(map(typeof, value)), named_tuple))
+        lambda value, _: BundleType(types.NamedTuple(tuple(map(type_of, value)), named_tuple))
     )
     named_tuple.__reduce__ = _reduce  # type: ignore[assignment, method-assign]
     named_tuple.__deepcopy__ = _deepcopy  # type: ignore[attr-defined]
@@ -102,13 +104,17 @@ def _read_field(
         return context.get_dummy_value()  # a helper is known by its type alone
     index = bundle_type.contents.fields.index(name)
     field = _load_constant(builder, cgutils.gep_inbounds(builder, pointer, 0, index))
-    if context.enable_nrt:
+    if context.enable_nrt:  # Only a user's own compiled function counts references.
         context.nrt.incref(builder, bundle_type.contents[index], field)
     return field
 
 
 def _load_constant(builder: Any, pointer: Any) -> Any:
-    """Word by word, so that LLVM drops the unused ones and keeps the rest in registers."""
+    """Load a field word by word, so that LLVM drops unused words and keeps the rest in registers.
+
+    The loads promise LLVM that this memory never changes. So whoever makes a bundle's pointer must
+    fill the memory first, and never write to it again.
+    """
     kind = pointer.type.pointee
     if not isinstance(kind, ir.Aggregate):
         word = builder.load(pointer)

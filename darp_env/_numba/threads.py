@@ -35,7 +35,7 @@ type_callable(give_way)(lambda _: lambda: types.none)
 @lower_builtin(exchange, types.int64[::1], *[types.int64] * 3)  # type: ignore[untyped-decorator]
 def _compile_exchange(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     numbers, index, old, new = arguments
-    data = context.make_array(signature.args[0])(context, builder, numbers).data
+    data = cgutils.create_struct_proxy(signature.args[0])(context, builder, value=numbers).data
     outcome = builder.cmpxchg(builder.gep(data, [index]), old, new, "seq_cst")
     return builder.extract_value(outcome, 0)
 

@@ -1,6 +1,6 @@
 """The array types used throughout, and the way from other arrays to them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import fields
 from typing import Any
@@ -37,6 +37,18 @@ def as_array(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     if array is not given and array.dtype.kind == "i" and (array != given).any():
         raise InputError(f"{name} must be an array of integers; it has {given[array != given][0]}")
     return array
+
+
+def ordered_sum(numbers: Iterable[float]) -> float:
+    """Add floats from left to right, so that every Python gives the same last digit.
+
+    The builtin `sum` corrects its rounding from Python 3.12 on. That digit can decide a draw or a
+    tie, and so a day or a run.
+    """
+    total = 0.0
+    for number in numbers:
+        total += number
+    return total
 
 
 class Columns:

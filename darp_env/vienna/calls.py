@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import RandomState
 
-from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.arrays import FloatArray, IntArray, ordered_sum
 from darp_env.vienna.draws import choose, sample
 from darp_env.vienna.settings import Settings
 from darp_env.vienna.trips import Kind, Trips, profile_hour
@@ -35,7 +35,7 @@ def draw_calls(settings: Settings, rng: RandomState, trips: Trips) -> Calls:
 
     shares = settings.priority_shares
     odds = np.where(from_home, 1.0, settings.facility_urgency_odds)
-    urgent = round(count * shares[IMMEDIATE] / sum(shares))
+    urgent = round(count * shares[IMMEDIATE] / ordered_sum(shares))
     immediate = sample(rng, odds, ~static & (due <= last_call), urgent)
     priority = np.where(immediate, IMMEDIATE, choose(rng, shares[:IMMEDIATE], count))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import RandomState
 
-from darp_env.problem.arrays import IntArray
+from darp_env.problem.arrays import IntArray, ordered_sum
 from darp_env.problem.day import Vehicles
 from darp_env.vienna.draws import noise_factor
 from darp_env.vienna.geography import geography
@@ -43,7 +43,7 @@ def draw_fleet(settings: Settings, rng: RandomState, level: float) -> Vehicles:
 
 def _mix(shares: tuple[float, ...], count: int) -> IntArray:
     """Types in proportion to `shares`. The first vehicle is of the type that carries everybody."""
-    edges = np.cumsum(shares) / sum(shares)
+    edges = np.cumsum(shares) / ordered_sum(shares)
     types = np.searchsorted(edges, (np.arange(count) + 0.5) / max(count, 1), side="right")
     types[:1] = 0
     return types

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from darp_env._numba import cache, jit
+from tests._numba.samples import needs_overrides
 
 
 @pytest.fixture
@@ -24,6 +25,7 @@ def loads_from_cache():
     return bool(kernel.stats.cache_hits)
 
 
+@needs_overrides
 @pytest.mark.parametrize(
     "damage",
     [
@@ -40,6 +42,7 @@ def test_a_damaged_file_is_replaced(folder, damage):
     assert loads_from_cache()
 
 
+@needs_overrides
 def test_each_processor_has_its_own_file_and_takes_no_other(folder):
     files = jit.kernel(successor)._cache._cache_file
     files.save("zen4", "code for zen4")

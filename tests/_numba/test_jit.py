@@ -9,6 +9,7 @@ import pytest
 
 from darp_env import Disruptions, Search, Vienna, make_vec, run_day
 from darp_env.routing.routers.annealing import Annealing
+from tests._numba.samples import needs_overrides
 from tests.days import random_rows
 from tests.episodes import SERVICES, TRIGGERS, play, random_actions
 from tests.processes import ROOT, python
@@ -119,6 +120,7 @@ def test_a_read_only_install_compiles_once_and_again_after_an_edit(install, tmp_
     assert use(install, tmp_path)[0] == notice
 
 
+@needs_overrides
 def test_a_copy_of_the_package_finds_the_kernels_of_the_original(install, tmp_path):
     _, cache = use(install, tmp_path)
     copy = shutil.copytree(install, tmp_path / "copy", copy_function=shutil.copyfile)

@@ -9,28 +9,16 @@ from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding
-from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.typed_passes import NativeLowering
 
-from darp_env._numba.records import Lowering
+from darp_env._numba.overrides.lowering import Lowering
 
 # Compiling makes millions of objects that stay, and looking for garbage among them is slow.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 # Numba's passes for closures, `with`, inlining and array expressions, which kernels do not use.
 _NEEDLESS = ("inline_", "with_lifting", "nopython_rewrites")
-_CALL_TYPES: dict[Any, Any] = {}
-_FUNCTION: Any = types.Function
-_numbas_call_type = _FUNCTION.get_call_type
-
-
-def _call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
-    """Numba would try every form of an operator or a builtin anew at each of its uses."""
-    key = function, tuple(arguments), tuple(dict(keywords).items())
-    if key not in _CALL_TYPES:
-        _CALL_TYPES[key] = _numbas_call_type(function, context, arguments, keywords)
-    return _CALL_TYPES[key]
 
 
 class _Library(JITCodeLibrary):  # type: ignore[misc]
@@ -126,11 +114,9 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         self.state.library = library
         thresholds = gc.get_threshold()
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS if thresholds[0] else 0)
-        outer, _FUNCTION.get_call_type = _FUNCTION.get_call_type, _call_type  # under numba's lock
         try:
             return super().compile_extra(function)
         finally:
-            _FUNCTION.get_call_type = outer
             gc.set_threshold(*thresholds)
 
 
