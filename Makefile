@@ -1,17 +1,29 @@
 PYTHON ?= python3
+NEW_PYTHON ?= $(shell .ci/find-new-python)
+WORKERS ?= 2
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test test-quick lint docs check-install
+.PHONY: run test test-quick test-new-python test-stock-numba test-bounds lint docs check-install
 
 run: .venv/run-ready
 	$(BIN)/darp run --out runs/first-day
 
 test: .venv/test-ready
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadfile
 
 test-quick: .venv/test-ready
 	$(BIN)/python -m pytest @tests/quick.txt
+
+# This run does not check types, so that kernels are also tested as users call them.
+test-new-python: .venv/new-python-ready
+	DARP_CHECK_TYPES=0 .venv/new-python/bin/python -m pytest @tests/pins.txt
+
+test-stock-numba: .venv/test-ready
+	DARP_STOCK_NUMBA=1 $(BIN)/python -m pytest @tests/pins.txt tests/_numba/test_extensions.py
+
+test-bounds: .venv/test-ready
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest @tests/pins.txt
 
 lint: .venv/test-ready
 	$(BIN)/ruff check .
@@ -36,6 +48,11 @@ $(BIN)/python:
 
 .venv/docs-ready: pyproject.toml | $(BIN)/python
 	$(INSTALL) ".[docs]"
+	touch $@
+
+.venv/new-python-ready: pyproject.toml | $(BIN)/python
+	"$(NEW_PYTHON)" -m venv --clear .venv/new-python
+	.venv/new-python/bin/python -m pip install --quiet --editable . hypothesis pytest pytest-timeout
 	touch $@
 
 .venv/test-ready: pyproject.toml constraints.txt | $(BIN)/python
