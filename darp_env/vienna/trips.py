@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import RandomState
 
-from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, ordered_sum
 from darp_env.problem.codes import Code
 from darp_env.vienna.draws import choose, lowest, noise_factor, sample
 from darp_env.vienna.geography import geography
@@ -100,7 +100,7 @@ def _draw_kinds(settings: Settings, rng: RandomState, due: FloatArray, rounds: i
     total = len(due) + 2 * rounds
     shares = (settings.outbound_share, settings.inbound_share)
     outbound = round(total * shares[0]) - rounds
-    transfer = lowest(rng.random_sample(len(due)), round(total * (1 - sum(shares))))
+    transfer = lowest(rng.random_sample(len(due)), round(total * (1 - ordered_sum(shares))))
     blurred = due + settings.direction_overlap * rng.standard_normal(len(due))
     kind = np.where(transfer, Kind.OTHER, Kind.INBOUND)
     kind[lowest(np.where(transfer, np.inf, blurred), outbound)] = Kind.OUTBOUND
@@ -147,7 +147,7 @@ def _travel(
     pickup[transfer], delivery[transfer] = population(settings).draw_transfers(
         rng, int(transfer.sum())
     )
-    goods_share = settings.mode_shares[Mode.GOODS] / sum(settings.mode_shares)
+    goods_share = settings.mode_shares[Mode.GOODS] / ordered_sum(settings.mode_shares)
     goods = sample(rng, np.ones(len(due)), transfer, round(goods_share * len(due)))
     return Trips(
         due=due,
