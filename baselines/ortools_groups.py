@@ -3,7 +3,8 @@
 import numpy as np
 
 from darp_env.problem.arrays import FloatArray
-from darp_env.problem.validation import LOADS, fits
+from darp_env.problem.capacity import fits
+from darp_env.problem.validation import LOADS
 from darp_env.routing.model import MIN_GAIN
 from darp_env.routing.problem import RoutingProblem
 

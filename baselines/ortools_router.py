@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from darp_env.errors import InputError
 from darp_env.problem.validation import require_number
 from darp_env.routing.model import MIN_GAIN
 from darp_env.routing.problem import RoutingProblem
@@ -75,6 +76,11 @@ class OrToolsRouter:
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """See `Router`. Any `work` above 0 allows at least `patience` moves."""
+        if problem.congestion is not None and set(problem.congestion) != {1.0}:
+            raise InputError(
+                "OR-Tools' model has one travel time for each pair of places, so this router "
+                "cannot plan with congestion; use the GVNS or the annealing, or drop congestion"
+            )
         deadline = time.perf_counter() + budget.seconds
         fleet, requests = range(len(problem.vehicles)), sum(map(len, problem.routes())) // 2
         if requests == 0 or budget.work == 0:

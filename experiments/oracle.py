@@ -10,8 +10,9 @@ import numpy as np
 
 import darp_env
 from darp_env.evaluation.statistics import paired_gain
+from darp_env.problem.capacity import fits
 from darp_env.problem.records import NumberedDay
-from darp_env.problem.validation import LOADS, fits
+from darp_env.problem.validation import LOADS
 
 FORESIGHT = URGENT = 20.0  # minutes; an urgent call has at most this long until its window closes
 

@@ -1,6 +1,7 @@
 """Days for tests: along one street, to follow by hand, and random ones full of edge cases."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,15 @@ class Rows(NamedTuple):
     vehicles: list[dict]
     requests: list[dict]
     travel: np.ndarray
+    congestion: tuple[float, ...] | None = None
 
     def day(self, locations=None):
         vehicles, requests = (
             [{"id": number} | row for number, row in enumerate(rows)]
             for rows in (self.vehicles, self.requests)
         )
-        return build_day(vehicles, requests, locations or range(len(self.travel)), self.travel)
+        day = build_day(vehicles, requests, locations or range(len(self.travel)), self.travel)
+        return replace(day, congestion=self.congestion)
 
 
 def van(depot=0, shift=(0, 600), room=(4, 1, 1), rest=(0, 0, 0), max_duration=math.inf):
@@ -82,6 +85,21 @@ def random_rows(random, vehicles=(1, 3), requests=(0, 10), *, metric=None, stati
     fleet[0] |= {"seats": 4, "stretchers": 1, "wheelchairs": 1}
     trips = [_random_trip(random, minutes, travel) for _ in range(random.randint(*requests))]
     return Rows(fleet, [row | {"call": 0} for row in trips] if static else trips, travel)
+
+
+def hourly(factors):
+    """The 24 congestion factors that are 1, except in the hours of this mapping."""
+    return tuple(float(factors.get(hour, 1)) for hour in range(24))
+
+
+def congested(random, rows, roomy=False):
+    """`rows` with factors that jump on most hours. If `roomy`, no ride limit has to give way."""
+    levels = random.choice([[1, 1.3], [1, 1, 2, 3], [0.5, 1, 1.5], [1.2, 2.5], None])
+    factors = tuple(random.choice(levels) if levels else random.uniform(0.4, 3) for _ in range(24))
+    requests = [dict(row) for row in rows.requests]
+    for row in requests if roomy else ():
+        row["max_ride"] += max(max(factors) - 1, 0) * rows.travel[row["pickup"], row["delivery"]]
+    return rows._replace(requests=requests, congestion=tuple(map(float, factors)))
 
 
 def _random_van(random, minutes, size):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from darp_env.problem.day import Day
 from darp_env.problem.run import StopKind
 from darp_env.problem.traffic import traffic_factor, traffic_of
-from darp_env.problem.validation import LOADS, fits
+from darp_env.problem.validation import LOADS
 
 TOLERANCE = 1e-4  # minutes
 _COUNTS_AS_LATE = 1e-6
@@ -33,6 +33,19 @@ class Stop(NamedTuple):
         return StopKind(self.kind).name.lower()
 
 
+def planned_drive(day: Day, origin: int, destination: int, departure: float) -> float:
+    """The minutes of a drive without surprises. Congestion is followed hour by hour."""
+    left, clock = float(day.travel[origin, destination]), departure
+    if day.congestion is None:
+        return left
+    hour = math.floor(departure / 60)
+    while True:
+        factor, hour = day.congestion[hour % 24], hour + 1
+        if clock + left * factor <= 60 * hour:
+            return clock + left * factor - departure
+        left, clock = left - (60 * hour - clock) / factor, 60 * hour
+
+
 class Totals:
     """What the routes of a run add up to."""
 
@@ -48,7 +61,7 @@ class Totals:
         self.journeys: dict[int, list[Stop]] = defaultdict(list)  # all that befell a request
         self.late: set[int] = set()
         self.lateness = self.overtime = self.travel_time = self.service_time = 0.0
-        self.ride_violations = self.late_breaks = 0
+        self.ride_violations = self.late_breaks = self.extended_rides = 0
 
 
 class RouteAudit:
@@ -122,9 +135,8 @@ class RouteAudit:
 
     def _drive(self, previous: Stop) -> None:
         stop = self._stop
-        leg = self._day.travel[previous.location, stop.location] * traffic_factor(
-            self._totals.traffic, previous.location, stop.location, previous.departure
-        )
+        drive = previous.location, stop.location, previous.departure
+        leg = planned_drive(self._day, *drive) * traffic_factor(self._totals.traffic, *drive)
         taken = stop.arrival - previous.departure
         leg = taken if previous.departure <= self._totals.logged_until else leg
         self._totals.travel_time += leg
@@ -170,13 +182,21 @@ class RouteAudit:
         if not self._ride_ends_by:
             self._block_start = stop.start
         limit = day.requests.max_ride[stop.request]
-        if stop.kind == StopKind.RESCUE:
-            limit = max(limit, day.travel[stop.location, day.requests.delivery[stop.request]])
+        if stop.kind == StopKind.RESCUE or day.congestion is not None:
+            # The limit gives way to the direct trip.
+            direct = planned_drive(
+                day, stop.location, day.requests.delivery[stop.request], stop.end
+            )
+            if stop.kind == StopKind.PICKUP and direct > limit + TOLERANCE:
+                self._totals.extended_rides += 1
+            limit = max(limit, direct)
         self._ride_ends_by[stop.request] = stop.end + limit
         aboard = list(self._ride_ends_by)
-        load = [getattr(day.requests, name)[aboard].sum() for name in LOADS]
-        room = [getattr(day.vehicles, name)[self._vehicle] for name in LOADS]
-        self._require(fits(load, room), "the vehicle has no room for all aboard")
+        seated, lying, wheeled = (getattr(day.requests, name)[aboard].sum() for name in LOADS)
+        seats, stretchers, chairs = (getattr(day.vehicles, name)[self._vehicle] for name in LOADS)
+        fits = seated + 2 * lying <= seats and lying <= stretchers and wheeled <= chairs
+        fits = fits and lying + wheeled <= max(stretchers, chairs)
+        self._require(fits, "the vehicle has no room for all aboard")
 
     def _deliver(self) -> None:
         self._keep_window("delivery")

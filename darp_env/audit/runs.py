@@ -157,6 +157,8 @@ def _figures(run: Run, totals: Totals) -> dict[str, float]:
             figures["cost"] += amount * (float(price) if isinstance(price, Real) else np.nan)
     if len(run.rejected) or "rejected" in run.summary:
         figures["rejected"] = len(run.rejected)
+    if day.congestion is not None:
+        figures["extended_rides"] = totals.extended_rides
     if day.incidents is not None:
         for name, kind in _INCIDENT_COUNTS.items():
             figures[name] = int(np.count_nonzero(run.stops["kind"] == kind))

@@ -9,6 +9,11 @@ from darp_env.protocol.messages import TRIGGERS
 from darp_env.runner.options import OPTIONS, read_change
 from darp_env.twin.twin import SERVICES
 
+CONGESTION_HELP = (
+    "Slow the roads by a factor for each hour, which the dispatcher knows. Give rush-hour, 24 "
+    "numbers with commas between them, or a table with the columns hour and factor. Default: the "
+    "day's own congestion, if it has any."
+)
 _SET_HELP = (
     "Change any option of the environment, or one of its settings, as in foresight=15, "
     "congestion=rush-hour or city.scale=2. It may be repeated, it wins over the flags above, and "
@@ -79,6 +84,7 @@ def add_env_options(parser: argparse.ArgumentParser, set_help: str = _SET_HELP) 
         "than ABOVE minutes. ABOVE is the price unless given, and 0 gives hard windows. Default: "
         "every request is served.",
     )
+    group.add_argument("--congestion", metavar="FACTORS", help=CONGESTION_HELP)
     group.add_argument(
         "--disruptions",
         action="store_true",

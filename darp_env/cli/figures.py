@@ -28,6 +28,7 @@ _ROWS = (
 _IF_ANY = (
     "rejected",
     "ride_violations",
+    "extended_rides",
     "late_breaks",
     "cancellations",
     "no_shows",

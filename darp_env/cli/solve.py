@@ -4,6 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
+from darp_env.cli.env_options import CONGESTION_HELP
 from darp_env.cli.figures import add_output_options, check_output, deliver
 from darp_env.cli.help_text import describe
 from darp_env.runner.static import DEFAULT_SECONDS, ROUTERS, solve
@@ -46,6 +47,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default="annealing",
         help="Search with this method. Default: %(default)s.",
     )
+    parser.add_argument("--congestion", metavar="FACTORS", help=CONGESTION_HELP)
     add_output_options(parser)
 
 
@@ -53,8 +55,8 @@ def execute(arguments: argparse.Namespace) -> int:
     """Solve, and say so if hard windows were missed."""
     inputs = [arguments.path]
     check_output(arguments, inputs)
-    limits = {"seconds": arguments.seconds, "work": arguments.work}
-    run = solve(arguments.path, seed=arguments.seed, router=arguments.router, **limits)
+    names = ("seconds", "work", "seed", "router", "congestion")
+    run = solve(arguments.path, **{name: getattr(arguments, name) for name in names})
     deliver(run, arguments, inputs)
     late = run.summary["total_lateness"]
     if late > 0 and Path(arguments.path).is_file():

@@ -64,6 +64,7 @@ class Routing:
         prices = instance.prices
         prices["time_warp"], prices["travel"] = search.time_warp, prices["travel"] + travel_price
         plan.progress["move_limit"] = search.move_limit_for(len(self._fleet))
+        plan.progress["exhaustive"] = not search.shortcuts
         known = _initial_state(self._fleet, prices.copy(), room)
         scalars, response = known.scalars, np.zeros(1, RESPONSE)
         scalars["travel_price"], scalars["linger"] = prices["travel"], linger

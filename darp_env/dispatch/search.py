@@ -40,6 +40,9 @@ class Search:
     adopt_background
         True always takes the background's plan at an event. False takes it only if it is still the
         better one, once it is fitted to what the fleet did meanwhile.
+    shortcuts
+        False prices every place and every move in full, without bounds or screening. That is far
+        slower and counts more work, so raise `move_limit` with it. It is meant for checking.
 
     Raises
     ------
@@ -55,10 +58,12 @@ class Search:
     move_limit: int = 2000
     time_warp: bool = False
     adopt_background: bool = False
+    shortcuts: bool = True
 
     def __repr__(self) -> str:
-        """Summaries hold this, so it names `adopt_background` only if that is set."""
-        shown = [item for item in vars(self).items() if item != ("adopt_background", False)]
+        """Summaries hold this, so it names the later settings only if they are changed."""
+        usual = ("adopt_background", False), ("shortcuts", True)
+        shown = [item for item in vars(self).items() if item not in usual]
         return f"Search({', '.join(f'{name}={value!r}' for name, value in shown)})"
 
     def __post_init__(self) -> None:

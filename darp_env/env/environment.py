@@ -44,6 +44,7 @@ from darp_env.env.sources import (
 )
 from darp_env.env.state import State
 from darp_env.errors import InputError, from_keywords, require_choice
+from darp_env.files.congestion import CongestionOption, congestion_label
 from darp_env.files.folders import save_run
 from darp_env.problem.arrays import BoolArray
 from darp_env.problem.day import Day
@@ -130,6 +131,10 @@ class DarpEnv(gym.Env[Observation, Any]):
     interval
         None lets the dispatcher decide as soon as something happens. With a number of minutes, it
         hears calls and decides only at their multiples. Disruptions still bring a decision at once.
+    congestion
+        How much each hour of the clock slows the roads, as everyone knows in advance: 24 factors,
+        "rush-hour", or the path of a table with the columns hour and factor. None keeps the day's
+        own congestion, if it has any.
     """
 
     metadata: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
@@ -159,6 +164,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         linger: float = 0.0,
         rejection: RejectionOption = None,
         interval: float | None = None,
+        congestion: CongestionOption = None,
     ) -> None:
         require_choice("trigger", trigger, TRIGGERS)
         require_choice("service", service, SERVICES)
@@ -180,7 +186,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         self._search, self._router = search_of(search), router or GVNS()
         if freeze == "junction" and isinstance(city, Mapping):
             city = {"name": "grid", **city}  # Vienna, the usual default, has no junctions.
-        self._source = DaySource(city, day, disruptions, foresight)
+        self._source = DaySource(city, day, disruptions, foresight, congestion)
         self._slots, self._rejection = int(slots or self._source.slots), rejection_of(rejection)
         self._control = _control_of(control, self._slots, len(self._source.zones))
         for name, value in (("interval", interval), ("rejection", rejection)):
@@ -223,6 +229,8 @@ class DarpEnv(gym.Env[Observation, Any]):
         }
         if interval is not None:
             self._options["interval"] = float(interval)
+        if self._source.congestion is not None:
+            self._options["congestion"] = congestion_label(self._source.congestion)
         if linger:  # JSON has no infinity
             self._options["linger"] = min(float(linger), MAX_MINUTES)
         if self._rejection is not None:

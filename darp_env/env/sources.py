@@ -6,11 +6,13 @@ import os
 import warnings
 import weakref
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from darp_env.errors import InputError, from_keywords, require_choice
+from darp_env.files.congestion import CongestionOption, congestion_of
 from darp_env.files.folders import load_day
 from darp_env.grid import GridCity
 from darp_env.problem.arrays import explaining_memory
@@ -90,12 +92,18 @@ class DaySource:
     shares_days = False
 
     def __init__(
-        self, city: CityOption, day: DayOption, disruptions: DisruptionsOption, foresight: bool
+        self,
+        city: CityOption,
+        day: DayOption,
+        disruptions: DisruptionsOption,
+        foresight: bool,
+        congestion: CongestionOption = None,
     ) -> None:
         if foresight not in (True, False):
             raise InputError(f"unknown foresight {foresight!r}; use True or False")
         self.city = city_of(city)
         self.disruptions, self._foresight = disruptions_of(disruptions), foresight
+        self.congestion = congestion_of(congestion)
         self._fixed = self._resolve(day)
         self.zones, self.slots = self.city.zones, self.city.slots
         if self._fixed is not None:
@@ -107,6 +115,8 @@ class DaySource:
     def day(self, option: DayOption, seed: int) -> Day:
         """The day of `option` if it names one, else the environment's own, else that of `seed`."""
         day = self._resolve(option) or self._fixed or self._from_city("draw_day", seed)
+        if self.congestion is not None:
+            day = replace(day, congestion=self.congestion)
         if self.disruptions is not None:
             day = self.disruptions.apply(day)
         return day.with_foresight() if self._foresight else day

@@ -16,7 +16,10 @@ from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
 from darp_env.problem.city import History
 from darp_env.problem.day import Locations
 from darp_env.problem.known import sealed
+from darp_env.problem.limits import MAX_MINUTES
 from darp_env.problem.records import NumberedDay
+from darp_env.problem.travel import drive_time, least_time
+from darp_env.problem.validation import require_number
 
 if TYPE_CHECKING:
     from darp_env.env.environment import DarpEnv
@@ -167,9 +170,36 @@ class State:
 
     @property
     def travel(self) -> FloatArray:
-        """Planned minutes between the known locations."""
+        """Minutes between the known locations, on free roads. `drive_time` adds congestion."""
         known_travel = self._simulation.routing.problem._known_travel
         return known_travel.view(self._numbered.travel.minutes, self._num_known)
+
+    @property
+    def congestion(self) -> tuple[float, ...] | None:
+        """The factors by which each hour of the clock multiplies `travel`, or None."""
+        return self._numbered.day.congestion
+
+    def drive_time(self, origin: int, destination: int, departure: float | None = None) -> float:
+        """The planned minutes of a drive, with the congestion that it will meet.
+
+        Parameters
+        ----------
+        origin, destination
+            The numbers of two known locations.
+        departure
+            When the drive begins, in minutes after midnight. By default it begins now.
+
+        Raises
+        ------
+        InputError
+            If a location is not known, or the departure is no time of day.
+        """
+        for name, location in (("origin", origin), ("destination", destination)):
+            require_number(name, location, 0, self._num_known - 1, whole=True)
+        departure = self.now if departure is None else departure
+        require_number("departure", departure, 0, MAX_MINUTES)
+        travel = self._numbered.travel
+        return float(drive_time(travel, least_time(travel, origin, destination), departure))
 
     @property
     def zones(self) -> tuple[str, ...]:

@@ -62,6 +62,7 @@ _SERVICE = {
 _IF_ANY = {
     "rejected": "rejected a day",
     "ride_violations": "ride limits broken a day",
+    "extended_rides": "ride limits extended for congestion a day",
     "late_breaks": "breaks begun late a day",
 }
 _SERVICE_NOTES = (

@@ -42,6 +42,12 @@ def congestion_of(option: CongestionOption) -> tuple[float, ...] | None:
     return checked_factors(numbers)
 
 
+def congestion_label(factors: tuple[float, ...]) -> str:
+    """Return the text by which summaries and stores record factors. `congestion_of` reads it."""
+    names = [name for name, profile in PROFILES.items() if profile == factors]
+    return names[0] if names else ",".join(repr(factor).removesuffix(".0") for factor in factors)
+
+
 def read_congestion(path: PathLike) -> tuple[float, ...]:
     """Read a table like congestion.csv. An hour that has no row has the factor 1."""
     listed = read_hourly_factors(path, LEAST_FACTOR, GREATEST_FACTOR)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from darp_env.errors import InputError, require_choice
 from darp_env.files import doubts, matrices, rows
+from darp_env.files.congestion import read_congestion, write_hourly_factors
 from darp_env.files.incidents import read_incidents, write_incidents
 from darp_env.files.matrices import TRAVEL_UNITS
 from darp_env.files.streets import read_streets
@@ -48,14 +49,25 @@ DAY_FILES = ("day.json", "travel.csv", *(f"{name}.csv" for name in _TABLES))
 RUN_FOLDER = FolderKind(
     "run folder",
     markers=("day.json", "stops.csv", "summary.json"),
-    contents=(*DAY_FILES, "incidents.csv", "traffic.csv", "rejected.csv", "next_junction.csv"),
+    contents=(
+        *DAY_FILES,
+        "incidents.csv",
+        "traffic.csv",
+        "rejected.csv",
+        "next_junction.csv",
+        "congestion.csv",
+    ),
     derived={REPORT_FILE: REPORT},
 )
 
 
 def format_of(day: Day, rejected: int = 0, options: Mapping[str, Any] | None = None) -> int:
     """The oldest format that can hold `day`, or a run of it with these rejections and options."""
-    if day.next_junction is not None or (options or {}).get("interval"):
+    if (
+        day.next_junction is not None
+        or day.congestion is not None
+        or (options or {}).get("interval")
+    ):
         return 4
     return 3 if rejected else 1 if day.incidents is None else 2
 
@@ -142,6 +154,8 @@ def load_day(path: PathLike) -> Day:
         incidents = read_incidents(
             events, traffic, day, vans, clock, travel_noise=noise or 0.0, seed=seed
         )
+    factors = _find_file(folder, "congestion")
+    day = replace(day, congestion=read_congestion(factors) if factors else None)
     city = about.get("city")
     return replace(day, city=clean(as_text(city)) or None, incidents=incidents)
 
@@ -172,6 +186,8 @@ def write_day(folder: Path, day: Day) -> None:
     if day.incidents is not None:
         write_incidents(folder, day.requests, day.vehicles, day.incidents)
         about |= {"travel_noise": day.incidents.travel_noise, "noise_seed": day.incidents.seed}
+    if day.congestion is not None:
+        write_hourly_factors(folder / "congestion.csv", day.congestion)
     if day.next_junction is not None:
         about["junctions"] = True
         path = folder / "next_junction.csv"

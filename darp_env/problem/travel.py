@@ -22,6 +22,7 @@ from darp_env.problem.arrays import FloatArray, Records
 # An hour of the clock on a day with congestion.
 HOUR = np.dtype(
     [
+        ("factor", "f8"),
         ("slowdown", "f8"),  # its factor, divided by the least factor of the day
         ("same_ahead", "i8"),  # how many hours in a row have this factor, from this one on
         ("same_behind", "i8"),  # and how many do, from this one backwards
@@ -56,7 +57,7 @@ def travel_of(
     factors = np.zeros(0) if congestion is None else np.asarray(congestion, np.float64)
     least_factor = float(factors.min()) if len(factors) else 1.0
     hours = np.zeros(len(factors), HOUR)
-    hours["slowdown"] = factors / least_factor
+    hours["factor"], hours["slowdown"] = factors, factors / least_factor
     for hour, factor in enumerate(factors):
         for name, step in (("same_ahead", 1), ("same_behind", -1)):
             differs = factors[(hour + step * np.arange(24)) % 24] != factor

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from darp_env.errors import InputError
 from darp_env.problem import limits
 from darp_env.problem.arrays import BoolArray, FloatArray, convert_columns
+from darp_env.problem.capacity import fits
+from darp_env.problem.congestion import checked_factors
 from darp_env.problem.day import Day, Incidents, Locations, Requests, Vehicles
 from darp_env.problem.streets import find_circle
 
@@ -41,17 +43,6 @@ def require_number(name: str, value: Any, least: float, most: float, whole: bool
         raise InputError(f"{name} is {value!r}; give a {'whole ' * whole}number {span}")
 
 
-def fits(load: Sequence[Any], room: Sequence[Any]) -> Any:
-    """The capacity rule, on (seats, stretchers, wheelchairs). Arrays broadcast."""
-    seats, stretchers, wheelchairs = load
-    return (
-        (seats + 2 * stretchers <= room[0])
-        & (stretchers <= room[1])
-        & (wheelchairs <= room[2])
-        & (stretchers + wheelchairs <= np.maximum(room[1], room[2]))
-    )
-
-
 def can_be_carried(load: Sequence[Any], vehicles: Vehicles) -> BoolArray:
     """For columns of loads, whether some vehicle has room for each."""
     carried = np.zeros(len(load[0]), dtype=np.bool_)
@@ -68,6 +59,8 @@ def validate_day(day: Day, locate: Locator | None = None) -> None:
     validate_network(day.locations, day.travel, day.next_junction)
     validate_vehicles(day.vehicles, len(day.locations), locate)
     _validate_requests(day, _Rules("request", day.requests, locate))
+    if day.congestion is not None:
+        object.__setattr__(day, "congestion", checked_factors(day.congestion))
     if day.incidents is not None:
         _validate_incidents(day, day.incidents)
 

@@ -114,7 +114,7 @@ VISIT = np.dtype(
         ("start", "f8"),
         ("end", "f8"),
         ("penalty", "f8"),  # the cost so far, without travel and gaps
-        ("gaps", "f8"),  # and that of the gaps
+        ("extras", "f8"),  # the cost so far of gaps, and of driving for longer than the legs
         ("limit", "f8"),  # each minute that it starts later than this costs at least 1
         ("delay_rate", "f8"),  # and each minute later than `start` this much more, in delay prices
         ("spare", "f8"),  # the longest detour from here that those aboard can bear
@@ -126,6 +126,10 @@ VISIT = np.dtype(
 )
 
 NO_BREAK = -1
+# The places of a request are the two positions that its pickup and its delivery follow.
+NOWHERE = (-1, -1)
+# A segment is the stops of a route from behind the first position up to the second.
+Segment = tuple[int, int]
 
 ROUTE = np.dtype(
     [
@@ -178,6 +182,7 @@ PROGRESS = np.dtype(
         ("shake_limit", "i8"),
         ("pause", "i8"),  # the work at which a kernel returns, so that Python can look at a clock
         ("move_limit", "i8"),
+        ("exhaustive", "i8"),  # 1 turns every shortcut off
         ("shake_size", "i8"),
         ("num_waiting", "i8"),
         ("sampled_at", "f8"),  # the last event at which a sample reopened the whole fleet

@@ -9,9 +9,10 @@ import numpy as np
 from darp_env._numba.jit import helper, step_kernel
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records, as_array
+from darp_env.problem.congestion import checked_factors
 from darp_env.problem.known import KnownTravel
 from darp_env.problem.records import REQUEST, VEHICLE, conformed, grown
-from darp_env.problem.travel import Travel, least_time, travel_of
+from darp_env.problem.travel import Travel, departure_time, is_congested, least_time, travel_of
 from darp_env.routing import model
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.rng import initial_state, randrange
@@ -60,6 +61,8 @@ class RoutingProblem:
         A square matrix of minutes, from the row's location to the column's.
     seed
         Of the search's random stream.
+    congestion
+        None, or a factor on `travel` for each of the 24 hours of the clock.
 
     Raises
     ------
@@ -67,7 +70,13 @@ class RoutingProblem:
         If there is no vehicle, the matrix is not square, or a depot is not in it.
     """
 
-    def __init__(self, vehicles: Records, travel: FloatArray | Travel, seed: int) -> None:
+    def __init__(
+        self,
+        vehicles: Records,
+        travel: FloatArray | Travel,
+        seed: int,
+        congestion: Sequence[float] | None = None,
+    ) -> None:
         self.seed = seed
         self.now = 0.0
         self.num_requests = 0  # all that were ever added, open or not
@@ -79,7 +88,8 @@ class RoutingProblem:
 
         vehicles = conformed("vehicles", vehicles, VEHICLE, **_VEHICLE_DEFAULTS)
         if not isinstance(travel, Travel):
-            travel = travel_of(as_array("travel", travel, np.float64))
+            factors = None if congestion is None else checked_factors(congestion)
+            travel = travel_of(as_array("travel", travel, np.float64), factors)
         shape = travel.minutes.shape
         if len(shape) != 2 or shape[0] != shape[1]:
             raise InputError(f"travel has shape {shape}; give a square matrix")
@@ -151,6 +161,14 @@ class RoutingProblem:
     def instance(self, instance: Instance) -> None:
         in_episode = self._num_known is not None  # Its dispatcher will need the later locations.
         self._instance = instance._replace(travel=self._instance.travel) if in_episode else instance
+
+    @property
+    def congestion(self) -> tuple[float, ...] | None:
+        """The factors by which each hour of the clock multiplies `travel`, or None.
+
+        `adopt` and `cost` allow for them, whether or not the router does.
+        """
+        return tuple(self._instance.travel.hours["factor"].tolist()) or None
 
     @property
     def cost(self) -> float:
@@ -298,7 +316,11 @@ def tighten(instance: Instance, request: int) -> None:
     """Derive what a request's two windows imply for each other."""
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     direct = least_time(instance.travel, pickup["location"], delivery["location"])
-    soonest = delivery["opens"] - pickup["max_ride"] - pickup["service"]
+    boards = delivery["opens"] - pickup["max_ride"]  # an earlier ride would be too long
+    if is_congested(instance.travel):  # where the limit gives way to the direct trip
+        pickup["max_ride"] = delivery["max_ride"] = max(pickup["max_ride"], direct)
+        boards = min(boards, departure_time(instance.travel, direct, delivery["opens"]))
+    soonest = boards - pickup["service"]
     pickup["opens"] = pickup["steered_from"] = max(pickup["opens"], soonest)
     pickup["closes"] = min(pickup["latest"], delivery["latest"] - direct - pickup["service"])
     delivery["closes"], delivery["steered_from"] = delivery["latest"], pickup["opens"]

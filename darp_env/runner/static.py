@@ -7,6 +7,7 @@ from pathlib import Path
 
 from darp_env.dispatch.search import Search
 from darp_env.errors import InputError, require_choice
+from darp_env.files.congestion import CongestionOption, congestion_label, congestion_of
 from darp_env.files.cordeau import read_cordeau
 from darp_env.files.folders import load_day
 from darp_env.problem.day import Day
@@ -32,6 +33,7 @@ def solve(
     work: int | None = None,
     seed: int = 0,
     router: Router | str = "annealing",
+    congestion: CongestionOption = None,
 ) -> Run:
     """Plan a day whose requests are all known at once, and drive the plan with planned times.
 
@@ -50,6 +52,8 @@ def solve(
         Of the search's random choices.
     router
         "annealing", "gvns", "ortools", or any router.
+    congestion
+        As the environment's option: 24 factors, "rush-hour" or a table. None keeps the day's own.
 
     Returns
     -------
@@ -77,6 +81,8 @@ def solve(
         work=UNLIMITED if work is None else work, seconds=math.inf if seconds is None else seconds
     )
     day = replace(read_problem(problem), incidents=None)
+    if factors := congestion_of(congestion):
+        day = replace(day, congestion=factors)
     # With no call left to come, the first decision is the only one.
     options = {"trigger": "RN", "search": Search(), "router": _Budgeted(solver, budget)}
     run = run_day("myopic", seed, day=day, foresight=True, **options)  # type: ignore[arg-type]
@@ -89,7 +95,7 @@ def solve(
         "router": router if isinstance(router, str) else type(router).__name__,
         "seconds": seconds,
         "work": work,
-    }
+    } | ({"congestion": congestion_label(factors)} if factors else {})
     return run
 
 

@@ -11,7 +11,7 @@ from darp_env.twin.intents import deadline
 from darp_env.twin.log import emit, leave_row, open_row
 from darp_env.twin.model import Intent, SimState, Trigger, TrueDay, Urgency
 
-_GRACE = 1e-4  # minutes by which a limit may be missed and not count as broken, as in the audit
+GRACE = 1e-4  # minutes by which a limit may be missed and not count as broken, as in the audit
 
 
 @inlined
@@ -37,7 +37,7 @@ def begin(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None:
     elif state["intent"] == Intent.REST:
         vehicle = day.fleet[index]
         state["break_pending"] = 0
-        sim.scalars[0]["late_breaks"] += int(now > vehicle["break_latest"] + _GRACE)
+        sim.scalars[0]["late_breaks"] += int(now > vehicle["break_latest"] + GRACE)
         open_row(sim, index, StopKind.BREAK.value)
         emit(sim, EventKind.BREAK_START.value, index)
         state["status"], state["due"] = Status.ON_BREAK.value, now + vehicle["break_duration"]
@@ -98,7 +98,7 @@ def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
     service, late = trip["pickup_service"], 0.0
     if kind == StopKind.DELIVERY:
         service, late = trip["delivery_service"], excess(now, request["delivery_latest"])
-        scalars["ride_violations"] += int(now > trip["deliver_by"] + _GRACE)
+        scalars["ride_violations"] += int(now > trip["deliver_by"] + GRACE)
         used = min(now, request["delivery_latest"]) - request["delivery_earliest"]
         scalars["delivery_delay"] += used
         state["aboard"] -= 1

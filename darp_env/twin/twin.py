@@ -8,10 +8,12 @@ from darp_env.problem.arrays import Records
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.run import LOG_ROW, StopKind
 from darp_env.problem.traffic import traffic_of
+from darp_env.problem.travel import drive_time, is_congested
 from darp_env.protocol.messages import EVENT
 from darp_env.twin.agenda import empty_agenda
 from darp_env.twin.clock import rows_per_step
 from darp_env.twin.model import BREAKDOWN, SCALARS, TRIP, VEHICLE_STATE, SimState, Trigger, TrueDay
+from darp_env.twin.transitions import GRACE
 
 SERVICES = ("planned", "actual")
 _DISRUPTION_COUNTS = {
@@ -89,10 +91,24 @@ def figures_of(sim: SimState, numbered: NumberedDay, rejected: int) -> dict[str,
         "ride_violations": int(scalars["ride_violations"]),
         "late_breaks": int(scalars["late_breaks"]),
     }
+    if is_congested(numbered.travel):
+        figures["extended_rides"] = _count_extended_rides(sim, numbered)
     if numbered.day.incidents is not None:
         kinds = log_of(sim)["kind"]
         figures |= {name: int(np.sum(kinds == k)) for name, k in _DISRUPTION_COUNTS.items()}
     return figures
+
+
+def _count_extended_rides(sim: SimState, numbered: NumberedDay) -> int:
+    """Count the ride limits that gave way, because congestion made even the direct trip longer."""
+    log, travel = log_of(sim), numbered.travel
+    pickups = log[log["kind"] == StopKind.PICKUP]
+    requests = numbered.requests[pickups["request"]]
+    legs = travel.minutes[requests["pickup"], requests["delivery"]] * travel.least_factor
+    limits = requests["max_ride"] + GRACE
+    at_risk = legs * travel.hours["slowdown"].max() > limits
+    rides = zip(legs[at_risk], pickups["end"][at_risk], limits[at_risk], strict=True)
+    return sum(bool(drive_time(travel, leg, boarded) > limit) for leg, boarded, limit in rides)
 
 
 def _trips(numbered: NumberedDay, service: str) -> Records:

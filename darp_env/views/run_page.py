@@ -19,6 +19,7 @@ from darp_env.evaluation.wording import stated_settings
 from darp_env.files.folders import load_run
 from darp_env.files.tables.reader import PathLike
 from darp_env.problem.city import City
+from darp_env.problem.congestion import describe_congestion
 from darp_env.problem.run import Run
 from darp_env.views import lateness, page, run_map
 from darp_env.views.page import section, tag
@@ -46,15 +47,16 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "no_shows": ("No-shows", _COUNT),
     "breakdowns": ("Breakdowns", _COUNT),
     "ride_violations": ("Ride limits broken", _COUNT),
+    "extended_rides": ("Ride limits extended for congestion", _COUNT),
     "late_breaks": ("Breaks begun late", _COUNT),
 }
-_ONLY_IF_ANY = ("ride_violations", "late_breaks")
+_ONLY_IF_ANY = ("ride_violations", "extended_rides", "late_breaks")
 _MEANINGS = (
     "Total lateness is the minutes by which pickups and deliveries began after their time windows, "
     "plus the vehicles' overtime. The fleet is busy while it drives or serves a stop."
 )
 _OPTIONS = ("agent", "day", "seed", "trigger", "service", "search", "freeze")
-_NOT_STATED = ("city", "rejection_price")  # The page says these in other words.
+_NOT_STATED = ("city", "rejection_price", "congestion")  # The page says these in other words.
 _INCIDENTS = (Activity.NO_SHOW, Activity.BROKEN_DOWN)
 _REQUEST_COLUMNS = (
     *("call", "pickup", "pickup_earliest", "pickup_latest"),
@@ -99,6 +101,7 @@ def write_run_page(
         *_warnings(run),
         page.tiles(_figures(run.summary | {"late_share": late_share_of_served(run)})),
         page.note(_MEANINGS),
+        *_congestion(run),
         page.asset("controls.html").format(
             first=60 * replay.first_hour,
             last=60 * replay.last_hour,
@@ -163,6 +166,12 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if isinstance(value, int | float) and math.isfinite(value):
             both = key == "cost" and summary.get("rejected")
             yield "Cost, with rejections and priced travel" if both else label, written(value)
+
+
+def _congestion(run: Run) -> Iterator[Markup]:
+    if run.day.congestion is not None:
+        factors = describe_congestion(run.day.congestion)
+        yield page.note(f"Congestion, known in advance, multiplied travel times by {factors}.")
 
 
 def _settings(run: Run) -> Iterator[str]:

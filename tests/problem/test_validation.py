@@ -5,8 +5,9 @@ import pytest
 
 from darp_env.errors import InputError
 from darp_env.problem import limits
+from darp_env.problem.capacity import fits
 from darp_env.problem.geometry import great_circle_km, road_minutes, travel_matrix
-from darp_env.problem.validation import fits, validate_day
+from darp_env.problem.validation import validate_day
 from tests.problem.samples import request, small_day, vehicle, with_incidents
 
 

@@ -33,7 +33,7 @@ class Expecting:
 
 def problem_of(rows, routes=None, objective=PLAIN, seed=0):
     """With `routes` in force, allowed or not. Requests that are in none are not queued."""
-    problem = RoutingProblem(_records(rows.vehicles, VEHICLE), rows.travel, seed)
+    problem = RoutingProblem(_records(rows.vehicles, VEHICLE), rows.travel, seed, rows.congestion)
     problem.forecast = Expecting([[10]], [0] * len(rows.travel))
     problem.add_requests(_records(rows.requests, REQUEST))
     prices, weights = problem.instance.prices, objective.weights

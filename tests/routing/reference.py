@@ -256,3 +256,55 @@ def optimum(rows):
         sum(best_route(v, tuple(r for r, owner in enumerate(owners) if owner == v)) for v in fleet)
         for owners in product(fleet, repeat=len(rows.requests))
     )
+
+
+def arrival(factors, minutes, clock):
+    """When a drive of so many minutes on free roads ends, if it begins at `clock`."""
+    hour = math.floor(clock / 60)
+    while clock + minutes * factors[hour % 24] > 60 * (hour + 1):
+        minutes -= (60 * (hour + 1) - clock) / factors[hour % 24]
+        hour, clock = hour + 1, 60 * (hour + 1)
+    return clock + minutes * factors[hour % 24]
+
+
+def setting_out(factors, minutes, clock):
+    """When it must begin in order to end at `clock`. That is a drive with time reversed."""
+    return -arrival(factors[::-1], minutes, -clock)
+
+
+def congested_cost(rows, index, nodes, travel_price=0.0):
+    """Like `route_cost` under congestion, for a vehicle without a break or a `max_duration`."""
+    vehicle, stops, factors = rows.vehicles[index], stops_of(rows, nodes), rows.congestion
+    if not all(fits(vehicle, [rows.requests[r] for r in state]) for state in aboard(nodes)):
+        return math.inf
+    places = [vehicle["depot"], *(stop.place for stop in stops), vehicle["depot"]]
+    legs, floors = rows.travel[places[:-1], places[1:]], [stop.earliest for stop in stops]
+
+    # A pickup is put off as far as the windows on its way demand, and no further.
+    rides = [(at, nodes.index(node + 1)) for at, node in enumerate(nodes) if node % 2 == 0]
+    for first, last in reversed(rides):
+        clock = floors[first + 1]
+        for at in range(first + 2, last + 1):
+            clock = max(arrival(factors, legs[at], clock + stops[at - 1].service), floors[at])
+        request, direct = stops[first].request, rows.travel[stops[first].place, stops[last].place]
+        opens = request["delivery_earliest"]
+        boards = min(opens - request["max_ride"], setting_out(factors, direct, opens))
+        if last > first + 1:
+            boards = clock - max(request["max_ride"], direct * min(factors))
+        floors[first] = max(floors[first], boards - stops[first].service)
+
+    clock, starts, driven = vehicle["shift_start"], [], 0.0
+    for at, stop in enumerate(stops):
+        starts.append(max(arrival(factors, legs[at], clock), floors[at]))
+        leaves = clock if aboard(nodes)[at] else setting_out(factors, legs[at], starts[at])
+        driven += arrival(factors, legs[at], leaves) - leaves
+        clock = starts[at] + stop.service
+    for first, last in rides:
+        ride = starts[last] - starts[first] - stops[first].service
+        direct = rows.travel[stops[first].place, stops[last].place] * min(factors)
+        if last > first + 1 and ride > max(stops[first].request["max_ride"], direct) + 2 * EPS:
+            return math.inf
+    leaves = max(clock, setting_out(factors, legs[-1], vehicle["shift_end"]))
+    driven += arrival(factors, legs[-1], leaves) - leaves
+    schedule = Schedule(starts, [], arrival(factors, legs[-1], clock))
+    return sum(latenesses(vehicle, stops, schedule)) + (travel_price + TIE_BREAK) * driven

@@ -16,11 +16,23 @@ from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import IntArray, Record, Records
 from darp_env.problem.travel import least_time
-from darp_env.routing.model import FIRST, MIN_GAIN, ROUNDING, SECOND, SPARE, TRIAL, Instance, Plan
+from darp_env.routing.model import (
+    FIRST,
+    MIN_GAIN,
+    NOWHERE,
+    ROUNDING,
+    SECOND,
+    SPARE,
+    TRIAL,
+    Instance,
+    Plan,
+)
 from darp_env.routing.routes.costs import fits
 from darp_env.routing.routes.edits import copy_route, draft_with, draft_without
-from darp_env.routing.routes.insertion import NOWHERE, best_places
-from darp_env.routing.routes.schedule import measure_slack, price, refresh
+from darp_env.routing.routes.insertion import best_places
+from darp_env.routing.routes.schedule import price, refresh
+from darp_env.routing.shortcuts.slack import measure_slack
+from darp_env.routing.shortcuts.switch import uses_shortcuts
 
 # A change that is no real gain must save more than this many minutes with the sample. Smaller
 # savings are mostly the luck of the draw, and the next sample would undo them.
@@ -111,7 +123,10 @@ def forget_offers(instance: Instance, plan: Plan, sample: Sample, row: int) -> N
         late = _least_late(instance, vehicle, instance.nodes[2 * (first + index)])
         offer = sample.offers[index, row]
         # A request can add less than nothing, by filling a gap that has a price.
-        offer["cost"], offer["pickup"] = late if late > 0.0 else -math.inf, -1
+        offer["cost"], offer["pickup"] = (
+            late if late > 0.0 and uses_shortcuts(plan) else -math.inf,
+            -1,
+        )
 
 
 @helper
@@ -145,7 +160,8 @@ def _serve(instance: Instance, plan: Plan, sample: Sample, number: int, which: i
         latest = instance.nodes[2 * request]["latest"]
         best, fallback, chosen, chosen_places = math.inf, math.inf, -1, NOWHERE
         for vehicle in sample.soonest:
-            if max(0.0, instance.vehicles[vehicle]["ready"] - latest) > fallback:
+            late = max(0.0, instance.vehicles[vehicle]["ready"] - latest)
+            if late > fallback and uses_shortcuts(plan):
                 break
             row = rows[vehicle]
             if row == vehicle and sample.offers[index, row]["cost"] >= fallback:

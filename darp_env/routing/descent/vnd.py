@@ -16,6 +16,7 @@ from darp_env.routing.model import Instance, Plan
 from darp_env.routing.rng import draw_vehicle, randrange, successor
 from darp_env.routing.shortcuts.listing import BOTH_SIDES, know_removals
 from darp_env.routing.shortcuts.screening import is_exchange, screen, skipped_work
+from darp_env.routing.shortcuts.switch import uses_shortcuts
 from darp_env.routing.shortcuts.tables import NUM_NEIGHBOURHOODS, Neighbourhood
 
 # In a large fleet, a route that costs less than this beyond its travel only tries relocations.
@@ -53,11 +54,12 @@ def _improve_route(
     reorders = neighbourhood == Neighbourhood.RELOCATE and instance.vehicles[vehicle]["riders"] > 0
     if reorders and reorder(instance, plan, sample, vehicle):
         return True
-    if sample is None and len(plan.tables.pivots):
+    if sample is None and len(plan.tables.pivots) and uses_shortcuts(plan):
         return _improve_nearby(instance, plan, vehicle, neighbourhood)
     give_up, screened = progress["work"] + progress["move_limit"], False
     # Screening foresees neither a sample's gains nor a clock that runs backwards.
     blind = plan.routes[vehicle]["sample_gain"] > 0.0 or instance.prices[0]["time_warp"] != 0
+    blind = blind or not uses_shortcuts(plan)
     listings = plan.tables.listings[neighbourhood]
     own, state = listings[vehicle], progress["random"]
     for drawn in range(num_vehicles):

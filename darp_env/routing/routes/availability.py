@@ -6,6 +6,7 @@ central place. A route is charged for the worth that it does not leave.
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import FloatArray
+from darp_env.problem.travel import drive_time, drive_time_until
 from darp_env.routing.model import VALUE_PERIOD, Instance, Plan
 
 
@@ -27,11 +28,14 @@ def add_availability(instance: Instance, plan: Plan, row: int) -> None:
             begins = max(clock, vehicle["break_earliest"] - since)
             cost -= _between(anywhere, clock, begins) + share * _between(central, clock, begins)
             clock = begins + vehicle["break_duration"]
-        leaves = (deadline if last else after["opens"] - since) - after["leg"]
+        due = deadline if last else after["opens"] - since
+        leaves = due - drive_time_until(instance.travel, after["leg"], since + due)
         if leaves > clock and visit["aboard"] == 0:
             cost -= _between(anywhere, clock, leaves) + share * _between(central, clock, leaves)
         if not last:
-            clock = max(clock, leaves) + after["leg"] + instance.nodes[after["node"]]["service"]
+            clock = max(clock, leaves)
+            clock += drive_time(instance.travel, after["leg"], since + clock)
+            clock += instance.nodes[after["node"]]["service"]
     route["cost"] += cost
     route["floor"] += cost
 

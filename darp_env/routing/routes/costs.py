@@ -1,20 +1,20 @@
 """What a stop costs, and what a vehicle holds."""
 
 from darp_env._numba.jit import inlined
+from darp_env.problem import capacity
 from darp_env.problem.arrays import Record
-from darp_env.problem.travel import least_time
-from darp_env.routing.model import Instance
+
+
+@inlined
+def places_of(record: Record) -> tuple[int, int, int]:
+    """The seats, stretchers and wheelchairs of a vehicle, a visit or a node."""
+    return record["seats"], record["stretchers"], record["wheelchairs"]
 
 
 @inlined
 def fits(vehicle: Record, seats: int, stretchers: int, wheelchairs: int) -> bool:
-    """The capacity rule with upgrading: a stretcher in use takes two seats."""
-    return bool(
-        (seats + 2 * stretchers <= vehicle["seats"])
-        & (stretchers <= vehicle["stretchers"])
-        & (wheelchairs <= vehicle["wheelchairs"])
-        & (stretchers + wheelchairs <= max(vehicle["stretchers"], vehicle["wheelchairs"]))
-    )
+    """Whether `vehicle` can hold this load."""
+    return bool(capacity.fits((seats, stretchers, wheelchairs), places_of(vehicle)))
 
 
 @inlined
@@ -62,18 +62,6 @@ def delay_price(prices: Record, node: Record) -> float:
     if node["steered_from"] > prices["steer_until"]:
         return 0.0
     return float(prices["delivery_delay"] if node["delivers"] else prices["delay"])
-
-
-@inlined
-def least_delay_cost(instance: Instance, request: int, arrival: float) -> float:
-    """The price of the delays of a request whose vehicle comes at `arrival` and drives direct."""
-    prices, pickup = instance.prices[0], instance.nodes[2 * request]
-    if pickup["steered_from"] > prices["steer_until"]:
-        return 0.0
-    delivery, start = instance.nodes[2 * request + 1], max(arrival, pickup["opens"])
-    direct = least_time(instance.travel, pickup["location"], delivery["location"])
-    behind = max(0.0, service_end(prices, pickup, start) + direct - delivery["opens"])
-    return float(prices["delay"] * (start - pickup["opens"]) + prices["delivery_delay"] * behind)
 
 
 @inlined

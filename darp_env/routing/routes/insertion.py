@@ -1,23 +1,13 @@
-"""Best-fit insertion (paper, section 4.1.2).
+"""Best-fit insertion (paper, section 4.1.2): a request goes where it adds least to the cost.
 
-A place is priced exactly unless a lower bound rules it out. The bounds take it that a further
-stop never makes a route earlier. Where travel times allow such shortcuts, a best place can be
-missed, but the cost that is returned is always the true one.
+This module tries every place. Unless shortcuts are off, `shortcuts.place_bounds` does the same
+job for it, and prices only the places that may be the best.
 """
 
 import math
 
 from darp_env._numba.jit import helper, inlined, step_kernel
-from darp_env.problem.records import TOLERANCE
-from darp_env.problem.travel import least_time
-from darp_env.routing.model import FIRST, LONG_ROUTE, TRIAL, Instance, Plan
-from darp_env.routing.routes.costs import (
-    delay_price,
-    fits_with,
-    least_delay_cost,
-    service_end,
-    stop_cost,
-)
+from darp_env.routing.model import FIRST, NOWHERE, TRIAL, Instance, Plan
 from darp_env.routing.routes.edits import (
     append,
     begin,
@@ -29,126 +19,57 @@ from darp_env.routing.routes.edits import (
     price_with,
 )
 from darp_env.routing.routes.schedule import price
-
-NOWHERE = (-1, -1)
-_LONG_DETOUR = 60.0  # minutes; if a longer one would do, checking is seldom worth the time
+from darp_env.routing.shortcuts.place_bounds import (
+    bounded_delivery,
+    bounded_places,
+    least_with_rider,
+)
+from darp_env.routing.shortcuts.switch import uses_shortcuts
 
 
 @inlined
 def best_places(
     instance: Instance, plan: Plan, request: int, row: int, bound: float
 ) -> tuple[float, tuple[int, int]]:
-    """The least cost of `row` with `request`, and its places: NOWHERE unless below `bound`."""
-    route, visits = plan.routes[row], plan.visits[row]
-    pickup = instance.nodes[2 * request]
-    vehicle = instance.vehicles[route["vehicle"]]
-    plan.progress[0]["work"] += 1
+    """Find the least cost of `row` with `request` in it, and the places that give that cost.
+
+    The places are NOWHERE unless the cost is below `bound`.
+    """
+    if uses_shortcuts(plan):
+        return bounded_places(instance, plan, request, row, bound)
     places = NOWHERE
-    # Along a long route the cost may fall place after place, and each would be priced.
-    stride = 64 if route["length"] > LONG_ROUTE else 1
-    while stride:
-        for place in range(0, route["length"] + 1, stride):
-            before, room = visits[place], bound - route["floor"]
-            if max(0.0, before["end"] - pickup["closes"]) >= room:
-                break
-            if pickup["opens"] + pickup["service"] - visits[place + 1]["limit"] >= room:
-                continue
-            arrival = before["end"] + least_time(
-                instance.travel, before["location"], pickup["location"]
-            )
-            late = arrival - pickup["closes"]
-            if (
-                late < room
-                and fits_with(vehicle, before, pickup)
-                and max(0.0, late) + least_delay_cost(instance, request, arrival) < room
-            ):
-                if _too_far(instance, plan, request, row, place, bound):
-                    plan.progress[0]["work"] += 2  # as `best_delivery` counts
-                    continue
-                cost, delivery_place = best_delivery(instance, plan, request, row, place, bound)
-                if delivery_place >= 0:
-                    bound, places = cost, (place, delivery_place)
-        stride >>= 3
+    for place in range(plan.routes[row]["length"] + 1):
+        bound, delivery_place = _try_deliveries(instance, plan, request, row, place, bound)
+        if delivery_place >= 0:
+            places = place, delivery_place
     return bound, places
 
 
 @inlined
-def _too_far(
-    instance: Instance, plan: Plan, request: int, row: int, place: int, bound: float
-) -> bool:
-    """Whether travel alone rules out a pickup behind `place`, as is usual in a punctual plan."""
-    route, travel_price = plan.routes[row], instance.prices[0]["travel"]
-    if bound - route["floor"] > _LONG_DETOUR * travel_price:
-        return False
-    pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
-    before, after = plan.visits[row, place], plan.visits[row, place + 1]
-    reach = least_time(instance.travel, before["location"], pickup["location"])
-    next_ = reach + least_time(instance.travel, pickup["location"], delivery["location"])
-    next_ += least_time(instance.travel, delivery["location"], after["location"])
-    along = reach + least_time(instance.travel, pickup["location"], after["location"])
-    way = min(next_, along if place < route["length"] else math.inf)
-    return bool(route["floor"] + travel_price * (way - after["leg"]) >= bound)
-
-
-@helper
 def best_delivery(
     instance: Instance, plan: Plan, request: int, row: int, place: int, bound: float
 ) -> tuple[float, int]:
-    """Like `best_places`, for a pickup behind `place`. The delivery's place is -1 for none."""
-    route, visits = plan.routes[row], plan.visits[row]
-    pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
-    vehicle, prices = instance.vehicles[route["vehicle"]], instance.prices[0]
-    plan.progress[0]["work"] += 2
-    best = -1
-    if route["length"] + 2 > capacity(plan):
+    """Find the least cost of `row` with the pickup of `request` behind `place`.
+
+    The second result is the place of the delivery, or -1 unless the cost is below `bound`.
+    """
+    if uses_shortcuts(plan):
+        return bounded_delivery(instance, plan, request, row, place, bound)
+    return _try_deliveries(instance, plan, request, row, place, bound)
+
+
+@helper
+def _try_deliveries(
+    instance: Instance, plan: Plan, request: int, row: int, place: int, bound: float
+) -> tuple[float, int]:
+    """Do the job of `best_delivery` by pricing every place."""
+    length, best = plan.routes[row]["length"], -1
+    if length + 2 > capacity(plan):
         return bound, best
-
-    reach = least_time(instance.travel, visits[place]["location"], pickup["location"])
-    start = max(visits[place]["end"] + reach, pickup["opens"])
-    clock, location = service_end(prices, pickup, start), pickup["location"]
-    own_cost = stop_cost(prices, vehicle, pickup, start)
-    extra_travel, extra_service = reach, pickup["service"]  # on the arc that is being opened
-    ride = push = 0.0
-    for position in range(place, route["length"] + 1):
-        before, after = visits[position], visits[position + 1]
-        leg = least_time(instance.travel, location, delivery["location"])
-        onward = least_time(instance.travel, delivery["location"], after["location"])
-        detour = extra_travel + leg + onward - after["leg"]
-        if (
-            ride + leg <= pickup["max_ride"] + TOLERANCE
-            and detour + extra_service + delivery["service"] <= before["spare"]
-        ):
-            start = max(clock + leg, delivery["opens"])
-            least = (
-                own_cost + prices["travel"] * detour + stop_cost(prices, vehicle, delivery, start)
-            )
-            arrival = service_end(prices, delivery, start) + onward
-            least += max(push, arrival - after["limit"])
-            least += after["delay_rate"] * max(0.0, arrival - after["start"])
-            if route["floor"] + least < bound:
-                cost = price_with(instance, plan, row, request, (place, position))
-                if cost < bound:
-                    bound, best = cost, position
-
-        # Keep the patient aboard through the next visit.
-        if position == route["length"] or not fits_with(vehicle, after, pickup):
-            break
-        leg = least_time(instance.travel, location, after["location"])
-        detour = extra_travel + leg - after["leg"]
-        node = instance.nodes[after["node"]]
-        start = max(clock + leg, after["opens"])
-        clock, location = service_end(prices, node, start), after["location"]
-        own_cost += prices["travel"] * detour
-        own_cost += delay_price(prices, node) * max(0.0, start - after["start"])
-        push = max(push, start - after["limit"])
-        ride += leg + node["service"]
-        if (
-            ride > pickup["max_ride"] + TOLERANCE
-            or detour + extra_service > before["spare"]
-            or route["floor"] + own_cost + push + max(0.0, clock - delivery["latest"]) >= bound
-        ):
-            break
-        extra_travel = extra_service = 0.0
+    for position in range(place, length + 1):
+        cost = price_with(instance, plan, row, request, (place, position))
+        if cost < bound:
+            bound, best = cost, position
     return bound, best
 
 
@@ -158,20 +79,12 @@ def draft_with_rider(instance: Instance, plan: Plan, rider: int, row: int, bound
 
     That is infinite, and nothing is drafted, unless it is below `bound`.
     """
-    route, visits, delivery = plan.routes[row], plan.visits[row], instance.nodes[2 * rider + 1]
-    vehicle, prices, best = instance.vehicles[route["vehicle"]], instance.prices[0], math.inf
+    route, best = plan.routes[row], math.inf
     if route["length"] == capacity(plan):
         return best
     for place in range(route["length"] + 1):
         plan.progress[0]["work"] += 1
-        before, after = visits[place], visits[place + 1]
-        leg = least_time(instance.travel, before["location"], delivery["location"])
-        onward = least_time(instance.travel, delivery["location"], after["location"])
-        start = max(before["end"] + leg, delivery["opens"])
-        least = route["floor"] + prices["travel"] * (leg + onward - after["leg"])
-        least += stop_cost(prices, vehicle, delivery, start)
-        least += max(0.0, service_end(prices, delivery, start) + onward - after["limit"])
-        if least < bound:
+        if not uses_shortcuts(plan) or least_with_rider(instance, plan, rider, row, place) < bound:
             begin(plan, TRIAL, route["vehicle"])
             extend(plan, TRIAL, row, 0, place)
             append(plan, TRIAL, 2 * rider + 1)

@@ -1,23 +1,33 @@
 """Route evaluation (paper, section 4.1.1): the exact cost of a fixed order of stops.
 
-Whether an order keeps its capacities and ride limits does not depend on the clock. If it does
-keep them, one backward pass gives each pickup the earliest start that no later wait can spoil.
-Serving every stop as soon as possible from there is the earliest feasible schedule.
+Pricing has two passes. The first checks the capacities and the ride limits, and opens each pickup
+so late that no wait on the way can make its ride too long. The second walks along the route and
+serves every stop as soon as possible, which gives the earliest feasible schedule.
 
-Only riders bring in the clock, since their pickups can no longer be put off. If the earliest
-schedule delivers one of them too late, so does every other.
+Whether an order is feasible does not depend on the clock, with two exceptions:
+
+- Riders have boarded already, so their pickups can no longer be put off. If the earliest schedule
+  delivers one of them too late, so does every other.
+- Under congestion, a ride that has stops on its way must also keep its limit in the traffic that
+  it meets. A pickup is never put off in order to wait for faster roads.
 """
 
 import math
 
-from darp_env._numba.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
-from darp_env.problem.travel import least_time
+from darp_env.problem.travel import (
+    arrival_time,
+    drive_time,
+    is_congested,
+    least_time,
+    service_start,
+)
 from darp_env.routing.model import LONG_ROUTE, NO_BREAK, Instance, Plan
 from darp_env.routing.routes.availability import add_availability
+from darp_env.routing.routes.congestion import hold_back, may_board_by, minutes_on_leg
 from darp_env.routing.routes.costs import (
-    delay_price,
     duration,
     fits,
     gap_cost,
@@ -25,11 +35,25 @@ from darp_env.routing.routes.costs import (
     service_end,
     stop_cost,
 )
+from darp_env.routing.shortcuts.slack import measure_slack
 
 
 @helper
 def price(instance: Instance, plan: Plan, row: int) -> float:
     """Schedule the nodes in `row`, and return their cost: infinite if they break a hard rule."""
+    if is_congested(instance.travel):
+        return _price_congested(instance, plan, row)
+    return _price(instance, plan, row)
+
+
+@step_kernel
+def _price_congested(instance: Instance, plan: Plan, row: int) -> float:
+    """This is compiled on its own, so that other days pay nothing for congestion's branches."""
+    return _price(instance, plan, row)
+
+
+@inlined
+def _price(instance: Instance, plan: Plan, row: int) -> float:
     route, visits = plan.routes[row], plan.visits[row]
     vehicle, length = instance.vehicles[route["vehicle"]], route["length"]
     plan.progress[0]["work"] += length + 4
@@ -42,6 +66,8 @@ def price(instance: Instance, plan: Plan, row: int) -> float:
     prices = instance.prices[0]
     cost, route["departure"] = _walk(instance, vehicle, visits, route, NO_BREAK)
     route["break_after"] = NO_BREAK
+    if cost == math.inf:
+        return math.inf
     if vehicle["break_duration"] > 0.0:
         cost = _place_break(instance, vehicle, visits, route)
     travel_cost = prices["travel"] * route["driven"]
@@ -89,12 +115,13 @@ def load(instance: Instance, visits: Records, route: Record, location: int) -> b
     home["location"], home["latest"] = vehicle["depot"], vehicle["deadline"]
     home["leg"] = least_time(instance.travel, location, vehicle["depot"])
     route["driven"] = driven + home["leg"]
-    return _keep_rides(instance.nodes, visits, route["length"])
+    return _keep_rides(instance, visits, route["length"])
 
 
 @inlined
-def _keep_rides(nodes: Records, visits: Records, length: int) -> bool:
+def _keep_rides(instance: Instance, visits: Records, length: int) -> bool:
     """Open each pickup late enough for its ride limit. False if no schedule keeps one."""
+    nodes, travel = instance.nodes, instance.travel
     for position in range(length - 1, 0, -1):
         pickup = visits[position]
         if pickup["node"] & 1:
@@ -103,13 +130,16 @@ def _keep_rides(nodes: Records, visits: Records, length: int) -> bool:
         later = position + 1
         ride, clock = visits[later]["leg"], visits[later]["opens"]
         while visits[later]["node"] != pickup["node"] + 1:
-            step = nodes[visits[later]["node"]]["service"] + visits[later + 1]["leg"]
+            service, leg = nodes[visits[later]["node"]]["service"], visits[later + 1]["leg"]
             later += 1
-            ride += step
+            ride += service + leg
+            step = service + drive_time(travel, leg, clock + service)
             clock = max(clock + step, visits[later]["opens"])
         if ride > node["max_ride"] + TOLERANCE:
             return False
-        pickup["opens"] = max(pickup["opens"], clock - node["max_ride"] - node["service"])
+        # For a direct trip whose limit gives way, the node's own opening is late enough.
+        if later > position + 1 or not is_congested(travel):
+            pickup["opens"] = max(pickup["opens"], clock - node["max_ride"] - node["service"])
     return True
 
 
@@ -120,7 +150,9 @@ def _keep_riders(instance: Instance, vehicle: Record, visits: Records, route: Re
     while visits[position]["aboard"] > 0:
         position += 1
         node = instance.nodes[visits[position]["node"]]
-        clock = max(clock + visits[position]["leg"], visits[position]["opens"])
+        clock = service_start(
+            instance.travel, visits[position]["leg"], clock, visits[position]["opens"]
+        )
         if clock > node["deliver_by"] + TOLERANCE:
             return False
         clock += node["service"]
@@ -132,35 +164,47 @@ def _keep_riders(instance: Instance, vehicle: Record, visits: Records, route: Re
 def _walk(
     instance: Instance, vehicle: Record, visits: Records, route: Record, break_after: int
 ) -> tuple[float, float]:
-    """The cost without travel, and for a `max_duration` the latest departure that adds no lateness.
+    """Time the route with its break behind the position `break_after`, or with NO_BREAK.
 
-    The cost is infinite if the break misses its window, unless it is at the first zero split: then
-    nothing can be done about it. The walk with NO_BREAK leaves its times in `visits`.
+    The first result is the cost, without the price of the legs. The second is the departure from
+    the depot: for a vehicle with a `max_duration`, the latest one that adds no lateness. The walk
+    with NO_BREAK leaves its times in `visits`.
+
+    The cost is infinite if congestion makes a ride too long, or if the break misses its window. A
+    break at the first zero split may be late, since nothing can be done about that.
     """
-    prices, length = instance.prices[0], route["length"]
+    prices, length, travel = instance.prices[0], route["length"], instance.travel
     clock = true_clock = vehicle["ready"]  # they part under the time warp
-    penalty = gaps = busy = start = 0.0
+    penalty = extras = busy = start = 0.0
     departure, first = math.inf, 0
     plain = not prices["time_warp"] and vehicle["max_duration"] == math.inf
     if plain and break_after != NO_BREAK:  # up to the break, all is as without it
         first, visit = break_after, visits[break_after]
-        clock, penalty, gaps = visit["end"], visit["penalty"], visit["gaps"]
+        clock, penalty, extras = visit["end"], visit["penalty"], visit["extras"]
     for position in range(first, length + 1):
         visit = visits[position]
         if position > first:
-            node = instance.nodes[visit["node"]]
-            arrival = clock + visit["leg"]
-            start = max(arrival, visit["opens"])
+            node, leg = instance.nodes[visit["node"]], visit["leg"]
+            arrival = arrival_time(travel, leg, clock)
+            start = true_start = max(arrival, visit["opens"])
             penalty += stop_cost(prices, vehicle, node, start)
-            gaps += gap_cost(prices, node, start - arrival)
-            clock = service_end(prices, node, start)
+            extras += gap_cost(prices, node, start - arrival)
             if not plain:
-                departure = min(departure, max(start, node["latest"]) - busy - visit["leg"])
-                busy += visit["leg"] + duration(prices, node)
-                true_clock = max(true_clock + visit["leg"], visit["opens"]) + duration(prices, node)
+                departure = min(departure, max(start, node["latest"]) - busy - leg)
+                busy += leg + duration(prices, node)
+                true_start = service_start(travel, leg, true_clock, visit["opens"])
+                true_clock = true_start + duration(prices, node)
+            if is_congested(travel):
+                if not may_board_by(instance, visits, position, true_start):
+                    return math.inf, 0.0
+                minutes = minutes_on_leg(
+                    travel, leg, (clock, start), visits[position - 1]["aboard"]
+                )
+                extras += prices["travel"] * (minutes - leg)
+            clock = service_end(prices, node, start)
         if break_after == NO_BREAK:
             visit["start"], visit["end"] = start, clock
-            visit["penalty"], visit["gaps"] = penalty, gaps
+            visit["penalty"], visit["extras"] = penalty, extras
         elif position == break_after:
             true_clock = clock if plain else true_clock
             if true_clock > vehicle["break_latest"] + TOLERANCE and position > route["first_split"]:
@@ -171,20 +215,27 @@ def _walk(
             true_clock = max(true_clock, vehicle["break_earliest"]) + vehicle["break_duration"]
 
     home = visits[length + 1]
-    back = clock + home["leg"]
+    back = arrival_time(travel, home["leg"], clock)
     if length == 0 and break_after == NO_BREAK and vehicle["location"] == vehicle["depot"]:
         back = vehicle["free"]  # it is home already
     overtime = back - vehicle["deadline"]
     if break_after == NO_BREAK:
         home["start"] = back
         home["penalty"] = penalty + overtime_cost(prices, overtime)
-    if plain:
+    if is_congested(travel):
+        minutes = minutes_on_leg(travel, home["leg"], (clock, vehicle["deadline"]), 0)
+        extras += prices["travel"] * (minutes - home["leg"])
+        departure = vehicle["ready"]
+        if vehicle["max_duration"] < math.inf:
+            departure, back = hold_back(instance, visits, route, break_after)
+            overtime = max(overtime, back - departure - vehicle["max_duration"])
+    elif plain:
         departure = vehicle["ready"]
     else:
         busy += home["leg"]
         departure = max(vehicle["ready"], min(departure, max(back, vehicle["deadline"]) - busy))
         overtime = max(overtime, max(back - departure, busy) - vehicle["max_duration"])
-    return penalty + gaps + overtime_cost(prices, overtime), departure
+    return penalty + extras + overtime_cost(prices, overtime), departure
 
 
 @inlined
@@ -206,67 +257,14 @@ def _place_break(instance: Instance, vehicle: Record, visits: Records, route: Re
         cost, departure = _walk(instance, vehicle, visits, route, position)
         if cost < best - TOLERANCE:
             best, route["break_after"], route["departure"] = cost, position, departure
-        if cost == math.inf or cost <= visits[length + 1]["penalty"]:
+        # A break that misses its window misses it at every later place too. But a ride that the
+        # break pushes into the rush hour may be kept if the break comes behind it.
+        if cost == math.inf and is_congested(instance.travel):
+            if visits[position]["end"] > vehicle["break_latest"] + TOLERANCE:
+                break
+        elif cost == math.inf or cost <= visits[length + 1]["penalty"]:
             break
     return best
-
-
-@helper
-def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
-    """Fill in `limit`, `delay_rate` and `spare` of a priced, feasible row, for pruning."""
-    visits, length = plan.visits[row], plan.routes[row]["length"]
-    nodes, prices = instance.nodes, instance.prices[0]
-    for position in range(length + 2):
-        visits[position]["limit"], visits[position]["spare"] = visits[position]["latest"], math.inf
-
-    true_times = prices["padding"] == 0.0 and not prices["time_warp"]
-    for position in range(1, length):
-        pickup = visits[position]
-        if pickup["node"] & 1:
-            continue
-        node = nodes[pickup["node"]]
-        later = position + 1
-        spare = node["max_ride"] + TOLERANCE - visits[later]["leg"]
-        while visits[later]["node"] != pickup["node"] + 1:
-            spare -= nodes[visits[later]["node"]]["service"] + visits[later + 1]["leg"]
-            later += 1
-        for riding in range(position, later):
-            visits[riding]["spare"] = min(visits[riding]["spare"], spare)
-        if true_times:  # a later delivery would drag its pickup into lateness
-            drags = max(pickup["start"], node["latest"]) + node["service"] + node["max_ride"]
-            visits[later]["limit"] = min(visits[later]["limit"], drags)
-
-    if plan.routes[row]["first_split"] > 0:
-        _spare_riders(instance, visits, plan.routes[row])
-
-    home = visits[length + 1]
-    home["limit"], home["delay_rate"] = max(home["limit"], home["start"]), 0.0
-    counts_late, late_behind = length > LONG_ROUTE, False
-    for position in range(length, 0, -1):
-        visit, after = visits[position], visits[position + 1]
-        in_time = after["limit"] - after["leg"] - duration(prices, nodes[visit["node"]])
-        visit["limit"] = max(visit["start"], min(visit["limit"], in_time))
-        visit["delay_rate"] = delay_price(prices, nodes[visit["node"]])
-        if visit["end"] + after["leg"] >= after["start"] and not prices["time_warp"]:
-            visit["delay_rate"] += after["delay_rate"]  # no wait absorbs a delay on the way there
-        else:
-            late_behind = False
-        if counts_late and visit["start"] >= visit["latest"]:
-            visit["delay_rate"] += late_behind  # the last of them is in `limit`
-            late_behind = True
-
-
-@helper
-def _spare_riders(instance: Instance, visits: Records, route: Record) -> None:
-    """Lower `spare` to the detour that the riders could bear if the vehicle never waited."""
-    clock = instance.vehicles[route["vehicle"]]["planned_ready"]
-    for position in range(1, route["first_split"] + 1):
-        node = instance.nodes[visits[position]["node"]]
-        clock += visits[position]["leg"]
-        spare = node["deliver_by"] + TOLERANCE - clock
-        for riding in range(position if spare < math.inf else 0):
-            visits[riding]["spare"] = min(visits[riding]["spare"], spare)
-        clock += node["service"]
 
 
 @helper

@@ -4,8 +4,9 @@ from darp_env._numba.bits import signed
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
 from darp_env.problem.travel import least_time
-from darp_env.routing.descent.moves import Segment, next_split, price_removals, segment_saving
-from darp_env.routing.model import Instance, Plan
+from darp_env.routing.descent.moves import next_split, price_removals
+from darp_env.routing.model import Instance, Plan, Segment
+from darp_env.routing.shortcuts.move_bounds import segment_saving
 from darp_env.routing.shortcuts.relocations import describe_arc, describe_ride
 from darp_env.routing.shortcuts.tables import HOLES, PIECES, UNLISTED, Neighbourhood
 

@@ -1,4 +1,4 @@
-"""The first tests of `best_places` and `best_delivery`, on records that hold all they need.
+"""The first tests of `bounded_places` and `bounded_delivery`, on records that hold all they need.
 
 Screening makes them millions of times a day, so all that depends on the request alone, or on the
 arc alone, is worked out when its route is listed.
@@ -8,9 +8,10 @@ import numpy as np
 
 from darp_env._numba.jit import inlined
 from darp_env.problem.arrays import Record
+from darp_env.problem.capacity import places_offered, places_taken
 from darp_env.problem.travel import least_time
 from darp_env.routing.model import MIN_GAIN, Instance, Plan
-from darp_env.routing.routes.costs import convex, delay_price, duration
+from darp_env.routing.routes.costs import convex, delay_price, duration, places_of
 
 # The four limits of `fits` are packed into one number, with a spare bit above each.
 _MOST = 2**14 - 1
@@ -19,20 +20,17 @@ _NO_ROOM = 1e300  # minutes of detour, added where a branch would be slower
 
 
 @inlined
-def _pack(seats: int, stretchers: int, wheelchairs: int, berths: int) -> int:
-    low = min(seats, _MOST) | min(stretchers, _MOST) << 15
-    return int(low | min(wheelchairs, _MOST) << 30 | min(berths, _MOST) << 45)
+def _pack(places: tuple[int, int, int, int]) -> int:
+    low = min(places[0], _MOST) | min(places[1], _MOST) << 15
+    return int(low | min(places[2], _MOST) << 30 | min(places[3], _MOST) << 45)
 
 
 @inlined
 def _vacancies(vehicle: Record, visit: Record) -> int:
     """Taking a packed load from this leaves the spare bits set if it fits."""
-    stretchers, wheelchairs = visit["stretchers"], visit["wheelchairs"]
+    offered, taken = places_offered(places_of(vehicle)), places_taken(places_of(visit))
     return _SPARE_BITS | _pack(
-        vehicle["seats"] - visit["seats"] - 2 * stretchers,
-        vehicle["stretchers"] - stretchers,
-        vehicle["wheelchairs"] - wheelchairs,
-        max(vehicle["stretchers"], vehicle["wheelchairs"]) - stretchers - wheelchairs,
+        (offered[0] - taken[0], offered[1] - taken[1], offered[2] - taken[2], offered[3] - taken[3])
     )
 
 
@@ -76,7 +74,7 @@ def describe_ride(instance: Instance, request: int, saving: float, ride: Record)
     ride["delivery_duration"] = duration(prices, delivery)
     ride["delivery_delay"] = delay_price(prices, delivery)
     berths = stretchers + wheelchairs
-    ride["load"] = _pack(pickup["seats"] + 2 * stretchers, stretchers, wheelchairs, berths)
+    ride["load"] = _pack(places_taken(places_of(pickup)))
     steered = pickup["steered_from"] <= prices["steer_until"]
     ride["surcharge"] = 1 + int(stretchers == 0) + int(berths == 0) if steered else 0
 
@@ -98,7 +96,7 @@ def _is_steered(instance: Instance) -> bool:
 
 @inlined
 def may_pick_up(instance: Instance, ride: Record, arc: Record) -> bool:
-    """Whether `best_places` would ask `best_delivery` about a pickup on `arc`."""
+    """Whether `bounded_places` would ask `bounded_delivery` about a pickup on `arc`."""
     _, least, waited, behind = _approach(instance, ride, arc)
     if _is_steered(instance):
         least += waited + ride["delivery_delay"] * behind
@@ -109,7 +107,7 @@ def may_pick_up(instance: Instance, ride: Record, arc: Record) -> bool:
 
 @inlined
 def _room(ride: Record, arc: Record) -> float:
-    """What the request may add, and a little more, as `best_delivery` rounds differently."""
+    """What the request may add, and a little more, as `bounded_delivery` rounds differently."""
     bound = arc["cost"] + ride["saving"] - MIN_GAIN
     return float(bound - arc["floor"] + (1e-11 + 1e-14 * abs(bound)))
 
@@ -136,7 +134,7 @@ def may_shorten(instance: Instance, ride: Record, arc: Record) -> bool:
 
 @inlined
 def may_deliver(instance: Instance, ride: Record, arc: Record) -> bool:
-    """Whether `best_delivery` might then price a place."""
+    """Whether `bounded_delivery` might then price a place."""
     clock, late, waited, behind = _approach(instance, ride, arc)
     prices, (detour, detour_along) = instance.prices[0], _detours(instance, ride, arc)
     room = _room(ride, arc) - arc["surcharges"][np.uint64(ride["surcharge"])]

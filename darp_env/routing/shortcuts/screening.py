@@ -17,9 +17,9 @@ from darp_env._numba.bits import WORD, at_most, lowest, signed
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
 from darp_env.problem.travel import least_time
-from darp_env.routing.descent.moves import exchange_room, may_swap
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.shortcuts.listing import Table, update_tables
+from darp_env.routing.shortcuts.move_bounds import exchange_allowance, may_swap
 from darp_env.routing.shortcuts.relocations import may_deliver, may_pick_up, may_shorten
 from darp_env.routing.shortcuts.tables import HOLES, PIECES, Neighbourhood
 
@@ -134,7 +134,7 @@ def _try(
         passes = may_deliver(instance, ride, arc)
     elif neighbourhood == Neighbourhood.EXCHANGE:
         requests = signed(piece["key"]), signed(hole["key"])
-        passes = exchange_room(instance, plan, requests) > -math.inf
+        passes = exchange_allowance(instance, plan, requests) > -math.inf
     else:
         vehicles = signed(piece["vehicle"]), signed(hole["vehicle"])
         leaving = signed(piece["after"]), signed(piece["through"])

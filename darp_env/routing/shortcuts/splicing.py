@@ -7,10 +7,11 @@ The sums are those of `price` to the last bit, and so is the work that is counte
 import math
 
 from darp_env._numba.jit import inlined, step_kernel
-from darp_env.problem.travel import least_time
+from darp_env.problem.travel import is_congested, least_time
 from darp_env.routing.model import LONG_ROUTE, TRIAL, Instance, Plan
 from darp_env.routing.routes.costs import gap_cost, overtime_cost, service_end, stop_cost
 from darp_env.routing.routes.schedule import load, price
+from darp_env.routing.shortcuts.switch import uses_shortcuts
 
 Part = tuple[int, int]  # the stops from behind the first position up to the second
 
@@ -20,6 +21,8 @@ def part_around(instance: Instance, plan: Plan, row: int, changed: Part) -> Part
     """The whole blocks that hold `changed`. It is the whole route unless that is long and plain."""
     route, (first, last) = plan.routes[row], changed
     if route["length"] <= LONG_ROUTE or len(instance.values) or route["cost"] == math.inf:
+        return 0, route["length"]
+    if is_congested(instance.travel) or not uses_shortcuts(plan):
         return 0, route["length"]
     vehicle = instance.vehicles[route["vehicle"]]
     if vehicle["break_duration"] > 0.0 or vehicle["max_duration"] < math.inf or vehicle["riders"]:
@@ -53,7 +56,7 @@ def _price_spliced(instance: Instance, plan: Plan, row: int, part: Part) -> floa
         instance.travel, draft[size]["location"], draft[size + 1]["location"]
     )
 
-    clock, penalty, gaps, driven = before["end"], before["penalty"], before["gaps"], 0.0
+    clock, penalty, gaps, driven = before["end"], before["penalty"], before["extras"], 0.0
     for position in range(1, part[0] + 1):
         driven += visits[position]["leg"]
     visit = draft[1]
