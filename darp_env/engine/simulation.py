@@ -10,6 +10,7 @@ from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.model import KnownState, Need, Stage
 from darp_env.dispatch.routing import Routing
 from darp_env.engine.controls.base import CompiledControl, read_numbers
+from darp_env.engine.controls.pooling.control import PoolingState
 from darp_env.engine.features import places_of
 from darp_env.engine.model import SCALARS, Charging, Episode
 from darp_env.files.folders import format_of
@@ -114,5 +115,7 @@ class Simulation:
         """A copy of its attributes that a step may change. Setting them undoes that step."""
         episode, routing = self.episode, self.routing
         fixed = self.numbered, self.forecast, self.memory, routing.router, routing.search
-        shared = *fixed, episode.day, episode.sim.events, episode.dispatcher.instance.travel
+        shared = [*fixed, episode.day, episode.sim.events, episode.dispatcher.instance.travel]
+        if isinstance(episode.control, PoolingState):  # Its map is large, and never changes.
+            shared.append(episode.control.map)
         return copy.deepcopy(vars(self), {id(part): part for part in shared})

@@ -25,8 +25,10 @@ def parallel_env(
     - Under "waits" it sees its own row, the zones and the clock, and it splits its wait.
     - Under "dispatch" it sees its own row, the jobs, the fleet and its pair with each job, and it
       gives each of those pairs a price.
+    - Under "pooling" it sees its own state and stops, the fleet, the calls for which it is a
+      candidate and the places where it could wait. It gives each call and each place a price.
 
-    No agent prices leaving a job unmatched, or rejecting it, so those prices are 0.
+    No agent prices leaving a job or a call unmatched, or rejecting it, so those prices are 0.
 
     Parameters
     ----------

@@ -123,15 +123,15 @@ class DarpParallelEnv(_ParallelEnv):  # type: ignore[misc]
             info = {"time": info["time"]}
         copied = copy.deepcopy if "summary" in info else dict
         infos = [copied(info) for _ in self.agents]
+        columns = {}  # Each of these has an entry for each agent.
         if matching is not None:
-            rows = np.full(len(infos), -1)
-            if acted_on is not None:
-                rows = self._tables.matched_rows(matching, acted_on, len(infos))
-            for own, row, dual in zip(infos, rows.tolist(), duals.tolist(), strict=False):
-                own["matched_row"], own["dual"] = row, dual
+            columns = self._tables.outcomes(matching, acted_on, len(infos))
+            columns["dual"] = duals[: len(infos)]
         if self._padded:
-            for slot, own in enumerate(infos):
-                own["has_vehicle"] = slot < self._num_vehicles
+            columns["has_vehicle"] = np.arange(len(infos)) < self._num_vehicles
+        for name, column in columns.items():
+            for own, value in zip(infos, column.tolist(), strict=True):
+                own[name] = value
         return dict(zip(self.agents, infos, strict=True))
 
     def _split_reward(self, reward: float) -> FloatArray:

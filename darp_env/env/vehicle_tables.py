@@ -6,6 +6,7 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
+from darp_env.engine.controls.pooling.columns import PAIR_FEATURES
 from darp_env.problem.arrays import FloatArray, IntArray
 
 Tables = dict[str, NDArray[Any]]
@@ -16,7 +17,10 @@ class Division(NamedTuple):
 
     whole: tuple[str, ...]  # Every vehicle sees all of these.
     by_vehicle: tuple[str, ...]  # These have a row for each vehicle, which sees only its own.
-    by_pair: tuple[str, ...] = ()  # A vehicle sees its own pair with each job or call.
+    by_pair: tuple[str, ...] = ()  # A vehicle sees a row for each of its own pairs.
+    # With these, a vehicle sees only the calls for which it is a candidate, each in the row of its
+    # pair. Without them, a pair has the row that its job has for the single agent.
+    by_call: tuple[str, ...] = ()
 
 
 DIVISIONS = {
@@ -24,31 +28,59 @@ DIVISIONS = {
     "dispatch": Division(
         whole=("jobs", "fleet"), by_vehicle=("vehicles",), by_pair=("pairs", "pair_mask")
     ),
+    "pooling": Division(
+        whole=("fleet",),
+        by_vehicle=(
+            *("vehicles", "vehicle_location", "vehicle_end"),
+            *("stops", "stop_mask", "stop_request", "stop_location"),
+            *("places", "moves", "place_mask", "place_location", "place_ahead"),
+        ),
+        by_pair=(
+            *("pairs", "after", "pair_mask"),
+            *("pair_pickup_position", "pair_delivery_position", "pair_end"),
+        ),
+        by_call=("calls", "call_request", "call_pickup", "call_delivery"),
+    ),
 }
+# A vehicle sees at most so many calls. If each saw them all, a step's tables would grow with the
+# square of the fleet, and a policy could not move to a city of another size.
+MOST_CALLS = 32
+_ADDED_DRIVING = PAIR_FEATURES.index("added_driving")
 _RENAMED = {"vehicles": "vehicle"}  # An agent sees only one row of it.
+
+
+class _Pairs(NamedTuple):
+    """The pairs that can be matched in a step. Each array has an entry for each pair."""
+
+    jobs: IntArray  # The pair's row in the single agent's tables.
+    columns: IntArray  # Its column there.
+    vehicles: IntArray
+    rows: IntArray  # Its row in its vehicle's tables, or their length if it has found no room.
 
 
 class VehicleTables:
     """Gives each vehicle its part of an observation, and joins the vehicles' actions into one.
 
-    A vehicle's action has first a price for its pair with each job, if the control matches pairs.
+    A vehicle's action begins with a price for each row of its pairs, if the control matches pairs.
     The vehicle's own row of the single agent's action follows, if there is such a row.
     """
 
     def __init__(self, control: str, observations: Any, actions: Any) -> None:
         self._division = division = DIVISIONS[control]
+        self._num_jobs = observations["pair_mask"].shape[0] if division.by_pair else 0
+        self._num_rows = MOST_CALLS if division.by_call else self._num_jobs
         parts = {name: observations[name] for name in division.whole}
         for name in division.by_vehicle:
-            parts[_RENAMED.get(name, name)] = _without_axis(observations[name], 0)
+            parts[_RENAMED.get(name, name)] = _resized(observations[name], 1)
         for name in division.by_pair:
-            parts[name] = _without_axis(observations[name], 1)
+            parts[name] = _resized(observations[name], 2, self._num_rows)
+        for name in division.by_call:
+            parts[name] = _resized(observations[name], 1, self._num_rows)
         self.observation_space = spaces.Dict(parts)
 
-        self.num_jobs = observations["pair_mask"].shape[0] if division.by_pair else 0
-        self._own_numbers = 1 if control == "waits" else 0
-        if "place_mask" in parts:
-            self._own_numbers = observations["place_mask"].shape[1]
-        self.action_shape = (self.num_jobs + self._own_numbers,)
+        self._num_places = observations["place_mask"].shape[1] if "place_mask" in parts else 0
+        self._own_numbers = 1 if control == "waits" else self._num_places
+        self.action_shape = (self._num_rows + self._own_numbers,)
         self.action_bounds = float(actions.low.min()), float(actions.high.max())
 
         # The numbers of requests and locations are labels, so they are no input for a network.
@@ -57,58 +89,73 @@ class VehicleTables:
 
     def split(self, observation: Tables, num_vehicles: int) -> Tables:
         """Return new tables, in each of which row i is all that vehicle i sees of it."""
-        tables = {}
-        for name in self._division.whole:
+        division, tables = self._division, {}
+        for name in division.whole:
             tables[name] = np.repeat(observation[name][None], num_vehicles, axis=0)
-        for name in self._division.by_vehicle:
+        for name in division.by_vehicle:
             tables[_RENAMED.get(name, name)] = observation[name][:num_vehicles].copy()
-        if self._division.by_pair:
-            jobs, columns, vehicles = _open_pairs(observation)
-            for name in self._division.by_pair:
-                source = observation[name]
-                shape = num_vehicles, self.num_jobs, *source.shape[2:]
-                tables[name] = np.zeros(shape, source.dtype)
-                if source.dtype == np.int64:
-                    tables[name].fill(-1)
-                tables[name][vehicles, jobs] = source[jobs, columns]
+        if division.by_pair:
+            pairs = self._pairs(observation)
+            jobs, columns, vehicles, rows = (each[pairs.rows < self._num_rows] for each in pairs)
+            entries = {name: observation[name][jobs, columns] for name in division.by_pair}
+            entries |= {name: observation[name][jobs] for name in division.by_call}
+            for name, values in entries.items():
+                shape = num_vehicles, self._num_rows, *values.shape[1:]
+                tables[name] = np.full(shape, -1 if values.dtype == np.int64 else 0, values.dtype)
+                tables[name][vehicles, rows] = values
         return tables
 
-    def flatten(self, tables: Tables, num_rows: int) -> NDArray[np.float32]:
+    def flatten(self, tables: Tables, num_agents: int) -> NDArray[np.float32]:
         """Lay each vehicle's tables side by side. The rows beyond the day's vehicles are zero."""
         parts = [tables[name].reshape(len(tables[name]), -1) for name in self._flat_names]
-        flat = np.zeros((num_rows, *self.flat_space.shape), np.float32)
+        flat = np.zeros((num_agents, *self.flat_space.shape), np.float32)
         np.concatenate(parts, axis=1, out=flat[: len(parts[0])])
         return flat
 
     def join(self, own: FloatArray, observation: Tables, action: FloatArray) -> None:
         """Write `own`, which has a row for each vehicle, into the single agent's `action`."""
-        if self.num_jobs:
-            jobs, columns, vehicles = _open_pairs(observation)
-            action[jobs, columns] = own[vehicles, jobs]
+        if self._num_jobs:
+            # A pair that has found no room gets the highest price of those that its vehicle saw.
+            prices = own[:, : self._num_rows]
+            prices = np.column_stack([prices, prices.max(axis=1)])
+            pairs = self._pairs(observation)
+            action[pairs.jobs, pairs.columns] = prices[pairs.vehicles, pairs.rows]
         if self._own_numbers:
-            vehicle_rows = action.reshape(len(action), -1)[self.num_jobs :]
-            vehicle_rows[: len(own), : self._own_numbers] = own[:, self.num_jobs :]
+            vehicle_rows = action.reshape(len(action), -1)[self._num_jobs :]
+            vehicle_rows[: len(own), : self._own_numbers] = own[:, self._num_rows :]
 
-    def matched_rows(self, matching: IntArray, observation: Tables, num_vehicles: int) -> IntArray:
-        """Return the row of `observation` whose job each vehicle was given, or -1."""
-        jobs, columns, vehicles = _open_pairs(observation)
-        rows, taken = np.full(num_vehicles, -1), matching[jobs] == columns
-        rows[vehicles[taken]] = jobs[taken]
-        return rows
+    def outcomes(self, matching: IntArray, observation: Tables | None, num_agents: int) -> Tables:
+        """Say for each agent which of its rows was matched, and where it waits, or else -1.
+
+        `observation` is the one that the agents acted on, and None before their first action.
+        """
+        rows, places = np.full((2, num_agents), -1)
+        if observation is not None:
+            pairs = self._pairs(observation)
+            taken = matching[pairs.jobs] == pairs.columns
+            rows[pairs.vehicles[taken]] = pairs.rows[taken]
+            if self._num_places:
+                places = matching[self._num_jobs :][:num_agents]
+        return {"matched_row": rows} | ({"chosen_place": places} if self._num_places else {})
+
+    def _pairs(self, observation: Tables) -> _Pairs:
+        jobs, columns = np.nonzero(observation["pair_mask"])
+        vehicles = observation["pair_vehicle"][jobs, columns]
+        if not self._division.by_call:
+            return _Pairs(jobs, columns, vehicles, jobs)
+        # Each vehicle sees first the pairs that add the least driving.
+        order = np.lexsort((observation["pairs"][jobs, columns, _ADDED_DRIVING], vehicles))
+        vehicles = vehicles[order]
+        rows = np.arange(len(vehicles)) - np.searchsorted(vehicles, vehicles)
+        return _Pairs(jobs[order], columns[order], vehicles, np.minimum(rows, self._num_rows))
 
 
-def _open_pairs(observation: Tables) -> tuple[IntArray, IntArray, IntArray]:
-    """Return the job, the column and the vehicle of each pair that can be matched."""
-    jobs, columns = np.nonzero(observation["pair_mask"])
-    return jobs, columns, observation["pair_vehicle"][jobs, columns]
-
-
-def _without_axis(space: Any, axis: int) -> spaces.Space[Any]:
-    """Return the space of one slice of a `Box` or a `MultiBinary` along `axis`."""
+def _resized(space: Any, num_axes: int, *lengths: int) -> spaces.Space[Any]:
+    """Return a `Box` or a `MultiBinary` with `lengths` in place of its first `num_axes` axes."""
+    shape = (*lengths, *space.shape[num_axes:])
     if isinstance(space, spaces.MultiBinary):
-        return spaces.MultiBinary(space.shape[:axis] + space.shape[axis + 1 :])
-    low, high = (np.asarray(bound.take(0, axis)) for bound in (space.low, space.high))
-    return spaces.Box(low, high, dtype=space.dtype)
+        return spaces.MultiBinary(shape)
+    return spaces.Box(space.low.min(), space.high.max(), shape, space.dtype)
 
 
 def _flat_box(parts: list[spaces.Space[Any]]) -> spaces.Box:

@@ -1,12 +1,14 @@
 """Two days that differ only after some time look the same, and are played the same, until then."""
 
+import hashlib
 from dataclasses import fields, replace
 
+import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.spaces import flatten
 
-from darp_env import DarpEnv, StopKind, make_agent
+from darp_env import DarpEnv, GridCity, StopKind, make_agent
 from darp_env.routing.routers.annealing import Annealing
 from tests.episodes import LIGHT, SERVICES, TRIGGERS, random_actions
 
@@ -38,11 +40,11 @@ def knowledge(state):
         state.requests,
         state.assignments,
         state.gaps,
-        state.travel,
         *state.plan,
     )
+    travel = hashlib.sha256(state.travel.tobytes()).digest()
     places = state.locations.id, state.location_zone.tolist()
-    return [table.tolist() for table in tables], places, state.request_ids, state.seed
+    return [table.tolist() for table in tables], travel, places, state.request_ids, state.seed
 
 
 def record(day, act, **options):
@@ -104,6 +106,16 @@ def test_the_tasks_and_their_tables_of_entities(town, control, trigger):
 def test_dispatch(town, name, freeze):
     options = {"control": "dispatch", "search": "insert", "reward": "planned", "service": "actual"}
     assert_same_morning(town, lambda: make_agent(name).act, freeze=freeze, **options)
+
+
+@pytest.mark.parametrize("name", ["random", "priced-driving"])
+@pytest.mark.parametrize("streets", [True, False], ids=["grid", "Vienna"])
+def test_pooling(town, name, streets):
+    options = gym.spec("DARP-Pooling-v0").kwargs | {"interval": 15, "reward": "planned"}
+    options |= {} if streets else {"freeze": "stop", "service": "actual"}
+    del options["city"]
+    city = GridCity(vehicles=6, requests=1000) if streets else town
+    assert_same_morning(city, lambda: make_agent(name).act, **options)
 
 
 def test_a_router_sees_only_the_places_known_so_far(town):

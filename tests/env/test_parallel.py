@@ -12,19 +12,27 @@ from pettingzoo.test import parallel_api_test, parallel_seed_test
 from stable_baselines3 import PPO
 
 from darp_env import InputError, parallel_env
+from darp_env.env import vehicle_tables
+from darp_env.observation import POOLING_FEATURES
 from tests.days import street, trip, van
 from tests.episodes import assert_same_run
 
 IDS = ["DARP-ViennaPaper-v0", "DARP-ViennaDispatch-v0"]
 SMALL = {"city": {"scale": 0.1}, "search": "insert"}
+POOLING = "DARP-Pooling-v0"
+# Pooling's days have a step in every minute, so these tests play only their first two hours.
+SMALL_GRID = {"city": {"vehicles": 8, "requests": 8000}, "max_episode_steps": 120}
+EVERY_CONTROL = pytest.mark.parametrize(
+    ("name", "options"), [*((name, SMALL) for name in IDS), (POOLING, SMALL_GRID)]
+)
 
 
 @pytest.mark.filterwarnings("ignore:No agents present")  # a day need not fill every slot
 @pytest.mark.parametrize("padded", [False, True])
-@pytest.mark.parametrize("name", IDS)
-def test_pettingzoos_own_tests(name, padded):
-    parallel_api_test(parallel_env(name, padded=padded, **SMALL), num_cycles=2000)
-    parallel_seed_test(lambda: parallel_env(name, padded=padded, **SMALL))
+@EVERY_CONTROL
+def test_pettingzoos_own_tests(name, options, padded):
+    parallel_api_test(parallel_env(name, padded=padded, **options), num_cycles=2000)
+    parallel_seed_test(lambda: parallel_env(name, padded=padded, **options))
 
 
 @pytest.mark.parametrize("reward", ["realised", "shaped"])
@@ -123,9 +131,9 @@ def test_padding_changes_nothing_for_the_days_vehicles(name):
     assert_same_run(plain.env.finished_run(), padded.env.finished_run())
 
 
-@pytest.mark.parametrize("name", IDS)
-def test_ppo_trains_through_supersuit(name):
-    fleet = parallel_env(name, padded=True, max_episode_steps=10, slots=12, **SMALL)
+@EVERY_CONTROL
+def test_ppo_trains_through_supersuit(name, options):
+    fleet = parallel_env(name, padded=True, slots=12, **options | {"max_episode_steps": 10})
     envs = supersuit.pettingzoo_env_to_vec_env_v1(fleet)
     envs = supersuit.concat_vec_envs_v1(envs, 2, base_class="stable_baselines3")
     model = PPO("MlpPolicy", envs, n_steps=16, batch_size=128, n_epochs=1)
@@ -133,3 +141,56 @@ def test_ppo_trains_through_supersuit(name):
     after = model.learn(1).policy.parameters_to_vector()
     assert model.num_timesteps == 2 * 12 * 16
     assert np.isfinite(after).all() and (after != before).any()
+
+
+def test_pooling_vehicles_price_their_own_pairs_and_places_as_a_single_agent_would():
+    added, rng = POOLING_FEATURES["pairs"].index("added_driving"), np.random.default_rng(0)
+    options = SMALL_GRID | {"slots": 10, "travel_price": 0.01}
+    many, single = parallel_env(POOLING, rewards="own", **options), gym.make(POOLING, **options)
+    (seen, _), (whole, _) = many.reset(seed=1), single.reset(seed=1)
+    rows, matches, places = len(whole["calls"]), 0, set()
+    while many.agents:
+        greed, liking = rng.uniform(0, 0.1, 10), rng.uniform(-1, 1, (10, 5))
+        action = np.zeros(single.action_space.shape)
+        action[:rows, :10] = greed[whole["pair_vehicle"]] * whole["pairs"][..., added]
+        action[rows:, :5], actions = liking, {}
+        for slot, (agent, own) in enumerate(seen.items()):
+            assert own in many.observation_space(agent)
+            calls, columns = np.nonzero((whole["pair_vehicle"] == slot) & (whole["pair_mask"] > 0))
+            order = np.argsort(whole["pairs"][calls, columns, added], kind="stable")
+            shown = own["pair_mask"] > 0
+            assert (
+                own["call_request"][shown].tolist() == whole["call_request"][calls[order]].tolist()
+            )
+            assert np.array_equal(own["after"][shown], whole["after"][calls, columns][order])
+            assert np.array_equal(own["places"], whole["places"][slot])
+            actions[agent] = np.append(greed[slot] * own["pairs"][:, added], liking[slot])
+
+        before = seen
+        seen, parts, *_, infos = many.step(actions)
+        whole, reward, *_, info = single.step(action)
+        assert np.array_equal(many.state(), spaces.flatten(single.observation_space, whole))
+        assert sum(parts.values()) == pytest.approx(reward)
+        for slot, (agent, own) in enumerate(infos.items()):
+            assert own["chosen_place"] == info["matching"][rows + slot]
+            places.add(own["chosen_place"])
+            if own["matched_row"] >= 0:
+                request = before[agent]["call_request"][own["matched_row"]]
+                assert many.env.state.assignments["vehicle"][request] == slot
+                matches += 1
+    assert matches > 30 and len(places) > 3
+
+
+def test_calls_that_a_vehicle_cannot_see_get_its_highest_price(monkeypatch):
+    monkeypatch.setattr(vehicle_tables, "MOST_CALLS", 2)
+    calls = [trip(1, place, call=1) for place in (5, 3, 4)]
+    day = street([van(0)], calls).day()
+    # The third call would win in the last two cases if its price stayed 0.
+    for prices, row in ([0, 0], 0), ([0.5, 0.4], 1), ([2, 2], -1):
+        fleet = parallel_env(POOLING, day=day, city=None, freeze="stop")
+        seen, _ = fleet.reset(seed=0)
+        while not seen["vehicle_0"]["pair_mask"].any():
+            seen, *_ = fleet.step({"vehicle_0": np.zeros(7)})
+        info = fleet.step({"vehicle_0": [*prices, 0, 0, 0, 0, 0]})[4]["vehicle_0"]
+        assert info["matched_row"] == row
+        assert (fleet.env.state.assignments["vehicle"] == 0).sum() == (row >= 0)

@@ -8,7 +8,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from darp_env import DarpEnv, InputError, Vienna
+from darp_env import DarpEnv, GridCity, InputError, Vienna
 from darp_env.problem.known import KnownTravel
 
 NOON = 720
@@ -98,6 +98,21 @@ def test_state_a_routers_problem_and_a_fork_show_nothing_of_the_afternoon(town):
     assert [path for path in found | other if found.get(path) != other.get(path)] == []
     for path in ("problem.instance.travel.minutes", "state.travel.base", "fork.state.travel"):
         assert path in found
+
+
+def test_a_pooling_state_and_its_fork_show_nothing_of_the_afternoon():
+    city, mornings = GridCity(vehicles=6, requests=600), []
+    for day in (whole := city.draw_day(100_000)), without_afternoon(whole):
+        env = gym.make("DARP-Pooling-v0", city=city, day=day, interval=30).unwrapped
+        env.reset(seed=0)
+        while env.state.now < 600:
+            env.step(env.state.neutral_action())
+        reachable(env.state, "state", found := {})
+        reachable(fork := env.state.fork(0), "fork", found)
+        reachable(fork.step(fork.state.neutral_action()), "the fork's step", found)
+        mornings.append(found)
+    assert [path for path in found if mornings[0][path] != found[path]] == []
+    assert "fork.state.requests.base" in found
 
 
 def test_a_router_cannot_move_the_forecasts_clock(town):

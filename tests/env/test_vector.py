@@ -17,10 +17,11 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
-from darp_env import Annealing, InputError, Search, audit_run, make_vec
+from darp_env import Annealing, InputError, Search, audit_run, make_agent, make_vec
 
 IDS = [name for name in gym.registry if name.startswith("DARP-Vienna")]
 ASSIGN, STEER = "DARP-ViennaAssign-v0", "DARP-ViennaSteer-v0"
+POOLING = "DARP-Pooling-v0"
 VILLAGE = {"city": {"scale": 0.06, "demand_factor": 0.8}}
 
 
@@ -77,6 +78,23 @@ def test_it_equals_single_environments(name, mode):
         mask[0] |= random.random() < 0.005
         if mask.any():
             assert_same(*(envs.reset(options={"reset_mask": mask}) for envs in (ours, theirs)))
+    ours.close()
+
+
+@pytest.mark.parametrize(("threads", "mode"), [(1, "NextStep"), (2, "SameStep")])
+def test_pooling_equals_single_environments(threads, mode):
+    options = {"city": {"vehicles": 8, "requests": 4000}, "interval": 10}
+    ours = gym.make_vec(POOLING, 3, threads=threads, autoreset_mode=mode, **options)
+    singles = [lambda: gym.make(POOLING, disable_env_checker=True, **options)] * 3
+    theirs = gym.vector.SyncVectorEnv(singles, autoreset_mode=mode)
+    assert_same(outcome := ours.reset(seed=7), theirs.reset(seed=7))
+    agent, rng, days = make_agent("priced-driving"), np.random.default_rng(0), 0
+    while days < 3:
+        actions = agent.act(outcome[0]) + rng.normal(0, 0.01, ours.action_space.shape)
+        outcome, expected = ours.step(actions), theirs.step(actions)
+        assert_same(outcome, expected)
+        days += outcome[2].sum()
+    assert_same(ours.step(actions), theirs.step(actions))
     ours.close()
 
 
