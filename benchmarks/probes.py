@@ -162,11 +162,12 @@ def memory(scale: float, count: int, days: int) -> list[float]:
     day, peaks = vector_player("DARP-ViennaAssign-v0", scale, count, steps=0), []
     for seed in range(days):
         day(seed)
-        peaks.append(_peak_megabytes())
+        peaks.append(peak_megabytes())
     return peaks
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
+    """The most memory that this process has had resident."""
     if sys.platform == "linux":  # where ru_maxrss would start at the parent's peak
         status = Path("/proc/self/status").read_text()
         return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6

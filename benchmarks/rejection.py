@@ -1,10 +1,12 @@
 """RidePy and darp-env on the same problem with hard windows: who serves more, and how fast.
 
-Vehicles have four seats, drive straight, are on duty all day, and need no time to stop. The calls
-are those of Vienna's days, or come from anywhere in a square and want a ride at once.
+Vehicles have four seats, are on duty all day, and need no time to stop. The calls are those of
+Vienna's days, in straight lines, or those of the grid city, who want a ride at once. On the grid,
+both simulators drive on the same streets and can turn at every junction.
 """
 
 import argparse
+import functools
 import time
 
 import numpy as np
@@ -15,7 +17,8 @@ from table import hardware, markdown
 import darp_env
 
 SEATS, SEARCHES = 4, ("insert", "fast")
-FLEETS = {"vienna": (9, 13, 18), "square": (13, 16, 20)}
+FLEETS = {"vienna": (9, 13, 18), "grid": (20, 30, 45)}
+GRID_CALLS = 6000  # a day
 TIMES = "call", "pickup_earliest", "pickup_latest", "delivery_earliest", "delivery_latest"
 
 
@@ -29,22 +32,6 @@ def vienna(seed, vehicles):
     columns = {name: getattr(requests, name) for name in TIMES}
     columns |= {end: vehicles + getattr(requests, end) for end in ("pickup", "delivery")}
     return np.vstack([points[day.vehicles.depot[:vehicles]], points]), columns
-
-
-def square(seed, vehicles):
-    """It is 20 minutes wide. 140 calls an hour allow 10 minutes, and 1.5 times the direct trip."""
-    rng = np.random.default_rng(seed)
-    calls = np.sort(rng.uniform(1, 240, rng.poisson(560)))
-    points, pickups = (
-        rng.uniform(0, 20, (vehicles + 2 * len(calls), 2)),
-        vehicles + 2 * np.arange(len(calls)),
-    )
-    direct = np.linalg.norm(points[pickups] - points[pickups + 1], axis=1)
-    times = calls, calls, calls + 10, calls, calls + 10 + 1.5 * direct
-    return points, dict(zip(TIMES, times, strict=True)) | {
-        "pickup": pickups,
-        "delivery": pickups + 1,
-    }
 
 
 def as_day(points, requests, vehicles):
@@ -61,7 +48,8 @@ def as_day(points, requests, vehicles):
 
 def ours(day, search):
     """The share served, and the CPU seconds."""
-    options = {"freeze": "stop", "trigger": "RN", "rejection": {"above": 0}, "search": search}
+    freeze = "stop" if day.next_junction is None else "junction"
+    options = {"freeze": freeze, "trigger": "RN", "rejection": {"above": 0}, "search": search}
     env, done = darp_env.DarpEnv(day=day, **options), False
     began = time.process_time()
     env.reset(seed=0)
@@ -72,32 +60,45 @@ def ours(day, search):
     return 1 - info["rejected"] / info["requests"], seconds
 
 
-def theirs(points, requests, vehicles):
+def on_vienna(seed, vehicles):
+    """Return our day, and a function that plays the same in RidePy."""
     from ridepy_peer import simulate
 
-    at = [tuple(point) for point in points.tolist()]
+    points, columns = vienna(seed, vehicles)
+    requests, at = pd.DataFrame(columns).to_dict("records"), list(map(tuple, points.tolist()))
     rows = [
         (n, row["call"], at[row["pickup"]], at[row["delivery"]], *(row[name] for name in TIMES[1:]))
         for n, row in enumerate(requests)
     ]
-    began = time.process_time()
-    return simulate(at[:vehicles], [SEATS] * vehicles, rows, 1.0), time.process_time() - began
+    peer = functools.partial(simulate, at[:vehicles], [SEATS] * vehicles, rows, 1.0)
+    return as_day(points, requests, vehicles), peer
+
+
+def on_grid(seed, vehicles):
+    """Return our day, and a function that plays the same in RidePy."""
+    from ridepy_peer import RidePyStreets
+
+    day = darp_env.GridCity(requests=GRID_CALLS, vehicles=vehicles, seats=SEATS).draw_day(seed)
+    return day, RidePyStreets(day).simulate
 
 
 def measure(calls, vehicles, seed):
-    points, columns = globals()[calls](seed, vehicles)
-    problem = points, pd.DataFrame(columns).to_dict("records"), vehicles
-    return [theirs(*problem), *(ours(as_day(*problem), search) for search in SEARCHES)]
+    """The share served and the CPU seconds, for RidePy and then for each of our searches."""
+    day, peer = {"vienna": on_vienna, "grid": on_grid}[calls](seed, vehicles)
+    began = time.process_time()
+    theirs = peer(), time.process_time() - began
+    return [theirs, *(ours(day, search) for search in SEARCHES)]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=30, help="for each fleet (default: 30)")
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--calls", nargs="+", choices=FLEETS, default=FLEETS, help="default: both")
     options, rows = parser.parse_args(), []
-    measure("square", 12, 0)  # loads the kernels
-    for calls, fleets in FLEETS.items():
-        for vehicles in fleets:
+    measure("vienna", 12, 0)  # loads the kernels
+    for calls in options.calls:
+        for vehicles in FLEETS[calls]:
             days = [
                 measure(calls, vehicles, options.first_seed + day) for day in range(options.days)
             ]

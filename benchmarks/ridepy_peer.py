@@ -1,7 +1,7 @@
 """A day's requests and fleet in RidePy, whose compiled dispatcher is the speed peer.
 
-RidePy only inserts. It has no service times, shifts, breaks, ride limits or kinds of place, it
-drives in straight lines, and it rejects a request whose window it cannot keep.
+RidePy only inserts. It has no service times, shifts, breaks, ride limits or kinds of place, and it
+rejects a request whose window it cannot keep. It drives in straight lines, or on two-way streets.
 """
 
 import warnings
@@ -16,7 +16,7 @@ try:
         from ridepy.data_structures_cython import TransportationRequest
         from ridepy.fleet_state import SlowSimpleFleetState
         from ridepy.util.dispatchers_cython import BruteForceTotalTravelTimeMinimizingDispatcher
-        from ridepy.util.spaces_cython import Euclidean2D
+        from ridepy.util.spaces_cython import Euclidean2D, Graph
         from ridepy.vehicle_state_cython import VehicleState
 except ImportError as error:
     raise InputError(
@@ -29,9 +29,12 @@ GRACE = 15.0
 
 
 class RidePyDay:
-    """The day in RidePy's terms. Converting it is not part of RidePy's time."""
+    """The day in straight lines, at the speed that leaves its trips as long on average.
 
-    def __init__(self, day: Day) -> None:
+    Converting it is not part of RidePy's time.
+    """
+
+    def __init__(self, day: Day, grace: float = GRACE) -> None:
         requests, places = day.requests, day.locations
         points = np.column_stack([places.lon * np.cos(np.radians(places.lat.mean())), places.lat])
         lengths = np.linalg.norm(points[requests.pickup] - points[requests.delivery], axis=1)
@@ -46,9 +49,9 @@ class RidePyDay:
                 at[requests.pickup[row]],
                 at[requests.delivery[row]],
                 float(requests.pickup_earliest[row]),
-                float(requests.pickup_latest[row] + GRACE),
+                float(requests.pickup_latest[row] + grace),
                 float(requests.delivery_earliest[row]),
-                float(requests.delivery_latest[row] + GRACE),
+                float(requests.delivery_latest[row] + grace),
             )
             for row in np.argsort(requests.call, kind="stable").tolist()
         ]
@@ -58,9 +61,36 @@ class RidePyDay:
         return simulate(self._depots, self._seats, self._requests, self._velocity)
 
 
+class RidePyStreets:
+    """A day of `GridCity` on its own streets, where RidePy too can turn at every junction.
+
+    Times are whole seconds, so that rounding never costs RidePy a call at the end of its window.
+    """
+
+    def __init__(self, day: Day) -> None:
+        junctions = range(len(day.locations))
+        streets = {(at, ahead) for at in junctions for ahead in day.next_junction[at].tolist()}
+        edges = sorted((at, ahead) for at, ahead in streets if at < ahead)
+        seconds = [float(round(60 * day.travel[edge])) for edge in edges]
+        self.space = Graph(list(junctions), edges, seconds)
+        self._depots, self._seats = day.vehicles.depot.tolist(), day.vehicles.seats.tolist()
+        names = "call", "pickup_earliest", "pickup_latest", "delivery_earliest", "delivery_latest"
+        call, *windows = (np.rint(60 * getattr(day.requests, name)).tolist() for name in names)
+        ends = day.requests.pickup.tolist(), day.requests.delivery.tolist()
+        self._requests = list(zip(range(len(call)), call, *ends, *windows, strict=True))
+
+    def simulate(self) -> float:
+        """Run the day, and return the share of its requests that were delivered."""
+        return _share_delivered(self.space, self._depots, self._seats, self._requests)
+
+
 def simulate(depots: list, seats: list[int], requests: list[tuple], velocity: float) -> float:
-    """The share delivered. A request has the arguments of a `TransportationRequest`."""
-    space = Euclidean2D(velocity=velocity)
+    """Run `requests` in straight lines, and return the share that was delivered."""
+    return _share_delivered(Euclidean2D(velocity=velocity), depots, seats, requests)
+
+
+def _share_delivered(space: object, depots: list, seats: list[int], requests: list[tuple]) -> float:
+    """A request has the arguments of a `TransportationRequest`."""
     fleet = SlowSimpleFleetState(
         initial_locations=dict(enumerate(depots)),
         seat_capacities=dict(enumerate(seats)),

@@ -1,5 +1,6 @@
 import datetime as dt
 import pickle
+import zlib
 
 import numpy as np
 import pytest
@@ -7,10 +8,20 @@ import pytest
 from darp_env import GridCity, InputError
 from darp_env.env.sources import city_of
 from darp_env.problem.validation import validate_day
+from tests.vienna.digest import digest
 
 
 def calls_of(day):
     return np.column_stack([day.requests.call, day.requests.pickup, day.requests.delivery])
+
+
+def test_the_days_are_pinned():
+    """Results on DARP-Pooling-v0 rest on these days. Other days need another city."""
+    city = GridCity()
+    assert digest(city.draw_day(0), city.draw_day(2**40), city.test_day(0)) == "7fd37cf38d3464cc"
+    assert digest(GridCity(scale=2.5, seats=6, wait=3).draw_day(1)) == "8ac320c9413bb6d2"
+    ways = city.draw_day(0).next_junction.astype("<i2").tobytes()
+    assert zlib.crc32(ways) == 2280268206
 
 
 @pytest.mark.parametrize("scale", [0.001, 0.05, 1, 2.5])
