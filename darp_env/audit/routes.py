@@ -2,8 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import pairwise
+from types import SimpleNamespace
 from typing import NamedTuple
+
+import numpy as np
 
 from darp_env.problem.day import Day
 from darp_env.problem.run import StopKind
@@ -12,7 +16,13 @@ from darp_env.problem.validation import LOADS
 
 TOLERANCE = 1e-4  # minutes
 _COUNTS_AS_LATE = 1e-6
-_WORK = (StopKind.PICKUP, StopKind.DELIVERY, StopKind.NO_SHOW, StopKind.RESCUE)
+# These are plain numbers, since looking up a member of an enum is slow for a million stops.
+PICKUP, DELIVERY, BREAK = int(StopKind.PICKUP), int(StopKind.DELIVERY), int(StopKind.BREAK)
+NO_SHOW, BREAKDOWN, RESCUE = int(StopKind.NO_SHOW), int(StopKind.BREAKDOWN), int(StopKind.RESCUE)
+START, END = int(StopKind.START), int(StopKind.END)
+_WORK = (PICKUP, DELIVERY, NO_SHOW, RESCUE)
+_Column = Sequence[float]
+_KIND_NAMES = tuple(kind.name.lower() for kind in StopKind)
 
 
 class Stop(NamedTuple):
@@ -30,12 +40,12 @@ class Stop(NamedTuple):
     @property
     def name(self) -> str:
         """Its kind, as files spell it."""
-        return StopKind(self.kind).name.lower()
+        return _KIND_NAMES[self.kind]
 
 
 def planned_drive(day: Day, origin: int, destination: int, departure: float) -> float:
     """The minutes of a drive without surprises. Congestion is followed hour by hour."""
-    left, clock = float(day.travel[origin, destination]), departure
+    left, clock = day.travel.item(origin, destination), departure
     if day.congestion is None:
         return left
     hour = math.floor(departure / 60)
@@ -46,12 +56,23 @@ def planned_drive(day: Day, origin: int, destination: int, departure: float) -> 
         left, clock = left - (60 * hour - clock) / factor, 60 * hour
 
 
+def _as_plain_numbers(table: object) -> SimpleNamespace:
+    """The numeric columns of `table`, as views whose cells are quick to read one at a time."""
+    columns = {
+        name: column for name, column in vars(table).items() if isinstance(column, np.ndarray)
+    }
+    return SimpleNamespace(
+        **{name: np.require(column, None, "A").data for name, column in columns.items()}
+    )
+
+
 class Totals:
     """What the routes of a run add up to."""
 
     def __init__(self, day: Day, actual: bool, blocks_freeze: bool) -> None:
         self.day = day
         self.actual, self.blocks_freeze = actual, blocks_freeze
+        self.requests = _as_plain_numbers(day.requests)
         self.traffic = traffic_of(day)
         # Only a surprise can break a ride limit or a break's window.
         self.surprises = actual or day.incidents is not None
@@ -70,6 +91,8 @@ class RouteAudit:
     def __init__(self, totals: Totals, vehicle: int, stops: list[Stop]) -> None:
         self._totals, self._day, self._vehicle, self._stops = totals, totals.day, vehicle, stops
         self._ride_ends_by: dict[int, float] = {}  # for each request aboard
+        self._requests = totals.requests
+        self._room = [int(getattr(totals.day.vehicles, name)[vehicle]) for name in LOADS]
         self._block_start = 0.0
         self._stop = stops[0]
 
@@ -80,26 +103,27 @@ class RouteAudit:
         for previous, stop in pairwise(self._stops):
             self._stop = stop
             self._drive(previous)
-            if stop.kind in (StopKind.PICKUP, StopKind.NO_SHOW):
+            if stop.kind in (PICKUP, NO_SHOW):
                 self._call_at_pickup(previous)
-            if stop.kind in (StopKind.PICKUP, StopKind.RESCUE):
+            if stop.kind in (PICKUP, RESCUE):
                 self._board()
-            elif stop.kind == StopKind.DELIVERY:
+            elif stop.kind == DELIVERY:
                 self._deliver()
-            elif stop.kind == StopKind.BREAKDOWN:
+            elif stop.kind == BREAKDOWN:
                 self._set_down()
-            elif stop.kind == StopKind.BREAK:
+            elif stop.kind == BREAK:
                 self._rest()
-            elif stop.kind == StopKind.END or moves_empty:
+            elif stop.kind == END or moves_empty:
                 self._require(not self._ride_ends_by, "someone is still aboard")
             if stop.kind in _WORK:
                 self._totals.journeys[stop.request].append(stop)
         self._check_breakdowns()
 
-    def _require(self, holds: object, fault: str) -> None:
+    def _require(self, holds: object, fault: str, *numbers: float) -> None:
+        """Note the `fault`, with `numbers` in place of its braces, unless the rule `holds`."""
         if holds:
             return
-        stop = self._stop
+        stop, fault = self._stop, fault.format(*(f"{number:g}" for number in numbers))
         whose = f" of {self._day.requests.id[stop.request]!r}" if stop.kind in _WORK else ""
         vehicle = self._day.vehicles.id[self._vehicle]
         self._totals.faults.append(
@@ -108,14 +132,14 @@ class RouteAudit:
 
     def _require_length(self, minutes: float) -> None:
         taken = self._stop.end - self._stop.start
-        self._require(abs(taken - minutes) <= TOLERANCE, f"it takes {taken:g}, not {minutes:g}")
+        self._require(abs(taken - minutes) <= TOLERANCE, "it takes {}, not {}", taken, minutes)
 
     def _check_outline(self) -> None:
         fleet, vehicle, stops = self._day.vehicles, self._vehicle, self._stops
         kinds = [stop.kind for stop in stops]
-        for stop, kind in ((stops[-1], StopKind.END), (stops[0], StopKind.START)):
+        for stop, kind in ((stops[-1], END), (stops[0], START)):
             self._stop = stop
-            word = kind.name.lower()
+            word = _KIND_NAMES[kind]
             once = self._stop.kind == kind and kinds.count(kind) == 1
             self._require(once, f"the route must {word} with its one {word} row")
             self._require(self._stop.location == fleet.depot[vehicle], "it is not at its depot")
@@ -123,8 +147,8 @@ class RouteAudit:
         self._require(
             leaves >= fleet.shift_start[vehicle] - TOLERANCE, "it leaves before its shift"
         )
-        taken, due = kinds.count(StopKind.BREAK), int(fleet.break_duration[vehicle] > 0)
-        worked = StopKind.PICKUP in kinds or StopKind.RESCUE in kinds
+        taken, due = kinds.count(BREAK), int(fleet.break_duration[vehicle] > 0)
+        worked = PICKUP in kinds or RESCUE in kinds
         self._require(due * worked <= taken <= due, f"it takes {taken} breaks, not {due}")
         self._totals.overtime += max(0.0, returns - self._off_duty())
 
@@ -136,71 +160,74 @@ class RouteAudit:
     def _drive(self, previous: Stop) -> None:
         stop = self._stop
         drive = previous.location, stop.location, previous.departure
-        leg = planned_drive(self._day, *drive) * traffic_factor(self._totals.traffic, *drive)
+        leg = planned_drive(self._day, *drive)
+        if self._day.incidents is not None:
+            leg *= traffic_factor(self._totals.traffic, *drive)
         taken = stop.arrival - previous.departure
         leg = taken if previous.departure <= self._totals.logged_until else leg
         self._totals.travel_time += leg
-        self._require(abs(taken - leg) <= TOLERANCE, f"the drive takes {taken:g}, not {leg:g}")
-        in_order = all(before <= after + TOLERANCE for before, after in pairwise(stop[4:]))
+        self._require(abs(taken - leg) <= TOLERANCE, "the drive takes {}, not {}", taken, leg)
+        arrival, start, end, departure = stop[4:]
+        in_order = max(arrival - start, start - end, end - departure) <= TOLERANCE
         self._require(in_order, "its arrival, start, end and departure are out of order")
 
-    def _keep_window(self, end: str) -> None:
-        """Check a visit to one `end` of a request, and count its lateness."""
-        stop, requests = self._stop, self._day.requests
-        place = getattr(requests, end)[stop.request]
-        opens = getattr(requests, f"{end}_earliest")[stop.request]
+    def _keep_window(self, places: _Column, earliest: _Column, latest: _Column) -> None:
+        """Check a visit to one end of a request by that end's columns, and count its lateness."""
+        stop = self._stop
+        place, opens = places[stop.request], earliest[stop.request]
         self._require(stop.location == place, "it is at the wrong location")
-        self._require(stop.start >= opens - TOLERANCE, f"its window opens only at {opens:g}")
-        lateness = stop.start - getattr(requests, f"{end}_latest")[stop.request]
-        if lateness > 0 and stop.kind != StopKind.NO_SHOW:
+        self._require(stop.start >= opens - TOLERANCE, "its window opens only at {}", opens)
+        lateness = stop.start - latest[stop.request]
+        if lateness > 0 and stop.kind != NO_SHOW:
             self._totals.lateness += lateness
             if lateness > _COUNTS_AS_LATE:
                 self._totals.late.add(stop.request)
 
-    def _serve(self, end: str) -> None:
-        column = f"{end}_service_actual" if self._totals.actual else f"{end}_service"
-        minutes = getattr(self._day.requests, column)[self._stop.request]
+    def _serve(self, planned: _Column, actual: _Column) -> None:
+        minutes: float = (actual if self._totals.actual else planned)[self._stop.request]
         if self._stop.start <= self._totals.logged_until:
             minutes = self._stop.end - self._stop.start
         self._require_length(minutes)
         self._totals.service_time += minutes
 
     def _call_at_pickup(self, previous: Stop) -> None:
-        stop, incidents = self._stop, self._day.incidents
-        self._keep_window("pickup")
-        called = self._day.requests.call[stop.request] - TOLERANCE
+        stop, incidents, requests = self._stop, self._day.incidents, self._requests
+        self._keep_window(requests.pickup, requests.pickup_earliest, requests.pickup_latest)
+        called = requests.call[stop.request] - TOLERANCE
         self._require(previous.departure >= called, "the vehicle sets off before the call")
         frozen = self._totals.blocks_freeze and self._ride_ends_by and self._block_start < called
         self._require(not frozen, "it joins a block that began before the call")
-        if stop.kind == StopKind.NO_SHOW and incidents is not None:
+        if stop.kind == NO_SHOW and incidents is not None:
             self._require_length(incidents.no_show_wait[stop.request])
 
     def _board(self) -> None:
-        stop, day = self._stop, self._day
-        self._serve("pickup")
+        stop, day, requests = self._stop, self._day, self._requests
+        self._serve(requests.pickup_service, requests.pickup_service_actual)
         self._require(stop.request not in self._ride_ends_by, "it is aboard already")
         if not self._ride_ends_by:
             self._block_start = stop.start
-        limit = day.requests.max_ride[stop.request]
-        if stop.kind == StopKind.RESCUE or day.congestion is not None:
+        limit = requests.max_ride[stop.request]
+        if stop.kind == RESCUE or day.congestion is not None:
             # The limit gives way to the direct trip.
-            direct = planned_drive(
-                day, stop.location, day.requests.delivery[stop.request], stop.end
-            )
-            if stop.kind == StopKind.PICKUP and direct > limit + TOLERANCE:
+            direct = planned_drive(day, stop.location, requests.delivery[stop.request], stop.end)
+            if stop.kind == PICKUP and direct > limit + TOLERANCE:
                 self._totals.extended_rides += 1
             limit = max(limit, direct)
         self._ride_ends_by[stop.request] = stop.end + limit
-        aboard = list(self._ride_ends_by)
-        seated, lying, wheeled = (getattr(day.requests, name)[aboard].sum() for name in LOADS)
-        seats, stretchers, chairs = (getattr(day.vehicles, name)[self._vehicle] for name in LOADS)
+        seated = lying = wheeled = 0
+        for request in self._ride_ends_by:
+            seated += requests.seats[request]
+            lying += requests.stretchers[request]
+            wheeled += requests.wheelchairs[request]
+        seats, stretchers, chairs = self._room
         fits = seated + 2 * lying <= seats and lying <= stretchers and wheeled <= chairs
         fits = fits and lying + wheeled <= max(stretchers, chairs)
         self._require(fits, "the vehicle has no room for all aboard")
 
     def _deliver(self) -> None:
-        self._keep_window("delivery")
-        self._serve("delivery")
+        requests = self._requests
+        self._keep_window(requests.delivery, requests.delivery_earliest, requests.delivery_latest)
+        self._serve(requests.delivery_service, requests.delivery_service_actual)
         ends_by = self._ride_ends_by.pop(self._stop.request, None)
         self._require(ends_by is not None, "it is not aboard")
         if ends_by is not None and self._stop.start > ends_by + TOLERANCE:
@@ -232,7 +259,7 @@ class RouteAudit:
         )
         for previous, stop in pairwise(self._stops):
             self._stop = stop
-            if stop.kind == StopKind.BREAKDOWN:
+            if stop.kind == BREAKDOWN:
                 self._require(pending, "the day has no such breakdown")
                 if pending:
                     self._check_breakdown(previous, *pending.pop(0))

@@ -1,12 +1,14 @@
 """The audit of a run: its stop log is replayed against its day, and its summary recomputed."""
 
-from collections import defaultdict
+from collections.abc import Iterator
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from darp_env.audit.routes import TOLERANCE, RouteAudit, Stop, Totals
-from darp_env.files.folders import format_of
+from darp_env.audit.routes import DELIVERY, PICKUP, TOLERANCE, RouteAudit, Stop, Totals
+from darp_env.files.folders import STOP_TIMES, format_of
+from darp_env.problem.arrays import BoolArray, Records
 from darp_env.problem.day import Day
 from darp_env.problem.run import Run, StopKind
 
@@ -41,60 +43,84 @@ def audit_run(run: Run) -> list[str]:
     """
     day, options = run.day, run.summary.get("options")
     options = options if isinstance(options, dict) else {}
-    totals = Totals(
-        day, options.get("service") == "actual", options.get("freeze") not in ("stop", "junction")
-    )
+    blocks_freeze = options.get("freeze") not in ("stop", "junction")
+    totals = Totals(day, options.get("service") == "actual", blocks_freeze)
     if isinstance(options.get("forked_at"), Real) and day.incidents is not None:
         totals.logged_until = options["forked_at"]
-    routes = defaultdict(list)
-    for number, row in enumerate(run.stops.tolist(), start=1):
-        stop = Stop(*row)
-        if fault := _malformed(stop, day):
-            totals.faults.append(f"stop {number}: {fault}")
-        elif stop.kind == StopKind.CANCEL:
-            totals.journeys[stop.request].append(stop)
-        else:
-            routes[stop.vehicle].append(stop)
-    for vehicle, stops in routes.items():
-        RouteAudit(totals, vehicle, stops).replay()
+    stops = _well_formed(run, totals)
+    cancelled = stops["kind"] == StopKind.CANCEL
+    for stop in map(Stop._make, stops[cancelled].tolist()):
+        totals.journeys[stop.request].append(stop)
+    for route in _routes(stops[~cancelled]):
+        RouteAudit(totals, route[0].vehicle, route).replay()
     rejected = dict(run.rejected.tolist())
+    deadlines = _rejection_deadlines(day, options.get("interval"))
     for request, name in enumerate(day.requests.id):
         if request in rejected:
-            faults = _rejection_faults(totals, request, rejected[request])
+            faults = _rejection_faults(totals, request, rejected[request], deadlines[request])
         else:
             faults = _journey_faults(totals, request)
-        totals.faults += [f"request {name!r}: {fault}" for fault in faults]
-    for name, value in _figures(run, totals).items():
+        if faults:
+            totals.faults += [f"request {name!r}: {fault}" for fault in faults]
+    for name, value in _figures(run, totals, options).items():
         stated = run.summary.get(name)
         if not (isinstance(stated, Real) and np.isclose(float(stated), value, 1e-7, TOLERANCE)):
             totals.faults.append(f"summary: {name} is {stated}, but the log gives {value:.10g}")
     return totals.faults
 
 
-def _malformed(stop: Stop, day: Day) -> str | None:
-    """What keeps a row from being replayed at all."""
-    if not 0 <= stop.kind < len(StopKind):
-        return "its kind is unknown"
-    if not np.isfinite(stop[4:]).all():
-        return "a time is missing"
-    if stop.kind >= StopKind.NO_SHOW and day.incidents is None:
-        return f"a {stop.name} on a day without incidents"
-    if stop.kind in _ABOUT_A_REQUEST and not 0 <= stop.request < len(day.requests):
-        return f"the {stop.name} names no request"
-    if stop.kind == StopKind.CANCEL:
-        return None if stop.vehicle == -1 else "a cancellation belongs to no vehicle"
-    if not 0 <= stop.vehicle < len(day.vehicles) or not 0 <= stop.location < len(day.locations):
-        return f"the {stop.name} lacks a vehicle or a location"
-    return None
+def _well_formed(run: Run, totals: Totals) -> Records:
+    """The rows of the log that can be replayed. Each other one is noted with its first fault."""
+    day, stops = run.day, run.stops
+    kinds, cancels = stops["kind"], stops["kind"] == StopKind.CANCEL
+
+    def outside(column: str, count: int) -> BoolArray:
+        return np.asarray((stops[column] < 0) | (stops[column] >= count))
+
+    unnamed = outside("request", len(day.requests))
+    unplaced = outside("vehicle", len(day.vehicles)) | outside("location", len(day.locations))
+    faults = {
+        "its kind is unknown": outside("kind", len(StopKind)),
+        "a time is missing": ~np.isfinite([stops[name] for name in STOP_TIMES]).all(axis=0),
+        "a {} on a day without incidents": (kinds >= StopKind.NO_SHOW) & (day.incidents is None),
+        "the {} names no request": np.isin(kinds, _ABOUT_A_REQUEST) & unnamed,
+        "a cancellation belongs to no vehicle": cancels & (stops["vehicle"] != -1),
+        "the {} lacks a vehicle or a location": ~cancels & unplaced,
+    }
+    malformed = np.any(list(faults.values()), axis=0)
+    for row in np.flatnonzero(malformed).tolist():
+        fault = next(fault for fault, rows in faults.items() if rows[row])
+        name = StopKind(kinds[row]).name.lower() if "{}" in fault else ""
+        totals.faults.append(f"stop {row + 1}: {fault.format(name)}")
+    return stops[~malformed]
 
 
-def _rejection_faults(totals: Totals, request: int, time: float) -> list[str]:
-    """A request is rejected at its call, or at the day's start, and nothing else befalls it."""
-    call = totals.day.requests.call[request]
-    latest, faults = max(call, totals.day.vehicles.shift_start.min()), []
-    if not call - TOLERANCE <= time <= latest + TOLERANCE:
+def _routes(stops: Records) -> Iterator[list[Stop]]:
+    """Yield the stops of each vehicle, in the order of the log."""
+    order = np.argsort(stops["vehicle"], kind="stable")
+    firsts = np.flatnonzero(np.diff(stops["vehicle"][order], prepend=-1))
+    for rows in np.split(order, firsts)[1:]:
+        yield list(map(Stop._make, stops[rows].tolist()))
+
+
+def _rejection_deadlines(day: Day, interval: object) -> list[float]:
+    """The latest time at which each request may be rejected.
+
+    That is its call, or the day's start if it was booked before. If decisions come only at an
+    `interval`, it is one interval after that, or after the request's window opens.
+    """
+    deadlines = np.maximum(day.requests.call, day.vehicles.shift_start.min())
+    if isinstance(interval, Real) and interval:
+        deadlines = np.maximum(deadlines, day.requests.pickup_earliest) + float(interval)
+    return list(deadlines.tolist())
+
+
+def _rejection_faults(totals: Totals, request: int, time: float, deadline: float) -> list[str]:
+    """A request is rejected between its call and its `deadline`, and nothing else befalls it."""
+    faults = []
+    if not totals.requests.call[request] - TOLERANCE <= time <= deadline + TOLERANCE:
         faults.append(f"it is rejected at {time:g}, and not at its call")
-    if journey := totals.journeys[request]:
+    if journey := totals.journeys.get(request):
         faults.append(f"it is rejected, but the log has a {journey[0].name} for it")
     return faults
 
@@ -102,6 +128,8 @@ def _rejection_faults(totals: Totals, request: int, time: float) -> list[str]:
 def _journey_faults(totals: Totals, request: int) -> list[str]:
     """A request is cancelled, or is a no-show, or is carried from its pickup to its delivery."""
     incidents = totals.day.incidents
+    if incidents is None and [stop.kind for stop in totals.journeys[request]] == [PICKUP, DELIVERY]:
+        return []
     cancel_time = incidents.cancel_time[request] if incidents else np.inf
     absent = bool(incidents and incidents.no_show_wait[request] > 0)
     journey = sorted(totals.journeys[request], key=lambda stop: stop.start)
@@ -129,11 +157,11 @@ def _journey_faults(totals: Totals, request: int) -> list[str]:
     return faults
 
 
-def _figures(run: Run, totals: Totals) -> dict[str, float]:
+def _figures(run: Run, totals: Totals, options: dict[str, Any]) -> dict[str, float]:
     day = run.day
     on_shift = float((day.vehicles.shift_end - day.vehicles.shift_start).sum())
     figures = {
-        "format": format_of(day, len(run.rejected)),
+        "format": format_of(day, len(run.rejected), options),
         "requests": len(day.requests),
         "vehicles": len(day.vehicles),
         "lateness": totals.lateness,
@@ -147,13 +175,12 @@ def _figures(run: Run, totals: Totals) -> dict[str, float]:
         "late_breaks": totals.late_breaks,
     }
     if "cost" in run.summary:  # release 0.1.0 did not state it
-        options = run.summary.get("options")
         figures["cost"] = figures["total_lateness"]
         for name, amount in (
             ("travel_price", totals.travel_time),
             ("rejection_price", len(run.rejected)),
         ):
-            price = options.get(name, 0) if isinstance(options, dict) else 0
+            price = options.get(name, 0)
             figures["cost"] += amount * (float(price) if isinstance(price, Real) else np.nan)
     if len(run.rejected) or "rejected" in run.summary:
         figures["rejected"] = len(run.rejected)

@@ -40,6 +40,9 @@ _TABLES = {
     "locations": (rows.LOCATION_COLUMNS, limits.MAX_LOCATIONS),
 }
 _STOP_COLUMNS = ("vehicle", "kind", "request", "location", *STOP_TIMES)
+# A request has two stops, and a vehicle may turn on its way to each.
+_MOST_STOPS = 8 * limits.MAX_REQUESTS
+_MOST_STOP_BYTES = 150 * _MOST_STOPS
 
 # A day folder may be someone's only copy, with columns of their own, so none is ever replaced.
 DAY_FOLDER = FolderKind("day folder", markers=())
@@ -274,24 +277,22 @@ def save_run(run: Run, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """
     day, stops = run.day, run.stops
 
-    def named(column: str, ids: tuple[str, ...]) -> list[str]:
-        return [ids[position] if position >= 0 else "" for position in stops[column].tolist()]
+    def named(column: str, ids: tuple[str, ...]) -> NDArray[np.object_]:
+        return np.array([*ids, ""], dtype=object)[np.maximum(stops[column], -1)]
 
     columns = {
         "vehicle": named("vehicle", day.vehicles.id),
-        "kind": [StopKind(kind).name.lower() for kind in stops["kind"].tolist()],
+        "kind": named("kind", tuple(kind.name.lower() for kind in StopKind)),
         "request": named("request", day.requests.id),
         "location": named("location", day.locations.id),
-        **{name: stops[name].tolist() for name in STOP_TIMES},
+        **{name: stops[name] for name in STOP_TIMES},
     }
     with writing_folder(path, RUN_FOLDER, inputs) as folder:
         write_day(folder, day)
         write_csv(folder / "stops.csv", columns)
         if len(run.rejected) or "rejected" in run.summary:
             ids = [day.requests.id[row] for row in run.rejected["request"].tolist()]
-            write_csv(
-                folder / "rejected.csv", {"request": ids, "time": run.rejected["time"].tolist()}
-            )
+            write_csv(folder / "rejected.csv", {"request": ids, "time": run.rejected["time"]})
         write_json(folder / "summary.json", run.summary)
 
 
@@ -324,7 +325,7 @@ def _read_rejected(path: Path, day: Day) -> Records:
 
 
 def _read_stops(path: Path, day: Day) -> Records:
-    table = read_table(path, _STOP_COLUMNS)
+    table = read_table(path, _STOP_COLUMNS, max_rows=_MOST_STOPS, max_bytes=_MOST_STOP_BYTES)
     table.require(_STOP_COLUMNS)
     stops = np.zeros(len(table), dtype=LOG_ROW)
     stops["kind"] = table.words("kind", {kind.name.lower(): int(kind) for kind in StopKind}, -1)

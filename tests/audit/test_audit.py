@@ -9,7 +9,7 @@ from darp_env.audit.runs import audit_run
 from darp_env.cli import main
 from darp_env.errors import InputError
 from darp_env.files.folders import load_run, save_run
-from darp_env.problem.run import LOG_ROW, Run, StopKind
+from darp_env.problem.run import LOG_ROW, REJECTED_ROW, Run, StopKind
 from tests.outside import SHARED, needs_shared
 from tests.problem.samples import assert_same, request, small_day, vehicle, with_incidents
 
@@ -193,6 +193,26 @@ def test_only_a_vehicle_that_is_home_and_off_duty_may_break_down_later(shift_end
     assert ("takes effect at 550" not in "\n".join(audit_run(Run(day, stops, {})))) == sound
 
 
+def test_only_a_vehicle_that_is_not_bound_to_its_block_may_turn_with_riders_aboard():
+    run = plain_run()
+    turn = log((0, "move", -1, HOME, 506, 506, 506, 506))
+    run = replace(run, stops=np.concatenate([run.stops[:3], turn, run.stops[3:]]))
+    assert audit_run(summary(options={"freeze": "junction"})(run)) == []
+    assert audit_run(run) == ["vehicle 'van', move at 506: someone is still aboard"]
+
+
+@pytest.mark.parametrize(
+    ("interval", "time", "sound"),
+    [(None, 485, True), (None, 486, False), (2, 484, False), (2, 502, True), (2, 502.1, False)],
+)
+def test_a_rejection_may_wait_for_one_interval_after_the_window_opens(interval, time, sound):
+    day = small_day([vehicle()], [request(call=485, pickup_earliest=500)])
+    about = {"format": 3, "options": {"interval": interval}}
+    faults = audit_run(Run(day, log(), about, np.array([(0, time)], REJECTED_ROW)))
+    assert ("not at its call" not in "\n".join(faults)) == sound
+    assert ("summary: format is 3, but the log gives 4" in faults) == bool(interval)
+
+
 def test_the_command(tmp_path, capsys):
     save_run(disrupted_run(), tmp_path)
     assert main(["check", str(tmp_path)]) == 0
@@ -201,7 +221,7 @@ def test_the_command(tmp_path, capsys):
     assert not (tmp_path / "incidents.csv").exists()
     assert main(["check", str(tmp_path)]) == 1
     assert "lateness is 0" in capsys.readouterr().out
-    save_run(summary(format=4)(plain_run()), tmp_path)
+    save_run(summary(format=5)(plain_run()), tmp_path)
     assert main(["check", str(tmp_path)]) == 2
     assert "upgrade" in capsys.readouterr().err
     with pytest.raises(InputError, match="overwrite the input"):

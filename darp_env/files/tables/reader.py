@@ -27,7 +27,7 @@ from darp_env.files.tables.cells import (
 from darp_env.files.tables.decoding import open_bytes
 from darp_env.files.tables.grids import UNCOMPUTED_REMEDY, open_grid
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
-from darp_env.problem.limits import MAX_ROWS, require_within
+from darp_env.problem.limits import MAX_ROWS, MAX_TABLE_BYTES, require_within
 
 PathLike = str | os.PathLike[str]
 Value = TypeVar("Value")
@@ -209,6 +209,7 @@ def read_table(
     *,
     encoding: str | None = None,
     max_rows: int = MAX_ROWS,
+    max_bytes: int = MAX_TABLE_BYTES,
     collect_faults: bool = False,
 ) -> Table:
     """Read the named `columns` of a CSV, TSV, xlsx or Parquet file, however it was saved.
@@ -229,8 +230,8 @@ def read_table(
         keys = set(map(header_key, row))
         return sum(key in known or any(each.fullmatch(key) for each in patterns) for key in keys)
 
-    with open_grid(path, recognise, encoding) as grid:
-        _refuse_too_many_lines(path)
+    with open_grid(path, recognise, encoding, max_bytes) as grid:
+        _refuse_too_many_lines(path, max(max_rows, MAX_ROWS))
         found = _find_columns(path, grid.header, wanted)
         cells: dict[str, list[str]] = {name: [] for name in found}
         width = len(grid.header)
@@ -294,11 +295,11 @@ def _move_to_columns(
     rows.clear()
 
 
-def _refuse_too_many_lines(path: Path) -> None:
+def _refuse_too_many_lines(path: Path, max_rows: int) -> None:
     """Counting is far quicker than reading, and takes no memory."""
     with open_bytes(path) as file:
         lines = sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(1 << 20), b""))
-    require_within("rows", lines - 1, MAX_ROWS, path)
+    require_within("rows", lines - 1, max_rows, path)
 
 
 def _find_columns(path: Path, header: list[str], wanted: dict[str, list[Header]]) -> dict[str, int]:
