@@ -22,21 +22,30 @@ STATE_FEATURES = (
     "stops",  # how many the route has
     "demand_here",  # see `Neighbourhoods`
     "supply_here",
+    "unmet_here",
     "demand_at_end",
     "supply_at_end",
+    "unmet_at_end",
+    "rivals_at_end",
     "free_seats_soon",
     "slack_soon",  # the delay that the stops after that time can bear, up to 10
     "demand_soon",
+    "unmet_soon",
     "next_stop_soon",  # from that time to the next stop, or -5 if there is none
     "free_seats_later",
     "slack_later",
     "demand_later",
+    "unmet_later",
     "next_stop_later",
     "free_seats_last",
     "slack_last",
     "demand_last",
+    "unmet_last",
     "next_stop_last",
 )
+# Four locations sketch a route: its start, the stops that the vehicle is heading for "soon" and
+# "later", and its end.
+WAYPOINTS = ("here", "soon", "later", "end")
 MOVE_FEATURES = ("drive",)  # from an idle vehicle to a place to wait
 STOP_FEATURES = (
     "starts_in",

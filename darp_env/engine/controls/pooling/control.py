@@ -75,9 +75,9 @@ class Pooling(CompiledControl):
             "pair_vehicle": pairs,
             "pair_pickup_position": pairs,
             "pair_delivery_position": pairs,
-            "pair_end": pairs,
+            "pair_waypoints": (*pairs, len(columns.WAYPOINTS)),
             "vehicle_location": vehicles,
-            "vehicle_end": vehicles,
+            "vehicle_waypoints": (slots, len(columns.WAYPOINTS)),
             "stop_request": stops,
             "stop_location": stops,
             "place_location": places,
@@ -96,7 +96,10 @@ class Pooling(CompiledControl):
             reach=empty_reach(fleet),
             waiting=empty_waiting(fleet),
             map=tables,
-            neighbourhoods=Neighbourhoods(*(np.zeros(len(tables.closeness)) for _ in range(4))),
+            neighbourhoods=Neighbourhoods(
+                counts=np.zeros(len(tables.closeness), model.HUB_COUNTS),
+                features=np.zeros(len(tables.closeness), model.HUB_FEATURES),
+            ),
             offsets=self._offsets(),
             scalars=scalars,
         )

@@ -6,7 +6,7 @@ import numpy as np
 
 from darp_env._numba.bundles import bundle
 from darp_env.engine.matching import Matching
-from darp_env.problem.arrays import FloatArray, IntArray
+from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.routing.shortcuts.reach import Seconds
 
 NUM_CANDIDATES = 10
@@ -21,11 +21,15 @@ NUM_PLACES = 5
 # The positions in a route behind which a call's pickup and its delivery would go.
 PAIR = np.dtype([("pickup", "i8"), ("delivery", "i8")])
 
+HUB_COUNTS = np.dtype([(name, "f8") for name in ("calls", "rejected", "free_seats", "route_ends")])
+HUB_FEATURES = np.dtype([(name, "f8") for name in ("demand", "supply", "unmet", "rivals")])
+
 SCALARS = np.dtype(
     [
         ("stepped_at", "f8"),  # the time of the last step
         ("num_calls", "i8"),  # that have a row in this step
         ("next_request", "i8"),  # where the search for more of this interval's calls goes on
+        ("counted_before", "i8"),  # the next field, as it was one interval earlier
         ("counted", "i8"),  # how many calls the averages have taken in
         ("call_rate", "f8"),  # as in FLEET_FEATURES
         ("num_on_duty", "i8"),
@@ -55,16 +59,17 @@ Map.__deepcopy__ = lambda tables, memo: tables  # type: ignore[attr-defined]
 class Neighbourhoods(NamedTuple):
     """How busy it is around each hub.
 
-    With c the recent calls a minute, and s the free seats, each weighted by closeness:
+    With c the recent calls a minute, r the rejected ones among them, s the free seats, and e the
+    routes that end there, each weighted by closeness:
 
         demand = log(1 + c)
         supply = log((s + 3) / (c + 1))
+        unmet = r / (c + 0.3)
+        rivals = log((e + 1) / (c + 1))
     """
 
-    recent_calls: FloatArray  # (hubs,) a minute, at that hub alone
-    free_seats: FloatArray  # (hubs,) likewise
-    demand: FloatArray
-    supply: FloatArray
+    counts: Records  # (hubs,) HUB_COUNTS, at that hub alone
+    features: Records  # (hubs,) HUB_FEATURES
 
 
 @bundle

@@ -35,6 +35,7 @@ from darp_env.routing.shortcuts.reach import list_insertions, list_openings
 _CALL, _PAIR = row_of(columns.CALL_FEATURES), row_of(columns.PAIR_FEATURES)
 _STATE, _STOP = row_of(columns.STATE_FEATURES), row_of(columns.STOP_FEATURES)
 _MOVE, _FLEET = row_of(columns.MOVE_FEATURES), row_of(columns.FLEET_FEATURES)
+_NUM_WAYPOINTS = len(columns.WAYPOINTS)
 
 
 @inlined
@@ -125,12 +126,12 @@ def _write_pairs(dispatcher: Dispatcher, control: Any, batch: Batch, index: int,
         pairs[cell]["added_driving"] = clipped(insertion["added"])
         pairs[cell]["wait"] = clipped(pickup["start"] - max(call["call"], call["pickup_earliest"]))
         pairs[cell]["detour"] = clipped(delivery["start"] - pickup["end"] - direct)
-        describe_route(dispatcher, control, FIRST, after[cell])
+        waypoints = numbers[at["pair_waypoints"] + cell * _NUM_WAYPOINTS :]
+        describe_route(dispatcher, control, FIRST, after[cell], waypoints)
         batch.masks[index, at["pair_mask"] + cell] = 1
         numbers[at["pair_vehicle"] + cell] = insertion["vehicle"]
         numbers[at["pair_pickup_position"] + cell] = pair["pickup"]
         numbers[at["pair_delivery_position"] + cell] = pair["delivery"]
-        numbers[at["pair_end"] + cell] = visits[plan.routes[FIRST]["length"]]["location"]
         discard(reach, position)
 
 
@@ -142,10 +143,10 @@ def _write_vehicles(dispatcher: Dispatcher, control: Any, batch: Batch, index: i
     stops = features[at["stops"] : at["places"]].view(_STOP)
     for vehicle in range(len(dispatcher.known.vehicles)):
         visits, length = plan.visits[vehicle], plan.routes[vehicle]["length"]
-        describe_route(dispatcher, control, vehicle, states[vehicle])
+        waypoints = numbers[at["vehicle_waypoints"] + vehicle * _NUM_WAYPOINTS :]
+        describe_route(dispatcher, control, vehicle, states[vehicle], waypoints)
         masks[at["vehicle_mask"] + vehicle] = 1
         numbers[at["vehicle_location"] + vehicle] = visits[0]["location"]
-        numbers[at["vehicle_end"] + vehicle] = visits[length]["location"]
         for position in range(min(length, NUM_STOPS)):
             visit, cell = visits[position + 1], vehicle * NUM_STOPS + position
             stops[cell]["starts_in"] = clipped(visit["start"] - now)
