@@ -4,6 +4,7 @@ from .files import load_policy as load_policy
 from .files import save_policy as save_policy
 from .network import NetworkPolicy as NetworkPolicy
 from .policy import Policy as Policy
+from .pooling import PoolingPolicy as PoolingPolicy
 from .rule import Rule as Rule
 from .shipped import DATA as DATA
 from .shipped import learned as learned
@@ -14,6 +15,7 @@ from .shipped import learned_steer as learned_steer
 from .shipped import learned_value as learned_value
 from .shipped import learned_waits as learned_waits
 from .shipped import neural_dispatch as neural_dispatch
+from .shipped import neural_pooling as neural_pooling
 from .shipped import neural_relocate as neural_relocate
 from .shipped import neural_value as neural_value
 from .shipped import tuned as tuned

@@ -16,6 +16,7 @@ from darp_env.files.writing import writing_file
 
 from .dispatch import DispatchPolicy
 from .policy import Policy
+from .pooling import PoolingPolicy
 from .rule import Rule
 from .steering import SteeringPolicy
 from .tasks import AssignPolicy, RelocatePolicy, SteerPolicy
@@ -24,7 +25,7 @@ from .value_network import ValueNetworkPolicy
 from .waiting import LeadTimePolicy, WaitingPolicy
 
 FORMAT = 1
-_TASK_KINDS = RelocatePolicy, SteerPolicy, AssignPolicy, DispatchPolicy
+_TASK_KINDS = RelocatePolicy, SteerPolicy, AssignPolicy, DispatchPolicy, PoolingPolicy
 _FULL_KINDS = Rule, SteeringPolicy, ValuePolicy, ValueNetworkPolicy
 KINDS: dict[str, type[Policy]] = {
     kind.kind: kind for kind in (WaitingPolicy, LeadTimePolicy, *_FULL_KINDS, *_TASK_KINDS)

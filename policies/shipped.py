@@ -58,6 +58,11 @@ def neural_dispatch() -> Policy:
     return _for_any_world("neural-dispatch")
 
 
+def neural_pooling() -> Policy:
+    """The network from `darp-train neural-pooling`, which was trained on `GridCity`."""
+    return _for_any_world("neural-pooling")
+
+
 def neural_value() -> Policy:
     """The network from `darp-train neural-value`."""
     return load_policy(DATA / "neural-value.npz")

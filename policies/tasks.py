@@ -1,4 +1,4 @@
-"""Policies for the tasks. They read the observation alone, so they play any city."""
+"""Policies for the tasks. They read the observation alone, so any city can be given to them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar

@@ -16,8 +16,9 @@ from .training import CURVES, POLICY_FILE, train
 
 _POLICY = FileKind("policy", rb"PK.{28}about\.npy")
 _ABOUT = (
-    "Train a policy with PPO or with the evolution strategy CMA-ES. The same command resumes "
-    "after an interruption. `darp run` and `darp evaluate` take the policy's file as an agent. "
+    "Train a policy with the evolution strategy CMA-ES, with PPO, or in Pooling by learning the "
+    "value of a vehicle's state. The same command resumes after an interruption. "
+    "`darp run` and `darp evaluate` take the policy's file as an agent. "
     "The environment's flags win over the config, which trains with --search fast unless it or "
     "the id has another."
 )
@@ -27,6 +28,9 @@ _SET_HELP = (
     "Default: the config's."
 )
 _EXAMPLES = {
+    "Learn to pool rides in the imported Manhattan:": (
+        "darp-train neural-pooling --city manhattan --out pooling"
+    ),
     "Train PPO to steer the router:": "darp-train ppo --env DARP-ViennaSteer-v0 --out steer",
     "Train the shipped assignment policy again, for fewer rounds:": (
         "darp-train learned-assign --set rounds=5 --jobs 2 --out assign"
@@ -63,7 +67,7 @@ def _config(arguments: argparse.Namespace) -> Config:
 
 
 def _export(policy: bytes, path: Path, earlier: bytes | None) -> None:
-    """It replaces this run's `earlier` policy. Any other is kept."""
+    """Write `policy` over this run's `earlier` one. Any other file is kept under another name."""
     with writing_file(path, kind=_POLICY) as scratch:
         scratch.write_bytes(policy)
         if path.exists() and path.read_bytes() not in (policy, earlier, b""):

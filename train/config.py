@@ -12,7 +12,7 @@ from darp_env.dispatch.search import PRESETS
 from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.settings import DEFAULTS
 from darp_env.files.tables.decoding import require_format
-from darp_env.policies import KINDS, NetworkPolicy, Policy
+from darp_env.policies import KINDS, NetworkPolicy, Policy, PoolingPolicy
 from darp_env.problem.validation import require_number
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.runner.options import changed, option_of, read_change
@@ -20,7 +20,8 @@ from darp_env.runner.worlds import control_of, world_of
 from darp_env.twin.twin import SERVICES
 
 FORMAT = 1
-METHODS = ("cma", "ppo")
+METHODS = ("cma", "ppo", "td")
+LEARN_MAP = ("imported", "always", "never")
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("configs").glob("*.toml"))}
 _SETTLED = {  # the options of the environment that `options` cannot hold
     **dict.fromkeys(("control", "observation", "router"), "the kind of policy decides it"),
@@ -29,7 +30,7 @@ _SETTLED = {  # the options of the environment that `options` cannot hold
 
 
 def _number(default: Any, least: float, most: float = math.inf) -> Any:
-    """A setting that must be whole if its default is."""
+    """Declare a numeric setting and its range. It must be whole if its default is."""
     return field(default=default, metadata={"least": least, "most": most})
 
 
@@ -40,10 +41,11 @@ class Config:
     Parameters
     ----------
     method
-        "cma" for the tuner, or "ppo".
+        "cma" is the tuner, which searches a policy's numbers with CMA-ES. "ppo" follows the policy
+        gradient of a network. "td" learns the value of a vehicle's state in Pooling.
     policy
         The kind to train: "waiting", "lead-time", "rule", "steering", "value" or
-        "value-network". On a task or Dispatch, "waiting" stands for the task's own kind.
+        "value-network". On a task, Dispatch or Pooling, "waiting" stands for the id's own kind.
     start
         A shipped policy's name or a `.npz` file to begin from. It is of the same kind, or of the
         next simpler one: a rule for "steering" and for Steer, a steering policy for "value", and
@@ -51,25 +53,28 @@ class Config:
     hidden
         The widths of a new network's hidden layers.
     seed
-        Decides the days and all random draws.
+        It decides the training days and all random draws.
     rounds
-        Generations of the tuner, or updates of the network.
+        How often the method plays some days and then improves the policy.
     city
-        A city folder to draw days from. Empty is Vienna.
+        A city folder to draw days from. If it is empty, they are drawn from the city of `env`, or
+        from Vienna.
     day
         A day folder to play again and again.
     search, trigger
         As for `gym.make`.
     services
-        Days take these in turn: "planned" or "actual".
+        The kinds of service time, "planned" or "actual", which the days take in turn.
     days
-        How many each candidate plays in a round, or PPO imitates.
+        The days that each of the tuner's candidates plays in a round, the days on which PPO
+        imitates, or the most days in a round of "td".
     validation_days, validate_every
         On how many days the policy is validated, and every how many rounds.
     population
         The tuner's candidates in a round.
     step
-        A factor on their first spread. For PPO, how far a round moves the policy.
+        For the tuner, a factor on the spread of its first candidates. For PPO, how far a round
+        moves the policy.
     average
         Over about how many of the last rounds the policy is averaged.
     extra_travel
@@ -79,11 +84,13 @@ class Config:
         until they have made `steps` steps each.
     batch, epochs, learning_rate
         The decisions in a gradient step, the passes over a round's decisions, and Adam's first
-        learning rate, which then falls slowly.
+        learning rate, which then falls slowly. For "td" a batch holds states, and each epoch works
+        out the returns anew and then makes `updates` gradient steps.
     gamma
         The discount for each minute of the clock.
     gae_lambda
-        For each minute, how little the critic is trusted. Only Dispatch has one.
+        For each minute of the clock, the share of a return that is taken from what really
+        followed. The rest is the estimate of Dispatch's critic, or of Pooling's value.
     imitate
         A waiting agent, such as "ca", that PPO copies before the first round.
     env
@@ -101,6 +108,18 @@ class Config:
         How much PPO explores, in units of the network's outputs.
     linear_path
         Put a linear policy beside the hidden layers. It begins as `start`, or else untrained.
+    calls
+        A round of "td" plays whole days until they have had so many calls, or `days` days.
+    replay
+        From how many of its last rounds "td" learns.
+    updates
+        The gradient steps in each epoch of "td".
+    dual_share
+        What "td" credits a vehicle with: 0 is the whole calls that it serves, and 1 is only its
+        dual price, which is what the fleet would have lost without it.
+    learn_map
+        Whether "td" also learns the city's places and times of day, which ties the policy to that
+        city. It does so "always", "never", or in "imported" cities that have junctions.
 
     Raises
     ------
@@ -146,6 +165,12 @@ class Config:
     noise: float = _number(1.0, 1e-6, 100)
     linear_path: bool = False
 
+    calls: int = _number(100_000, 1)
+    replay: int = _number(4, 1, 100)
+    updates: int = _number(600, 1, 10**6)
+    dual_share: float = _number(0.9, 0, 1)
+    learn_map: str = "imported"
+
     def __post_init__(self) -> None:
         for setting in fields(self):
             name, value, default = setting.name, getattr(self, setting.name), setting.default
@@ -172,21 +197,32 @@ class Config:
             require_choice("service", service, SERVICES)
         for width in self.hidden:
             require_number("a width in hidden", width, 1, 1024, whole=True)
-        if not issubclass(self.kind, NetworkPolicy) and (self.method == "ppo" or self.hidden):
+        require_choice("learn_map", self.learn_map, LEARN_MAP)
+        if (self.method == "td") != (self.kind is PoolingPolicy):
+            raise InputError(
+                'Pooling is trained by method = "td", which trains nothing else; begin with '
+                "`darp-train neural-pooling`"
+            )
+        if self.method == "td" and self.linear_path:
+            raise InputError(
+                'linear_path needs method = "ppo" or "cma"; for a linear value, set hidden = []'
+            )
+        has_layers = issubclass(self.kind, NetworkPolicy | PoolingPolicy)
+        if not has_layers and (self.method == "ppo" or self.hidden):
             raise InputError('method = "ppo" and hidden layers need policy = "waiting", or a task')
         if self.linear_path and not self.hidden:
             raise InputError("linear_path needs hidden layers; without any, the policy is linear")
         if self.imitate and self.method != "ppo":
-            raise InputError('imitate needs method = "ppo"; the tuner begins from `start`')
+            raise InputError('imitate needs method = "ppo"; the others begin from `start`')
 
     @property
     def kind(self) -> type[Policy]:
-        """What is trained. On a task, the task's own kind takes the place of "waiting"."""
+        """The class of policy that is trained. On a task, its own kind replaces "waiting"."""
         control = control_of(self.env) if self.env else ""
         return KINDS[control if self.policy == "waiting" and control in KINDS else self.policy]
 
     def env_options(self, service: str) -> dict[str, Any]:
-        """For `gym.make`: the world of `env`, and the settings that were changed.
+        """Give the options for `gym.make`: the world of `env`, with the settings that were changed.
 
         Parameters
         ----------
@@ -204,7 +240,7 @@ class Config:
 
 
 def load_config(source: str, changes: Sequence[str] = ()) -> Config:
-    """The config of a shipped name or a file.
+    """Read a shipped config, or one from a file.
 
     Parameters
     ----------
@@ -217,7 +253,7 @@ def load_config(source: str, changes: Sequence[str] = ()) -> Config:
 
 
 def read_settings(source: str, changes: Sequence[str]) -> dict[str, Any]:
-    """What `load_config` makes a config of."""
+    """Read the settings of a shipped config or a file, and apply `changes` to them."""
     path = SHIPPED.get(source, Path(source))
     if not path.is_file():
         raise InputError(f"there is no config {source}; give a file or one of {', '.join(SHIPPED)}")
@@ -231,7 +267,7 @@ def read_settings(source: str, changes: Sequence[str]) -> dict[str, Any]:
 
 
 def config_of(settings: Mapping[str, Any]) -> Config:
-    """Options of the environment that are no setting, or that a setting cannot hold, join those."""
+    """Make a config. Options of the environment that stand among `settings` go into `options`."""
     names, own, options = [setting.name for setting in fields(Config)], {}, {}
     for name, value in settings.items():
         if option_of(name) in DEFAULTS and (name not in names or isinstance(value, Mapping)):

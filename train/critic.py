@@ -1,4 +1,4 @@
-"""For Dispatch: what a play's state is worth, against the other plays' at the same minute.
+"""Dispatch's critic, which estimates how much better one play stands than the day's others.
 
 A choice may pay hours later, as a break that is taken early does. A discount would hide that, and
 without one the rest of the day drowns the choice in noise. The critic stands in for that rest.
@@ -13,13 +13,13 @@ from darp_env.env.vector import DarpVectorEnv
 from darp_env.problem.arrays import FloatArray
 
 _CONTEXT = ("booked_later", "urgent_calls", "time", "on_duty", "booked", "calls")
-_EVERY = 8  # steps; those between them tell little more
-_MEMORY = 0.995  # what is left of the earlier days after each fit
+_EVERY = 8  # Only every eighth step is fitted, since those between tell little more.
+_MEMORY = 0.995  # the share of the earlier days' weight that is kept at each fit
 _RIDGE = 0.01
 
 
 def summarise(envs: DarpVectorEnv, observations: Any) -> tuple[FloatArray, FloatArray]:
-    """For each environment, sums over its vehicles and requests, and the load that weighs them."""
+    """Give each environment's sums over its vehicles and requests, and features of its load."""
     vehicle, job, pair, fleet = (
         dict(zip(Dispatch.features[part], np.moveaxis(table, -1, 0), strict=True))
         for part, table in (
@@ -49,15 +49,16 @@ def summarise(envs: DarpVectorEnv, observations: Any) -> tuple[FloatArray, Float
 
 
 class Critic:
-    """Linear in the products of the sums and the load, and fitted by least squares."""
+    """A value that is linear in each sum times each feature of the load, by least squares."""
 
     def __init__(self) -> None:
-        self.moments = np.zeros((1, 1))  # of the inputs and, last, the return
+        self.moments = np.zeros((1, 1))  # the products of the inputs and, last, the return
 
     def values(self, sums: FloatArray, context: FloatArray, returns: FloatArray) -> FloatArray:
-        """By the earlier days' fit, which then takes in these.
+        """Predict these states' values from the fit so far, and then add them to the fit.
 
-        All arrays are (steps, environments, ...). `sums` and `returns` are less the other plays'.
+        All arrays are (steps, environments, ...). The mean of the day's other plays has been
+        subtracted from `sums` and `returns`.
         """
         values = np.zeros(returns.shape)
         if self.moments.any():

@@ -1,4 +1,4 @@
-"""Drawing actions around a network's outputs, and what each output did to their likelihood."""
+"""Drawing noisy actions for PPO, and finding how each output changed their likelihood."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -15,21 +15,25 @@ from darp_env.problem.arrays import IntArray
 from .matchings import matching_slopes
 
 _ALTERNATIVES = 2  # matchings that are drawn beside the one that is played
-# By the kind of job. Stations and breaks need less, since they get a new chance each minute.
+# Stations and breaks need less noise than requests, since they get a new chance each minute.
 _NOISE_SHARES = {"request": 1.0, "station": 0.15, "break": 0.3}
 
 
 class Draw(NamedTuple):
-    """The actions of all environments, and the rows of features that had a say in them."""
+    """The actions of all environments, and the rows of features whose outputs affected them."""
 
     actions: Any
-    envs: IntArray  # of each row, ascending
+    envs: IntArray  # the environment of each row, in ascending order
     rows: NDArray[Any]
-    slopes: NDArray[Any]  # of the log-probability of the action, by each output of each row
+    slopes: NDArray[Any]  # the derivative of the action's log-probability by each output
 
 
 class Explorer:
-    """`noise` is in units of the outputs: a temperature, or for a `Box` a standard deviation."""
+    """Draws actions around a policy's outputs.
+
+    `noise` is in units of the outputs. It is a temperature for choices and matchings, and a
+    standard deviation for other actions.
+    """
 
     def __init__(self, policy: NetworkPolicy, noise: float, random: np.random.Generator) -> None:
         self._policy, self._noise, self._random = policy, noise, random
@@ -37,12 +41,12 @@ class Explorer:
         self.draw: Callable[[DarpVectorEnv, Any], Draw] = ways.get(policy.control, self._perturb)
 
     def _choose(self, envs: DarpVectorEnv, observations: Any) -> Draw:
-        """One of the candidates, by the softmax of their scores."""
+        """Draw one of the candidates, by the softmax of their scores."""
         rows = self._policy.rows(observations, envs.envs[0].state)
         is_open = rows[..., 0] > 0
         scores = np.full(is_open.shape, -np.inf)
         scores[is_open] = self._policy.outputs(rows[is_open])[:, 0] / self._noise
-        scores[:, 0] = np.where(is_open[:, 0], scores[:, 0], 0.0)  # a day that is over
+        scores[:, 0] = np.where(is_open[:, 0], scores[:, 0], 0.0)  # A finished day has none.
         actions = (scores + self._random.gumbel(size=scores.shape)).argmax(axis=1)
         chances = np.exp(scores - scores.max(axis=1, keepdims=True))
         slopes = np.eye(len(scores.T))[actions] - chances / chances.sum(axis=1, keepdims=True)
@@ -50,20 +54,20 @@ class Explorer:
         return Draw(actions, is_open.nonzero()[0], rows[is_open], slopes)
 
     def _perturb(self, envs: DarpVectorEnv, observations: Any) -> Draw:
-        """The outputs with normal noise. A vehicle without a gap waits first."""
+        """Add normal noise to the outputs. A vehicle without a gap waits first."""
         flat = isinstance(observations, np.ndarray)
         each = [observations[i] if flat else None for i in range(envs.num_envs)]
         rows = np.array([self._policy.rows(each[i], e.state) for i, e in enumerate(envs.envs)])
-        has_say = rows[..., 0] > 0
-        outputs = self._policy.outputs(rows[has_say])
+        is_used = rows[..., 0] > 0
+        outputs = self._policy.outputs(rows[is_used])
         noise = self._random.standard_normal(outputs.shape)
-        actions = np.ones((*has_say.shape, outputs.shape[1]), np.float32)
-        actions[has_say] = (outputs + self._noise * noise).clip(-1, 1)
+        actions = np.ones((*is_used.shape, outputs.shape[1]), np.float32)
+        actions[is_used] = (outputs + self._noise * noise).clip(-1, 1)
         actions = actions.reshape(envs.num_envs, -1)
-        return Draw(actions, has_say.nonzero()[0], rows[has_say], noise / self._noise)
+        return Draw(actions, is_used.nonzero()[0], rows[is_used], noise / self._noise)
 
     def _match(self, envs: DarpVectorEnv, observations: Any) -> Draw:
-        """Prices with Gumbel noise. They matter only where other noise would bind other pairs."""
+        """Add Gumbel noise to the prices. A price counts only if other noise binds another pair."""
         rows, is_listed = self._policy.rows(observations, envs.envs[0].state), listed(observations)
         pairs, jobs = observations["pairs"], observations["jobs"]
         own = pairs[..., PAIR_FEATURES.index("cost")], jobs[..., JOB_FEATURES.index("cost"), None]

@@ -26,8 +26,9 @@ class _Scratch(NamedTuple):
 
 
 def matching_slopes(vehicles: IntArray, binds: BoolArray, costs: FloatArray) -> FloatArray:
-    """For each column of `costs`, whose rows are draws. The first of them is the one played.
+    """Estimate the slope of the played matching's log-probability by each column of `costs`.
 
+    Each row of `costs` is one draw of the noise, and the first is the one that was played.
     `vehicles` and `binds` are (environments, jobs, candidates). Each job that has a candidate has
     a column for each of them, and then one for staying unmatched.
     """
@@ -74,7 +75,10 @@ def _solve(scratch: _Scratch, costs: FloatArray) -> None:
 
 @inlined
 def _count_jobs(scratch: _Scratch, binds: BoolArray, slopes: FloatArray) -> bool:
-    """Add those that bind, or that share a vehicle with one that counts. Were there any?"""
+    """Add the slopes of the jobs that bind, or that share a vehicle with a job that counts.
+
+    The result says whether any job was added.
+    """
     vehicles, found = scratch.matching.vehicles, False
     for index in range(len(scratch.jobs)):
         job, other = scratch.jobs[index], scratch.matching.chosen[index]

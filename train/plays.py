@@ -20,14 +20,14 @@ from .exploration import Explorer
 
 
 class Experience(NamedTuple):
-    """Rows of features, each of which had a say in one decision."""
+    """What PPO learns from: the rows of features whose outputs affected a decision."""
 
     rows: NDArray[Any]
     slopes: NDArray[Any]  # see `Draw`
-    decisions: IntArray  # of each row, an index into `advantages`
+    decisions: IntArray  # the decision of each row, as an index into `advantages`
     advantages: FloatArray
-    steps: float  # of an environment, on average
-    cost: float  # of a day, on average
+    steps: float  # the mean number of steps that an environment made
+    cost: float  # the mean cost of a day
 
 
 def play_days(
@@ -37,16 +37,16 @@ def play_days(
     config: Config,
     critic: Critic | None,
 ) -> Experience:
-    """One day in each environment, to its end."""
+    """Play one whole day in each environment, and work out each decision's advantage."""
     observations, info = envs.reset(seed=seeds)
     playing, lengths = np.ones(envs.num_envs, np.bool_), np.zeros(envs.num_envs, np.int64)
-    times, rewards, said, states = [], [], [], []
+    times, rewards, records, states = [], [], [], []
     while playing.any():
         actions, owners, rows, slopes = explorer.draw(envs, observations)
         kept = playing[owners]
         times.append(info["time"])
         decisions = (len(times) - 1) * envs.num_envs + owners[kept]
-        said.append((rows[kept].astype(np.float32), slopes[kept].astype(np.float32), decisions))
+        records.append((rows[kept].astype(np.float32), slopes[kept].astype(np.float32), decisions))
         states += [summarise(envs, observations)] if critic else []
         observations, reward, over, _, info = envs.step(actions)
         rewards.append(reward * playing)
@@ -61,34 +61,34 @@ def play_days(
         errors = gains - values
         errors[:-1] -= gamma**plays.minutes * errors[1:]
         gains = plays.discounted(errors, gamma * config.gae_lambda)
-    rows, slopes, decisions = map(np.concatenate, zip(*said, strict=True))
+    rows, slopes, decisions = map(np.concatenate, zip(*records, strict=True))
     used, decisions = np.unique(decisions, return_inverse=True)
     cost = -float(np.sum(rewards)) / envs.num_envs
     return Experience(rows, slopes, decisions, gains.take(used), float(lengths.mean()), cost)
 
 
 class Plays:
-    """The clocks of environments, of which each `count` in a row have played the same day.
+    """The clocks of some environments, in which each group of `count` has played the same day.
 
-    `times`, like all values here, has a row for each step and a column for each environment, of
-    which `lengths` steps count.
+    `times`, like all values here, has a row for each step and a column for each environment.
+    `lengths` says how many steps each environment's day had.
     """
 
     def __init__(self, times: FloatArray, lengths: IntArray, count: int) -> None:
         self.minutes, self._count = np.maximum(np.diff(times, axis=0), 0.0), count
         # The n-th step of a minute stands for the same decision in every play.
-        owns = (times[:length, env] for env, length in enumerate(lengths))
-        self._clocks = [t + 1e-4 * (np.arange(len(t)) - np.searchsorted(t, t)) for t in owns]
+        own_times = (times[:length, env] for env, length in enumerate(lengths))
+        self._clocks = [t + 1e-4 * (np.arange(len(t)) - np.searchsorted(t, t)) for t in own_times]
 
     def discounted(self, rewards: FloatArray, gamma: float) -> FloatArray:
-        """The sums from each step on, times `gamma` for each minute that a step lies ahead."""
+        """Sum the rewards from each step on, discounted by `gamma` for each minute ahead."""
         returns, factors = rewards.copy(), gamma**self.minutes
         for step in range(len(factors) - 1, -1, -1):
             returns[step] += factors[step] * returns[step + 1]
         return returns
 
     def less_others(self, values: FloatArray) -> FloatArray:
-        """Less the mean of the day's other plays at the same minute."""
+        """Subtract from each value the mean of the day's other plays at the same minute."""
         result = np.zeros(values.shape)
         for env, clock in enumerate(self._clocks):
             first = env - env % self._count
@@ -105,7 +105,7 @@ class Plays:
 
 
 def joined(parts: Sequence[Experience]) -> Experience:
-    """Those of several days, one after another."""
+    """Join the experience of several days into one."""
     firsts = np.cumsum([0, *(len(part.advantages) for part in parts)])
     arrays = [
         (part.rows, part.slopes, first + part.decisions, part.advantages)

@@ -1,6 +1,10 @@
-"""The trainer for networks: PPO with a penalty on change, and a day's other plays as baseline."""
+"""The method "ppo": a policy gradient with a penalty on change.
 
-import io
+It has PPO's outline, since it makes several passes over each round's decisions and keeps the policy
+near the one that played them. But it has no ratio of probabilities and no clipping. `_update` says
+what it does instead. The baseline is the cost of other plays of the same day (see `plays.py`).
+"""
+
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +14,10 @@ from torch import Tensor
 from darp_env.env import DarpEnv
 from darp_env.env.vector import DarpVectorEnv
 from darp_env.errors import InputError
-from darp_env.files.writing import writing_file
 from darp_env.policies import NetworkPolicy, Policy
 from darp_env.runner.agents import Agent, make_agent, options_for
 
+from .checkpoints import AveragedWeights, reading_checkpoint, write_checkpoint
 from .config import Config
 from .critic import Critic
 from .days import Split, training_trials
@@ -26,7 +30,7 @@ _SETTLING = 20  # rounds; the learning rate falls with the root of their number
 
 
 class PPOLearner:
-    """A round plays whole days, and then updates the network. It depends on no earlier draw."""
+    """A round plays whole days, and then updates the network. Each round has its own random seed."""
 
     checkpoint_name = "checkpoint.pt"
 
@@ -35,13 +39,13 @@ class PPOLearner:
         self._config, self._start, self._split = config, start, Split.of(config)
         self._teacher = _teacher(config.imitate, start) if config.imitate else None
         self.rounds = self._days = 0
-        torch.set_num_threads(1)  # the network is tiny, and sums then have one order
+        torch.set_num_threads(1)  # The network is tiny, and sums then have one order.
         self._weights = {
             name: torch.tensor(values, dtype=torch.float32, requires_grad=True)
             for name, values in start.parameters.items()
             if name.startswith("layer_") or name == "linear"
         }
-        self._average = {name: x.detach().clone() for name, x in self._weights.items()}
+        self._averaged = AveragedWeights(self._weights, config.average)
         self._optimizer = torch.optim.Adam(self._weights.values(), eps=1e-5)
         self._critic = Critic() if start.control == "dispatch" else None
         count, plays = -(-config.envs // config.plays) * config.plays, config.plays
@@ -53,11 +57,11 @@ class PPOLearner:
         }
 
     def policy(self) -> Policy:
-        """A moving average of the weights, since each round has chased its own days' noise."""
-        return self._with(self._average)
+        """Give the policy that has the average of the last rounds' weights."""
+        return self._with(self._averaged.average)
 
     def train_round(self) -> dict[str, float]:
-        """Returns the round's figures for the curves."""
+        """Play and learn once more, and return the round's figures for the curves."""
         config = self._config
         if self._teacher is not None and self.rounds == 0:
             self._imitate(self._teacher)
@@ -74,41 +78,29 @@ class PPOLearner:
         experience = joined(parts)
         change = self._update(experience, random) if len(experience.rows) else 0.0
         self.rounds += 1
-        # The start is soon forgotten, however long the average is.
-        share = 1 / min(config.average, 1 + self.rounds // 4)
-        for name, weights in self._weights.items():
-            self._average[name].lerp_(weights.detach(), share)
+        self._averaged.end_round(self.rounds)
         return {"train/cost": experience.cost, "train/approx_kl": change}
 
     def save(self, path: Path) -> None:
         """Write a checkpoint."""
         checkpoint = {"format": 2, "rounds": self.rounds, "days": self._days}
-        parts = {"weights": self._weights, "average": self._average}
+        parts = self._averaged.contents()
         if self._critic:
             parts["critic"] = {"moments": torch.from_numpy(self._critic.moments)}
-        # Torch reports a full disk as an internal error of its own, so it saves to memory.
-        saved = io.BytesIO()
-        torch.save(checkpoint | parts | {"optimizer": self._optimizer.state_dict()}, saved)
-        with writing_file(path) as scratch:
-            scratch.write_bytes(saved.getvalue())
+        write_checkpoint(path, checkpoint | parts | {"optimizer": self._optimizer.state_dict()})
 
     def restore(self, path: Path) -> None:
         """Go on from a checkpoint, exactly as if there had been no stop."""
-        try:
-            saved = torch.load(path, weights_only=True)
+        with reading_checkpoint(path) as saved:
             if "format" in saved:
                 self._optimizer.load_state_dict(saved["optimizer"])
-            else:  # the first format, whose optimizer also served a critic
+            else:  # In the first format, the optimizer also served a critic.
                 own = {n: saved["network"][n.replace("_", "s.")] for n in self._weights}
                 saved |= {"weights": own, "average": own, "days": 0}
-            for name, weights in self._weights.items():
-                weights.detach().copy_(saved["weights"][name])
-                self._average[name].copy_(saved["average"][name])
+            self._averaged.restore(saved)
             if self._critic:
                 self._critic.moments = saved["critic"]["moments"].numpy()
             self.rounds, self._days = int(saved["rounds"]), int(saved["days"])
-        except Exception as error:  # torch raises many kinds
-            raise InputError(f"{path} is damaged; train into a new folder") from error
 
     def close(self) -> None:
         """End the environments' threads."""
@@ -125,7 +117,7 @@ class PPOLearner:
         return type(self._start)(self._start.parameters | arrays)
 
     def _outputs(self, rows: Tensor) -> Tensor:
-        """As `NetworkPolicy.outputs`."""
+        """Work out `NetworkPolicy.outputs` in torch."""
         *hidden, last = (self._weights[f"layer_{n}"] for n in range(len(self._start.layers)))
         values = rows
         for layer in hidden:

@@ -19,7 +19,8 @@ from darp_env.problem.arrays import FloatArray
 _FACTORS = ("coverage", "weights", "move_price", "availability")
 _GAP_STEPS = np.array([0.6, 0.8, 0.15, 0.5, 0.8, 0.4])
 _RESERVE_STEPS = np.array([0.25, 0.35, 1.2, 2.0, 1.5, 0.6])
-# In units of the action, by weight and fleet feature. Days are too noisy to tune all 65.
+# These steps are in units of the action, for each weight and each feature of the fleet. Days are
+# too noisy to tune all 65 numbers.
 _STEERING_STEPS = {
     "delay": {"bias": 0.05, "overrun": 0.05, "backlog": 0.1, "off_duty": 0.1},
     "delivery_delay": {"bias": 0.05, "overrun": 0.05, "backlog": 0.1, "off_duty": 0.1},
@@ -35,7 +36,7 @@ _STEERING_STEPS = {
     "gap_span": {},
     "horizon": {"bias": 0.1, "overrun": 0.1, "backlog": 0.15, "off_duty": 0.15},
 }
-# With the value router.
+# These take their place for a policy with the value router.
 _VALUE_STEPS = {
     "delay": {"bias": 0.1, "overrun": 0.1, "backlog": 0.15, "off_duty": 0.15},
     "delivery_delay": {"bias": 0.05, "overrun": 0.1, "backlog": 0.1},
@@ -67,14 +68,14 @@ _STEER_STEPS = {
 
 
 class SearchSpace:
-    """The policies around `start`, which is the point 0."""
+    """Maps the tuner's points to policies. The point 0 is the policy `start`."""
 
     def __init__(self, start: Policy) -> None:
         self._start, self._steps = start, _steps(start)
         self.size = sum(int(np.count_nonzero(steps)) for steps in self._steps.values())
 
     def policy(self, point: FloatArray) -> Policy:
-        """The policy at `point`."""
+        """Make the policy that lies at `point`."""
         parameters, first = dict(self._start.parameters), 0
         for name, steps in self._steps.items():
             change, last = steps.copy(), first + int(np.count_nonzero(steps))
@@ -85,7 +86,7 @@ class SearchSpace:
 
 
 def _steps(policy: Policy) -> dict[str, FloatArray]:
-    """What is left out, or has a step of 0, stays as it is."""
+    """Give each parameter's first step. One that is left out, or has a step of 0, is not tuned."""
     coverage, move_price = np.full(4, 0.35), np.array(0.5)
     if isinstance(policy, Rule):
         weights = np.full(len(WEIGHT_NAMES), 0.5)
@@ -104,7 +105,7 @@ def _steps(policy: Policy) -> dict[str, FloatArray]:
             "waits": _GAP_STEPS,
             "move_price": move_price,
         } | ({"availability": _WORTH_STEPS} if valued else {})
-        if isinstance(policy, ValueNetworkPolicy):  # its network scales the other constants
+        if isinstance(policy, ValueNetworkPolicy):  # Its network scales the other constants.
             steps["availability"] = _WORTH_STEPS * (
                 np.array(policy.layout["availability"]) == "reach"
             )
@@ -118,9 +119,9 @@ def _steps(policy: Policy) -> dict[str, FloatArray]:
     if len(steps) == 1 and isinstance(policy, SteerPolicy):
         rows = (_STEER_STEPS[name] for name in WEIGHT_NAMES)
         return {"layer_0": np.array([[row.get(n, 0.0) for n in policy.inputs] for row in rows])}
-    if isinstance(policy, DispatchPolicy):  # an output of 1 is many minutes
+    if isinstance(policy, DispatchPolicy):  # An output of 1 is a price of many minutes.
         return {name: values / 10 for name, values in steps.items()}
-    if len(steps) == 1:  # neither its scale nor what all candidates share changes a linear choice
+    if len(steps) == 1:  # A linear choice depends neither on its scale nor on shared features.
         own = len(policy.layout["candidates"])
         steps["layer_0"][0, :2] = steps["layer_0"][0, own:] = 0.0
     return steps

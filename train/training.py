@@ -39,7 +39,7 @@ from .days import Validation
 from .starts import starting_policy
 from .tuner import Tuner
 
-FORMAT = 2  # since which the days have a digest, and a city's validation days are held out
+FORMAT = 2  # Format 1 had no digest of the days, and did not hold a city's validation days out.
 ABOUT_FILE, POLICY_FILE, CURVES = "training.json", "policy.npz", "tensorboard"
 _FOLDER = FolderKind("training folder", (ABOUT_FILE,))
 _MAY_CHANGE = ("format", "rounds", "average", "validate_every")  # when a run is resumed
@@ -52,13 +52,13 @@ class Learner(Protocol):
 
     @property
     def rounds(self) -> int:
-        """How many are done."""
+        """The number of rounds that are done."""
 
     def train_round(self) -> dict[str, float]:
-        """Do one more, and return its figures for the curves."""
+        """Do one more round, and return its figures for the curves."""
 
     def policy(self) -> Policy:
-        """What it has learned so far."""
+        """Give the policy that has been learned so far."""
 
     def save(self, path: Path) -> None:
         """Write a checkpoint, whole or not at all."""
@@ -67,7 +67,7 @@ class Learner(Protocol):
         """Go on from a checkpoint."""
 
     def close(self) -> None:
-        """End its threads."""
+        """End the threads that it has started."""
 
 
 def train(
@@ -80,10 +80,11 @@ def train(
     config
         The settings.
     out
-        Gets `policy.npz`, a checkpoint and the curves after every round. A policy there that is
-        not the run's own is kept under another name.
+        The folder, where `policy.npz`, a checkpoint and the curves are written after every round.
+        A policy there that is not the run's own is kept under another name.
     jobs
-        How many processes play days. PPO's training days are played by so many threads.
+        How many processes play days. PPO's training days are played by so many threads, and those
+        of the method "td" one after another.
     scheduler
         The address of a Dask scheduler, whose workers then play the tuner's days.
 
@@ -95,7 +96,7 @@ def train(
     """
     require_number("jobs", jobs, 1, 1024, whole=True)
     if scheduler is not None and config.method != "cma":
-        raise InputError('a scheduler needs method = "cma"; PPO plays on this machine, with jobs')
+        raise InputError('a scheduler needs method = "cma"; the others play on this machine')
     for module in ("cma", "stable_baselines3", "tensorboard"):
         import_extra(module, "train")
     folder, start = Path(out), starting_policy(config)
@@ -122,14 +123,15 @@ def _resume(learner: Learner, folder: Path) -> None:
     checkpoint, policy = folder / learner.checkpoint_name, folder / POLICY_FILE
     if checkpoint.exists():
         learner.restore(checkpoint)
-    elif policy.exists():  # which is written after the checkpoint
+    elif policy.exists():  # The policy is written after the checkpoint, so that was removed.
         raise InputError(
             f"{folder} has a policy but no {checkpoint.name} to go on from; restore that, or "
             f"train into a new folder with --set start={policy}"
         )
-    with suppress(InputError, KeyError, TypeError):  # no policy of ours, which `_export` keeps
+    # If the file is no policy of this run, `_export` keeps it under another name.
+    with suppress(InputError, KeyError, TypeError):
         if learner.rounds < read_policy_file(policy)[0]["training"]["rounds"]:
-            keep_aside(policy)  # the checkpoint is an older one
+            keep_aside(policy)  # The checkpoint is older than the policy.
 
 
 def _run(config: Config, learner: Learner, folder: Path, validation: Validation, days: str) -> None:
@@ -156,13 +158,17 @@ def _run(config: Config, learner: Learner, folder: Path, validation: Validation,
 def _learner(config: Config, start: Policy, jobs: int) -> Learner:
     if config.method == "cma":
         return Tuner(config, start, jobs)
+    # These import torch, which comes with an extra.
     from .ppo import PPOLearner
+    from .vehicle_values import ValueLearner
 
+    if config.method == "td":
+        return ValueLearner(config, start)
     return PPOLearner(config, start, jobs)
 
 
 def _export(config: Config, learner: Learner, path: Path) -> Policy:
-    """A policy that was trained on an id remembers its world."""
+    """Write the policy so far. One that was trained on an id remembers that id's world."""
     policy = learner.policy()
     if config.env:
         world = absolute_paths(config.env_options(config.services[0]))
@@ -180,7 +186,7 @@ def _about(config: Config, start: Policy) -> dict[str, Any]:
 
 
 def _digest_days(config: Config) -> str:
-    """Of the folders that the days come from, if any."""
+    """Make a fingerprint of the folders that the days come from. It is empty if there are none."""
     city = city_of(config.env_options(config.services[0])["city"])
     parts = [repr(city)] if isinstance(city, RecordedCity) else []
     return " ".join(parts + ([digest_day(Path(config.day))] if config.day else []))
@@ -194,7 +200,7 @@ def _require_same_run(folder: Path, about: dict[str, Any]) -> None:
     require_format(earlier, FORMAT, folder / ABOUT_FILE)
     defaults = asdict(Config())
     for name, value in about.items():
-        then = earlier.get(name, defaults.get(name, value))  # a setting of a later release
+        then = earlier.get(name, defaults.get(name, value))  # Older runs lack newer settings.
         if name in _MAY_CHANGE or then == value:
             continue
         if name == "days_digest":

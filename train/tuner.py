@@ -20,7 +20,7 @@ _TRAVEL_PENALTY = 2.0  # per cent of cost for each per cent of travel beyond `ex
 
 
 class Tuner:
-    """Its checkpoint holds the candidates' losses, from which CMA-ES is replayed."""
+    """The method "cma". Its checkpoint holds the candidates' losses, and replays the search."""
 
     checkpoint_name = "checkpoint.json"
 
@@ -31,7 +31,7 @@ class Tuner:
         options = {
             "popsize": config.population,
             "randn": lambda *shape: random.standard_normal(shape),
-            "seed": np.nan,  # leaves numpy's global generator alone
+            "seed": np.nan,  # This leaves numpy's global generator alone.
             "CMA_mirrors": 0,
             "verbose": -9,
         }
@@ -43,19 +43,19 @@ class Tuner:
 
     @property
     def rounds(self) -> int:
-        """How many are done."""
+        """The number of rounds that are done."""
         return len(self._losses)
 
     def policy(self) -> Policy:
-        """The average of the last means, since each of them has chased its own days' noise."""
+        """Average the last rounds' means, since each of them has chased its own days' noise."""
         return self._space.policy(np.mean(self._means[-self._config.average :], axis=0))
 
     def train_round(self) -> dict[str, float]:
-        """One generation. Returns its figures for the curves."""
+        """Play and rank one generation of candidates, and return its figures for the curves."""
         config, points = self._config, self._search.ask()
         trials = training_trials(config, self.rounds * config.days, config.days, self._split)
         agents = [myopic_for(config), *map(self._space.policy, points)]
-        _, travel, cost = score(config, agents, trials, self._jobs)
+        _, travel, cost, _ = score(config, agents, trials, self._jobs)
         # Each kind of service counts alike, though actual service has far more lateness.
         kinds = [[trial.service == s for trial in trials] for s in {t.service: 0 for t in trials}]
         change = np.mean([relative_change(cost[1:, k], cost[0, k]) for k in kinds], axis=0)
@@ -84,7 +84,7 @@ class Tuner:
             same = np.allclose(saved.get("mean", mean), mean, rtol=0, atol=1e-6)
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path} is damaged; train into a new folder") from error
-        if "mean" not in saved:  # as release 0.1.0 wrote it
+        if "mean" not in saved:  # Release 0.1.0 did not store it.
             print(f"{path} resumes exactly only under the cma that wrote it", file=sys.stderr)
         elif not same:
             raise InputError(
@@ -94,7 +94,7 @@ class Tuner:
             )
 
     def close(self) -> None:
-        """It holds nothing."""
+        """Do nothing, since the tuner starts no threads."""
 
     def _tell(self, points: list[Any], losses: list[float]) -> None:
         self._search.tell(points, losses)
