@@ -121,7 +121,7 @@ class TestWhatTheSecondReleaseWrote:
         service = results.mean_tables()[1]
         assert service.rows[0][service.header.index("95th percentile, mean of days")] == "11.1"
         assert main(["report", "results"]) == 0
-        assert "myopic (trips, no search)" in Path("results/report.html").read_text("utf-8")
+        assert "myopic (trips, no search" in Path("results/report.html").read_text("utf-8")
 
     def test_a_study(self):
         tables = {table.title[:7]: table for table in write_study(Path("study"))}

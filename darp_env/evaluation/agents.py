@@ -18,11 +18,14 @@ import cloudpickle  # type: ignore[import-untyped]
 
 from darp_env.errors import InputError
 from darp_env.evaluation.digests import digest_files, digest_object
-from darp_env.runner.agents import AGENTS, Agent, make_agent
+from darp_env.evaluation.published import load_published
+from darp_env.runner.agents import AGENTS, PUBLISHED, Agent, make_agent, names_published_results
 from darp_env.runner.loading import add_import_folder, load_attribute
+from darp_env.runner.notation import read_call, split_outside_brackets
 
 _Source = str | os.PathLike[str] | Agent
-AgentOption = _Source | tuple[_Source, str]  # with the id in whose world it plays
+_Policies = _Source | list[_Source]  # A list is one agent, made of several policies.
+AgentOption = _Policies | tuple[_Policies, str]  # with the id in whose world it plays
 AgentsOption = str | Iterable[AgentOption] | Mapping[str, AgentOption]
 
 _NAMED = re.compile(r"([\w.+ -]+)=(.+)")
@@ -41,16 +44,19 @@ class AgentSpec:
     home: Path = field(default_factory=Path.cwd)  # where its module may be
     statistics: Path | None = None  # the file that normalizes a saved model's observations
     env: str | None = None  # the id in whose world it plays, if not in the evaluation's
+    policy_of: str | None = None  # the agent of which it is one policy among several
+    published: bool = False  # whether the leaderboard's results stand in for its runs
 
     @property
     def identity(self) -> str:
-        """The same for two agents that play alike. A file may move."""
-        return f"{'file' if self.file else self.source} {self.contents}".strip()
+        """Text that is the same for two agents that play alike. A file may move."""
+        source = "file" if self.file else self.source
+        return f"{PUBLISHED * self.published}{source} {self.contents}".strip()
 
     @property
     def is_imported(self) -> bool:
         """Whether it is "module:Class", which a process reads only once."""
-        return ":" in self.source and self.file is None and self.pickled is None
+        return ":" in read_call(self.source).name and self.file is None and self.pickled is None
 
     @property
     def world(self) -> dict[str, Any]:
@@ -66,7 +72,7 @@ class AgentSpec:
             agent = cloudpickle.loads(self.pickled)
         else:
             agent = make_agent(self.file or self.source)
-        shared = self.is_imported and load_attribute(self.source) is agent
+        shared = self.is_imported and load_attribute(read_call(self.source).name) is agent
         return copy.deepcopy(agent) if shared else agent
 
     def require_unchanged(self) -> None:
@@ -81,7 +87,7 @@ class AgentSpec:
 def load_specs(agents: AgentsOption) -> list[AgentSpec]:
     """Load each agent once. A name given twice gets a number, so an agent can meet itself."""
     if isinstance(agents, str):
-        agents = [part.strip() for part in agents.split(",") if part.strip()]
+        agents = split_outside_brackets(agents, ",")
     if isinstance(agents, Mapping):
         named = [(str(name), agent) for name, agent in agents.items()]
     elif isinstance(agents, Iterable):
@@ -90,21 +96,53 @@ def load_specs(agents: AgentsOption) -> list[AgentSpec]:
         raise InputError(f'agents is {agents!r}; give a list, such as ["myopic", "ia"]')
     if not named:
         raise InputError("name at least one agent, such as myopic")
-    specs: dict[str, AgentSpec] = {}
+    specs: list[AgentSpec] = []
+    taken: set[str] = set()
     for wanted, agent in named:
         name, copies = wanted, 1
-        while name in specs:
+        while name in taken:
             copies += 1
             name = f"{wanted}#{copies}"
         source, env = _with_world(agent)
-        specs[name] = replace(_spec_of(name, source), env=env)
-    return list(specs.values())
+        theirs = _specs_of(name, source)
+        specs += [spec if env is None else replace(spec, env=env) for spec in theirs]
+        taken |= {name, *(spec.name for spec in theirs)}
+    return specs
+
+
+def load_one_spec(agent: AgentOption) -> AgentSpec:
+    """Load an agent for a sweep, which needs a single policy that really plays."""
+    spec, *others = load_specs([agent])
+    if others or spec.published:
+        kind = "several policies" if others else "published results"
+        raise InputError(f"a sweep needs one agent that plays its days, and not {kind}")
+    return spec
+
+
+def _specs_of(name: str, agent: _Policies) -> list[AgentSpec]:
+    """Load an agent's one policy, or each of "a.npz+b.npz" or of a list."""
+    if isinstance(agent, str) and not _is_file(agent):
+        policies: list[_Source] = [*split_outside_brackets(agent, "+")] or [agent]
+    else:
+        policies = agent if isinstance(agent, list) else [agent]
+    if not policies:
+        raise InputError(f"the agent {name} is an empty list; give at least one policy")
+    if len(policies) == 1:
+        return [_spec_of(name, policies[0])]
+    specs = [_spec_of(f"{name}[{n}]", policy) for n, policy in enumerate(policies, start=1)]
+    if len({spec.identity for spec in specs}) < len(specs):
+        raise InputError(
+            f"{name} has the same policy twice, which would make its interval too narrow"
+        )
+    return [replace(spec, policy_of=name) for spec in specs]
 
 
 def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
     if type(agent) is tuple and len(agent) == 2:
         name, source = _with_name(agent[0])
-        return f"{name}@{agent[1]}", (cast(_Source, source), agent[1])
+        return f"{name}@{agent[1]}", (cast(_Policies, source), agent[1])
+    if isinstance(agent, list):
+        return "+".join(_with_name(policy)[0] for policy in agent), agent
     if not isinstance(agent, str | os.PathLike):
         return type(agent).__name__, agent
     text = os.fspath(agent)
@@ -112,19 +150,26 @@ def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
     return (named[1].strip(), named[2].strip()) if named and not _is_file(text) else (text, text)
 
 
-def _with_world(agent: AgentOption) -> tuple[_Source, str | None]:
+def _with_world(agent: AgentOption) -> tuple[_Policies, str | None]:
     """The agent and the id of "AGENT@ID", or of a pair. A path may have an @ of its own."""
     if type(agent) is tuple and len(agent) == 2:
         return agent
-    if isinstance(agent, str) and "@" in agent and not agent.lower().endswith((".npz", ".zip")):
+    if (
+        isinstance(agent, str)
+        and "@" in agent
+        and not agent.lower().endswith((".npz", ".zip", ")"))
+    ):
         source, _, env = agent.rpartition("@")
         return source.strip(), env.strip()
-    return cast(_Source, agent), None
+    return cast(_Policies, agent), None
 
 
 def _spec_of(name: str, agent: _Source) -> AgentSpec:
     if isinstance(agent, str | os.PathLike):
         source = os.fspath(agent)
+        if names_published_results(source):
+            results = load_published(source.removeprefix(PUBLISHED))
+            return replace(_spec_of(name, results.name), env=results.env, published=True)
         # A link is not followed, since a model's statistics lie beside the name given.
         file = Path(source).absolute() if source not in AGENTS and _is_file(source) else None
         if ":" in source and _is_outdated(module := _users_module(source.partition(":")[0])):
@@ -148,17 +193,25 @@ def _spec_of(name: str, agent: _Source) -> AgentSpec:
 
 
 def _is_file(text: str) -> bool:
-    return bool(Path(text).suffix) and os.path.isfile(text)  # noqa: PTH113 (no error if too long)
+    return bool(Path(text).suffix) and _names_file(text)
 
 
 def _contents(source: str, file: Path | None, statistics: Path | None) -> str:
     if file is not None:
         return digest_files([file]) + (digest_files([statistics]) if statistics else "")
-    name = AGENTS.get(source, source).partition(":")[0]
-    if source in AGENTS and name == "darp_env.policies":
-        return digest_files([load_attribute(f"{name}:DATA") / f"{source}.npz"])
-    module = _users_module(name) if ":" in source else None
-    return "" if module is None else _digest_module(module)
+    call = read_call(source)
+    name = AGENTS.get(call.name, call.name).partition(":")[0]
+    if call.name in AGENTS and name == "darp_env.policies":
+        return digest_files([load_attribute(f"{name}:DATA") / f"{call.name}.npz"])
+    module = _users_module(name) if ":" in call.name else None
+    # An argument that names a file, such as a checkpoint, is part of the agent.
+    values = (*call.arguments, *call.keywords.values())
+    digests = [digest_files([Path(value)]) for value in values if _names_file(value)]
+    return "".join([*([] if module is None else [_digest_module(module)]), *digests])
+
+
+def _names_file(value: object) -> bool:
+    return isinstance(value, str) and os.path.isfile(value)  # noqa: PTH113 (no error if too long)
 
 
 def _users_module(name: str) -> ModuleType | None:

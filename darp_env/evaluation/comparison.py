@@ -15,12 +15,13 @@ from darp_env.evaluation.statistics import Gain, holm, paired_gain
 from darp_env.evaluation.store import Key, Store
 
 KEY = ["agent", "day", "seed"]
+POLICY = "policy"  # This column tells apart the policies of an agent that has several.
 GROUP = ["agent", "dimension", "group"]
 GAIN_COLUMNS = ["gain", "gain_low", "gain_high", "saved", "saved_low", "saved_high", "p_value"]
 
 
 def read_runs(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame:
-    """A row per finished run: `agent`, `day`, `seed` and its figures."""
+    """Return a row per finished run: `agent`, `day`, `seed` and its figures."""
     runs = [run for run in store.runs() if only is None or run[0] in only]
     late = [[*key, figures.pop(LATE_MINUTES)] for key, figures in runs if LATE_MINUTES in figures]
     rows = [dict(zip(KEY, key, strict=True)) | figures for key, figures in runs]
@@ -29,6 +30,9 @@ def read_runs(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame
         shared = store.settings
         prices = {name: rejection_price(shared | own) for name, own in store.own_options().items()}
         frame[PRICE] = frame["agent"].map(prices)
+    if frame["agent"].isin(agent_of := store.agent_of).any():
+        frame.insert(len(KEY), POLICY, frame["agent"])
+        frame["agent"] = frame["agent"].replace(agent_of)
     # No column, since all figures are numbers. Text, since pandas copies `attrs` at every step.
     frame.attrs[LATE_MINUTES] = json.dumps(late)
     return frame
@@ -42,7 +46,12 @@ def read_groups(store: Store, only: Collection[Key] | None = None) -> pd.DataFra
     that were served or rejected.
     """
     totals = ["requests", "late", "lateness", "rejected"]
-    runs = [run for run in store.runs("lateness_by") if only is None or run[0] in only]
+    agent_of = store.agent_of
+    runs = [
+        ((agent_of.get(key[0], key[0]), *key[1:]), dimensions)
+        for key, dimensions in store.runs("lateness_by")
+        if only is None or key in only
+    ]
     repeats = Counter(key[:2] for key, _ in runs)
     rows = [
         (key[0], dimension, group, *(value / repeats[key[:2]] for value in [*values, 0][:4]))
@@ -72,7 +81,8 @@ def compare(
     ----------
     runs
         What `evaluate` returned. A day's repeats are averaged, and a gain uses only the runs that
-        both agents finished.
+        both agents finished. Where the column ``policy`` has several values for one agent, its
+        figures are their mean, and the interval of its gain covers both days and policies.
     baseline
         The agent to compare the others with. By default, the first.
     figure
@@ -107,7 +117,7 @@ def compare(
     baseline = agents[0] if baseline is None else baseline
     require_choice("baseline", baseline, agents)
     figure = figure or ("cost" if may_reject(runs) else "total_lateness")
-    require_choice("figure", figure, [name for name in runs.columns if name not in KEY])
+    require_choice("figure", figure, [name for name in runs.columns if name not in (*KEY, POLICY)])
     priced = at_common_prices(runs, baseline)
     by_agent = {str(agent): theirs for agent, theirs in priced.groupby("agent", sort=False)}
     first = by_agent[baseline]
@@ -129,16 +139,21 @@ def compare(
 
 
 def gain_between(first: pd.DataFrame, second: pd.DataFrame, cost: str = "total_lateness") -> Gain:
-    """The gain of the `second` runs over the `first`, on the days and seeds that both played."""
-    days = paired_days(first, second, cost)
-    return paired_gain(days["first"], days["second"])
+    """Return the gain of the `second` runs over the `first`, on the days and seeds of both."""
+    return paired_gain(*paired_days(first, second, cost))
 
 
-def paired_days(first: pd.DataFrame, second: pd.DataFrame, cost: str) -> pd.DataFrame:
-    """A row per day: the mean `cost` of the `first` and `second` runs, on the seeds of both."""
-    ours, theirs = (
-        runs[["day", "seed", cost]].rename(columns={cost: name})
-        for name, runs in (("first", first), ("second", second))
-    )
-    pairs = ours.merge(theirs, on=["day", "seed"]).dropna()
-    return pairs.drop(columns="seed").groupby("day").mean()
+def paired_days(
+    first: pd.DataFrame, second: pd.DataFrame, cost: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the `cost` of the `first` and of the `second` runs, by day and by policy.
+
+    A day's figure is the mean over those of its seeds that every policy of both has finished.
+    """
+
+    def by_policy(runs: pd.DataFrame) -> pd.DataFrame:
+        named = runs.assign(**{POLICY: runs[POLICY].fillna("") if POLICY in runs else ""})
+        return named.groupby(["day", "seed", POLICY])[cost].mean().unstack().dropna()
+
+    ours, theirs = by_policy(first).align(by_policy(second), join="inner", axis=0)
+    return ours.groupby("day").mean(), theirs.groupby("day").mean()

@@ -17,7 +17,8 @@ from darp_env.evaluation.experiment import (
     key_of,
     refuse_unplayable,
 )
-from darp_env.evaluation.results import Results, write_results
+from darp_env.evaluation.output import write_results
+from darp_env.evaluation.results import Results
 from darp_env.evaluation.store import Store
 
 
@@ -40,7 +41,9 @@ def evaluate(
     agents
         A list of what `make_agent` takes, or of agent objects. A mapping gives them names. The
         first is the baseline. ``"AGENT@ID"``, or the pair ``(agent, "ID")``, plays in the world of
-        that registered id, on the same days as the others.
+        that registered id, on the same days as the others. A list within the list, or
+        ``"a.npz+b.npz"``, is one agent made of several policies, such as those of three training
+        seeds. ``"published:NAME"`` stands for the leaderboard's results of that agent.
     days
         ``"test"`` for the city's test days, a number of days to draw from seeds, or the path of a
         day folder or of a folder of them.
@@ -59,14 +62,15 @@ def evaluate(
         Whether to show a progress bar. By default, if standard error is a terminal.
     **options
         Options of `DarpEnv`, which win over an agent's own. With ``env``, a registered id, the
-        agents that name no id play in its world.
+        agents that name no id play in its world. A name such as ``"city.scale"`` changes one
+        setting of an option.
 
     Returns
     -------
     pandas.DataFrame
         ``agent``, ``day``, ``seed``, the figures of the run's summary, ``lateness_p95`` in minutes,
         ``cpu_seconds`` and ``vehicle_hours``. A run that fails is left out, with a warning that
-        names its seed.
+        names its seed. If an agent has several policies, the column ``policy`` tells them apart.
 
     Raises
     ------
@@ -91,6 +95,7 @@ def run_experiment(
     experiment: Experiment, trials: list[Trial], folder: Path | None, workers: Workers
 ) -> tuple[Results | None, list[Failure]]:
     """Complete the runs and write the folder's files. The results are of these runs alone."""
+    experiment.require_published(trials)
     # Day by day, so that an evaluation cut short is still paired.
     run_specs = [experiment.run_spec(spec, trial) for trial in trials for spec in experiment.specs]
     keys = set(map(key_of, run_specs))

@@ -15,6 +15,7 @@ from darp_env.env.sources import city_of
 from darp_env.errors import InputError
 from darp_env.evaluation.agents import AgentSpec
 from darp_env.evaluation.days import Trial
+from darp_env.evaluation.published import load_published
 from darp_env.evaluation.runs import Outcome, RunSpec, absolute_paths
 from darp_env.evaluation.settings import DEFAULTS, default_of, describe_options, require_options
 from darp_env.evaluation.store import Key, Store
@@ -22,9 +23,9 @@ from darp_env.evaluation.wording import readable
 from darp_env.evaluation.workers import run_all
 from darp_env.problem.city import City
 from darp_env.problem.validation import require_number
-from darp_env.runner.agents import options_for
+from darp_env.runner.agents import PUBLISHED, options_for
 from darp_env.runner.options import changed
-from darp_env.runner.worlds import DEFAULT_WORLD, world_of
+from darp_env.runner.worlds import DEFAULT_WORLD, WORLD, world_of
 
 _FAILURES_LISTED = 10
 _Results = TypeVar("_Results")
@@ -60,15 +61,36 @@ class Experiment:
         self.city = city_of(first["city"]) if "city" in options else self._common_city()
         self.settings = describe_options(changed(shared, options), self.city)
         self._agents = {spec.name: self._describe(spec) for spec in specs}
+        self._require_one_world_per_agent()
+
+    def require_published(self, trials: Sequence[Trial]) -> None:
+        """Refuse published results that are of other weights, another world or other days."""
+        for spec in (spec for spec in self.specs if spec.published):
+            results, (identity, own) = load_published(spec.source), self._agents[spec.name]
+            results.require_same_agent(identity.removeprefix(PUBLISHED), self.settings | own)
+            for trial in trials:
+                results.require_same_day(trial, self.city)
 
     def admit_to(self, store: Store, trials: Iterable[Trial]) -> None:
         """Have `store` accept these settings, agents and days, or refuse them."""
         days = {trial.day: trial.contents for trial in trials}
-        store.admit(self.settings, self._agents, days, self._world)
+        agent_of = {spec.name: spec.policy_of for spec in self.specs if spec.policy_of}
+        store.admit(self.settings, self._agents, days, self._world, agent_of)
 
     def run_spec(self, spec: AgentSpec, trial: Trial) -> RunSpec:
         """One of its runs."""
         return RunSpec(spec, trial, self._options[spec.name], self.settings["city"])
+
+    def _require_one_world_per_agent(self) -> None:
+        firsts: dict[str, dict[str, str]] = {}
+        for spec in (spec for spec in self.specs if spec.policy_of):
+            own = self._agents[spec.name][1]
+            world = {name: own[name] for name in (*WORLD, "foresight") if name in own}
+            if firsts.setdefault(str(spec.policy_of), world) != world:
+                raise InputError(
+                    f"the policies of {spec.policy_of} ask for different worlds; "
+                    "name one for all, as with --env, or compare them as separate agents"
+                )
 
     def _common_city(self) -> City:
         cities = {name: city_of(theirs.get("city")) for name, theirs in self._options.items()}

@@ -73,7 +73,7 @@ def _percentile(runs: pd.DataFrame, served: "pd.Series[float]") -> float:
         return float(runs["lateness_p95"].iloc[0])
     known = _late_minutes(runs.attrs.get(LATE_MINUTES, "[]"))
     repeats = runs.groupby("day")["seed"].transform("size")
-    keys = zip(runs["agent"], runs["day"], runs["seed"], strict=True)
+    keys = zip(runs.get("policy", runs["agent"]), runs["day"], runs["seed"], strict=True)
     values: list[float] = []
     counts: list[float] = []
     for key, size, weight in zip(keys, served, repeats.max() / repeats, strict=True):

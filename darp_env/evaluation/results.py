@@ -1,9 +1,8 @@
-"""What an evaluation found, as tables and as files."""
+"""What an evaluation found, and its tables. `verdict` sums it up, and `output` writes it."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, field
 from typing import Self
 
 import pandas as pd
@@ -16,6 +15,7 @@ from darp_env.evaluation.settings import default_of, rejection_price
 from darp_env.evaluation.store import Key, Store
 from darp_env.evaluation.tables import Table, interval, more_or_less, number, p_value
 from darp_env.evaluation.wording import (
+    changes_of,
     describe_days,
     describe_world,
     explained,
@@ -24,8 +24,8 @@ from darp_env.evaluation.wording import (
     readable,
     stated_settings,
 )
-from darp_env.files.writing import discard_file, updating_file, write_csv
 from darp_env.problem.day import PRIORITY_BUFFER
+from darp_env.runner.agents import PUBLISHED
 
 # The columns of the paper's Table 5: heading, factor and decimals.
 MEANS = {
@@ -90,6 +90,7 @@ _UNPRICED = (
     "{} rejects calls and {} may not, so there is no price to compare them at. Let all agents "
     "reject at one price, as with --rejection 60."
 )
+_UNEVEN = "The agents' runs differ: compare their gains, which use shared runs only."
 _FREE_REJECTIONS = "Rejections cost nothing here, so an agent gains by serving fewer people."
 NO_ACTUAL_TIMES = (
     "Actual service was asked for, but some or all of these days have no actual service times, so "
@@ -113,6 +114,8 @@ class Results:
     own_options: Mapping[str, Mapping[str, str]]
     day_folders: Collection[str]  # the names of the days that were given as folders
     world: str = ""  # the name of the one that agents play in unless they have their own
+    published: Collection[str] = ()  # the agents whose runs are the leaderboard's
+    _compared: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(
@@ -120,15 +123,20 @@ class Results:
     ) -> Self:
         """The baseline is the first agent of `order`, or the store's, that has a finished run."""
         runs = read_runs(store, only)
-        places = {agent: place for place, agent in enumerate(order or [store.baseline])}
+        agent_of, own_options = store.agent_of, store.own_options()
+        ordered = dict.fromkeys(agent_of.get(name, name) for name in order or [store.baseline])
+        places = {agent: place for place, agent in enumerate(ordered)}
+        for policy, agent in agent_of.items():
+            own_options.setdefault(agent, own_options[policy])
         ranks = runs["agent"].map(lambda agent: places.get(agent, len(places)))
         runs = runs.iloc[ranks.argsort(kind="stable")].reset_index(drop=True)
-        played = store.settings, store.own_options(), store.day_folders(), store.world
+        published = [n for n, who in store.identities().items() if who.startswith(PUBLISHED)]
+        played = store.settings, own_options, store.day_folders(), store.world, published
         return cls(runs, compare(runs), read_groups(store, only), *played)
 
     @property
     def agents(self) -> list[str]:
-        """The baseline first."""
+        """The agents' names, with the baseline first."""
         return list(self.comparison.index)
 
     @property
@@ -169,7 +177,7 @@ class Results:
         return {n: v for n, v in options.items() if not (n in _PRICES and v == default_of(n))}
 
     def options_of(self, agent: str) -> dict[str, str]:
-        """All that it played with. `env` is the name of its world."""
+        """Return all options that `agent` played with. `env` is the name of its world."""
         options = {"env": self.world, **self.settings, **self.own_options[agent]}
         return options | ({"city": ""} if self._has_no_city else {})
 
@@ -181,19 +189,32 @@ class Results:
 
     @property
     def worlds(self) -> dict[str, str]:
-        """Each agent's, in a few words."""
-        return {agent: describe_world(self.options_of(agent)) for agent in self.agents}
+        """Each agent's world, in a few words."""
+        return {agent: self.world_of(agent) for agent in self.agents}
+
+    def world_of(self, agent: str, apart_from: Collection[str] = ()) -> str:
+        """Name the agent's world, and each option that is not as that world's id has it."""
+        options = self.options_of(agent)
+        changes = [text for name, text in changes_of(options).items() if name not in apart_from]
+        return ", ".join([describe_world(options), *changes])
 
     @property
     def cautions(self) -> list[str]:
         """What a reader must know before quoting a figure."""
         drawn = self.runs["day"].str.startswith(SEEDED) & ~self.runs["day"].isin(self.day_folders)
         notes = [TRAINING_DAYS] if is_recorded(self.settings["city"]) and drawn.any() else []
-        if lacks_search(self.options_of(self.agents[0])):
+        baseline = self.options_of(self.agents[0])
+        # Pooling binds every pair for good, so no dispatcher may search there.
+        if lacks_search(baseline) and baseline.get("control") != "pooling":
             notes.append(_NO_SEARCH.format(self.agents[0]))
+        for agent in self.agents:
+            if self.own_options[agent].get("foresight") == "True":
+                notes.append(_FORESIGHT.format(agent))
+        if self.runs.groupby(["day", "seed"])["agent"].nunique().min() < len(self.agents):
+            notes.append(_UNEVEN)
         if count_of(self.runs, "lacks_actual_times").any():
             notes.append(NO_ACTUAL_TIMES)
-        if rejection_price(self.options_of(self.agents[0])) == 0:
+        if rejection_price(baseline) == 0:
             notes.append(_FREE_REJECTIONS)
         return notes + [_UNPRICED.format(agent, self.agents[0]) for agent in self.incomparable]
 
@@ -211,7 +232,7 @@ class Results:
         return {"days": describe_days(self.runs, self.day_folders, self.settings["city"])} | stated
 
     def tables(self, dimensions: Collection[str] = tuple(_BY)) -> list[Table]:
-        """What was played, the means, the gains, and lateness by `dimensions`."""
+        """Return what was played, the means, the gains, and the groups of `dimensions`."""
         gains = [self.gain_table(cost) for cost in self.costs] if len(self.agents) > 1 else []
         return [self.setup_table(), *self.mean_tables(), *gains, *self.group_tables(dimensions)]
 
@@ -222,19 +243,19 @@ class Results:
             tables += [self._rejection_table(dimension) for dimension in dimensions]
         return [table for table in tables if table.rows]
 
-    def setup_table(self, cautious: bool = True) -> Table:
-        """What all agents played, and where one differs."""
+    def setup_table(self) -> Table:
+        """Tabulate what all agents played, and note where one differs."""
         rows = [[name, explained(name, value)] for name, value in self.played.items()]
-        notes, shared = self.cautions if cautious else [], self.shared
+        notes, shared = [], self.shared
         for agent in self.agents:
             options = self.own_options[agent]
             differing = (f"{n} {readable(v)}" for n, v in options.items() if v != shared.get(n))
             if listed := ", ".join(differing):
                 notes.append(f"{agent} plays with {listed}.")
-            if options.get("foresight") == "True":
-                notes.append(_FORESIGHT.format(agent))
-                if "search" not in options:
-                    notes.append("Its search is the evaluation's; leave that unset for its own.")
+            if options.get("foresight") == "True" and "search" not in options:
+                notes.append("Its search is the evaluation's; leave that unset for its own.")
+            if agent in self.published:
+                notes.append(f"The runs of {agent} are the leaderboard's, as are its CPU times.")
         return Table("What was played", ["option", "value"], rows, labels=2, notes=notes)
 
     def mean_tables(self) -> list[Table]:
@@ -243,18 +264,21 @@ class Results:
         if "cost" in self.costs:
             columns["cost"] = "cost", 1, 1
             notes.append(self.cost_meaning)
-        if self.runs.groupby(["day", "seed"]).size().min() < len(self.agents):
-            notes.append(
-                "The agents' runs differ: compare their gains, which use shared runs only."
-            )
+        notes += [_UNEVEN] if _UNEVEN in self.cautions else []
         day = self._means(self.comparison, columns)
         for row, world in zip(day, ("world", *self.worlds.values()), strict=True):
             row.insert(1, world)
         return [Table("Minutes a day", day[0], day[1:], 2, notes), self._service_table()]
 
     def gains(self, cost: str) -> pd.DataFrame:
-        """`compare`'s rows for all but the baseline, with the gains in `cost`."""
-        return compare(self.runs, figure=cost).iloc[1:]
+        """Return `compare`'s rows for all but the baseline, with the gains in `cost`."""
+        return self.compared_in(cost).iloc[1:]
+
+    def compared_in(self, cost: str) -> pd.DataFrame:
+        """Return `compare`'s rows for all agents, with the gains in `cost`."""
+        if cost != self.gains_in and cost not in self._compared:
+            self._compared[cost] = compare(self.runs, figure=cost)
+        return self._compared.get(cost, self.comparison)
 
     def gain_table(self, cost: str = "total_lateness") -> Table:
         """Tabulate each agent against the baseline. Only the first of `costs` has a verdict."""
@@ -267,7 +291,7 @@ class Results:
                 number(row["saved"], 1, "+"),
                 interval(row["saved_low"], row["saved_high"]),
                 p_value(row["p_value"]),
-                *([self._verdict(str(agent), row)] if decides else []),
+                *([self.verdict_on(str(agent), row)] if decides else []),
                 more_or_less(row["travel_gain"]),
             ]
             for agent, row in self.gains(cost).iterrows()
@@ -282,7 +306,8 @@ class Results:
         ]
         return Table(title, [*header, *["verdict"] * decides, "travel"], rows, notes=notes)
 
-    def _verdict(self, agent: str, row: "pd.Series[float]") -> str:
+    def verdict_on(self, agent: str, row: "pd.Series[float]") -> str:
+        """Put into words what the agent's row of `gains` shows."""
         if agent in self.incomparable:
             return "not comparable"
         if row["p_value"] < 0.05:
@@ -295,7 +320,7 @@ class Results:
         by_agent = {agent: priced[priced["agent"] == agent] for agent in self.agents}
         baseline = by_agent.pop(self.agents[0])
         pairs = {agent: paired_days(baseline, runs, cost) for agent, runs in by_agent.items()}
-        saved = pd.DataFrame({agent: p["first"] - p["second"] for agent, p in pairs.items()})
+        saved = pd.DataFrame({n: a.mean(axis=1) - b.mean(axis=1) for n, (a, b) in pairs.items()})
         return saved.reindex(baseline["day"].unique())
 
     def by(self, dimension: str, figure: str = "lateness") -> pd.DataFrame:
@@ -355,52 +380,6 @@ class Results:
         ]
         title = f"Rejections by {dimension}: requests a day (share rejected)"
         return Table(title, [dimension, *self.agents], rows, notes=[_BY[dimension]])
-
-
-def write_results(store: Store) -> None:
-    """Write the files that follow from all of a store's runs, if it has a folder and any."""
-    if store.folder is None:
-        return
-    with store.locked():  # so that of two commands, the last to write has the runs of both
-        write_failures(store)
-        if not store.finished():
-            return
-        results = Results.of(store)
-        write_frame(store.folder / "results.csv", results.runs)
-        write_frame(store.folder / "comparison.csv", results.comparison.reset_index())
-        write_frame(store.folder / "lateness.csv", results.groups)
-        write_tables(store.folder, results.tables())
-
-
-def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    """As CSV, in which no name is a formula."""
-    with updating_file(path) as scratch:
-        write_csv(scratch, {str(name): column.tolist() for name, column in frame.items()})
-
-
-def write_tables(folder: Path, tables: Collection[Table], preface: str = "") -> None:
-    """As Markdown, which begins with `preface`, and as LaTeX."""
-    markdown = preface + "\n".join(map(Table.as_markdown, tables))
-    latex = "\n".join(map(Table.as_latex, tables))
-    for name, text in (("tables.md", markdown), ("tables.tex", latex)):
-        with updating_file(folder / name) as scratch:
-            scratch.write_text(text, encoding="utf-8")
-
-
-def write_failures(store: Store) -> None:
-    """Write their tracebacks, if the store has a folder."""
-    if store.folder is None:
-        return
-    path = store.folder / "failures.txt"
-    entries = [
-        f"{agent}, day {day}, seed {seed}: {error}\n{details}"
-        for (agent, day, seed), error, details in store.failures()
-    ]
-    if not entries:
-        discard_file(path)
-        return
-    with updating_file(path) as scratch:
-        scratch.write_text("\n".join(entries), encoding="utf-8")
 
 
 def _natural(label: str) -> tuple[int, int, str]:

@@ -29,6 +29,7 @@ from darp_env.evaluation.lateness import (
     request_lateness,
     served_requests,
 )
+from darp_env.evaluation.published import load_published
 from darp_env.evaluation.variation import Variation, VariedCity
 from darp_env.problem.city import City
 from darp_env.problem.run import Run
@@ -98,6 +99,9 @@ def absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
 def _play(run_spec: RunSpec) -> Outcome:
     spec, seed = run_spec.spec, run_spec.trial.seed
     require_version(run_spec.version)
+    if spec.published:
+        stored = load_published(spec.source).runs[str(seed)]
+        return Outcome(stored["figures"], stored["lateness_by"])
     cold = (spec.identity, run_spec.city_key) not in _warmed
     if cold:
         _warm_up(run_spec)

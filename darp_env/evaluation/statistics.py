@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import optimize, stats
 from statsmodels.stats.multitest import multipletests
 
 from darp_env.problem.arrays import FloatArray
 
 LEVEL = 0.95
+_LEAST_EXPONENT = -12  # A p-value that is solved for is 0 below ten to this power.
 
 
 class Gain(NamedTuple):
@@ -26,25 +27,65 @@ class Gain(NamedTuple):
     p_value: float = math.nan  # two-sided paired t-test, not yet corrected
 
 
+class _Spread(NamedTuple):
+    """One source of error: the days, or the policies of one agent."""
+
+    covariance: FloatArray  # (2, 2), of the mean saving and the baseline's mean cost
+    degrees: int  # of freedom
+
+
 def paired_gain(baseline: ArrayLike, agent: ArrayLike) -> Gain:
-    """The gain and its 95% intervals, from one cost a day for each of the two."""
-    costs = np.asarray(baseline, dtype=np.float64)
-    savings = costs - np.asarray(agent, dtype=np.float64)
-    days = len(savings)
-    if days == 0:
+    """Return the gain and its 95% intervals, from one cost a day for each of the two.
+
+    An agent of several policies has a column for each. The policies are then a sample too, and
+    their margin of error is added to that of the days as the root of the sum of squares (Banerjee
+    1961). With one policy each, this is the paired t-test.
+    """
+    first, second = (np.asarray(costs, dtype=np.float64) for costs in (baseline, agent))
+    if len(first) == 0:
         return Gain()
+    first, second = first.reshape(len(first), -1), second.reshape(len(second), -1)
+    costs = first.mean(axis=1)
+    savings, days = costs - second.mean(axis=1), len(costs)
     if not savings.any():
         return Gain(0.0, saved=0.0) if days == 1 else Gain(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
-    saved = float(savings.mean())
-    percent = 100 * saved / float(costs.mean()) if costs.mean() else math.nan
+    saved, cost = float(savings.mean()), float(costs.mean())
+    percent = 100 * saved / cost if cost else math.nan
     if days == 1:
         return Gain(percent, saved=saved)
-    low, high = (100 * bound for bound in _fieller(savings, costs))
-    if np.ptp(savings) <= 1e-12 * abs(saved):  # the same on every day, which SciPy warns of
+    spreads = [_Spread(np.cov(savings, costs) / days, days - 1)]
+    # The baseline's policies move both the saving and the cost, and the agent's only the saving.
+    for policies, moves in ((first, [[1, 1], [1, 1]]), (second, [[1, 0], [0, 0]])):
+        if (count := policies.shape[1]) > 1:
+            variance = policies.mean(axis=0).var(ddof=1) / count
+            spreads.append(_Spread(variance * np.array(moves), count - 1))
+    margins = _squared_margins(spreads, 1 - LEVEL)
+    low, high = (100 * bound for bound in _fieller(saved, cost, margins))
+    margin = math.sqrt(margins[0, 0])
+    if margin <= 1e-12 * abs(saved):  # The saving is the same on every day.
         return Gain(percent, low, high, saved, saved, saved, 0.0)
-    test = stats.ttest_1samp(savings, 0.0)
-    least, most = map(float, test.confidence_interval(LEVEL))
-    return Gain(percent, low, high, saved, least, most, float(test.pvalue))
+    return Gain(percent, low, high, saved, saved - margin, saved + margin, _p_value(saved, spreads))
+
+
+def _squared_margins(spreads: Sequence[_Spread], alpha: float) -> FloatArray:
+    """Add up the covariances, each times the square of its own two-sided t quantile."""
+    terms = [stats.t.isf(alpha / 2, degrees) ** 2 * covariance for covariance, degrees in spreads]
+    return np.asarray(np.sum(terms, axis=0))
+
+
+def _p_value(saved: float, spreads: Sequence[_Spread]) -> float:
+    """Find the level at which the interval of the saving just reaches 0."""
+    if len(spreads) == 1:
+        [(covariance, degrees)] = spreads
+        return float(2 * stats.t.sf(abs(saved) / math.sqrt(covariance[0, 0]), degrees))
+
+    def excess(exponent: float) -> float:
+        return math.sqrt(_squared_margins(spreads, 10**exponent)[0, 0]) - abs(saved)
+
+    if excess(0) >= 0:
+        return 1.0
+    least = _LEAST_EXPONENT
+    return 0.0 if excess(least) <= 0 else float(10 ** optimize.brentq(excess, least, 0, xtol=1e-9))
 
 
 def share_interval(counts: ArrayLike, totals: ArrayLike) -> tuple[float, float]:
@@ -103,15 +144,13 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return [float(value) for value in values]
 
 
-def _fieller(savings: FloatArray, costs: FloatArray) -> tuple[float, float]:
-    """The ratios r for which a t-test accepts that `savings - r * costs` has the mean 0.
+def _fieller(saved: float, cost: float, squared_margins: FloatArray) -> tuple[float, float]:
+    """Find the ratios r for which `saved - r * cost` is within its margin of error of 0.
 
-    Unlike the savings' interval over the mean cost, it allows for that mean's own error
+    Unlike the saving's interval divided by the mean cost, this allows for that mean's own error
     (Fieller 1954). It has no bounds if the days are too few to tell the mean cost from 0.
     """
-    quantile = stats.t.ppf((1 + LEVEL) / 2, len(costs) - 1)
-    means = np.array([savings.mean(), costs.mean()])
-    terms = np.outer(means, means) - quantile**2 * np.cov(savings, costs) / len(costs)
+    terms = np.outer([saved, cost], [saved, cost]) - squared_margins
     if terms[1, 1] <= 0:
         return math.nan, math.nan
     root = math.sqrt(max(terms[0, 1] ** 2 - terms[0, 0] * terms[1, 1], 0.0))

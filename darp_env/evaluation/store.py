@@ -80,8 +80,12 @@ class Store:
         agents: Mapping[str, tuple[str, Mapping[str, str]]],
         days: Mapping[str, str],
         world: str = "",
+        agent_of: Mapping[str, str] | None = None,
     ) -> None:
-        """Register agents, each an identity and its own options, and days; or refuse them all."""
+        """Register agents, each an identity and its own options, and days; or refuse them all.
+
+        Each policy of an agent that has several is stored like an agent. `agent_of` names theirs.
+        """
         with self.locked():
             for name, value in (("version", __version__), ("settings", json.dumps(settings))):
                 self._query("INSERT OR IGNORE INTO about VALUES (?, ?)", name, value)
@@ -94,6 +98,7 @@ class Store:
                 self._register("agent", name, identity, json.dumps(options, sort_keys=True))
             for name, identity in days.items():
                 self._register("day", name, identity)
+            self._register_policies({**self.agent_of, **(agent_of or {})})
             self._query(f"PRAGMA user_version = {FORMAT}")
             self.set_about("baseline", next(iter(agents)))
             self.set_about("world", world)
@@ -141,6 +146,15 @@ class Store:
         """The environment's options."""
         return dict(json.loads(self.about("settings") or "{}"))
 
+    @property
+    def agent_of(self) -> dict[str, str]:
+        """For each policy of an agent that has several, the name of that agent."""
+        return dict(json.loads(self.about("policies") or "{}"))
+
+    def identities(self) -> dict[str, str]:
+        """Return what tells each agent from another version of itself."""
+        return dict(self._query("SELECT name, identity FROM agents ORDER BY rowid"))
+
     def own_options(self) -> dict[str, dict[str, str]]:
         """For each agent, the options in which its environment differs from `settings`."""
         rows = self._query("SELECT name, options FROM agents ORDER BY rowid")
@@ -177,6 +191,15 @@ class Store:
                 f"(then {then}, now {now}); choose a new folder{rename}"
             )
         self._query(f"REPLACE INTO {kind}s VALUES (?{', ?' * len(row)})", name, *row)
+
+    def _register_policies(self, agent_of: Mapping[str, str]) -> None:
+        if both := sorted(set(agent_of.values()) & set(self.identities())):
+            raise InputError(
+                f"{both[0]} would be the name of one policy and of several in {self.folder}; "
+                "give the agent a new name"
+            )
+        if agent_of:
+            self.set_about("policies", json.dumps(agent_of))
 
     def _require_same(self, stored: Mapping[str, str], wanted: Mapping[str, str]) -> None:
         changes = [

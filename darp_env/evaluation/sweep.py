@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from darp_env.errors import InputError
-from darp_env.evaluation.agents import AgentOption, load_specs
+from darp_env.evaluation.agents import AgentOption, load_one_spec
 from darp_env.evaluation.days import DaysOption, Trial, day_of, plan_trials
 from darp_env.evaluation.experiment import Experiment, Failure, Workers, key_of, refuse_unplayable
-from darp_env.evaluation.results import write_failures, write_frame, write_tables
+from darp_env.evaluation.output import write_failures, write_frame, write_tables
 from darp_env.evaluation.store import Store
 from darp_env.evaluation.sweep_results import ABOUT, FORMAT, SweepResults, describe_case
 from darp_env.evaluation.variation import Variation, with_fleet
@@ -71,7 +71,7 @@ def run_sweep(
     require_number("the goal", goal, 0, 100)
     if goal <= 1:
         raise InputError(f"the goal is {goal:g}; give it in per cent, as 95")
-    [spec] = load_specs([agent])
+    spec = load_one_spec(agent)
     city = Experiment([spec], options).city
     trials = plan_trials(days[0], city, *days[1:])
     too_small = _too_small(cases, trials, city)

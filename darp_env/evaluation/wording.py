@@ -1,12 +1,16 @@
 """What an evaluation played, in words."""
 
+import functools
 import re
 from collections.abc import Collection, Iterable, Mapping
 
+import gymnasium as gym
 import pandas as pd
 
+from darp_env.env.sources import city_of
 from darp_env.evaluation.days import REPEAT_STRIDE, SEEDED
-from darp_env.runner.worlds import DEFAULT_WORLD
+from darp_env.evaluation.settings import default_of, describe_options
+from darp_env.runner.worlds import DEFAULT_WORLD, WORLD, world_of
 
 _MOST_LISTED = 6
 _FITTED_NUMBER = re.compile(r"\d\.\d{8,}")
@@ -40,6 +44,8 @@ def explained(name: str, value: str) -> str:
     """An option's value, with its meaning."""
     if name == "travel_price":
         return f"{value}: a minute of driving costs as much as {value} minutes of lateness"
+    if name == "foresight" and value != "True":
+        return f"{value}: every call is heard {value} minutes earlier than it would be made"
     if name == "linger":
         return f"{value}: a waiting vehicle may reach a pickup {value} minutes into its window"
     return f"{value}: {_MEANINGS[name, value]}" if (name, value) in _MEANINGS else value
@@ -80,6 +86,26 @@ def describe_world(options: Mapping[str, str]) -> str:
     name = readable(city).rpartition(" (")[0] if is_recorded(city) else readable(city)
     rules = "" if env in ("", DEFAULT_WORLD) else f"rules of {env}"
     return ", ".join(filter(None, (name or "the days given", rules, search)))
+
+
+def changes_of(options: Mapping[str, str]) -> dict[str, str]:
+    """Describe each option that is not as the id `env` has it, and that `describe_world` omits."""
+    env = options.get("env", "")
+    usual = _described_world(env if env in gym.registry else DEFAULT_WORLD)
+    city = options.get("city", "")
+    named = not city or is_recorded(city) or ("Vienna" in env and not city.startswith("Vienna("))
+    return {
+        name: readable(value) if name == "city" else f"{name} {readable(value)}"
+        for name in (*WORLD, "foresight")
+        if name != "search" and not (name == "city" and named)
+        if (value := options.get(name, default_of(name))) != usual.get(name, default_of(name))
+    }
+
+
+@functools.cache
+def _described_world(env: str) -> dict[str, str]:
+    world = world_of(env)
+    return describe_options(world, city_of(world["city"]))
 
 
 def describe_days(runs: pd.DataFrame, folders: Collection[str], city: str = "") -> str:

@@ -15,7 +15,7 @@ from darp_env.evaluation.agents import load_specs
 from darp_env.evaluation.comparison import read_runs
 from darp_env.evaluation.days import plan_trials
 from darp_env.evaluation.experiment import Experiment, Failure, Workers, key_of, refuse_unplayable
-from darp_env.evaluation.results import write_results
+from darp_env.evaluation.output import write_results
 from darp_env.evaluation.store import STORE_FILE, Store
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.writing import FolderKind, check_folder, write_json, writing_file

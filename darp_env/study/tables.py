@@ -8,7 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from darp_env.evaluation.comparison import gain_between, means
-from darp_env.evaluation.results import MEANS, write_frame, write_tables
+from darp_env.evaluation.output import write_frame, write_tables
+from darp_env.evaluation.results import MEANS
 from darp_env.evaluation.statistics import Gain, holm
 from darp_env.evaluation.tables import Table, interval, number, p_value
 from darp_env.evaluation.wording import stated_settings

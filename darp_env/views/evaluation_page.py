@@ -1,6 +1,7 @@
 """The report of an evaluation, a sweep or a study. It reads the stores, even unfinished ones."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,8 +12,10 @@ from darp_env.evaluation.comparison import GAIN_COLUMNS, gain_between, means
 from darp_env.evaluation.results import Results
 from darp_env.evaluation.statistics import Gain
 from darp_env.evaluation.store import STORE_FILE, Key, Store
+from darp_env.evaluation.suites import SuiteResults, is_suite_folder, open_conditions
 from darp_env.evaluation.sweep_results import ABOUT, SweepResults
 from darp_env.evaluation.tables import Table
+from darp_env.evaluation.verdict import verdict_sentence, verdict_table
 from darp_env.files.tables.reader import PathLike
 from darp_env.protocol.messages import TRIGGERS
 from darp_env.study.runs import (
@@ -28,6 +31,7 @@ from darp_env.study.tables import cell, grid_runs, paper_table, study_tables, st
 from darp_env.views import page
 from darp_env.views.evaluation_plots import day_plot, effort_plot, fleet_plot, gain_plot, hour_plot
 
+_PHONE_WIDTH, _CELL_MARGIN = 42, 2  # in characters
 _HOLLOW = "A hollow point has too few days for an interval."
 _BARS = (
     "Each bar is the difference between two agents on the same day, and points up where the "
@@ -44,6 +48,8 @@ def write_evaluation_page(folder: PathLike, out: PathLike | None = None) -> Path
     folder = Path(folder)
     if is_study_folder(folder):
         title, (subtitle, body) = "The paper's study, run again", _study(folder)
+    elif is_suite_folder(folder):
+        title, (subtitle, body) = "Agents compared in a suite", _suite(folder)
     elif (folder / STORE_FILE).is_file():
         with Store(folder) as store:
             title, (subtitle, body) = (
@@ -82,16 +88,13 @@ def _evaluation(store: Store) -> tuple[str, list[Markup]]:
     if not store.finished():
         raise InputError(f"{store.folder} has no finished runs yet; run `darp evaluate` again")
     results, failures = Results.of(store), _failures(store)
-    runs = results.runs
-    counts = {"Agents": len(results.agents), "Days": runs["day"].nunique(), "Runs": len(runs)}
-    counts["CPU seconds"] = round(runs["cpu_seconds"].sum())
-    body = [page.tiles((label, f"{count:,}") for label, count in counts.items()), *failures]
+    body = [_section(verdict_table(results), page.tag("p", verdict_sentence(results))), *failures]
     body += [page.tag("p", caution, class_="warning") for caution in results.cautions]
     if len(results.agents) > 1:
         objective, *others = results.costs
         body += [_gains(results, objective), _day_by_day(results)]
         body += [_section(results.gain_table(cost), page.tag("p", _LATENESS)) for cost in others]
-    body += map(_section, [*results.mean_tables(), results.setup_table(cautious=False)])
+    body += map(_section, [*results.mean_tables(), results.setup_table()])
     figure = results.gains_in
     effort = {
         str(agent): [(row["cpu_seconds"], row[figure])]
@@ -100,6 +103,18 @@ def _evaluation(store: Store) -> tuple[str, list[Markup]]:
     title = f"{'Cost' if figure == 'cost' else 'Lateness'} against computing time"
     body += [*_hours(results), _effort(title, effort, figure.replace("_", " "))]
     return _subtitle(results), body + [_section(table) for table in results.group_tables()]
+
+
+def _suite(folder: Path) -> tuple[str, list[Markup]]:
+    results = SuiteResults.of(folder)
+    body = [_section(results.table(), page.tag("p", results.sentence()))]
+    for name, store in open_conditions(folder):
+        body += _failures(store, f"{name}: ")
+    body += [page.tag("p", caution, class_="warning") for caution in results.cautions]
+    for name, theirs in results.conditions.items():
+        table = replace(verdict_table(theirs), title=f"The condition {name}")
+        body.append(_section(table, page.tag("p", verdict_sentence(theirs))))
+    return f"{results.suite} · darp report on the folder of a condition gives all its tables", body
 
 
 def _gains(results: Results, cost: str) -> Markup:
@@ -186,8 +201,18 @@ def _hours(results: Results, of: str = "") -> list[Markup]:
 
 
 def _section(table: Table, *above: Markup) -> Markup:
-    rows = page.table(table.header, table.rows, table.labels)
+    rows = page.table(table.header, table.rows, table.labels, stacks=_is_wide(table))
     return page.section(table.title, *above, rows, *map(page.note, table.notes))
+
+
+def _is_wide(table: Table) -> bool:
+    """Tell whether a phone could show the table's columns only by scrolling sideways."""
+    width = 0
+    for place, (heading, *cells) in enumerate(zip(table.header, *table.rows, strict=True)):
+        # Headings and labels wrap between words, and figures do not.
+        unbroken = " ".join(cells).split() if place < table.labels else cells
+        width += max(map(len, [*heading.split(), *unbroken]), default=0) + _CELL_MARGIN
+    return width > _PHONE_WIDTH and len(table.header) > 2
 
 
 def _failures(store: Store, where: str = "") -> list[Markup]:

@@ -15,14 +15,15 @@ from darp_env.drawing import palette
 from darp_env.evaluation.statistics import Gain
 
 _MARKERS = "os^Dv"  # with seven colours, 35 series before two look alike
-_MOST_DAYS_NAMED = 20
+_MOST_DAYS_NAMED = 6
+_WIDTH = 5  # inches, at which a phone still shows the text at a size that can be read
 
 
 def gain_plot(
     gains: Mapping[str, Gain], label: str, paper: Mapping[str, float] | None = None
 ) -> Figure:
     """A row per name: its gain, the 95% interval, and the `paper`'s figure if there is one."""
-    figure, axes = _frame(1.2 + 0.28 * len(gains), f"{label}, % (95% interval)", "")
+    figure, axes = _frame(0.9 + 0.5 * len(gains), f"{label}, % (95% interval)", "")
     for row, gain in enumerate(gains.values()):
         clear = gain.low > 0 or gain.high < 0
         colour = (
@@ -36,16 +37,21 @@ def gain_plot(
         axes.plot(stated, range(len(gains)), "x", color=palette.BLUE)
         _legend(axes, ["the paper"], axes.lines[-1:])
     axes.axvline(0, color=palette.INK, linewidth=0.8)
-    axes.set_yticks(range(len(gains)), [_plain(name) for name in gains])
-    axes.set_ylim(len(gains) - 0.5, -0.5)
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    backing = {"facecolor": palette.PAPER, "edgecolor": "none", "pad": 1}
+    for row, name in enumerate(gains):  # Above its row, a long name does not widen the plot.
+        place = axes.get_yaxis_transform()
+        axes.text(0, row - 0.25, _plain(name), transform=place, bbox=backing)
+    axes.set_ylim(len(gains) - 0.6, -0.7)
     return figure
 
 
 def day_plot(savings: pd.DataFrame, label: str) -> Figure:
     """A panel per column of `savings`, with a bar for each day and a line at their mean."""
-    figure = Figure(figsize=(9, 0.9 + 1.6 * savings.shape[1]), layout="constrained")
+    figure = Figure(figsize=(_WIDTH, 0.9 + 1.7 * savings.shape[1]), layout="constrained")
     panels = figure.subplots(savings.shape[1], sharex=True, squeeze=False)[:, 0]
-    days, width = np.arange(len(savings)), min(400 / len(savings), 18)
+    days, width = np.arange(len(savings)), min(220 / len(savings), 18)
     for axes, (agent, saved) in zip(panels, savings.items(), strict=True):
         colours = [palette.GREEN if minutes > 0 else palette.VERMILION for minutes in saved]
         axes.vlines(days, 0, saved, colors=colours, linewidth=width)
@@ -54,7 +60,7 @@ def day_plot(savings: pd.DataFrame, label: str) -> Figure:
         counts = (
             f"better on {(saved > 0).sum()} and worse on {(saved < 0).sum()} of {saved.count()}"
         )
-        axes.set_title(_plain(f"{agent}: {counts} days"), loc="left", fontsize="medium")
+        axes.set_title(_plain(f"{agent}:\n{counts} days"), loc="left", fontsize="medium")
         axes.spines[["top", "right"]].set_visible(False)
     named = days[:: math.ceil(len(days) / _MOST_DAYS_NAMED)]
     names = [_plain(name) for name in savings.index[named]]
@@ -112,7 +118,7 @@ def _styles() -> Iterator[tuple[str, str]]:
     return zip(itertools.cycle(palette.SERIES), itertools.cycle(_MARKERS))
 
 
-def _frame(height: float, across: str, up: str, width: float = 8) -> tuple[Figure, Axes]:
+def _frame(height: float, across: str, up: str, width: float = _WIDTH) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(width, height))
     axes = figure.add_subplot(xlabel=_plain(across), ylabel=up, axisbelow=True)
     axes.spines[["top", "right"]].set_visible(False)
@@ -128,7 +134,7 @@ def _draw(axes: Axes, series: Mapping[str, Sequence[tuple[float, float]]]) -> No
 
 def _legend(axes: Axes, names: Sequence[str], lines: Sequence[Artist]) -> None:
     labels = [_plain(name) for name in names]
-    axes.legend(list(lines), labels, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    axes.legend(list(lines), labels, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
 
 
 def _plain(text: str) -> str:

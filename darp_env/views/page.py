@@ -61,15 +61,29 @@ def tiles(figures: Iterable[tuple[str, str]]) -> Markup:
     return tag("dl", join(items), class_="tiles")
 
 
-def table(header: Sequence[object], rows: Iterable[Sequence[object]], labels: int = 1) -> Markup:
-    """A table whose first `labels` columns are set left, and the others right, as numbers."""
+def table(
+    header: Sequence[object],
+    rows: Iterable[Sequence[object]],
+    labels: int = 1,
+    stacks: bool = False,
+) -> Markup:
+    """Make a table whose first `labels` columns are set left, and the others right, as numbers.
+
+    On a phone, a table that `stacks` shows each row as a block, with a line for each column.
+    """
 
     def line(cell: str, values: Sequence[object]) -> Markup:
-        left = (tag(cell, value, class_="label") for value in values[:labels])
-        return tag("tr", *left, *(tag(cell, value) for value in values[labels:]))
+        cells = []
+        for place, value in enumerate(values):
+            attributes: dict[str, object] = {"class_": "label"} if place < labels else {}
+            if stacks and cell == "td":
+                attributes["data_heading"] = header[place]
+            cells.append(tag(cell, value, **attributes))
+        return tag("tr", *cells)
 
     body = tag("tbody", join(line("td", row) for row in rows))
-    return tag("div", tag("table", tag("thead", line("th", header)), body), class_="scrolls")
+    whole = tag("table", tag("thead", line("th", header)), body)
+    return tag("div", whole, class_="scrolls stacks" if stacks else "scrolls")
 
 
 def plot(figure: "Figure", description: str) -> Markup:

@@ -47,7 +47,8 @@ def test_the_examples_are_valid_commands(program):
         assert " ".join(words).startswith(program)
         length = 1 if words[0] == "darp-train" else 2
         given = vars(parser_of(" ".join(words[:length])).parse_args(words[length:]))
-        assert set(given.get("agents", given.get("agent", "myopic")).split(",")) <= set(AGENTS)
+        agents = given.get("agents", given.get("agent", "myopic")).replace("published:", "")
+        assert set(agents.split(",")) <= set(AGENTS)
         assert given.get("env") in (None, *gym.registry)
 
 

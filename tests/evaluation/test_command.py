@@ -34,7 +34,8 @@ def untimed(folder):
 def test_it_prints_the_tables_and_writes_the_files(day_folders, tmp_path, capsys):
     assert main(words("myopic,first=drive-first", day_folders, tmp_path)) == 0
     printed = capsys.readouterr()
-    assert "Total lateness saved against myopic\nagent" in printed.out
+    assert printed.out.startswith("The verdict\nagent") and printed.out.count("\nagent") == 1
+    assert "Against myopic (the days given, search fast) on day folders monday" in printed.out
     assert "4/4" in printed.err
     assert untimed(tmp_path)["day"].tolist() == ["monday", "tuesday"] * 2
     assert "Lateness by zone" in (tmp_path / "tables.md").read_text()

@@ -49,8 +49,8 @@ def test_one_table_names_each_world_and_compares_no_unlike_costs(tmp_path, capsy
     shown = printed(capsys, tmp_path, agents)
     assert "myopic  trips, search standard" in shown
     assert f"mine    trips, rules of {ASSIGN}, no search" in shown
-    assert "The baseline is myopic (trips, search standard)" in shown
-    assert "Cost saved" not in shown and "without search" not in shown and "training" not in shown
+    assert "Against myopic (trips, search standard)" in shown
+    assert "cost a day" not in shown and "without search" not in shown and "training" not in shown
     assert json.loads(printed(capsys, tmp_path, agents, "--json"))["worlds"]["mine"] == (
         f"trips, rules of {ASSIGN}, no search"
     )
@@ -68,7 +68,7 @@ def test_one_table_names_each_world_and_compares_no_unlike_costs(tmp_path, capsy
 )
 def test_a_baseline_without_search_and_training_days_are_called_that(tmp_path, capsys, words):
     shown = printed(capsys, tmp_path, *words, "--days=2", "--first-seed=1000")
-    assert "myopic plays in a world without search" in shown and "Cost saved" in shown
+    assert "myopic plays in a world without search" in shown and "cost a day" in shown
     assert "2 training days drawn" in shown and "search standard" not in shown
     assert main(["report", str(tmp_path)]) == 0
     page = (tmp_path / "report.html").read_text("utf-8")

@@ -49,7 +49,11 @@ def test_the_page_says_what_was_played_and_what_it_cost(folder):
             for section in page.locator("section").all()
         }
         assert page.evaluate("document.documentElement.scrollWidth") <= 400
-    assert list(tables)[:3] == [
+    assert tables["The verdict"][2] == [
+        *("new", "270.0", "+10.0", "-43.8 to +63.8", "not told apart", "10.0% more")
+    ]
+    assert list(tables)[:4] == [
+        "The verdict",
         *("Cost saved against old", "Day by day against old", "Total lateness saved against old")
     ]
     for title, gain, minutes in (("Cost", "+10.0", "+30.0"), ("Total lateness", "+20.0", "+40.0")):
@@ -73,7 +77,7 @@ def test_the_plot_has_each_days_difference_in_the_order_played(folder):
         (axes,) = day_plot(Results.of(store).savings("cost"), "saved").axes
     assert [bar[1, 1] for bar in axes.collections[0].get_segments()] == [20, -20, 90]
     assert [name.get_text() for name in axes.get_xticklabels()] == ["seed-8", "seed-9", "seed-10"]
-    assert axes.get_title("left") == "new: better on 2 and worse on 1 of 3 days"
+    assert axes.get_title("left") == "new:\nbetter on 2 and worse on 1 of 3 days"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,55 @@
+"""One sentence and one table come first. The figures here are made up, to be checked by hand."""
+
+import pytest
+
+from darp_env.evaluation.results import Results
+from darp_env.evaluation.settings import describe_options
+from darp_env.evaluation.store import Store
+from darp_env.evaluation.verdict import verdict_sentence, verdict_table
+from darp_env.vienna import Vienna
+
+AGAINST = "Against old (DARP-Vienna-v0, search standard) on 3 days drawn from seeds 0 to 2, "
+LATENESS = {"old": (100, 100, 100), "good": (79, 80, 81), "best": (49, 50, 51)}
+LATENESS |= {"bad": (119, 120, 121), "same": (90, 100, 110)}
+
+
+def results(*agents, **options):
+    others = dict.fromkeys(
+        ("late_share", "mean_late", "lateness_p95", "requests", "travel_time"), 1
+    )
+    with Store(None, create=True) as store:
+        settings = describe_options(options, options.get("city", Vienna()))
+        days = {f"seed-{seed}": "" for seed in range(3)}
+        store.admit(settings, {agent: (agent, {}) for agent in agents}, days, "DARP-Vienna-v0")
+        for agent in agents:
+            for seed, late in enumerate(LATENESS[agent]):
+                store.add_run((agent, f"seed-{seed}", seed), {"total_lateness": late} | others, {})
+        return Results.of(store)
+
+
+@pytest.mark.parametrize(
+    ("agents", "claim"),
+    [
+        (["good"], "good is better: it saves 20.0% of the total lateness (95% interval 17.5 to"),
+        (["good", "best", "bad"], "2 agents are better; best saves most on average: 50.0% of"),
+        (["same"], "no agent is shown to have less total lateness."),
+        (["same", "bad"], "no agent is shown to have less total lateness, and bad has more."),
+    ],
+)
+def test_the_sentence_claims_what_the_days_show(agents, claim):
+    assert verdict_sentence(results("old", *agents)).startswith(AGAINST + claim)
+
+
+def test_the_table_has_the_baseline_and_each_gain():
+    assert verdict_table(results("old", "bad")).rows == [
+        ("old", "100.0", "", "", "baseline", ""),
+        ("bad", "120.0", "-20.0", "-22.5 to -17.5", "worse", "the same"),
+    ]
+
+
+def test_the_world_names_every_option_that_was_changed():
+    changed = results("old", city=Vienna(scale=2), service="actual", freeze="stop")
+    assert (
+        "old (DARP-Vienna-v0, search standard, Vienna (synthetic) with scale=2, service actual, "
+        "freeze stop) has a total lateness of 100.0 a day."
+    ) in verdict_sentence(changed)
