@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from stock import RECIPES, VALIDATION, trained
 
 import darp_env
+from darp_env.evaluation import published
 from darp_env.evaluation.comparison import gain_between, means
+from darp_env.evaluation.store import Store
 from darp_env.evaluation.tables import Table, interval, number
 from darp_env.policies import ValueNetworkPolicy
 from darp_env.train import load_config, train
@@ -18,12 +20,14 @@ SEEDS = (1, 2, 3)  # of training; stock algorithms other than PPO are run with t
 SHIPPED = ("neural-relocate", "neural-dispatch", "neural-value")
 GROUPS = {  # of AGENT, or of AGENT@TASK
     "the paper's": "myopic ca ia svns-10-3",
-    "plain rules": "early-pickup@Assign half best-coverage matching@Dispatch constant-prices@Steer",
+    "plain rules": "early-pickup@Assign half best-coverage",
+    "fitted prices": "matching@Dispatch constant-prices@Steer",
     "tuned": "learned-assign@Assign learned learned-relocate tuned learned-steer@Steer "
     "learned-full learned-value",
     "networks": "neural-relocate neural-dispatch@Dispatch neural-value",
 }
-# Each task's plain rule, and its linear policy if one is shipped.
+ENTRIES = " ".join(GROUPS.values()).split()
+# Each task's simple rule, and its linear policy if one is shipped.
 RIVALS = {
     "Assign": ("early-pickup", "learned-assign"),
     "Relocate": ("best-coverage", "learned-relocate"),
@@ -52,22 +56,29 @@ def saved(baseline, runs, figure="total_lateness"):
     )
 
 
-def network(options, name, label, *changes):
+def network(options, name, variant, *changes):
     """It is trained unless the folder has it, and plays in whichever world it is put."""
-    policy = train(load_config(name, changes), options.out / "training" / f"{name}-{label}")
+    policy = train(load_config(name, changes), options.out / "training" / f"{name}-{variant}")
     return type(policy)(policy.parameters)
+
+
+def label(entry):
+    """The name that an entry of GROUPS has in the results."""
+    return entry.replace("@", "-")
+
+
+def in_its_world(entry):
+    name, _, task = entry.partition("@")
+    return f"{name}@{env_id(task)}" if task else name
 
 
 def load(options):
     """Every agent at the paper's load, in the world that suits it."""
-    agents = {}
-    for entry in " ".join(GROUPS.values()).split():
-        name, _, task = entry.partition("@")
-        agents[entry.replace("@", "-")] = f"{name}@{env_id(task)}" if task else name
+    agents = {label(entry): in_its_world(entry) for entry in ENTRIES}
     played, rows = play(options, "load", agents), []
     for group, entries in GROUPS.items():
         for place, entry in enumerate(entries.split()):
-            (name, _, task), runs = entry.partition("@"), played[entry.replace("@", "-")]
+            (name, _, task), runs = entry.partition("@"), played[label(entry)]
             figures = means(runs)
             row = [group * (place == 0), name, task, f"{figures['total_lateness']:,.0f}"]
             row += [saved(played["myopic"], runs), f"{figures['travel_time']:,.0f}"]
@@ -77,6 +88,35 @@ def load(options):
     pairs = ("learned-value", "neural-value"), ("learned-relocate", "neural-relocate")
     notes = [f"{new} against {old}: {saved(played[old], played[new])}" for old, new in pairs]
     return Table("The paper's load", header, rows, 3, notes)
+
+
+def publish(options):
+    """Write the files behind `published:NAME`. The runs are those of `load`, in the same folder."""
+    entries = [entry for entry in ENTRIES if entry.partition("@")[0] in options.agents]
+    play(options, "load", {label(entry): in_its_world(entry) for entry in entries})
+    seeds, rows = range(1000, 1000 + options.days), []
+    with Store(options.out / "load") as store:
+        for entry in entries:
+            path = published.publish(store, label(entry), darp_env.Vienna(), seeds, published.DATA)
+            rows.append([path.name, f"{path.stat().st_size / 1000:.0f}"])
+    return Table("Published results", ["file", "kB"], rows)
+
+
+def foresight(options):
+    """How much is left to gain: each agent when it hears calls earlier, and `hindsight`."""
+    agents = ["myopic", "neural-value"]
+    usual = play(options, "load", [*agents, "hindsight"])
+    myopic = usual["myopic"]
+
+    def cells(runs):
+        return [f"{means(runs)['total_lateness']:,.0f}", saved(myopic, runs)]
+
+    rows = [[name, "none", *cells(usual[name])] for name in agents]
+    for minutes in (5, 15, 60):
+        played = play(options, f"foresight-{minutes}", agents, foresight=minutes)
+        rows += [[name, f"{minutes} minutes", *cells(played[name])] for name in agents]
+    rows.append(["hindsight", "the whole day", *cells(usual["hindsight"])])
+    return Table("Foresight", ["agent", "foresight", "total lateness", "saved, %"], rows, 2)
 
 
 def tasks(options):
@@ -137,18 +177,13 @@ def task_rows(options, task, agents, groups, notes):
 
 
 def elsewhere(options):
-    """The shipped networks where they were not trained, against myopic in the same conditions."""
+    """The shipped networks with a forecast that is too low, and in another city."""
     agents = {name: name for name in ("myopic", *SHIPPED)}
     agents["neural-dispatch"] = f"neural-dispatch@{env_id('Dispatch')}"
-    days, busy = {"days": options.days // 10, "first_seed": 2000}, options.out / "busy-days"
-    for seed in range(2000, 2000 + days["days"]) if not busy.exists() else ():
+    busy = options.out / "busy-days"
+    for seed in range(2000, 2000 + options.days // 10) if not busy.exists() else ():
         darp_env.save_day(darp_env.Vienna(demand_factor=1.1).draw_day(seed), busy / str(seed))
-    cases = {
-        "85% of the demand": (agents, days | {"city": {"demand_factor": 0.85}}),
-        "110%": (agents, days | {"city": {"demand_factor": 1.1}}),
-        "110%, with a history of 100%": (agents, {"days": busy, "first_seed": 0}),
-        "actual service, disruptions": (agents, days | {"service": "actual", "disruptions": {}}),
-    }
+    cases = {"110% of the demand, unforeseen": (agents, {"days": busy, "first_seed": 0})}
     if options.city:
         there, again = {"city": options.city, "days": "test", "first_seed": 0}, {"myopic": "myopic"}
         for name in SHIPPED:
@@ -199,11 +234,12 @@ def draw_curves(curves: dict[str, list[dict]], path: Path) -> None:
 
 
 def main():
-    parts = {part.__name__: part for part in (load, tasks, stock, elsewhere, value)}
+    parts = {part.__name__: part for part in (load, publish, foresight, tasks, stock, elsewhere, value)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--out", type=Path, required=True, help="for the models and the runs")
     parser.add_argument("--tasks", nargs="+", choices=RIVALS, default=list(RIVALS))
+    parser.add_argument("--agents", nargs="+", default=SHIPPED, help="for the part `publish`")
     parser.add_argument("--city", help="a city folder, for the part `elsewhere`")
     parser.add_argument("--days", type=int, default=500, help="(default: 500)")
     parser.add_argument("--jobs", type=int, default=1, help="processes that play (default: 1)")

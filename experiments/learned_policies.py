@@ -1,4 +1,4 @@
-"""What each lever of `learned-full` gives, and how the policies fare under other conditions."""
+"""What each lever of `learned-full` gives."""
 
 import argparse
 from pathlib import Path
@@ -23,7 +23,6 @@ LEVERS = {
     "gap": ("gap",),
 }
 SERVICE_LEVERS = {"padding and overdue": ("padding", "overdue")}
-POLICIES = ("learned", "tuned", "learned-full")
 
 
 class Without:
@@ -64,36 +63,21 @@ def ablation(play):
     ).as_markdown()
 
 
-def robustness(play):
-    rows = []
-    for label, options in (("RZ", {"trigger": "RZ"}), ("10% more demand", {"load": 1.1})):
-        runs = play(["myopic", *POLICIES], **options)
-        rows.append([label, *(gain(runs, name) for name in POLICIES)])
-    return Table("Conditions", ["gain %", *POLICIES], rows).as_markdown()
-
-
 def main():
-    studies = {study.__name__: study for study in (ablation, robustness)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=studies)
+    parser.add_argument("study", choices=["ablation"])
     parser.add_argument("--days", type=int, default=200)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--out", type=Path, required=True)
     arguments = parser.parse_args()
 
-    def play(agents, service="planned", trigger="RF", load=1.0):
+    def play(agents, service):
+        out, jobs = arguments.out / service, arguments.jobs
         return darp_env.evaluate(
-            agents,
-            arguments.days,
-            out=arguments.out / f"{service}-{trigger}-{load:g}",
-            jobs=arguments.jobs,
-            city=darp_env.Vienna(demand_factor=load),
-            search="fast",
-            service=service,
-            trigger=trigger,
+            agents, arguments.days, out=out, jobs=jobs, search="fast", service=service
         )
 
-    print(studies[arguments.study](play))
+    print(ablation(play))
 
 
 if __name__ == "__main__":

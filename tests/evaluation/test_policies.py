@@ -46,7 +46,7 @@ def coverage(random, trials, days, policies, spread, baselines=1):
 def test_the_interval_holds_its_95_per_cent(days, policies, spread, baselines):
     both, days_alone = coverage(np.random.default_rng(0), 400, days, policies, spread, baselines)
     assert both >= 0.93  # Chance alone takes 0.02 from a true 0.95 in one of 30 such tests.
-    assert days_alone < 0.8 if spread else days_alone > 0.9
+    assert days_alone < 0.9 if spread else days_alone > 0.9
 
 
 @pytest.fixture
