@@ -10,6 +10,7 @@ import numpy as np
 
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import inlined, step_kernel
+from darp_env._numba.records import forward_only
 from darp_env.engine.model import Batch
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 
@@ -24,6 +25,7 @@ _COLUMN = np.dtype(
         ("choice", "i8"),  # which of that job's choices the column is
     ]
 )
+forward_only(_COLUMN)
 
 
 @bundle
@@ -91,22 +93,24 @@ def _add_job(matching: Matching, new: int) -> None:
     columns, reached, duals = matching.columns, matching.reached, matching.duals
     job, settled, count, distance, nearest = new, 0, 0, 0.0, 0
     while job >= 0:
-        for choice in range(matching.costs.shape[1]):
-            number = _column_of(matching, job, choice)
+        costs, vehicles, dual = matching.costs[job], matching.vehicles[job], duals[job]
+        for choice in range(len(costs)):
+            number = vehicles[choice] if choice < len(vehicles) else len(columns) - 1 - job
             if number < 0:
                 continue
             column = columns[number]
-            through = distance + matching.costs[job, choice] - duals[job] - column["dual"]
+            through = distance + costs[choice] - dual - column["dual"]
             # Rounding must not reopen a settled column, which has at most this distance.
             if through < column["distance"] and (job == new or column["distance"] > distance):
                 if column["distance"] == math.inf:
                     reached[count], count = number, count + 1
                 column["distance"] = through if job == new else max(through, distance)
                 column["reached_by"], column["choice"] = job, choice
-        best = settled
-        for position in range(settled + 1, count):
-            if columns[reached[position]]["distance"] < columns[reached[best]]["distance"]:
-                best = position
+        best, least = settled, math.inf
+        for position in range(settled, count):
+            own = columns[reached[np.uint64(position)]]["distance"]
+            if own < least:
+                best, least = position, own
         nearest, reached[best] = reached[best], reached[settled]
         reached[settled], settled = nearest, settled + 1
         job, distance = columns[nearest]["job"], columns[nearest]["distance"]

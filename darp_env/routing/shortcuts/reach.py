@@ -21,7 +21,7 @@ from darp_env._numba.jit import helper, inlined
 from darp_env._numba.records import forward_only
 from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.routing.model import Instance, Plan
-from darp_env.routing.routes.costs import fits_with
+from darp_env.routing.routes.costs import fits, fits_with
 from darp_env.routing.routes.edits import capacity
 
 _MARGIN = 1e-6  # minutes, by which rounding may miss a time
@@ -101,21 +101,65 @@ def _in_seconds(instance: Instance, minutes: float) -> int:
 
 
 @helper
-def list_openings(instance: Instance, plan: Plan, reach: Reach, now: float) -> None:
-    """Note where each route could take a pickup. It must be called again when a route changes."""
+def list_openings(
+    instance: Instance, plan: Plan, reach: Reach, requests: IntArray, now: float
+) -> None:
+    """Note where each route could take the pickup of any of the `requests`.
+
+    The list holds until a route changes.
+    """
+    closes, seats, stretchers, wheelchairs = -math.inf, _FAR, _FAR, _FAR
+    for request in requests:
+        pickup = instance.nodes[2 * request]
+        closes, seats = max(closes, pickup["closes"]), min(seats, pickup["seats"])
+        stretchers = min(stretchers, pickup["stretchers"])
+        wheelchairs = min(wheelchairs, pickup["wheelchairs"])
     count = 0
-    for vehicle in range(len(instance.vehicles)):
-        visits, length = plan.visits[vehicle], plan.routes[vehicle]["length"]
+    for index in range(len(instance.vehicles)):
+        vehicle, visits = instance.vehicles[index], plan.visits[index]
+        length = plan.routes[index]["length"]
         for position in range(min(length + 1, _OPENINGS)):
             before, after, opening = visits[position], visits[position + 1], reach.openings[count]
+            if before["end"] > closes + _MARGIN:
+                break
             opening["origin"], opening["destination"] = before["location"], after["location"]
             opening["leaves"] = _in_seconds(instance, before["end"] - now)
             opening["limit"] = _in_seconds(instance, after["limit"] + _MARGIN - now)
-            opening["vehicle"], opening["first"], opening["last"] = vehicle, position, position
-            if position == _OPENINGS - 1:
+            opening["vehicle"], opening["first"], opening["last"] = index, position, position
+            is_last = position == _OPENINGS - 1
+            if is_last:
                 opening["last"], opening["limit"] = length, _FAR
-            count += 1
+            count += is_last or fits(
+                vehicle,
+                before["seats"] + seats,
+                before["stretchers"] + stretchers,
+                before["wheelchairs"] + wheelchairs,
+            )
     reach.counts[0]["now"], reach.counts[0]["openings"] = now, count
+
+
+@inlined
+def _screen_openings(instance: Instance, seconds: Seconds, reach: Reach, pickup: Record) -> int:
+    """List the openings from which a vehicle reaches `pickup`, and then its next stop, in time.
+
+    Returns their number. The loops have no branches, since no processor could guess which
+    openings pass.
+    """
+    openings, reached, now = reach.openings, reach.reached, reach.counts[0]["now"]
+    to_pickup, near = seconds.arriving[pickup["location"]], 0
+    closes = _in_seconds(instance, pickup["closes"] + _MARGIN - now)
+    for number in range(reach.counts[0]["openings"]):
+        reached[np.uint64(near)] = number
+        near += openings[number]["leaves"] + to_pickup[openings[number]["origin"]] <= closes
+
+    from_pickup, count = seconds.leaving[pickup["location"]], 0
+    opens = _in_seconds(instance, pickup["opens"] - now)
+    for position in range(near):
+        number = reached[np.uint64(count)] = reached[position]
+        opening = openings[number]
+        start = max(opening["leaves"] + to_pickup[opening["origin"]], opens)
+        count += start + from_pickup[opening["destination"]] <= opening["limit"]
+    return count
 
 
 @helper
@@ -123,23 +167,8 @@ def list_insertions(
     instance: Instance, plan: Plan, seconds: Seconds, reach: Reach, request: int
 ) -> None:
     """List for each vehicle the insertion of `request` that has the least bound, if it has any."""
-    pickup, counts = instance.nodes[2 * request], reach.counts[0]
-    to_pickup, from_pickup = (
-        seconds.arriving[pickup["location"]],
-        seconds.leaving[pickup["location"]],
-    )
-    closes = _in_seconds(instance, pickup["closes"] + _MARGIN - counts["now"])
-    opens = _in_seconds(instance, pickup["opens"] - counts["now"])
-
-    # This loop has no branch, since no processor could guess which openings pass.
-    openings, reached, num_reached = reach.openings, reach.reached, 0
-    for number in range(counts["openings"]):
-        opening = openings[number]
-        start = max(opening["leaves"] + to_pickup[opening["origin"]], opens)
-        onward = start + from_pickup[opening["destination"]]
-        reached[np.uint64(num_reached)] = number
-        num_reached += (start <= closes) & (onward <= opening["limit"])
-
+    openings, reached, counts = reach.openings, reach.reached, reach.counts[0]
+    num_reached = _screen_openings(instance, seconds, reach, instance.nodes[2 * request])
     count, vehicle = 0, -1
     for number in reached[:num_reached]:
         opening = openings[number]

@@ -55,7 +55,8 @@ def observe(episode: Episode, batch: Batch, index: int) -> None:
         for choice in range(NUM_CANDIDATES):
             control.matching.vehicles[row, choice] = -1
     if scalars["num_calls"] > 0:
-        list_openings(dispatcher.instance, dispatcher.plan, control.reach, known.scalars[0]["now"])
+        requests, now = control.requests[: scalars["num_calls"]], known.scalars[0]["now"]
+        list_openings(dispatcher.instance, dispatcher.plan, control.reach, requests, now)
     for row in range(scalars["num_calls"]):
         _write_call(dispatcher, control, batch, index, row)
         _write_pairs(dispatcher, control, batch, index, row)
