@@ -94,7 +94,9 @@ class ValueRouter(SVNS):
         self._adjust(values, problem, load)
         centrality = self._centrality(problem, len(forecast.location_zones()))
         problem._instance = problem._instance._replace(values=values, centrality=centrality)
-        problem._instance.prices["doubt"] = np.inf  # a service that is about to end may well not
+        problem._instance.prices["overdue_margin"] = (
+            np.inf
+        )  # a service that is about to end may well not
         refresh_all(problem._instance, problem.plan)
 
     def _adjust(self, values: Records, problem: RoutingProblem, load: FloatArray) -> None:

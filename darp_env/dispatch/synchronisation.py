@@ -27,7 +27,9 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
     scalars = known.scalars[0]
     track_events(instance, known, events)
     was_steered = _is_steered(instance.prices[0], scalars)
-    known.next_prices[0]["doubt"] = instance.prices[0]["doubt"]  # which is the router's to set
+    known.next_prices[0]["overdue_margin"] = instance.prices[0][
+        "overdue_margin"
+    ]  # which is the router's to set
     instance.prices[0] = known.next_prices[0]
     prices, now = instance.prices[0], scalars["now"]
     prices["steer_until"] = now + prices["horizon"] if _prices_stops(known) else -math.inf
@@ -38,7 +40,7 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
         vehicle, state, route = instance.vehicles[index], known.vehicles[index], plan.routes[index]
         location, free, ready = vehicle["location"], vehicle["free"], vehicle["ready"]
         cost, had_break = route["cost"], vehicle["break_duration"] > 0.0
-        busy = state["issued"] >= 0 and state["until"] >= now + TOLERANCE + prices["doubt"]
+        busy = state["issued"] >= 0 and state["until"] >= now + TOLERANCE + prices["overdue_margin"]
         if steered or not busy:  # else it is as it was at the last event
             _update_route_start(instance, known, index)
         moved = vehicle["location"] != location
@@ -83,7 +85,7 @@ def _update_route_start(instance: Instance, known: KnownState, index: int) -> No
     vehicle, state, prices = instance.vehicles[index], known.vehicles[index], instance.prices[0]
     now, location, free = known.scalars[0]["now"], state["location"], state["until"]
     if state["status"] == Status.SERVING:
-        doubted = free < now + TOLERANCE + prices["doubt"]
+        doubted = free < now + TOLERANCE + prices["overdue_margin"]
         overdue = now + prices["overdue"] if doubted else now
         free = max(free + prices["padding"] * (free - state["since"]), overdue)
     elif state["status"] != Status.STANDING:

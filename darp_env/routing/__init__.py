@@ -1,1 +1,1 @@
-"""The compiled search: schedules, insertion, moves, GVNS and annealing."""
+"""The compiled search. Begin with `model`, which explains its terms and its records."""

@@ -60,7 +60,7 @@ class RoutingProblem:
     travel
         A square matrix of minutes, from the row's location to the column's.
     seed
-        Of the search's random stream.
+        It seeds the search's random stream.
     congestion
         None, or a factor on `travel` for each of the 24 hours of the clock.
 
@@ -121,12 +121,12 @@ class RoutingProblem:
 
     @property
     def nodes(self) -> Records:
-        """A NODE record for each end of each request so far."""
+        """The NODE records of all requests so far, two for each."""
         return self._instance.nodes[: 2 * self.num_requests]
 
     @property
     def vehicles(self) -> Records:
-        """A ROUTE_VEHICLE record for each vehicle."""
+        """The ROUTE_VEHICLE record of each vehicle."""
         return self._instance.vehicles
 
     crews = vehicles  # its name in release 0.1.0
@@ -142,7 +142,7 @@ class RoutingProblem:
 
     @property
     def travel(self) -> FloatArray:
-        """Minutes between the locations that are known so far."""
+        """The minutes between the locations that are known so far, on free roads."""
         minutes = self._instance.travel.minutes
         if self._num_known is None:
             return minutes
@@ -176,7 +176,7 @@ class RoutingProblem:
         return float(self.plan.routes["cost"][: len(self.vehicles)].sum())
 
     def routes(self) -> list[list[int]]:
-        """Each vehicle's nodes in order. Breaks are placed when a route is priced."""
+        """Return each vehicle's nodes in order. Breaks are placed when a route is priced."""
         lengths = self.plan.routes["length"][: len(self.vehicles)]
         nodes = self.plan.visits["node"]
         return [nodes[vehicle, 1 : length + 1].tolist() for vehicle, length in enumerate(lengths)]
@@ -206,7 +206,7 @@ class RoutingProblem:
         return False
 
     def draw_seed(self) -> int:
-        """The next number of the search's random stream, for a router's own generator."""
+        """Draw a number from the search's random stream, to seed a router's own generator."""
         return randrange(self.plan.progress[0], 2**30)
 
     def count_shakes(self, shakes: int) -> None:
@@ -215,7 +215,7 @@ class RoutingProblem:
         Parameters
         ----------
         shakes
-            How many it has made.
+            How many iterations the router has made.
         """
         self.plan.progress["shakes"] += shakes
 
@@ -246,7 +246,7 @@ class RoutingProblem:
         Parameters
         ----------
         count
-            How many in all, with those that are there.
+            How many requests there will be in all, including those that are there already.
         """
         if count > len(self.plan.waiting):
             waiting = grown(self.plan.waiting, count)
@@ -265,15 +265,18 @@ class RoutingProblem:
             raise InputError(NO_VEHICLE)
 
     def _fit_tables(self) -> None:
+        """Make the descent's tables large enough for all the requests that have room."""
         old, count = self.plan.tables, len(self.plan.waiting)
         if len(old.rides) < count:
             tables = empty_tables(len(self.vehicles), count, old.pivots, old.radius)
             self.plan = self.plan._replace(tables=tables)
 
     def _widen(self, stops: int) -> None:
+        """Make every row of the plan long enough for so many stops."""
         self.plan = self.plan._replace(visits=grown(self.plan.visits, stops + 2, axis=1))
 
     def _write(self, routes: Sequence[Sequence[int]]) -> None:
+        """Put `routes` into the plan and price them, whatever rules they break."""
         self._widen(max(map(len, routes)))
         for vehicle, (route, old) in enumerate(zip(routes, self.routes(), strict=True)):
             if list(route) != old:
@@ -297,6 +300,7 @@ def keep_moves_nearby(problem: RoutingProblem) -> None:
 def _require_same_requests(
     routes: Sequence[Sequence[int]], old: list[list[int]], carriers: IntArray
 ) -> None:
+    """Refuse routes that lose or repeat a node, or that deliver a request before its pickup."""
     if len(routes) != len(old):
         raise InputError(f"the router gave {len(routes)} routes for {len(old)} vehicles")
     if sorted(node for route in routes for node in route) != sorted(
@@ -313,11 +317,11 @@ def _require_same_requests(
 
 @helper
 def tighten(instance: Instance, request: int) -> None:
-    """Derive what a request's two windows imply for each other."""
+    """Narrow a pickup's window by what the delivery's window and the ride limit imply."""
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     direct = least_time(instance.travel, pickup["location"], delivery["location"])
-    boards = delivery["opens"] - pickup["max_ride"]  # an earlier ride would be too long
-    if is_congested(instance.travel):  # where the limit gives way to the direct trip
+    boards = delivery["opens"] - pickup["max_ride"]  # A ride that began earlier would be too long.
+    if is_congested(instance.travel):  # The limit may then give way to the direct trip.
         pickup["max_ride"] = delivery["max_ride"] = max(pickup["max_ride"], direct)
         boards = min(boards, departure_time(instance.travel, direct, delivery["opens"]))
     soonest = boards - pickup["service"]
@@ -328,6 +332,7 @@ def tighten(instance: Instance, request: int) -> None:
 
 @helper
 def _set_load(node: Record, request: Record, sign: int) -> None:
+    """Copy a request's load to one of its nodes. `sign` is 1 for boarding and -1 for leaving."""
     node["seats"] = sign * request["seats"]
     node["stretchers"] = sign * request["stretchers"]
     node["wheelchairs"] = sign * request["wheelchairs"]
@@ -337,7 +342,10 @@ def _set_load(node: Record, request: Record, sign: int) -> None:
 
 @step_kernel
 def add_nodes(instance: Instance, requests: Records, first: int) -> bool:
-    """False if a request names a place that the matrix lacks."""
+    """Make the nodes of `requests`, which are numbered from `first` on.
+
+    It returns False if a request names a place that the matrix lacks.
+    """
     places = len(instance.travel.minutes)
     for index in range(len(requests)):
         request, number = requests[index], first + index

@@ -24,11 +24,11 @@ class Budget(NamedTuple):
     Parameters
     ----------
     shakes
-        Iterations of the metaheuristic.
+        The most iterations of the metaheuristic.
     work
-        Moves looked at, plus stops timed.
+        The most work, which counts the moves looked at and the stops timed.
     seconds
-        On the clock.
+        The most seconds on the wall clock.
     stop
         Another thread may set it to end the search.
     """
@@ -41,7 +41,7 @@ class Budget(NamedTuple):
 
 @runtime_checkable
 class Router(Protocol):
-    """Improves a plan. It keeps nothing between calls, and takes its randomness from `problem`."""
+    """A router improves a plan. It keeps nothing between calls, and draws from `problem`."""
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
         """Make the plan cheaper, if that can be done.
@@ -62,7 +62,11 @@ def require_router(router: object) -> None:
 
 
 def spend(problem: RoutingProblem, budget: Budget) -> Iterator[float]:
-    """Set the kernels' limits, and yield the share of `seconds` used before each slice of work."""
+    """Set the kernels' limits for a budget, and divide the search into slices of work.
+
+    Before each slice it yields the share of the budget's seconds that is used. Between slices,
+    Python can look at the clock and hear Ctrl-C.
+    """
     problem._fit_tables()
     progress = problem.plan.progress
     began, used = time.perf_counter(), 0.0
@@ -76,7 +80,7 @@ def spend(problem: RoutingProblem, budget: Budget) -> Iterator[float]:
 
 @step_kernel
 def set_limits(progresses: Records, shakes: int, work: int, piece: int) -> None:
-    """Begin a budget, and its first `piece` of work."""
+    """Begin a budget of so many shakes and so much work, with a pause after `piece` of work."""
     progress = progresses[0]
     progress["shake_limit"] = progress["shakes"] + shakes
     progress["work_limit"], progress["pause"] = progress["work"] + work, progress["work"] + piece

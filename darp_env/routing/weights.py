@@ -16,29 +16,29 @@ class Weights:
     Parameters
     ----------
     delay
-        For each minute that a pickup starts after its window opens.
+        The price of each minute that a pickup starts after its window opens.
     delivery_delay
-        The same for a delivery.
+        The price of each minute that a delivery starts after its window opens.
     convexity
         With it, x minutes of lateness cost x (1 + convexity x).
     overtime
-        For each minute of overtime, besides the minute itself.
+        The price of each minute of overtime, besides the minute itself.
     overtime_convexity
-        As `convexity`, for overtime.
+        It does for overtime what `convexity` does for lateness.
     travel
-        For each minute driven.
+        The price of each minute driven.
     stretcher
-        For giving a stretcher vehicle a request that needs no stretcher.
+        The price of giving a stretcher vehicle a request that needs no stretcher.
     wheelchair
-        For giving a wheelchair vehicle one that needs neither.
+        The price of giving a wheelchair vehicle a request that needs no wheelchair or stretcher.
     gap
-        For each minute of a wait that is too short for other work.
+        The price of each minute of a wait that is too short for other work.
     padding
         Services are expected to take this share longer than planned.
     overdue
         An overdue service is expected to take this many more minutes.
     gap_span
-        The price of a wait peaks at half of this, and is 0 from here on.
+        A wait of half these minutes costs most, and a wait that is longer than them costs nothing.
     horizon
         Prices on stops apply to requests that open within these minutes.
 

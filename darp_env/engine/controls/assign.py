@@ -29,7 +29,6 @@ from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.problem.records import TOLERANCE, NumberedDay
 from darp_env.problem.travel import departure_time, drive_time_until
 from darp_env.routing.model import FIRST, Instance, Plan
-from darp_env.routing.routes.congestion import minutes_driven
 from darp_env.routing.routes.edits import capacity, commit, draft_with
 from darp_env.routing.routes.insertion import best_places, sort_waiting
 from darp_env.routing.routes.schedule import price
@@ -241,8 +240,7 @@ def _describe(instance: Instance, plan: Plan, request: int, insertion: Record, r
     )
 
     row["open"], row["cost"] = 1.0, insertion["cost"] / 10.0
-    driving = minutes_driven(instance, plan, FIRST) - minutes_driven(instance, plan, index)
-    row["travel"] = driving / 10.0
+    row["travel"] = (route["driven"] - plan.routes[index]["driven"]) / 10.0
     approach = drive_time_until(instance.travel, pickup["leg"], pickup["start"])
     row["approach"], row["gaps"] = approach / 10.0, (gaps - old_gaps) / 10.0
     row["pickup_delay"] = (pickup["start"] - node["opens"]) / 10.0

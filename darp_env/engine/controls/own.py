@@ -15,7 +15,6 @@ from darp_env.engine.controls.task import Choices
 from darp_env.engine.model import Batch, Episode
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.routing.model import FIRST
-from darp_env.routing.routes.congestion import minutes_driven
 from darp_env.routing.routes.edits import commit, draft_with, draft_without
 from darp_env.routing.routes.insertion import best_places, sort_waiting
 from darp_env.routing.routes.schedule import price
@@ -91,9 +90,7 @@ def list_insertions(dispatcher: Dispatcher, request: int, rows: Records) -> None
                 cost - route["cost"],
                 planned_lateness(instance, plan, FIRST) - before,
             )
-            row["travel"] = minutes_driven(instance, plan, FIRST) - minutes_driven(
-                instance, plan, vehicle
-            )
+            row["travel"] = plan.routes[FIRST]["driven"] - route["driven"]
             row["start"] = plan.visits[FIRST, places[0] + 1]["start"]
 
 

@@ -1,1 +1,1 @@
-"""The descent: its moves, and what screens and lists them."""
+"""The descent, which makes improving moves between routes until none is left."""

@@ -37,7 +37,7 @@ from darp_env.routing.shortcuts.switch import uses_shortcuts
 
 @helper
 def _accept(instance: Instance, plan: Plan, sample: Sample | None) -> bool:
-    """Put the drafts FIRST and SECOND in force if that is a gain."""
+    """Put the drafts FIRST and SECOND in force if that lowers the cost, and say whether it did."""
     one, other = plan.routes[FIRST]["vehicle"], plan.routes[SECOND]["vehicle"]
     gain = plan.routes[one]["cost"] + plan.routes[other]["cost"]
     sample_gain = plan.routes[one]["sample_gain"] + plan.routes[other]["sample_gain"]
@@ -59,7 +59,7 @@ def _accept(instance: Instance, plan: Plan, sample: Sample | None) -> bool:
 
 @helper
 def price_removals(instance: Instance, plan: Plan, vehicle: int) -> None:
-    """Work out what the route would be without each of its requests."""
+    """Work out what a route would be without each of its requests, as REMOVAL records."""
     route = plan.routes[vehicle]
     route["removals_known"] = 1
     for position in range(1, route["length"]):
@@ -69,12 +69,12 @@ def price_removals(instance: Instance, plan: Plan, vehicle: int) -> None:
         removal = plan.removals[node >> 1]
         draft_without(plan, REDUCED, vehicle, node >> 1)
         removal["saving"] = route["cost"] - refresh(instance, plan, REDUCED)
-        removal["room"] = -math.inf
+        removal["above_floor"] = -math.inf
         if removal["saving"] == -math.inf:
             continue
         before, after = plan.visits[REDUCED, position - 1], plan.visits[REDUCED, position]
         removal["vehicle"], removal["position"] = vehicle, position
-        removal["room"] = route["cost"] - plan.routes[REDUCED]["floor"]
+        removal["above_floor"] = route["cost"] - plan.routes[REDUCED]["floor"]
         removal["before_location"], removal["before_end"] = before["location"], before["end"]
         removal["after_location"], removal["after_leg"] = after["location"], after["leg"]
         removal["after_limit"], removal["after_done"] = after["limit"], math.inf
@@ -120,7 +120,10 @@ def reorder(instance: Instance, plan: Plan, sample: Sample | None, vehicle: int)
 
 @helper
 def _draft_reordered(instance: Instance, plan: Plan, vehicle: int, node: int) -> bool:
-    """Draft the route into FIRST with better places for the request that begins at `node`."""
+    """Draft the route into FIRST with better places for the request that begins at `node`.
+
+    It returns False if there are no better places.
+    """
     request, bound = node >> 1, plan.routes[vehicle]["cost"] - MIN_GAIN
     if node & 1 and instance.nodes[node]["carrier"] < 0:
         return False
@@ -149,15 +152,15 @@ def exchange(instance: Instance, plan: Plan, sample: Sample | None, one: int, ot
             plan.progress[0]["work"] += 1
             requests = node >> 1, other_node >> 1
             if uses_shortcuts(plan):
-                room = exchange_allowance(instance, plan, requests)
+                allowance = exchange_allowance(instance, plan, requests)
             else:
                 savings = (
                     plan.removals[requests[0]]["saving"] + plan.removals[requests[1]]["saving"]
                 )
-                room = math.inf if savings > -math.inf else -math.inf
+                allowance = math.inf if savings > -math.inf else -math.inf
             if (
-                room > -math.inf
-                and _replace(instance, plan, FIRST, requests, room)
+                allowance > -math.inf
+                and _replace(instance, plan, FIRST, requests, allowance)
                 and _replace(instance, plan, SECOND, (requests[1], requests[0]), math.inf)
                 and _accept(instance, plan, sample)
             ):
@@ -167,9 +170,13 @@ def exchange(instance: Instance, plan: Plan, sample: Sample | None, one: int, ot
 
 @helper
 def _replace(
-    instance: Instance, plan: Plan, draft: int, requests: tuple[int, int], room: float
+    instance: Instance, plan: Plan, draft: int, requests: tuple[int, int], allowance: float
 ) -> bool:
-    """Draft a route with the second of `requests` for the first, at most `room` above its floor."""
+    """Draft the route of the first of `requests` with the second in its place.
+
+    It returns False unless that adds less than `allowance` to the floor of the route without
+    either.
+    """
     leaving, entering = requests
     vehicle, place = plan.removals[leaving]["vehicle"], plan.removals[leaving]["position"] - 1
     if not fits_with(
@@ -178,7 +185,7 @@ def _replace(
         return False
     draft_without(plan, REDUCED, vehicle, leaving)
     refresh(instance, plan, REDUCED)
-    bound = plan.routes[REDUCED]["floor"] + room
+    bound = plan.routes[REDUCED]["floor"] + allowance
     delivery_place = best_delivery(instance, plan, entering, REDUCED, place, bound)[1]
     if delivery_place >= 0:
         draft_with(plan, draft, REDUCED, entering, (place, delivery_place))
@@ -187,7 +194,7 @@ def _replace(
 
 @inlined
 def next_split(visits: Records, split: int) -> int:
-    """The end of the block behind the zero split `split`."""
+    """Return the position that ends the block behind the zero split `split`."""
     split += 2
     while visits[split]["aboard"] > 0:
         split += 1
@@ -198,9 +205,9 @@ def next_split(visits: Records, split: int) -> int:
 def relocate_block(
     instance: Instance, plan: Plan, sample: Sample | None, source: int, target: int
 ) -> bool:
-    """Move a block of `source`, or all from a block on, to a zero split of `target`."""
+    """Move a block or a tail of `source` to a zero split of `target`."""
     length, start = plan.routes[source]["length"], plan.routes[source]["first_split"]
-    while start + 2 < length:  # a single request is `relocate`'s work
+    while start + 2 < length:  # Moving a single request is the job of `relocate`.
         block_end = next_split(plan.visits[source], start)
         end = block_end if block_end > start + 2 else length
         while True:
@@ -220,7 +227,7 @@ def relocate_block(
 def exchange_blocks(
     instance: Instance, plan: Plan, sample: Sample | None, one: int, other: int
 ) -> bool:
-    """Swap a block of each route, or all from those blocks on."""
+    """Swap a block of one route with a block of the other, or a tail with a tail."""
     lengths = plan.routes[one]["length"], plan.routes[other]["length"]
     start, other_first = plan.routes[one]["first_split"], plan.routes[other]["first_split"]
     while start < lengths[0]:
@@ -251,6 +258,7 @@ def _swap_segments(
     segment: Segment,
     other_segment: Segment,
 ) -> bool:
+    """Swap a segment of each route if that lowers the cost. A segment may be empty."""
     one, other = vehicles
     plan.progress[0]["work"] += 1
     return (
@@ -265,7 +273,10 @@ def _swap_segments(
 def _splice(
     plan: Plan, draft: int, vehicles: tuple[int, int], leaving: Segment, entering: Segment
 ) -> bool:
-    """Draft the first route with a segment of the second for one of its own, if a row holds it."""
+    """Draft the first vehicle's route with the other's segment `entering` in place of `leaving`.
+
+    It returns False if the result would be too long for a row.
+    """
     own, other = vehicles
     length = plan.routes[own]["length"]
     if length - (leaving[1] - leaving[0]) + (entering[1] - entering[0]) > capacity(plan):

@@ -43,9 +43,9 @@ _IN_THE_WAY = 2
 # How a sampled request is served.
 SAMPLED = np.dtype(
     [
-        ("vehicle", "i8"),  # that takes it, or -1
+        ("vehicle", "i8"),  # the one that takes it, or -1
         ("cost", "f8"),  # what it adds there
-        ("fallback", "f8"),  # and in the second-best route
+        ("fallback", "f8"),  # what it would add to the second-best route
         ("shares", "i8"),  # whether that vehicle also takes an earlier request of the scenario
     ]
 )
@@ -63,7 +63,7 @@ SCENARIO = np.dtype(
     [
         ("start", "i8"),  # its requests in `Sample.served`
         ("end", "i8"),
-        ("affected", "i8"),  # by the move at hand
+        ("affected", "i8"),  # whether the move at hand changes how it is served
     ]
 )
 
@@ -79,7 +79,7 @@ LIVE, MOVED = 0, 1
 
 @bundle
 class Sample(NamedTuple):
-    """Scenarios of requests that might be called soon."""
+    """Scenarios of requests that might be called soon, and how the plan would serve them."""
 
     scenarios: Records  # SCENARIO
     served: Records  # (2, requests) SAMPLED, by the LIVE plan and by the MOVED one
@@ -90,7 +90,7 @@ class Sample(NamedTuple):
 
 
 def empty_sample(instance: Instance, first_request: int, scenarios: int, size: int) -> Sample:
-    """Buffers for `size` requests in all."""
+    """Make the buffers for so many scenarios, with `size` requests in all."""
     vehicles, scalars = len(instance.vehicles), np.zeros(1, SCALARS)
     scalars["first_request"] = first_request
     return Sample(
@@ -105,7 +105,7 @@ def empty_sample(instance: Instance, first_request: int, scenarios: int, size: i
 
 @inlined
 def _least_late(instance: Instance, vehicle: Record, pickup: Record) -> float:
-    """No route serves a request sooner than by driving straight to it."""
+    """Return how late `vehicle` would be at `pickup` at the least, by driving straight there."""
     if not fits(vehicle, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"]):
         return math.inf
     arrival = vehicle["ready"] + least_time(
@@ -116,7 +116,7 @@ def _least_late(instance: Instance, vehicle: Record, pickup: Record) -> float:
 
 @helper
 def forget_offers(instance: Instance, plan: Plan, sample: Sample, row: int) -> None:
-    """Put lower bounds in place of the offers of `row`, since it or the sample is new."""
+    """Replace the offers of `row` by lower bounds, because the row or the sample has changed."""
     vehicle = instance.vehicles[plan.routes[row]["vehicle"]]
     first = sample.scalars[0]["first_request"]
     for index in range(sample.scenarios[-1]["end"]):
@@ -133,8 +133,11 @@ def forget_offers(instance: Instance, plan: Plan, sample: Sample, row: int) -> N
 def _offer(
     instance: Instance, plan: Plan, sample: Sample, index: int, row: int, bound: float
 ) -> tuple[float, tuple[int, int]]:
-    """What a request adds to `row`, and its places. It is infinite unless it is below `bound`."""
-    is_stand_in = row >= len(instance.vehicles)  # it does not last, so its offers are not kept
+    """Return what the sampled request `index` adds to `row`, and its places.
+
+    The result is infinite unless it is below `bound`.
+    """
+    is_stand_in = row >= len(instance.vehicles)  # The offers of a stand-in are not kept.
     offer = sample.offers[index, TRIAL if is_stand_in else row]
     if is_stand_in or (offer["pickup"] < 0 and offer["cost"] < bound):
         request, before = sample.scalars[0]["first_request"] + index, plan.routes[row]["cost"]
@@ -186,7 +189,7 @@ def _serve(instance: Instance, plan: Plan, sample: Sample, number: int, which: i
 
 @helper
 def sample_average(instance: Instance, plan: Plan, sample: Sample) -> float:
-    """The mean cost of the scenarios in the live plan, whose offers must be up to date."""
+    """Return the mean cost of the scenarios in the live plan, whose offers must be up to date."""
     sample.scalars[0]["averages"] += 1
     total = 0.0
     for number in range(len(sample.scenarios)):
@@ -196,14 +199,15 @@ def sample_average(instance: Instance, plan: Plan, sample: Sample) -> float:
 
 @helper
 def _rough_gain(instance: Instance, plan: Plan, sample: Sample) -> float:
-    """About what the priced drafts FIRST and SECOND save the sample average.
+    """Estimate by how much the priced drafts FIRST and SECOND lower the sample average.
 
-    Each takes at most one request of a scenario, and all other routes offer what they did.
+    The estimate assumes that each draft takes at most one request of a scenario, and that all other
+    routes offer what they did before.
     """
     sample.scalars[0]["averages"] += 1
     one, other = plan.routes[FIRST]["vehicle"], plan.routes[SECOND]["vehicle"]
     for draft in (FIRST, SECOND):
-        if draft == SECOND or one != other:  # one route has one draft
+        if draft == SECOND or one != other:  # A move within one route has only one draft.
             measure_slack(instance, plan, draft)
             forget_offers(instance, plan, sample, draft)
     gain = 0.0
@@ -229,7 +233,10 @@ def _rough_gain(instance: Instance, plan: Plan, sample: Sample) -> float:
 
 @inlined
 def _exact_gain(instance: Instance, plan: Plan, sample: Sample) -> tuple[float, float]:
-    """What the drafts save the sample average, and its rounding. It follows `_rough_gain`."""
+    """Return by how much the drafts lower the sample average, and the rounding error of that.
+
+    `_rough_gain` must have run, since it marks the scenarios that the drafts affect.
+    """
     gain = rounding = 0.0
     for number in range(len(sample.scenarios)):
         scenario = sample.scenarios[number]
@@ -243,9 +250,12 @@ def _exact_gain(instance: Instance, plan: Plan, sample: Sample) -> tuple[float, 
 
 @inlined
 def gain_with_sample(instance: Instance, plan: Plan, sample: Sample, real_gain: float) -> float:
-    """The gain of the priced drafts FIRST and SECOND with the sample's, or 0 if it is too small."""
+    """Return what the priced drafts FIRST and SECOND gain in all, or 0 if that is too little.
+
+    `real_gain` is what they gain without the sample.
+    """
     one, other = plan.routes[FIRST]["vehicle"], plan.routes[SECOND]["vehicle"]
-    if one == other:  # both drafts are the same route
+    if one == other:  # Both drafts are the same route, so its gain was counted twice.
         real_gain /= 2
     gain, needed = 0.0, needed_gain(real_gain)
     if real_gain + _rough_gain(instance, plan, sample) > needed:
@@ -258,13 +268,13 @@ def gain_with_sample(instance: Instance, plan: Plan, sample: Sample, real_gain: 
 
 @inlined
 def needed_gain(real_gain: float) -> float:
-    """What a change must gain in all, if it gains `real_gain` without the sample."""
+    """Return what a change must gain in all, if it gains `real_gain` without the sample."""
     return MIN_GAIN if real_gain > MIN_GAIN else MARGIN
 
 
 @helper
 def note_move(instance: Instance, plan: Plan, sample: Sample) -> None:
-    """Catch up after the drafts of the last `gain_with_sample` were put in force."""
+    """Update the sample, now that the drafts of the last `gain_with_sample` are in force."""
     one, other = plan.routes[FIRST]["vehicle"], plan.routes[SECOND]["vehicle"]
     for number in range(len(sample.scenarios)):
         scenario = sample.scenarios[number]

@@ -25,7 +25,11 @@ _PUNCTUAL = 0.5
 
 @helper
 def descend(instance: Instance, plan: Plan, sample: Sample | None, work_limit: int) -> bool:
-    """Improve `plan` until no neighbourhood can. False if `work_limit` came first."""
+    """Improve `plan` until no neighbourhood has an improving move.
+
+    After each improvement it starts again with the first neighbourhood. It returns False if the
+    work reaches `work_limit` first.
+    """
     progress, num_vehicles = plan.progress[0], len(instance.vehicles)
     neighbourhood = 0
     while neighbourhood < NUM_NEIGHBOURHOODS:
@@ -49,7 +53,10 @@ def descend(instance: Instance, plan: Plan, sample: Sample | None, work_limit: i
 def _improve_route(
     instance: Instance, plan: Plan, sample: Sample | None, vehicle: int, neighbourhood: int
 ) -> bool:
-    """Try the other routes in random order, until a move gains or the move limit is reached."""
+    """Look for an improving move between the route of `vehicle` and any other, and make it.
+
+    It tries the other routes in random order, and gives up at the move limit.
+    """
     progress, num_vehicles = plan.progress[0], len(instance.vehicles)
     reorders = neighbourhood == Neighbourhood.RELOCATE and instance.vehicles[vehicle]["riders"] > 0
     if reorders and reorder(instance, plan, sample, vehicle):
@@ -57,24 +64,24 @@ def _improve_route(
     if sample is None and len(plan.tables.pivots) and uses_shortcuts(plan):
         return _improve_nearby(instance, plan, vehicle, neighbourhood)
     give_up, screened = progress["work"] + progress["move_limit"], False
-    # Screening foresees neither a sample's gains nor a clock that runs backwards.
-    blind = plan.routes[vehicle]["sample_gain"] > 0.0 or instance.prices[0]["time_warp"] != 0
-    blind = blind or not uses_shortcuts(plan)
+    # Screening cannot foresee what a sample gains, and the time warp breaks its assumptions.
+    unscreened = plan.routes[vehicle]["sample_gain"] > 0.0 or instance.prices[0]["time_warp"] != 0
+    unscreened = unscreened or not uses_shortcuts(plan)
     listings = plan.tables.listings[neighbourhood]
     own, state = listings[vehicle], progress["random"]
     for drawn in range(num_vehicles):
-        state = progress["random"] = successor(state)  # no move draws from this stream
+        state = progress["random"] = successor(state)  # No move draws from this stream.
         other = np.uint64(draw_vehicle(state, plan.routes, drawn, num_vehicles))
         route, listing = plan.routes[other], listings[other]
-        meets = ~route["unsearched"] >> neighbourhood & 1  # else they meet on that route's turn
+        meets = ~route["unsearched"] >> neighbourhood & 1  # If not, they meet on the other's turn.
         if not screened:
             if not meets:
                 continue
             know_removals(instance, plan, vehicle, neighbourhood)
-            if not blind:
+            if not unscreened:
                 screen(instance, plan, vehicle, neighbourhood)
             screened = True
-        if blind or (sample is not None and route["sample_gain"] > 0.0):
+        if unscreened or (sample is not None and route["sample_gain"] > 0.0):
             listing["promising"] = BOTH_SIDES
         if not listing["promising"] & -meets:
             work = skipped_work(own, listing, neighbourhood, 0)
@@ -88,7 +95,7 @@ def _improve_route(
 
 @inlined
 def _improve_nearby(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> bool:
-    """In a large fleet, try only the promising routes, from a random one on."""
+    """Do the job of `_improve_route` in a large fleet, trying only the promising routes."""
     progress, route, num_vehicles = plan.progress[0], plan.routes[vehicle], len(instance.vehicles)
     penalty = route["cost"] - instance.prices[0]["travel"] * route["driven"]
     if neighbourhood != Neighbourhood.RELOCATE and penalty < _PUNCTUAL:

@@ -34,9 +34,9 @@ _COOLING = np.dtype(
     ]
 )
 _CROSS_ALONE = 0.3  # the share of iterations that only cross two tails
-_CROSS_TOO = 0.3  # of the others, those that cross tails where they have removed requests
-_SHUFFLED = 0.7  # those that insert in random order
-_BARRED = 1.0  # requests an iteration, on average, that may not return to their route
+_CROSS_TOO = 0.3  # the share of the others that cross tails where they have removed requests
+_SHUFFLED = 0.7  # the share of iterations that insert in random order
+_BARRED = 1.0  # how many requests of an iteration, on average, may not return to their route
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Annealing:
         require_number("max_removed", self.max_removed, 1, 1e6, whole=True)
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
-        """See `Router`."""
+        """Improve the plan within `budget`, as `Router` describes."""
         progress = problem.plan.progress[0]
         start = progress["shakes"], progress["work"]
         cooling = np.array([(self.hot, self.cold, self.max_removed, *start, 0, math.inf)], _COOLING)
@@ -82,7 +82,7 @@ class Annealing:
 
 @kernel
 def _anneal(instance: Instance, plan: Plan, coolings: Records) -> bool:
-    """True when done, False at a pause."""
+    """Ruin and recreate until the budget is spent. It returns False if it stops for a pause."""
     progress, cooling = plan.progress[0], coolings[0]
     current, planned = total_cost(instance, plan), 0
     for vehicle in range(len(instance.vehicles)):
@@ -109,6 +109,7 @@ def _anneal(instance: Instance, plan: Plan, coolings: Records) -> bool:
 
 @inlined
 def _ruin(instance: Instance, plan: Plan, max_removed: int) -> None:
+    """Take a part of the plan apart, in one of the ways that `ruin` offers."""
     progress, num_vehicles = plan.progress[0], len(instance.vehicles)
     if uniform(progress) < _CROSS_ALONE:
         one, other = randrange(progress, num_vehicles), randrange(progress, num_vehicles)
@@ -124,6 +125,7 @@ def _ruin(instance: Instance, plan: Plan, max_removed: int) -> None:
 
 @inlined
 def _temperature(progress: Record, cooling: Record) -> float:
+    """Return the temperature, which falls geometrically as the budget is used up."""
     shakes, work = cooling["first_shake"], cooling["first_work"]
     used = max(
         cooling["time_used"],
@@ -135,10 +137,13 @@ def _temperature(progress: Record, cooling: Record) -> float:
 
 @inlined
 def _recreate(instance: Instance, plan: Plan, threshold: float) -> bool:
-    """Insert the waiting requests, in the order of time or at random, staying below `threshold`."""
+    """Insert the queued requests, in the order of time or at random.
+
+    It returns False as soon as the plan's cost would reach `threshold`.
+    """
     progress, waiting = plan.progress[0], plan.waiting
-    # No room is left if the ruin broke a hard rule.
-    count, room = progress["num_waiting"], threshold - total_cost(instance, plan)
+    # If the ruin broke a hard rule, the cost is infinite and nothing more is allowed.
+    count, allowance = progress["num_waiting"], threshold - total_cost(instance, plan)
     shuffled = uniform(progress) < _SHUFFLED
     if not shuffled:
         sort_waiting(instance, plan)
@@ -147,14 +152,15 @@ def _recreate(instance: Instance, plan: Plan, threshold: float) -> bool:
         pick = randrange(progress, left) if shuffled else left - 1
         request, waiting[pick] = waiting[pick], waiting[left - 1]
         barred = plan.removals[request]["vehicle"] if uniform(progress) * count < _BARRED else -1
-        if room <= 0.0:
+        if allowance <= 0.0:
             break
-        room -= insert_cheapest(instance, plan, request, barred, room)
-    return bool(room > 0.0)
+        allowance -= insert_cheapest(instance, plan, request, barred, allowance)
+    return bool(allowance > 0.0)
 
 
 @helper
 def _keep_best(instance: Instance, plan: Plan, cooling: Record, cost: float) -> None:
+    """Copy the live plan into the SPARE bank, as the best one so far."""
     cooling["best"] = cost
     for vehicle in range(len(instance.vehicles)):
         copy_route(plan, SPARE * len(instance.vehicles) + vehicle, vehicle)
@@ -164,6 +170,7 @@ def _keep_best(instance: Instance, plan: Plan, cooling: Record, cost: float) -> 
 
 @kernel
 def _restore_best(instance: Instance, plan: Plan) -> None:
+    """Make the plan in the SPARE bank the live one."""
     for vehicle in range(len(instance.vehicles)):
         best = SPARE * len(instance.vehicles) + vehicle
         copy_route(plan, vehicle, best)

@@ -17,7 +17,7 @@ class GVNS:
     """The paper's router: descend, then shake and descend again, keeping what is better."""
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
-        """See `Router`."""
+        """Improve the plan within `budget`, as `Router` describes."""
         for _ in spend(problem, budget):
             if search(problem._instance, problem.plan, True):
                 break
@@ -37,7 +37,10 @@ def is_spent(instance: Instance, plan: Plan) -> bool:
 
 @step_kernel
 def search(instance: Instance, plan: Plan, shaking: bool) -> bool:
-    """Descend, and go on with `shaking`. True when done, False at a pause."""
+    """Descend, and if `shaking` is set, shake and descend again until the budget is spent.
+
+    It returns True when it is done, and False if it stops for a pause.
+    """
     progress = plan.progress[0]
     if not descend(instance, plan, None, min(progress["work_limit"], progress["pause"])):
         return bool(progress["work"] >= progress["work_limit"])

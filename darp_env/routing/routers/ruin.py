@@ -69,6 +69,7 @@ def cross_tails(instance: Instance, plan: Plan, one: int, other: int, time: floa
 
 @helper
 def _append_part(plan: Plan, draft: int, vehicle: int, part: int) -> None:
+    """Add to `draft` those stops of a vehicle's route whose requests belong to `part`."""
     for position in range(1, plan.routes[vehicle]["length"] + 1):
         node = plan.visits[vehicle, position]["node"]
         if plan.removals[node >> 1]["part"] == part:
@@ -77,7 +78,7 @@ def _append_part(plan: Plan, draft: int, vehicle: int, part: int) -> None:
 
 @inlined
 def _list_requests(instance: Instance, plan: Plan) -> int:
-    """Put every planned request in the queue's array, and note where it is."""
+    """List every planned request in `plan.waiting`, note where it is, and return their number."""
     planned = 0
     for vehicle in range(len(instance.vehicles)):
         has_riders = instance.vehicles[vehicle]["riders"] > 0
@@ -94,7 +95,10 @@ def _list_requests(instance: Instance, plan: Plan) -> int:
 
 @inlined
 def _measure_distances(instance: Instance, plan: Plan, planned: int) -> None:
-    """From a random request, by a random mix of time, place and route, with noise."""
+    """Measure how unlike each planned request is to one that is chosen at random.
+
+    The measure is a random mix of time, place and route, with noise.
+    """
     progress, travel, nodes = plan.progress[0], instance.travel, instance.nodes
     centre = plan.waiting[randrange(progress, planned)]
     home = plan.removals[centre]["vehicle"]

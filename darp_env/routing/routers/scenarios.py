@@ -27,7 +27,7 @@ DRAW = np.dtype(
 
 @bundle
 class Source(NamedTuple):
-    """What scenarios are drawn from."""
+    """The forecast from which scenarios are drawn."""
 
     rates: FloatArray  # (zones * zones,) requests a minute, summed up pair after pair
     notice: FloatArray  # equally likely minutes from a call to its window's opening
@@ -38,7 +38,7 @@ class Source(NamedTuple):
 
 @helper
 def draw_sample(instance: Instance, source: Source, sample: Sample) -> None:
-    """Fill `sample` with new scenarios, and the nodes behind the real ones with their requests."""
+    """Draw new scenarios into `sample`. Their requests get the nodes behind the real ones."""
     draw, rate = source.draw[0], source.rates[-1]
     count = 0
     for number in range(len(sample.scenarios)):
@@ -61,7 +61,11 @@ def draw_sample(instance: Instance, source: Source, sample: Sample) -> None:
 def _draw_request(
     instance: Instance, source: Source, sample: Sample, index: int, opens: float
 ) -> None:
-    """Zones from the forecast, places at random in them, and all else from a real request."""
+    """Draw one request whose window opens at `opens`.
+
+    Its zones come from the forecast, its places are random ones in those zones, and everything else
+    is copied from a real request.
+    """
     draw, num_real = source.draw[0], sample.scalars[0]["first_request"]
     target, pair, last = uniform(draw) * source.rates[-1], 0, len(source.rates) - 1
     while pair < last:
@@ -88,5 +92,6 @@ def _draw_request(
 
 @inlined
 def _draw_place(source: Source, draw: Record, zone: int) -> int:
+    """Draw one of the known locations of `zone`."""
     first = source.zone_starts[zone]
     return int(source.places[first + randrange(draw, source.zone_starts[zone + 1] - first)])

@@ -17,7 +17,8 @@ _ELSEWHERE = 0.5
 def shake(instance: Instance, plan: Plan) -> bool:
     """Take a random request from each of some random routes, and insert them again.
 
-    Each call takes one route more, in a cycle. False if a request found no room.
+    Each call takes one request more than the last, in a cycle. It returns False if a request fits
+    nowhere.
     """
     progress, num_vehicles = plan.progress[0], len(instance.vehicles)
     size = max(progress["shake_size"] % MAX_SHAKE_SIZE + 1, MIN_SHAKE_SIZE)
@@ -45,9 +46,10 @@ def shake(instance: Instance, plan: Plan) -> bool:
 
 @inlined
 def _take_one(instance: Instance, plan: Plan, vehicle: int) -> None:
+    """Remove a random request from a route and queue it, unless the rest would break a rule."""
     position = 1 + randrange(plan.progress[0], plan.routes[vehicle]["length"])
     request = plan.visits[vehicle, position]["node"] >> 1
-    # The stop may have been another ride's shortcut.
+    # Another ride may keep its limit only because the way through this stop is quicker.
     if price_without(instance, plan, vehicle, position) < math.inf:
         draft_without(plan, FIRST, vehicle, request)
         commit(instance, plan, FIRST)

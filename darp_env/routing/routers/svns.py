@@ -56,7 +56,7 @@ class SVNS:
         require_number("the sampling horizon", self.horizon, 0, 240)
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
-        """See `Router`."""
+        """Improve the plan within `budget`, as `Router` describes."""
         source = self._source(problem)
         if budget.work < UNLIMITED:
             budget = _descend_without_sample(problem, budget)
@@ -71,6 +71,7 @@ class SVNS:
         _count(problem.counts, source, sample)
 
     def _source(self, problem: RoutingProblem) -> Source:
+        """Gather from the problem's forecast what scenarios are drawn from."""
         if problem.forecast is None:
             raise InputError("the SVNS needs a demand model, so it cannot solve a static problem")
         rates, zone_of = problem.forecast.rates(), problem.forecast.location_zones()
@@ -83,6 +84,7 @@ class SVNS:
         return Source(summed.astype(np.float64), notice, places, zone_starts, self._draw(problem))
 
     def _draw(self, problem: RoutingProblem) -> Records:
+        """Make the DRAW record, with a random stream that no earlier call has used."""
         draw = np.zeros(1, DRAW)
         draw["random"] = initial_state(problem.seed, 1 + int(problem.counts.get("scenarios", 0)))
         draw["now"], draw["horizon"] = problem.now, self.horizon
@@ -101,6 +103,7 @@ def _descend_without_sample(problem: RoutingProblem, budget: Budget) -> Budget:
 
 
 def _count(counts: dict[str, float], source: Source, sample: Sample) -> None:
+    """Add this search's scenarios and sample averages to the counts for the summary."""
     draw, before = source.draw[0], counts.get("scenarios", 0)
     requests = round(counts.get("requests_per_scenario", 0) * before) + int(draw["requests"])
     averages = int(sample.scalars[0]["averages"])
@@ -111,13 +114,13 @@ def _count(counts: dict[str, float], source: Source, sample: Sample) -> None:
 
 @step_kernel
 def _search(instance: Instance, plan: Plan, source: Source, sample: Sample, first: bool) -> bool:
-    """True when done, False at a pause."""
+    """Shake and descend on ever new samples. It returns False if it stops for a pause."""
     progress = plan.progress[0]
     if first:
         _local_search(instance, plan, source, sample)
         reopened = _reopen(instance, plan, sample, source.draw[0]["now"])
         if reopened and not descend(instance, plan, sample, progress["work_limit"]):
-            _put_off(instance, plan)
+            _defer_open_routes(instance, plan)
     while not is_spent(instance, plan):
         if progress["work"] >= progress["pause"]:
             return False
@@ -156,9 +159,10 @@ def _local_search(instance: Instance, plan: Plan, source: Source, sample: Sample
 
 @inlined
 def _reopen(instance: Instance, plan: Plan, sample: Sample, now: float) -> bool:
-    """Once an event, reopen the routes that are in the sample's way. False if there are none.
+    """Mark the routes that are in the sample's way for a new search, and say if there were any.
 
-    What was done or left undone for requests that never came is looked at again too.
+    That happens once for each event. It also marks the routes whose moves an earlier sample has
+    overruled, since those sampled requests may never have come.
     """
     progress, reopened = plan.progress[0], False
     if progress["sampled_at"] == now or progress["work"] >= progress["work_limit"]:
@@ -173,8 +177,8 @@ def _reopen(instance: Instance, plan: Plan, sample: Sample, now: float) -> bool:
 
 
 @inlined
-def _put_off(instance: Instance, plan: Plan) -> None:
-    """Leave the open routes to the next `_reopen`, so that they do not delay an event's own."""
+def _defer_open_routes(instance: Instance, plan: Plan) -> None:
+    """Leave the unsearched routes to the next `_reopen`, so that they delay no real request."""
     for vehicle in range(len(instance.vehicles)):
         route = plan.routes[vehicle]
         if route["unsearched"]:

@@ -12,7 +12,10 @@ from darp_env.routing.model import VALUE_PERIOD, Instance, Plan
 
 @helper
 def add_availability(instance: Instance, plan: Plan, row: int) -> None:
-    """Add that to the cost of a priced route, and to its floor, as more stops seldom lower it."""
+    """Add the worth that a priced route takes up to its cost.
+
+    It is added to the route's floor too, since further stops seldom lower it.
+    """
     route, visits = plan.routes[row], plan.visits[row]
     vehicle, value = instance.vehicles[route["vehicle"]], instance.values[route["vehicle"]]
     anywhere, central, since = value["anywhere"], value["central"], value["since"]
@@ -42,11 +45,13 @@ def add_availability(instance: Instance, plan: Plan, row: int) -> None:
 
 @inlined
 def _between(totals: FloatArray, start: float, end: float) -> float:
+    """Return the worth of the minutes from `start` to `end`, given its running `totals`."""
     return _until(totals, end) - _until(totals, start) if end > start else 0.0
 
 
 @inlined
 def _until(totals: FloatArray, minutes: float) -> float:
+    """Interpolate the running `totals`, which are given once a period, at `minutes`."""
     periods = min(max(minutes, 0.0) / VALUE_PERIOD, len(totals) - 1.0)
     whole = min(int(periods), len(totals) - 2)
     return float(totals[whole] + (periods - whole) * (totals[whole + 1] - totals[whole]))

@@ -12,11 +12,10 @@ from darp_env.problem.travel import (
     drive_time,
     drive_time_until,
     greatest_time,
-    is_congested,
     next_slowdown,
     service_start,
 )
-from darp_env.routing.model import Instance, Plan
+from darp_env.routing.model import Instance
 from darp_env.routing.routes.costs import duration
 
 
@@ -67,21 +66,6 @@ def minutes_on_leg(travel: Travel, leg: float, times: tuple[float, float], aboar
     free, due = times
     minutes = drive_time(travel, leg, free)
     return minutes if aboard or free + minutes >= due else drive_time_until(travel, leg, due)
-
-
-@helper
-def minutes_driven(instance: Instance, plan: Plan, row: int) -> float:
-    """The minutes that a priced route drives, at the times that it has without its break."""
-    route, visits = plan.routes[row], plan.visits[row]
-    if not is_congested(instance.travel):
-        return float(route["driven"])
-    minutes = 0.0
-    for position in range(1, route["length"] + 2):
-        before, visit = visits[position - 1], visits[position]
-        due = visit["start"] if position <= route["length"] else visit["latest"]
-        times = before["end"], due
-        minutes += minutes_on_leg(instance.travel, visit["leg"], times, before["aboard"])
-    return minutes
 
 
 @helper

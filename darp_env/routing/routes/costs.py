@@ -1,4 +1,4 @@
-"""What a stop costs, and what a vehicle holds."""
+"""What a stop costs, and whether a load fits into a vehicle."""
 
 from darp_env._numba.jit import inlined
 from darp_env.problem import capacity
@@ -7,7 +7,7 @@ from darp_env.problem.arrays import Record
 
 @inlined
 def places_of(record: Record) -> tuple[int, int, int]:
-    """The seats, stretchers and wheelchairs of a vehicle, a visit or a node."""
+    """Return the seats, stretchers and wheelchairs of a vehicle, a visit or a node."""
     return record["seats"], record["stretchers"], record["wheelchairs"]
 
 
@@ -30,21 +30,24 @@ def fits_with(vehicle: Record, visit: Record, pickup: Record) -> bool:
 
 @inlined
 def convex(minutes: float, convexity: float) -> float:
-    """The price of being `minutes` late."""
+    """Return the price of being `minutes` late, which is minutes * (1 + convexity * minutes)."""
     late = max(0.0, minutes)
     return late * (1.0 + convexity * late) if convexity else late
 
 
 @inlined
 def overtime_cost(prices: Record, minutes: float) -> float:
-    """The price of returning `minutes` late."""
+    """Return the price of coming home `minutes` late."""
     extra = prices["overtime"] * max(minutes, 0.0)
     return float(convex(minutes, prices["overtime_convexity"]) + extra)
 
 
 @inlined
 def stop_cost(prices: Record, vehicle: Record, node: Record, start: float) -> float:
-    """The price of serving `node` at `start`. It never falls with time, which pruning relies on."""
+    """Return the price of serving `node` at `start`.
+
+    The price never falls as `start` gets later. The shortcuts rely on that.
+    """
     cost = convex(start - node["latest"], prices["convexity"])
     if node["steered_from"] <= prices["steer_until"]:
         if node["delivers"]:
@@ -58,7 +61,7 @@ def stop_cost(prices: Record, vehicle: Record, node: Record, start: float) -> fl
 
 @inlined
 def delay_price(prices: Record, node: Record) -> float:
-    """The price of each minute that `node` starts after it opens, lateness aside."""
+    """Return what steering charges for each minute that `node` starts after it opens."""
     if node["steered_from"] > prices["steer_until"]:
         return 0.0
     return float(prices["delivery_delay"] if node["delivers"] else prices["delay"])
@@ -66,7 +69,7 @@ def delay_price(prices: Record, node: Record) -> float:
 
 @inlined
 def gap_cost(prices: Record, node: Record, wait: float) -> float:
-    """The price of waiting for `node`: time is wasted unless another job could fit in it."""
+    """Return the price of waiting for `node`. A wait is wasted unless another job fits in it."""
     if node["steered_from"] > prices["steer_until"] or node["delivers"]:
         return 0.0
     return float(prices["gap"] * max(0.0, min(wait, prices["gap_span"] - wait)))
@@ -74,13 +77,16 @@ def gap_cost(prices: Record, node: Record, wait: float) -> float:
 
 @inlined
 def duration(prices: Record, node: Record) -> float:
-    """How long the search expects a service to take."""
+    """Return how long the search expects a service to take, which includes its padding."""
     return float(node["service"] * (1.0 + prices["padding"]))
 
 
 @inlined
 def service_end(prices: Record, node: Record, start: float) -> float:
-    """When the search takes a service to end. The time warp forgets lateness once it is paid."""
+    """Return when the search expects a service to end.
+
+    Under the time warp, a late service is taken to have begun at the end of its window.
+    """
     if prices["time_warp"]:
         start = min(start, node["latest"])
     return start + duration(prices, node)

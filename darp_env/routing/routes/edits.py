@@ -1,4 +1,9 @@
-"""Drafting routes, putting a draft in force, and undoing a trial. Drafts are not priced here."""
+"""Drafting routes, putting a draft in force, and undoing a trial.
+
+A trial is a series of changes that may have to be taken back as a whole, such as a shaking and the
+descent that follows it. Drafting only lists the nodes, so a draft has no times or cost until it is
+priced.
+"""
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.routing.model import SAVED, TRIAL, Instance, Plan
@@ -12,7 +17,7 @@ _Pair = tuple[int, int]
 
 @inlined
 def capacity(plan: Plan) -> int:
-    """The most stops that a row holds."""
+    """Return the most stops that a row can hold."""
     return int(plan.visits.shape[1]) - 2
 
 
@@ -33,7 +38,7 @@ def append(plan: Plan, draft: int, node: int) -> None:
 
 @helper
 def extend(plan: Plan, draft: int, row: int, after: int, through: int) -> None:
-    """Add the nodes of `row` from behind position `after` up to `through`."""
+    """Add to `draft` the nodes of `row` from behind position `after` up to `through`."""
     route, source, target = plan.routes[draft], plan.visits[row], plan.visits[draft]
     shift = route["length"] - after
     for position in range(after + 1, through + 1):
@@ -56,6 +61,7 @@ def draft_with(plan: Plan, draft: int, row: int, request: int, places: _Pair) ->
 
 @inlined
 def _draft_part_with(plan: Plan, rows: _Pair, request: int, places: _Pair, part: _Pair) -> None:
+    """Do the job of `draft_with` for only a `part` of the route. `rows` are (draft, row)."""
     draft, row = rows
     begin(plan, draft, plan.routes[row]["vehicle"])
     extend(plan, draft, row, part[0], places[0])
@@ -73,6 +79,7 @@ def draft_without(plan: Plan, draft: int, row: int, request: int) -> None:
 
 @inlined
 def _draft_part_without(plan: Plan, rows: _Pair, request: int, part: _Pair) -> None:
+    """Do the job of `draft_without` for only a `part` of the route. `rows` are (draft, row)."""
     draft, row = rows
     begin(plan, draft, plan.routes[row]["vehicle"])
     for position in range(part[0] + 1, part[1] + 1):
@@ -83,7 +90,7 @@ def _draft_part_without(plan: Plan, rows: _Pair, request: int, part: _Pair) -> N
 
 @helper
 def price_with(instance: Instance, plan: Plan, row: int, request: int, places: _Pair) -> float:
-    """The price of what `draft_with` would make. It overwrites TRIAL."""
+    """Return the cost of `row` with `request` at `places`. It overwrites the draft TRIAL."""
     part = part_around(instance, plan, row, places)
     _draft_part_with(plan, (TRIAL, row), request, places, part)
     return price_part(instance, plan, row, part)
@@ -91,7 +98,7 @@ def price_with(instance: Instance, plan: Plan, row: int, request: int, places: _
 
 @inlined
 def price_without(instance: Instance, plan: Plan, row: int, position: int) -> float:
-    """The same for `draft_without`, and the request of the stop at `position`."""
+    """Return the cost of `row` without the request at `position`. It overwrites the draft TRIAL."""
     part = part_around(instance, plan, row, (position - 1, position))
     _draft_part_without(plan, (TRIAL, row), plan.visits[row, position]["node"] >> 1, part)
     return price_part(instance, plan, row, part)
@@ -99,7 +106,7 @@ def price_without(instance: Instance, plan: Plan, row: int, position: int) -> fl
 
 @inlined
 def enqueue(plan: Plan, request: int) -> None:
-    """Note that `request` is in no route."""
+    """Queue `request` for insertion. It must be in no route."""
     progress = plan.progress[0]
     plan.waiting[progress["num_waiting"]] = request
     progress["num_waiting"] += 1
@@ -107,7 +114,10 @@ def enqueue(plan: Plan, request: int) -> None:
 
 @helper
 def commit(instance: Instance, plan: Plan, draft: int) -> float:
-    """Make `draft` its vehicle's route, saving the old one once a trial. Returns the new cost."""
+    """Make `draft` its vehicle's live route, and return the new cost.
+
+    The first change to a route in a trial saves the old route, so that `swap_trial` can restore it.
+    """
     vehicle = plan.routes[draft]["vehicle"]
     route = plan.routes[vehicle]
     if not route["saved"]:
@@ -121,7 +131,7 @@ def commit(instance: Instance, plan: Plan, draft: int) -> float:
 
 @inlined
 def begin_trial(instance: Instance, plan: Plan) -> None:
-    """Make the plan as it is the one that `swap_trial` returns to."""
+    """Begin a trial: `swap_trial` will return to the plan as it is now."""
     for vehicle in range(len(instance.vehicles)):
         plan.routes[vehicle]["saved"] = 0
 

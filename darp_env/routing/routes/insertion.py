@@ -77,7 +77,7 @@ def _try_deliveries(
 def draft_with_rider(instance: Instance, plan: Plan, rider: int, row: int, bound: float) -> float:
     """Draft `row` into FIRST with the delivery of `rider` at its best place, and return the cost.
 
-    That is infinite, and nothing is drafted, unless it is below `bound`.
+    If the cost is not below `bound`, nothing is drafted and the result is infinite.
     """
     route, best = plan.routes[row], math.inf
     if route["length"] == capacity(plan):
@@ -97,7 +97,7 @@ def draft_with_rider(instance: Instance, plan: Plan, rider: int, row: int, bound
 
 @helper
 def insert_rider(instance: Instance, plan: Plan, rider: int, most: float) -> float:
-    """Like `insert_cheapest`, for the delivery of a rider, which has only its own route."""
+    """Do the job of `insert_cheapest` for a rider, which can only go into its own route."""
     vehicle = instance.nodes[2 * rider + 1]["carrier"]
     before = plan.routes[vehicle]["cost"]
     if draft_with_rider(instance, plan, rider, vehicle, before + most) == math.inf:
@@ -130,6 +130,7 @@ def insert_cheapest(instance: Instance, plan: Plan, request: int, avoid: int, mo
 
 @inlined
 def _comes_later(instance: Instance, request: int, other: int) -> bool:
+    """Whether the pickup window of `request` opens after that of `other`, or else closes later."""
     first, second = instance.nodes[2 * request], instance.nodes[2 * other]
     if first["opens"] != second["opens"]:
         return bool(first["opens"] > second["opens"])
@@ -138,7 +139,7 @@ def _comes_later(instance: Instance, request: int, other: int) -> bool:
 
 @helper
 def sort_waiting(instance: Instance, plan: Plan) -> None:
-    """Order the waiting requests by their window's start, then its length, the first one last."""
+    """Sort the queue so that the earliest window comes last, since the last is taken first."""
     waiting = plan.waiting
     for sorted_count in range(1, plan.progress[0]["num_waiting"]):
         request, position = waiting[sorted_count], sorted_count
@@ -150,9 +151,10 @@ def sort_waiting(instance: Instance, plan: Plan) -> None:
 
 @step_kernel
 def insert_waiting(instance: Instance, plan: Plan) -> int:
-    """Insert the waiting requests. Returns 0, or -1 if one fits nowhere.
+    """Insert the queued requests, each where it adds least.
 
-    If a row gets more than half full first, it returns the length of that route.
+    It returns 0 when all are in, and -1 if one fits nowhere. If a row gets more than half full
+    first, it returns the length of that route, so that the caller can make the rows longer.
     """
     progress = plan.progress[0]
     sort_waiting(instance, plan)

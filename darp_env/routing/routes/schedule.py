@@ -54,6 +54,7 @@ def _price_congested(instance: Instance, plan: Plan, row: int) -> float:
 
 @inlined
 def _price(instance: Instance, plan: Plan, row: int) -> float:
+    """Do the job of `price`, which has chosen how this is compiled."""
     route, visits = plan.routes[row], plan.visits[row]
     vehicle, length = instance.vehicles[route["vehicle"]], route["length"]
     plan.progress[0]["work"] += length + 4
@@ -64,28 +65,31 @@ def _price(instance: Instance, plan: Plan, row: int) -> float:
         return math.inf
 
     prices = instance.prices[0]
-    cost, route["departure"] = _walk(instance, vehicle, visits, route, NO_BREAK)
+    cost, route["departure"], slowed = _walk(instance, vehicle, visits, route, NO_BREAK)
     route["break_after"] = NO_BREAK
     if cost == math.inf:
         return math.inf
     if vehicle["break_duration"] > 0.0:
-        cost = _place_break(instance, vehicle, visits, route)
-    travel_cost = prices["travel"] * route["driven"]
+        cost, slowed = _place_break(instance, vehicle, visits, route)
+    route["driven"], travel_cost = route["legs"] + slowed, prices["travel"] * route["legs"]
     route["floor"] = visits[length + 1]["penalty"] + travel_cost
     route["cost"] = cost + travel_cost
     if len(instance.values):
         add_availability(instance, plan, row)
-    if length > LONG_ROUTE:  # a break that delays so many stops would leave the bounds useless
+    if length > LONG_ROUTE:  # A break that delays so many stops would leave the bounds useless.
         route["floor"] = route["cost"]
     return float(route["cost"])
 
 
 @inlined
 def load(instance: Instance, visits: Records, route: Record, location: int) -> bool:
-    """Fill in places, legs, loads and openings. False if a capacity or a ride limit is broken."""
+    """Fill in the places, legs, loads and openings of a route that starts at `location`.
+
+    It returns False if the route breaks a capacity or a ride limit.
+    """
     vehicle = instance.vehicles[route["vehicle"]]
     aboard = seats = stretchers = wheelchairs = 0
-    if vehicle["riders"]:  # a draft may lack some, so they are counted from the route
+    if vehicle["riders"]:  # A draft may lack some riders, so they are counted from the route.
         for position in range(1, route["length"] + 1):
             node = instance.nodes[visits[position]["node"]]
             if node["carrier"] >= 0:
@@ -95,7 +99,7 @@ def load(instance: Instance, visits: Records, route: Record, location: int) -> b
     origin = visits[0]
     origin["aboard"], origin["seats"] = aboard, seats
     origin["stretchers"], origin["wheelchairs"] = stretchers, wheelchairs
-    origin["location"], driven = location, 0.0
+    origin["location"], legs = location, 0.0
     for position in range(1, route["length"] + 1):
         visit = visits[position]
         node = instance.nodes[visit["node"]]
@@ -110,17 +114,20 @@ def load(instance: Instance, visits: Records, route: Record, location: int) -> b
         visit["opens"], visit["latest"] = node["opens"], node["latest"]
         visit["leg"] = least_time(instance.travel, location, node["location"])
         location = visit["location"] = node["location"]
-        driven += visit["leg"]
+        legs += visit["leg"]
     home = visits[route["length"] + 1]
     home["location"], home["latest"] = vehicle["depot"], vehicle["deadline"]
     home["leg"] = least_time(instance.travel, location, vehicle["depot"])
-    route["driven"] = driven + home["leg"]
+    route["legs"] = legs + home["leg"]
     return _keep_rides(instance, visits, route["length"])
 
 
 @inlined
 def _keep_rides(instance: Instance, visits: Records, length: int) -> bool:
-    """Open each pickup late enough for its ride limit. False if no schedule keeps one."""
+    """Open each pickup so late that no wait on its way can break its ride limit.
+
+    It returns False if a ride is too long even without any wait.
+    """
     nodes, travel = instance.nodes, instance.travel
     for position in range(length - 1, 0, -1):
         pickup = visits[position]
@@ -145,7 +152,10 @@ def _keep_rides(instance: Instance, visits: Records, length: int) -> bool:
 
 @helper
 def _keep_riders(instance: Instance, vehicle: Record, visits: Records, route: Record) -> bool:
-    """Find the first zero split. False if a rider is delivered too late, or the break is missed."""
+    """Find the position at which the last rider has left, and note it as `first_split`.
+
+    It returns False if a rider is delivered too late, or if the riders make the break late.
+    """
     clock, position = vehicle["planned_ready"], 0
     while visits[position]["aboard"] > 0:
         position += 1
@@ -163,24 +173,26 @@ def _keep_riders(instance: Instance, vehicle: Record, visits: Records, route: Re
 @inlined
 def _walk(
     instance: Instance, vehicle: Record, visits: Records, route: Record, break_after: int
-) -> tuple[float, float]:
+) -> tuple[float, float, float]:
     """Time the route with its break behind the position `break_after`, or with NO_BREAK.
 
     The first result is the cost, without the price of the legs. The second is the departure from
-    the depot: for a vehicle with a `max_duration`, the latest one that adds no lateness. The walk
-    with NO_BREAK leaves its times in `visits`.
+    the depot: for a vehicle with a `max_duration`, the latest one that adds no lateness. The third
+    is the minutes that congestion adds to the legs. The walk with NO_BREAK leaves its times in
+    `visits`.
 
     The cost is infinite if congestion makes a ride too long, or if the break misses its window. A
     break at the first zero split may be late, since nothing can be done about that.
     """
     prices, length, travel = instance.prices[0], route["length"], instance.travel
-    clock = true_clock = vehicle["ready"]  # they part under the time warp
-    penalty = extras = busy = start = 0.0
+    clock = true_clock = vehicle["ready"]  # The two differ only under the time warp.
+    penalty = gaps = slowed = busy = start = 0.0
     departure, first = math.inf, 0
     plain = not prices["time_warp"] and vehicle["max_duration"] == math.inf
-    if plain and break_after != NO_BREAK:  # up to the break, all is as without it
+    if plain and break_after != NO_BREAK and not is_congested(travel):
+        # Up to the break, all is as it was without it.
         first, visit = break_after, visits[break_after]
-        clock, penalty, extras = visit["end"], visit["penalty"], visit["extras"]
+        clock, penalty, gaps = visit["end"], visit["penalty"], visit["gaps"]
     for position in range(first, length + 1):
         visit = visits[position]
         if position > first:
@@ -188,7 +200,7 @@ def _walk(
             arrival = arrival_time(travel, leg, clock)
             start = true_start = max(arrival, visit["opens"])
             penalty += stop_cost(prices, vehicle, node, start)
-            extras += gap_cost(prices, node, start - arrival)
+            gaps += gap_cost(prices, node, start - arrival)
             if not plain:
                 departure = min(departure, max(start, node["latest"]) - busy - leg)
                 busy += leg + duration(prices, node)
@@ -196,19 +208,19 @@ def _walk(
                 true_clock = true_start + duration(prices, node)
             if is_congested(travel):
                 if not may_board_by(instance, visits, position, true_start):
-                    return math.inf, 0.0
+                    return math.inf, 0.0, 0.0
                 minutes = minutes_on_leg(
                     travel, leg, (clock, start), visits[position - 1]["aboard"]
                 )
-                extras += prices["travel"] * (minutes - leg)
+                slowed += minutes - leg
             clock = service_end(prices, node, start)
         if break_after == NO_BREAK:
             visit["start"], visit["end"] = start, clock
-            visit["penalty"], visit["extras"] = penalty, extras
+            visit["penalty"], visit["gaps"] = penalty, gaps
         elif position == break_after:
             true_clock = clock if plain else true_clock
             if true_clock > vehicle["break_latest"] + TOLERANCE and position > route["first_split"]:
-                return math.inf, 0.0
+                return math.inf, 0.0, 0.0
             departure = min(departure, max(true_clock, vehicle["break_latest"]) - busy)
             busy += vehicle["break_duration"]
             clock = max(clock, vehicle["break_earliest"]) + vehicle["break_duration"]
@@ -217,14 +229,15 @@ def _walk(
     home = visits[length + 1]
     back = arrival_time(travel, home["leg"], clock)
     if length == 0 and break_after == NO_BREAK and vehicle["location"] == vehicle["depot"]:
-        back = vehicle["free"]  # it is home already
+        back = vehicle["free"]  # The vehicle is home already.
     overtime = back - vehicle["deadline"]
     if break_after == NO_BREAK:
         home["start"] = back
         home["penalty"] = penalty + overtime_cost(prices, overtime)
     if is_congested(travel):
         minutes = minutes_on_leg(travel, home["leg"], (clock, vehicle["deadline"]), 0)
-        extras += prices["travel"] * (minutes - home["leg"])
+        slowed += minutes - home["leg"]
+        gaps += prices["travel"] * slowed  # Like the gaps, this is no part of the route's floor.
         departure = vehicle["ready"]
         if vehicle["max_duration"] < math.inf:
             departure, back = hold_back(instance, visits, route, break_after)
@@ -235,12 +248,17 @@ def _walk(
         busy += home["leg"]
         departure = max(vehicle["ready"], min(departure, max(back, vehicle["deadline"]) - busy))
         overtime = max(overtime, max(back - departure, busy) - vehicle["max_duration"])
-    return penalty + extras + overtime_cost(prices, overtime), departure
+    return penalty + gaps + overtime_cost(prices, overtime), departure, slowed
 
 
 @inlined
-def _place_break(instance: Instance, vehicle: Record, visits: Records, route: Record) -> float:
-    """Put the break at the first of the cheapest zero splits, and return `_walk`'s cost."""
+def _place_break(
+    instance: Instance, vehicle: Record, visits: Records, route: Record
+) -> tuple[float, float]:
+    """Put the break at the first of the cheapest zero splits.
+
+    It returns the cost of that walk, and the minutes that congestion adds to it.
+    """
     length = route["length"]
     first = 0
     if not instance.prices[0]["time_warp"] and vehicle["max_duration"] == math.inf:
@@ -250,13 +268,14 @@ def _place_break(instance: Instance, vehicle: Record, visits: Records, route: Re
                 break
             if visits[position]["aboard"] == 0:
                 first = position
-    best = math.inf
+    best, slowed_at_best = math.inf, 0.0
     for position in range(first, length + 1):
         if visits[position]["aboard"] > 0:
             continue
-        cost, departure = _walk(instance, vehicle, visits, route, position)
+        cost, departure, slowed = _walk(instance, vehicle, visits, route, position)
         if cost < best - TOLERANCE:
-            best, route["break_after"], route["departure"] = cost, position, departure
+            best, slowed_at_best = cost, slowed
+            route["break_after"], route["departure"] = position, departure
         # A break that misses its window misses it at every later place too. But a ride that the
         # break pushes into the rush hour may be kept if the break comes behind it.
         if cost == math.inf and is_congested(instance.travel):
@@ -264,7 +283,7 @@ def _place_break(instance: Instance, vehicle: Record, visits: Records, route: Re
                 break
         elif cost == math.inf or cost <= visits[length + 1]["penalty"]:
             break
-    return best
+    return best, slowed_at_best
 
 
 @helper
@@ -280,7 +299,7 @@ def refresh(instance: Instance, plan: Plan, row: int) -> float:
 
 @inlined
 def total_cost(instance: Instance, plan: Plan) -> float:
-    """The cost of the live routes."""
+    """Return the cost of all the live routes."""
     cost = 0.0
     for vehicle in range(len(instance.vehicles)):
         cost += plan.routes[vehicle]["cost"]

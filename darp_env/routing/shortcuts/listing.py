@@ -1,4 +1,8 @@
-"""Keeping the pieces and the holes of the routes in their tables. See `screening`."""
+"""Keeping the pieces and the holes of the routes in the tables that `screening` searches.
+
+It assumes that a route is unchanged as long as its `version` is. In a large fleet it also assumes
+that a relocation which saves almost no driving is not worth making.
+"""
 
 from darp_env._numba.bits import signed
 from darp_env._numba.jit import helper, inlined
@@ -27,7 +31,7 @@ def know_removals(instance: Instance, plan: Plan, vehicle: int, neighbourhood: i
 
 @inlined
 def update_tables(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
-    """List the routes that `vehicle` will meet as they are now, and then its own."""
+    """Update the tables for the routes that `vehicle` will meet, and list its own route last."""
     tables = plan.tables
     listings, count, pieces, holes = tables.listings[neighbourhood], 0, 0, 0
     for other in range(len(listings)):
@@ -60,7 +64,10 @@ def update_tables(instance: Instance, plan: Plan, vehicle: int, neighbourhood: i
 
 @inlined
 def _drop_unlisted(plan: Plan, table: Table, count: int) -> None:
-    """From the end on, where those of the routes that keep changing lie."""
+    """Remove the `count` spans of routes that are no longer listed.
+
+    It searches from the end of the table, since the routes that keep changing were listed last.
+    """
     tables = plan.tables
     spans, boxes, listings = tables.spans[table], tables.boxes[table], tables.listings[table[0]]
     index = size = tables.sizes[table]
@@ -76,7 +83,11 @@ def _drop_unlisted(plan: Plan, table: Table, count: int) -> None:
 
 @inlined
 def _list_requests(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
-    """The pieces are pickups. The holes are all arcs, or what is left where a pickup was."""
+    """List a route for the moves of single requests.
+
+    Its pieces are its pickups. Its holes are all its arcs for a relocation, and the places that its
+    pickups leave for an exchange.
+    """
     route, visits, tables = plan.routes[vehicle], plan.visits[vehicle], plan.tables
     pieces, holes = (neighbourhood, PIECES), (neighbourhood, HOLES)
     relocates = neighbourhood == Neighbourhood.RELOCATE
@@ -87,24 +98,30 @@ def _list_requests(instance: Instance, plan: Plan, vehicle: int, neighbourhood: 
         if relocates:
             key = len(instance.vehicles) + visit["node"] if position else vehicle
             where = visit["location"], visit["end"], visits[position + 1]["limit"]
-            _add(instance, plan, holes, vehicle, where, route["cost"] - route["floor"])["key"] = key
+            _add_span(instance, plan, holes, vehicle, where, route["cost"] - route["floor"])[
+                "key"
+            ] = key
             describe_arc(instance, plan, vehicle, position, tables.arcs[key])
         if position == 0 or visit["node"] & 1:
             continue
         pickup, removal = instance.nodes[visit["node"]], plan.removals[request]
-        slack = removal["saving"] - negligible if relocates else removal["room"]
+        slack = removal["saving"] - negligible if relocates else removal["above_floor"]
         where = pickup["location"], pickup["opens"] + pickup["service"], pickup["closes"]
-        _add(instance, plan, pieces, vehicle, where, slack)["key"] = request
+        _add_span(instance, plan, pieces, vehicle, where, slack)["key"] = request
         if relocates:
             describe_ride(instance, request, slack, tables.rides[request])
         else:
             where = removal["before_location"], removal["before_end"], removal["after_limit"]
-            _add(instance, plan, holes, vehicle, where, slack)["key"] = request
+            _add_span(instance, plan, holes, vehicle, where, slack)["key"] = request
 
 
 @inlined
 def _list_segments(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
-    """The pieces are blocks and tails. The holes are zero splits, or what the pieces leave."""
+    """List a route for the moves of segments.
+
+    Its pieces are its blocks and tails. Its holes are its zero splits for a relocation, and the
+    places that its pieces leave for an exchange.
+    """
     length, start = plan.routes[vehicle]["length"], plan.routes[vehicle]["first_split"]
     pieces, holes = (neighbourhood, PIECES), (neighbourhood, HOLES)
     relocates = neighbourhood == Neighbourhood.BLOCK_RELOCATE
@@ -128,6 +145,7 @@ def _list_segments(instance: Instance, plan: Plan, vehicle: int, neighbourhood: 
 def _add_segment(
     instance: Instance, plan: Plan, table: Table, vehicle: int, segment: Segment
 ) -> None:
+    """Add the span of a segment, or of the hole that the segment leaves, to `table`."""
     visits = plan.visits[vehicle]
     before, first, last = visits[segment[0]], visits[segment[0] + 1], visits[segment[1]]
     where = before["location"], before["end"], visits[segment[1] + 1]["latest"]
@@ -135,7 +153,7 @@ def _add_segment(
         done = min(max(first["opens"], last["opens"]), last["latest"])
         where = first["location"], done + instance.nodes[last["node"]]["service"], first["latest"]
     slack = segment_saving(instance, plan, vehicle, segment)
-    span = _add(instance, plan, table, vehicle, where, slack)
+    span = _add_span(instance, plan, table, vehicle, where, slack)
     span["after"], span["through"] = segment
     after = visits[segment[1] + 1]
     span["exit"] = last["location"] if table[1] == PIECES else after["location"]
@@ -145,7 +163,7 @@ def _add_segment(
 
 
 @helper
-def _add(
+def _add_span(
     instance: Instance,
     plan: Plan,
     table: Table,
@@ -153,15 +171,16 @@ def _add(
     where: tuple[int, float, float],
     slack: float,
 ) -> Record:
-    """A new span at a location and between two times, widened by the lateness that it can afford.
+    """Add a span to `table` and return it. `where` is its location and its two times.
 
     A hole lasts from when it can be left to when it must be closed. A piece lasts from when it can
-    be done to when it must be begun, so it may end before it begins.
+    be done to when it must be begun, so it may end before it begins. Both are widened by `slack`,
+    the lateness that a move could afford.
     """
     tables, index = plan.tables, plan.tables.sizes[table]
     tables.sizes[table] += 1
     span, boxes, is_piece = tables.spans[table][index], tables.boxes[table], table[1] == PIECES
-    slack += 1e-6 + 1e-12 * plan.routes[vehicle]["cost"]  # the moves round their sums differently
+    slack += 1e-6 + 1e-12 * plan.routes[vehicle]["cost"]  # The moves round their sums differently.
     span["saving"] = slack
     location, begins, ends = where[0], where[1] - slack, where[2] + slack
     span["vehicle"], span["location"], span["by"] = vehicle, location, ends if is_piece else begins
@@ -176,5 +195,5 @@ def _add(
 
 @inlined
 def _rounded(number: float) -> int:
-    """To 16 bits. Rounding keeps the order of numbers, so spans that overlap still do."""
+    """Round a number to 16 bits. That keeps the order, so spans that overlap still do."""
     return int(min(max(-32767.0, number + 0.5), 32767.0))

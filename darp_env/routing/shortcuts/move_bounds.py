@@ -15,47 +15,54 @@ from darp_env.routing.shortcuts.place_bounds import least_delay_cost
 
 @inlined
 def exchange_allowance(instance: Instance, plan: Plan, requests: tuple[int, int]) -> float:
-    """What the second request may add in the first one's place: minus infinity if it adds more."""
+    """Return the most that the second request may add in the first one's place, for a gain.
+
+    The result is minus infinity if the bounds show that exchanging the two cannot gain.
+    """
     one, other = requests
     hole, other_hole = plan.removals[one], plan.removals[other]
-    room = hole["room"] + other_hole["room"] - MIN_GAIN
-    room += hole["sample_gain"] + other_hole["sample_gain"]
-    misses = _misses(instance.nodes[2 * one], other_hole) + _misses(instance.nodes[2 * other], hole)
-    if misses >= room:
+    allowance = hole["above_floor"] + other_hole["above_floor"] - MIN_GAIN
+    allowance += hole["sample_gain"] + other_hole["sample_gain"]
+    late = _lateness_without_travel(instance.nodes[2 * one], other_hole) + _lateness_without_travel(
+        instance.nodes[2 * other], hole
+    )
+    if late >= allowance:
         return -math.inf
-    room -= _least_cost(instance, 2 * one, other_hole)
-    return float(room) if _least_cost(instance, 2 * other, hole) < room else -math.inf
+    allowance -= _least_cost(instance, 2 * one, other_hole)
+    return float(allowance) if _least_cost(instance, 2 * other, hole) < allowance else -math.inf
 
 
 @inlined
-def _misses(pickup: Record, hole: Record) -> float:
-    """The lateness of putting `pickup` in `hole` even if travel took no time."""
+def _lateness_without_travel(pickup: Record, hole: Record) -> float:
+    """Return the lateness that `pickup` would cause in `hole` even if driving took no time."""
     late = max(0.0, hole["before_end"] - pickup["closes"])
     return float(late + max(0.0, pickup["opens"] + pickup["service"] - hole["after_limit"]))
 
 
 @inlined
 def _least_cost(instance: Instance, node: int, hole: Record) -> float:
-    """A lower bound on what the request of pickup `node` adds to a route's floor in `hole`."""
+    """Return a lower bound on what the request of the pickup `node` adds to a floor in `hole`."""
     pickup, delivery = instance.nodes[node], instance.nodes[node + 1]
     travel_price = instance.prices[0]["travel"]
-    reach = least_time(instance.travel, hole["before_location"], pickup["location"])
-    start = max(hole["before_end"] + reach, pickup["opens"])
+    approach = least_time(instance.travel, hole["before_location"], pickup["location"])
+    start = max(hole["before_end"] + approach, pickup["opens"])
     late = max(0.0, start - pickup["closes"])
-    spare = hole["after_limit"] - min(start, pickup["closes"]) - pickup["service"] + late
+    slack = hole["after_limit"] - min(start, pickup["closes"]) - pickup["service"] + late
     behind = min(start, pickup["closes"]) + pickup["service"] - hole["after_start"]
 
     # Either the delivery comes next, or the patient rides along to the next visit.
     onward = least_time(instance.travel, pickup["location"], delivery["location"])
     onward += least_time(instance.travel, delivery["location"], hole["after_location"])
-    next_ = late + travel_price * onward + max(0.0, onward + delivery["service"] - spare)
-    next_ += hole["after_delay_rate"] * max(0.0, behind + onward + delivery["service"])
+    delivery_next = late + travel_price * onward + max(0.0, onward + delivery["service"] - slack)
+    delivery_next += hole["after_delay_rate"] * max(0.0, behind + onward + delivery["service"])
     onward = least_time(instance.travel, pickup["location"], hole["after_location"])
     dragged = hole["after_done"] - pickup["max_ride"] - pickup["service"] - pickup["latest"]
-    along = max(late, dragged) + travel_price * onward + max(0.0, onward - spare)
-    along += hole["after_delay_rate"] * max(0.0, behind + onward)
-    own = travel_price * (reach - hole["after_leg"]) + least_delay_cost(instance, node >> 1, start)
-    return float(min(next_, along) + own)
+    riding_along = max(late, dragged) + travel_price * onward + max(0.0, onward - slack)
+    riding_along += hole["after_delay_rate"] * max(0.0, behind + onward)
+    own = travel_price * (approach - hole["after_leg"]) + least_delay_cost(
+        instance, node >> 1, start
+    )
+    return float(min(delivery_next, riding_along) + own)
 
 
 @inlined
@@ -70,10 +77,10 @@ def may_swap(
 
 @inlined
 def segment_saving(instance: Instance, plan: Plan, vehicle: int, segment: Segment) -> float:
-    """The most that `_least_change` can find a route to save when `segment` is replaced."""
+    """Return the most that `_least_change` can find a route to save by replacing `segment`."""
     route, visits = plan.routes[vehicle], plan.visits[vehicle]
     legs = visits[segment[0] + 1]["leg"] * (segment[0] < segment[1]) + visits[segment[1] + 1]["leg"]
-    kept = visits[segment[0]]["penalty"] + instance.prices[0]["travel"] * (route["driven"] - legs)
+    kept = visits[segment[0]]["penalty"] + instance.prices[0]["travel"] * (route["legs"] - legs)
     return float(route["cost"] - kept)
 
 
@@ -81,7 +88,10 @@ def segment_saving(instance: Instance, plan: Plan, vehicle: int, segment: Segmen
 def _least_change(
     instance: Instance, plan: Plan, vehicles: tuple[int, int], leaving: Segment, entering: Segment
 ) -> float:
-    """A lower bound on the first route's change of cost, leaving out travel inside the segments."""
+    """Return a lower bound on how the first route's cost changes if it swaps two segments.
+
+    The driving inside the segments is left out, since it only moves from one route to the other.
+    """
     own, other = vehicles
     route, travel_price = plan.routes[own], instance.prices[0]["travel"]
     before, after = plan.visits[own, leaving[0]], plan.visits[own, leaving[1] + 1]
@@ -91,25 +101,25 @@ def _least_change(
     clock, location, late = before["end"], before["location"], 0.0
     if entering[0] < entering[1]:
         first, last = plan.visits[other, entering[0] + 1], plan.visits[other, entering[1]]
-        reach = least_time(instance.travel, location, first["location"])
-        detour += reach
-        late = _least_at(instance, first, clock + reach)
-        clock = min(max(clock + reach, first["opens"], last["opens"]), last["latest"])
+        approach = least_time(instance.travel, location, first["location"])
+        detour += approach
+        late = _least_request_cost(instance, first, clock + approach)
+        clock = min(max(clock + approach, first["opens"], last["opens"]), last["latest"])
         clock += instance.nodes[last["node"]]["service"]
         location = last["location"]
     onward = least_time(instance.travel, location, after["location"])
     if leaving[1] < route["length"]:
-        late += _least_at(instance, after, clock + onward)
-    elif entering[0] < entering[1]:  # else it may be home already
+        late += _least_request_cost(instance, after, clock + onward)
+    elif entering[0] < entering[1]:  # Otherwise the vehicle may be home already.
         late += max(0.0, clock + onward - after["latest"])
-    avoidable = route["cost"] - travel_price * route["driven"] - before["penalty"]
+    avoidable = route["cost"] - travel_price * route["legs"] - before["penalty"]
     if route["sample_gain"] > 0.0 and leaving[0] < leaving[1]:
         avoidable += plan.removals[plan.visits[own, leaving[0] + 1]["node"] >> 1]["sample_gain"]
     return float(late + travel_price * (detour + onward) - avoidable)
 
 
 @inlined
-def _least_at(instance: Instance, pickup: Record, arrival: float) -> float:
-    """A lower bound on the price of the request of the visit `pickup`."""
+def _least_request_cost(instance: Instance, pickup: Record, arrival: float) -> float:
+    """Return a lower bound on the cost of a request whose vehicle reaches `pickup` at `arrival`."""
     late = max(0.0, arrival - pickup["latest"])
     return float(late + least_delay_cost(instance, pickup["node"] >> 1, arrival))

@@ -22,7 +22,10 @@ _LONG_DETOUR = 60.0  # minutes; if a longer one would do, checking is seldom wor
 def bounded_places(
     instance: Instance, plan: Plan, request: int, row: int, bound: float
 ) -> tuple[float, tuple[int, int]]:
-    """The least cost of `row` with `request`, and its places: NOWHERE unless below `bound`."""
+    """Do the job of `insertion.best_places`, pricing only the places that pass their bounds.
+
+    The allowance is the most that the request may add to the route's floor and still beat `bound`.
+    """
     route, visits = plan.routes[row], plan.visits[row]
     pickup = instance.nodes[2 * request]
     vehicle = instance.vehicles[route["vehicle"]]
@@ -32,19 +35,19 @@ def bounded_places(
     stride = 64 if route["length"] > LONG_ROUTE else 1
     while stride:
         for place in range(0, route["length"] + 1, stride):
-            before, room = visits[place], bound - route["floor"]
-            if max(0.0, before["end"] - pickup["closes"]) >= room:
+            before, allowance = visits[place], bound - route["floor"]
+            if max(0.0, before["end"] - pickup["closes"]) >= allowance:
                 break
-            if pickup["opens"] + pickup["service"] - visits[place + 1]["limit"] >= room:
+            if pickup["opens"] + pickup["service"] - visits[place + 1]["limit"] >= allowance:
                 continue
             arrival = before["end"] + least_time(
                 instance.travel, before["location"], pickup["location"]
             )
             late = arrival - pickup["closes"]
             if (
-                late < room
+                late < allowance
                 and fits_with(vehicle, before, pickup)
-                and max(0.0, late) + least_delay_cost(instance, request, arrival) < room
+                and max(0.0, late) + least_delay_cost(instance, request, arrival) < allowance
             ):
                 if _too_far(instance, plan, request, row, place, bound):
                     plan.progress[0]["work"] += 2  # as `bounded_delivery` counts
@@ -66,19 +69,23 @@ def _too_far(
         return False
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     before, after = plan.visits[row, place], plan.visits[row, place + 1]
-    reach = least_time(instance.travel, before["location"], pickup["location"])
-    next_ = reach + least_time(instance.travel, pickup["location"], delivery["location"])
-    next_ += least_time(instance.travel, delivery["location"], after["location"])
-    along = reach + least_time(instance.travel, pickup["location"], after["location"])
-    way = min(next_, along if place < route["length"] else math.inf)
-    return bool(route["floor"] + travel_price * (way - after["leg"]) >= bound)
+    approach = least_time(instance.travel, before["location"], pickup["location"])
+    delivery_next = approach + least_time(instance.travel, pickup["location"], delivery["location"])
+    delivery_next += least_time(instance.travel, delivery["location"], after["location"])
+    riding_along = approach + least_time(instance.travel, pickup["location"], after["location"])
+    least_way = min(delivery_next, riding_along if place < route["length"] else math.inf)
+    return bool(route["floor"] + travel_price * (least_way - after["leg"]) >= bound)
 
 
 @helper
 def bounded_delivery(
     instance: Instance, plan: Plan, request: int, row: int, place: int, bound: float
 ) -> tuple[float, int]:
-    """Like `bounded_places`, for a pickup behind `place`. The delivery's place is -1 for none."""
+    """Do the job of `insertion.best_delivery`, pricing only the places that pass their bounds.
+
+    It follows the request along the route. `own_cost` is what the request has surely added so far,
+    and `overrun` is the most by which it has pushed a stop past that stop's `limit`.
+    """
     route, visits = plan.routes[row], plan.visits[row]
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     vehicle, prices = instance.vehicles[route["vehicle"]], instance.prices[0]
@@ -87,12 +94,12 @@ def bounded_delivery(
     if route["length"] + 2 > capacity(plan):
         return bound, best
 
-    reach = least_time(instance.travel, visits[place]["location"], pickup["location"])
-    start = max(visits[place]["end"] + reach, pickup["opens"])
+    approach = least_time(instance.travel, visits[place]["location"], pickup["location"])
+    start = max(visits[place]["end"] + approach, pickup["opens"])
     clock, location = service_end(prices, pickup, start), pickup["location"]
     own_cost = stop_cost(prices, vehicle, pickup, start)
-    extra_travel, extra_service = reach, pickup["service"]  # on the arc that is being opened
-    ride = push = 0.0
+    extra_travel, extra_service = approach, pickup["service"]  # on the arc that is being opened
+    ride = overrun = 0.0
     for position in range(place, route["length"] + 1):
         before, after = visits[position], visits[position + 1]
         leg = least_time(instance.travel, location, delivery["location"])
@@ -100,14 +107,14 @@ def bounded_delivery(
         detour = extra_travel + leg + onward - after["leg"]
         if (
             ride + leg <= pickup["max_ride"] + TOLERANCE
-            and detour + extra_service + delivery["service"] <= before["spare"]
+            and detour + extra_service + delivery["service"] <= before["max_detour"]
         ):
             start = max(clock + leg, delivery["opens"])
             least = (
                 own_cost + prices["travel"] * detour + stop_cost(prices, vehicle, delivery, start)
             )
             arrival = service_end(prices, delivery, start) + onward
-            least += max(push, arrival - after["limit"])
+            least += max(overrun, arrival - after["limit"])
             least += after["delay_rate"] * max(0.0, arrival - after["start"])
             if route["floor"] + least < bound:
                 cost = price_with(instance, plan, row, request, (place, position))
@@ -124,12 +131,12 @@ def bounded_delivery(
         clock, location = service_end(prices, node, start), after["location"]
         own_cost += prices["travel"] * detour
         own_cost += delay_price(prices, node) * max(0.0, start - after["start"])
-        push = max(push, start - after["limit"])
+        overrun = max(overrun, start - after["limit"])
         ride += leg + node["service"]
         if (
             ride > pickup["max_ride"] + TOLERANCE
-            or detour + extra_service > before["spare"]
-            or route["floor"] + own_cost + push + max(0.0, clock - delivery["latest"]) >= bound
+            or detour + extra_service > before["max_detour"]
+            or route["floor"] + own_cost + overrun + max(0.0, clock - delivery["latest"]) >= bound
         ):
             break
         extra_travel = extra_service = 0.0
@@ -138,7 +145,7 @@ def bounded_delivery(
 
 @inlined
 def least_with_rider(instance: Instance, plan: Plan, rider: int, row: int, place: int) -> float:
-    """A lower bound on the cost of `row` with the delivery of `rider` behind `place`."""
+    """Return a lower bound on the cost of `row` with the delivery of `rider` behind `place`."""
     route, delivery, prices = plan.routes[row], instance.nodes[2 * rider + 1], instance.prices[0]
     before, after = plan.visits[row, place], plan.visits[row, place + 1]
     leg = least_time(instance.travel, before["location"], delivery["location"])
@@ -151,7 +158,7 @@ def least_with_rider(instance: Instance, plan: Plan, rider: int, row: int, place
 
 @inlined
 def least_delay_cost(instance: Instance, request: int, arrival: float) -> float:
-    """The price of the delays of a request whose vehicle comes at `arrival` and drives direct."""
+    """Return the least that steering charges for a request whose vehicle comes at `arrival`."""
     prices, pickup = instance.prices[0], instance.nodes[2 * request]
     if pickup["steered_from"] > prices["steer_until"]:
         return 0.0

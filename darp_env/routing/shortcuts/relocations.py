@@ -1,7 +1,8 @@
-"""The first tests of `bounded_places` and `bounded_delivery`, on records that hold all they need.
+"""The first tests of `place_bounds`, on compact records that hold all they need.
 
-Screening makes them millions of times a day, so all that depends on the request alone, or on the
-arc alone, is worked out when its route is listed.
+Screening makes these tests millions of times a day. So all that depends on the request alone (a
+ride), or on the place between two stops alone (an arc), is worked out when its route is listed. The
+tests assume what `place_bounds` assumes.
 """
 
 import numpy as np
@@ -13,38 +14,47 @@ from darp_env.problem.travel import least_time
 from darp_env.routing.model import MIN_GAIN, Instance, Plan
 from darp_env.routing.routes.costs import convex, delay_price, duration, places_of
 
-# The four limits of `fits` are packed into one number, with a spare bit above each.
+# The four limits of `fits` are packed into one number, with a guard bit above each.
 _MOST = 2**14 - 1
-_SPARE_BITS = sum(_MOST + 1 << 15 * limit for limit in range(4))
-_NO_ROOM = 1e300  # minutes of detour, added where a branch would be slower
+_GUARD_BITS = sum(_MOST + 1 << 15 * limit for limit in range(4))
+_IMPOSSIBLE = 1e300  # a detour that stands for a load that does not fit; a branch would be slower
 
 
 @inlined
 def _pack(places: tuple[int, int, int, int]) -> int:
+    """Pack a number for each of the four limits of capacity into one integer."""
     low = min(places[0], _MOST) | min(places[1], _MOST) << 15
     return int(low | min(places[2], _MOST) << 30 | min(places[3], _MOST) << 45)
 
 
 @inlined
 def _vacancies(vehicle: Record, visit: Record) -> int:
-    """Taking a packed load from this leaves the spare bits set if it fits."""
+    """Return the packed places that are free as a vehicle leaves `visit`.
+
+    Subtracting a packed load from this leaves all the guard bits set if the load fits.
+    """
     offered, taken = places_offered(places_of(vehicle)), places_taken(places_of(visit))
-    return _SPARE_BITS | _pack(
+    return _GUARD_BITS | _pack(
         (offered[0] - taken[0], offered[1] - taken[1], offered[2] - taken[2], offered[3] - taken[3])
     )
 
 
 @inlined
 def _fits(vacancies: int, ride: Record) -> bool:
-    return bool((vacancies - ride["load"]) & _SPARE_BITS == _SPARE_BITS)
+    """Whether the load of `ride` fits into packed `vacancies`."""
+    return bool((vacancies - ride["load"]) & _GUARD_BITS == _GUARD_BITS)
 
 
 @inlined
 def describe_arc(instance: Instance, plan: Plan, vehicle: int, place: int, arc: Record) -> None:
-    """Make `arc` the one that leaves position `place` of a live route."""
+    """Fill in `arc` with the drive that leaves position `place` of a live route."""
     route, prices, own = plan.routes[vehicle], instance.prices[0], instance.vehicles[vehicle]
     before, after = plan.visits[vehicle, place], plan.visits[vehicle, place + 1]
-    arc["cost"], arc["floor"], arc["spare"] = route["cost"], route["floor"], before["spare"]
+    arc["cost"], arc["floor"], arc["max_detour"] = (
+        route["cost"],
+        route["floor"],
+        before["max_detour"],
+    )
     arc["origin"], arc["end"] = before["location"], before["end"]
     arc["destination"], arc["leg"], arc["limit"] = after["location"], after["leg"], after["limit"]
     arc["start"], arc["delay_rate"] = after["start"], after["delay_rate"]
@@ -61,7 +71,7 @@ def describe_arc(instance: Instance, plan: Plan, vehicle: int, place: int, arc: 
 
 @inlined
 def describe_ride(instance: Instance, request: int, saving: float, ride: Record) -> None:
-    """Make `ride` that of a request whose route saves `saving` without it."""
+    """Fill in `ride` with a request whose route would save `saving` without it."""
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     stretchers, wheelchairs = pickup["stretchers"], pickup["wheelchairs"]
     prices, ride["saving"] = instance.prices[0], saving
@@ -81,7 +91,11 @@ def describe_ride(instance: Instance, request: int, saving: float, ride: Record)
 
 @inlined
 def _approach(instance: Instance, ride: Record, arc: Record) -> tuple[float, float, float, float]:
-    """For a pickup on `arc`: its end, its lateness, the price of its wait, and the delivery's."""
+    """Time a pickup on `arc`.
+
+    The results are when the pickup ends, its lateness, the price of its delay, and the least
+    minutes by which its delivery follows the delivery's opening.
+    """
     arrival = arc["end"] + least_time(instance.travel, arc["origin"], ride["origin"])
     start, late = max(arrival, ride["opens"]), max(0.0, arrival - ride["closes"])
     clock, waited = start + ride["duration"], ride["delay"] * (start - ride["opens"])
@@ -90,7 +104,7 @@ def _approach(instance: Instance, ride: Record, arc: Record) -> tuple[float, flo
 
 @inlined
 def _is_steered(instance: Instance) -> bool:
-    """If not, delays and vehicles have no price."""
+    """Whether a policy has put prices on delays and on the choice of vehicle."""
     return bool(instance.prices[0]["steer_until"] > -np.inf)
 
 
@@ -101,44 +115,49 @@ def may_pick_up(instance: Instance, ride: Record, arc: Record) -> bool:
     if _is_steered(instance):
         least += waited + ride["delivery_delay"] * behind
     least = max(least, ride["opens"] + ride["service"] - arc["limit"])
-    room = arc["cost"] + ride["saving"] - MIN_GAIN - arc["floor"]
-    return bool(_fits(arc["vacancies"], ride) & (least < room))
+    allowance = arc["cost"] + ride["saving"] - MIN_GAIN - arc["floor"]
+    return bool(_fits(arc["vacancies"], ride) & (least < allowance))
 
 
 @inlined
-def _room(ride: Record, arc: Record) -> float:
-    """What the request may add, and a little more, as `bounded_delivery` rounds differently."""
+def _allowance(ride: Record, arc: Record) -> float:
+    """Return the most that the request may add to the floor of the arc's route.
+
+    It is a little too large, since `bounded_delivery` rounds its sums differently.
+    """
     bound = arc["cost"] + ride["saving"] - MIN_GAIN
     return float(bound - arc["floor"] + (1e-11 + 1e-14 * abs(bound)))
 
 
 @inlined
 def _detours(instance: Instance, ride: Record, arc: Record) -> tuple[float, float]:
-    """If the delivery comes next; and if the patient rides along, where there is room for that."""
-    reach = least_time(instance.travel, arc["origin"], ride["origin"]) - arc["leg"]
-    next_ = least_time(instance.travel, ride["destination"], arc["destination"]) + (
-        ride["direct"] + reach
+    """Return the detour if the delivery comes next, and the one if the patient rides along."""
+    approach = least_time(instance.travel, arc["origin"], ride["origin"]) - arc["leg"]
+    delivery_next = least_time(instance.travel, ride["destination"], arc["destination"]) + (
+        ride["direct"] + approach
     )
-    along = reach + least_time(instance.travel, ride["origin"], arc["destination"])
-    return next_, along + _NO_ROOM * (not _fits(arc["vacancies_after"], ride))
+    riding_along = approach + least_time(instance.travel, ride["origin"], arc["destination"])
+    return delivery_next, riding_along + _IMPOSSIBLE * (not _fits(arc["vacancies_after"], ride))
 
 
 @inlined
 def may_shorten(instance: Instance, ride: Record, arc: Record) -> bool:
-    """Whether travel alone leaves `may_deliver` a chance. Under steering it mostly does."""
+    """Whether the detour alone leaves `may_deliver` a chance. Under steering it is not tested."""
     if _is_steered(instance):
         return True
-    next_, along = _detours(instance, ride, arc)
-    return bool(instance.prices[0]["travel"] * min(next_, along) < _room(ride, arc))
+    delivery_next, riding_along = _detours(instance, ride, arc)
+    return bool(
+        instance.prices[0]["travel"] * min(delivery_next, riding_along) < _allowance(ride, arc)
+    )
 
 
 @inlined
 def may_deliver(instance: Instance, ride: Record, arc: Record) -> bool:
-    """Whether `bounded_delivery` might then price a place."""
+    """Whether `bounded_delivery` might price a place for a pickup on `arc`."""
     clock, late, waited, behind = _approach(instance, ride, arc)
     prices, (detour, detour_along) = instance.prices[0], _detours(instance, ride, arc)
-    room = _room(ride, arc) - arc["surcharges"][np.uint64(ride["surcharge"])]
-    spare = arc["spare"] + 1e-11 - ride["service"]
+    allowance = _allowance(ride, arc) - arc["surcharges"][np.uint64(ride["surcharge"])]
+    max_detour = arc["max_detour"] + 1e-11 - ride["service"]
 
     # Either the delivery comes next, or the patient rides along to the next visit.
     onward = least_time(instance.travel, ride["destination"], arc["destination"])
@@ -146,11 +165,11 @@ def may_deliver(instance: Instance, ride: Record, arc: Record) -> bool:
     least = convex(late, prices["convexity"]) + (waited + ride["delivery_delay"] * behind)
     least += prices["travel"] * detour
     least += max(0.0, arrival - arc["limit"]) + arc["delay_rate"] * max(0.0, arrival - arc["start"])
-    next_ = (least < room) & (detour + ride["delivery_service"] <= spare)
+    delivery_next = (least < allowance) & (detour + ride["delivery_service"] <= max_detour)
     start = max(
         clock + least_time(instance.travel, ride["origin"], arc["destination"]), arc["opens"]
     )
     least = waited + prices["travel"] * detour_along + max(0.0, start - arc["limit"])
     least += max(0.0, start + arc["duration"] - ride["delivery_latest"])
     least += arc["delay"] * max(0.0, start - arc["start"])
-    return bool(next_ | (least < room) & (detour_along <= spare))
+    return bool(delivery_next | (least < allowance) & (detour_along <= max_detour))

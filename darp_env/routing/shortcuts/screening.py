@@ -5,8 +5,9 @@ But each move puts a *piece* of one route (a request or a segment) into a *hole*
 gain only if the two overlap in time. So the pieces and the holes of the whole fleet are kept in
 flat tables, where vector instructions find those that overlap. Only they meet the move's bound.
 
-The descent takes the same course as it would without this, and counts the same work. In a large
-fleet, where the tables have pivots, a piece and a hole must also be near each other.
+It assumes only what the moves' own bounds assume. So the descent takes the same course as it would
+with those bounds alone, and counts the same work. A large fleet is the exception: its tables have
+pivots, and a piece and a hole must also be near each other, which can overlook an improvement.
 """
 
 import math
@@ -26,9 +27,9 @@ from darp_env.routing.shortcuts.tables import HOLES, PIECES, Neighbourhood
 
 @helper
 def screen(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
-    """Note in each route's listing on which sides it is promising for `vehicle`."""
+    """Note in each route's listing in which directions a move with `vehicle` may improve."""
     update_tables(instance, plan, vehicle, neighbourhood)
-    if neighbourhood == Neighbourhood.RELOCATE:  # it takes longest, so it is compiled on its own
+    if neighbourhood == Neighbourhood.RELOCATE:  # It takes longest, so it is compiled on its own.
         _screen(instance, plan, vehicle, Neighbourhood.RELOCATE.value)
     else:
         _screen(instance, plan, vehicle, neighbourhood)
@@ -36,6 +37,7 @@ def screen(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> 
 
 @inlined
 def _screen(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) -> None:
+    """Match the pieces of `vehicle` with the others' holes, and its holes with their pieces."""
     tables = plan.tables
     listings, sizes = tables.listings[neighbourhood], tables.sizes[neighbourhood]
     pieces, holes = tables.spans[neighbourhood, PIECES], tables.spans[neighbourhood, HOLES]
@@ -46,25 +48,30 @@ def _screen(instance: Instance, plan: Plan, vehicle: int, neighbourhood: int) ->
         piece = pieces[index]
         for match in range(_match(instance, plan, (neighbourhood, PIECES), index, num_holes)):
             hole = holes[tables.found[match]]
-            _try(instance, plan, (neighbourhood, 0), piece, hole, listings[hole["vehicle"]])
+            _check_bound(instance, plan, (neighbourhood, 0), piece, hole, listings[hole["vehicle"]])
     if is_exchange(neighbourhood):
         return
     for index in range(num_holes, sizes[HOLES]):
         hole = holes[index]
         for match in range(_match(instance, plan, (neighbourhood, HOLES), index, num_pieces)):
             piece = pieces[tables.found[match]]
-            _try(instance, plan, (neighbourhood, 1), piece, hole, listings[piece["vehicle"]])
+            _check_bound(
+                instance, plan, (neighbourhood, 1), piece, hole, listings[piece["vehicle"]]
+            )
 
 
 @inlined
 def is_exchange(neighbourhood: int) -> bool:
-    """Whether its moves are the same from either side, so that side 0 has them all."""
+    """Whether a neighbourhood's moves are the same from either side, so side 0 has them all."""
     return neighbourhood & 1 == 1
 
 
 @inlined
 def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) -> int:
-    """Note which of the first `size` spans of the opposite table fit a span, and count them."""
+    """Find which of the first `size` spans of the opposite table fit the span `index`.
+
+    It writes their rows to `tables.found`, and returns their number.
+    """
     tables, opposite, count = plan.tables, (table[0], 1 - table[1]), 0
     for first in range(0, size, WORD):
         bits = -1 if size - first >= WORD else ~(-1 << int(size - first))
@@ -87,7 +94,10 @@ def _match(instance: Instance, plan: Plan, table: Table, index: int, size: int) 
 
 @inlined
 def _may_fit(instance: Instance, plan: Plan, table: Table, index: int, row: int) -> bool:
-    """Whether travel times let a span meet `row` of the opposite table. It notes skipped work."""
+    """Whether the travel times let the span `index` meet `row` of the opposite table.
+
+    It also notes the work that the descent would have counted for them.
+    """
     tables, (neighbourhood, side) = plan.tables, table
     spans, others = tables.spans[table], tables.spans[neighbourhood, 1 - side]
     piece, hole = (spans[index], others[row]) if side == PIECES else (others[row], spans[index])
@@ -102,29 +112,32 @@ def _may_fit(instance: Instance, plan: Plan, table: Table, index: int, row: int)
     )
     if neighbourhood == Neighbourhood.EXCHANGE:
         return bool(in_time)
-    way = _way(instance, piece, hole)
+    legs = _legs_in_and_out(instance, piece, hole)
     if neighbourhood == Neighbourhood.BLOCK_EXCHANGE:
-        way += _way(instance, spans[row], others[index])
-    return bool(in_time & (instance.prices[0]["travel"] * way < piece["saving"] + hole["saving"]))
+        legs += _legs_in_and_out(instance, spans[row], others[index])
+    return bool(in_time & (instance.prices[0]["travel"] * legs < piece["saving"] + hole["saving"]))
 
 
 @inlined
-def _way(instance: Instance, piece: Record, hole: Record) -> float:
-    """The travel to and from a segment in a hole."""
-    reach = least_time(instance.travel, hole["location"], piece["location"])
-    return reach + least_time(instance.travel, piece["exit"], hole["exit"])
+def _legs_in_and_out(instance: Instance, piece: Record, hole: Record) -> float:
+    """Return the leg that leads into a segment in a hole, plus the one that leads out of it."""
+    approach = least_time(instance.travel, hole["location"], piece["location"])
+    return approach + least_time(instance.travel, piece["exit"], hole["exit"])
 
 
 @inlined
 def _overlapping(plan: Plan, table: Table, index: int, axis: int, first: int) -> int:
-    """A bit for each span of the opposite table, from `first` on, that meets a span on an axis."""
+    """Return a bit for each span of the opposite table, from `first` on.
+
+    The bit is set if that span overlaps the span `index` on the given axis.
+    """
     box, boxes = plan.tables.boxes[table][:, index], plan.tables.boxes[table[0], 1 - table[1]]
     begun = at_most(boxes[2 * axis], first, np.int16(-box[2 * axis + 1]))
     return begun & at_most(boxes[2 * axis + 1], first, np.int16(-box[2 * axis]))
 
 
 @inlined
-def _try(
+def _check_bound(
     instance: Instance, plan: Plan, move: Table, piece: Record, hole: Record, listing: Record
 ) -> None:
     """Mark the `listing` of the other route if the move passes its lower bound."""
@@ -146,7 +159,7 @@ def _try(
 
 @inlined
 def skipped_work(own: Record, other: Record, neighbourhood: int, side: int) -> int:
-    """The work of looking at all moves on one side of two listings, if that is not promising."""
+    """Return the work that trying all moves on one side of two routes would have counted."""
     source, target = (other, own) if side else (own, other)
     if neighbourhood == Neighbourhood.RELOCATE:
         return int(source["pieces"] + other["work"][side])

@@ -16,11 +16,14 @@ from darp_env.routing.routes.costs import delay_price, duration
 
 @helper
 def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
-    """Fill in `limit`, `delay_rate` and `spare` of a priced, feasible row, for pruning."""
+    """Fill in `limit`, `delay_rate` and `max_detour` for each visit of a priced, feasible row."""
     visits, length = plan.visits[row], plan.routes[row]["length"]
     nodes, prices = instance.nodes, instance.prices[0]
     for position in range(length + 2):
-        visits[position]["limit"], visits[position]["spare"] = visits[position]["latest"], math.inf
+        visits[position]["limit"], visits[position]["max_detour"] = (
+            visits[position]["latest"],
+            math.inf,
+        )
 
     true_times = prices["padding"] == 0.0 and not prices["time_warp"]
     for position in range(1, length):
@@ -29,18 +32,18 @@ def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
             continue
         node = nodes[pickup["node"]]
         later = position + 1
-        spare = node["max_ride"] + TOLERANCE - visits[later]["leg"]
+        max_detour = node["max_ride"] + TOLERANCE - visits[later]["leg"]
         while visits[later]["node"] != pickup["node"] + 1:
-            spare -= nodes[visits[later]["node"]]["service"] + visits[later + 1]["leg"]
+            max_detour -= nodes[visits[later]["node"]]["service"] + visits[later + 1]["leg"]
             later += 1
         for riding in range(position, later):
-            visits[riding]["spare"] = min(visits[riding]["spare"], spare)
-        if true_times:  # a later delivery would drag its pickup into lateness
-            drags = max(pickup["start"], node["latest"]) + node["service"] + node["max_ride"]
-            visits[later]["limit"] = min(visits[later]["limit"], drags)
+            visits[riding]["max_detour"] = min(visits[riding]["max_detour"], max_detour)
+        if true_times:  # A later delivery would drag its pickup into lateness.
+            drags_pickup = max(pickup["start"], node["latest"]) + node["service"] + node["max_ride"]
+            visits[later]["limit"] = min(visits[later]["limit"], drags_pickup)
 
     if plan.routes[row]["first_split"] > 0:
-        _spare_riders(instance, visits, plan.routes[row])
+        _limit_detours_for_riders(instance, visits, plan.routes[row])
 
     home = visits[length + 1]
     home["limit"], home["delay_rate"] = max(home["limit"], home["start"]), 0.0
@@ -51,22 +54,22 @@ def measure_slack(instance: Instance, plan: Plan, row: int) -> None:
         visit["limit"] = max(visit["start"], min(visit["limit"], in_time))
         visit["delay_rate"] = delay_price(prices, nodes[visit["node"]])
         if visit["end"] + after["leg"] >= after["start"] and not prices["time_warp"]:
-            visit["delay_rate"] += after["delay_rate"]  # no wait absorbs a delay on the way there
+            visit["delay_rate"] += after["delay_rate"]  # No wait absorbs a delay on the way there.
         else:
             late_behind = False
         if counts_late and visit["start"] >= visit["latest"]:
-            visit["delay_rate"] += late_behind  # the last of them is in `limit`
+            visit["delay_rate"] += late_behind  # `limit` counts the last of the late stops.
             late_behind = True
 
 
 @helper
-def _spare_riders(instance: Instance, visits: Records, route: Record) -> None:
-    """Lower `spare` to the detour that the riders could bear if the vehicle never waited."""
+def _limit_detours_for_riders(instance: Instance, visits: Records, route: Record) -> None:
+    """Lower `max_detour` to the detour that the riders could bear if the vehicle never waited."""
     clock = instance.vehicles[route["vehicle"]]["planned_ready"]
     for position in range(1, route["first_split"] + 1):
         node = instance.nodes[visits[position]["node"]]
         clock += visits[position]["leg"]
-        spare = node["deliver_by"] + TOLERANCE - clock
-        for riding in range(position if spare < math.inf else 0):
-            visits[riding]["spare"] = min(visits[riding]["spare"], spare)
+        max_detour = node["deliver_by"] + TOLERANCE - clock
+        for riding in range(position if max_detour < math.inf else 0):
+            visits[riding]["max_detour"] = min(visits[riding]["max_detour"], max_detour)
         clock += node["service"]

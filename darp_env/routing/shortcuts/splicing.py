@@ -1,7 +1,9 @@
 """Pricing a change to a long route without drafting all of it.
 
-Before the blocks that change, all stays as it is, and behind them the stops only move in time.
-The sums are those of `price` to the last bit, and so is the work that is counted.
+It assumes that the stops before the changed blocks stay as they are, and that the stops behind them
+only move in time. That fails with a break, a `max_duration`, riders, prices on availability or
+congestion, so such routes are priced whole. The sums are those of `price` to the last bit, and so
+is the work that is counted.
 """
 
 import math
@@ -18,7 +20,7 @@ Part = tuple[int, int]  # the stops from behind the first position up to the sec
 
 @inlined
 def part_around(instance: Instance, plan: Plan, row: int, changed: Part) -> Part:
-    """The whole blocks that hold `changed`. It is the whole route unless that is long and plain."""
+    """Return the whole blocks that hold `changed`, or the whole route if it cannot be spliced."""
     route, (first, last) = plan.routes[row], changed
     if route["length"] <= LONG_ROUTE or len(instance.values) or route["cost"] == math.inf:
         return 0, route["length"]
@@ -36,7 +38,7 @@ def part_around(instance: Instance, plan: Plan, row: int, changed: Part) -> Part
 
 @inlined
 def price_part(instance: Instance, plan: Plan, row: int, part: Part) -> float:
-    """The price of the priced `row` with the stops of TRIAL in place of a `part_around`."""
+    """Return the cost of the priced `row` with the stops of TRIAL in place of `part`."""
     if part[1] - part[0] == plan.routes[row]["length"]:
         return price(instance, plan, TRIAL)
     return _price_spliced(instance, plan, row, part)
@@ -44,6 +46,7 @@ def price_part(instance: Instance, plan: Plan, row: int, part: Part) -> float:
 
 @step_kernel
 def _price_spliced(instance: Instance, plan: Plan, row: int, part: Part) -> float:
+    """Walk the draft TRIAL, and then the stops of `row` behind `part`."""
     route, visits, draft = plan.routes[row], plan.visits[row], plan.visits[TRIAL]
     vehicle, prices = instance.vehicles[route["vehicle"]], instance.prices[0]
     before, size = visits[part[0]], plan.routes[TRIAL]["length"]
@@ -56,7 +59,7 @@ def _price_spliced(instance: Instance, plan: Plan, row: int, part: Part) -> floa
         instance.travel, draft[size]["location"], draft[size + 1]["location"]
     )
 
-    clock, penalty, gaps, driven = before["end"], before["penalty"], before["extras"], 0.0
+    clock, penalty, gaps, driven = before["end"], before["penalty"], before["gaps"], 0.0
     for position in range(1, part[0] + 1):
         driven += visits[position]["leg"]
     visit = draft[1]

@@ -13,7 +13,7 @@ from darp_env.problem.arrays import FloatArray, IntArray, Records
 
 
 class Neighbourhood(IntEnum):
-    """In the order that the descent tries them."""
+    """The kinds of move, in the order in which the descent tries them."""
 
     RELOCATE = 0
     EXCHANGE = 1
@@ -25,9 +25,9 @@ NUM_NEIGHBOURHOODS = len(Neighbourhood)
 PIECES, HOLES = 0, 1  # the two tables of a neighbourhood
 UNLISTED = 0
 _NUM_PIVOTS = 3
-_RADIUS = 40.0  # about a minute in ten times Vienna, where lateness is then as in release 0.1.0
+_RADIUS = 40.0  # this gives about a minute in ten times Vienna, which costs no lateness there
 
-# A piece or a hole.
+# A span is a piece or a hole; `screening` explains both.
 SPAN = np.dtype(
     [
         ("by", "f8"),  # when a piece must be reached, or a hole can be left
@@ -45,12 +45,12 @@ SPAN = np.dtype(
 # was screened last. Side 0 moves a piece of that route into this one, and side 1 the other way.
 LISTING = np.dtype(
     [
-        ("version", "i8"),  # of the route, or UNLISTED
+        ("version", "i8"),  # the route's version when it was listed, or UNLISTED
         ("pieces", "i4"),
         ("holes", "i4"),
         ("singles", "i4"),  # blocks of one request
         ("promising", "i4"),  # a bit for each side
-        ("work", "i4", 2),  # of looking for the places of deliveries, on each side
+        ("work", "i4", 2),  # for each side, the work of looking for the places of deliveries
     ]
 )
 
@@ -58,7 +58,7 @@ LISTING = np.dtype(
 ARC = np.dtype(
     [(name, "f8") for name in ("end", "limit", "cost", "floor")]
     + [(name, "i8") for name in ("origin", "destination", "vacancies", "vacancies_after")]
-    + [(name, "f8") for name in ("leg", "spare", "start", "opens", "duration")]
+    + [(name, "f8") for name in ("leg", "max_detour", "start", "opens", "duration")]
     + [(name, "f8") for name in ("delay", "delay_rate")]
     + [("surcharges", "f8", 4)]  # for a request that is not steered, lies, has a chair, or walks
 )
@@ -91,7 +91,7 @@ class Tables(NamedTuple):
 def empty_tables(
     vehicles: int, requests: int, pivots: IntArray | None = None, radius: float = 0.0
 ) -> Tables:
-    """With room for so many, and no route listed."""
+    """Make tables with room for so many vehicles and requests, in which no route is listed yet."""
     rows, tables = vehicles + 2 * requests, (NUM_NEIGHBOURHOODS, 2)
     pivots = np.zeros(0, np.int64) if pivots is None else pivots
     return Tables(
@@ -108,9 +108,10 @@ def empty_tables(
 
 
 def choose_pivots(travel: FloatArray, places: IntArray, vehicles: int) -> tuple[IntArray, float]:
-    """Some of `places` that lie far apart, and a radius that shrinks as the fleet grows.
+    """Choose some of `places` that lie far apart, and a radius that shrinks as the fleet grows.
 
-    Places are near each other if their travel times from each pivot are. That needs no map.
+    Two places count as near each other if their travel times from each pivot differ by less than
+    the radius. That needs no map.
     """
     pivots = [places[travel[places[0], places].argmax()]]
     while len(pivots) < _NUM_PIVOTS:

@@ -6,7 +6,6 @@ from random import Random
 import pytest
 
 from darp_env import Weights
-from darp_env.routing.routes.congestion import minutes_driven
 from tests.days import congested, hourly, random_rows, street, trip, van
 from tests.routing import reference
 from tests.routing.problems import insert, problem_of, random_order
@@ -36,7 +35,7 @@ def test_a_route_is_timed_and_charged_as_it_is_driven():
     rows = slow_street([van()], [trip(10, 30, (50, 60), (0, 75))])
     problem = problem_of(rows, [[0, 1]], Objective(Weights(travel=1)))
     assert starts(problem) == [50, 80]
-    assert minutes_driven(problem.instance, problem.plan, 0) == 10 + 30 + 30
+    assert problem.plan.routes[0]["driven"] == 10 + 30 + 30
     assert problem.cost == pytest.approx(5 + 70, abs=1e-3)
 
 
