@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from darp_env import DarpEnv, Disruptions, InputError, Search, StopKind
-from tests.days import street, trip, van
+from tests.days import congested, street, trip, van
 from tests.episodes import LIGHT, SERVICES, TRIGGERS, outside_faults, play, random_actions
 from tests.outside import needs_shared
 from tests.streets import long_street, random_streets
@@ -70,9 +70,11 @@ def test_a_day_without_junctions_is_refused_by_name():
         env.reset(seed=0)
 
 
-def random_run(seed, disrupted=False):
+def random_run(seed, disrupted=False, slowed=False):
     random = Random(seed)
     day = random_streets(random)
+    if slowed:
+        day = day._replace(rows=congested(random, day.rows, roomy=not disrupted))
     options = {
         "control": CONTROLS[seed % len(CONTROLS)],
         "trigger": random.choice(TRIGGERS),
@@ -101,6 +103,13 @@ def test_random_days_pass_both_checks_under_every_control(tmp_path):
         aboard = np.cumsum((kinds == StopKind.PICKUP) * 1 - (kinds == StopKind.DELIVERY))
         loaded_turns += np.count_nonzero(aboard[kinds == StopKind.MOVE])
     assert loaded_turns > 10
+
+
+@needs_shared
+def test_random_days_with_congestion_pass_both_checks(tmp_path):
+    for seed in range(90):
+        assert outside_faults(random_run(seed, slowed=True), tmp_path / "run") == [], seed
+        random_run(seed, disrupted=True, slowed=True)
 
 
 @pytest.mark.parametrize("first", range(0, 120, 40))

@@ -3,6 +3,7 @@
 import copy
 import pickle
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations_with_replacement
 from random import Random
 
@@ -15,7 +16,7 @@ from darp_env import DarpEnv, Disruptions, GridCity, InputError, Stage, StopKind
 from darp_env.audit.runs import audit_run
 from darp_env.baselines import PricedDrivingAgent
 from darp_env.observation import POOLING_FEATURES
-from tests.days import random_rows, trip, van
+from tests.days import congested, random_rows, trip, van
 from tests.episodes import assert_same_run, finish, outside_faults, play
 from tests.outside import needs_shared
 from tests.streets import long_street, random_streets
@@ -195,25 +196,45 @@ def wild_actions(seed):
     return act
 
 
-def random_run(seed, **options):
+def random_run(seed, slowed=False, **options):
     """Half of the days have no junctions, and some of those break the triangle inequality."""
     random = Random(seed)
     day, freeze = random_streets(random, requests=(0, 40)), "junction"
     if seed % 2:
         day, freeze = random_rows(random, (1, 4), (0, 40)), random.choice(["stop", "slack"])
+    if slowed and seed % 2:
+        day = congested(random, day, roomy=True)
+    elif slowed:
+        day = day._replace(rows=congested(random, day.rows, roomy=True))
     rules = RULES | {"freeze": freeze, "interval": random.choice([1, 2.5, 10])} | options
     return play(day, wild_actions(seed), seed, **rules).run
 
 
 @needs_shared
-def test_wild_actions_keep_every_window_and_pass_both_checks(tmp_path):
+@pytest.mark.parametrize("slowed", [False, True])
+def test_wild_actions_keep_every_window_and_pass_both_checks(tmp_path, slowed):
     served = 0
     for seed in range(60):
-        run = random_run(seed)
+        run = random_run(seed, slowed)
         assert outside_faults(run, tmp_path / "run") == [], seed
         assert run.summary["lateness"] == 0, seed
         served += run.summary["requests"] - run.summary["rejected"]
     assert served > 200
+
+
+def test_congestion_that_is_the_same_all_day_is_a_longer_matrix():
+    day, options = SMALL.draw_day(1), {"env": "DARP-Pooling-v0", "city": SMALL}
+    day = replace(day, requests=replace(day.requests, max_ride=2 * day.requests.max_ride))
+    slowed = run_day(day=day, congestion=[2] * 24, **options)
+    doubled = run_day(day=replace(day, travel=2 * day.travel), **options)
+    assert slowed.summary["rejected"] == pytest.approx(doubled.summary["rejected"], rel=0.03)
+
+
+def test_the_rush_hour_costs_some_calls_and_makes_nobody_late():
+    options = {"env": "DARP-Pooling-v0", "city": SMALL}
+    free, slowed = (run_day(congestion=factors, **options) for factors in (None, "rush-hour"))
+    assert audit_run(slowed) == [] and slowed.summary["lateness"] == 0
+    assert 0 < slowed.summary["rejected"] - free.summary["rejected"] < 0.1 * 2500
 
 
 def test_an_accepted_request_survives_every_surprise():
