@@ -15,7 +15,7 @@ _FIRST_SEED = 2**31  # far from the test and validation days
 _LEAST_DAYS, _MOST_DAYS, _ENOUGH_REQUESTS = 8, 64, 30_000
 _LEAST_LARGE_DAYS, _TOO_MANY_REQUESTS = 3, 600_000  # a million take about 200 MB
 _PRIOR = 0.1  # of a mean day; the first few calls say little about how busy a day is
-_KEPT: dict[tuple[type, str], tuple[City, "PastCalls"]] = {}
+_KEPT: dict[tuple[type, str, float], tuple[City, "PastCalls"]] = {}
 
 
 class PastCalls:
@@ -142,16 +142,19 @@ class PastCalls:
         return nearest[positions]
 
 
-def past_calls(city: City) -> PastCalls:
-    """Those of `city`. They are read once in a process, for the last few cities."""
-    for known, calls in _KEPT.values():
-        if known is city:
+def past_calls(city: City, foresight: float = 0.0) -> PastCalls:
+    """Return the calls of the city's training days, each heard `foresight` minutes earlier.
+
+    They are read once in a process, and kept for the last few cities.
+    """
+    for (_, _, minutes), (known, calls) in _KEPT.items():
+        if known is city and minutes == foresight:
             return calls
-    if (key := (type(city), repr(city))) not in _KEPT:
+    if (key := (type(city), repr(city), foresight)) not in _KEPT:
         days: list[Day] = []
         past = city._past()
         for number in range(min(_MOST_DAYS, getattr(past, "num_days", 0) or _MOST_DAYS)):
-            days.append(past.draw_day(_FIRST_SEED + number))
+            days.append(past.draw_day(_FIRST_SEED + number).with_foresight(foresight))
             requests = sum(len(day.requests) for day in days)
             if number >= _LEAST_DAYS and requests >= _ENOUGH_REQUESTS:
                 break

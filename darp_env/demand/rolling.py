@@ -31,11 +31,13 @@ class RollingForecast:
     """
 
     def __init__(
-        self, numbered: NumberedDay, zones: tuple[str, ...], city: City | None, foresight: bool
+        self, numbered: NumberedDay, zones: tuple[str, ...], city: City | None, foresight: float
     ) -> None:
         """`city` is the day's own, or None if nothing is known of its past."""
         self._numbered, self._city, self.zones = numbered, city, zones
-        self._foresight = foresight  # then no call is to come
+        # With `foresight=True` no call is to come. With minutes, the past's calls come earlier too.
+        self._all_known = foresight is True
+        self._foresight = 0.0 if self._all_known else float(foresight)
         self._forecast = city.forecast() if city else None
         if self._forecast is not None and tuple(self._forecast.zones) != zones:
             raise InputError("the city's demand model has other zones than the city; fit it again")
@@ -100,7 +102,7 @@ class RollingForecast:
                 "looking ahead needs a history of other days, and this day has none; make a city "
                 "folder with `darp import`, or a RecordedCity, and pass it as `city` (--city)"
             )
-        return past_calls(self._city)
+        return past_calls(self._city, self._foresight)
 
     def later_calls(self, minutes: float) -> tuple[IntArray | slice, float]:
         """The rows of `past_calls` in the next `minutes`, and what each counts towards today."""
@@ -110,7 +112,7 @@ class RollingForecast:
             called = self._numbered.requests[: self._num_called]
             called = called[: np.searchsorted(called["call"], judged, "right")]
             days = past.other_days(self._numbered.day.date, called)
-            level = 0.0 if self._foresight else past.level(judged, len(called))
+            level = 0.0 if self._all_known else past.level(judged, len(called))
             self._judged = judged, days, level / days.sum()
         return past.between(now, now + minutes, self._judged[1]), self._judged[2]
 
@@ -127,6 +129,7 @@ class RollingForecast:
             if history is not None and len(history):
                 notice = np.nan_to_num(history.notice, nan=0.0)
                 self._notice = np.quantile(notice, _NOTICE_QUANTILES, method="lower")
+            self._notice = self._notice + self._foresight
         return self._notice
 
     def location_zones(self) -> IntArray:

@@ -79,7 +79,7 @@ def _draw_day(
         travel = travel._replace(minutes=travel.minutes[: len(known), : len(known)].copy())
 
     # A day without any choice has run to its end before its only step.
-    level = past.level(now, count) if running and not world["foresight"] else 0.0
+    level = past.level(now, count) if running and world["foresight"] is not True else 0.0
     rows = past.draw(rng, now, past.other_days(true.date, called), level)
     rows = rows[past.carried_by(true.vehicles)[rows]]
     parts = called.view(np.uint8), past.moved(rows, known, travel.minutes).view(np.uint8)

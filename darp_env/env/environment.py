@@ -40,6 +40,7 @@ from darp_env.env.sources import (
     DaySource,
     DisruptionsOption,
     disruptions_of,
+    named_city,
     warn_of_dropped,
 )
 from darp_env.env.state import State
@@ -107,7 +108,8 @@ class DarpEnv(gym.Env[Observation, Any]):
     disruptions
         None, a `Disruptions`, or a mapping of its keywords.
     foresight
-        True makes every request known in advance.
+        The minutes by which each call is heard earlier, with its time windows unchanged. True makes
+        every request known in advance.
     control
         "waits", "full", "relocate", "steer", "assign", "dispatch", "pooling", or a subclass of
         `Control`.
@@ -155,7 +157,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         router: Router | None = None,
         freeze: str = "slack",
         disruptions: DisruptionsOption = None,
-        foresight: bool = False,
+        foresight: bool | float = False,
         control: str | type[Control] = "waits",
         observation: str = "flat",
         reward: str | Callable[[dict[str, float]], float] = "realised",
@@ -184,9 +186,7 @@ class DarpEnv(gym.Env[Observation, Any]):
             raise InputError(f"slots is {slots:,}, but a day has at most {MAX_VEHICLES:,} vehicles")
 
         self._search, self._router = search_of(search), router or GVNS()
-        if freeze == "junction" and isinstance(city, Mapping):
-            city = {"name": "grid", **city}  # Vienna, the usual default, has no junctions.
-        self._source = DaySource(city, day, disruptions, foresight, congestion)
+        self._source = DaySource(named_city(city, freeze), day, disruptions, foresight, congestion)
         self._slots, self._rejection = int(slots or self._source.slots), rejection_of(rejection)
         self._control = _control_of(control, self._slots, len(self._source.zones))
         for name, value in (("interval", interval), ("rejection", rejection)):
@@ -223,7 +223,7 @@ class DarpEnv(gym.Env[Observation, Any]):
             "router": _label(self._router),
             "freeze": freeze,
             "disruptions": _label(disruptions_of(disruptions)),
-            "foresight": bool(foresight),
+            "foresight": self._source.foresight,
             "control": _label(control),
             "travel_price": float(travel_price),
         }

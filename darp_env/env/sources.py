@@ -7,9 +7,11 @@ import warnings
 import weakref
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from darp_env.errors import InputError, from_keywords, require_choice
 from darp_env.files.congestion import CongestionOption, congestion_of
@@ -75,6 +77,22 @@ def warn_of_dropped(own: object, given: object) -> None:
         )
 
 
+def foresight_of(option: bool | float) -> bool | float:
+    """Return a `foresight` option as False, as minutes, or as True for the whole day."""
+    if isinstance(option, bool | np.bool_):
+        return bool(option)
+    if not (isinstance(option, Real) and option >= 0):
+        raise InputError(f"unknown foresight {option!r}; use True, False or minutes of 0 or more")
+    return float(option) if 0 < option < np.inf else bool(option)
+
+
+def named_city(city: CityOption, freeze: object) -> CityOption:
+    """Complete a mapping that names no city: it is the grid where vehicles turn at junctions."""
+    if freeze == "junction" and isinstance(city, Mapping):
+        return {"name": "grid", **city}  # Vienna, the usual default, has no junctions.
+    return city
+
+
 def disruptions_of(option: DisruptionsOption) -> Disruptions | None:
     """What a `disruptions` option names. A mapping holds keywords, so `{}` is the defaults."""
     if isinstance(option, Mapping):
@@ -96,13 +114,11 @@ class DaySource:
         city: CityOption,
         day: DayOption,
         disruptions: DisruptionsOption,
-        foresight: bool,
+        foresight: bool | float,
         congestion: CongestionOption = None,
     ) -> None:
-        if foresight not in (True, False):
-            raise InputError(f"unknown foresight {foresight!r}; use True or False")
         self.city = city_of(city)
-        self.disruptions, self._foresight = disruptions_of(disruptions), foresight
+        self.disruptions, self.foresight = disruptions_of(disruptions), foresight_of(foresight)
         self.congestion = congestion_of(congestion)
         self._fixed = self._resolve(day)
         self.zones, self.slots = self.city.zones, self.city.slots
@@ -119,7 +135,9 @@ class DaySource:
             day = replace(day, congestion=self.congestion)
         if self.disruptions is not None:
             day = self.disruptions.apply(day)
-        return day.with_foresight() if self._foresight else day
+        if self.foresight is True:
+            return day.with_foresight()
+        return day.with_foresight(self.foresight) if self.foresight else day
 
     def numbered(self, option: DayOption, seed: int) -> NumberedDay:
         """Return that day with its requests and locations numbered.

@@ -31,6 +31,7 @@ from darp_env.evaluation.lateness import (
 )
 from darp_env.evaluation.published import load_published
 from darp_env.evaluation.variation import Variation, VariedCity
+from darp_env.files.congestion import congestion_label, congestion_of
 from darp_env.problem.city import City
 from darp_env.problem.run import Run
 from darp_env.runner.agents import Agent, options_for
@@ -93,6 +94,8 @@ def absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
         moved["city"] = {**city, "name": path} if isinstance(city, Mapping) else path
     if isinstance(day, str | os.PathLike):
         moved["day"] = str(Path(day).resolve())
+    if factors := congestion_of(options.get("congestion")):  # So a worker needs no file.
+        moved["congestion"] = congestion_label(factors)
     return moved
 
 

@@ -13,9 +13,10 @@ from typing import Any
 from darp_env.dispatch.rejection import Rejection, rejection_of
 from darp_env.dispatch.search import PRESETS
 from darp_env.env.environment import search_of
-from darp_env.env.sources import disruptions_of
+from darp_env.env.sources import disruptions_of, foresight_of
 from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.digests import digest_object
+from darp_env.files.congestion import congestion_label, congestion_of
 from darp_env.files.recorded import RecordedCity
 from darp_env.problem.city import City
 from darp_env.routing.routers.gvns import GVNS
@@ -46,6 +47,9 @@ def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:
     values |= {"city": city, "router": values["router"] or GVNS()}
     values["disruptions"] = disruptions_of(values["disruptions"])
     values["rejection"] = rejection_of(values["rejection"])
+    values["foresight"] = foresight_of(values["foresight"])
+    if factors := congestion_of(values["congestion"]):
+        values["congestion"] = congestion_label(factors)
     values["search"] = presets[0] if presets else search
     texts = {name: _text(value) for name, value in values.items()}
     return {n: text for n, text in texts.items() if n in _ALWAYS_DESCRIBED or text != default_of(n)}

@@ -10,6 +10,8 @@ import pandas as pd
 from darp_env.env.sources import city_of
 from darp_env.evaluation.days import REPEAT_STRIDE, SEEDED
 from darp_env.evaluation.settings import default_of, describe_options
+from darp_env.files.congestion import congestion_of
+from darp_env.problem.congestion import describe_congestion
 from darp_env.runner.worlds import DEFAULT_WORLD, WORLD, world_of
 
 _MOST_LISTED = 6
@@ -46,6 +48,10 @@ def explained(name: str, value: str) -> str:
         return f"{value}: a minute of driving costs as much as {value} minutes of lateness"
     if name == "foresight" and value != "True":
         return f"{value}: every call is heard {value} minutes earlier than it would be made"
+    if name == "congestion" and (factors := congestion_of(value)):
+        return f"known factors on travel time: {describe_congestion(factors)}"
+    if name == "interval":
+        return f"{value}: the minutes from one step to the next"
     if name == "linger":
         return f"{value}: a waiting vehicle may reach a pickup {value} minutes into its window"
     return f"{value}: {_MEANINGS[name, value]}" if (name, value) in _MEANINGS else value

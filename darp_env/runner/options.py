@@ -11,7 +11,7 @@ from typing import Any
 
 from darp_env.dispatch.search import Search
 from darp_env.env import DarpEnv
-from darp_env.env.sources import warn_of_dropped
+from darp_env.env.sources import named_city, warn_of_dropped
 from darp_env.errors import InputError, from_keywords, require_choice
 from darp_env.runner.loading import load_attribute, load_object
 from darp_env.runner.notation import read_value
@@ -52,6 +52,8 @@ def changed(options: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str,
         option, dot, setting = name.partition(".")
         if dot:
             result[option] = _with_setting(option, result.get(option), setting, value)
+    if "city" in result:
+        result["city"] = named_city(result["city"], result.get("freeze"))
     return result
 
 

@@ -81,6 +81,20 @@ def test_all_commands_play_the_same_changed_world(tmp_path, capsys):
     assert options.items() <= trained_in.items()
 
 
+def test_the_newer_options_reach_an_evaluation(tmp_path):
+    (file := tmp_path / "slow.csv").write_text("hour,factor\n8,1.5\n")
+    options = {"env": "DARP-Pooling-v0", "city": {"scale": 0.02}, "interval": 2}
+    options |= {"congestion": str(file), "foresight": 3}
+    runs = darp_env.evaluate("myopic,priced-driving", 1, out=tmp_path / "out", **options)
+    for agent, cost in zip(runs["agent"], runs["cost"], strict=True):
+        assert darp_env.run_day(agent, 0, **options).summary["cost"] == cost
+    text = (tmp_path / "out" / "tables.md").read_text()
+    assert "GridCity with scale=0.02" in text and "interval 2" in text and "served %" in text
+    file.write_text("hour,factor\n8,2\n")
+    with pytest.raises(InputError, match="made with congestion"):
+        darp_env.evaluate("myopic", 1, out=tmp_path / "out", **options)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
