@@ -1,6 +1,7 @@
 """The roads in GraphML, as OSMnx saves it."""
 
 import functools
+import math
 import re
 from collections.abc import Iterator
 from itertools import pairwise, product
@@ -150,7 +151,7 @@ def _road_of(merged: bool, *values: str | None) -> Road | None:
 
 def _speed_along(points: list[Point], kmh: float, values: Values) -> float:
     """Return the km/h at which the `points` take as long as the edge's own figures say."""
-    drawn = sum(float(great_circle_km(*a[1:], *b[1:])) for a, b in pairwise(points))
+    drawn = math.fsum(float(great_circle_km(*a[1:], *b[1:])) for a, b in pairwise(points))
     km, kmh = float(values.get("length", 1000 * drawn)) / 1000, float(values.get("speed_kph", kmh))
     hours = float(values["travel_time"]) / 3600 if "travel_time" in values else km / (kmh or np.nan)
     if not 0 <= hours < np.inf:
