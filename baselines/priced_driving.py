@@ -38,7 +38,7 @@ class PricedDrivingAgent:
         If either is negative or not finite.
     """
 
-    def __init__(self, per_call: float = 0.25, least: float = DRIVING_COST) -> None:
+    def __init__(self, per_call: float = 0.275, least: float = DRIVING_COST) -> None:
         require_number("per_call", per_call, 0, 1e6)
         require_number("least", least, 0, 1e6)
         self.per_call, self.least = per_call, least

@@ -234,7 +234,9 @@ def draw_curves(curves: dict[str, list[dict]], path: Path) -> None:
 
 
 def main():
-    parts = {part.__name__: part for part in (load, publish, foresight, tasks, stock, elsewhere, value)}
+    parts = {
+        part.__name__: part for part in (load, publish, foresight, tasks, stock, elsewhere, value)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--out", type=Path, required=True, help="for the models and the runs")

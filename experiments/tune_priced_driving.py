@@ -11,7 +11,9 @@ VALIDATION_DAY = 2
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("city", help="the folder that `darp import` made of Manhattan")
-    parser.add_argument("--per-call", type=float, nargs="+", default=[0.15, 0.2, 0.25, 0.3, 0.4])
+    parser.add_argument(
+        "--per-call", type=float, nargs="+", default=[0.15, 0.2, 0.25, 0.275, 0.3, 0.4]
+    )
     arguments = parser.parse_args()
     city = {"name": arguments.city, "day": VALIDATION_DAY}
     for per_call in arguments.per_call:
