@@ -213,7 +213,7 @@ def test_the_command_prints_its_assumptions(tmp_path, capsys):
         ({"speed": 0}, "speed is 0"),
         ({"roads": "town.osm"}, "no such file"),
         ({"roads": "town.osm", "speed": 30}, "give one of"),
-        ({"congestion": 1.3}, "--roads"),
+        ({"junctions": True}, "--roads"),
         ({"on_time": -1}, "on_time is -1"),
     ],
 )

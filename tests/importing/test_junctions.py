@@ -85,7 +85,7 @@ def test_the_city_plays_and_its_days_share_their_tables(tmp_path):
     assert days[0].travel is days[1].travel
     imported(tmp_path, rows, roads=roads, junctions=True, notice=5, vehicles=2)  # It is replaced.
     run = run_day(city=load_city(report.folder), day=0, search="insert", freeze="junction")
-    assert audit_run(run) == []
+    assert audit_run(run) == [] and run.day.next_junction is not None
 
 
 def test_junctions_need_roads_and_have_a_limit(tmp_path, monkeypatch):

@@ -93,7 +93,8 @@ class RoadGraph:
         """Return a row of latitude and longitude for each spot."""
         low, high = (on_sphere(self.lat[end], self.lon[end]) for end in (spots.low, spots.high))
         south, x, y = (low + spots.share[:, None] * (high - low)).T
-        return np.degrees(np.column_stack([np.arctan2(-south, np.hypot(x, y)), np.arctan2(y, x)]))
+        lat, lon = np.arctan2(-south, np.hypot(x, y)), np.arctan2(y, x)
+        return np.column_stack([np.degrees(lat), np.degrees(lon)])
 
     def split_at(self, spots: Spots) -> tuple["RoadGraph", IntArray]:
         """Return the graph with a node at each of the `spots`, and those nodes."""
@@ -126,7 +127,7 @@ class RoadGraph:
     def _segment_keys(self) -> IntArray:
         """Return a number for each edge, which the two directions of a segment share."""
         tail, head = self.edges.tail, self.edges.head
-        return len(self.lat) * np.minimum(tail, head) + np.maximum(tail, head)
+        return np.asarray(len(self.lat) * np.minimum(tail, head) + np.maximum(tail, head))
 
 
 def numbered(counts: IntArray) -> tuple[IntArray, IntArray]:
