@@ -21,7 +21,7 @@ from darp_env.files.writing import writing_file
 from darp_env.problem.validation import require_number
 
 PARTS = (
-    *("presets", "agents", "vector", "threads", "large", "one_vehicle", "fork"),
+    *("presets", "agents", "congestion", "vector", "threads", "large", "one_vehicle", "fork"),
     *("compilation", "startup", "memory", "realtime"),
 )
 MARK = "<!-- benchmarks/speed.py -->"

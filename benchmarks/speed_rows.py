@@ -67,6 +67,18 @@ def agents(options: Namespace) -> Iterator[Row]:
             yield Row(f"a day of {name}", SECONDS, seconds)
 
 
+def congestion(options: Namespace) -> Iterator[Row]:
+    """What it costs to plan with the rush hour, against the same days on free roads."""
+    for agent in ("myopic", "tuned"):
+        case = {"agent": agent, "search": "fast"}
+        cases = {"free": case, "slow": case | {"congestion": "rush-hour"}}
+        free, slow = _play(
+            Namespace(**vars(options) | {"release": None}), cases, options.days
+        ).values()
+        what = f'`{agent}` at `fast` with `congestion="rush-hour"`, against without'
+        yield Row(what, TIMES, {"now": slow["now"] / free["now"]})
+
+
 def vector(options: Namespace) -> Iterator[Row]:
     """Random actions in 16 environments. A release without `make_vec` uses `SyncVectorEnv`."""
     for name, seconds in _play(options, _VECTORS, options.slow_days).items():

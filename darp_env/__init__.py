@@ -5,7 +5,7 @@ import sys
 import gymnasium
 import lazy_loader
 
-from darp_env.runner.loading import PACKAGES, PackageFinder
+from darp_env._packages import PACKAGES, PackageFinder
 
 _TASK = {"search": "fast", "travel_price": 0.05, "reward": "shaped"}
 for _id, _options in {

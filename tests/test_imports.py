@@ -2,13 +2,14 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 
 from darp_env._numba.cache import KERNEL_FOLDERS
 from tests.processes import ROOT, python
 
 # A part may import from the layers before its own.
 LAYERS = [
-    {"version", "errors", "_numba"},
+    {"version", "errors", "_numba", "_packages"},
     {"problem"},
     {"files", "routing", "protocol"},
     {"audit", "demand", "twin"},
@@ -41,6 +42,34 @@ def test_imports_point_one_way():
             assert package not in ("baselines", "policies", "train"), path
             if package == "darp_env" and below[0] != own:
                 assert LAYER[below[0]] < LAYER[own], (path, below)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports for type checking and imports inside functions count too."""
+    paths = {
+        ".".join(p.relative_to(ROOT).with_suffix("").parts): p
+        for p in ROOT.glob("darp_env/**/*.py")
+    }
+    graph = {
+        module: {
+            ".".join(name[:size]) for name in imported(path) for size in (len(name) - 1, len(name))
+        }
+        & paths.keys()
+        for module, path in paths.items()
+    }
+    TopologicalSorter(graph).prepare()  # It raises an error that names the circle.
+
+
+def test_what_the_runner_loads_by_name_does_not_import_the_runner():
+    for path in (ROOT / "darp_env/runner").glob("*.py"):
+        assert "darp_env.train" not in re.findall(r'"(darp_env\.\w+)[\w.]*:', path.read_text()), (
+            path
+        )
+    for package in ("baselines", "policies"):
+        for path in (ROOT / package).rglob("*.py"):
+            for top, *below in imported(path):
+                if top == "darp_env" and below[0] not in ("baselines", "policies", "observation"):
+                    assert LAYER[below[0]] < LAYER["runner"], (path, below)
 
 
 def test_the_table_readers_know_nothing_of_routing():
@@ -92,7 +121,7 @@ assert OrToolsRouter is darp_env.baselines.OrToolsRouter
 def test_modules_that_moved_keep_their_names():
     script = """
 import importlib, darp_env
-from darp_env.runner.loading import _MOVED
+from darp_env._packages import _MOVED
 for old, new in _MOVED.items():
     assert importlib.import_module(f"darp_env.{old}").__name__ == f"darp_env.{new}"
 from baselines.coverage import CoverageAgent

@@ -2,7 +2,7 @@
 
 import weakref
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from gymnasium import spaces
@@ -21,8 +21,16 @@ from darp_env.problem.records import NumberedDay
 from darp_env.problem.travel import drive_time, least_time
 from darp_env.problem.validation import require_number
 
-if TYPE_CHECKING:
-    from darp_env.env.environment import DarpEnv
+
+class _Owner(Protocol):
+    """What a state needs of the environment that made it."""
+
+    @property
+    def state(self) -> "State":
+        """The state of the episode that the environment is playing now."""
+
+    def _fork(self, seed: int) -> Any:
+        """Make the environment that `State.fork` returns."""
 
 
 class State:
@@ -39,7 +47,7 @@ class State:
     """
 
     # Weak, so that an environment and its large arrays are freed at once.
-    _owner: "weakref.ref[DarpEnv] | None" = None
+    _owner: "weakref.ref[_Owner] | None" = None
 
     def __init__(
         self,
@@ -236,7 +244,7 @@ class State:
         """The city's past trips, or an error that says how to supply them."""
         return self._simulation.outlook().history()
 
-    def fork(self, seed: int) -> "DarpEnv":
+    def fork(self, seed: int) -> Any:
         """An environment that stands at this decision, with the same options and a drawn future.
 
         Later calls, the actual times of services and legs that have not ended, and incidents are

@@ -174,8 +174,8 @@ def _slowed(travel: Travel, leg: float, clock: float, forwards: bool) -> float:
     """The minutes of a leg under congestion, followed forwards or backwards from `clock`."""
     if not abs(clock) < _NEVER:
         return leg
-    number = math.floor(clock / 60.0)
-    hour = travel.hours[number % 24]
+    number = math.floor(clock * (1.0 / 60.0))  # This runs for every leg, and dividing is slow.
+    hour = travel.hours[np.uint64(number if 0 <= number < 24 else number % 24)]
     hours = hour["same_ahead"] if forwards else hour["same_behind"]
     # The factor holds for `span` more minutes.
     span = 60.0 * (number + hours) - clock if forwards else clock - 60.0 * (number + 1 - hours)

@@ -128,13 +128,14 @@ VISIT = np.dtype(
         ("end", "f8"),
         ("penalty", "f8"),  # the cost so far, without travel and gaps
         ("gaps", "f8"),  # the cost so far of the waits before pickups
+        ("slowed", "f8"),  # the minutes that congestion has added to the legs so far
         ("limit", "f8"),  # each minute that it starts later than this costs at least 1
         ("delay_rate", "f8"),  # what steering charges for each minute that it starts after `start`
         ("max_detour", "f8"),  # the longest detour from here that those aboard can bear
         ("aboard", "i8"),  # requests in the vehicle as it leaves
         ("seats", "i8"),
-        ("stretchers", "i8"),
-        ("wheelchairs", "i8"),
+        ("stretchers", "i4"),  # these two are narrow, so that a visit fills two cache lines
+        ("wheelchairs", "i4"),
     ]
 )
 

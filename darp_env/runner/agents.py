@@ -13,6 +13,7 @@ from darp_env.errors import InputError
 from darp_env.runner.loading import add_import_folder, load_attribute, load_object, make_with
 from darp_env.runner.notation import read_call
 from darp_env.runner.options import changed
+from darp_env.runner.saved_model import load_agent
 from darp_env.runner.worlds import control_of, world_of
 
 AGENTS = {
@@ -44,8 +45,7 @@ AGENTS = {
     "neural-value": "darp_env.policies:neural_value",
 }
 PUBLISHED = "published:"  # before an agent's name, stands for its results on the leaderboard
-# What opens a saved agent, by the file's suffix.
-_LOADERS = {".npz": "darp_env.policies:load_policy", ".zip": "darp_env.train:load_agent"}
+_POLICY_LOADER = "darp_env.policies:load_policy"
 
 
 @runtime_checkable
@@ -88,10 +88,10 @@ def make_agent(name: str | Path) -> Agent:
         agent = make_with(load_attribute(AGENTS[call.name]), call)
     elif sized := re.fullmatch(r"svns-(\d+)-(\d+(?:\.\d+)?)", name):
         agent = load_attribute(AGENTS["svns"])(int(sized[1]), float(sized[2]))
-    elif (suffix := Path(name).suffix.lower()) in _LOADERS:
+    elif (suffix := Path(name).suffix.lower()) in (".npz", ".zip"):
         if not Path(name).is_file():
             raise InputError(f"there is no file {name} to load an agent from")
-        agent = load_attribute(_LOADERS[suffix])(name)
+        agent = load_agent(name) if suffix == ".zip" else load_attribute(_POLICY_LOADER)(name)
     elif names_published_results(name):
         raise InputError(
             f"{name} stands for stored results, which only an evaluation can use; "

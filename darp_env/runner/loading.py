@@ -3,79 +3,19 @@
 import importlib
 import inspect
 import sys
-from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
+from darp_env._packages import INSTALLED_IN
 from darp_env.errors import InputError
 from darp_env.runner.notation import Call, read_call
 
-PACKAGES = ("baselines", "policies", "train")
-_INSTALLED_IN = Path(__file__).resolve().parents[2]
-# The modules under `darp_env` that a release had elsewhere, by their old names.
-_MOVED = {
-    "baselines.coverage": "baselines.zone_coverage",
-    "dispatch.dispatcher": "dispatch.routing",
-    "env.controls": "engine.controls",
-    "env.layout": "engine.layout",
-    "env.observation": "engine.features",
-    "env.reward": "engine.rewards",
-    "views.frames": "env.frames",
-    "views.scene": "env.scene",
-} | {
-    f"{old}.{name}": f"{new}.{name}"
-    for old, new, names in (
-        ("env.controls", "engine.controls", "assign base coverage full relocate steer task waits"),
-        ("routing", "routing.routes", "availability costs edits insertion schedule"),
-        ("routing", "routing.descent", "moves sample"),
-        ("routing", "routing.shortcuts", "listing relocations screening tables"),
-        ("routing.descent", "routing.shortcuts", "listing relocations screening tables"),
-        ("routing.routes", "routing.shortcuts", "splicing"),
-        ("routing", "routing.routers", "annealing gvns ruin scenarios shaking svns"),
-        ("views", "drawing", "canvas city_map palette symbols window"),
-    )
-    for name in names.split()
-}
-
-
-class PackageFinder:
-    """Loads the `PACKAGES` beside darp_env by location, as `darp_env.train` and so on.
-
-    Users often have a train.py of their own, which hides the short name. Where none does, the
-    short names are the same modules. So are the old names of modules that have moved.
-    """
-
-    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        package, _, rest = name.partition(".")
-        if package == "darp_env" and rest in PACKAGES:
-            return PathFinder.find_spec(name, [str(_INSTALLED_IN)])
-        ours = getattr(sys.modules.get(package), "__name__", "") == f"darp_env.{package}"
-        if (ours or package == "darp_env") and name.removeprefix("darp_env.") in _MOVED:
-            return ModuleSpec(name, self)  # type: ignore[arg-type]
-        if ours and PathFinder.find_spec(name, path):  # type: ignore[arg-type]
-            return ModuleSpec(name, self)  # type: ignore[arg-type]
-        return None
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        """Python's default will do."""
-
-    def exec_module(self, module: ModuleType) -> None:
-        share_module(module.__name__)
-
-
-def share_module(name: str) -> None:
-    """Make a short name such as `train.config`, or an old one, stand for today's module."""
-    short = name.removeprefix("darp_env.")
-    if (target := f"darp_env.{_MOVED.get(short, short)}") != name:
-        sys.modules[name] = importlib.import_module(target)
-
 
 def add_import_folder(folder: Path) -> None:
-    """Let the user's modules in `folder` be found, ahead of our `PACKAGES`."""
+    """Let the user's modules in `folder` be found, ahead of the packages beside darp_env."""
     paths = [Path(entry).resolve() for entry in sys.path]
     if folder.resolve() not in paths:
-        sys.path.insert([*paths, _INSTALLED_IN].index(_INSTALLED_IN), str(folder))
+        sys.path.insert([*paths, INSTALLED_IN].index(INSTALLED_IN), str(folder))
 
 
 def load_object(reference: str) -> Any:

@@ -6,11 +6,8 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.travel import (
-    Travel,
     arrival_time,
     departure_time,
-    drive_time,
-    drive_time_until,
     greatest_time,
     next_slowdown,
     service_start,
@@ -54,18 +51,6 @@ def _longest_ride(instance: Instance, visits: Records, position: int, start: flo
         last = arrival_time(travel, visit["leg"], last)
         service = instance.nodes[visit["node"]]["service"]
         ride += service
-
-
-@inlined
-def minutes_on_leg(travel: Travel, leg: float, times: tuple[float, float], aboard: int) -> float:
-    """The minutes that a vehicle drives on a leg, with so many requests `aboard`.
-
-    `times` are when it is free, and when it is due at the other end. An empty vehicle with time to
-    spare waits first, and so drives in the traffic of that later time.
-    """
-    free, due = times
-    minutes = drive_time(travel, leg, free)
-    return minutes if aboard or free + minutes >= due else drive_time_until(travel, leg, due)
 
 
 @helper

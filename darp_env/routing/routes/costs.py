@@ -1,5 +1,6 @@
 """What a stop costs, and whether a load fits into a vehicle."""
 
+from darp_env._numba.bits import signed
 from darp_env._numba.jit import inlined
 from darp_env.problem import capacity
 from darp_env.problem.arrays import Record
@@ -8,7 +9,7 @@ from darp_env.problem.arrays import Record
 @inlined
 def places_of(record: Record) -> tuple[int, int, int]:
     """Return the seats, stretchers and wheelchairs of a vehicle, a visit or a node."""
-    return record["seats"], record["stretchers"], record["wheelchairs"]
+    return record["seats"], signed(record["stretchers"]), signed(record["wheelchairs"])
 
 
 @inlined

@@ -18,15 +18,15 @@ from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.problem.arrays import Record, Records
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.travel import (
-    arrival_time,
     drive_time,
+    drive_time_until,
     is_congested,
     least_time,
     service_start,
 )
 from darp_env.routing.model import LONG_ROUTE, NO_BREAK, Instance, Plan
 from darp_env.routing.routes.availability import add_availability
-from darp_env.routing.routes.congestion import hold_back, may_board_by, minutes_on_leg
+from darp_env.routing.routes.congestion import hold_back, may_board_by
 from darp_env.routing.routes.costs import (
     duration,
     fits,
@@ -189,15 +189,16 @@ def _walk(
     penalty = gaps = slowed = busy = start = 0.0
     departure, first = math.inf, 0
     plain = not prices["time_warp"] and vehicle["max_duration"] == math.inf
-    if plain and break_after != NO_BREAK and not is_congested(travel):
-        # Up to the break, all is as it was without it.
+    if plain and break_after != NO_BREAK:  # Up to the break, all is as it was without it.
         first, visit = break_after, visits[break_after]
         clock, penalty, gaps = visit["end"], visit["penalty"], visit["gaps"]
+        slowed = visit["slowed"] if is_congested(travel) else 0.0
     for position in range(first, length + 1):
         visit = visits[position]
         if position > first:
             node, leg = instance.nodes[visit["node"]], visit["leg"]
-            arrival = arrival_time(travel, leg, clock)
+            minutes = drive_time(travel, leg, clock)
+            arrival = clock + minutes
             start = true_start = max(arrival, visit["opens"])
             penalty += stop_cost(prices, vehicle, node, start)
             gaps += gap_cost(prices, node, start - arrival)
@@ -209,14 +210,15 @@ def _walk(
             if is_congested(travel):
                 if not may_board_by(instance, visits, position, true_start):
                     return math.inf, 0.0, 0.0
-                minutes = minutes_on_leg(
-                    travel, leg, (clock, start), visits[position - 1]["aboard"]
-                )
+                if start > arrival and not visits[position - 1]["aboard"]:
+                    minutes = drive_time_until(travel, leg, start)  # It waits before it drives.
                 slowed += minutes - leg
             clock = service_end(prices, node, start)
         if break_after == NO_BREAK:
             visit["start"], visit["end"] = start, clock
             visit["penalty"], visit["gaps"] = penalty, gaps
+            if is_congested(travel):
+                visit["slowed"] = slowed
         elif position == break_after:
             true_clock = clock if plain else true_clock
             if true_clock > vehicle["break_latest"] + TOLERANCE and position > route["first_split"]:
@@ -227,7 +229,8 @@ def _walk(
             true_clock = max(true_clock, vehicle["break_earliest"]) + vehicle["break_duration"]
 
     home = visits[length + 1]
-    back = arrival_time(travel, home["leg"], clock)
+    minutes = drive_time(travel, home["leg"], clock)
+    back = clock + minutes
     if length == 0 and break_after == NO_BREAK and vehicle["location"] == vehicle["depot"]:
         back = vehicle["free"]  # The vehicle is home already.
     overtime = back - vehicle["deadline"]
@@ -235,7 +238,8 @@ def _walk(
         home["start"] = back
         home["penalty"] = penalty + overtime_cost(prices, overtime)
     if is_congested(travel):
-        minutes = minutes_on_leg(travel, home["leg"], (clock, vehicle["deadline"]), 0)
+        if overtime < 0.0:  # The vehicle stays where it is until it has to go home.
+            minutes = drive_time_until(travel, home["leg"], vehicle["deadline"])
         slowed += minutes - home["leg"]
         gaps += prices["travel"] * slowed  # Like the gaps, this is no part of the route's floor.
         departure = vehicle["ready"]

@@ -23,6 +23,7 @@ from darp_env.problem.arrays import FloatArray, IntArray, Record, Records
 from darp_env.routing.model import Instance, Plan
 from darp_env.routing.routes.costs import fits, fits_with
 from darp_env.routing.routes.edits import capacity
+from darp_env.routing.shortcuts.switch import uses_shortcuts
 
 _MARGIN = 1e-6  # minutes, by which rounding may miss a time
 _FAR = 2**29  # seconds; a few such times still add up within 32 bits
@@ -167,6 +168,9 @@ def list_insertions(
     instance: Instance, plan: Plan, seconds: Seconds, reach: Reach, request: int
 ) -> None:
     """List for each vehicle the insertion of `request` that has the least bound, if it has any."""
+    if not uses_shortcuts(plan):
+        _list_every_vehicle(instance, plan, reach)
+        return
     openings, reached, counts = reach.openings, reach.reached, reach.counts[0]
     num_reached = _screen_openings(instance, seconds, reach, instance.nodes[2 * request])
     count, vehicle = 0, -1
@@ -194,10 +198,37 @@ def next_insertion(
 
     Its bound is infinite if there is no further one.
     """
+    if not uses_shortcuts(plan):
+        _next_positions(plan, insertion)
+        return
     last = insertion["added"], insertion["pickup"], insertion["delivery"]
     insertion["added"] = math.inf
     for position in range(plan.routes[insertion["vehicle"]]["length"] + 1):
         _try_pickup(instance, plan, seconds, request, insertion, (position, last))
+
+
+@helper
+def _list_every_vehicle(instance: Instance, plan: Plan, reach: Reach) -> None:
+    """Without shortcuts, list the first insertion of each vehicle. No bound rules anything out."""
+    count = 0
+    for vehicle in range(len(instance.vehicles)):
+        insertion = reach.insertions[count]
+        insertion["added"], insertion["vehicle"], insertion["exact"] = -math.inf, vehicle, 0
+        insertion["pickup"] = insertion["delivery"] = 0
+        count += plan.routes[vehicle]["length"] + 2 <= capacity(plan)
+    reach.counts[0]["insertions"] = count
+
+
+@inlined
+def _next_positions(plan: Plan, insertion: Record) -> None:
+    """Without shortcuts, go through all the pairs of positions in turn."""
+    length = plan.routes[insertion["vehicle"]]["length"]
+    if insertion["delivery"] < length:
+        insertion["delivery"] += 1
+    elif insertion["pickup"] < length:
+        insertion["pickup"] = insertion["delivery"] = insertion["pickup"] + 1
+    else:
+        insertion["added"] = math.inf
 
 
 _Rank = tuple[float, int, int]  # an insertion's bound and its two positions

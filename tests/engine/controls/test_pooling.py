@@ -222,6 +222,23 @@ def test_wild_actions_keep_every_window_and_pass_both_checks(tmp_path, slowed):
     assert served > 200
 
 
+@pytest.mark.parametrize("congestion", [None, [1, 1.4, 1.1] * 8])
+def test_the_shortcuts_hide_no_candidate(congestion):
+    quick = gym.make("DARP-Pooling-v0", city=SMALL, congestion=congestion).unwrapped
+    quick.reset(seed=3)
+    pairs = 0
+    for step in range(900):
+        action = neutral(quick.state)
+        plain = copy.deepcopy(quick) if step % 10 == 0 else None
+        seen = quick.step(action)[0]
+        if plain is not None:
+            plain._simulation.episode.dispatcher.plan.progress["exhaustive"] = 1
+            expected = column(plain.step(action)[0], "pairs", "added_driving")
+            assert column(seen, "pairs", "added_driving") == pytest.approx(expected, abs=1e-5)
+            pairs += seen["pair_mask"].sum()
+    assert pairs > 100
+
+
 def test_congestion_that_is_the_same_all_day_is_a_longer_matrix():
     day, options = SMALL.draw_day(1), {"env": "DARP-Pooling-v0", "city": SMALL}
     day = replace(day, requests=replace(day.requests, max_ride=2 * day.requests.max_ride))

@@ -28,7 +28,7 @@ from darp_env.engine.controls.task import row_of
 from darp_env.engine.features import zero
 from darp_env.engine.matching import UNUSED, report_matching
 from darp_env.engine.model import Batch, Episode
-from darp_env.problem.travel import least_time
+from darp_env.problem.travel import drive_time, least_time
 from darp_env.routing.model import FIRST
 from darp_env.routing.shortcuts.reach import list_insertions, list_openings
 
@@ -90,7 +90,8 @@ def _write_call(dispatcher: Dispatcher, control: Any, batch: Batch, index: int, 
     request, now = control.requests[row], known.scalars[0]["now"]
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     call = batch.features[index, at["calls"] : at["pairs"]].view(_CALL)[row]
-    call["direct"] = clipped(least_time(instance.travel, pickup["location"], delivery["location"]))
+    direct = least_time(instance.travel, pickup["location"], delivery["location"])
+    call["direct"] = clipped(drive_time(instance.travel, direct, max(pickup["opens"], now)))
     call["opens_in"] = clipped(pickup["opens"] - now)
     call["closes_in"], call["seats"] = clipped(pickup["closes"] - now), clipped(pickup["seats"])
     call["offered_again"] = is_offered_again(known, request)
@@ -126,7 +127,8 @@ def _write_pairs(dispatcher: Dispatcher, control: Any, batch: Batch, index: int,
         pickup, delivery = visits[pair["pickup"] + 1], visits[pair["delivery"] + 2]
         pairs[cell]["added_driving"] = clipped(insertion["added"])
         pairs[cell]["wait"] = clipped(pickup["start"] - max(call["call"], call["pickup_earliest"]))
-        pairs[cell]["detour"] = clipped(delivery["start"] - pickup["end"] - direct)
+        alone = drive_time(instance.travel, direct, pickup["end"])
+        pairs[cell]["detour"] = clipped(delivery["start"] - pickup["end"] - alone)
         waypoints = numbers[at["pair_waypoints"] + cell * _NUM_WAYPOINTS :]
         describe_route(dispatcher, control, FIRST, after[cell], waypoints)
         batch.masks[index, at["pair_mask"] + cell] = 1

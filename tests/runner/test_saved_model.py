@@ -16,9 +16,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecFram
 import darp_env
 from darp_env import DarpEnv, InputError, make_agent, run_day
 from darp_env.evaluation.agents import load_specs
+from darp_env.runner import saved_model
+from darp_env.runner.normalization import _is_raw
 from tests.train.corridor import corridor
-from train import saved_model
-from train.normalization import _is_raw
 
 SMALL = {"n_steps": 16, "batch_size": 16, "n_epochs": 1, "seed": 0, "device": "cpu"}
 
