@@ -57,12 +57,17 @@ def mend_routes(instance: Instance, plan: Plan, known: KnownState) -> None:
     mended = True
     for index in range(len(instance.vehicles)):
         if instance.vehicles[index]["riders"]:
-            draft_orders(plan, known, index)
-            if price(instance, plan, FIRST) == math.inf:
+            route, cost = plan.routes[index], plan.routes[index]["cost"]
+            same = draft_orders(plan, known, index)
+            ordered = refresh(instance, plan, index) if same else price(instance, plan, FIRST)
+            if ordered == math.inf:
                 _draft_riders(plan, known, index, FIRST)
                 _extend_limits(instance, plan, FIRST)
-            route, cost = plan.routes[index], plan.routes[index]["cost"]
-            mended &= _mend_route(instance, plan, known, index)
+            if same and ordered < math.inf:
+                # Mending would only price the route again. Budgets count that work all the same.
+                plan.progress[0]["work"] += route["length"] + 4
+            else:
+                mended &= _mend_route(instance, plan, known, index)
             if route["cost"] > cost + known.scalars[0]["drift"]:
                 route["unsearched"] = ALL_NEIGHBOURHOODS
     if not mended:  # the background search took away a shortcut that a rider needs

@@ -33,8 +33,6 @@ _OPENINGS = 4  # for each vehicle; the last one stands for the whole rest of its
 # seconds of the matrix from now.
 OPENING = np.dtype(
     [
-        ("origin", "u4"),  # the location at `first`
-        ("leaves", "i4"),  # when the vehicle can leave it
         ("destination", "u4"),  # the next stop's location
         ("limit", "i4"),  # when the vehicle must be there
         ("vehicle", "i4"),
@@ -42,6 +40,10 @@ OPENING = np.dtype(
         ("last", "i4"),
     ]
 )
+
+# The location at an opening's first position, and when the vehicle can leave it. Every call reads
+# all of these, so they are kept apart, to stay in the smallest cache.
+ORIGIN = np.dtype([("location", "u2"), ("leaves", "i4")])
 
 INSERTION = np.dtype(
     [
@@ -52,7 +54,7 @@ INSERTION = np.dtype(
         ("exact", "i8"),
     ]
 )
-forward_only(OPENING, INSERTION)
+forward_only(OPENING, ORIGIN, INSERTION)
 
 COUNTS = np.dtype([("now", "f8"), ("openings", "i8"), ("insertions", "i8")])
 
@@ -70,6 +72,7 @@ class Reach(NamedTuple):
     """The buffers in which one call's insertions are looked for."""
 
     openings: Records  # OPENING, by vehicle
+    origins: Records  # ORIGIN, for each of them
     reached: IntArray  # the openings from which the call's pickup can be reached
     insertions: Records  # INSERTION, at most one for each vehicle
     counts: Records  # (1,) COUNTS
@@ -89,6 +92,7 @@ def empty_reach(num_vehicles: int) -> Reach:
     most = _OPENINGS * num_vehicles
     return Reach(
         openings=np.zeros(most, OPENING),
+        origins=np.zeros(most, ORIGIN),
         reached=np.zeros(most, np.int64),
         insertions=np.zeros(num_vehicles, INSERTION),
         counts=np.zeros(1, COUNTS),
@@ -123,8 +127,9 @@ def list_openings(
             before, after, opening = visits[position], visits[position + 1], reach.openings[count]
             if before["end"] > closes + _MARGIN:
                 break
-            opening["origin"], opening["destination"] = before["location"], after["location"]
-            opening["leaves"] = _in_seconds(instance, before["end"] - now)
+            origin = reach.origins[count]
+            origin["location"], opening["destination"] = before["location"], after["location"]
+            origin["leaves"] = _in_seconds(instance, before["end"] - now)
             opening["limit"] = _in_seconds(instance, after["limit"] + _MARGIN - now)
             opening["vehicle"], opening["first"], opening["last"] = index, position, position
             is_last = position == _OPENINGS - 1
@@ -146,19 +151,19 @@ def _screen_openings(instance: Instance, seconds: Seconds, reach: Reach, pickup:
     Returns their number. The loops have no branches, since no processor could guess which
     openings pass.
     """
-    openings, reached, now = reach.openings, reach.reached, reach.counts[0]["now"]
+    origins, reached, now = reach.origins, reach.reached, reach.counts[0]["now"]
     to_pickup, near = seconds.arriving[pickup["location"]], 0
     closes = _in_seconds(instance, pickup["closes"] + _MARGIN - now)
     for number in range(reach.counts[0]["openings"]):
         reached[np.uint64(near)] = number
-        near += openings[number]["leaves"] + to_pickup[openings[number]["origin"]] <= closes
+        near += origins[number]["leaves"] + to_pickup[origins[number]["location"]] <= closes
 
     from_pickup, count = seconds.leaving[pickup["location"]], 0
     opens = _in_seconds(instance, pickup["opens"] - now)
     for position in range(near):
         number = reached[np.uint64(count)] = reached[position]
-        opening = openings[number]
-        start = max(opening["leaves"] + to_pickup[opening["origin"]], opens)
+        origin, opening = origins[number], reach.openings[number]
+        start = max(origin["leaves"] + to_pickup[origin["location"]], opens)
         count += start + from_pickup[opening["destination"]] <= opening["limit"]
     return count
 

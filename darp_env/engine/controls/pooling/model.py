@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from darp_env._numba.bundles import bundle
 from darp_env.engine.matching import Matching
@@ -79,5 +80,5 @@ class IdleVehicles(NamedTuple):
     idle: IntArray  # (vehicles,) the first `num_idle` count
     places: IntArray  # (vehicles, NUM_PLACES) a location, or -1 if it is not on offer
     chosen: IntArray  # (vehicles,) the column that the last action chose, or -1
-    drawn: IntArray  # the pickups that the benchmark's rule shares out
+    drawn: NDArray[np.uint64]  # (vehicles,) the pickups that the benchmark's rule shares out
     matching: Matching  # of those pickups to one lot of vehicles

@@ -33,7 +33,7 @@ def empty_waiting(num_vehicles: int) -> IdleVehicles:
         idle=np.zeros(num_vehicles, np.int64),
         places=np.full((num_vehicles, NUM_PLACES), -1),
         chosen=np.full(num_vehicles, UNUSED),
-        drawn=np.zeros(min(num_vehicles, _MOST_DRAWN), np.int64),
+        drawn=np.zeros(num_vehicles, np.uint64),
         matching=empty_matching(lot, lot, lot),
     )
 
@@ -91,12 +91,15 @@ def _draw_pickup(dispatcher: Dispatcher) -> int:
 def _apply_rule(dispatcher: Dispatcher, control: Any, count: int) -> None:
     """Give each of the `count` idle vehicles its place in the column RULE."""
     waiting, vehicles = control.waiting, dispatcher.known.vehicles
-    drawn, matching = waiting.drawn[: min(count, _MOST_DRAWN)], waiting.matching
-    for position in range(len(drawn)):
+    drawn, matching = waiting.drawn, waiting.matching
+    for position in range(min(count, _MOST_DRAWN)):
         drawn[position] = _draw_pickup(dispatcher)
+    for position in range(_MOST_DRAWN, count):
+        drawn[position] = drawn[position - _MOST_DRAWN]
     room = len(matching.chosen)
     for first in range(0, count, room):
         lot = waiting.idle[first : min(first + room, count)]
+        pickups = drawn[first : first + len(lot)]
         # In this matching the vehicles are the jobs, and the pickups are their candidates.
         for job in range(room):
             matching.vehicles[job, 0] = -1
@@ -105,11 +108,11 @@ def _apply_rule(dispatcher: Dispatcher, control: Any, count: int) -> None:
             for choice in range(room):
                 matching.vehicles[job, choice] = choice if choice < len(lot) else -1
             for choice in range(len(lot)):
-                matching.costs[job, choice] = seconds[drawn[(first + choice) % len(drawn)]]
+                matching.costs[job, choice] = seconds[pickups[choice]]
             matching.costs[job, room] = _NEVER
         match(matching)
         for job in range(len(lot)):
-            waiting.places[lot[job], RULE] = drawn[(first + matching.chosen[job]) % len(drawn)]
+            waiting.places[lot[job], RULE] = pickups[matching.chosen[job]]
 
 
 @inlined
