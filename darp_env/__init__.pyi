@@ -52,6 +52,7 @@ from .runner.agents import Agent as Agent
 from .runner.agents import make_agent as make_agent
 from .runner.simulation import run_day as run_day
 from .runner.static import solve as solve
+from .twin.figures import service_figures as service_figures
 from .version import __version__ as __version__
 from .vienna import Vienna as Vienna
 from .views.run_page import write_run_page as write_run_page

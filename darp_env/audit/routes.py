@@ -83,6 +83,14 @@ class Totals:
         self.late: set[int] = set()
         self.lateness = self.overtime = self.travel_time = self.service_time = 0.0
         self.ride_violations = self.late_breaks = self.extended_rides = 0
+        # These three have an entry for each request that was picked up or delivered.
+        self.waits: dict[int, float] = {}
+        self.direct_arrival: dict[int, float] = {}  # when the direct trip would have ended
+        self.delivered_at: dict[int, float] = {}
+        self.shared: set[int] = set()
+        self.driven_with: dict[int, float] = defaultdict(float)  # minutes, by the requests aboard
+        self.origins: list[int] = []  # of all drives
+        self.destinations: list[int] = []
 
 
 class RouteAudit:
@@ -166,6 +174,9 @@ class RouteAudit:
         taken = stop.arrival - previous.departure
         leg = taken if previous.departure <= self._totals.logged_until else leg
         self._totals.travel_time += leg
+        self._totals.driven_with[len(self._ride_ends_by)] += leg
+        self._totals.origins.append(previous.location)
+        self._totals.destinations.append(stop.location)
         self._require(abs(taken - leg) <= TOLERANCE, "the drive takes {}, not {}", taken, leg)
         arrival, start, end, departure = stop[4:]
         in_order = max(arrival - start, start - end, end - departure) <= TOLERANCE
@@ -207,13 +218,19 @@ class RouteAudit:
         if not self._ride_ends_by:
             self._block_start = stop.start
         limit = requests.max_ride[stop.request]
+        direct = planned_drive(day, stop.location, requests.delivery[stop.request], stop.end)
+        if stop.kind == PICKUP:
+            ready = max(requests.call[stop.request], requests.pickup_earliest[stop.request])
+            self._totals.waits[stop.request] = stop.start - ready
+            self._totals.direct_arrival[stop.request] = stop.end + direct
         if stop.kind == RESCUE or day.congestion is not None:
             # The limit gives way to the direct trip.
-            direct = planned_drive(day, stop.location, requests.delivery[stop.request], stop.end)
             if stop.kind == PICKUP and direct > limit + TOLERANCE:
                 self._totals.extended_rides += 1
             limit = max(limit, direct)
         self._ride_ends_by[stop.request] = stop.end + limit
+        if len(self._ride_ends_by) > 1:
+            self._totals.shared.update(self._ride_ends_by)
         seated = lying = wheeled = 0
         for request in self._ride_ends_by:
             seated += requests.seats[request]
@@ -228,6 +245,7 @@ class RouteAudit:
         requests = self._requests
         self._keep_window(requests.delivery, requests.delivery_earliest, requests.delivery_latest)
         self._serve(requests.delivery_service, requests.delivery_service_actual)
+        self._totals.delivered_at[self._stop.request] = self._stop.start
         ends_by = self._ride_ends_by.pop(self._stop.request, None)
         self._require(ends_by is not None, "it is not aboard")
         if ends_by is not None and self._stop.start > ends_by + TOLERANCE:

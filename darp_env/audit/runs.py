@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from darp_env.audit.routes import DELIVERY, PICKUP, TOLERANCE, RouteAudit, Stop, Totals
+from darp_env.audit.service import service_of
 from darp_env.files.folders import STOP_TIMES, format_of
 from darp_env.problem.arrays import BoolArray, Records
 from darp_env.problem.day import Day
@@ -18,6 +19,10 @@ _INCIDENT_COUNTS = {
     "breakdowns": StopKind.BREAKDOWN,
     "rescues": StopKind.RESCUE,
 }
+_SERVICE = (
+    *("served_share", "mean_wait", "mean_detour", "shared_share"),
+    *("empty_share", "occupancy", "km"),
+)
 _ABOUT_A_REQUEST = (
     StopKind.PICKUP,
     StopKind.DELIVERY,
@@ -189,4 +194,8 @@ def _figures(run: Run, totals: Totals, options: dict[str, Any]) -> dict[str, flo
     if day.incidents is not None:
         for name, kind in _INCIDENT_COUNTS.items():
             figures[name] = int(np.count_nonzero(run.stops["kind"] == kind))
+    if not run.summary.keys().isdisjoint(_SERVICE):  # Up to release 0.3.0 a summary has none.
+        figures |= service_of(totals, len(run.rejected))
+        if np.isnan(figures["km"]) and "km" not in run.summary:
+            del figures["km"], figures["km_great_circle"]
     return figures

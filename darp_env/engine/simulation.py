@@ -18,6 +18,7 @@ from darp_env.problem.arrays import Records
 from darp_env.problem.records import NumberedDay, grown
 from darp_env.problem.run import REJECTED_ROW
 from darp_env.twin import twin
+from darp_env.twin.figures import figures_of_log
 
 
 class Simulation:
@@ -100,7 +101,9 @@ class Simulation:
         cost = figures["total_lateness"] + options["travel_price"] * figures["travel_time"]
         if "rejection_price" in options:
             figures["rejected"], cost = rejected, cost + options["rejection_price"] * rejected
-        return head | figures | {"cost": cost} | self.routing.figures(self.episode.dispatcher)
+        figures |= {"cost": cost} | self.routing.figures(self.episode.dispatcher)
+        service = figures_of_log(twin.log_of(self.episode.sim), self.numbered, rejected)
+        return head | figures | service
 
     def rejected(self) -> Records:
         """The REJECTED_ROW records so far, numbered as in the `Day`."""

@@ -24,7 +24,7 @@ SEEDED = "seed-"  # and its seed, is the name of a drawn day
 _MOST = 10**6
 _DAY_FILES = (
     *("day", "vehicles", "requests", "locations", "travel", "incidents", "traffic"),
-    *("next_junction", "congestion"),
+    *("next_junction", "congestion", "distance"),
 )
 
 

@@ -30,12 +30,13 @@ from darp_env.evaluation.lateness import (
     served_requests,
 )
 from darp_env.evaluation.published import load_published
-from darp_env.evaluation.variation import Variation, VariedCity
+from darp_env.evaluation.variation import Variation, VariedCity, most_at_once
 from darp_env.files.congestion import congestion_label, congestion_of
 from darp_env.problem.city import City
 from darp_env.problem.run import Run
 from darp_env.runner.agents import Agent, options_for
 from darp_env.runner.simulation import play
+from darp_env.twin.figures import service_figures
 from darp_env.version import __version__
 from darp_env.vienna import Vienna
 
@@ -125,10 +126,13 @@ def outcome_of(run: Run, cpu_seconds: float) -> Outcome:
     """Reduce a finished run to what a store keeps of it."""
     summary, lateness = run.summary, request_lateness(run)
     figures = {name: value for name, value in summary.items() if name not in ("format", "options")}
+    if "served_share" not in figures:  # An earlier release stored the run.
+        figures |= service_figures(run)
     shifts = run.day.vehicles.shift_end - run.day.vehicles.shift_start
     served = lateness[served_requests(run)]
     figures |= {"lateness_p95": lateness_p95(served), "cpu_seconds": cpu_seconds}
     figures["vehicle_hours"] = float(shifts.sum() / 60)
+    figures["vehicles_at_once"] = most_at_once(run.day.vehicles)
     if run.day.incidents is not None:
         figures["served_late"] = count_late(served)
     if summary["options"]["service"] == "actual" and lacks_actual_times(run.day):

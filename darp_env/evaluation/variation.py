@@ -128,6 +128,13 @@ def with_fleet(day: Day, count: int) -> Day:
     return replace(day, incidents=incidents)
 
 
+def most_at_once(fleet: Vehicles) -> int:
+    """Count the most shifts that overlap. A van whose shift ends can begin the next at once."""
+    starts, ends = np.sort(fleet.shift_start), np.sort(fleet.shift_end)
+    on_shift = starts.searchsorted(starts, "right") - ends.searchsorted(starts, "right")
+    return int(on_shift.max(initial=0))
+
+
 def _fleet_rows(fleet: Vehicles, count: int) -> IntArray:
     """Each shift and size of vehicle keeps its share, by the method of Sainte-Laguë."""
     groups: dict[tuple[float, ...], list[int]] = defaultdict(list)

@@ -59,6 +59,7 @@ RUN_FOLDER = FolderKind(
         "rejected.csv",
         "next_junction.csv",
         "congestion.csv",
+        "distance.csv",
     ),
     derived={REPORT_FILE: REPORT},
 )
@@ -69,6 +70,7 @@ def format_of(day: Day, rejected: int = 0, options: Mapping[str, Any] | None = N
     if (
         day.next_junction is not None
         or day.congestion is not None
+        or day.distance is not None
         or (options or {}).get("interval")
     ):
         return 4
@@ -159,6 +161,8 @@ def load_day(path: PathLike) -> Day:
         )
     factors = _find_file(folder, "congestion")
     day = replace(day, congestion=read_congestion(factors) if factors else None)
+    if kilometres := _find_file(folder, "distance"):
+        day = replace(day, distance=matrices.read_distances(kilometres, locations.id))
     city = about.get("city")
     return replace(day, city=clean(as_text(city)) or None, incidents=incidents)
 
@@ -191,6 +195,8 @@ def write_day(folder: Path, day: Day) -> None:
         about |= {"travel_noise": day.incidents.travel_noise, "noise_seed": day.incidents.seed}
     if day.congestion is not None:
         write_hourly_factors(folder / "congestion.csv", day.congestion)
+    if day.distance is not None:
+        matrices.write_matrix(folder / "distance.csv", day.locations.id, day.distance)
     if day.next_junction is not None:
         about["junctions"] = True
         path = folder / "next_junction.csv"

@@ -2,7 +2,7 @@
 
 import functools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from itertools import chain
 from pathlib import Path
@@ -25,7 +25,7 @@ from darp_env.files.writing import csv_line
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.geometry import great_circle_km
 from darp_env.problem.limits import MAX_LOCATIONS, MAX_MATRIX_BYTES, require_within
-from darp_env.problem.validation import travel_fault
+from darp_env.problem.validation import distance_fault, travel_fault
 
 TRAVEL_UNITS = {"minutes": 1.0, "seconds": 60.0, "hours": 1 / 60}  # how many make a minute
 
@@ -40,11 +40,22 @@ def read_matrix(path: Path, ids: Sequence[str], unit: str | None = None) -> Floa
     travel = np.empty((len(ids), len(ids)))
     for origin, cells, place, delimiter in _rows_of(path, ids):
         cells[origin] = cells[origin].strip() or "0"
-        travel[origin] = _minutes(cells, delimiter, place, ids)
+        travel[origin] = _numbers(cells, delimiter, place, ids, NumberStyle.minutes)
         travel[origin] /= TRAVEL_UNITS[unit or "minutes"]
         if (found := travel_fault(travel[origin], origin)) is not None:
             raise InputError(f"{place}, column {ids[found[0]]}: the travel time {found[1]}")
     return travel
+
+
+def read_distances(path: Path, ids: Sequence[str]) -> FloatArray:
+    """Read the kilometres between `ids`, from a file that is laid out like one of travel times."""
+    km = np.empty((len(ids), len(ids)))
+    for origin, cells, place, delimiter in _rows_of(path, ids):
+        cells[origin] = cells[origin].strip() or "0"
+        km[origin] = _numbers(cells, delimiter, place, ids, NumberStyle.number)
+        if (found := distance_fault(km[origin], origin)) is not None:
+            raise InputError(f"{place}, column {ids[found[0]]}: the distance {found[1]}")
+    return km
 
 
 def read_next_junctions(path: Path, ids: Sequence[str]) -> NDArray[np.int16]:
@@ -264,18 +275,24 @@ def _columns_of(path: Path, ids: Sequence[str], header: list[str], label: int) -
     return columns
 
 
-def _minutes(cells: list[str], delimiter: str, place: str, ids: Sequence[str]) -> FloatArray:
+def _numbers(
+    cells: list[str],
+    delimiter: str,
+    place: str,
+    ids: Sequence[str],
+    read: Callable[[NumberStyle, str], float],
+) -> FloatArray:
     with suppress(ValueError):
         return np.fromiter(map(float, cells), np.float64, len(cells))
     cells = [clean(cell) for cell in cells]
     style = NumberStyle.of(cells, delimiter)
-    minutes = np.empty(len(cells))
+    numbers = np.empty(len(cells))
     for column, cell in enumerate(cells):
         if cell == UNCOMPUTED:
             raise InputError(f"{place}, column {ids[column]}: {UNCOMPUTED_REMEDY}")
         try:
-            minutes[column] = style.minutes(cell) if cell else np.nan
+            numbers[column] = read(style, cell) if cell else np.nan
         except ValueError as remedy:
             message = f"{place}, column {ids[column]}: cannot read {cell!r}; {remedy}"
             raise InputError(message) from None
-    return minutes
+    return numbers

@@ -19,7 +19,7 @@ from darp_env.problem.validation import require_number, validate_day
 
 _OUTPUTS = (".html", ".npz", ".png", ".pdf", ".svg")  # they change no day that they are put beside
 # A day without these has the digest that it had before they existed, so stored results still fit.
-_OPTIONAL = ("next_junction", "congestion")
+_OPTIONAL = ("next_junction", "congestion", "distance")
 
 
 class RecordedCity(City):

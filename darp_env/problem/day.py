@@ -141,6 +141,9 @@ class Day(Columns):
     congestion
         None, or 24 factors that everyone knows, one for each hour of the clock from 0:00. In an
         hour with the factor f, a vehicle covers a minute of `travel` in f minutes.
+    distance
+        None, or the kilometres between the locations, as (from, to). They decide nothing, and
+        only give the summary's `km`.
     """
 
     requests: Requests
@@ -152,6 +155,7 @@ class Day(Columns):
     incidents: Incidents | None = None
     next_junction: NDArray[np.int16] | None = None
     congestion: tuple[float, ...] | None = None
+    distance: FloatArray | None = None
 
     def with_foresight(self, minutes: float = np.inf) -> "Day":
         """Return the same day with its calls made earlier. The time windows stay as they are.

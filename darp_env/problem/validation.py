@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from darp_env.errors import InputError
 from darp_env.problem import limits
-from darp_env.problem.arrays import BoolArray, FloatArray, convert_columns
+from darp_env.problem.arrays import BoolArray, FloatArray, as_array, convert_columns
 from darp_env.problem.capacity import fits
 from darp_env.problem.congestion import checked_factors
 from darp_env.problem.day import Day, Incidents, Locations, Requests, Vehicles
@@ -27,6 +27,7 @@ SERVICES = (
 MAX_TRAVEL_NOISE = 2.0
 MAX_TRAFFIC = 100.0
 
+_MOST_KM = 2_000  # More is a table in metres, or a mark for "no route".
 _MANY_JUNCTIONS = 256  # the tables of fewer are checked in a millisecond or two
 # The large tables that were found valid and are still in use, by their `id` and their size.
 _CHECKED: WeakValueDictionary[tuple[int, int], NDArray[Any]] = WeakValueDictionary()
@@ -61,6 +62,8 @@ def validate_day(day: Day, locate: Locator | None = None) -> None:
     _validate_requests(day, _Rules("request", day.requests, locate))
     if day.congestion is not None:
         object.__setattr__(day, "congestion", checked_factors(day.congestion))
+    if day.distance is not None:
+        object.__setattr__(day, "distance", _checked_distance(day.distance, day.locations.id))
     if day.incidents is not None:
         _validate_incidents(day, day.incidents)
 
@@ -179,6 +182,29 @@ def _validate_travel(travel: FloatArray, ids: tuple[str, ...]) -> None:
         if (found := travel_fault(minutes, origin)) is not None:
             destination, fault = found
             raise InputError(f"travel from {ids[origin]!r} to {ids[destination]!r} {fault}")
+
+
+def _checked_distance(table: FloatArray, ids: tuple[str, ...]) -> FloatArray:
+    km = as_array("distance", table, np.float64)
+    if km.shape != (len(ids), len(ids)):
+        raise InputError(
+            f"distance has shape {km.shape}; it needs a row and a column for each of the "
+            f"{len(ids)} locations"
+        )
+    for origin, row in enumerate(km):
+        if (found := distance_fault(row, origin)) is not None:
+            raise InputError(f"distance from {ids[origin]!r} to {ids[found[0]]!r} {found[1]}")
+    return km
+
+
+def distance_fault(km: FloatArray, origin: int) -> tuple[int, str] | None:
+    """Find the first wrong cell in the row `origin` of a table of distances, and say why it is."""
+    if km[origin] != 0:
+        return origin, f"is {km[origin]:g}; it must be 0 within one location"
+    if (sound := (km >= 0) & (km <= _MOST_KM)).all():
+        return None
+    column = int(sound.argmin())
+    return column, f"is {km[column]:g}; give kilometres from 0 to {_MOST_KM:,}"
 
 
 def _validate_junctions(table: NDArray[Any], ids: tuple[str, ...]) -> None:
