@@ -82,7 +82,8 @@ class Control(ABC):
         Parameters
         ----------
         action
-            It is in `action_space`: a wrong one was refused, and numbers were clipped.
+            It is in `action_space`: a wrong one was refused, and numbers were clipped. If that
+            space is a `Box` of floats, the action is float64 whatever the type of the `Box`.
         state
             What the dispatcher knows.
         commands
@@ -161,20 +162,24 @@ class OwnControl(CompiledControl):
         )
 
 
-def _read_action(action: Any, space: spaces.Space[Any]) -> Any:
-    """Return `action` as a member of `space`. Numbers are clipped, and rounded for whole ones."""
+def _read_action(action: Any, space: spaces.Space[Any], is_part: bool = False) -> Any:
+    """Return `action` as a member of `space`. Numbers are clipped, and rounded for whole ones.
+
+    An action that is a single `Box` of floats stays float64, as the built-in controls read it.
+    """
     if isinstance(space, spaces.Discrete) and space.start == 0:
         return read_choice(action, int(space.n))
     if isinstance(space, spaces.Box):
         numbers = read_numbers(action, space.shape).reshape(space.shape).clip(space.low, space.high)
-        is_whole = not np.issubdtype(space.dtype, np.floating)
-        return np.asarray(numbers.round() if is_whole else numbers, space.dtype)
+        if not np.issubdtype(space.dtype, np.floating):
+            return np.asarray(numbers.round(), space.dtype)
+        return np.asarray(numbers, space.dtype) if is_part else numbers
     if isinstance(space, spaces.Dict):
         if isinstance(action, Mapping) and action.keys() == space.keys():
-            return {key: _read_action(action[key], part) for key, part in space.items()}
+            return {key: _read_action(action[key], part, True) for key, part in space.items()}
     elif isinstance(space, spaces.Tuple):
         if np.iterable(action) and len(parts := list(action)) == len(space):
-            return tuple(map(_read_action, parts, space))
+            return tuple(_read_action(*pair, True) for pair in zip(parts, space, strict=True))
     elif action in space:
         return action
     raise InputError(f"the action {action!r} is not in {space}")

@@ -53,10 +53,11 @@ def places_that_lose_ctrl_c(act):
     [
         ("DARP-ViennaAssign-v0", {"plays_per_day": 2, "disruptions": {}, "observation": "graph"}),
         ("DARP-ViennaDispatch-v0", {"rejection": {}, "service": "actual"}),
+        ("DARP-Pooling-v0", {"city": {"vehicles": 2, "requests": 50}, "interval": 120}),
     ],
 )
 def test_no_ctrl_c_is_lost_while_days_are_drawn_played_and_forked(name, options):
-    envs = make_vec(name, 2, **VILLAGE, **options)
+    envs = make_vec(name, 2, **VILLAGE | options)
     actions = np.zeros(envs.action_space.shape, envs.action_space.dtype)
 
     def play():

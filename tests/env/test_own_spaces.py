@@ -16,7 +16,6 @@ SPACES = [
     spaces.Dict(a=TEN, b=spaces.Discrete(3, start=1)),
     spaces.Dict(a=spaces.Tuple((TEN, spaces.Dict(b=spaces.MultiDiscrete([4, 5]))))),
     spaces.Box(0, 5, (2,), np.int64),
-    spaces.Box(-1, 1, (2, 2)),
 ]
 
 
@@ -74,6 +73,14 @@ def test_a_wrong_batch_is_refused(space, actions, message):
     envs.reset(seed=0)
     with pytest.raises(InputError, match=message):
         envs.step(actions)
+
+
+def test_a_box_of_floats_arrives_clipped_but_not_rounded():
+    applied = []
+    envs = make_vec("DARP-Vienna-v0", 1, control=noting(spaces.Box(-1, 1, (2,)), applied), **SMALL)
+    envs.reset(seed=0)
+    envs.step([[0.1, 5]])
+    assert applied[0].dtype == np.float64 and applied[0].tolist() == [0.1, 1]
 
 
 def test_a_space_without_zeros_needs_a_neutral_action():

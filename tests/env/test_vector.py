@@ -99,8 +99,13 @@ def test_pooling_equals_single_environments(threads, mode):
 
 
 @pytest.mark.parametrize("mode", AutoresetMode)
-@pytest.mark.parametrize("limit", [1, 25])
+@pytest.mark.parametrize("limit", [1, None], ids=["one step", "the second shortest day"])
 def test_a_step_limit_truncates_as_it_does_in_single_environments(mode, limit):
+    if limit is None:  # One day then ends before the limit, one just at it, and the others later.
+        unlimited = make_vec(ASSIGN, 4, **VILLAGE)
+        unlimited.reset(seed=7)
+        ended = np.array([unlimited.step([0] * 4)[2] for _ in range(60)])
+        limit = int(np.unique(ended.argmax(axis=0))[1]) + 1
     options = {"max_episode_steps": limit, **VILLAGE}
     ours = make_vec(ASSIGN, 4, autoreset_mode=mode, **options)
     theirs = gym.vector.SyncVectorEnv(
@@ -113,7 +118,7 @@ def test_a_step_limit_truncates_as_it_does_in_single_environments(mode, limit):
         endings |= set(zip(outcome[2].tolist(), outcome[3].tolist(), strict=True))
         if mode == AutoresetMode.DISABLED and (mask := outcome[2] | outcome[3]).any():
             assert_same(*(envs.reset(options={"reset_mask": mask}) for envs in (ours, theirs)))
-    assert (False, True) in endings and (limit == 1 or (True, False) in endings)
+    assert (False, True) in endings and (limit == 1 or len(endings) == 4)
 
 
 def test_a_step_limit_is_kept_however_it_is_given(monkeypatch):
