@@ -27,6 +27,7 @@ from darp_env.routing.shortcuts.switch import uses_shortcuts
 
 _MARGIN = 1e-6  # minutes, by which rounding may miss a time
 _FAR = 2**29  # seconds; a few such times still add up within 32 bits
+_CACHE_LINE = 32  # entries of a row of seconds
 _OPENINGS = 4  # for each vehicle; the last one stands for the whole rest of its route
 
 # Positions of a route, from `first` to `last`, behind which a pickup could go. Times are whole
@@ -56,7 +57,14 @@ INSERTION = np.dtype(
 )
 forward_only(OPENING, ORIGIN, INSERTION)
 
-COUNTS = np.dtype([("now", "f8"), ("openings", "i8"), ("insertions", "i8")])
+COUNTS = np.dtype(
+    [
+        ("now", "f8"),
+        ("openings", "i8"),
+        ("insertions", "i8"),
+        ("fetched", "i8"),  # has no meaning; see `_fetch_rows`
+    ]
+)
 
 
 @bundle
@@ -145,6 +153,22 @@ def list_openings(
 
 
 @inlined
+def _fetch_rows(instance: Instance, seconds: Seconds, reach: Reach, request: int) -> None:
+    """Bring a call's rows of seconds into the cache, by reading them from end to end.
+
+    That is quicker than missing their lines one by one. The result is stored only so that the
+    compiler keeps the loop.
+    """
+    total = np.int64(0)
+    for node in (2 * request, 2 * request + 1):
+        location = instance.nodes[node]["location"]
+        arriving, leaving = seconds.arriving[location], seconds.leaving[location]
+        for position in range(0, len(arriving), _CACHE_LINE):
+            total ^= np.int64(arriving[position] ^ leaving[position])
+    reach.counts[0]["fetched"] = total
+
+
+@inlined
 def _screen_openings(instance: Instance, seconds: Seconds, reach: Reach, pickup: Record) -> int:
     """List the openings from which a vehicle reaches `pickup`, and then its next stop, in time.
 
@@ -177,6 +201,7 @@ def list_insertions(
         _list_every_vehicle(instance, plan, reach)
         return
     openings, reached, counts = reach.openings, reach.reached, reach.counts[0]
+    _fetch_rows(instance, seconds, reach, request)
     num_reached = _screen_openings(instance, seconds, reach, instance.nodes[2 * request])
     count, vehicle = 0, -1
     for number in reached[:num_reached]:
