@@ -1,4 +1,4 @@
-"""A plain rule for Dispatch: constant prices on a few features of each pair."""
+"""A fitted rule for Dispatch: constant prices on a few features of each pair."""
 
 from typing import Any, NamedTuple
 
@@ -67,5 +67,6 @@ class MatchingAgent:
         # It counts from the first candidate's price, so a request waits only for another's sake.
         unmatched = job["request"] * (request[..., :1] + price.unmatched + price.urgent * hurry)
         rejects = state is not None and state.neutral_action().shape[1] > added.shape[-1] + 1
-        parts = [added, unmatched, request[..., :1]] if rejects else [added, unmatched]
+        # A price of 0 on a rejection keeps to the option's own limit.
+        parts = [added, unmatched, np.zeros_like(unmatched)] if rejects else [added, unmatched]
         return np.concatenate(parts, axis=-1, dtype=np.float32)

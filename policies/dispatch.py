@@ -88,7 +88,11 @@ def used_outputs(rows: NDArray[np.float32], is_listed: BoolArray) -> NDArray[np.
 
 
 def as_action(prices: NDArray[Any], is_listed: BoolArray, width: int) -> Action:
-    """Where the action is `width` wide for a rejection, that is priced like the first candidate."""
-    action = np.zeros(is_listed.shape, np.float32)
-    action[is_listed] = prices
-    return np.concatenate([action, action[..., :1]], -1) if width > is_listed.shape[-1] else action
+    """Spread the prices over an action that is at least `width` wide.
+
+    A column for rejections stays 0, which keeps to the option's own limit.
+    """
+    num_priced = is_listed.shape[-1]
+    action = np.zeros((*is_listed.shape[:-1], max(width, num_priced)), np.float32)
+    action[..., :num_priced][is_listed] = prices
+    return action

@@ -34,22 +34,27 @@ class RollingForecast:
         self, numbered: NumberedDay, zones: tuple[str, ...], city: City | None, foresight: float
     ) -> None:
         """`city` is the day's own, or None if nothing is known of its past."""
-        self._numbered, self._city, self.zones = numbered, city, zones
+        self._city, self.zones = city, zones
         # With `foresight=True` no call is to come. With minutes, the past's calls come earlier too.
         self._all_known = foresight is True
         self._foresight = 0.0 if self._all_known else float(foresight)
         self._forecast = city.forecast() if city else None
         if self._forecast is not None and tuple(self._forecast.zones) != zones:
             raise InputError("the city's demand model has other zones than the city; fit it again")
-        numbers = {zone: number for number, zone in enumerate(zones)}
-        labels = numbered.day.locations.zone
-        zone_of = np.array([numbers.get(label, -1) for label in labels], dtype=np.int64)
-        self._zone_of: IntArray = zone_of[numbered.location_rows]
+        self._set_day(numbered)
         self._first_hour = int(numbered.vehicles["shift_start"].min() // 60)
         self._hourly: tuple[int, FloatArray, FloatArray] | None = None
         self._notice: FloatArray | None = None
         self._judged: tuple[float, BoolArray, float] | None = None
         self._now, self._num_called = 0.0, 0
+
+    def _set_day(self, numbered: NumberedDay) -> None:
+        """Take in the day, or a live day anew once it has grown."""
+        numbers = {zone: number for number, zone in enumerate(self.zones)}
+        labels = numbered.day.locations.zone
+        zone_of = np.array([numbers.get(label, -1) for label in labels], dtype=np.int64)
+        self._numbered = numbered
+        self._zone_of: IntArray = zone_of[numbered.location_rows]
 
     def _for_day(self, numbered: NumberedDay) -> "RollingForecast":
         """A copy for a day with the same past, and no locations but those known."""

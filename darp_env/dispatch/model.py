@@ -40,7 +40,8 @@ ASSIGNMENT = np.dtype(
         ("delivery_open", "i8"),  # a rider: bound to its vehicle, but not to a place in the route
         ("boarded", "f8"),  # when a rider's pickup ended, or should end
         ("rejected_at", "f8"),
-        ("accepted", "i8"),  # by Pooling, which must then never reject it
+        ("accepted", "i8"),  # by Dispatch or Pooling, which must then never reject it
+        ("provisional", "i8"),  # 1 while it is unbound, and in Dispatch's provisional plan
     ]
 )
 

@@ -17,7 +17,7 @@ from darp_env.routing.routes.edits import commit, draft_without
 from darp_env.routing.routes.insertion import insert_cheapest
 from darp_env.routing.routes.schedule import price
 
-_ROUNDING = 1e-7  # minutes
+ROUNDING = 1e-7  # Lateness of so few minutes is an error of rounding.
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ def answer_calls(dispatcher: Dispatcher) -> None:
     for request in range(first, last):
         kept += known.assignments[request]["stage"] == Stage.OPEN
     # The search may have passed the lateness on to a route without any of the calls.
-    if lateness > dispatcher.response[0]["lateness_before"] + kept * scalars["above"] + _ROUNDING:
+    if lateness > dispatcher.response[0]["lateness_before"] + kept * scalars["above"] + ROUNDING:
         for vehicle in range(len(instance.vehicles)):
             if not draft_orders(plan, known, vehicle):
                 commit(instance, plan, FIRST)
@@ -160,7 +160,7 @@ def _added_by(instance: Instance, plan: Plan, vehicle: int, request: int) -> flo
 @inlined
 def _take_out_worst(instance: Instance, plan: Plan, known: KnownState, vehicle: int) -> bool:
     """False if none of the route's new requests adds too much."""
-    worst, most = -1, known.scalars[0]["above"] + _ROUNDING
+    worst, most = -1, known.scalars[0]["above"] + ROUNDING
     for position in range(1, plan.routes[vehicle]["length"]):
         node = plan.visits[vehicle, position]["node"]
         if not node & 1 and may_reject(known, node >> 1):
@@ -179,7 +179,7 @@ def _try_again(instance: Instance, plan: Plan, known: KnownState, request: int) 
     """Others may have made room for it."""
     if insert_cheapest(instance, plan, request, -1, math.inf) < math.inf:
         vehicle = plan.routes[FIRST]["vehicle"]
-        if _added_by(instance, plan, vehicle, request) <= known.scalars[0]["above"] + _ROUNDING:
+        if _added_by(instance, plan, vehicle, request) <= known.scalars[0]["above"] + ROUNDING:
             known.assignments[request]["stage"] = Stage.OPEN.value
             return
         commit(instance, plan, FIRST)

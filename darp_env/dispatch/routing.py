@@ -86,17 +86,23 @@ class Routing:
         if need == Need.ROUTER:
             self.route(dispatcher.response[0])
         elif need == Need.ROOM:
-            count, known = int(dispatcher.response[0]["requests"]), dispatcher.known
-            requests, assignments = grown(known.requests, count), grown(known.assignments, count)
-            known = known._replace(requests=requests, assignments=assignments)
-            dispatcher = dispatcher._replace(known=known)
-            problem.reserve_requests(count)
-            problem._widen(int(dispatcher.response[0]["stops"]))
+            response = dispatcher.response[0]
+            return self.enlarged(dispatcher, int(response["requests"]), int(response["stops"]))
         elif need == Need.PIVOTS:
             keep_moves_nearby(problem)
         elif need == Need.ERROR:
             raise InputError(NO_VEHICLE)
         return self.fitted(dispatcher)
+
+    def enlarged(self, dispatcher: Dispatcher, num_requests: int, num_stops: int) -> Dispatcher:
+        """Give the dispatcher room for so many requests, and for so many stops in a route."""
+        known = dispatcher.known
+        requests = grown(known.requests, num_requests)
+        assignments = grown(known.assignments, num_requests)
+        known = known._replace(requests=requests, assignments=assignments)
+        self.problem.reserve_requests(num_requests)
+        self.problem._widen(num_stops)
+        return self.fitted(dispatcher._replace(known=known))
 
     def route(self, response: np.void) -> None:
         """Search within the budget of the RESPONSE under way."""

@@ -176,7 +176,7 @@ def _release(instance: Instance, known: KnownState, vehicle: int, time: float) -
         if assignment["stage"] == Stage.ABOARD:
             pickup = instance.nodes[2 * request]
             pickup["location"], pickup["opens"] = state["location"], time
-            pickup["latest"], assignment["stranded"] = _NEVER_LATE, 1
+            pickup["latest"], pickup["pinned"], assignment["stranded"] = _NEVER_LATE, -1, 1
             direct = least_time(instance.travel, state["location"], order["location"])
             pickup["max_ride"] = max(known.requests[request]["max_ride"], direct)
             delivery["max_ride"] = pickup["max_ride"]

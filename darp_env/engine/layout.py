@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from darp_env.engine.controls.base import CompiledControl
 from darp_env.engine.entities import LONGEST_DRIVE, REQUEST_FEATURES
 from darp_env.engine.features import VEHICLE_FEATURES
-from darp_env.engine.model import CHARGES, Batch, Entities
+from darp_env.engine.model import CHARGES, JOB_COLUMNS, Batch, Entities
 
 OBSERVATIONS = ("flat", "dict", "entities", "graph")
 Observation = NDArray[np.float32] | dict[str, NDArray[Any]]
@@ -62,6 +62,7 @@ class Layout:
             candidates=np.zeros((count, control.num_choices or self._indices[1]), np.int64),
             matching=np.zeros((count, control.matched_rows), np.int64),
             duals=np.zeros((count, self._slots if control.matched_rows else 0)),
+            jobs=np.zeros((count, len(JOB_COLUMNS), control.job_rows), np.int64),
             entities=Entities(**entities),
             rewards=np.zeros(count),
             charges=np.zeros((count, len(CHARGES))),

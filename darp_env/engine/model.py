@@ -20,6 +20,7 @@ class Turn(Code):
     OBSERVING = 2
     ACTING = 3  # it waits for an action
     OVER = 4
+    LISTENING = 5  # A live episode waits for messages, where the twin would run on.
 
 
 class Claim(Code):
@@ -40,10 +41,13 @@ class Charging(Code):
 
 # What has come about since the last step, under the names that the summary has for it.
 CHARGES = ("lateness", "overtime", "travel_time", "rejected")
+# What agents are told of each row of Dispatch's jobs. All three are numbers, or -1 for none.
+JOB_COLUMNS = ("request", "pickup", "delivery")
 
 SCALARS = np.dtype(
     [
         ("running", "i8"),  # 0 once every vehicle is home for good
+        ("live", "i8"),  # 1 if a program reports the events, and the twin stands still
         ("steps", "i8"),  # the decision points so far
         ("asked", "i8"),  # the dispatcher's events at the last of them
         ("num_stations", "i8"),
@@ -112,6 +116,7 @@ class Batch(NamedTuple):
     candidates: IntArray  # and the vehicle that each concerns, or -1
     matching: IntArray  # for a control that matches: the column that each row took in this step
     duals: FloatArray  # and each slot's dual price in that matching
+    jobs: IntArray  # for Dispatch: (JOB_COLUMNS, rows) of the next step
     entities: Entities
     rewards: FloatArray
     charges: FloatArray  # by kind

@@ -69,6 +69,22 @@ class Simulation:
         """What the dispatcher knows."""
         return self.episode.dispatcher.known
 
+    def extend(self, numbered: NumberedDay) -> None:
+        """Go on with a live day that has gained requests or locations."""
+        episode, problem = self.episode, self.routing.problem
+        self.numbered = numbered
+        self.forecast._set_day(numbered)
+        problem._instance = problem._instance._replace(travel=numbered.travel)
+        zones = self.forecast._zone_of[: None if len(episode.places.zone) else 0]
+        places = places_of(numbered, zones, 0)._replace(demand=episode.places.demand)
+        unsorted = np.full(len(numbered.requests) - len(episode.by_opening), -1)
+        self.episode = episode._replace(
+            day=episode.day._replace(requests=numbered.requests, travel=numbered.travel),
+            dispatcher=self.routing.fitted(episode.dispatcher),
+            places=places,
+            by_opening=np.append(episode.by_opening, unsorted),
+        )
+
     def outlook(self) -> RollingForecast:
         """The forecast, as of the dispatcher's last event."""
         scalars = self.episode.dispatcher.known.scalars[0]

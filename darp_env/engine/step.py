@@ -77,7 +77,7 @@ def _step(episode: Episode, batch: Batch, index: int) -> int:
             episode.control.apply(episode, batch.actions[index])
     while episode.turn[0] != Turn.OBSERVING:
         need = _run_on(episode)
-        if need:
+        if need or episode.turn[0] == Turn.LISTENING:
             return need
     now = batch.times[index] = known.scalars[0]["now"]
     if len(episode.places.zone):
@@ -114,6 +114,8 @@ def _run_on(episode: Episode) -> int:
         return answer
     if answer:
         episode.turn[0] = Turn.OBSERVING.value
+    elif response["phase"] == Phase.IDLE and scalars["live"]:
+        episode.turn[0] = Turn.LISTENING.value
     elif response["phase"] == Phase.IDLE:  # else the control has changed the plan
         if world["num_rows"] + rows_per_step(sim) > len(sim.log):
             return int(Need.LOG.value)

@@ -368,7 +368,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         if seed is None:
             seed = int(self.np_random.integers(_FIRST_DRAWN_SEED, 2**53))
         chosen = (options or {}).get("day")
-        numbered = self._source.numbered(chosen, seed)
+        numbered = self._numbered(chosen, seed)
         if (count := len(numbered.vehicles)) > self._slots:
             raise InputError(
                 f"the day has {count} vehicles, but the environment {self._slots} "
@@ -386,6 +386,9 @@ class DarpEnv(gym.Env[Observation, Any]):
         self._episode_options = {"seed": seed} | self._options
         if chosen is not None:
             self._episode_options["day"] = _label(chosen)
+
+    def _numbered(self, chosen: DayOption, seed: int) -> NumberedDay:
+        return self._source.numbered(chosen, seed)
 
     def _routing(self, numbered: NumberedDay, seed: int) -> Routing:
         return Routing(numbered.vehicles, numbered.travel, self._router, self._search, seed)

@@ -5,7 +5,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from darp_env.engine.model import Batch
+from darp_env.engine.model import JOB_COLUMNS, Batch
+
+_JOB_KEYS = tuple(f"job_{name}" for name in JOB_COLUMNS)
 
 
 class _DayNumber(int):
@@ -25,8 +27,15 @@ class _Options(dict[str, Any]):
 
 
 def matching_info(batch: Batch, rows: int | slice) -> dict[str, NDArray[Any]]:
-    """Copy the matching of the step just taken, and its duals, for one episode or for many."""
-    return {"matching": batch.matching[rows].copy(), "duals": batch.duals[rows].copy()}
+    """Copy the matching of the step just taken, and its duals, for one episode or for many.
+
+    Dispatch also says which jobs the rows of the new observation are.
+    """
+    info = {"matching": batch.matching[rows].copy(), "duals": batch.duals[rows].copy()}
+    if batch.jobs.size:
+        for column, name in enumerate(_JOB_KEYS):
+            info[name] = batch.jobs[rows, column].copy()
+    return info
 
 
 def figures_of(summary: dict[str, Any]) -> dict[str, Any]:

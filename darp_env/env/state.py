@@ -10,6 +10,7 @@ from gymnasium import spaces
 from darp_env.demand.rolling import RollingForecast
 from darp_env.engine.controls.base import CompiledControl
 from darp_env.engine.controls.waits import Waits
+from darp_env.engine.model import JOB_COLUMNS
 from darp_env.engine.simulation import Simulation
 from darp_env.errors import InputError
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
@@ -31,6 +32,8 @@ class _Owner(Protocol):
 
     def _fork(self, seed: int) -> Any:
         """Make the environment that `State.fork` returns."""
+
+_JOB = np.dtype([(name, "i8") for name in JOB_COLUMNS])
 
 
 class State:
@@ -155,6 +158,18 @@ class State:
         """
         known = self._simulation.known
         return sealed(known.gaps[: known.scalars[0]["num_gaps"]])
+
+    @property
+    def jobs(self) -> Records:
+        """Under `control="dispatch"`, what each row of the observation's jobs is about.
+
+        A request's row has its number as `request`, and the locations `pickup` and `delivery`. A
+        station's row has that station as both locations. All else is -1.
+        """
+        if not self._control.job_rows:
+            raise InputError('only control="dispatch" has jobs')
+        table = self._simulation.episode.control.job_table
+        return _read_only(table.T.copy().view(_JOB)[:, 0])
 
     @property
     def num_stations(self) -> int:

@@ -48,6 +48,7 @@ NODE = np.dtype(
         ("wheelchairs", "i8"),
         ("carrier", "i8"),  # at a rider's delivery, its vehicle; else -1
         ("deliver_by", "f8"),  # at a rider's delivery, the end of its ride limit; else infinite
+        ("pinned", "i8"),  # at a pickup, the only vehicle that may serve it; or -1 for any
     ]
 )
 

@@ -337,7 +337,7 @@ def _set_load(node: Record, request: Record, sign: int) -> None:
     node["stretchers"] = sign * request["stretchers"]
     node["wheelchairs"] = sign * request["wheelchairs"]
     node["max_ride"], node["delivers"] = request["max_ride"], sign < 0
-    node["carrier"], node["deliver_by"] = -1, math.inf
+    node["carrier"], node["deliver_by"], node["pinned"] = -1, math.inf, -1
 
 
 @step_kernel

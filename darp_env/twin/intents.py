@@ -2,7 +2,7 @@
 
 import math
 
-from darp_env._numba.jit import helper, inlined
+from darp_env._numba.jit import helper, inlined, step_kernel
 from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
@@ -15,6 +15,13 @@ from darp_env.twin.model import Intent, SimState, TrueDay
 def deadline(vehicle: Record, state: Record) -> float:
     """Returning later is overtime."""
     return float(min(vehicle["shift_end"], state["left"] + vehicle["max_duration"]))
+
+
+@step_kernel
+def form_intents(day: TrueDay, sim: SimState, orders: Orders) -> None:
+    """Set the intent of every vehicle, as if it stood. Live dispatch tells the drivers these."""
+    for index in range(len(sim.vehicles)):
+        form_intent(day, sim, orders, index)
 
 
 @helper

@@ -32,6 +32,7 @@ class CompiledControl(ABC):
     indices: Mapping[str, tuple[int, ...]] = {}  # and of slots, or -1
     largest_index: Mapping[str, int] = {}  # for the `indices` that number something else than slots
     matched_rows = 0  # the length of info["matching"], if the control calls `report_matching`
+    job_rows = 0  # the length of info["job_request"], if the control fills in `Batch.jobs`
     own_space: spaces.Space[Any] | None = None  # of an observation that Python makes instead
     shape: tuple[int, ...] = ()  # of an action
     num_choices = 0  # if the action is a choice

@@ -17,7 +17,8 @@ _LONGEST_WINDOW = 1440.0  # minutes; no more counts towards that
 def note_binding(dispatcher: Dispatcher, request: int, vehicle: int) -> None:
     """Have orders issued for a request that has just joined a route."""
     response = dispatcher.response[0]
-    dispatcher.known.assignments[request]["stage"] = Stage.OPEN.value
+    assignment = dispatcher.known.assignments[request]
+    assignment["stage"], assignment["provisional"] = Stage.OPEN.value, 0
     response["stops"] = max(response["stops"], 2 * dispatcher.plan.routes[vehicle]["length"])
     response["phase"] = Phase.ISSUE.value
 

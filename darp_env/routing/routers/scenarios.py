@@ -76,7 +76,7 @@ def _draw_request(
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
     real_pickup, real_delivery = instance.nodes[2 * pattern], instance.nodes[2 * pattern + 1]
     instance.nodes[2 * request], instance.nodes[2 * request + 1] = real_pickup, real_delivery
-    delivery["carrier"], delivery["deliver_by"] = -1, math.inf
+    delivery["carrier"], delivery["deliver_by"], pickup["pinned"] = -1, math.inf, -1
     pickup["location"] = _draw_place(source, draw, pair // num_zones)
     delivery["location"] = _draw_place(source, draw, pair % num_zones)
 

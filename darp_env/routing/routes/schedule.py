@@ -109,6 +109,8 @@ def load(instance: Instance, visits: Records, route: Record, location: int) -> b
         wheelchairs += node["wheelchairs"]
         if not fits(vehicle, seats, stretchers, wheelchairs):
             return False
+        if node["pinned"] >= 0 and node["pinned"] != route["vehicle"]:
+            return False
         visit["aboard"], visit["seats"] = aboard, seats
         visit["stretchers"], visit["wheelchairs"] = stretchers, wheelchairs
         visit["opens"], visit["latest"] = node["opens"], node["latest"]

@@ -8,8 +8,9 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from darp_env import DarpEnv, InputError, Stage, StopKind, audit_run, make_agent, run_day
+from darp_env import DarpEnv, InputError, Stage, StopKind, audit_run, make_agent, make_vec, run_day
 from darp_env.engine.controls.dispatch.model import JOB_FEATURES, PAIR_FEATURES
+from darp_env.observation import DISPATCH_FEATURES
 from tests.days import LYING, random_rows, street, trip, van
 from tests.episodes import SERVICES, TRIGGERS, finish, outside_faults, play
 from tests.outside import needs_shared
@@ -174,3 +175,66 @@ def test_its_size_its_picture_and_what_it_refuses():
     for name, value in {"search": "fast", "observation": "entities", "router": router}.items():
         with pytest.raises(InputError, match=name):
             gym.make("DARP-ViennaDispatch-v0", **{name: value})
+
+
+def test_info_and_the_state_say_what_each_row_is():
+    env = DarpEnv(day=street([van(0), van(30)], [trip(9, 2, (20, 30)), trip(4, 7, (10, 15))]).day(), **DISPATCH)
+    seen, info = env.reset(seed=0)
+    jobs, ids = env.state.jobs, env.state.locations.id
+    for name in ("request", "pickup", "delivery"):
+        assert info[f"job_{name}"].tolist() == jobs[name].tolist()
+    named = [(request, ids[pickup], ids[delivery]) for request, pickup, delivery in jobs[:2].tolist()]
+    assert named == [(1, "4", "7"), (0, "9", "2")]
+    is_station = seen["jobs"][:, JOB_FEATURES.index("station")] == 1
+    assert {ids[location] for location in jobs["pickup"][is_station]} == {"0", "30"}
+    assert (jobs["pickup"] == jobs["delivery"])[2:].all() and (jobs["request"][2:] == -1).all()
+    assert (jobs["pickup"][2:] >= 0).tolist() == is_station[2:].tolist()
+    assert (info["matching"] == -1).all() and not info["duals"].any()
+    assert {name: len(columns) for name, columns in DISPATCH_FEATURES.items()} == {
+        name: seen[name].shape[-1] for name in ("pairs", "jobs", "vehicles", "fleet")
+    }
+    other = DarpEnv(day=street([van()], []).day())
+    other.reset(seed=0)
+    with pytest.raises(InputError, match="has jobs"):
+        _ = other.state.jobs
+
+
+def test_the_matching_in_info_is_the_cheapest_and_its_duals_prove_it():
+    env, rng = DarpEnv(city={"scale": 0.4}, **DISPATCH), np.random.default_rng(0)
+    seen, _ = env.reset(seed=0)
+    contested = bound = 0
+    while env.state.now < 600:
+        action = rng.normal(0, 3, env.action_space.shape).astype(np.float32)
+        own = seen["pairs"][..., PAIR_FEATURES.index("cost")], seen["jobs"][:, [JOB_FEATURES.index("cost")]]
+        vehicles, rows, requests = seen["pair_vehicle"], seen["job_mask"] == 1, env.state.jobs["request"]
+        seen, *_, info = env.step(action)
+        taken, duals = info["matching"], info["duals"]
+        assert (taken >= 0).tolist() == rows.tolist()
+        vehicles = np.column_stack([vehicles, np.full(len(vehicles), -1)])
+        matched = vehicles[rows, taken[rows]]
+        assert len(set(matched) - {-1}) == np.count_nonzero(matched >= 0)
+        # With the duals added, each job has its cheapest choice, and only a matched vehicle has one.
+        costs = np.concatenate(own, axis=1) + action + np.append(duals, 0)[vehicles]
+        costs[:, :10][vehicles[:, :10] < 0] = np.inf
+        assert costs[rows, taken[rows]] == pytest.approx(costs[rows].min(axis=1), abs=1e-3)
+        assert duals.min() >= 0 and set(np.flatnonzero(duals)) <= set(matched)
+        for request, vehicle in zip(requests[rows], matched, strict=True):
+            if request >= 0 and env.state.assignments[request]["stage"] != Stage.WAITING:
+                assert env.state.assignments[request]["vehicle"] == vehicle
+                bound += 1
+        contested += duals.any()
+    assert contested > 50 and bound > 30
+
+
+def test_a_vector_environment_has_the_same_info():
+    options = {"city": {"scale": 0.2}}
+    envs = make_vec("DARP-ViennaDispatch-v0", 2, **options)
+    env = gym.make("DARP-ViennaDispatch-v0", **options)
+    envs.reset(seed=[3, 4]), env.reset(seed=4)
+    for _ in range(60):
+        infos = envs.step(np.zeros(envs.action_space.shape, np.float32))[-1]
+        info = env.step(np.zeros(env.action_space.shape, np.float32))[-1]
+        for key in ("job_request", "job_pickup", "job_delivery", "matching", "duals"):
+            assert infos[key][1].tolist() == info[key].tolist()
+    assert info["job_request"].max() >= 0
+    envs.close()

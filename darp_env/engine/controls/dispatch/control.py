@@ -1,6 +1,6 @@
-"""Dispatch's step: which requests are jobs, and what a matching leads to.
+"""The step of Dispatch: which requests are jobs, and what a matching leads to.
 
-There is a step at each whole minute and each event, while there are jobs or calls keep coming.
+There is a step at each whole minute and at each event, while there are jobs or calls keep coming.
 """
 
 import math
@@ -11,47 +11,52 @@ from gymnasium import spaces
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Phase, Stage
-from darp_env.dispatch.rejection import may_reject, reject
+from darp_env.dispatch.rejection import reject
 from darp_env.dispatch.repositioning import send
 from darp_env.dispatch.synchronisation import queue_waiting
 from darp_env.engine.controls.base import Action, CompiledControl, stepped_by
 from darp_env.engine.controls.binding import bind_a_late_request, note_binding
 from darp_env.engine.controls.dispatch import model
+from darp_env.engine.controls.dispatch.breaks import plan_break, put_off_break
+from darp_env.engine.controls.dispatch.following import follow_where_needed, stop_following
 from darp_env.engine.controls.dispatch.hubs import NUM_HUBS, empty_hubs
 from darp_env.engine.controls.dispatch.model import HORIZON, Drives, Hubs
 from darp_env.engine.controls.dispatch.observation import is_overdue, observe
+from darp_env.engine.controls.dispatch.provisional import (
+    accept,
+    is_unanswered,
+    list_calls,
+    make_way,
+    stops_needed,
+    update_plan,
+)
 from darp_env.engine.controls.waits import at_each_event
 from darp_env.engine.matching import Matching, empty_matching, match
-from darp_env.engine.model import Episode
-from darp_env.problem.arrays import FloatArray, Records
+from darp_env.engine.model import JOB_COLUMNS, Episode
+from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.problem.records import TOLERANCE, NumberedDay
-from darp_env.problem.travel import departure_time
-from darp_env.routing.model import FIRST
-from darp_env.routing.routes.edits import commit, draft_with
-from darp_env.routing.routes.schedule import refresh
+from darp_env.routing.model import FIRST, TIE_BREAK
+from darp_env.routing.routes.edits import capacity, commit, draft_with
 
-MAX_PRICE = 240.0  # minutes, either way
-_QUIET = 60.0  # minutes without a call, after which there is no step for stations and breaks alone
+MAX_PRICE = 240.0  # An action adds or takes off at most so many minutes.
+_QUIET = 60.0  # After so many minutes without a call, stations and breaks alone cause no step.
 
 
 class Dispatch(CompiledControl):
-    """Its action has a row for each job: a price for each candidate, and one for no match.
+    """The action has a row for each job, with a price for each candidate and one for no match.
 
-    With `rejection`, each call is a job at once, and a last price is that of rejecting it.
+    With `rejection`, each call is a job at once, and one more price is that of rejecting it.
     """
 
-    features: ClassVar = {
-        "pairs": model.PAIR_FEATURES,
-        "jobs": model.JOB_FEATURES,
-        "vehicles": model.VEHICLE_FEATURES,
-        "fleet": model.FLEET_FEATURES,
-    }
+    features: ClassVar = dict(model.DISPATCH_FEATURES)
     bound, inserts, num_candidates = model.BOUND, True, 10
 
     def __init__(self, slots: int, num_zones: int) -> None:
-        self._others = min(max(slots // 16, 2), NUM_HUBS), max(slots // 64, 1)  # stations, breaks
-        jobs, count = max(3 * slots // 4, 16) + sum(self._others), self.num_candidates
-        self.shape, self.matched_rows = (jobs, count + 1), jobs
+        self._num_stations = min(max(slots // 16, 2), NUM_HUBS)
+        self._num_breaks = max(slots // 64, 1)
+        jobs = max(3 * slots // 4, 16) + self._num_stations + self._num_breaks
+        count = self.num_candidates
+        self.shape, self.matched_rows, self.job_rows = (jobs, count + 1), jobs, jobs
         self.space = spaces.Box(-MAX_PRICE, MAX_PRICE, self.shape, np.float32)
         rows = {"pairs": (jobs, count), "jobs": (jobs,), "vehicles": (slots,), "fleet": ()}
         self.shapes = {name: (*rows[name], len(self.features[name])) for name in rows}
@@ -65,12 +70,15 @@ class Dispatch(CompiledControl):
     def start(self, numbered: NumberedDay) -> Any:
         jobs, count, fleet = self.shape[0], self.num_candidates, len(numbered.vehicles)
         vehicles, scalars = np.zeros(fleet, model.VEHICLE), np.zeros(1, model.SCALARS)
-        vehicles["station"], scalars["mapped"] = -1, -math.inf
-        scalars["num_stations"], scalars["num_breaks"] = self._others
+        vehicles["station"], scalars["hubs_chosen_at"] = -1, -math.inf
+        vehicles["other_break"] = numbered.vehicles["break_earliest"]
+        scalars["num_stations"], scalars["num_breaks"] = self._num_stations, self._num_breaks
+        scalars["other_travel"] = TIE_BREAK
         slots = np.zeros(4 * jobs, model.SLOT)
         minutes, moved = np.zeros((len(slots), fleet), np.float32), np.zeros(fleet + 1, np.int64)
         return _Dispatching(
             jobs=np.zeros(jobs, model.JOB),
+            job_table=np.full((len(JOB_COLUMNS), jobs), -1),
             pairs=np.zeros((jobs, count), model.PAIR),
             vehicles=vehicles,
             matching=empty_matching(jobs, count, fleet),
@@ -85,145 +93,169 @@ class Dispatch(CompiledControl):
 
 @inlined
 def _apply(episode: Episode, action: FloatArray) -> None:
+    """Answer the calls, match the other jobs, and bind the pairs whose vehicles must leave."""
     control, known = episode.control, episode.dispatcher.known
     matching, scalars, now = control.matching, control.scalars[0], known.scalars[0]["now"]
-    jobs, choices = matching.costs.shape
+    jobs, unmatched = matching.vehicles.shape
+    width = len(action) // jobs
+    for job in range(scalars["num_calls"]):
+        _answer(episode, job, _clipped(action[job * width + unmatched + 1]))
     for job in range(jobs):
-        if matching.vehicles[job, 0] >= 0:
-            _add_prices(control, job, action[job * (len(action) // jobs) :])
+        for choice in range(unmatched + 1 if matching.vehicles[job, 0] >= 0 else 0):
+            matching.costs[job, choice] += _clipped(action[job * width + choice])
     match(matching)
+    for job in range(scalars["num_calls"]):
+        if known.assignments[control.jobs[job]["subject"]]["stage"] == Stage.REJECTED:
+            matching.taken[job] = unmatched + 1
     for job in range(jobs):
-        if matching.chosen[job] == choices - 1:
-            if job < scalars["num_requests"] and control.jobs[job]["rejection"] == -math.inf:
-                reject(known, control.jobs[job]["subject"])
-            continue
-        index, pair = (
-            matching.vehicles[job, matching.chosen[job]],
-            control.pairs[job, matching.chosen[job]],
-        )
-        if pair["leaves"] >= math.floor(now) + 1 - TOLERANCE or is_overdue(
-            known.vehicles[index], now
-        ):
-            continue
-        if pair["break_first"] or job >= jobs - scalars["num_breaks"]:
-            _plan_break(episode, index, -math.inf)
-        elif job >= scalars["num_requests"]:
-            control.vehicles[index]["station"] = control.hubs.locations[
-                control.jobs[job]["subject"]
-            ]
-        else:
-            request, places = control.jobs[job]["subject"], (pair["pickup"], pair["delivery"])
-            draft_with(episode.dispatcher.plan, FIRST, index, request, places)
-            commit(episode.dispatcher.instance, episode.dispatcher.plan, FIRST)
-            _put_off_break(episode, index, pair["end"])
-            note_binding(episode.dispatcher, request, index)
+        choice = matching.chosen[job]
+        if choice < unmatched:
+            vehicle = known.vehicles[matching.vehicles[job, choice]]
+            must_leave = control.pairs[job, choice]["leaves"] < math.floor(now) + 1 - TOLERANCE
+            if must_leave and not is_overdue(vehicle, now):
+                _bind(episode, job, choice)
 
 
 @inlined
-def _add_prices(control: Any, job: int, prices: FloatArray) -> None:
-    """A call without a vehicle is rejected if that is cheaper than leaving it unmatched."""
-    costs, own = control.matching.costs[job], control.jobs[job]
-    for choice in range(len(costs)):
-        costs[choice] += min(max(prices[choice], -MAX_PRICE), MAX_PRICE)
-    if job < control.scalars[0]["num_requests"] and own["rejection"] < math.inf:
-        cost = own["rejection"] + min(max(prices[len(costs)], -MAX_PRICE), MAX_PRICE)
-        if cost < costs[-1]:
-            costs[-1], own["rejection"] = cost, -math.inf
+def _clipped(price: float) -> float:
+    return min(max(price, -MAX_PRICE), MAX_PRICE)
+
+
+@inlined
+def _rejects(episode: Episode) -> bool:
+    """Whether the option `rejection` is on."""
+    return bool(episode.dispatcher.known.scalars[0]["above"] < math.inf)
+
+
+@inlined
+def _answer(episode: Episode, job: int, price: float) -> None:
+    """Reject a call if that costs less than nothing, and otherwise accept it for good."""
+    call = episode.control.jobs[job]
+    if call["rejection"] + price < 0.0:
+        reject(episode.dispatcher.known, call["subject"])
+        episode.control.matching.vehicles[job, 0] = -1  # It takes no part in the matching.
+    else:
+        accept(episode, call["subject"])
 
 
 @helper
-def _put_off_break(episode: Episode, index: int, busy_until: float) -> None:
-    """Until the agent calls for it, a break waits as long as its window and the shift allow."""
-    instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
-    vehicle, home = instance.vehicles[index], plan.visits[index, plan.routes[index]["length"] + 1]
-    if episode.dispatcher.known.fleet[index]["max_duration"] == math.inf:
-        leaves = departure_time(instance.travel, home["leg"], vehicle["deadline"])
-        in_time = leaves - vehicle["break_duration"]
-        _plan_break(episode, index, min(max(in_time, busy_until), vehicle["break_latest"]))
-
-
-@helper
-def _plan_break(episode: Episode, index: int, not_before: float) -> None:
-    dispatcher, vehicle = episode.dispatcher, episode.dispatcher.instance.vehicles[index]
-    if vehicle["break_duration"] > 0.0:
-        before = vehicle["break_earliest"]
-        vehicle["break_earliest"] = max(dispatcher.known.fleet[index]["break_earliest"], not_before)
-        if refresh(dispatcher.instance, dispatcher.plan, index) == math.inf:
-            # The break would push a shared ride into an hour that is too slow for its limit.
-            vehicle["break_earliest"] = before
-            refresh(dispatcher.instance, dispatcher.plan, index)
-        dispatcher.known.vehicles[index]["issued"] = -1
-        dispatcher.response[0]["phase"] = Phase.ISSUE.value
+def _bind(episode: Episode, job: int, choice: int) -> None:
+    """Begin the break, the move or the request of a matched pair."""
+    control, dispatcher, scalars = episode.control, episode.dispatcher, episode.control.scalars[0]
+    index, pair = control.matching.vehicles[job, choice], control.pairs[job, choice]
+    subject, places = control.jobs[job]["subject"], (pair["pickup"], pair["delivery"])
+    if pair["break_first"] or job >= len(control.jobs) - scalars["num_breaks"]:
+        plan_break(episode, index, -math.inf)
+    elif job >= scalars["num_requests"]:
+        control.vehicles[index]["station"] = control.hubs.locations[subject]
+    elif _rejects(episode) and not make_way(episode, subject, index, places):
+        control.matching.taken[job] = control.pairs.shape[1]
+    else:
+        draft_with(dispatcher.plan, FIRST, index, subject, places)
+        commit(dispatcher.instance, dispatcher.plan, FIRST)
+        put_off_break(episode, index, pair["end"])
+        note_binding(dispatcher, subject, index)
 
 
 @inlined
 def _asks(episode: Episode) -> bool:
-    dispatcher, control = episode.dispatcher, episode.control
-    known, now = dispatcher.known, dispatcher.known.scalars[0]["now"]
-    answered = max(control.scalars[0]["answered"], known.scalars[0]["first_new"])
-    if may_reject(known, answered) and answered < known.scalars[0]["num_requests"]:
-        queue_waiting(dispatcher.plan, known)  # more calls may have come than one step has rows
-    elif not at_each_event(episode):  # the action's orders are in force, so moves can join them
-        for index in range(len(control.vehicles)):
-            if control.vehicles[index]["station"] >= 0:
-                send(dispatcher.instance, known, index, control.vehicles[index]["station"])
-                control.vehicles[index]["station"] = -1
+    """Prepare the jobs, if the agent has yet to act at this event. Otherwise finish the orders."""
+    dispatcher, scalars = episode.dispatcher, episode.control.scalars[0]
+    response = dispatcher.response[0]
+    if scalars["finished_event"] < response["events"]:
+        if scalars["more_calls"]:  # They get another step while the clock stands.
+            queue_waiting(dispatcher.plan, dispatcher.known)
+        if scalars["more_calls"] or at_each_event(episode):
+            if not _prepare(episode):
+                return False
+            if _list_jobs(episode):
+                return True
+        scalars["finished_event"] = response["events"]
+        if _rejects(episode):
+            follow_where_needed(episode)
+    if response["phase"] == Phase.IDLE:  # Moves come last, since new orders would drop them.
+        for index in range(len(episode.control.vehicles)):
+            own = episode.control.vehicles[index]
+            if own["station"] >= 0:
+                send(dispatcher.instance, dispatcher.known, index, own["station"])
+                own["station"] = -1
+    return False
+
+
+@inlined
+def _prepare(episode: Episode) -> bool:
+    """Bring the routes up to date. False means that the dispatcher must issue orders first."""
+    dispatcher, scalars = episode.dispatcher, episode.control.scalars[0]
+    response = dispatcher.response[0]
+    if _rejects(episode):
+        stop_following(episode)
+    if not scalars["begun"]:
+        scalars["begun"] = 1
+        for index in range(len(episode.control.vehicles)):
+            put_off_break(episode, index, -math.inf)
+    if response["phase"] != Phase.IDLE or bind_a_late_request(dispatcher):
         return False
-    if not control.scalars[0]["begun"]:
-        control.scalars[0]["begun"] = 1
-        for index in range(len(control.vehicles)):
-            _put_off_break(episode, index, -math.inf)
-    if dispatcher.response[0]["phase"] != Phase.IDLE or bind_a_late_request(dispatcher):
-        return False
-    next_job, count = _list_jobs(episode), known.scalars[0]["num_requests"]
-    busy = count > 0 and now < known.requests[count - 1]["call"] + _QUIET
-    asks = busy or control.scalars[0]["num_requests"] > 0
+    if _rejects(episode):
+        update_plan(episode)
+        if stops_needed(episode) > capacity(dispatcher.plan):
+            response["stops"], response["phase"] = stops_needed(episode), Phase.ISSUE.value
+    return bool(response["phase"] == Phase.IDLE)
+
+
+@inlined
+def _list_jobs(episode: Episode) -> bool:
+    """Fill the rows of the requests, set the alarm, and say whether there is a step."""
+    known, scalars = episode.dispatcher.known, episode.control.scalars[0]
+    num_rows = len(episode.control.jobs) - scalars["num_stations"] - scalars["num_breaks"]
+    scalars["num_calls"] = scalars["more_calls"] = 0
+    if _rejects(episode):
+        list_calls(episode, num_rows)
+    next_job = _list_requests(episode, num_rows)
+    now, count = known.scalars[0]["now"], known.scalars[0]["num_requests"]
+    calls_keep_coming = count > 0 and now < known.requests[count - 1]["call"] + _QUIET
+    asks = calls_keep_coming or scalars["num_requests"] > 0
     known.orders.alarm[0] = max(math.floor(now) + 1.0, now if asks else np.ceil(next_job))
     return bool(asks)
 
 
 @inlined
-def _list_jobs(episode: Episode) -> float:
-    """Take the unbound requests off the queue. Returns when the next of them becomes a job."""
-    instance, plan, known = (
-        episode.dispatcher.instance,
-        episode.dispatcher.plan,
-        episode.dispatcher.known,
-    )
-    jobs, scalars, now = episode.control.jobs, episode.control.scalars[0], known.scalars[0]["now"]
-    room, count, next_job = len(jobs) - scalars["num_stations"] - scalars["num_breaks"], 0, math.inf
-    booked, first = scalars["booked"], max(scalars["answered"], known.scalars[0]["first_new"])
-    if may_reject(known, first):
-        scalars["answered"] = min(first + room, known.scalars[0]["num_requests"])
-    sure = booked[0] = booked[1] = booked[2] = 0.0
+def _list_requests(episode: Episode, num_rows: int) -> float:
+    """Empty the queue of unbound requests, and put the soonest into the rows behind the calls.
+
+    The result is the time at which the next of the others becomes a job.
+    """
+    instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
+    known, jobs, scalars = episode.dispatcher.known, episode.control.jobs, episode.control.scalars[0]
+    now, count, next_job = known.scalars[0]["now"], scalars["num_calls"], math.inf
+    booked = scalars["booked"]
+    lateness_so_far = booked[0] = booked[1] = booked[2] = 0.0
     for request in plan.waiting[: plan.progress[0]["num_waiting"]]:
         assignment, pickup = known.assignments[request], instance.nodes[2 * request]
         assignment["stage"], assignment["vehicle"], opens = Stage.WAITING.value, -1, pickup["opens"]
         if opens <= now + 120.0:
             booked[int(opens > now) + int(opens > now + 60.0)] += 1.0
-        new = first <= request < scalars["answered"]
-        if new:
-            opens = -math.inf  # so that it has a row
-        elif opens > now + HORIZON or (may_reject(known, request) and request >= first):
+        if is_unanswered(known, request):
+            continue
+        if opens > now + HORIZON:
             next_job = min(next_job, opens - HORIZON)
             continue
-        sure += max(0.0, now - pickup["latest"])
-        position, count = count, min(count + 1, room)
+        lateness_so_far += max(0.0, now - pickup["latest"])
+        position, count = count, min(count + 1, num_rows)
         while position > 0 and jobs[position - 1]["rank"] > opens:
-            if position < room:
+            if position < num_rows:
                 jobs[position] = jobs[position - 1]
             position -= 1
-        if position < room:
+        if position < num_rows:
             jobs[position]["subject"], jobs[position]["rank"] = request, opens
-            jobs[position]["rejection"] = 0.0 if new else math.inf
     plan.progress[0]["num_waiting"], scalars["num_requests"] = 0, count
-    episode.scalars[0]["sure"] = sure
+    episode.scalars[0]["sure"] = lateness_so_far
     return next_job
 
 
 @stepped_by(_apply, _asks, observe)
 class _Dispatching(NamedTuple):
-    jobs: Records  # JOB: requests, soonest first; and in the last rows stations, and then breaks
+    jobs: Records  # JOB: the calls to answer, other requests by their windows, stations, breaks
+    job_table: IntArray  # (JOB_COLUMNS, jobs) what agents are told of each row
     pairs: Records  # (jobs, candidates) PAIR
     vehicles: Records  # VEHICLE
     matching: Matching

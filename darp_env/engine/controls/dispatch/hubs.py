@@ -1,4 +1,4 @@
-"""How near vehicles are to likely calls, and to each other. It rests on the day's own calls."""
+"""How near the vehicles are to likely calls, as judged by the day's own calls so far."""
 
 import math
 
@@ -12,12 +12,12 @@ from darp_env.problem.arrays import FloatArray
 from darp_env.problem.records import NumberedDay
 
 NUM_HUBS = 24
-_REACH = 0.3  # of the mean drive between stations; over this, closeness falls by the factor e
+_REACH = 0.3  # Closeness falls by the factor e over this share of the mean drive between stations.
 _FLOOR = 0.3  # the cover that a hub is taken to have without any vehicle
 
 
 def empty_hubs(numbered: NumberedDay, slots: int) -> Hubs:
-    """Before the first are chosen."""
+    """Make the tables, in which no hub is chosen yet."""
     tables = (np.zeros((rows, NUM_HUBS)) for rows in (len(numbered.vehicles), NUM_HUBS, slots))
     weights, covered = np.zeros(NUM_HUBS), np.zeros(NUM_HUBS)
     return Hubs(empty_coverage(numbered), np.full(NUM_HUBS, -1), weights, covered, *tables)
@@ -25,7 +25,7 @@ def empty_hubs(numbered: NumberedDay, slots: int) -> Hubs:
 
 @helper
 def choose_hubs(dispatcher: Dispatcher, hubs: Hubs) -> None:
-    """Choose them anew. Each station's calls count towards the nearest."""
+    """Choose the hubs anew. The calls of each station count towards its nearest hub."""
     instance, coverage = dispatcher.instance, hubs.coverage
     count_calls(instance, dispatcher.known, coverage)
     find_hubs(instance, coverage, hubs.locations)
@@ -43,7 +43,7 @@ def choose_hubs(dispatcher: Dispatcher, hubs: Hubs) -> None:
 
 @helper
 def note_closeness(dispatcher: Dispatcher, hubs: Hubs, location: int, row: FloatArray) -> None:
-    """Of `location` to each hub."""
+    """Fill `row` with the closeness of `location` to each hub."""
     minutes, reach = (
         dispatcher.instance.travel.minutes[location],
         _REACH * hubs.coverage.scalars[0]["spread"],
@@ -54,7 +54,13 @@ def note_closeness(dispatcher: Dispatcher, hubs: Hubs, location: int, row: Float
 
 @inlined
 def share_of_calls(hubs: Hubs, there: FloatArray, here: FloatArray, presence: float) -> float:
-    """The share that a free vehicle would take `there`, without its `presence` `here`."""
+    """The share of the likely calls that a free vehicle would take at another place.
+
+    `there` is that place's closeness to the hubs, and `here` is the vehicle's own. With c the cover
+    that the other vehicles give a hub, the share is
+
+        sum over the hubs of weight * there / (_FLOOR + c + there)
+    """
     share = 0.0
     for hub in range(NUM_HUBS):
         others = _FLOOR + hubs.covered[hub] - presence * here[hub]

@@ -9,11 +9,12 @@ from darp_env._numba.bundles import bundle
 from darp_env.engine.controls.task import FLEET_FEATURES as TASK_FEATURES
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 
-HORIZON = 30.0  # minutes; a request is a job from so long before its window opens
-LONGEST = 120.0  # minutes; more time to spare than this shows as this
-BOUND = 1000.0  # of every feature
+HORIZON = 30.0  # A request becomes a job so many minutes before its window opens.
+LONGEST = 120.0  # The features show at most so many minutes of time to spare.
+BOUND = 1000.0  # Every feature is clipped to this, either way.
 
-# A vehicle's "cover" is the calls an hour, at short notice, for which it would be the one to go.
+# docs/env-dispatch.md has a table of each part's columns. A vehicle's "cover" is the number of
+# calls an hour, at short notice, for which it would be the one to go.
 PAIR_FEATURES = (
     "cost",  # the lateness and the overtime that it adds, and its priced travel
     "lateness",
@@ -21,21 +22,21 @@ PAIR_FEATURES = (
     "approach",  # the drive to the pickup or the station
     "delay",  # from the window's opening to the pickup
     "leaves_in",  # until the vehicle must leave, and the pair binds
-    "stands",  # of those minutes, the ones for which the vehicle is free
+    "stands",  # for how many of those minutes the vehicle is free
     "shift_left",  # after the job and the way home
     "break_left",  # after the job, until the window of a pending break closes
     "break_first",  # 1 if the break must come before the job
     "spare_stretcher",  # 1 if the vehicle has such a place, and the request needs none
     "spare_wheelchair",
-    "cover",  # the vehicle's, where and when it is free without the job
-    "cover_after",  # that of a free vehicle where the job ends
+    "cover",  # the vehicle's cover where and when it is free without the job
+    "cover_after",  # the cover of a free vehicle where the job ends
 )
 JOB_FEATURES = (
-    "request",  # 1 for its kind
+    "request",  # One of these three is 1, and says what kind of job it is.
     "station",
     "break",
     "cost",  # of leaving it unmatched
-    "rejection",  # the cost of that, if it is open; else 0
+    "rejection",  # for a call to answer, `above` less the lateness that it adds; otherwise 0
     "opens_in",
     "closes_in",  # until starting it adds lateness
     "duration",
@@ -56,21 +57,31 @@ VEHICLE_FEATURES = (
 )
 FLEET_FEATURES = (
     "booked_later",  # windows that open in the hour after the next, for each vehicle on duty
-    "urgent_calls",  # those of the last hour that came at short notice, likewise
+    "urgent_calls",  # those of the last hour that came at short notice, for each as well
     *TASK_FEATURES,
 )
+DISPATCH_FEATURES = {
+    "pairs": PAIR_FEATURES,
+    "jobs": JOB_FEATURES,
+    "vehicles": VEHICLE_FEATURES,
+    "fleet": FLEET_FEATURES,
+}
 
-# A request, ranked by when its window opens, or a hub, by the calls that it could add.
-# Its `rejection` is the cost of that: infinite if it is not open, and minus infinite if it is best.
-JOB = np.dtype([("subject", "i8"), ("rank", "f8"), ("rejection", "f8")])
+JOB = np.dtype(
+    [
+        ("subject", "i8"),  # the number of a request, or of a hub
+        ("rank", "f8"),  # when the request's window opens, or the calls that the hub could add
+        ("rejection", "f8"),  # the cost of rejecting it, if it is a call to answer
+    ]
+)
 
 PAIR = np.dtype(
     [
-        ("rank", "f8"),  # by which the candidates are chosen
-        ("leaves", "f8"),
-        ("end", "f8"),
+        ("rank", "f8"),  # The vehicles with the lowest ranks are the candidates.
+        ("leaves", "f8"),  # when the vehicle must leave for the job
+        ("end", "f8"),  # when it would be done
         ("break_first", "i8"),
-        ("pickup", "i8"),  # its places in the route
+        ("pickup", "i8"),  # the positions in the route behind which the two stops would go
         ("delivery", "i8"),
     ]
 )
@@ -78,40 +89,53 @@ PAIR = np.dtype(
 # A vehicle as this step finds it.
 VEHICLE = np.dtype(
     [
-        ("ready", "f8"),  # for choosing candidates
-        ("rested", "f8"),  # the same after its break
-        ("break_by", "f8"),  # infinite without a pending one
-        ("home_by", "f8"),  # when it must leave where it is
-        ("home", "f8"),  # that drive
-        ("overtime", "f8"),  # without another job
+        ("ready", "f8"),  # when it counts as free, for choosing candidates
+        ("rested", "f8"),  # when it would be free if it took its break first
+        ("break_by", "f8"),  # when its break must begin; infinite if none is pending
+        ("home_by", "f8"),  # when it must leave for its depot
+        ("home", "f8"),  # the minutes of that drive
+        ("overtime", "f8"),  # what it has even without another job
         ("presence", "f8"),  # 1 if it is free now, and less the later it will be
         ("cover", "f8"),
-        ("location", "i8"),  # of its column in `Drives.minutes`, and its row of closeness
+        ("location", "i8"),  # from which its drives and its closeness were last worked out
         ("listed", "f8"),  # for how many jobs it is a candidate so far
         ("station", "i8"),  # where it is to be sent, or -1
+        # The other fields serve the option `rejection`; see provisional.py.
+        ("provisional_lateness", "f8"),  # the total lateness of its provisional route
+        ("delayed", "i8"),  # 1 if that has risen since the last step
+        ("following", "i8"),  # 1 while its orders are its provisional route
+        ("other_break", "f8"),  # the start of its break's window in the pricing that is not in use
     ]
 )
 
-# A row of `Drives`, which holds if it was last used in the step before.
+# What a row of `Drives.minutes` is about. The row is valid if it was used in the step before.
 SLOT = np.dtype([("request", "i8"), ("pickup", "i8"), ("step", "i8")])
 
 SCALARS = np.dtype(
     [
-        ("num_requests", "i8"),  # among the jobs; the last rows are stations and then breaks
-        ("num_stations", "i8"),
+        ("num_requests", "i8"),  # So many of the first rows are requests.
+        ("num_stations", "i8"),  # The last rows are so many stations, and then so many breaks.
         ("num_breaks", "i8"),
-        ("begun", "i8"),
-        ("answered", "i8"),  # the requests below this have had their chance of rejection
-        ("mapped", "f8"),  # when the hubs were last chosen
+        ("begun", "i8"),  # 1 once the breaks have been put off
+        ("finished_event", "i8"),  # the last event at which the agent has no more to decide
+        ("hubs_chosen_at", "f8"),
         ("rate", "f8"),  # calls at short notice in the last hour
         ("booked", "f8", 3),  # unbound requests that are open; open within an hour; within two
+        # The other fields serve the option `rejection`.
+        ("num_calls", "i8"),  # So many of the first rows are calls that this step answers.
+        ("more_calls", "i8"),  # 1 if further calls wait for another step
+        ("allowance", "f8"),  # the minutes of lateness that actions may still add
+        ("other_travel", "f8"),  # the price of travel in the pricing that is not in use
     ]
 )
 
 
 @bundle
 class Drives(NamedTuple):
-    """From each vehicle to each job's pickup. Reading them all at each step would be slow."""
+    """The drives from each vehicle to each job's pickup.
+
+    They are kept from step to step, since reading them all from the matrix would be slow.
+    """
 
     slots: Records  # SLOT
     minutes: NDArray[np.float32]  # (slots, vehicles); infinite if the party does not fit
@@ -120,12 +144,16 @@ class Drives(NamedTuple):
 
 @bundle
 class Hubs(NamedTuple):
-    """The busiest stations, which stand for where calls come from. Arrays end in one for each."""
+    """The busiest stations, which stand for the places that calls come from.
+
+    The last axis of each array has an entry for each hub. Closeness falls from 1, for no drive,
+    towards 0.
+    """
 
     coverage: Any
-    locations: IntArray  # -1 where there are too few
-    weights: FloatArray  # their shares of the likely calls
-    covered: FloatArray  # by all vehicles
-    of_vehicles: FloatArray  # closeness, from 1 for no drive to 0
-    of_hubs: FloatArray
-    of_slots: FloatArray  # of their deliveries
+    locations: IntArray  # -1 where there are too few stations
+    weights: FloatArray  # each hub's share of the likely calls
+    covered: FloatArray  # the sum over the vehicles of presence times closeness
+    of_vehicles: FloatArray  # the closeness of each vehicle
+    of_hubs: FloatArray  # the closeness of each hub
+    of_slots: FloatArray  # the closeness of the delivery of each row of `Drives`

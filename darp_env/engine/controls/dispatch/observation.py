@@ -32,18 +32,18 @@ from darp_env.protocol.messages import Status
 
 _PAIR_ROW, _JOB_ROW = row_of(PAIR_FEATURES), row_of(JOB_FEATURES)
 _VEHICLE_ROW, _FLEET_ROW = row_of(VEHICLE_FEATURES), row_of(FLEET_FEATURES)
-_REMAP = 30.0  # minutes between choices of the hubs
-_SHORT_NOTICE = 20.0  # minutes from a call to the end of its pickup window
-_LEAST_STAY = 5.0  # minutes at a station
-_PUT_OFF = 30.0  # minutes; an unmatched request is taken to start so much later than it could
-_UNMATCHED = 10.0  # and to cost this much more
-_IN_DOUBT = 0.001  # what makes the zero action serve a call that adds just as much as it may
-_UNASKED = 1.0  # what a station or a break costs besides travel, so that the zero action has none
+# All of these are minutes.
+_HUBS_LAST = 30.0  # The hubs are chosen anew after this time.
+_SHORT_NOTICE = 20.0  # A call is at short notice if its pickup window closes within this time.
+_LEAST_STAY = 5.0  # A vehicle is a candidate for a station only if it could stay so long.
+_PUT_OFF = 30.0  # An unmatched request is taken to start so much later than it could.
+_UNMATCHED = 10.0  # Leaving it unmatched costs this much besides.
+_UNASKED = 1.0  # A station or a break costs this besides travel, so the zero action takes neither.
 
 
 @inlined
 def observe(episode: Episode, batch: Batch, index: int) -> None:
-    """The parts are pairs, jobs, vehicles and fleet; the masks are of the first three."""
+    """Write the tables of pairs, jobs, vehicles and fleet, and the masks of the first three."""
     control, flat, masks = episode.control, batch.features[index], batch.masks[index]
     jobs, count = control.matching.vehicles.shape
     slots = len(masks) - jobs * (count + 1)
@@ -56,10 +56,8 @@ def observe(episode: Episode, batch: Batch, index: int) -> None:
     for job in range(jobs):
         control.matching.costs[job, count] = 0.0
         for choice in range(count):
-            control.matching.vehicles[job, choice], control.pairs[job, choice]["rank"] = (
-                -1,
-                math.inf,
-            )
+            control.matching.vehicles[job, choice] = -1
+            control.pairs[job, choice]["rank"] = math.inf
 
     _survey(episode)
     if episode.scalars[0]["running"]:
@@ -69,10 +67,12 @@ def observe(episode: Episode, batch: Batch, index: int) -> None:
         _list_breaks(episode, rows, pairs)
     for job in range(jobs):
         masks[jobs * count + job] = control.matching.vehicles[job, 0] >= 0
+        _name_job(episode, job)
+        for column in range(len(control.job_table)):
+            batch.jobs[index, column, job] = control.job_table[column, job]
         for choice in range(count):
-            vehicle = batch.candidates[index, job * count + choice] = control.matching.vehicles[
-                job, choice
-            ]
+            vehicle = control.matching.vehicles[job, choice]
+            batch.candidates[index, job * count + choice] = vehicle
             masks[job * count + choice] = vehicle >= 0
     for slot in range(slots):
         masks[jobs * (count + 1) + slot] = slot < len(control.vehicles)
@@ -82,7 +82,22 @@ def observe(episode: Episode, batch: Batch, index: int) -> None:
 
 
 @inlined
+def _name_job(episode: Episode, job: int) -> None:
+    """Note a row's request, and the locations at which its job begins and ends."""
+    control, scalars = episode.control, episode.control.scalars[0]
+    subject, request, pickup, delivery = control.jobs[job]["subject"], -1, -1, -1
+    if job < scalars["num_requests"] and episode.scalars[0]["running"]:
+        nodes, request = episode.dispatcher.instance.nodes, subject
+        pickup, delivery = nodes[2 * request]["location"], nodes[2 * request + 1]["location"]
+    elif control.matching.vehicles[job, 0] >= 0 and job < len(control.jobs) - scalars["num_breaks"]:
+        pickup = delivery = control.hubs.locations[subject]
+    for column, value in enumerate((request, pickup, delivery)):
+        control.job_table[column, job] = value
+
+
+@inlined
 def _survey(episode: Episode) -> None:
+    """Count the last hour's calls at short notice, and bring the hubs and vehicles up to date."""
     known, scalars = episode.dispatcher.known, episode.control.scalars[0]
     now, scalars["rate"] = known.scalars[0]["now"], 0.0
     for number in range(known.scalars[0]["num_requests"] - 1, -1, -1):
@@ -90,9 +105,9 @@ def _survey(episode: Episode) -> None:
         if request["call"] <= max(now - 60.0, 0.0):
             break
         scalars["rate"] += request["pickup_latest"] - request["call"] <= _SHORT_NOTICE
-    remapped = now >= scalars["mapped"] + _REMAP
+    remapped = now >= scalars["hubs_chosen_at"] + _HUBS_LAST
     if remapped:
-        scalars["mapped"] = now
+        scalars["hubs_chosen_at"] = now
         choose_hubs(episode.dispatcher, episode.control.hubs)
         for slot in episode.control.drives.slots:
             slot["request"] = -1
@@ -101,6 +116,7 @@ def _survey(episode: Episode) -> None:
 
 @inlined
 def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> None:
+    """Choose and price a request's candidates. `row` is the job's, and `rows` are its pairs'."""
     dispatcher, control, hubs = episode.dispatcher, episode.control, episode.control.hubs
     request, now = control.jobs[job]["subject"], dispatcher.known.scalars[0]["now"]
     pickup, delivery = (
@@ -121,7 +137,7 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
     cover = share_of_calls(hubs, there, there, 0.0) * control.scalars[0]["rate"]
 
     vehicles, costs = control.matching.vehicles[job], control.matching.costs[job]
-    listed, least, soonest, driving = 0, math.inf, math.inf, 0.0
+    listed, least, soonest = 0, math.inf, math.inf
     for choice in range(len(vehicles)):
         index, vehicles[choice] = vehicles[choice], -1
         if index < 0:
@@ -135,8 +151,6 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
             walks = pickup["stretchers"] + pickup["wheelchairs"] == 0
             features["spare_wheelchair"] = walks and vehicle["wheelchairs"] > 0
             features["cover_after"] = clipped(cover)
-            if cost < least:
-                driving = cost - features["lateness"] - features["overtime"]
             least, soonest = min(least, cost), min(soonest, pickup["opens"] + features["delay"])
             vehicles[listed], listed = index, listed + 1
     if listed:
@@ -149,9 +163,8 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
         )
         row["stretcher"], row["wheelchair"] = pickup["stretchers"] > 0, pickup["wheelchairs"] > 0
         row["duration"] = clipped(duration)
-        if control.jobs[job]["rejection"] < math.inf:
-            cost = dispatcher.known.scalars[0]["above"] + max(driving, 0.0) + _IN_DOUBT
-            control.jobs[job]["rejection"], row["rejection"] = cost, clipped(cost)
+    if job < control.scalars[0]["num_calls"]:
+        row["rejection"] = clipped(control.jobs[job]["rejection"])
 
 
 @inlined
@@ -179,7 +192,10 @@ def is_idle(episode: Episode, index: int) -> bool:
 
 @helper
 def _list_stations(episode: Episode, rows: Records, pairs: Records) -> None:
-    """The hubs where one more vehicle would take most calls, with the nearest idle ones."""
+    """List the hubs where one more vehicle would take the most calls.
+
+    Their candidates are the nearest idle vehicles that have the time to go there.
+    """
     instance, known, control = (
         episode.dispatcher.instance,
         episode.dispatcher.known,
@@ -241,7 +257,10 @@ def _list_stations(episode: Episode, rows: Records, pairs: Records) -> None:
 
 @helper
 def _list_breaks(episode: Episode, rows: Records, pairs: Records) -> None:
-    """Each has the idle vehicles whose break may begin, those whose window closes soonest first."""
+    """Share the idle vehicles whose break may begin among the rows for breaks.
+
+    In each row, those whose window closes soonest come first.
+    """
     known, control, count = (
         episode.dispatcher.known,
         episode.control,
@@ -296,7 +315,7 @@ def is_overdue(state: Record, now: float) -> bool:
 
 @inlined
 def _add_bookings(episode: Episode, row: Any) -> None:
-    """The tasks' features count only requests that have a vehicle."""
+    """Add the unbound requests to the fleet's features, which count only those with a vehicle."""
     scalars = episode.control.scalars[0]
     each = 1.0 / max(row["on_duty"] * len(episode.control.vehicles), 1.0)
     row["backlog"] = clipped(row["backlog"] + each * scalars["booked"][0])

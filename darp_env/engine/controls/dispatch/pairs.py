@@ -22,8 +22,8 @@ from darp_env.routing.routes.edits import draft_with
 from darp_env.routing.routes.insertion import best_places
 from darp_env.routing.routes.schedule import price
 
-_APPROACH, _STANDING, _OVERTIME, _LISTED = 0.3, 0.05, 0.5, 2.0  # in minutes of delay
-_SOON = 8.0  # minutes until a vehicle is free, over which its presence falls by the factor e
+_APPROACH, _STANDING, _OVERTIME, _LISTED = 0.3, 0.05, 0.5, 2.0  # See `choose_candidates`.
+_SOON = 8.0  # A vehicle's presence falls by the factor e for so many minutes until it is free.
 
 
 @inlined
@@ -101,12 +101,10 @@ def update_drives(dispatcher: Dispatcher, control: Any, request: int, step: int)
     else:
         for index in range(len(minutes)):
             vehicle = instance.vehicles[index]
-            room = fits(vehicle, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"])
-            minutes[index] = (
-                least_time(instance.travel, vehicle["location"], pickup["location"])
-                if room
-                else math.inf
-            )
+            minutes[index] = math.inf
+            allowed = pickup["pinned"] < 0 or pickup["pinned"] == index
+            if allowed and fits(vehicle, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"]):
+                minutes[index] = least_time(instance.travel, vehicle["location"], pickup["location"])
         delivery = instance.nodes[2 * request + 1]["location"]
         note_closeness(dispatcher, control.hubs, delivery, control.hubs.of_slots[number])
     slot["request"], slot["pickup"], slot["step"] = request, pickup["location"], step
@@ -115,7 +113,7 @@ def update_drives(dispatcher: Dispatcher, control: Any, request: int, step: int)
 
 @inlined
 def offer(control: Any, job: int, vehicle: int, rank: float) -> float:
-    """Make `vehicle` a candidate, in the order of `rank`. Returns the rank to beat from now on."""
+    """Sort `vehicle` in among a job's candidates, and return the rank of the last of them."""
     vehicles, pairs = control.matching.vehicles[job], control.pairs[job]
     position = len(vehicles) - 1
     while position > 0 and pairs[position - 1]["rank"] > rank:
@@ -132,9 +130,12 @@ def offer(control: Any, job: int, vehicle: int, rank: float) -> float:
 def choose_candidates(
     control: Any, job: int, slot: int, opens: float, duration: float, slowdown: float
 ) -> None:
-    """Those that could start it soonest, and with little driving, standing or overtime.
+    """List the vehicles with the lowest ranks as a request's candidates. In minutes,
 
-    Jobs at one place would all list the same vehicles, so each listing counts against the next.
+        rank = delay + 0.3 * approach + 0.05 * wait + 0.5 * overtime + 2 * listed
+
+    where `listed` counts the jobs in the rows above that have the vehicle as a candidate. Without
+    that term, all jobs at one place would list the same vehicles.
     All drives are taken to last `slowdown` times their least time.
     """
     minutes, worst = control.drives.minutes[slot], math.inf
@@ -158,7 +159,10 @@ def choose_candidates(
 def price_pair(
     dispatcher: Dispatcher, own: Record, ends: tuple[int, int], pair: Record, row: Record
 ) -> float:
-    """Fill in a pair of a request and a vehicle with its features of time, and return its cost."""
+    """Time the pair of the request and the vehicle in `ends`, and return its cost.
+
+    This fills in `pair`, and those features in `row` that are about time.
+    """
     instance, (request, index) = dispatcher.instance, ends
     vehicle, pickup, delivery = (
         instance.vehicles[index],
@@ -213,7 +217,10 @@ def price_pair(
 def _price_insertion(
     dispatcher: Dispatcher, ends: tuple[int, int], pair: Record, row: Record
 ) -> float:
-    """The same for a vehicle with stops still open, such as its riders'. It may be infinite."""
+    """Do what `price_pair` does, for a vehicle whose route has stops, such as its riders'.
+
+    The cost is infinite if the request fits nowhere in that route.
+    """
     instance, plan, (request, index) = dispatcher.instance, dispatcher.plan, ends
     cost, places = best_places(instance, plan, request, index, math.inf)
     if places[0] < 0:
@@ -229,7 +236,7 @@ def _price_insertion(
         start = service_start(travel, pickup["leg"], rests + vehicle["break_duration"], start)
     approach = drive_time_until(travel, pickup["leg"], start)
     pair["leaves"], pair["break_first"] = start - approach, 0
-    if places[0] < old["length"]:  # or it would drive on to its next stop
+    if places[0] < old["length"]:  # Without the pair it would leave for its next stop.
         after = plan.visits[index, places[0] + 1]
         pair["leaves"] = min(pair["leaves"], departure_time(travel, after["leg"], after["start"]))
     pair["pickup"], pair["delivery"] = places
