@@ -7,8 +7,6 @@ from . import policies as policies
 from . import train as train
 from .audit.runs import audit_run as audit_run
 from .dispatch.model import Stage as Stage
-from .dispatch.realtime import RealTimeDispatcher as RealTimeDispatcher
-from .dispatch.realtime import Stop as Stop
 from .dispatch.rejection import Rejection as Rejection
 from .dispatch.search import Search as Search
 from .engine.controls.full import full_action as full_action
@@ -33,6 +31,11 @@ from .files.rows import build_day as build_day
 from .grid import GridCity as GridCity
 from .importing import import_trips as import_trips
 from .importing.city_folder import load_city as load_city
+from .live.dispatcher import RealTimeDispatcher as RealTimeDispatcher
+from .live.plans import Instruction as Instruction
+from .live.plans import Plan as Plan
+from .live.plans import Stop as Stop
+from .live.replay import live_messages as live_messages
 from .planning import sweep as sweep
 from .problem.city import City as City
 from .problem.city import History as History

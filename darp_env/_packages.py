@@ -12,6 +12,7 @@ INSTALLED_IN = Path(__file__).resolve().parents[1]
 _MOVED = {
     "baselines.coverage": "baselines.zone_coverage",
     "dispatch.dispatcher": "dispatch.routing",
+    "dispatch.realtime": "live.dispatcher",
     "env.controls": "engine.controls",
     "env.layout": "engine.layout",
     "env.observation": "engine.features",

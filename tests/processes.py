@@ -17,6 +17,7 @@ def python(*arguments, cwd=ROOT, **variables):
         [sys.executable, *map(str, arguments)],
         cwd=cwd,
         env=environment,
+        stdin=subprocess.DEVNULL,
         capture_output=True,
         text=True,
     )

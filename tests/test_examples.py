@@ -9,6 +9,7 @@ from tests.processes import ROOT, python
 # Arguments that make each script quick, and a pattern of its output.
 EXAMPLES = {
     "compare_agents.py": (["--days", "2"], r"\nmine +\d+\.\d +-?\d"),
+    "live_dispatch.py": (["--response", "0.01"], r'"next": {"wait_at": '),
     "accept_or_reject.py": ([], r"inf: 0 rejected.*20: [1-9]\d* rejected"),
     "offline_data.py": (["--days", "3"], r"myopic: a cost of [4-6].*clone: a cost of [23]\d{3} "),
     "pointer_control.py": ([], r"\npointer +\d+\.\d +[3-6]\d\."),

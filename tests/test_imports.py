@@ -17,7 +17,7 @@ LAYERS = [
     {"engine", "drawing", "grid"},
     {"env"},
     {"runner", "observation"},
-    {"evaluation"},
+    {"evaluation", "live"},
     {"study"},
     {"views"},
     {"planning"},

@@ -260,7 +260,8 @@ class RouteAudit:
     def _rest(self) -> None:
         stop, fleet, vehicle = self._stop, self._day.vehicles, self._vehicle
         self._require(not self._ride_ends_by, "someone is still aboard")
-        self._require_length(fleet.break_duration[vehicle])
+        if self._totals.logged_until < math.inf:
+            self._require_length(fleet.break_duration[vehicle])
         self._require(stop.start >= fleet.break_earliest[vehicle] - TOLERANCE, "it is too early")
         if stop.start > fleet.break_latest[vehicle] + TOLERANCE:
             self._totals.late_breaks += 1

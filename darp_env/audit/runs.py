@@ -52,6 +52,8 @@ def audit_run(run: Run) -> list[str]:
     totals = Totals(day, options.get("service") == "actual", blocks_freeze)
     if isinstance(options.get("forked_at"), Real) and day.incidents is not None:
         totals.logged_until = options["forked_at"]
+    if options.get("as_reported") is True:  # Real drivers keep neither to the clock nor the plan.
+        totals.logged_until, totals.surprises, totals.blocks_freeze = np.inf, True, False
     stops = _well_formed(run, totals)
     cancelled = stops["kind"] == StopKind.CANCEL
     for stop in map(Stop._make, stops[cancelled].tolist()):

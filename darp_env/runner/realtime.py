@@ -9,13 +9,14 @@ import numpy as np
 from darp_env.dispatch.model import Phase
 from darp_env.dispatch.routing import Routing
 from darp_env.dispatch.search import Search
-from darp_env.dispatch.threaded import SEARCHING_SHARE
 from darp_env.env import DarpEnv
 from darp_env.errors import InputError
 from darp_env.problem.records import NumberedDay
 from darp_env.problem.validation import require_number
 from darp_env.routing.router import UNLIMITED, Budget
 
+# The rest of a response limit is for the router's last slice of work, the agent and the orders.
+SEARCHING_SHARE = 0.8
 _RESPONSE = 1.0  # the paper's limit, in seconds of the simulated day
 
 

@@ -178,12 +178,17 @@ def test_its_size_its_picture_and_what_it_refuses():
 
 
 def test_info_and_the_state_say_what_each_row_is():
-    env = DarpEnv(day=street([van(0), van(30)], [trip(9, 2, (20, 30)), trip(4, 7, (10, 15))]).day(), **DISPATCH)
+    env = DarpEnv(
+        day=street([van(0), van(30)], [trip(9, 2, (20, 30)), trip(4, 7, (10, 15))]).day(),
+        **DISPATCH,
+    )
     seen, info = env.reset(seed=0)
     jobs, ids = env.state.jobs, env.state.locations.id
     for name in ("request", "pickup", "delivery"):
         assert info[f"job_{name}"].tolist() == jobs[name].tolist()
-    named = [(request, ids[pickup], ids[delivery]) for request, pickup, delivery in jobs[:2].tolist()]
+    named = [
+        (request, ids[pickup], ids[delivery]) for request, pickup, delivery in jobs[:2].tolist()
+    ]
     assert named == [(1, "4", "7"), (0, "9", "2")]
     is_station = seen["jobs"][:, JOB_FEATURES.index("station")] == 1
     assert {ids[location] for location in jobs["pickup"][is_station]} == {"0", "30"}
@@ -205,15 +210,22 @@ def test_the_matching_in_info_is_the_cheapest_and_its_duals_prove_it():
     contested = bound = 0
     while env.state.now < 600:
         action = rng.normal(0, 3, env.action_space.shape).astype(np.float32)
-        own = seen["pairs"][..., PAIR_FEATURES.index("cost")], seen["jobs"][:, [JOB_FEATURES.index("cost")]]
-        vehicles, rows, requests = seen["pair_vehicle"], seen["job_mask"] == 1, env.state.jobs["request"]
+        own = (
+            seen["pairs"][..., PAIR_FEATURES.index("cost")],
+            seen["jobs"][:, [JOB_FEATURES.index("cost")]],
+        )
+        vehicles, rows, requests = (
+            seen["pair_vehicle"],
+            seen["job_mask"] == 1,
+            env.state.jobs["request"],
+        )
         seen, *_, info = env.step(action)
         taken, duals = info["matching"], info["duals"]
         assert (taken >= 0).tolist() == rows.tolist()
         vehicles = np.column_stack([vehicles, np.full(len(vehicles), -1)])
         matched = vehicles[rows, taken[rows]]
         assert len(set(matched) - {-1}) == np.count_nonzero(matched >= 0)
-        # With the duals added, each job has its cheapest choice, and only a matched vehicle has one.
+        # With the duals added, each job has its cheapest choice, and only matched vehicles have one.
         costs = np.concatenate(own, axis=1) + action + np.append(duals, 0)[vehicles]
         costs[:, :10][vehicles[:, :10] < 0] = np.inf
         assert costs[rows, taken[rows]] == pytest.approx(costs[rows].min(axis=1), abs=1e-3)

@@ -225,7 +225,11 @@ def _list_requests(episode: Episode, num_rows: int) -> float:
     The result is the time at which the next of the others becomes a job.
     """
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
-    known, jobs, scalars = episode.dispatcher.known, episode.control.jobs, episode.control.scalars[0]
+    known, jobs, scalars = (
+        episode.dispatcher.known,
+        episode.control.jobs,
+        episode.control.scalars[0],
+    )
     now, count, next_job = known.scalars[0]["now"], scalars["num_calls"], math.inf
     booked = scalars["booked"]
     lateness_so_far = booked[0] = booked[1] = booked[2] = 0.0

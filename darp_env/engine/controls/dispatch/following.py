@@ -23,21 +23,29 @@ from darp_env.engine.controls.dispatch.provisional import (
 )
 from darp_env.engine.model import Episode
 from darp_env.problem.travel import arrival_time, departure_time, least_time
+from darp_env.protocol.interval import first_tick
 from darp_env.protocol.messages import NO_TURN
 from darp_env.routing.model import FIRST
 from darp_env.routing.routes.edits import append, begin, commit, copy_route, enqueue
 from darp_env.routing.routes.schedule import price
 
 
+@inlined
+def _next_step(episode: Episode) -> float:
+    """When the dispatcher will decide again, if nothing happens before."""
+    known = episode.dispatcher.known
+    return first_tick(known.orders.alarm[0], known.scalars[0]["interval"])
+
+
 @helper
 def follow_where_needed(episode: Episode) -> None:
-    """Put in force the provisional routes that cannot wait until the dispatcher's alarm."""
+    """Put in force the provisional routes that cannot wait until the next step."""
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
     known, response = episode.dispatcher.known, episode.dispatcher.response[0]
     switch_pricing(episode)
     for index in range(len(known.vehicles)):
         own = episode.control.vehicles[index]
-        if instance.vehicles[index]["ready"] >= known.orders.alarm[0]:
+        if instance.vehicles[index]["ready"] >= _next_step(episode):
             continue  # Until then it is busy with frozen work.
         if not spend(episode, _lateness_under_orders(episode, index) - own["provisional_lateness"]):
             own["following"], own["station"] = 1, -1
@@ -103,11 +111,11 @@ def _unbind(episode: Episode, index: int, possible: bool) -> None:
 def _lateness_under_orders(episode: Episode, index: int) -> float:
     """The lateness of a vehicle that keeps to its orders, and then serves its unbound requests.
 
-    It cannot turn to those before the alarm. To price them from there, the vehicle's record is
+    It cannot turn to those before the next step. To price them from there, the vehicle's record is
     moved on along its orders, and is put back afterwards.
     """
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
-    vehicle, alarm = instance.vehicles[index], episode.dispatcher.known.orders.alarm[0]
+    vehicle, next_step = instance.vehicles[index], _next_step(episode)
     location, free, ready = vehicle["location"], vehicle["free"], vehicle["ready"]
     deadline, max_duration = vehicle["deadline"], vehicle["max_duration"]
     break_duration, riders = vehicle["break_duration"], vehicle["riders"]
@@ -118,10 +126,10 @@ def _lateness_under_orders(episode: Episode, index: int) -> float:
     if plan.routes[FIRST]["length"] > 0 or vehicle["break_duration"] > 0.0:
         home = least_time(instance.travel, vehicle["location"], vehicle["depot"])
         leaves = max(departure_time(instance.travel, home, vehicle["deadline"]), vehicle["ready"])
-        if leaves < alarm and vehicle["break_duration"] == 0.0 and home > 0.0:
+        if leaves < next_step and vehicle["break_duration"] == 0.0 and home > 0.0:
             vehicle["location"] = vehicle["depot"]  # Without any order it drives home.
             vehicle["ready"] = arrival_time(instance.travel, home, leaves)
-        vehicle["ready"] = max(vehicle["ready"], alarm)
+        vehicle["ready"] = max(vehicle["ready"], next_step)
     price(instance, plan, FIRST)
     lateness += planned_lateness(instance, plan, FIRST)
 
@@ -135,7 +143,7 @@ def _lateness_under_orders(episode: Episode, index: int) -> float:
 def _carry_out_orders(episode: Episode, index: int) -> float:
     """Move a vehicle's record to the end of its orders, and return the lateness of their stops.
 
-    A break at their end is left out if it would not begin before the alarm.
+    A break at their end is left out if it would not begin before the next step.
     """
     instance, known = episode.dispatcher.instance, episode.dispatcher.known
     vehicle, station = instance.vehicles[index], episode.control.vehicles[index]["station"]
@@ -153,7 +161,7 @@ def _carry_out_orders(episode: Episode, index: int) -> float:
         if order["request"] >= 0:
             lateness += max(0.0, order["start"] - instance.nodes[node_of(order)]["latest"])
             vehicle["location"] = order["location"]
-        elif cursor == length - 1 and order["start"] >= known.orders.alarm[0]:
+        elif cursor == length - 1 and order["start"] >= _next_step(episode):
             break
         else:
             vehicle["break_duration"] = 0.0

@@ -103,8 +103,12 @@ def update_drives(dispatcher: Dispatcher, control: Any, request: int, step: int)
             vehicle = instance.vehicles[index]
             minutes[index] = math.inf
             allowed = pickup["pinned"] < 0 or pickup["pinned"] == index
-            if allowed and fits(vehicle, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"]):
-                minutes[index] = least_time(instance.travel, vehicle["location"], pickup["location"])
+            if allowed and fits(
+                vehicle, pickup["seats"], pickup["stretchers"], pickup["wheelchairs"]
+            ):
+                minutes[index] = least_time(
+                    instance.travel, vehicle["location"], pickup["location"]
+                )
         delivery = instance.nodes[2 * request + 1]["location"]
         note_closeness(dispatcher, control.hubs, delivery, control.hubs.of_slots[number])
     slot["request"], slot["pickup"], slot["step"] = request, pickup["location"], step

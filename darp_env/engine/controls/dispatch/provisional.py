@@ -16,7 +16,7 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import KnownState
 from darp_env.dispatch.rejection import ROUNDING, may_reject, planned_lateness
 from darp_env.engine.model import Episode
-from darp_env.routing.model import FIRST, REDUCED, SAVED, SECOND, SPARE, Plan
+from darp_env.routing.model import FIRST, NOWHERE, REDUCED, SAVED, SECOND, SPARE, Plan
 from darp_env.routing.routes.edits import (
     append,
     begin,
@@ -25,7 +25,7 @@ from darp_env.routing.routes.edits import (
     draft_with,
     draft_without,
 )
-from darp_env.routing.routes.insertion import NOWHERE, best_places, sort_waiting
+from darp_env.routing.routes.insertion import best_places, sort_waiting
 from darp_env.routing.routes.schedule import price, refresh
 
 
@@ -87,7 +87,9 @@ def stops_needed(episode: Episode) -> int:
     """How many stops a row of the plan must hold, so that each provisional route can double."""
     longest = 0
     for index in range(len(episode.control.vehicles)):
-        longest = max(longest, episode.dispatcher.plan.routes[provisional_row(episode, index)]["length"])
+        longest = max(
+            longest, episode.dispatcher.plan.routes[provisional_row(episode, index)]["length"]
+        )
     return 2 * longest + 2
 
 
@@ -197,7 +199,11 @@ def adopt(episode: Episode, draft: int) -> float:
 @inlined
 def _update_route(episode: Episode, index: int) -> None:
     """Keep the stops that are still to be planned. If that fails, begin anew from the route."""
-    plan, known, row = episode.dispatcher.plan, episode.dispatcher.known, provisional_row(episode, index)
+    plan, known, row = (
+        episode.dispatcher.plan,
+        episode.dispatcher.known,
+        provisional_row(episode, index),
+    )
     begin(plan, FIRST, index)
     num_bound = 0
     for position in range(1, plan.routes[row]["length"] + 1):

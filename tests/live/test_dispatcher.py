@@ -128,7 +128,7 @@ def test_drivers_who_follow_the_plan_serve_every_request_once(seed):
 
 def test_the_search_runs_on_between_reports_until_it_is_closed(town):
     with RealTimeDispatcher(town.draw_day(1), response=QUICK) as dispatcher:
-        progress = dispatcher._routing.problem.plan.progress[0]
+        progress = dispatcher._progress.engine._simulation.routing.problem.plan.progress[0]
         shakes, give_up = progress["shakes"], time.monotonic() + 60
         while progress["shakes"] < shakes + 100 and time.monotonic() < give_up:
             time.sleep(0.01)
