@@ -28,7 +28,7 @@ PARTS = ("day", "ridepy", "threads", "scale")
 def player(city, day=None):
     """Make a function that plays the day of a seed, and returns the share that was served."""
     agent = darp_env.make_agent(AGENT)
-    env = gym.make("DARP-Pooling-v0", city=city, day=day, **agent.env_options)
+    env = gym.make("DARP-Pooling-v0", city=city, day=day)
 
     def play(seed):
         observation, _ = env.reset(seed=seed)

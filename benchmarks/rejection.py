@@ -17,7 +17,7 @@ from table import hardware, markdown
 import darp_env
 
 SEATS, SEARCHES = 4, ("insert", "fast")
-FLEETS = {"vienna": (9, 13, 18), "grid": (20, 30, 45)}
+FLEETS = {"vienna": (9, 13, 18), "grid": (20, 40, 80)}
 GRID_CALLS = 6000  # a day
 TIMES = "call", "pickup_earliest", "pickup_latest", "delivery_earliest", "delivery_latest"
 

@@ -62,11 +62,16 @@ def numbers_in(line: str) -> FloatArray:
     # A spreadsheet may have saved it with quotes, other separators and decimal commas.
     separator = next((mark for mark in ";\t" if mark in line.strip(" \r\n")), ",")
     cells = line.strip(" \r\n").replace('"', "").split(separator)
-    numbers = np.full(len(cells), np.nan)
-    for column, cell in enumerate(cells):
+    return np.fromiter(map(_number_or_nan, cells), np.float64, len(cells))
+
+
+def _number_or_nan(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
         with suppress(ValueError):
-            numbers[column] = float(clean(cell).replace(",", ".").replace("\u2212", "-"))
-    return numbers
+            return float(clean(cell).replace(",", ".").replace("\u2212", "-"))
+    return math.nan
 
 
 def number_rows(path: Path, lines: IntArray, texts: Sequence[str], width: int) -> FloatArray:

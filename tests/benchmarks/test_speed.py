@@ -4,8 +4,10 @@ import importlib.util
 import sys
 from argparse import Namespace
 
+import numpy as np
 import pytest
 
+from darp_env import GridCity
 from tests.processes import ROOT
 
 TINY = ["--scale", "0.1", "--first-seed", "100000"]
@@ -68,6 +70,24 @@ def test_both_serve_about_the_same_with_vehicles_to_spare(script):
     """Some calls leave no vehicle the time to come."""
     served = [share for share, _ in script("rejection").measure("vienna", 40, 100_000)]
     assert 0.8 < min(served) <= max(served) < min(served) + 0.05
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("ridepy"), reason="needs the bench extra")
+def test_ridepy_gets_the_very_streets_of_the_grid(script):
+    day = GridCity(scale=0.2, requests=500).draw_day(0)
+    peer, junctions = script("ridepy_peer").RidePyStreets(day), range(len(day.locations))
+    seconds = [[peer.space.t(origin, target) for target in junctions] for origin in junctions]
+    assert np.array_equal(np.array(seconds) / 60, day.travel)
+    assert peer.simulate() > 0.9
+
+
+def test_the_pooling_benchmark_times_the_busiest_quarter_of_an_hour(script, capsys):
+    pooling, day = script("pooling"), GridCity(scale=0.05).test_day(0)
+    calls = pooling.peak_quarter(day).requests.call
+    quarters = [np.count_nonzero(abs(day.requests.call - m) <= 7) for m in range(1440)]
+    assert len(calls) == max(quarters) and np.ptp(calls) < 15
+    pooling.main(["--scale", "0.05", "--parts", "day", "threads", "--repeats", "1"])
+    assert f"a day of {len(day.requests):,} calls" in capsys.readouterr().out
 
 
 def test_a_missing_ridepy_names_the_remedy(script, monkeypatch, capsys):

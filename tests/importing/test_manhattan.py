@@ -126,12 +126,14 @@ def test_a_vehicle_at_an_ignored_junction_starts_beside_it(raw):
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.replace(",", "\t").encode("utf-16"),
         lambda text: text.replace(",", ";").replace(".", ",").encode(),
+        lambda text: text.replace("\n", ",\n").encode(),
         lambda text: text.rstrip().encode(),
         lambda text: (text + "\n\n").encode(),
     ],
 )
 def test_files_read_alike_however_they_were_saved(raw, saved):
     clean = imported(raw, "clean")
+    (raw / "zone_latlong.csv").write_text("id,lon,lat\n" + (raw / "zone_latlong.csv").read_text())
     for path in raw.rglob("*.*"):
         path.write_bytes(saved(path.read_text()))
     (raw / "zone_traveltime.csv").rename(raw / "zone_traveltime_short.csv")

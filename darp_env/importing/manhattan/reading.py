@@ -62,6 +62,8 @@ def read_matrix(path: Path) -> NDArray[np.float32]:
             with np.errstate(over="ignore"):
                 table[filled] = row
             filled += 1
+    if 0 < filled == len(table) - 1 and np.isnan(table[:filled, -1]).all():
+        return table[:filled, :filled]  # each line ends in a separator
     if filled < max(len(table), 1):
         raise InputError(f"{path} has {filled:,} rows of {len(table):,} columns, {CUT}")
     return table
@@ -75,7 +77,9 @@ def read_junctions(path: Path, count: int) -> IntArray:
 
 def read_coordinates(path: Path, count: int) -> tuple[FloatArray, FloatArray]:
     """Read rows of junction, longitude and latitude. A junction without a row gets NaN."""
-    rows, lines = read_number_rows(path, 3)
+    lines, texts = text_lines(path)
+    first = int(bool(texts) and np.isnan(numbers_in(texts[0])).all())  # a header is skipped
+    lines, rows = lines[first:], number_rows(path, lines[first:], texts[first:], 3)
     junctions = _whole_numbers(path, rows[:, :1], lines, count, "junction")[:, 0]
     lat, lon = np.full((2, count), np.nan)
     lon[junctions], lat[junctions] = rows[:, 1], rows[:, 2]
