@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, suppress
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,7 @@ from darp_env.files.tables.grids import UNCOMPUTED_REMEDY, Grid, open_grid
 from darp_env.files.writing import csv_line
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.geometry import great_circle_km
-from darp_env.problem.limits import MAX_LOCATIONS, MAX_MATRIX_BYTES, require_within
+from darp_env.problem.limits import MAX_LOCATIONS, MAX_MATRIX_BYTES, require_file, require_within
 from darp_env.problem.validation import distance_fault, travel_fault
 
 TRAVEL_UNITS = {"minutes": 1.0, "seconds": 60.0, "hours": 1 / 60}  # how many make a minute
@@ -38,6 +39,10 @@ def read_matrix(path: Path, ids: Sequence[str], unit: str | None = None) -> Floa
     """The minutes between `ids`. The file may have them in any order, and others beside."""
     require_within("locations", len(ids), MAX_LOCATIONS, path)
     travel = np.empty((len(ids), len(ids)))
+    if _read_as_written(path, ids, travel, _plain_minutes):
+        travel /= TRAVEL_UNITS[unit or "minutes"]
+        if not any(travel_fault(minutes, origin) for origin, minutes in enumerate(travel)):
+            return travel
     for origin, cells, place, delimiter in _rows_of(path, ids):
         cells[origin] = cells[origin].strip() or "0"
         travel[origin] = _numbers(cells, delimiter, place, ids, NumberStyle.minutes)
@@ -62,6 +67,13 @@ def read_next_junctions(path: Path, ids: Sequence[str]) -> NDArray[np.int16]:
     """Read a matrix whose cells are among `ids`, as a day's `next_junction`."""
     table = np.empty((len(ids), len(ids)), np.int16)
     position = {name: index for index, name in enumerate(ids)}
+
+    def plain_positions(text: str) -> NDArray[np.int16]:
+        return np.fromiter(map(position.__getitem__, text.split(",")), np.int16)
+
+    if _read_as_written(path, ids, table, plain_positions):
+        np.fill_diagonal(table, range(len(ids)))
+        return np.asfortranarray(table)
     for origin, cells, place, _ in _rows_of(path, ids):
         cells[origin] = ids[origin]
         for cell in set(cells).difference(position):
@@ -74,6 +86,31 @@ def read_next_junctions(path: Path, ids: Sequence[str]) -> NDArray[np.int16]:
             position[cell] = position[name]
         table[origin] = np.fromiter(map(position.__getitem__, cells), np.int16, len(ids))
     return np.asfortranarray(table)
+
+
+def _read_as_written(
+    path: Path, ids: Sequence[str], table: NDArray[Any], parse: Callable[[str], NDArray[Any]]
+) -> bool:
+    """Fill `table` from a file that is laid out just as we write it, and say whether it was.
+
+    That is several times faster than `_rows_of`, which reads any other file and names its faults.
+    """
+    require_file(path, MAX_MATRIX_BYTES)
+    header = csv_line(["id", *ids]) + "\n"
+    with suppress(KeyError, ValueError), path.open(encoding="utf-8") as file:
+        if '"' in header or file.readline(len(header)) != header:
+            return False
+        for row, name, line in zip(table, ids, file, strict=True):
+            label, _, cells = line.rstrip("\n").partition(",")
+            if label != name or not cells or len(values := parse(cells)) != len(row):
+                return False
+            row[:] = values
+        return True
+    return False
+
+
+def _plain_minutes(cells: str) -> FloatArray:
+    return np.loadtxt([cells], delimiter=",", comments=None, ndmin=1)
 
 
 def _rows_of(path: Path, ids: Sequence[str]) -> Iterator[tuple[int, list[str], str, str]]:
