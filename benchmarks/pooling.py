@@ -1,14 +1,11 @@
 """The speed of DARP-Pooling-v0 under `priced-driving`, alone and beside RidePy.
 
-Times are CPU seconds through gym.make, with the reset and every observation. Only the part
-threads reads the clock, so give it an idle machine.
+Times are CPU seconds through gym.make, with the reset and every observation.
 """
 
 import argparse
 import os
-import statistics
 import time
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields, replace
 
 # Idle threads of a numerical library would count as CPU time.
@@ -22,7 +19,7 @@ from table import hardware, line, markdown
 import darp_env
 
 AGENT, QUARTER = "priced-driving", 15
-PARTS = ("day", "ridepy", "threads", "scale")
+PARTS = ("day", "ridepy", "scale")
 
 
 def player(city, day=None):
@@ -86,20 +83,6 @@ def ridepy_rows(city, repeats):
     yield "RidePy's time over ours", f"{timings[1][0] / timings[0][0]:.0f} times"
 
 
-def threads_rows(city, repeats):
-    """Two days one after the other, against the same two days on a thread each."""
-    players, gains = [player(city), player(city)], []
-    for _ in range(repeats):
-        seconds = []
-        for threads in (1, 2):
-            with ThreadPoolExecutor(threads) as pool:
-                began = time.perf_counter()
-                list(pool.map(lambda seed: players[seed](seed), range(2)))
-                seconds.append(time.perf_counter() - began)
-        gains.append(seconds[0] / seconds[1])
-    yield "two threads on two days, against one thread", f"{statistics.median(gains):.2f} times"
-
-
 def scale_rows(city, repeats):
     """The grid city and ten times that city, whatever `city` is."""
     players = [player(darp_env.GridCity(scale=scale)) for scale in (1, 10)]
@@ -122,7 +105,7 @@ def main(arguments=None):
         darp_env.load_city(options.city) if options.city else darp_env.GridCity(scale=options.scale)
     )
     player(darp_env.GridCity(scale=0.05))(0)  # loads the kernels
-    parts = dict(zip(PARTS, (day_rows, ridepy_rows, threads_rows, scale_rows), strict=True))
+    parts = dict(zip(PARTS, (day_rows, ridepy_rows, scale_rows), strict=True))
     print(markdown(("what", "measured"), []))
     for part in (part for part in PARTS if part in options.parts):
         for row in parts[part](city, options.repeats):

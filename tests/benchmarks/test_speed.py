@@ -86,7 +86,7 @@ def test_the_pooling_benchmark_times_the_busiest_quarter_of_an_hour(script, caps
     calls = pooling.peak_quarter(day).requests.call
     quarters = [np.count_nonzero(abs(day.requests.call - m) <= 7) for m in range(1440)]
     assert len(calls) == max(quarters) and np.ptp(calls) < 15
-    pooling.main(["--scale", "0.05", "--parts", "day", "threads", "--repeats", "1"])
+    pooling.main(["--scale", "0.05", "--parts", "day", "--repeats", "1"])
     assert f"a day of {len(day.requests):,} calls" in capsys.readouterr().out
 
 
