@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +23,10 @@ def sweep(
     vehicles: int | Iterable[int] | None = None,
     same_day: float | Iterable[float] | None = None,
     demand: float | Iterable[float] = 1.0,
-    on_time: float | None = None,
-    notice: float | None = None,
+    on_time: float | Iterable[float] | None = None,
+    notice: float | Iterable[float] | None = None,
     goal: float = 95.0,
+    price: Mapping[str, float] | None = None,
     first_seed: int = 0,
     repeats: int = 1,
     out: str | os.PathLike[str] | None = None,
@@ -34,7 +35,7 @@ def sweep(
     progress: bool | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Play the same days with every combination of fleet, same-day booking and demand.
+    """Play the same days with every combination of fleet, booking rules and demand.
 
     Parameters
     ----------
@@ -52,10 +53,16 @@ def sweep(
         Factors on the number of trips.
     on_time
         Minutes after its due time for which a pickup is on time. By default, the days' windows.
+        Several numbers are each tried.
     notice
         Minutes from a call on the day to the due time. By default the trip's own, or else 45.
+        Several numbers are each tried.
     goal
         The per cent of all trips that are to be on time.
+    price
+        The money that an ``hour`` of a shift or of overtime costs, a ``km``, and a ``rejection``,
+        as in ``{"hour": 45, "km": 0.4, "rejection": 30}``. One that is left out is 0. Prices change
+        no decision, so trips are rejected only under the option ``rejection``.
     out
         A folder for the runs, the tables and ``report.html``. The same call resumes it. By default
         nothing is written.
@@ -65,13 +72,16 @@ def sweep(
     Returns
     -------
     pandas.DataFrame
-        A row for each case, with ``vehicles``, ``same_day``, ``demand``, ``meets_goal`` and
-        figures a day. ``attrs["answer"]`` names the smallest fleets in words. Three shares have
-        95% intervals, in columns that end in ``_low`` and ``_high``:
+        A row for each case, which ``vehicles``, ``same_day``, ``demand``, ``on_time_minutes`` and
+        ``notice`` describe. It has ``meets_goal``, ``vehicles_at_once`` (the most shifts that
+        overlap), figures a day, and the `service_figures` of all days together. With prices it
+        has ``day_cost`` and ``trip_cost``. ``attrs["answer"]`` names the smallest fleets in words.
+        These have 95% intervals, in columns that end in ``_low`` and ``_high``:
 
         - ``on_time``: served and not late, of the trips that were not cancelled and no no-show;
         - ``fleet_change``: its change from the next smaller fleet;
-        - ``trips_change``: its change from the first `same_day` and `demand`, with this fleet.
+        - ``trips_change``: its change from the first case that has this fleet;
+        - ``cost_change``: with prices, the change in ``day_cost`` from the next smaller fleet.
 
     Raises
     ------
@@ -89,7 +99,7 @@ def sweep(
     cases = plan_cases(vehicles, same_day, demand, on_time, notice)
     folder = None if out is None else Path(out)
     played = days, first_seed, repeats
-    results = checked(*run_sweep(agent, cases, goal, played, options, folder, workers))
+    results = checked(*run_sweep(agent, cases, goal, played, options, folder, workers, price))
     for message in results.about["too_small"]:
         warnings.warn(message, stacklevel=2)
     if folder is not None:

@@ -22,6 +22,13 @@ _ROWS = (
     ("lateness", "lateness (min)", ",.2f"),
     ("overtime", "overtime (min)", ",.2f"),
     ("total_lateness", "total lateness (min)", ",.2f"),
+    ("served_share", "requests served", ".1%"),
+    ("mean_wait", "mean wait (min)", ",.2f"),
+    ("mean_detour", "mean detour (min)", ",.2f"),
+    ("shared_share", "rides shared", ".1%"),
+    ("empty_share", "driven empty", ".1%"),
+    ("occupancy", "occupancy", ",.2f"),
+    ("km", "driven (km)", ",.1f"),
     ("events", "events", ",.0f"),
     ("shakes", "shakings", ",.0f"),
 )
@@ -68,7 +75,7 @@ def deliver(
 
 
 def table(summary: dict[str, Any], paper: dict[str, float] | None) -> str:
-    """The columns of the paper's Table 5, a line each."""
+    """Write a line for each figure of a run."""
     rows = [*_ROWS, *((key, key.replace("_", " "), ",.0f") for key in _IF_ANY if summary.get(key))]
     if summary["options"].get("travel_price"):
         rows.append(("cost", "cost, with priced travel", ",.2f"))
@@ -76,8 +83,12 @@ def table(summary: dict[str, Any], paper: dict[str, float] | None) -> str:
         rows.append(("cost", "cost, with rejections", ",.2f"))
     lines = [f"{'':26}{'this day':>12}{'paper, mean day':>18}"] if paper else []
     for key, label, style in rows:
+        if key not in summary:  # Kilometres are unknown without coordinates.
+            continue
+        straight = key == "km" and summary["km_great_circle"]
+        name = "driven (great-circle km)" if straight else label
         beside = f"{paper[key]:>18{style}}" if paper and key in paper else ""
-        lines.append(f"{label:26}{summary[key]:>12{style}}{beside}")
+        lines.append(f"{name:26}{summary[key]:>12{style}}{beside}")
     if paper:
         lines.append(
             "Vienna days are synthetic and calibrated to the paper: this is no validation."

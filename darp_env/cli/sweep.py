@@ -21,12 +21,17 @@ from darp_env.views.evaluation_page import write_evaluation_page
 
 _ABOUT = (
     "Play the same days with fleets of several sizes, and name the smallest that has enough trips "
-    "on time. Same-day booking and demand can vary too. The report plots the curves and lists "
-    "every assumption. The exit status is 1 if a run failed, and 2 for bad input."
+    "on time. Booking rules and demand can vary too, and prices give each case a cost. The report "
+    "plots the curves and lists every assumption. The exit status is 1 if a run failed, and 2 for "
+    "bad input."
 )
 _EXAMPLES = {
     "Find the fleet for 95% on time, with and without same-day booking:": (
         "darp sweep --city town --vehicles 10:16 --same-day 0,0.2,1 --on-time 15 --out sweep"
+    ),
+    "Weigh an overflow to taxis against another van:": (
+        "darp sweep --city town --vehicles 8:14 --rejection 30 "
+        "--price hour=45,km=0.4,rejection=30 --out costs"
     ),
     "See what growth does to the city's own fleet:": (
         "darp sweep --city town --demand 1,1.1,1.2 --out growth"
@@ -59,16 +64,25 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--on-time",
-        type=float,
-        metavar="MINUTES",
-        help="Count a pickup as on time for so long after it is due. Default: the days' windows.",
+        type=_minutes,
+        metavar="MINUTES,...",
+        help="Count a pickup as on time for so long after it is due. Several numbers are each "
+        "tried. Default: the days' windows.",
     )
     parser.add_argument(
         "--notice",
-        type=float,
-        metavar="MINUTES",
-        help="Let calls on the day come so long before the due time. Default: the trip's own "
-        f"notice, or else {USUAL_NOTICE:g}.",
+        type=_minutes,
+        metavar="MINUTES,...",
+        help="Let calls on the day come so long before the due time. Several numbers are each "
+        f"tried. Default: the trip's own notice, or else {USUAL_NOTICE:g}.",
+    )
+    parser.add_argument(
+        "--price",
+        type=_prices,
+        metavar="NAME=PRICE,...",
+        help="Give the cost of a day and of a trip at these prices, as in "
+        "hour=45,km=0.4,rejection=30. An hour is one of a shift or of overtime. Trips are rejected "
+        "only with --rejection. Default: no costs.",
     )
     parser.add_argument(
         "--goal",
@@ -96,7 +110,7 @@ def execute(arguments: argparse.Namespace) -> int:
     options, workers = env_options(arguments), workers_from(arguments)
     with contextlib.redirect_stdout(sys.stderr):  # what an agent prints is no part of the result
         results, failures = run_sweep(
-            arguments.agent, cases, arguments.goal, days, options, folder, workers
+            arguments.agent, cases, arguments.goal, days, options, folder, workers, arguments.price
         )
     if results is not None:
         print("\n".join(table.as_text() for table in results.figure_tables()))
@@ -124,6 +138,25 @@ def _numbers(text: str) -> list[float]:
         return [_percent(part) / 100 if part.endswith("%") else float(part) for part in parts]
     except (ValueError, argparse.ArgumentTypeError):
         raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it as 0.5,1") from None
+
+
+def _minutes(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it as 15 or 10,15") from None
+
+
+def _prices(text: str) -> dict[str, float]:
+    pairs = [part.split("=") for part in text.split(",")]
+    try:
+        prices = {name.strip().lower(): float(price) for name, price in pairs}
+    except ValueError:
+        form = "hour=45,km=0.4,rejection=30, with a point before any decimals"
+        raise argparse.ArgumentTypeError(f"cannot read {text!r}; write it as {form}") from None
+    if len(prices) < len(pairs):
+        raise argparse.ArgumentTypeError(f"{text!r} has a price twice; give each once")
+    return prices
 
 
 def _percent(text: str) -> float:

@@ -95,7 +95,8 @@ def compare(
     pandas.DataFrame
         Indexed by agent, with ``days``, ``runs`` and the mean of each figure. Shares,
         ``mean_late`` and ``lateness_p95`` are over the served requests of all days together. The
-        last needs the ``attrs`` of `runs`, which choosing rows keeps and a CSV file does not. Then:
+        last needs the ``attrs`` of `runs`, which choosing rows keeps and a CSV file does not.
+        The `service_figures` are pooled likewise, by the requests or by the minutes driven. Then:
 
         - ``late_share_low``, ``late_share_high``: the 95% interval of the share that is late;
         - ``saved``: how much less of `figure` it has a day than the baseline, with the 95%

@@ -11,6 +11,8 @@ from darp_env.evaluation.lateness import LATE_MINUTES
 from darp_env.evaluation.statistics import share_interval, weighted_percentile
 from darp_env.evaluation.store import Key
 
+_OF_ALL_RUNS = ("mean_wait", "mean_detour", "shared_share", "empty_share", "occupancy", "km")
+
 
 def means(runs: pd.DataFrame) -> dict[str, float]:
     """Each figure's mean over the days, or over what it is a share of. Repeats count once."""
@@ -25,13 +27,19 @@ def means(runs: pd.DataFrame) -> dict[str, float]:
         "utilisation": runs.get("vehicle_hours", runs.get("vehicles")),
         "requests_per_scenario": runs.get("scenarios"),
     }
+    weights |= dict.fromkeys(("mean_wait", "mean_detour", "shared_share"), served)
+    weights |= dict.fromkeys(("empty_share", "occupancy"), runs.get("travel_time"))
     for name, weight in weights.items():
         if name in runs and weight is not None:
             parts, wholes = daily(runs, runs[name] * weight), daily(runs, weight)
             figures[name] = float(parts.sum() / wholes.sum()) if wholes.sum() else figures[name]
+    # A mean over only some of the runs would not be of the same days as the other figures.
+    figures |= {name: math.nan for name in _OF_ALL_RUNS if name in runs and runs[name].isna().any()}
     if "lateness_p95" in runs:
         figures["lateness_p95"] = _percentile(runs, served)
     late, served = daily(runs, late), daily(runs, served)
+    wanted = served.sum() + daily(runs, count_of(runs, "rejected")).sum()
+    figures["served_share"] = float(served.sum() / wanted) if wanted else 1.0
     figures["late_share"] = float(late.sum() / served.sum()) if served.sum() else 0.0
     low, high = share_interval(late, served)
     return figures | {"late_share_low": low, "late_share_high": high}

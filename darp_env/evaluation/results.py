@@ -11,6 +11,7 @@ from darp_env.evaluation.comparison import compare, paired_days, read_groups, re
 from darp_env.evaluation.days import SEEDED
 from darp_env.evaluation.objective import at_common_prices, may_reject
 from darp_env.evaluation.pooling import count_of
+from darp_env.evaluation.service import service_table
 from darp_env.evaluation.settings import default_of, rejection_price
 from darp_env.evaluation.store import Key, Store
 from darp_env.evaluation.tables import Table, interval, more_or_less, number, p_value
@@ -259,7 +260,7 @@ class Results:
         return Table("What was played", ["option", "value"], rows, labels=2, notes=notes)
 
     def mean_tables(self) -> list[Table]:
-        """The figures of the paper's Table 5: those that sum up a day, and the others."""
+        """Tabulate the minutes of a day, the lateness of requests, and the rides and driving."""
         columns, notes = dict(_DAY), list(_DAY_NOTES)
         if "cost" in self.costs:
             columns["cost"] = "cost", 1, 1
@@ -268,7 +269,8 @@ class Results:
         day = self._means(self.comparison, columns)
         for row, world in zip(day, ("world", *self.worlds.values()), strict=True):
             row.insert(1, world)
-        return [Table("Minutes a day", day[0], day[1:], 2, notes), self._service_table()]
+        rides = service_table("Rides and driving", "agent", self.agents, self.comparison)
+        return [Table("Minutes a day", day[0], day[1:], 2, notes), self._service_table(), rides]
 
     def gains(self, cost: str) -> pd.DataFrame:
         """Return `compare`'s rows for all but the baseline, with the gains in `cost`."""

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -14,8 +15,10 @@ from darp_env.evaluation.agents import AgentOption, load_one_spec
 from darp_env.evaluation.days import DaysOption, Trial, day_of, plan_trials
 from darp_env.evaluation.experiment import Experiment, Failure, Workers, key_of, refuse_unplayable
 from darp_env.evaluation.output import write_failures, write_frame, write_tables
+from darp_env.evaluation.prices import Prices
 from darp_env.evaluation.store import Store
-from darp_env.evaluation.sweep_results import ABOUT, FORMAT, SweepResults, describe_case
+from darp_env.evaluation.sweep_cases import RULES, describe_case, varied_rules
+from darp_env.evaluation.sweep_results import ABOUT, FORMAT, SweepResults
 from darp_env.evaluation.variation import Variation, with_fleet
 from darp_env.files.tables.cells import clock_text
 from darp_env.importing.city_folder import NOTES_FILE
@@ -31,20 +34,22 @@ def plan_cases(
     vehicles: Numbers,
     same_day: Numbers,
     demand: Numbers,
-    on_time: float | None,
-    notice: float | None,
+    on_time: Numbers,
+    notice: Numbers,
 ) -> list[Variation]:
-    """Every combination, with the fleets in ascending order."""
-    for name, minutes in (("on_time", on_time), ("notice", notice)):
-        require_number(name, 0 if minutes is None else minutes, 0, 1440)
+    """List every combination, with the fleets in ascending order."""
+    windows, notices = _numbers("on_time", on_time, 0, 1440), _numbers("notice", notice, 0, 1440)
     fleets = sorted(map(int, _numbers("vehicles", vehicles, 1, limits.MAX_VEHICLES, whole=True)))
     shares = _numbers("the share same_day", same_day, 0, 1)
     factors = _numbers("the factor demand", demand, 0.01, 10)
-    axes: list[Sequence[Any]] = [factors or [1.0], shares or (None,), fleets or (None,)]
-    cases = list(itertools.product(*axes))
-    if len(cases) > _MOST_CASES:
-        raise InputError(f"that makes {len(cases):,} cases; give at most {_MOST_CASES:,}")
-    return [Variation(count, share, factor, on_time, notice) for factor, share, count in cases]
+    given: list[Sequence[Any]] = [windows, notices, factors or [1.0], shares, fleets]
+    axes = [axis or (None,) for axis in given]
+    if (size := math.prod(map(len, axes))) > _MOST_CASES:
+        raise InputError(f"that makes {size:,} cases; give at most {_MOST_CASES:,}")
+    return [
+        Variation(count, share, factor, window, ahead)
+        for window, ahead, factor, share, count in itertools.product(*axes)
+    ]
 
 
 def _numbers(name: str, given: Any, least: float, most: float, whole: bool = False) -> list[float]:
@@ -66,25 +71,28 @@ def run_sweep(
     options: Mapping[str, Any],
     folder: Path | None,
     workers: Workers,
+    price: Mapping[str, float] | None = None,
 ) -> tuple[SweepResults | None, list[Failure]]:
     """Complete the runs and write the folder's tables. `days` is what `plan_trials` takes."""
     require_number("the goal", goal, 0, 100)
     if goal <= 1:
         raise InputError(f"the goal is {goal:g}; give it in per cent, as 95")
+    prices = None if price is None else Prices.of(price)
     spec = load_one_spec(agent)
     city = Experiment([spec], options).city
     trials = plan_trials(days[0], city, *days[1:])
-    too_small = _too_small(cases, trials, city)
-    named = {describe_case(case): case for case in cases if case.vehicles not in too_small}
+    too_small, varied = _check_days(cases, trials, city, prices), varied_rules(cases)
+    named = {describe_case(case, varied): case for case in cases if case.vehicles not in too_small}
     if not named:
         raise InputError(f"{[*too_small.values()][-1]} Give more vehicles")
     experiment = Experiment([replace(spec, name=name) for name in named], options)
-    rules = {"on_time": cases[0].on_time, "notice": cases[0].notice}
+    rules = {rule: getattr(cases[0], rule) for rule in RULES if rule not in varied}
     experiment.settings["agent"] = spec.name
     experiment.settings |= {name: f"{v:g}" for name, v in rules.items() if v is not None}
     about = {
         "format": FORMAT,
         "goal": float(goal),
+        "prices": prices and asdict(prices),  # They are no setting, so others need no new runs.
         "cases": {name: asdict(case) for name, case in named.items()},
         "trials": [[trial.day, trial.seed] for trial in trials],
         "too_small": list(too_small.values()),
@@ -112,14 +120,21 @@ def run_sweep(
     return results, failures
 
 
-def _too_small(cases: Sequence[Variation], trials: Sequence[Trial], city: City) -> dict[int, str]:
-    """The fleets that have no room for some party, and what to say of each."""
+def _check_days(
+    cases: Sequence[Variation], trials: Sequence[Trial], city: City, prices: Prices | None
+) -> dict[int, str]:
+    """Refuse days that do not suit the sweep, and describe each fleet that is too small for one.
+
+    A fleet is too small if none of its vehicles has room for some party.
+    """
     fleets = sorted({case.vehicles for case in cases if case.vehicles is not None})
     most = Variation(demand=max(case.demand for case in cases))
     found: dict[int, str] = {}
     for name, trial in {trial.day: trial for trial in trials}.items():
         day = most.apply(day_of(trial, city))
         limits.require_within("requests", len(day.requests), limits.MAX_REQUESTS)
+        if prices is not None:
+            prices.require_known_km(day, name)
         load = [getattr(day.requests, column) for column in LOADS]
         for count in fleets:
             carried = can_be_carried(load, with_fleet(day, count).vehicles)
@@ -136,7 +151,7 @@ def _too_small(cases: Sequence[Variation], trials: Sequence[Trial], city: City) 
 
 
 def _shifts(cases: Iterable[Variation], trial: Trial, city: City) -> list[list[str]]:
-    """A table of the first day's vehicles: a row for each shift, and a column for each fleet."""
+    """Count the first day's vehicles, with a row for each shift and a column for each fleet."""
     day = day_of(trial, city)
     counts = sorted({case.vehicles or len(day.vehicles) for case in cases})
     fleets = [day.vehicles, *(with_fleet(day, count).vehicles for count in counts)]

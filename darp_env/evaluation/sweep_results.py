@@ -2,30 +2,40 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
 
-from darp_env.evaluation.pooling import count_of, daily, means, served_late_of, served_of
+from darp_env.evaluation.prices import Prices
 from darp_env.evaluation.results import NO_ACTUAL_TIMES, TRAINING_DAYS, Results
-from darp_env.evaluation.statistics import share_difference, share_interval
+from darp_env.evaluation.service import GREAT_CIRCLE, service_table
 from darp_env.evaluation.store import STORE_FILE, Store
+from darp_env.evaluation.sweep_cases import RULES, case_table, describe_fleet
 from darp_env.evaluation.tables import Table, interval, markdown_text, number
 from darp_env.evaluation.variation import USUAL_NOTICE, Variation
 from darp_env.evaluation.wording import describe_world, explained, stated_settings
 from darp_env.files.tables.decoding import require_format
 from darp_env.runner.worlds import DEFAULT_WORLD
 
-ABOUT, FORMAT = "sweep", 1  # its entry in the store's table `about`
-_FIGURES = ("total_lateness", "lateness_p95", "overtime", "travel_time", "vehicle_hours")
+ABOUT = "sweep"  # the entry of a sweep in the store's table `about`
+FORMAT = 2  # since which it can have prices, and cases that differ in their rules
 _NOTES = (
     "On time: served, and late at neither end, of the trips of all days together.",
     "A rejected trip is not on time. Cancelled trips and no-shows are left out.",
     "Intervals are 95%, and allow for how days differ. Changes are in points, paired by day.",
+    "A vehicle is one shift. Out at once: the most shifts that overlap, and so the vans needed.",
     "Lateness, with overtime, and travel are minutes a day. Vehicle hours are those of the shifts.",
+)
+_COST_NOTES = (
+    "The cost of a trip is that of all days, divided by the trips that were served or rejected.",
+    "The change is paired by day, and has its 95% interval.",
+)
+_NO_OVERFLOW = (
+    "A rejected trip has a price, but this dispatcher may reject none. To let trips overflow to "
+    "taxis, add --rejection, as in --rejection 30."
 )
 _ON_TIME = "A pickup may begin {} minutes after it is due. An appointment's time stays as it is."
 _EFFORT = "The search effort changes the answer: a dispatcher that plans worse needs more vehicles."
@@ -40,21 +50,9 @@ _RULES = {
 }
 
 
-def describe_case(case: Variation) -> str:
-    """As "12 vehicles, 20% booked on the day". A store knows its runs by this name."""
-    fleet = "own fleet" if case.vehicles is None else _vehicles(case.vehicles)
-    return f"{fleet}, {_describe_trips(case)}"
-
-
-def _describe_trips(case: Variation) -> str:
-    parts = [] if case.same_day is None else [f"{100 * case.same_day:g}% booked on the day"]
-    parts += [] if case.demand == 1 else [f"{100 * case.demand:.7g}% of the demand"]
-    return ", ".join(parts) or "trips as they are"
-
-
 @dataclass(frozen=True)
 class SweepResults:
-    """Of the latest command, on the days that all its cases have finished."""
+    """The results of the latest command, on the days that all its cases have finished."""
 
     about: Mapping[str, Any]
     evaluation: Results
@@ -62,7 +60,7 @@ class SweepResults:
 
     @classmethod
     def of(cls, store: Store) -> Self | None:
-        """None if no day is finished."""
+        """Read the sweep in `store`. Return None if no day is finished."""
         about = json.loads(store.about(ABOUT))
         require_format(about, FORMAT, (store.folder or Path()) / STORE_FILE)
         finished, trials = store.finished(), [tuple(trial) for trial in about["trials"]]
@@ -71,8 +69,14 @@ class SweepResults:
         if not (keys := {(name, *trial) for name in names for trial in shared}):
             return None
         evaluation = Results.of(store, keys, names)
-        cases = {name: Variation(**about["cases"][name]) for name in names}
-        return cls(about, evaluation, _table(cases, evaluation.runs, about["goal"]))
+        cases = {name: Variation(**case) for name, case in about["cases"].items()}
+        table = case_table(cases, evaluation.runs, about["goal"], _prices_in(about))
+        return cls(about, evaluation, table)
+
+    @property
+    def prices(self) -> Prices | None:
+        """The operator's prices, if any were given."""
+        return _prices_in(self.about)
 
     @property
     def goal(self) -> float:
@@ -97,7 +101,7 @@ class SweepResults:
         return {n: v for n, v in options.items() if (n, v) != ("env", DEFAULT_WORLD)}
 
     def question(self) -> str:
-        """What `answers` answer."""
+        """State the question that `answers` answer."""
         options = self.options
         within = f" (picked up within {options['on_time']} minutes)" if "on_time" in options else ""
         return (
@@ -107,11 +111,17 @@ class SweepResults:
         )
 
     def answers(self) -> list[str]:
-        """One for each curve."""
-        return [f"With {trips}: {_answer(rows, self.goal)}" for trips, rows in self.curves.items()]
+        """Name each curve's smallest fleet and, if there are prices, its cheapest."""
+        answers = []
+        for trips, rows in self.curves.items():
+            sentences = [_answer(rows, self.goal), _at_once(rows)]
+            if self.prices is not None:
+                sentences.append(_cheapest(rows, self.goal, bool(self.prices.rejection)))
+            answers.append(f"With {trips}: {' '.join(filter(None, sentences))}")
+        return answers
 
     def cautions(self) -> list[str]:
-        """What was not played as asked."""
+        """List what was not played as asked, and what a reader could take wrongly."""
         notes = list(self.about["too_small"])
         notes += [n for n in (TRAINING_DAYS, NO_ACTUAL_TIMES) if n in self.evaluation.cautions]
         if most := self.table["ride_violations"].max():
@@ -119,6 +129,10 @@ class SweepResults:
                 f"Ride limits were broken, up to {most:.3g} times a day. Such a trip still counts "
                 "as on time if it began and ended within its windows."
             )
+        if self.prices and self.prices.km and (self.table["km_great_circle"] > 0).any():
+            notes.append(f"{GREAT_CIRCLE} So the costs are too low.")
+        if self.prices and self.prices.rejection and "rejected" not in self.evaluation.runs:
+            notes.append(_NO_OVERFLOW)
         wanted = len(self.about["cases"]) * len(self.about["trials"])
         if len(self.runs) < wanted:
             notes.append(
@@ -128,20 +142,22 @@ class SweepResults:
         return notes
 
     def preface(self) -> str:
-        """The answer, in Markdown."""
+        """Return the answer in Markdown."""
         lines = [self.question(), *self.answers(), *self.cautions()]
         return "".join(f"{markdown_text(line)}\n\n" for line in lines)
 
     def tables(self) -> list[Table]:
-        """The figures, and then the assumptions."""
+        """Tabulate the figures, and then the assumptions."""
         return [*self.figure_tables(), *self.assumption_tables()]
 
     def figure_tables(self) -> list[Table]:
-        """One for each curve."""
+        """Tabulate each curve: its trips on time, its rides and driving, and any costs."""
         tables, first = [], next(iter(self.curves))
         for trips, rows in self.curves.items():
+            fleets = [f"{round(count, 2):g}" for count in rows["vehicles"]]
             columns = {
-                "vehicles": [f"{count:.4g}" for count in rows["vehicles"]],
+                "vehicles": fleets,
+                "out at once": [number(count, 0) for count in rows["vehicles_at_once"]],
                 "on time %": [_percent(share, self.goal) for share in rows["on_time"]],
                 "interval": list(_intervals(rows, "on_time", "")),
                 "change from the row above": _changes(rows, "fleet_change"),
@@ -157,15 +173,21 @@ class SweepResults:
             notes = _NOTES if trips == first else ()
             cells = list(zip(*shown.values(), strict=True))
             tables.append(Table(f"With {trips}", list(shown), cells, notes=notes))
+            title = f"Rides and driving, with {trips}"
+            tables.append(service_table(title, "vehicles", fleets, rows, explains=trips == first))
+            if self.prices is not None:
+                notes = (f"The prices are {self.prices}.", *_COST_NOTES) if trips == first else ()
+                tables.append(_cost_table(f"Costs, with {trips}", fleets, rows, notes))
         return tables
 
     def assumption_tables(self) -> list[Table]:
-        """All that the figures rest on."""
+        """Tabulate all that the figures rest on."""
         played, cases = self.evaluation.played, self.about["cases"].values()
         stated = {"days": played["days"]} | stated_settings(self.options)
         if "city" not in played:
             stated.pop("city", None)
-        on_time, notice = stated.pop("on_time", None), stated.pop("notice", None)
+        on_time, notice = (_values_of(rule, cases) for rule in RULES)
+        stated = {name: value for name, value in stated.items() if name not in RULES}
         rows = [[name, explained(name, value)] for name, value in stated.items()]
         rows.append(
             ["on time", _ON_TIME.format(on_time) if on_time else "within the days' windows"]
@@ -178,6 +200,8 @@ class SweepResults:
             rows.append(
                 ["notice", f"A call on the day comes {own}{minutes} minutes before it is due."]
             )
+        if self.prices is not None:
+            rows.append(["prices", str(self.prices)])
         header, *shifts = self.about["shifts"]
         tables = [
             Table("What is assumed", ["about", "assumption"], rows, 2, [_EFFORT]),
@@ -193,43 +217,67 @@ class SweepResults:
         return bool(self.table["rejected"].any())
 
 
-def _table(cases: Mapping[str, Variation], runs: pd.DataFrame, goal: float) -> pd.DataFrame:
-    rows, counts = [], {}
-    before: dict[object, str] = {}  # the latest case of each curve, and the first of each fleet
-    for name, theirs in runs.groupby("agent", sort=False):
-        case, figures = cases[name := str(name)], means(theirs)
-        served = served_of(theirs)
-        punctual, wanted = served - served_late_of(theirs), served + count_of(theirs, "rejected")
-        hits, trips = counts[name] = daily(theirs, punctual), daily(theirs, wanted)
-        share = hits.sum() / trips.sum() if trips.sum() else 1.0
-        row = {"trips": _describe_trips(case), "vehicles": case.vehicles or figures["vehicles"]}
-        row |= {"same_day": math.nan if case.same_day is None else case.same_day}
-        row |= {"demand": case.demand, "days": len(trips), "requests": figures["requests"]}
-        row |= _bounded("on_time", share, *share_interval(hits, trips))
-        row["meets_goal"] = 100 * share >= goal - 1e-9
-        for column, key in (("fleet_change", row["trips"]), ("trips_change", case.vehicles)):
-            change = (math.nan,) * 3
-            if key in before:
-                change = share_difference(counts[before[key]], counts[name])
-            row |= _bounded(column, *change)
-        before[row["trips"]] = name
-        before.setdefault(case.vehicles, name)
-        for count in ("rejected", "ride_violations"):
-            row[count] = daily(theirs, count_of(theirs, count)).mean()
-        rows.append(row | {figure: figures[figure] for figure in _FIGURES})
-    return pd.DataFrame(rows)
+def _prices_in(about: Mapping[str, Any]) -> Prices | None:
+    return Prices(**about["prices"]) if about.get("prices") else None
 
 
-def _bounded(name: str, *values: float) -> dict[str, float]:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))
+def _values_of(rule: str, cases: Iterable[Mapping[str, Any]]) -> str:
+    """List the minutes that the cases have for a rule, as "10 or 15"."""
+    values = dict.fromkeys(case[rule] for case in cases if case[rule] is not None)
+    return " or ".join(f"{minutes:g}" for minutes in values)
+
+
+def _cost_table(
+    title: str, fleets: Sequence[str], rows: pd.DataFrame, notes: Sequence[str]
+) -> Table:
+    changes = rows[["cost_change", "cost_change_low", "cost_change_high"]].to_numpy()
+    columns = {
+        "vehicles": fleets,
+        "cost a day": [number(cost, 0) for cost in rows["day_cost"]],
+        "change from the row above": [
+            number(change, 0, "+") + ("" if math.isnan(low) else f" ({interval(low, high, 0)})")
+            for change, low, high in changes
+        ],
+        "cost a trip": [number(cost, 2) for cost in rows["trip_cost"]],
+    }
+    shown = {heading: cells for heading, cells in columns.items() if any(cells)}
+    return Table(title, list(shown), list(zip(*shown.values(), strict=True)), notes=notes)
+
+
+def _named(rows: pd.DataFrame) -> "pd.Series[Any]":
+    """Return the row of the smallest fleet that meets the goal, or else of the best."""
+    meets = rows["meets_goal"]
+    return rows.iloc[int((meets if meets.any() else rows["on_time"]).argmax())]
+
+
+def _at_once(rows: pd.DataFrame) -> str:
+    named = _named(rows)
+    if math.isnan(most := named["vehicles_at_once"]):  # Up to release 0.3.0 it was not stored.
+        return ""
+    return f"The fleet of {round(named['vehicles'], 2):g} has at most {most:g} out at once."
+
+
+def _cheapest(rows: pd.DataFrame, goal: float, taxis: bool) -> str:
+    """Name the cheapest fleet that meets the goal. With `taxis`, a rejected trip is on time."""
+    taxis = taxis and bool(rows["rejected"].any())
+    shares = rows["on_time"] + taxis * (1 - rows["served_share"])
+    if (enough := rows[100 * shares >= goal - 1e-9]).empty:
+        return ""
+    best = enough.iloc[int(enough["day_cost"].argmin())]
+    opening = "If taxis take the rejected trips on time, the" if taxis else "The"
+    costs = f"{best['day_cost']:,.0f} a day"
+    costs += "" if math.isnan(best["trip_cost"]) else f" and {best['trip_cost']:,.2f} a trip"
+    overflow = f", with {number(best['rejected'])} trips by taxi a day" if taxis else ""
+    fleet = describe_fleet(best["vehicles"])
+    return f"{opening} cheapest fleet that meets the goal is {fleet}, at {costs}{overflow}."
 
 
 def _answer(rows: pd.DataFrame, goal: float) -> str:
-    """The fleet of one curve, and whether the intervals settle it."""
+    """Name the fleet of one curve, and say whether the intervals settle it."""
     fleets, meets = rows["vehicles"], rows["meets_goal"]
     surely, possibly = (fleets[100 * rows[f"on_time_{end}"] >= goal] for end in ("low", "high"))
-    best = rows.iloc[int((meets if meets.any() else rows["on_time"]).argmax())]
-    found = f"{_vehicles(best['vehicles'])}, at {_percent(best['on_time'], goal)}%"
+    best = _named(rows)
+    found = f"{describe_fleet(best['vehicles'])}, at {_percent(best['on_time'], goal)}%"
     if bounds := interval(100 * best["on_time_low"], 100 * best["on_time_high"], sign=""):
         found += f" ({bounds})"
     if not meets.any():
@@ -241,25 +289,21 @@ def _answer(rows: pd.DataFrame, goal: float) -> str:
         return f"{found}. The intervals {verdict}; try more vehicles."
     count, doubts = best["vehicles"], []
     if possibly.min() < count:
-        doubts.append(f"{possibly.min():.4g} may be enough")
+        doubts.append(f"{possibly.min():.6g} may be enough")
     if surely.min() != count:
         doubts.append(
-            f"{surely.min():.4g} may be needed"
+            f"{surely.min():.6g} may be needed"
             if len(surely)
             else "even the largest may fall short"
         )
     verdict = f"leave it open: {', and '.join(doubts)}" if doubts else "settle that"
     if count > 1 and count - 1 not in set(fleets):
-        verdict += " it is enough" * (not doubts) + f". A fleet of {count - 1:.4g} was not tried"
+        verdict += " it is enough" * (not doubts) + f". A fleet of {count - 1:.6g} was not tried"
     return f"{found}. The intervals {verdict}."
 
 
-def _vehicles(count: float) -> str:
-    return f"{count:.4g} vehicle{'' if count == 1 else 's'}"
-
-
 def _percent(share: float, goal: float) -> str:
-    """One that misses the goal is never rounded up to it."""
+    """Write a share in per cent. One that misses the goal is never rounded up to it."""
     percent = 100 * share
     missed = percent < goal - 1e-9 and round(percent, 1) >= goal
     return number(math.floor(100 * percent) / 100, 2) if missed else number(percent)

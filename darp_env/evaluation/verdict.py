@@ -1,11 +1,8 @@
 """The verdict of an evaluation: one sentence and one table, which every output begins with."""
 
-import math
-
 import pandas as pd
 
 from darp_env.evaluation.objective import may_reject
-from darp_env.evaluation.pooling import count_of, daily, served_of
 from darp_env.evaluation.results import Results
 from darp_env.evaluation.tables import Table, interval, more_or_less, number
 
@@ -52,7 +49,7 @@ def verdict_table(results: Results) -> Table:
     labels = len(columns)
     columns[f"{figure} a day"] = [number(mean) for mean in results.comparison[cost]]
     if may_reject(results.runs):
-        columns["served %"] = [number(100 * _served_share(results, agent)) for agent in agents]
+        columns["served %"] = [number(100 * share) for share in results.comparison["served_share"]]
     notes = [results.cost_meaning if cost == "cost" else _LATENESS]
     if others:
         columns |= {
@@ -71,12 +68,6 @@ def _with_policies(results: Results, agent: str) -> str:
     runs = results.runs[results.runs["agent"] == agent]
     count = runs["policy"].nunique() if "policy" in runs else 1
     return f"{agent} ({count} policies)" if count > 1 else agent
-
-
-def _served_share(results: Results, agent: str) -> float:
-    runs = results.runs[results.runs["agent"] == agent]
-    served, rejected = (daily(runs, n).sum() for n in (served_of(runs), count_of(runs, "rejected")))
-    return float(served / (served + rejected)) if served + rejected else math.nan
 
 
 def _listed(names: list[str]) -> str:

@@ -47,6 +47,28 @@ def test_the_share_late_is_of_those_served():
     assert means(pd.DataFrame(columns | {"late_share": [1, 0.1]}))["late_share"] == 3 / 12
 
 
+def test_rides_are_pooled_by_requests_and_driving_by_minutes(evaluate, tmp_path):
+    """On one day a rider waits 10 minutes and rides 10. On the other, three ride 30 together."""
+    days = [street([van()], [trip(10, 20)]), street([van()], [trip(2, 32)] * 3)]
+    places = [{"id": place, "lat": 48 + place / 100, "lon": 16} for place in range(61)]
+    city = RecordedCity([rows.day(places) for rows in days])
+    row = compare(evaluate(["myopic"], days=3, first_seed=0, city=city, out=tmp_path)).iloc[0]
+    wanted = {"served_share": 1, "mean_wait": (10 + 3 * 2) / 4, "mean_detour": 0}
+    wanted |= {"shared_share": 3 / 4, "empty_share": (30 + 34) / (40 + 64)}
+    wanted |= {"occupancy": (10 + 3 * 30) / (40 + 64), "km": 52 * 1.111951}
+    assert row[list(wanted)].to_dict() == pytest.approx(wanted)
+    tables = (tmp_path / "tables.md").read_text()
+    assert "| myopic | 100.0 | 4.0 | 0.0 | 75.0 | 61.5 | 0.96 | 58 |" in tables
+    assert "great-circle km a day" in tables
+
+
+def test_an_older_store_has_the_share_served_and_a_figure_that_a_day_lacks_has_no_mean():
+    columns = {"day": ["a", "b"], "seed": 0, "requests": [10, 32], "rejected": [8, 0]}
+    columns |= {"cancellations": [0, 2], "late_share": 0, "km": [5, math.nan]}
+    figures = means(pd.DataFrame(columns))
+    assert figures["served_share"] == 32 / 40 and math.isnan(figures["km"])
+
+
 def test_whole_counts_give_numpys_percentile():
     random = np.random.default_rng(0)
     for _ in range(50):

@@ -12,7 +12,8 @@ from darp_env import InputError, RecordedCity
 from darp_env.cli import main
 from darp_env.evaluation.statistics import share_difference
 from darp_env.evaluation.store import Store
-from darp_env.evaluation.sweep_results import _answer, _table
+from darp_env.evaluation.sweep_cases import case_table
+from darp_env.evaluation.sweep_results import _answer
 from darp_env.evaluation.variation import Variation
 from tests.days import LYING, street, trip, van
 from tests.evaluation import players
@@ -126,7 +127,7 @@ def test_a_fleet_without_room_for_a_party_is_named():
 def test_a_rejected_trip_is_not_on_time():
     figures = dict.fromkeys(("total_lateness", "overtime", "travel_time", "vehicle_hours"), 1.0)
     run = {"agent": "a", "day": "0", "seed": 0, "requests": 10, "rejected": 2, "late_share": 0.125}
-    table = _table({"a": Variation(3)}, pd.DataFrame([run | figures | {"lateness_p95": 0}]), 95)
+    table = case_table({"a": Variation(3)}, pd.DataFrame([run | figures | {"lateness_p95": 0}]), 95)
     assert table[["on_time", "rejected"]].to_numpy().tolist() == [[0.7, 2]]
 
 
@@ -169,6 +170,13 @@ def test_on_days_of_one_size_a_change_has_the_paired_t_interval():
         ("--goal=101", "the goal is 101"),
         ("--on-time=-1", "on_time is -1"),
         ("--vehicles=1:2000", "2,000 cases"),
+        ("--notice=30,soon", "cannot read '30,soon'"),
+        ("--on-time=10,2000", "on_time is 2000"),
+        ("--price=km=0,4", "with a point before any decimals"),
+        ("--price=hours=45", "hour"),
+        ("--price=hour=-1", "the price hour is -1"),
+        ("--price=km=nan", "the price km is nan"),
+        ("--price=km=1,km=2", "has a price twice"),
         ("--agent=nobody", "unknown agent"),
     ],
 )
