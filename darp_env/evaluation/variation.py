@@ -100,6 +100,9 @@ class VariedCity(City):
         forecast: Forecast | None = model.scaled(self._variation.demand) if scalable else model
         return forecast
 
+    def _past(self) -> City:
+        return VariedCity(self._city._past(), self._variation)
+
     @functools.cached_property
     def _history(self) -> History | None:
         history, variation = self._city.history(), self._variation

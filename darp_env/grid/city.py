@@ -9,11 +9,11 @@ import numpy as np
 from numpy.random import RandomState
 
 from darp_env.errors import InputError
-from darp_env.grid.plan import ZONES, Plan, streets_of
+from darp_env.grid.plan import TOWN_SIDE, ZONES, Plan, streets_of
 from darp_env.grid.tides import DAY_NOISE, TIDE_NOISE, demand_of
 from darp_env.problem import limits
 from darp_env.problem.city import City, Forecast, History
-from darp_env.problem.day import Day
+from darp_env.problem.day import Day, Locations
 from darp_env.problem.rides import (
     SEATS,
     WAIT,
@@ -157,6 +157,17 @@ class GridCity(City):
         starts = demand.draw_starts(rng, self.slots)
         fleet = fleet_at(starts, self.seats, self.wait, streets.longest_trip)
         return day_of_rides(self.name, streets, calls, fleet, self.wait)
+
+
+def city_with(junctions: Locations) -> GridCity | None:
+    """A grid city that has these junctions, if there is one. A map of a saved run needs no more."""
+    side = math.isqrt(len(junctions))
+    # The scales that give one side can differ in their number of towns.
+    for streets in (side - 0.25, side + 0.25) if side > 1 else ():
+        city = GridCity(scale=(streets / TOWN_SIDE) ** 2, requests=1, vehicles=1)
+        if np.array_equal(city._plan.locations().lat, junctions.lat):
+            return city
+    return None
 
 
 @functools.lru_cache(maxsize=2)

@@ -132,6 +132,10 @@ class HourlyForecast:
             counts += np.bincount(cells, minlength=len(counts))
         return cls(zones, counts.reshape(shape) / len(days))
 
+    def scaled(self, factor: float) -> "HourlyForecast":
+        """The forecast for a city with `factor` times as many calls."""
+        return HourlyForecast(self.zones, factor * self.calls)
+
     def expected(self, when: dt.datetime, recent: FloatArray | None = None) -> FloatArray:
         """The calls expected in the hour of `when`, as (origin, destination)."""
         return np.array(self.calls[when.hour])

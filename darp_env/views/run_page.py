@@ -18,6 +18,7 @@ from darp_env.evaluation.lateness import late_share_of_served
 from darp_env.evaluation.wording import stated_settings
 from darp_env.files.folders import load_run
 from darp_env.files.tables.reader import PathLike
+from darp_env.grid.city import city_with
 from darp_env.problem.city import City
 from darp_env.problem.congestion import describe_congestion
 from darp_env.problem.run import Run
@@ -77,7 +78,7 @@ def write_run_page(
         The file to write, ending in ``.html``. By default, ``report.html`` in `folder`.
     city
         A `City` or a city folder, whose boundaries and rivers the map shows. By default it is
-        Vienna for a day of Vienna, or the folder that ``darp run --city`` was given.
+        the generated city that drew the day, or the folder that ``darp run --city`` was given.
 
     Returns
     -------
@@ -128,6 +129,8 @@ def _own_city(run: Run) -> City | None:
     """A run can be shown without its city, which may have been moved or replaced since."""
     if run.day.city == "vienna":
         return city_of(None)
+    if run.day.city == "grid" and (grid := city_with(run.day.locations)):
+        return grid
     options = run.summary.get("options")
     path = options.get("city") if isinstance(options, dict) else None
     with suppress(InputError, OSError):

@@ -1,5 +1,6 @@
 """Forks, pickles and evaluations on the cities whose days share a street network."""
 
+import datetime as dt
 import pickle
 from dataclasses import replace
 
@@ -8,6 +9,8 @@ import numpy as np
 import pytest
 
 from darp_env import GridCity, RecordedCity, audit_run, evaluate, load_city
+from darp_env.demand.past_calls import past_calls
+from darp_env.evaluation.variation import Variation, VariedCity
 from darp_env.importing import import_manhattan
 from tests.manhattan import write_benchmark
 
@@ -66,9 +69,7 @@ def test_a_fork_is_the_same_whatever_the_true_future_is(case):
     swapped = {"pickup": requests.delivery, "delivery": requests.pickup, "max_ride": 1000}
     columns = {name: np.where(later, new, getattr(requests, name)) for name, new in swapped.items()}
     other = replace(day, requests=replace(requests, **columns))
-    forks = [
-        forked(city, each, now) for each in (day, other)
-    ]
+    forks = [forked(city, each, now) for each in (day, other)]
     assert trips_after(forks[0].day, now) == trips_after(forks[1].day, now)
     assert np.array_equal(forks[0].stops, forks[1].stops)
 
@@ -77,6 +78,14 @@ def test_a_fork_of_a_training_day_draws_only_from_the_other_days(manhattan):
     city = load_city(manhattan)
     run = forked(city, city.day(3), 10)
     assert set(trips_after(run.day, 10)) <= set(trips_after(city.day(6), 10))
+
+
+def test_a_sweep_varies_the_training_days_and_the_forecast_of_a_chosen_day(manhattan):
+    city = load_city(manhattan, day=11)
+    assert len(past_calls(VariedCity(city, Variation())).call) == len(city.history())
+    when = dt.datetime(2025, 1, 1)
+    doubled = VariedCity(city, Variation(demand=2)).forecast().expected(when)
+    assert np.array_equal(doubled, 2 * city.forecast().expected(when))
 
 
 def test_a_pickled_environment_plays_on_alike(case):

@@ -7,7 +7,11 @@ import pytest
 
 from darp_env import GridCity, InputError
 from darp_env.env.sources import city_of
+from darp_env.grid.city import city_with
+from darp_env.grid.plan import Plan, streets_of
+from darp_env.problem.rides import day_of_rides, fleet_at
 from darp_env.problem.validation import validate_day
+from tests.problem.samples import small_day, vehicle
 from tests.vienna.digest import digest
 
 
@@ -100,6 +104,21 @@ def test_each_junction_lies_in_the_outline_of_its_zone():
     assert sorted(zone for zone, kind in zip(at.zone, at.landmark, strict=True) if kind) == sorted(
         city.zones
     )
+
+
+def test_a_day_may_have_a_million_requests_and_ten_thousand_vehicles():
+    streets = streets_of(Plan.of_scale(1))
+    fleet = fleet_at(np.zeros(10_000, np.int64), 4, 5, streets.longest_trip)
+    calls = np.tile([600, 0, 1], (1_000_001, 1))
+    validate_day(day_of_rides("grid", streets, calls[1:], fleet, 5))
+    with pytest.raises(InputError, match="1,000,001 requests; the limit is 1,000,000"):
+        validate_day(day_of_rides("grid", streets, calls, fleet, 5))
+
+
+@pytest.mark.parametrize("scale", [0.001, 1, 2.2, 2.3, 10])
+def test_a_saved_day_finds_its_map_by_its_junctions(scale):
+    assert city_with(Plan.of_scale(scale).locations()).roads() == GridCity(scale=scale).roads()
+    assert city_with(small_day([vehicle()], []).locations) is None
 
 
 def test_the_city_option_names_it_in_plain_json():
