@@ -109,9 +109,9 @@ def execute(arguments: argparse.Namespace) -> int:
     as_calibrated = set(map(option_of, options)) <= _OF_THE_PAPER and city in (None, "vienna")
     deliver(run, arguments, inputs, _paper_figures(run) if as_calibrated else None)
     if arguments.out:
-        from darp_env.views.run_page import write_run_page  # matplotlib is slow to import
+        from darp_env.views.run_page import write_page_of  # matplotlib is slow to import
 
-        print(f"Open its report: {write_run_page(arguments.out)}", file=sys.stderr)
+        print(f"Open its report: {write_page_of(run, arguments.out)}", file=sys.stderr)
     return 0
 
 

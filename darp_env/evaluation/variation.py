@@ -118,7 +118,7 @@ class VariedCity(City):
 def with_fleet(day: Day, count: int) -> Day:
     """The day with `count` vehicles. One that joins is a copy, and has no breakdown."""
     rows = _fleet_rows(day.vehicles, count)
-    day = replace(day, vehicles=_taken(day.vehicles, rows))
+    day = replace(day, vehicles=rows_of(day.vehicles, rows))
     if (incidents := day.incidents) is None:
         return day
     kept = np.isin(incidents.breakdown_vehicle, rows)
@@ -172,7 +172,7 @@ def _with_demand(day: Day, factor: float, seed: int) -> Day:
 
     added = max(count - size, 0)
     rows = np.concatenate([np.sort(drawn(0, count - added)), drawn(1, added)])
-    requests = _taken(own, rows)
+    requests = rows_of(own, rows)
     later = own.due[np.concatenate([rows[: count - added], drawn(2, added)])] - requests.due
 
     def moved(times: FloatArray) -> FloatArray:
@@ -203,8 +203,8 @@ def _with_window(requests: Requests, minutes: float) -> Requests:
     )
 
 
-def _taken(table: _Table, rows: IntArray) -> _Table:
-    """Those rows. One that comes again gets an id of its own."""
+def rows_of(table: _Table, rows: IntArray) -> _Table:
+    """Return a table of those rows. One that comes again gets an id of its own."""
     columns: dict[str, Any] = {}
     for field in fields(table):
         values = getattr(table, field.name)

@@ -11,7 +11,7 @@ from darp_env.audit.routes import Stop
 from darp_env.drawing.symbols import SOON, Activity
 from darp_env.problem.run import Run, StopKind
 
-_ROUNDING = 1e-6  # minutes
+ROUNDING = 1e-6  # minutes
 _AT_A_STOP = {
     StopKind.PICKUP: Activity.SERVICE,
     StopKind.DELIVERY: Activity.SERVICE,
@@ -75,7 +75,7 @@ class Replay:
         self._set_down: list[tuple[int, Stop]] = []  # requests, and the breakdown that befell them
         self.spans = [self._whole_shift(vehicle) for vehicle in range(len(day.vehicles))]
         self.waits = [*self._first_waits(stops), *self._waits_for_rescue(stops)]
-        self.delays = [delay for delay in self._deadlines() if delay.minutes > _ROUNDING]
+        self.delays = [delay for delay in self._deadlines() if delay.minutes > ROUNDING]
         ends = [span.end for spans in self.spans for span in spans]
         self.first_hour = int(min(day.vehicles.shift_start, default=0) // 60)
         self.last_hour = max(math.ceil(max(ends, default=0) / 60), self.first_hour + 1)
@@ -101,11 +101,11 @@ class Replay:
         for span in self._doings(self._routes[vehicle]):
             if span.end <= span.start and span.destination == place:
                 continue
-            if span.start > time + _ROUNDING:
+            if span.start > time + ROUNDING:
                 spans.append(Span(Activity.WAITING, time, span.start, place, place))
             spans.append(span)
             time, place = span.end, span.destination
-        if (end := float(fleet.shift_end[vehicle])) > time + _ROUNDING:
+        if (end := float(fleet.shift_end[vehicle])) > time + ROUNDING:
             spans.append(Span(Activity.WAITING, time, end, place, place))
         return spans
 

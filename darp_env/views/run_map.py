@@ -15,7 +15,13 @@ SIZE = 760, 600
 
 
 def map_picture(city: CityMap) -> Markup:
-    """The city, with empty layers for the legs, requests, vehicles and the chosen request."""
+    """Draw the city, with empty layers for the legs, requests, vehicles and the chosen request."""
+    layers = "legs", "waits", "vehicles", "chosen-trip"
+    return city_picture(city, "map", "Map of the vehicles and the waiting requests", layers)
+
+
+def city_picture(city: CityMap, name: str, description: str, layers: Iterable[str]) -> Markup:
+    """Draw the city as an element with the id `name`. A script fills the `layers` above it."""
     width, height = city.size
     land = (tag("polygon", points=_points(ring), fill=colour) for ring, colour in city.outlines)
     rivers = (tag("polyline", points=_points(river)) for river in city.rivers)
@@ -31,17 +37,18 @@ def map_picture(city: CityMap) -> Markup:
         "svg",
         tag("g", *land, stroke=palette.PAPER, stroke_width=2),
         tag("g", *rivers, fill="none", stroke=city_map.WATER, stroke_width=6),
-        tag("path", d=roads, fill="none", stroke=city_map.ROAD, stroke_width=1.2, id="roads"),
+        tag("path", d=roads, fill="none", stroke=city_map.ROAD, stroke_width=1.2, class_="roads"),
         tag("g", *places),
-        tag("g", *labels, fill=city_map.ZONE_LABEL, text_anchor="middle", id="zone-labels"),
+        tag("g", *labels, fill=city_map.ZONE_LABEL, text_anchor="middle", class_="zone-labels"),
         tag("path", d=f"M16 {height - 14}h{length:.1f}", stroke=palette.MUTED, stroke_width=1.5),
         tag("text", distance, x=16, y=height - 25, fill=palette.MUTED),
-        *(tag("g", id=layer) for layer in ("legs", "waits", "vehicles", "chosen-trip")),
-        id="map",
+        *(tag("g", id=layer) for layer in layers),
+        id=name,
+        class_="map",
         viewBox=f"0 0 {width} {height}",
         font_size=city_map.LABEL_SIZE,
         role="img",
-        aria_label="Map of the vehicles and the waiting requests",
+        aria_label=description,
     )
 
 

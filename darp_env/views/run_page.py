@@ -22,9 +22,12 @@ from darp_env.grid.city import city_with
 from darp_env.problem.city import City
 from darp_env.problem.congestion import describe_congestion
 from darp_env.problem.run import Run
+from darp_env.twin.figures import service_figures
 from darp_env.views import lateness, page, run_map
 from darp_env.views.page import section, tag
+from darp_env.views.rejections import rejection_sections
 from darp_env.views.replay import Replay
+from darp_env.views.sample import replayed_part
 from darp_env.views.timeline import timeline
 
 
@@ -43,6 +46,13 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "utilisation": ("Fleet busy", _SHARE),
     "requests": ("Requests", _COUNT),
     "rejected": ("of which rejected", _COUNT),
+    "served_share": ("Served", "{:.1%}".format),
+    "mean_wait": ("Mean wait", _minutes),
+    "mean_detour": ("Mean detour", _minutes),
+    "shared_share": ("Rides shared", _SHARE),
+    "empty_share": ("Driven empty", _SHARE),
+    "occupancy": ("Occupancy", "{:.2f}".format),
+    "km": ("Driven", "{:,.0f} km".format),
     "vehicles": ("Vehicles", _COUNT),
     "cancellations": ("Cancellations", _COUNT),
     "no_shows": ("No-shows", _COUNT),
@@ -54,7 +64,9 @@ _FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
 _ONLY_IF_ANY = ("ride_violations", "extended_rides", "late_breaks")
 _MEANINGS = (
     "Total lateness is the minutes by which pickups and deliveries began after their time windows, "
-    "plus the vehicles' overtime. The fleet is busy while it drives or serves a stop."
+    "plus the vehicles' overtime. The fleet is busy while it drives or serves a stop. A wait "
+    "runs from the call, or from the window's opening if that is later. A detour is what a ride "
+    "takes beyond the direct trip. Occupancy is the mean number of requests aboard while driving."
 )
 _OPTIONS = ("agent", "day", "seed", "trigger", "service", "search", "freeze")
 _NOT_STATED = ("city", "rejection_price", "congestion")  # The page says these in other words.
@@ -69,6 +81,8 @@ def write_run_page(
     folder: PathLike, out: PathLike | None = None, *, city: CityOption = None
 ) -> Path:
     """Write the report of a run: one HTML file that replays the day and needs no network.
+
+    Of a very large day it replays a sample of the vehicles, and adds up all the rest.
 
     Parameters
     ----------
@@ -90,39 +104,59 @@ def write_run_page(
     InputError
         If the run or the city cannot be read, or if `out` holds anything but an earlier report.
     """
-    run = load_run(folder)
-    day, replay = run.day, Replay(run)
+    return write_page_of(load_run(folder), folder, out, city=city)
+
+
+def write_page_of(
+    run: Run, folder: PathLike, out: PathLike | None = None, *, city: CityOption = None
+) -> Path:
+    """Do as `write_run_page` does, for a `run` that is at hand and was saved in `folder`."""
+    part = replayed_part(run)
+    day, replay = run.day, Replay(part)
     drawn = None
     if has_coordinates(day.locations):
         source = _own_city(run) if city is None else city_of(city)
         drawn = CityMap(day.locations, day.vehicles.depot, source, run_map.SIZE)
     activities = [a for a in Activity if day.incidents is not None or a not in _INCIDENTS]
     late = section("Late requests", lateness.late_requests(replay), tag("div", id="story"))
-    body = [
-        *_warnings(run),
-        page.tiles(_figures(run.summary | {"late_share": late_share_of_served(run)})),
-        page.note(_MEANINGS),
-        *_congestion(run),
+    figures = run.summary | {"late_share": late_share_of_served(run)}
+    if "served_share" not in figures:  # An earlier release stored the run.
+        figures |= service_figures(run)
+    rejections = rejection_sections(run, drawn)
+    by_zone = section("Lateness by hour and zone", lateness.by_hour_and_zone(run))
+    replayed = [
         page.asset("controls.html").format(
             first=60 * replay.first_hour,
             last=60 * replay.last_hour,
             opening=replay.busiest_minute(),
         ),
         late if drawn is None else tag("div", _map(drawn, activities), late, class_="pair"),
-        *([section("Rejected requests", lateness.rejected(run))] if len(run.rejected) else []),
         section("Vehicles", timeline(replay, activities)),
-        section("Lateness by hour and zone", lateness.by_hour_and_zone(replay)),
-        page.json_block("run", _script_input(replay, drawn)),
     ]
+    body = [*_warnings(run), page.tiles(_figures(figures)), page.note(_MEANINGS), *_congestion(run)]
+    if part is run:
+        body += [*replayed, *rejections, by_zone]
+    else:  # What concerns the whole day comes first.
+        body += [*rejections, by_zone, _about_the_sample(run, part), *replayed]
+    body.append(page.json_block("run", _script_input(replay, drawn)))
     return page.write_page(
         folder,
         f"Run {Path(folder).resolve().name}",
         body,
         subtitle=" · ".join(_settings(run)),
         styles=["run.css"],
-        scripts=["run_data.js", "run_map.js", "run_story.js", "run.js"],
+        scripts=["run_data.js", "run_map.js", "run_story.js", "run_rejections.js", "run.js"],
         out=out,
     )
+
+
+def _about_the_sample(run: Run, part: Run) -> Markup:
+    text = (
+        f"This day is too large to replay whole. All below is about {len(part.day.vehicles):,} of "
+        f"its {len(run.day.vehicles):,} vehicles, taken evenly from the fleet, and about the "
+        f"{len(part.day.requests):,} requests that they visited. All above is about the whole day."
+    )
+    return section("A sample of the fleet", tag("p", text))
 
 
 def _own_city(run: Run) -> City | None:
@@ -167,8 +201,16 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
         if key in _ONLY_IF_ANY and not value:
             continue
         if isinstance(value, int | float) and math.isfinite(value):
-            both = key == "cost" and summary.get("rejected")
-            yield "Cost, with rejections and priced travel" if both else label, written(value)
+            yield _label(key, summary) or label, written(value)
+
+
+def _label(key: str, summary: dict[str, Any]) -> str | None:
+    """Return the label of a figure that does not have its usual meaning in this run."""
+    if key == "cost" and summary.get("rejected"):
+        return "Cost, with rejections and priced travel"
+    if key == "km" and summary.get("km_great_circle"):
+        return "Driven, as great circles"
+    return None
 
 
 def _congestion(run: Run) -> Iterator[Markup]:
