@@ -10,6 +10,7 @@ from darp_env import DarpEnv, Stage, audit_run, make_agent, run_day
 from darp_env.observation import DISPATCH_FEATURES
 from tests.days import random_rows, street, trip, van
 from tests.episodes import TRIGGERS, finish, play
+from tests.streets import random_streets
 
 DISPATCH = {"control": "dispatch", "search": "insert", "travel_price": 0.05}
 HARD = DISPATCH | {"rejection": {"above": 0}}
@@ -110,6 +111,25 @@ def test_no_action_makes_accepted_requests_later_than_was_granted(above):
         rejected += summary["rejected"]
         elsewhere += play(rows, zero, **options | {"control": "assign"}).summary["rejected"]
     assert 0.9 * elsewhere < rejected < 1.1 * elsewhere and rejected > 150
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"freeze": "junction"},
+        {"freeze": "stop", "congestion": [1, 1.5, 1, 2] * 6},
+        {"congestion": [2, 1, 1.5] * 8, "linger": 5},
+        {"interval": 5},
+    ],
+    ids=str,
+)
+def test_hard_windows_hold_on_streets_in_traffic_and_at_intervals(options):
+    accepted = 0
+    for seed in range(60):
+        summary = play(random_streets(Random(seed)), any_prices(seed), **HARD | options).summary
+        assert summary["lateness"] < 1e-5, seed
+        accepted += summary["requests"] - summary["rejected"]
+    assert accepted > 100
 
 
 @pytest.mark.parametrize("agent", ["myopic", "matching", "neural-dispatch"])
