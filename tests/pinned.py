@@ -111,6 +111,18 @@ DECISIONS = {
 }
 DECISIONS = {name: day | {"seed": 200_200 + n} for n, (name, day) in enumerate(DECISIONS.items())}
 
+GRID = {"city": {"name": "grid", "requests": 3000, "vehicles": 12}}
+STREETS = {"city": {"name": "grid", "requests": 150, "vehicles": 4}, "freeze": "junction"}
+POOLING = {
+    "pooling": GRID | {"id": "Pooling"},
+    "pooling-priced-driving": GRID | {"id": "Pooling", "agent": "priced-driving"},
+    "pooling-fork": GRID | {"id": "Pooling", "spread": 0, "fork_at": 600, "interval": 2},
+    "junction": STREETS | {"search": "fast"},
+    "interval": SMALL | {"search": "fast", "interval": 5},
+    "congestion": SMALL | {"search": "fast", "congestion": "rush-hour"},
+}
+POOLING = {name: day | {"seed": 200_300 + n} for n, (name, day) in enumerate(POOLING.items())}
+
 
 def task_digests(seed, id="", agent=None, fork_at=np.inf, spread=1, **options):
     """The same for any id, with an agent's actions or random ones, and on through a fork.
@@ -118,8 +130,10 @@ def task_digests(seed, id="", agent=None, fork_at=np.inf, spread=1, **options):
     Random actions in a `Box` lie between minus and plus `spread`.
     """
     player = agent and make_agent(agent)
-    options |= player.env_options if player else {}
-    env = gym.make(f"DARP-Vienna{id}-v0", **options).unwrapped
+    if player and id != "Pooling":
+        options |= player.env_options
+    name = "DARP-Pooling-v0" if id == "Pooling" else f"DARP-Vienna{id}-v0"
+    env = gym.make(name, **options).unwrapped
     random, seen = np.random.RandomState(seed), hashlib.sha256()
     (observation, _), reward, done = env.reset(seed=seed), 0.0, False
     while True:
@@ -154,6 +168,7 @@ RELEASES = {
     "0.1.0": (digests, DAYS),
     "0.2.0": (task_digests, TASKS),
     "0.3.0": (task_digests, DECISIONS),
+    "0.4.0": (task_digests, POOLING),
 }
 
 if __name__ == "__main__":

@@ -53,7 +53,7 @@ def test_the_page_says_what_was_played_and_what_it_cost(folder):
     assert verdict[:3] + verdict[4:] == ["new", "270.0", "+10.0", "not told apart", "10.0% more"]
     assert list(tables)[:4] == [
         "The verdict",
-        *("Cost saved against old", "Day by day against old", "Total lateness saved against old")
+        *("Cost saved against old", "Day by day against old", "Total lateness saved against old"),
     ]
     for title, gain, minutes in (("Cost", "+10.0", "+30.0"), ("Total lateness", "+20.0", "+40.0")):
         row = tables[f"{title} saved against old"][1]
