@@ -31,7 +31,7 @@ CITY_FILE, HISTORY_FILE = "city.json", "history.csv"
 TRAIN_DAYS, TEST_DAYS = "train", "test"
 NOTES_FILE, UNUSED_FILE = "assumptions.txt", "unused.csv"
 FAR_FILE = "far_places.csv"
-_DAYS = product((TRAIN_DAYS, TEST_DAYS), ("????-??-??", "day-*[0-9]"), DAY_FILES)
+_DAYS = product((TRAIN_DAYS, TEST_DAYS), ("????-??-??", "day-*[0-9]"), (*DAY_FILES, "distance.csv"))
 CITY_FOLDER = FolderKind(
     "city folder",
     markers=(CITY_FILE, NOTES_FILE),

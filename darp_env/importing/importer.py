@@ -15,6 +15,7 @@ from darp_env.errors import InputError
 from darp_env.files.congestion import write_hourly_factors
 from darp_env.files.folders import write_day_tables
 from darp_env.files.incidents import write_incidents
+from darp_env.files.matrices import write_matrix
 from darp_env.files.rows import night_of
 from darp_env.files.tables.reader import PathLike, Table
 from darp_env.files.writing import check_folder, write_csv, writing_folder
@@ -168,6 +169,7 @@ class _DayMap(NamedTuple):
     travel: FloatArray | None  # None if the times follow from coordinates, or are the city's
     places: IntArray  # positions in the `Network`, in order
     location_of_place: IntArray
+    distance: FloatArray | None = None  # the kilometres on the roads
 
     def locate(self, places: IntArray) -> IntArray:
         """Return the positions in `locations` of some places of the `Network`."""
@@ -216,11 +218,11 @@ class _City:
             self.direct[rows] = self.streets.travel[origin, destination]
         else:
             within = [np.searchsorted(places, group) for group in groups]
-            matrices = roads.matrices(points, within, spare, progress)
+            matrices, km = roads.matrices(points, within, spare, progress)
             for number, (rows, group) in enumerate(zip(days, groups, strict=True)):
                 origin, destination = np.searchsorted(group, self.trips.ends[rows]).T
                 self.direct[rows] = matrices.read(number)[origin, destination]
-            maps = map(self._map_of, groups, map(matrices.read, range(len(days))))
+            maps = (self._map_of(g, matrices.read(n), km.read(n)) for n, g in enumerate(groups))
         driven = _minutes_to_deadline(self.direct, self.trips.times, self.congestion)
         lead = minutes_ahead(driven, self.services, self.parties[1], self.settings)
         self.trips = replace(self.trips, times=self.trips.times.leaving(lead, same_day=True))
@@ -241,6 +243,9 @@ class _City:
         if self.congestion is not None:
             about["format"] = 4
             write_hourly_factors(folder / "congestion.csv", self.congestion)
+        if day.distance is not None:
+            about["format"] = 4
+            write_matrix(folder / "distance.csv", day.locations.id, day.distance)
         if self.streets is not None:
             about |= {"format": 4, "streets": "../.."}
         write_day_tables(folder, (vehicles, requests, day.locations), day.travel, about)
@@ -255,10 +260,12 @@ class _City:
         history = history_of(self.trips, rows, network.zones, network.labels, duration, notice)
         write_city(folder, self.name, len(self.vehicles), history, self.streets)
 
-    def _map_of(self, places: IntArray, travel: FloatArray | None) -> _DayMap:
+    def _map_of(
+        self, places: IntArray, travel: FloatArray | None, distance: FloatArray | None = None
+    ) -> _DayMap:
         locations = self.network.select(places)
         validate_locations(locations)
-        return _DayMap(locations, travel, places, np.arange(len(places)))
+        return _DayMap(locations, travel, places, np.arange(len(places)), distance)
 
 
 def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify: Notify) -> _City:

@@ -110,6 +110,16 @@ def test_a_direct_road_beside_a_slow_one(tmp_path, tags, minutes):
     assert there_and_back(tmp_path, roads) == minutes
 
 
+def test_kilometres_are_those_of_the_quickest_route(tmp_path):
+    """The fast road from 1 to 3 bends 1 km to the east, and is one way. The slow one is direct."""
+    nodes = NODES | {7: (NODES[2][0], 16 + KM / math.cos(math.radians(NODES[2][0])))}
+    roads = osm(tmp_path, SLOW, ([1, 7, 3], {"highway": "primary", "oneway": "yes"}), nodes=nodes)
+    (day,) = imported(tmp_path, [between(1, 3), between(3, 1)], roads=roads, congestion=2)[1]
+    assert day.distance[day.requests.pickup, day.requests.delivery].tolist() == [2.83, 2]
+    run = run_day(day=day, search="insert")
+    assert audit_run(run) == [] and run.summary["km_great_circle"] == 0 < run.summary["km"]
+
+
 def test_congestion_is_a_factor(tmp_path):
     assert there_and_back(tmp_path, osm(tmp_path, SLOW), congestion=1.5) == [18, 18]
 
@@ -137,6 +147,7 @@ def test_places_join_the_part_that_can_be_left_again_and_far_ones_are_named(tmp_
     report, (day,) = imported(tmp_path, rows, roads=roads)
     # From node 3, all but the first 250 m are driven at 30 km/h.
     assert direct(day) == [2.4, 12 + 1.5, 12 + 3.5]
+    assert day.distance[day.requests.pickup, day.requests.delivery].tolist() == [0.4, 2.75, 3.75]
     far = [line.split(",")[3:] for line in (report.folder / "far_places.csv").open()][1:]
     assert far == [["2000", "outside the extract\n"], ["1000", f"{CUT_OFF}\n"]]
     notes = " ".join(report.notes)
@@ -272,6 +283,10 @@ def check_against(graph, nodes, folder, roads, trips, unfit=frozenset()):
         wanted = np.array([[minutes[end] for end in ends] for minutes in reached])
         at = np.column_stack([day.requests.pickup, day.requests.delivery]).ravel()
         assert day.travel[np.ix_(at, at)] == pytest.approx(wanted, abs=0.0051)
+        paths = nx.single_source_dijkstra_path(graph, ends[0])
+        corners = [np.array([nodes[node] for node in paths[end]]) for end in ends]
+        km = [great_circle_km(*path[:-1].T, *path[1:].T).sum() for path in corners]
+        assert day.distance[at[0], at] == pytest.approx(km, abs=0.0051)
 
 
 def test_helsinki_agrees_with_another_reader_and_networkx(tmp_path):

@@ -98,7 +98,8 @@ def _tables(
     entries, minutes = np.divmod(arcs.cost, PENALTY)
     cost = entries * 60 * PENALTY + np.maximum(np.round(60 * factor * minutes), 1)
     # The searches run backwards from each target, so a node's predecessor is its next node.
-    backwards, number = routes.as_matrix(routes.Arcs(arcs.head, arcs.tail, cost), is_junction)
+    reversed_arcs = routes.Arcs(arcs.head, arcs.tail, cost, arcs.km)
+    backwards, number = routes.as_matrix(reversed_arcs, is_junction)
     rows = number[nodes]
     junction_of_row = np.full(backwards.shape[0], -1)
     junction_of_row[rows] = np.arange(len(nodes))

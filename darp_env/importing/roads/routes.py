@@ -25,10 +25,22 @@ class Arcs(NamedTuple):
     tail: IntArray
     head: IntArray
     cost: FloatArray  # minutes, plus the penalties
+    km: FloatArray
+
+    def take(self, rows: BoolArray | IntArray) -> "Arcs":
+        """Return some of the arcs."""
+        return Arcs(self.tail[rows], self.head[rows], self.cost[rows], self.km[rows])
 
 
-def minutes_between(graph: RoadGraph, sources: IntArray, targets: IntArray) -> Iterator[FloatArray]:
-    """Yield the minutes to all of the `targets`, from one of the `sources` after another."""
+class Routes(NamedTuple):
+    """The quickest routes from one node, with an entry for each target."""
+
+    minutes: FloatArray
+    km: FloatArray
+
+
+def routes_between(graph: RoadGraph, sources: IntArray, targets: IntArray) -> Iterator[Routes]:
+    """Yield the routes to all of the `targets`, from one of the `sources` after another."""
     size, edges = len(graph.lat), graph.edges
     arcs, local = arcs_of(graph)
     # A trip may use residents-only roads freely where it begins and where it ends. So those roads
@@ -38,21 +50,38 @@ def minutes_between(graph: RoadGraph, sources: IntArray, targets: IntArray) -> I
     leaving[copied] = size + np.arange(len(copied))
     arriving[copied] = leaving[copied] + len(copied)
     tail, head, minutes = edges.tail[local], edges.head[local], edges.minutes[local]
+    km, nothing = edges.km[local], np.zeros(len(copied))
     arcs = _together(
         arcs,
-        Arcs(leaving[tail], leaving[head], minutes),
-        Arcs(leaving[copied], copied, np.zeros(len(copied))),
-        Arcs(copied, arriving[copied], np.zeros(len(copied))),
-        Arcs(arriving[tail], arriving[head], minutes),
+        Arcs(leaving[tail], leaving[head], minutes, km),
+        Arcs(leaving[copied], copied, nothing, nothing),
+        Arcs(copied, arriving[copied], nothing, nothing),
+        Arcs(arriving[tail], arriving[head], minutes, km),
     )
     sources, targets = leaving[sources], arriving[targets]
     needed = np.zeros(size + 2 * len(copied), dtype=np.bool_)
     needed[sources] = needed[targets] = True
-    matrix, number = as_matrix(contracted(arcs, needed), needed)
+    arcs = contracted(arcs, needed)
+    matrix, number = as_matrix(arcs, needed)
+    arcs, targets = arcs._replace(tail=number[arcs.tail], head=number[arcs.head]), number[targets]
     for first in range(0, len(sources), SEARCHES_AT_ONCE):
         some = number[sources[first : first + SEARCHES_AT_ONCE]]
-        costs = scipy.sparse.csgraph.dijkstra(matrix, indices=some)[:, number[targets]]
-        yield from costs % PENALTY
+        searches = scipy.sparse.csgraph.dijkstra(matrix, indices=some, return_predecessors=True)
+        for costs, before in zip(*searches, strict=True):
+            yield Routes(costs[targets] % PENALTY, _km_from_source(arcs, before)[targets])
+
+
+def _km_from_source(arcs: Arcs, before: IntArray) -> FloatArray:
+    """Add up the kilometres to each node along a search's tree, in which it has a node `before`.
+
+    Each round doubles the part of every route that is added up, so a few rounds are enough.
+    """
+    km, driven = np.zeros(len(before)), np.flatnonzero(before.take(arcs.head) == arcs.tail)
+    km[arcs.head[driven]] = arcs.km[driven]
+    reached = np.where(before < 0, np.arange(len(before)), before)
+    while ((earlier := reached.take(reached)) != reached).any():
+        km, reached = km + km.take(reached), earlier
+    return km
 
 
 def arcs_of(graph: RoadGraph) -> tuple[Arcs, BoolArray]:
@@ -62,7 +91,7 @@ def arcs_of(graph: RoadGraph) -> tuple[Arcs, BoolArray]:
         # A road that can be reached only by residents-only roads, such as a driveway, is one too.
         local[~local] = graph.with_edges(~local).parts() != 0
     enters = local & np.isin(edges.tail, edges.tail[~local])
-    return Arcs(edges.tail, edges.head, edges.minutes + PENALTY * enters), local
+    return Arcs(edges.tail, edges.head, edges.minutes + PENALTY * enters, edges.km), local
 
 
 def as_matrix(arcs: Arcs, needed: BoolArray) -> tuple[Any, IntArray]:
@@ -81,7 +110,7 @@ def contracted(arcs: Arcs, needed: BoolArray) -> Arcs:
     """
     size, rng = len(needed), np.random.default_rng(0)
     while True:
-        tail, head, cost = arcs = _cheapest(arcs, size)
+        tail, head, cost, km = arcs = _cheapest(arcs, size)
         leaving, entering = (np.bincount(end, minlength=size) for end in (tail, head))
         bypassed = ~needed & (leaving > 0) & (leaving * entering <= _MOST_SHORTCUTS)
         # Of two neighbours, one waits for the next round.
@@ -94,8 +123,8 @@ def contracted(arcs: Arcs, needed: BoolArray) -> Arcs:
         into = into[which]
         out = (np.cumsum(leaving) - leaving)[head[into]] + step
         stays = ~bypassed[tail] & ~bypassed[head]
-        shortcuts = Arcs(tail[into], head[out], cost[into] + cost[out])
-        arcs = _together(Arcs(tail[stays], head[stays], cost[stays]), shortcuts)
+        shortcuts = Arcs(tail[into], head[out], cost[into] + cost[out], km[into] + km[out])
+        arcs = _together(arcs.take(stays), shortcuts)
 
 
 def _cheapest(arcs: Arcs, size: int) -> Arcs:
@@ -103,7 +132,7 @@ def _cheapest(arcs: Arcs, size: int) -> Arcs:
     pair = arcs.tail * size + arcs.head
     order = np.lexsort((arcs.cost, pair))
     order = order[(np.diff(pair[order], prepend=-1) > 0) & (arcs.tail != arcs.head)[order]]
-    return Arcs(arcs.tail[order], arcs.head[order], arcs.cost[order])
+    return arcs.take(order)
 
 
 def _together(*parts: Arcs) -> Arcs:

@@ -14,7 +14,7 @@ from darp_env.importing.roads.graph import RoadGraph
 from darp_env.importing.roads.joining import Joiner
 from darp_env.importing.roads.junctions import REACH_KM, Junctions, junctions_for
 from darp_env.importing.roads.reading import read_roads
-from darp_env.importing.roads.routes import minutes_between
+from darp_env.importing.roads.routes import routes_between
 from darp_env.importing.roads.tags import CLASSES
 from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 from darp_env.problem.geometry import great_circle_km, road_minutes
@@ -106,7 +106,8 @@ class RoadTravel:
         some = slice(None, None, 1 + len(usual) // _SAMPLED_TRIPS)
         joins = self._joiner.join(np.concatenate([origins[some], destinations[some]]))
         graph, nodes = self._graph.split_at(joins.spots)
-        routed = np.trace(np.array([*minutes_between(graph, *np.split(nodes, 2))])) * self._factor
+        minutes = [routes.minutes for routes in routes_between(graph, *np.split(nodes, 2))]
+        routed = np.trace(np.array(minutes)) * self._factor
         return np.asarray(usual * routed / (usual[some].sum() or 1))
 
     def junctions(self, points: FloatArray, progress: bool) -> Junctions:
@@ -127,12 +128,14 @@ class RoadTravel:
 
     def matrices(
         self, points: FloatArray, groups: Sequence[IntArray], file: IO[bytes], progress: bool
-    ) -> "Matrices":
-        """Make the matrix within each group of positions in `points`, with one search a node."""
+    ) -> tuple["Matrices", "Matrices"]:
+        """Make the minutes and the kilometres within each group of positions in `points`."""
         joins = self._joiner.join(points)
         graph, nodes = self._graph.split_at(joins.spots)
-        off_road = np.maximum(joins.km - FAR_KM, 0) * (60 / _OFF_ROAD_SPEED)
-        matrices = Matrices(file, list(map(len, groups)))
+        off_road_km = np.maximum(joins.km - FAR_KM, 0)
+        off_road = off_road_km * (60 / _OFF_ROAD_SPEED)
+        times = Matrices(file, list(map(len, groups)))
+        distances = Matrices(file, list(map(len, groups)), after=times)
         wanted: dict[int, list[tuple[int, int]]] = {}
         for number, group in enumerate(groups):
             for row, node in enumerate(nodes[group].tolist()):
@@ -140,18 +143,21 @@ class RoadTravel:
         targets = np.unique(nodes)
         columns = np.searchsorted(targets, nodes)
         searches = zip(
-            wanted.values(), minutes_between(graph, np.array([*wanted]), targets), strict=True
+            wanted.values(), routes_between(graph, np.array([*wanted]), targets), strict=True
         )
-        for rows, minutes in tqdm(
+        for rows, (minutes, km) in tqdm(
             searches, "Routing", len(wanted), unit="place", disable=not progress
         ):
             for number, row in rows:
                 group = groups[number]
                 here = group[row]
                 total = self._factor * (minutes[columns[group]] + off_road[group] + off_road[here])
-                total[(points[group] == points[here]).all(axis=1)] = 0
-                matrices.write(number, row, total)
-        return matrices
+                length = km[columns[group]] + off_road_km[group] + off_road_km[here]
+                same_point = (points[group] == points[here]).all(axis=1)
+                total[same_point] = length[same_point] = 0
+                times.write(number, row, total)
+                distances.write(number, row, length)
+        return times, distances
 
     def write_map(self, path: Path, points: FloatArray) -> None:
         """Write the main roads around the `points` as GeoJSON."""
@@ -220,20 +226,21 @@ class RoadTravel:
 class Matrices:
     """Square matrices, kept in a file so that memory holds one at a time.
 
-    They are rounded to hundredths of a minute.
+    They are rounded to hundredths, and lie in the file `after` any others.
     """
 
-    def __init__(self, file: IO[bytes], sizes: list[int]) -> None:
+    def __init__(self, file: IO[bytes], sizes: list[int], after: "Matrices | None" = None) -> None:
         self._file, self._sizes = file, sizes
-        self._starts = [0, *np.cumsum(np.square(sizes)).tolist()]
+        first = 0 if after is None else after._starts[-1]
+        self._starts: list[int] = np.cumsum([first, *np.square(sizes)]).tolist()
 
-    def write(self, number: int, row: int, minutes: FloatArray) -> None:
+    def write(self, number: int, row: int, values: FloatArray) -> None:
         """Set a row of a matrix."""
         self._file.seek(4 * (self._starts[number] + row * self._sizes[number]))
-        self._file.write(np.round(100 * minutes).astype(np.int32).tobytes())
+        self._file.write(np.round(100 * values).astype(np.int32).tobytes())
 
     def read(self, number: int) -> FloatArray:
-        """Return a matrix in minutes."""
+        """Return a matrix."""
         size = self._sizes[number]
         self._file.seek(4 * self._starts[number])
         return np.frombuffer(self._file.read(4 * size**2), np.int32).reshape(size, size) / 100
