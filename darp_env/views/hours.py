@@ -13,6 +13,7 @@ from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.views.page import table, tag
 
 _MOST_PERIODS = 26
+_MOST_CLOCKS = 16  # More columns fit the page only if they are headed 7, and not 07:00.
 _MOST_ZONES = 30  # The others share a row.
 _DARKEST = 190  # the opacity, of 255, under which dark text is still easy to read
 _TALLEST = 70  # pixels
@@ -60,6 +61,8 @@ def hour_and_zone_table(
         rest = sums[others].sum(axis=0)
         cells = (tag("div", amount(cell) if cell else "") for cell in rest)
         rows.append((f"{len(others):,} more", *cells, amount(rest.sum())))
+    if len(periods.starts) > _MOST_CLOCKS:
+        return table(("zone, hour", *periods.starts, "total"), rows)
     return table(("zone", *(clock(60 * hour) for hour in periods.starts), "total"), rows)
 
 

@@ -60,7 +60,7 @@ def _bars(periods: Periods, rejected: FloatArray) -> Markup:
         count, total = refusals[period], calls[period]
         bar = (tag("i", style=f"width:{n / calls.max():.1%}") for n in (count, total - count))
         buttons.append(button(period, clock(60 * periods.starts[period]), count, total, *bar))
-    key = note("Each bar is the calls from that time on, with the rejected ones in red.")
+    key = note("Each bar is the calls from that time on, and its coloured part is those rejected.")
     return join([key, tag("div", join(buttons), id="periods")])
 
 

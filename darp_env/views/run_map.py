@@ -17,19 +17,25 @@ SIZE = 760, 600
 def map_picture(city: CityMap) -> Markup:
     """Draw the city, with empty layers for the legs, requests, vehicles and the chosen request."""
     layers = "legs", "waits", "vehicles", "chosen-trip"
-    return city_picture(city, "map", "Map of the vehicles and the waiting requests", layers)
+    description = "Map of the vehicles and the waiting requests"
+    return city_picture(city, "map", description, layers, shown=list(Place))
 
 
-def city_picture(city: CityMap, name: str, description: str, layers: Iterable[str]) -> Markup:
-    """Draw the city as an element with the id `name`. A script fills the `layers` above it."""
+def city_picture(
+    city: CityMap, name: str, description: str, layers: Iterable[str], shown: Iterable[Place] = ()
+) -> Markup:
+    """Draw the city as an element with the id `name`, and on it the places that are `shown`.
+
+    A script fills the `layers` above them.
+    """
     width, height = city.size
     land = (tag("polygon", points=_points(ring), fill=colour) for ring, colour in city.outlines)
     rivers = (tag("polyline", points=_points(river)) for river in city.rivers)
     roads = "".join(f"M{_points(road)}" for road in city.roads)
     places = (
         tag("polygon", points=_points(point + place.value.outline), fill=place.value.colour)
-        for place, points in city.places.items()
-        for point in points
+        for place in shown
+        for point in city.places[place]
     )
     labels = (tag("text", text, x=x, y=y) for text, x, y in city.labels)
     distance, length = city.scale_bar()

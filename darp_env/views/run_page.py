@@ -116,7 +116,7 @@ def write_page_of(
     drawn = None
     if has_coordinates(day.locations):
         source = _own_city(run) if city is None else city_of(city)
-        drawn = CityMap(day.locations, day.vehicles.depot, source, run_map.SIZE)
+        drawn = CityMap(day.locations, part.day.vehicles.depot, source, run_map.SIZE)
     activities = [a for a in Activity if day.incidents is not None or a not in _INCIDENTS]
     late = section("Late requests", lateness.late_requests(replay), tag("div", id="story"))
     figures = run.summary | {"late_share": late_share_of_served(run)}
@@ -152,9 +152,10 @@ def write_page_of(
 
 def _about_the_sample(run: Run, part: Run) -> Markup:
     text = (
-        f"This day is too large to replay whole. All below is about {len(part.day.vehicles):,} of "
-        f"its {len(run.day.vehicles):,} vehicles, taken evenly from the fleet, and about the "
-        f"{len(part.day.requests):,} requests that they visited. All above is about the whole day."
+        "This day is too large to replay whole. All that follows covers "
+        f"{len(part.day.vehicles):,} of its {len(run.day.vehicles):,} vehicles, taken evenly from "
+        f"the fleet, and the {len(part.day.requests):,} requests that they visited. All above "
+        "covers the whole day."
     )
     return section("A sample of the fleet", tag("p", text))
 
@@ -207,7 +208,9 @@ def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _label(key: str, summary: dict[str, Any]) -> str | None:
     """Return the label of a figure that does not have its usual meaning in this run."""
     if key == "cost" and summary.get("rejected"):
-        return "Cost, with rejections and priced travel"
+        options = summary.get("options")
+        priced = isinstance(options, dict) and options.get("travel_price")
+        return "Cost, with rejections and priced travel" if priced else "Cost, with rejections"
     if key == "km" and summary.get("km_great_circle"):
         return "Driven, as great circles"
     return None
@@ -229,7 +232,8 @@ def _settings(run: Run) -> Iterator[str]:
         return
     yield from (f"{name} {options[name]}" for name in _OPTIONS if options.get(name) is not None)
     others = {n: str(v) for n, v in options.items() if v and n not in (*_OPTIONS, *_NOT_STATED)}
-    yield from (f"{name} {value}" for name, value in stated_settings(others).items())
+    for name, value in stated_settings(others).items():
+        yield f"{name} {value.removeprefix(f'{name.title()} ')}"  # An object repeats its name.
 
 
 def _script_input(replay: Replay, city: CityMap | None) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def test_rejections_are_of_the_whole_day(run, tmp_path, monkeypatch, width, whol
 
         assert page.locator(".lane svg").count() == (4 if whole else 2)
         text = page.inner_text("main")
-        assert ("about 2 of its 4 vehicles" in text) != whole
+        assert ("covers 2 of its 4 vehicles" in text) != whole
         assert "57.1%" in text and "Driven, as great circles" in text
         assert page.evaluate("document.documentElement.scrollWidth") <= width
 
