@@ -30,7 +30,7 @@ _SETTLING = 20  # rounds; the learning rate falls with the root of their number
 
 
 class PPOLearner:
-    """A round plays whole days, and then updates the network. Each round has its own random seed."""
+    """A round plays whole days, and then updates the network. Each round has its own seed."""
 
     checkpoint_name = "checkpoint.pt"
 

@@ -21,7 +21,7 @@ def type_of(value: Any) -> Any:
     return _TYPES[form]
 
 
-def form_of(value: Any) -> Hashable:
+def form_of(value: Any) -> Any:
     """Describe all that decides a value's numba type. This is much quicker than finding it."""
     if isinstance(value, np.ndarray):
         return type(value), value.dtype, value.ndim, value.flags.num

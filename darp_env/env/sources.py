@@ -57,7 +57,7 @@ def city_of(option: CityOption) -> City:
 
             return load_city(folder, **keywords)
         require_choice("city name", name, (None, *_GENERATED))
-        return from_keywords(_GENERATED[name or "vienna"], keywords)
+        return from_keywords(_GENERATED[str(name or "vienna")], keywords)
     if not isinstance(option, City):
         raise InputError(
             f"unknown city {option!r}; use None for Vienna, 'grid', a mapping of settings, "
@@ -166,7 +166,7 @@ class DaySource:
         return {name: value for name, value in vars(self).items() if name != "_in_play"}
 
     @functools.cached_property
-    def _in_play(self) -> dict[Hashable, "weakref.ref[NumberedDay]"]:
+    def _in_play(self) -> dict[Any, "weakref.ref[NumberedDay]"]:
         return {}
 
     def without_day(self) -> "DaySource":

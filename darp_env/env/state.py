@@ -33,6 +33,7 @@ class _Owner(Protocol):
     def _fork(self, seed: int) -> Any:
         """Make the environment that `State.fork` returns."""
 
+
 _JOB = np.dtype([(name, "i8") for name in JOB_COLUMNS])
 
 
@@ -189,7 +190,8 @@ class State:
             ]
         count = self._num_known
         known = (column[:count] for column in self._locations)
-        return Locations(*(part if isinstance(part, tuple) else sealed(part) for part in known))
+        parts: list[Any] = [part if isinstance(part, tuple) else sealed(part) for part in known]
+        return Locations(*parts)
 
     @property
     def travel(self) -> FloatArray:

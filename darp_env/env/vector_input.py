@@ -22,7 +22,7 @@ def read_seeds(seed: Seeds, num_envs: int, plays_per_day: int) -> list[int | Non
     elif isinstance(seed, Integral):
         seeds = [int(seed) + group for group in range(num_envs // plays_per_day)]
     elif np.iterable(seed):
-        seeds = list(seed)  # type: ignore[arg-type]
+        seeds = list(seed)
     else:
         seeds = [seed]
     for each in seeds:

@@ -175,11 +175,11 @@ def _cell(value: object) -> str:
 
 def _cells(column: Iterable[object]) -> Iterable[str]:
     if not (isinstance(column, np.ndarray) and column.dtype in (np.float64, np.int64)):
-        listed = list(column)
+        listed: list[Any] = list(column)
         if set(map(type, listed)) != {str}:
             return map(_cell, listed)
         if _SAFE_TEXT.fullmatch("".join(listed)):
-            return listed  # type: ignore[return-value]
+            return listed
         cells = {value: _cell(value) for value in set(listed)}
         return map(cells.__getitem__, listed)
     values, position = np.unique(column, return_inverse=True)  # most numbers repeat

@@ -31,7 +31,7 @@ _NEARBY = 30.0  # minutes
 
 def bare_numbers(table: Table, columns: Iterable[str]) -> dict[str, float]:
     """The cells that are only a number, but for 0 and Unix times, which need no unit."""
-    numbers = {}
+    numbers: dict[str, float] = {}
     for column in columns:
         if (values := table.plain_numbers(column)) is not None:
             pairs = dict(zip(table.text(column), values.tolist(), strict=True)).items()

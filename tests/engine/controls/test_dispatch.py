@@ -225,7 +225,7 @@ def test_the_matching_in_info_is_the_cheapest_and_its_duals_prove_it():
         vehicles = np.column_stack([vehicles, np.full(len(vehicles), -1)])
         matched = vehicles[rows, taken[rows]]
         assert len(set(matched) - {-1}) == np.count_nonzero(matched >= 0)
-        # With the duals added, each job has its cheapest choice, and only matched vehicles have one.
+        # With the duals added, each job has its cheapest choice. Only matched vehicles have one.
         costs = np.concatenate(own, axis=1) + action + np.append(duals, 0)[vehicles]
         costs[:, :10][vehicles[:, :10] < 0] = np.inf
         assert costs[rows, taken[rows]] == pytest.approx(costs[rows].min(axis=1), abs=1e-3)

@@ -109,7 +109,7 @@ class Pooling(CompiledControl):
 
     def _offsets(self) -> Records:
         """Say where each table begins in its row of the batch, as a record that kernels read."""
-        offsets = {}
+        offsets: dict[str, int] = {}
         for shapes in (self.shapes, self.masks, self.indices):
             offsets |= {name: part.start for name, (part, _) in side_by_side(shapes)[0].items()}
         return np.array([tuple(offsets.values())], [(name, "i8") for name in offsets])
