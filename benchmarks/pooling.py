@@ -22,17 +22,21 @@ AGENT, QUARTER = "priced-driving", 15
 PARTS = ("day", "ridepy", "scale")
 
 
-def player(city, day=None):
-    """Make a function that plays the day of a seed, and returns the share that was served."""
+def player(city, day=None, until=np.inf):
+    """Make a function that plays the day of a seed, and returns the share that was served.
+
+    It stops at the minute `until`, which needs the `day` itself.
+    """
     agent = darp_env.make_agent(AGENT)
     env = gym.make("DARP-Pooling-v0", city=city, day=day)
 
     def play(seed):
         observation, _ = env.reset(seed=seed)
-        state, done = env.unwrapped.state, False
-        while not done:
-            observation, _, done, _, info = env.step(agent.act(observation, state))
-        return 1 - info["rejected"] / info["requests"]
+        state, done, rejected = env.unwrapped.state, False, 0.0
+        while not done and state.now < until:
+            observation, reward, done, _, info = env.step(agent.act(observation, state))
+            rejected -= reward
+        return 1 - rejected / (info["requests"] if done else len(day.requests))
 
     return play
 
@@ -76,7 +80,9 @@ def ridepy_rows(city, repeats):
 
     day = peak_quarter(city.test_day(0))
     peer = RidePyDay(day, grace=0)
-    timings = in_turns([player(city, day), lambda _: peer.simulate()], repeats)
+    # RidePy ends with its last delivery. Ours are all made by the time that the last window closes.
+    ours = player(city, day, until=day.requests.delivery_latest.max())
+    timings = in_turns([ours, lambda _: peer.simulate()], repeats)
     for name, (seconds, served) in zip(("darp-env", "RidePy"), timings, strict=True):
         what = f"the {len(day.requests):,} calls of its busiest quarter of an hour, {name}"
         yield what, f"{seconds:.3f} s, {served:.1%} served"
