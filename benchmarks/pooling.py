@@ -82,6 +82,7 @@ def ridepy_rows(city, repeats):
     peer = RidePyDay(day, grace=0)
     # RidePy ends with its last delivery. Ours are all made by the time that the last window closes.
     ours = player(city, day, until=day.requests.delivery_latest.max())
+    ours(0)  # makes the city's tables, as happens once in a process
     timings = in_turns([ours, lambda _: peer.simulate()], repeats)
     for name, (seconds, served) in zip(("darp-env", "RidePy"), timings, strict=True):
         what = f"the {len(day.requests):,} calls of its busiest quarter of an hour, {name}"

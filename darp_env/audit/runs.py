@@ -99,7 +99,7 @@ def _well_formed(run: Run, totals: Totals) -> Records:
         fault = next(fault for fault, rows in faults.items() if rows[row])
         name = StopKind(kinds[row]).name.lower() if "{}" in fault else ""
         totals.faults.append(f"stop {row + 1}: {fault.format(name)}")
-    return stops[~malformed]
+    return np.asarray(stops[~malformed])
 
 
 def _routes(stops: Records) -> Iterator[list[Stop]]:

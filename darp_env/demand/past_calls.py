@@ -47,7 +47,9 @@ class PastCalls:
         order = np.argsort(np.concatenate([table["call"] for table in tables]), kind="stable")
 
         def column(name: str, dtype: type = np.float64) -> np.ndarray:
-            parts = [np.asarray(getattr(day.requests, name), dtype) for day in days]
+            parts: list[np.ndarray] = [
+                np.asarray(getattr(day.requests, name), dtype) for day in days
+            ]
             return np.concatenate(parts)[order]
 
         self.requests, self._direct = np.concatenate(tables).take(order), self._direct[order]

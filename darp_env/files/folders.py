@@ -284,7 +284,7 @@ def save_run(run: Run, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     day, stops = run.day, run.stops
 
     def named(column: str, ids: tuple[str, ...]) -> NDArray[np.object_]:
-        return np.array([*ids, ""], dtype=object)[np.maximum(stops[column], -1)]
+        return np.asarray(np.array([*ids, ""], dtype=object)[np.maximum(stops[column], -1)])
 
     columns = {
         "vehicle": named("vehicle", day.vehicles.id),

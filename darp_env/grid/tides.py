@@ -127,7 +127,8 @@ class Demand:
     def _weights(self, quarter: Quarter) -> FloatArray:
         """How much each street belongs to `quarter`, as (axis, street)."""
         middle = np.array([[quarter.north], [quarter.east]])
-        return np.maximum(1 - np.abs(self.plan.across_town - middle) / quarter.radius, _FLOOR)
+        apart: FloatArray = np.abs(self.plan.across_town - middle) / quarter.radius
+        return np.maximum(1 - apart, _FLOOR)
 
 
 @functools.lru_cache(maxsize=4)

@@ -99,7 +99,8 @@ def import_manhattan(
 
 def _files_by_day(folder: Path, notify: Notify) -> dict[Path, Path]:
     """For the path that each day gets in the city folder, the file that it comes from."""
-    found, files = reading.day_files(folder), {}
+    found = reading.day_files(folder)
+    files: dict[Path, Path] = {}
     for part, numbers in SPLIT.items():
         present = [number for number in numbers if number in found]
         files |= {Path(part, f"day-{number}.csv"): found.pop(number) for number in present}
@@ -191,4 +192,4 @@ def _read_calls(path: Path, positions: IntArray, notify: Notify) -> IntArray:
         f"{path.name}: {np.count_nonzero(usable):,} calls, and {np.count_nonzero(~usable):,} "
         "more that end where they start or touch an ignored junction."
     )
-    return calls[usable]
+    return np.asarray(calls[usable])
