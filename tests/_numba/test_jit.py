@@ -43,7 +43,7 @@ def sample_runs():
     envs.reset(seed=0)
     while not envs.step(np.zeros(3, int))[2].any():
         pass
-    runs += [env.finished_run() for env, over in zip(envs.envs, envs._over, strict=True) if over]
+    runs += [env.finished_run() for env, over in zip(envs.envs, envs._ended, strict=True) if over]
     village = {"city": Vienna(scale=0.04), "search": Search(per_event=0.3), "trigger": "RN"}
     runs += [run_day(name, 100_000, **village) for name in ("svns-2-40", "ia")]
     return [[run.stops.tolist(), run.summary] for run in runs]

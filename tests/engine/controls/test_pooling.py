@@ -15,6 +15,7 @@ from scipy.optimize import linear_sum_assignment
 from darp_env import DarpEnv, Disruptions, GridCity, InputError, Stage, StopKind, run_day
 from darp_env.audit.runs import audit_run
 from darp_env.baselines import PricedDrivingAgent
+from darp_env.engine.controls.pooling.assignment import MOST_ROWS, assign, empty_assignment
 from darp_env.observation import POOLING_FEATURES
 from tests.days import congested, random_rows, trip, van
 from tests.episodes import assert_same_run, finish, outside_faults, play
@@ -140,6 +141,19 @@ def test_the_rule_shares_its_pickups_out_by_least_total_travel():
     minutes = env.state.travel[np.ix_(seen["vehicle_location"][idle], targets)]
     assert len(idle) > 5 and set(targets) <= set(env.state.requests["pickup"])
     assert np.trace(minutes) == pytest.approx(minutes[linear_sum_assignment(minutes)].sum())
+
+
+@pytest.mark.parametrize("most", [3, 600, 2**16])
+def test_the_assignment_costs_as_little_as_scipys(most):
+    """Small costs make for many ties, and the largest must not overflow the packed keys."""
+    rng, problem = np.random.default_rng(most), empty_assignment(MOST_ROWS)
+    for size in (1, 2, 7, 33, 100, MOST_ROWS):
+        problem.costs[:] = rng.integers(most, size=problem.costs.shape)
+        problem.costs[:, size // 2 :] = problem.costs[:, size // 2 :] // 8 + 7 * (most - 1) // 8
+        assign(problem, size)
+        costs, chosen = problem.costs[:size, :size].astype(int), problem.column_of[:size]
+        assert sorted(chosen) == list(range(size))
+        assert costs[range(size), chosen].sum() == costs[linear_sum_assignment(costs)].sum()
 
 
 def least_added_driving(state, seen, vehicle, request):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darp_env._numba.bundles import bundle
-from darp_env.engine.matching import Matching
+from darp_env.engine.controls.pooling.assignment import Assignment
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 from darp_env.routing.shortcuts.reach import Seconds
 
@@ -81,4 +81,4 @@ class IdleVehicles(NamedTuple):
     places: IntArray  # (vehicles, NUM_PLACES) a location, or -1 if it is not on offer
     chosen: IntArray  # (vehicles,) the column that the last action chose, or -1
     drawn: NDArray[np.uint64]  # (vehicles,) the pickups that the benchmark's rule shares out
-    matching: Matching  # of those pickups to one lot of vehicles
+    assignment: Assignment  # of those pickups to one lot of vehicles

@@ -12,8 +12,9 @@ import numpy as np
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Dispatcher, KnownState
 from darp_env.dispatch.repositioning import send, spare_time
+from darp_env.engine.controls.pooling.assignment import assign, empty_assignment
 from darp_env.engine.controls.pooling.model import NUM_PLACES, RULE, STAY, IdleVehicles
-from darp_env.engine.matching import UNUSED, empty_matching, match
+from darp_env.engine.matching import UNUSED
 from darp_env.problem.travel import has_junctions, next_junction
 from darp_env.routing.model import Instance
 from darp_env.routing.rng import randrange
@@ -22,19 +23,17 @@ _RECENT_CALLS = 1000
 _MOST_DRAWN = 500  # With more idle vehicles than this, several go to the same pickup.
 _LOT = 100
 _QUIET = 15.0  # minutes without a call, after which idle vehicles are left where they are
-_NEVER = 1e9  # the cost of leaving a vehicle without a pickup
 _LOOK_AHEAD = 120  # seconds
 
 
 def empty_waiting(num_vehicles: int) -> IdleVehicles:
     """Make the buffers for a fleet."""
-    lot = min(num_vehicles, _LOT)
     return IdleVehicles(
         idle=np.zeros(num_vehicles, np.int64),
         places=np.full((num_vehicles, NUM_PLACES), -1),
         chosen=np.full(num_vehicles, UNUSED),
         drawn=np.zeros(num_vehicles, np.uint64),
-        matching=empty_matching(lot, lot, lot),
+        assignment=empty_assignment(min(num_vehicles, _LOT)),
     )
 
 
@@ -91,28 +90,21 @@ def _draw_pickup(dispatcher: Dispatcher) -> int:
 def _apply_rule(dispatcher: Dispatcher, control: Any, count: int) -> None:
     """Give each of the `count` idle vehicles its place in the column RULE."""
     waiting, vehicles = control.waiting, dispatcher.known.vehicles
-    drawn, matching = waiting.drawn, waiting.matching
+    drawn, assignment = waiting.drawn, waiting.assignment
     for position in range(min(count, _MOST_DRAWN)):
         drawn[position] = _draw_pickup(dispatcher)
     for position in range(_MOST_DRAWN, count):
         drawn[position] = drawn[position - _MOST_DRAWN]
-    room = len(matching.chosen)
-    for first in range(0, count, room):
-        lot = waiting.idle[first : min(first + room, count)]
-        pickups = drawn[first : first + len(lot)]
-        # In this matching the vehicles are the jobs, and the pickups are their candidates.
-        for job in range(room):
-            matching.vehicles[job, 0] = -1
-        for job in range(len(lot)):
-            seconds = control.map.seconds.leaving[vehicles[lot[job]]["location"]]
-            for choice in range(room):
-                matching.vehicles[job, choice] = choice if choice < len(lot) else -1
-            for choice in range(len(lot)):
-                matching.costs[job, choice] = seconds[pickups[choice]]
-            matching.costs[job, room] = _NEVER
-        match(matching)
-        for job in range(len(lot)):
-            waiting.places[lot[job], RULE] = pickups[matching.chosen[job]]
+    for first in range(0, count, _LOT):
+        lot, pickups = waiting.idle[first : min(first + _LOT, count)], drawn[first:]
+        for row in range(len(lot)):
+            seconds = control.map.seconds.leaving[vehicles[lot[row]]["location"]]
+            costs = assignment.costs[row]
+            for column in range(len(lot)):
+                costs[column] = seconds[pickups[column]]
+        assign(assignment, len(lot))
+        for row in range(len(lot)):
+            waiting.places[lot[row], RULE] = pickups[assignment.column_of[row]]
 
 
 @inlined
