@@ -1,4 +1,8 @@
-"""The dispatcher's response to an event. Where it needs Python, it returns, and later goes on."""
+"""The dispatcher's response to an event.
+
+The response runs through the phases of `Phase`. Where it needs Python, it returns a `Need`, and the
+next call continues from the same phase.
+"""
 
 import math
 
@@ -20,7 +24,10 @@ from darp_env.routing.routes.insertion import insert_waiting
 
 @step_kernel
 def begin_response(dispatcher: Dispatcher, now: float, decides: bool) -> None:
-    """Turn to the event at `now`. The day's last events call for no decision."""
+    """Start the response to the event at `now`.
+
+    `decides` is False for the day's last events, which call for no decision.
+    """
     response = dispatcher.response[0]
     response["time"], response["decides"], response["phase"] = now, decides, Phase.CALLS.value
     if decides and response["improve"] and response["events"]:
@@ -31,13 +38,16 @@ def begin_response(dispatcher: Dispatcher, now: float, decides: bool) -> None:
 
 @step_kernel
 def respond(dispatcher: Dispatcher, calls: Records, events: Records) -> int:
-    """Take in REQUEST and EVENT records, search, and issue new orders. Returns a `Need`."""
+    """Take in new calls and events, search for a better plan, and issue new orders.
+
+    `calls` has REQUEST records, and `events` has EVENT records. Return a `Need`.
+    """
     instance, plan, known = dispatcher.instance, dispatcher.plan, dispatcher.known
     response, need = dispatcher.response[0], Need.NOTHING
     while need == Need.NOTHING and response["phase"] != Phase.IDLE:
         phase = response["phase"]
         if response["stops"] > capacity(plan):
-            need = Need.ROOM
+            need = Need.LARGER_ARRAYS
         elif phase in (Phase.BACKGROUND.value, Phase.SEARCH.value):
             need = _search(dispatcher)
         elif phase == Phase.CALLS:
@@ -67,25 +77,28 @@ def respond(dispatcher: Dispatcher, calls: Records, events: Records) -> int:
 
 @inlined
 def _take_calls(dispatcher: Dispatcher, calls: Records) -> Need:
+    """Add the new calls to the known requests, or ask for larger arrays if they do not fit."""
     known, response = dispatcher.known, dispatcher.response[0]
     first = known.scalars[0]["num_requests"]
     count = response["requests"] = first + len(calls)
     if count > min(len(known.requests), len(dispatcher.plan.waiting)):
         response["outgrown"] = count > len(known.requests)
-        return Need.ROOM
+        return Need.LARGER_ARRAYS
     for index in range(len(calls)):
         known.requests[first + index] = calls[index]
     add_nodes(dispatcher.instance, calls, first)
     known.scalars[0]["first_new"], known.scalars[0]["num_requests"] = first, count
     known.scalars[0]["first_rejected"], response["phase"] = count, Phase.SYNCHRONISE.value
     outgrown, response["outgrown"] = response["outgrown"], 0
-    # Twice as many places may be known by now. Only a search uses the pivots.
+    # The pivots are chosen anew when the arrays have grown, since twice as many places may be known
+    # by now. Only a search uses them.
     renews = outgrown and response["improve"] and len(known.fleet) > LARGE_FLEET
     return Need.PIVOTS if renews else Need.NOTHING
 
 
 @inlined
 def _compare(dispatcher: Dispatcher) -> None:
+    """Choose between the background's plan and the orders in force, and queue waiting requests."""
     instance, plan, known = dispatcher.instance, dispatcher.plan, dispatcher.known
     response = dispatcher.response[0]
     if response["diverged"]:
@@ -96,14 +109,18 @@ def _compare(dispatcher: Dispatcher) -> None:
     if _answers(dispatcher):
         response["lateness_before"] = lateness_of_orders(dispatcher)
     queue_waiting(plan, known)
-    if response["inserts"]:  # else a control may leave them waiting
+    if response["inserts"]:  # Otherwise a control inserts them, and may leave some waiting.
         known.scalars[0]["queued"] = known.scalars[0]["num_requests"]
     response["diverged"], response["phase"] = 0, Phase.INSERT.value
 
 
 @inlined
 def _answers(dispatcher: Dispatcher) -> bool:
-    """With hard windows, even a search without a call must not trade lateness for travel."""
+    """Say whether the dispatcher has to check the plan for rejections at this event.
+
+    With hard windows it checks even if nobody has called, because a search must not accept lateness
+    to save travel.
+    """
     scalars = dispatcher.known.scalars[0]
     called = scalars["first_new"] < scalars["num_requests"]
     return bool(dispatcher.response[0]["rejects"] and (called or scalars["above"] == 0.0))
@@ -111,7 +128,10 @@ def _answers(dispatcher: Dispatcher) -> bool:
 
 @helper
 def _insert(dispatcher: Dispatcher) -> bool:
-    """False if the routes need room first, to double, or if a request fits nowhere."""
+    """Insert the queued requests, and return whether all of them are in.
+
+    The result is False if the routes' arrays must first double, or if a request fits nowhere.
+    """
     response = dispatcher.response[0]
     longest = insert_waiting(dispatcher.instance, dispatcher.plan)
     response["stops"] = 2 * longest
@@ -122,6 +142,7 @@ def _insert(dispatcher: Dispatcher) -> bool:
 
 @inlined
 def _after_insertion(dispatcher: Dispatcher) -> None:
+    """Count the event and begin its search, or go on to the answers if there is no search."""
     response = dispatcher.response[0]
     response["phase"] = Phase.ANSWER.value
     if response["decides"] and response["improve"]:
@@ -133,11 +154,15 @@ def _after_insertion(dispatcher: Dispatcher) -> None:
 
 @helper
 def _begin_search(dispatcher: Dispatcher, amount: float) -> int:
-    """Set the budget to the whole units that `amount` makes up, and return them."""
+    """Set the search's budget, and return it.
+
+    The budget is the whole part of `amount` plus the fraction that earlier budgets left. The new
+    fraction is carried over to the next search.
+    """
     response, progress = dispatcher.response[0], dispatcher.plan.progress
-    total = min(response["owed"] + amount, float(UNLIMITED))
+    total = min(response["budget_remainder"] + amount, float(UNLIMITED))
     whole = response["amount"] = math.floor(total)
-    response["owed"] = total - whole
+    response["budget_remainder"] = total - whole
     if response["compiled"]:
         by_work = whole > 0 and response["counts_work"] == 1
         shakes, work = (UNLIMITED, whole) if by_work else (whole, UNLIMITED)
@@ -147,6 +172,7 @@ def _begin_search(dispatcher: Dispatcher, amount: float) -> int:
 
 @inlined
 def _search(dispatcher: Dispatcher) -> Need:
+    """Run or resume the search under way, and move on to the next phase once it is done."""
     response, progress = dispatcher.response[0], dispatcher.plan.progress[0]
     if not response["compiled"]:
         response["in_python"] ^= 1
@@ -165,14 +191,17 @@ def _search(dispatcher: Dispatcher) -> Need:
 
 @helper
 def _cost(dispatcher: Dispatcher) -> float:
-    """`RoutingProblem.cost`, summed as numpy sums up to 128 numbers: in eight lanes, by pairs."""
+    """Return `RoutingProblem.cost`, added up in the same order so that it rounds alike.
+
+    Numpy sums up to 128 numbers in eight lanes, and then adds the lanes in pairs.
+    """
     routes, count = dispatcher.plan.routes, len(dispatcher.instance.vehicles)
     whole, total, half, pair = count - count % 8, 0.0, 0.0, 0.0
     for lane in range(8):
-        own = 0.0
+        lane_sum = 0.0
         for vehicle in range(lane, whole, 8):
-            own += routes[vehicle]["cost"]
-        pair += own
+            lane_sum += routes[vehicle]["cost"]
+        pair += lane_sum
         if lane % 2 == 1:
             half, pair = half + pair, 0.0
         if lane % 4 == 3:

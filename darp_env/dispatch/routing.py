@@ -1,4 +1,4 @@
-"""What the compiled dispatcher leaves to Python: its buffers, and routers written in Python."""
+"""The Python side of the dispatcher, which allocates its arrays and calls Python routers."""
 
 import math
 
@@ -28,11 +28,11 @@ from darp_env.routing.router import Router
 from darp_env.routing.routers.gvns import GVNS
 
 FREEZES = tuple(rule.name.lower() for rule in Freeze)
-_USUAL_REQUESTS = 14  # for each vehicle
+_USUAL_REQUESTS = 14  # the requests per vehicle for which the arrays are allocated at first
 
 
 class Routing:
-    """A router, with the `problem` through which it sees a dispatcher's instance and plan."""
+    """A router, and the `problem` through which it sees the dispatcher's instance and plan."""
 
     on_the_clock = False  # whether `route` sets its own budgets
 
@@ -57,15 +57,16 @@ class Routing:
                 'none; use freeze="stop", or a city such as GridCity or one that '
                 "`darp import --junctions` has made"
             )
-        # Growing takes time, but a large fleet chooses its pivots anew whenever it does.
-        room = _USUAL_REQUESTS * len(self._fleet) * (len(self._fleet) <= LARGE_FLEET)
-        self.problem.reserve_requests(room)
+        # Growing the arrays takes time, so a small fleet reserves them now. A large fleet does not,
+        # because it relies on their growth to choose its pivots anew.
+        num_reserved = _USUAL_REQUESTS * len(self._fleet) * (len(self._fleet) <= LARGE_FLEET)
+        self.problem.reserve_requests(num_reserved)
         instance, plan, search = self.problem._instance, self.problem.plan, self.search
         prices = instance.prices
         prices["time_warp"], prices["travel"] = search.time_warp, prices["travel"] + travel_price
         plan.progress["move_limit"] = search.move_limit_for(len(self._fleet))
         plan.progress["exhaustive"] = not search.shortcuts
-        known = _initial_state(self._fleet, prices.copy(), room)
+        known = _initial_state(self._fleet, prices.copy(), num_reserved)
         scalars, response = known.scalars, np.zeros(1, RESPONSE)
         scalars["travel_price"], scalars["linger"] = prices["travel"], linger
         scalars["freeze"], scalars["subject"] = Freeze[freeze.upper()], -1
@@ -80,12 +81,12 @@ class Routing:
         return self.fitted(Dispatcher(instance, plan, known, response))
 
     def serve(self, dispatcher: Dispatcher, need: int) -> Dispatcher:
-        """See to what `respond` needs. The dispatcher that is returned may have new arrays."""
+        """Do the work that `respond` has asked for. The returned dispatcher may have new arrays."""
         problem, scalars = self.problem, dispatcher.known.scalars[0]
         problem.now, problem.num_requests = float(scalars["now"]), int(scalars["num_requests"])
         if need == Need.ROUTER:
             self.route(dispatcher.response[0])
-        elif need == Need.ROOM:
+        elif need == Need.LARGER_ARRAYS:
             response = dispatcher.response[0]
             return self.enlarged(dispatcher, int(response["requests"]), int(response["stops"]))
         elif need == Need.PIVOTS:
@@ -109,9 +110,13 @@ class Routing:
         self.router.improve(self.problem, self.search.budget(int(response["amount"])))
 
     def fitted(self, dispatcher: Dispatcher) -> Dispatcher:
-        """With the problem's arrays, which a router may have replaced, and room for its orders."""
+        """Return the dispatcher with the problem's current arrays, and enough rows for its orders.
+
+        A router may have replaced those arrays.
+        """
         instance, plan, known = self.problem._instance, self.problem.plan, dispatcher.known
-        # A frozen block and a route, each as long as a row of the plan, a break and a move.
+        # The orders must hold a frozen block and a route, each of which may be as long as a row of
+        # the plan, and also a break and a move.
         stops = grown(known.orders.stops, 2 * plan.visits.shape[1], axis=1)
         if stops is not known.orders.stops:
             known = known._replace(orders=known.orders._replace(stops=stops))
@@ -120,7 +125,7 @@ class Routing:
         return Dispatcher(instance, plan, known, dispatcher.response)
 
     def figures(self, dispatcher: Dispatcher) -> dict[str, float]:
-        """The summary's figures of the search."""
+        """Return the figures about the search that go into the day's summary."""
         response = dispatcher.response[0]
         return {
             "events": int(response["events"]),
@@ -130,7 +135,8 @@ class Routing:
         } | self.problem.counts
 
 
-def _initial_state(fleet: Records, prices: Records, room: int) -> KnownState:
+def _initial_state(fleet: Records, prices: Records, num_reserved: int) -> KnownState:
+    """Make the known state before the first event, with every vehicle at its depot."""
     count = len(fleet)
     vehicles = np.zeros(count, VEHICLE_STATE)
     vehicles["origin"] = vehicles["location"] = vehicles["target"] = fleet["depot"]
@@ -142,8 +148,8 @@ def _initial_state(fleet: Records, prices: Records, room: int) -> KnownState:
     return KnownState(
         fleet=fleet,
         vehicles=vehicles,
-        requests=np.zeros(room, REQUEST),
-        assignments=np.zeros(room, ASSIGNMENT),
+        requests=np.zeros(num_reserved, REQUEST),
+        assignments=np.zeros(num_reserved, ASSIGNMENT),
         orders=Orders(np.zeros((count, 1), ORDER), headers, np.full(1, math.inf)),
         gaps=np.zeros(count, GAP),
         own_gaps=np.zeros(count, GAP),

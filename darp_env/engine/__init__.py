@@ -1,1 +1,1 @@
-"""One episode as one bundle, the compiled step, its rewards and its features."""
+"""The engine holds an episode's state, and the compiled step with its rewards and features."""

@@ -1,4 +1,7 @@
-"""The tables of "entities" and "graph": every vehicle, and the requests still to be fetched."""
+"""The tables that the observations "entities" and "graph" add.
+
+One table has a row for every vehicle. The other lists the requests that are still to be picked up.
+"""
 
 import numpy as np
 
@@ -10,23 +13,23 @@ from darp_env.problem.arrays import IntArray, Record
 from darp_env.problem.run import StopKind
 from darp_env.problem.travel import free_time
 
-# Squashed like the vehicles' features.
+# These features are squashed into [-1, 1] like those of the vehicles; see `features.py`.
 REQUEST_FEATURES = (
     "pickup_x",
     "pickup_y",
     "delivery_x",
     "delivery_y",
-    "opens_in",  # until its pickup window opens
+    "opens_in",  # the time until its pickup window opens
     "closes_in",
     "delivery_closes_in",
     "direct",  # the drive from the pickup to the delivery
     "max_ride",
-    "seats",  # / 4
+    "seats",  # divided by 4 before squashing
     "stretchers",
     "wheelchairs",
     "unassigned",  # 1 while it waits for a vehicle
     "frozen",
-    "pickup_in",  # until its planned pickup
+    "pickup_in",  # the time until its planned pickup
 )
 # The table of drives stops at so many minutes. Minari takes bytes that reach 255 for a picture,
 # and would store them as a JPEG.
@@ -36,7 +39,10 @@ _REQUEST_ROW = np.dtype([(name, "f4") for name in REQUEST_FEATURES])
 
 @inlined
 def _sort_in(known: KnownState, order: IntArray) -> None:
-    """Add the new requests to `order`, which goes by the start of the window and then by number."""
+    """Insert the new requests into `order`.
+
+    It is sorted by the start of the pickup window, and then by the number of the request.
+    """
     first = count = known.scalars[0]["num_requests"]
     while first > 0 and order[first - 1] < 0:
         first -= 1
@@ -52,7 +58,11 @@ def _sort_in(known: KnownState, order: IntArray) -> None:
 def describe_entities(
     dispatcher: Dispatcher, places: Places, order: IntArray, tables: Entities, index: int
 ) -> None:
-    """Fill in the tables of the episode `index`, with its requests in `order`."""
+    """Fill in the tables of the episode `index`.
+
+    The requests are listed in `order`, which is first brought up to date. In a graph, the request
+    that is being decided comes before all others.
+    """
     known, owners, count = dispatcher.known, tables.request_vehicle[index], 0
     describe_vehicles(known, places, tables.vehicles[index])
     for slot in range(tables.vehicle_mask.shape[1]):
@@ -70,7 +80,9 @@ def describe_entities(
     if is_graph:
         tables.request_decided[index, 0] = decided
         _describe_graph(dispatcher, owners[:count], tables, index)
-    shown = count  # the rows behind those of this step and the last are empty already
+    # Only the rows that this step or the previous one uses need clearing. The rest are empty
+    # already.
+    shown = count
     while shown < len(rows) and mask[shown]:
         mask[shown], owners[shown], shown = 0, -1, shown + 1
     zero(tables.requests[index][: shown * len(REQUEST_FEATURES)])
@@ -82,7 +94,11 @@ def describe_entities(
 
 @step_kernel
 def _describe_graph(dispatcher: Dispatcher, shown: IntArray, tables: Entities, index: int) -> None:
-    """Each pickup's place in its route, and the drives to it from each vehicle and delivery."""
+    """Fill in the graph's `request_position` and `travel` for the requests that are `shown`.
+
+    The first is each pickup's position in its route. The second has the minutes to each pickup,
+    from where each vehicle will be free and from each delivery.
+    """
     known, nodes, travel = dispatcher.known, dispatcher.instance.nodes, dispatcher.instance.travel
     positions, minutes = tables.request_position[index], tables.travel[index]
     slots, width = tables.vehicle_mask.shape[1], len(positions)
@@ -111,6 +127,7 @@ def _describe_graph(dispatcher: Dispatcher, shown: IntArray, tables: Entities, i
 
 @inlined
 def _describe(dispatcher: Dispatcher, places: Places, number: int, row: Record) -> None:
+    """Write the REQUEST_FEATURES of the request `number` into `row`."""
     known, travel = dispatcher.known, dispatcher.instance.travel
     request, assignment = known.requests[number], known.assignments[number]
     pickup, delivery, vehicle = request["pickup"], request["delivery"], assignment["vehicle"]

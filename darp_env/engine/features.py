@@ -1,7 +1,8 @@
-"""What `waits` and `full` observe: a row per vehicle slot, a row per zone, and the clock.
+"""The observation of the controls "waits" and "full".
 
-Every number lies in [-1, 1]. Unbounded ones are squashed by x / (1 + |x|), after dividing
-minutes by 60, kilometres by 5, and counts as their comments say.
+It has a row for each vehicle slot, a row for each zone, and the clock. Every number lies in [-1,
+1]. An unbounded value is divided by its scale, and the result x is squashed to x / (1 + |x|). The
+scale is 60 for minutes and 5 for kilometres. For a count it is 1, unless a comment gives another.
 """
 
 import math
@@ -18,8 +19,8 @@ from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import Status
 
 VEHICLE_FEATURES = (
-    "in_use",  # 1 if the slot has a vehicle; all else is 0 if not
-    "seats",  # / 4
+    "in_use",  # 1 if the slot has a vehicle; otherwise the whole row is 0
+    "seats",  # the scale is 4
     "stretchers",
     "wheelchairs",
     "idle",  # 1 if on shift, standing, empty and bound to nothing
@@ -30,29 +31,31 @@ VEHICLE_FEATURES = (
     "aboard",
     "x",  # where it will be free: east and north of the depots' centre
     "y",
-    "free_in",  # until it is done with all that is frozen, and with those aboard
+    "free_in",  # the time until it has served its frozen stops and delivered those aboard
     "has_next",  # 1 if it has a pickup that is not frozen
-    "next_in",  # until that pickup starts
+    "next_in",  # the time until that pickup starts
     "next_x",
     "next_y",
-    "gap",  # what is left of its next gap
-    "gap_in",  # until that gap begins
-    "gap_travel",  # the drive that it holds
-    "demand_here",  # expected in the next hour in the zone where the gap begins, or it is free; / 4
+    "gap",  # the time that is left of its next gap, in which it is ahead of its schedule
+    "gap_in",  # the time until that gap begins
+    "gap_travel",  # the drive from where the gap begins to where it ends
+    # The demand expected in the next hour in the zone where the gap begins, or without a gap where
+    # the vehicle will be free. Its scale is 4.
+    "demand_here",
     "demand_next",  # the same where the gap ends, or the next pickup is
     "break_pending",
-    "break_left",  # until its window closes
+    "break_left",  # the time until the window of its break closes
     "shift_left",
-    "planned_lateness",  # of its orders, with overtime
+    "planned_lateness",  # the lateness that its orders will add, including overtime
 )
 ZONE_FEATURES = (
-    "expected_demand",  # in the next hour; / 4
+    "expected_demand",  # in the next hour; the scale is 4
     "idle_vehicles",
-    "open_requests",  # whose pickup has not begun; / 4
+    "open_requests",  # those whose pickup has not begun; the scale is 4
 )
 CLOCK_FEATURES = (
     "time_of_day",  # -1 at midnight, 0 at noon, 1 from the next midnight on
-    "planned_lateness",  # of all orders
+    "planned_lateness",  # the same, summed over all vehicles
 )
 _VEHICLE_ROW = np.dtype([(name, "f4") for name in VEHICLE_FEATURES])
 _ZONE_ROW = np.dtype([(name, "f4") for name in ZONE_FEATURES])
@@ -61,7 +64,10 @@ _KM_PER_DEGREE = 111.2
 
 
 def places_of(numbered: NumberedDay, zone: IntArray, num_zones: int) -> Places:
-    """The day's map, or with an empty `zone` an empty one."""
+    """Make the day's map, with squashed coordinates around the centre of the depots.
+
+    `zone` has the zone of each location. If it is empty, the map has no locations.
+    """
     locations, rows = numbered.day.locations, numbered.location_rows
     km = np.zeros((2, 0))
     if len(zone):
@@ -83,17 +89,22 @@ def zero(numbers: NDArray[np.float32]) -> None:
 
 @inlined
 def squash(value: float, scale: float) -> float:
+    """Map a value into (-1, 1), so that a value equal to `scale` becomes 0.5."""
     return value / (scale + abs(value))
 
 
 @inlined
 def _passed(known: KnownState) -> float:
-    """The share of this hour."""
+    """Return the share of the current hour of the clock that has passed."""
     return float(known.scalars[0]["now"] / 60 - math.floor(known.scalars[0]["now"] / 60))
 
 
 @inlined
 def _demand(places: Places, zone: int, passed: float) -> float:
+    """Return the squashed demand that a zone expects in the next 60 minutes.
+
+    It blends the forecasts for this hour of the clock and the next, by the share that has `passed`.
+    """
     if zone < 0:
         return 0.0
     return squash((1 - passed) * places.demand[0, zone] + passed * places.demand[1, zone], 4.0)
@@ -101,7 +112,7 @@ def _demand(places: Places, zone: int, passed: float) -> float:
 
 @step_kernel
 def describe_vehicles(known: KnownState, places: Places, flat: NDArray[np.float32]) -> None:
-    """A row for each slot."""
+    """Write a row of VEHICLE_FEATURES for each vehicle slot into `flat`."""
     zero(flat)
     rows, passed = flat.view(_VEHICLE_ROW), _passed(known)
     for vehicle in range(len(known.vehicles)):
@@ -111,7 +122,7 @@ def describe_vehicles(known: KnownState, places: Places, flat: NDArray[np.float3
 
 @step_kernel
 def describe_city(known: KnownState, places: Places, flat: NDArray[np.float32]) -> None:
-    """The three parts in a row."""
+    """Write the features of the vehicles, the zones and the clock into `flat`, in that order."""
     clock_from = len(flat) - len(CLOCK_FEATURES)
     zones_from = clock_from - places.demand.shape[1] * len(ZONE_FEATURES)
     describe_vehicles(known, places, flat[:zones_from])
@@ -141,7 +152,7 @@ def describe_city(known: KnownState, places: Places, flat: NDArray[np.float32]) 
 
 @inlined
 def _describe(known: KnownState, index: int, row: Record) -> None:
-    """The features of a vehicle that need no map."""
+    """Fill in those features of a vehicle that need no map."""
     vehicle, state, now = known.fleet[index], known.vehicles[index], known.scalars[0]["now"]
     row["in_use"], row["seats"] = 1.0, squash(float(vehicle["seats"]), 4.0)
     row["stretchers"] = squash(float(vehicle["stretchers"]), 1.0)
@@ -162,7 +173,7 @@ def _describe(known: KnownState, index: int, row: Record) -> None:
 
 @inlined
 def _locate(known: KnownState, places: Places, index: int, row: Record, passed: float) -> None:
-    """Where a vehicle will be free, and where it goes from there."""
+    """Fill in where a vehicle will be free, where it goes next, and the demand at both places."""
     state, now = known.vehicles[index], known.scalars[0]["now"]
     here, there = state["empty_location"], -1
     row["x"], row["y"] = places.x[here], places.y[here]

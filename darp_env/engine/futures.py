@@ -1,4 +1,7 @@
-"""The future of a fork: a day that is the true one up to now, and drawn from there on."""
+"""Drawing the future of a fork, which is a copy of an episode that a policy may play ahead.
+
+The fork's day equals the true day up to now, and is drawn at random from there on.
+"""
 
 import copy
 from dataclasses import replace
@@ -24,9 +27,10 @@ from darp_env.twin.resuming import redraw_legs, redraw_services, take_over
 def fork_of(
     simulation: Simulation, known: Locations, world: dict[str, Any], rng: np.random.Generator
 ) -> Simulation:
-    """A copy, with a drawn part for each one that knows the true future.
+    """Copy a simulation, and replace each part that knows the true future with a drawn one.
 
-    `world` has the options `trigger`, `service`, `foresight` and `disruptions`.
+    `known` has the locations that are known so far. `world` has the options `trigger`, `service`,
+    `foresight` and `disruptions`.
     """
     if simulation.routing.on_the_clock:
         raise InputError("a day in real time cannot be forked; run it without realtime")
@@ -68,14 +72,18 @@ def _draw_day(
     world: dict[str, Any],
     rng: np.random.Generator,
 ) -> NumberedDay:
-    """The true day up to now. It has only the `known` locations."""
+    """Make a day that has the true calls up to now, and after them calls drawn from `past`.
+
+    The day has only the `known` locations.
+    """
     numbered, episode = simulation.numbered, simulation.episode
     true, log = numbered.day, twin.log_of(episode.sim)
     scalars, running = simulation.known.scalars[0], episode.scalars[0]["running"]
     now, count = float(scalars["now"]), int(scalars["num_requests"])
     called, called_rows = numbered.requests[:count], numbered.request_rows[:count]
     travel = numbered.travel
-    if len(known) < len(travel.minutes):  # a street network is known whole, and is never copied
+    # A street network is known in full from the start, so its matrix is never copied.
+    if len(known) < len(travel.minutes):
         travel = travel._replace(minutes=travel.minutes[: len(known), : len(known)].copy())
 
     # A day without any choice has run to its end before its only step.
@@ -83,7 +91,8 @@ def _draw_day(
     rows = past.draw(rng, now, past.other_days(true.date, called), level)
     rows = rows[past.carried_by(true.vehicles)[rows]]
     parts = called.view(np.uint8), past.moved(rows, known, travel.minutes).view(np.uint8)
-    records = np.concatenate(parts).view(called.dtype)  # far faster as bytes
+    # Joining bytes is far faster than joining records.
+    records = np.concatenate(parts).view(called.dtype)
 
     columns: dict[str, Any] = {name: records[name] for name in REQUEST.names or () if name != "due"}
     new_ids = [f"drawn-{number}" for number in range(count + 1, len(records) + 1)]
@@ -117,7 +126,10 @@ def _draw_day(
 
 
 def as_it_went(day: Day, stops: Records, actual: bool) -> Day:
-    """A fork's day, with the services and incidents that it took over or drew while under way."""
+    """Return a fork's day with the service times and incidents that its `stops` record.
+
+    The fork took some of them over from the true day, and drew others while it ran.
+    """
     kinds, numbers, minutes = stops["kind"], stops["request"], stops["end"] - stops["start"]
     for kind in (StopKind.PICKUP, StopKind.DELIVERY) if actual else ():
         name, rows = f"{kind.name.lower()}_service_actual", kinds == kind
@@ -144,7 +156,7 @@ def as_it_went(day: Day, stops: Records, actual: bool) -> Day:
 
 
 def _later(incidents: Incidents, now: float, log: Records) -> Incidents:
-    """Only what can still happen."""
+    """Keep only the incidents that can still happen after `now`."""
     incidents.cancel_time[incidents.cancel_time <= now] = np.inf
     incidents.cancel_time[log["request"][log["request"] >= 0]] = np.inf
     names, later = (

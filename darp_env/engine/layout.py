@@ -1,4 +1,4 @@
-"""The forms of an observation: flat, with named parts, or with tables of entities too."""
+"""The forms that an observation can take: one flat array, named parts, or parts and tables."""
 
 import math
 from collections.abc import Mapping
@@ -16,19 +16,20 @@ from darp_env.engine.model import CHARGES, JOB_COLUMNS, Batch, Entities
 OBSERVATIONS = ("flat", "dict", "entities", "graph")
 Observation = NDArray[np.float32] | dict[str, NDArray[Any]]
 _Parts = dict[str, tuple[slice, tuple[int, ...]]]
-_LAST_POSITION = 40_000  # of a stop in its route; the released spaces have this bound
+# The bound on a stop's position in its route, which the released spaces have.
+_LAST_POSITION = 40_000
 
 
 class Layout:
-    """Gives a control's observation the form that the `observation` option names."""
+    """A layout gives a control's observation the form that the `observation` option names."""
 
     def __init__(self, kind: str, control: CompiledControl, slots: int) -> None:
-        self._control, self._slots, own = control, slots, control.own_space
+        self._control, self._slots, own_space = control, slots, control.own_space
         self._parts, self._size = side_by_side(control.shapes)
         self._masks, self._indices = side_by_side(control.masks), side_by_side(control.indices)
         self._entities = _entity_spaces(kind, slots)
         self.has_entities = bool(self._entities)
-        self.flat = kind == "flat" and not control.masks and own is None
+        self.flat = kind == "flat" and not control.masks and own_space is None
 
         parts: dict[str, spaces.Space[Any]] = {
             name: _box(shape, control.bound) for name, shape in control.shapes.items()
@@ -36,19 +37,19 @@ class Layout:
         parts |= {name: spaces.MultiBinary(shape) for name, shape in control.masks.items()}
         for name, shape in control.indices.items():
             parts[name] = spaces.Box(-1, control.largest_index.get(name, slots), shape, np.int64)
-        parts |= {} if own is None else {"control": own}
+        parts |= {} if own_space is None else {"control": own_space}
         parts |= self._entities
-        if self._entities and control.num_choices and own is None:
+        if self._entities and control.num_choices and own_space is None:
             parts["candidate_vehicle"] = spaces.Box(-1, slots, (control.num_choices,), np.int64)
         self._has_candidates = "candidate_vehicle" in parts
         self.space: spaces.Space[Any] = spaces.Dict(list(parts.items()))
         if self.flat:
             self.space = _box((self._size,), control.bound)
-        elif own is not None and not self._entities:
-            self.space = own
+        elif own_space is not None and not self._entities:
+            self.space = own_space
 
     def batch(self, count: int) -> Batch:
-        """Buffers for so many episodes."""
+        """Allocate the buffers for stepping `count` episodes together."""
         control, entities = self._control, {}
         for name, space in _entity_spaces("graph", 1).items():
             shape = self._entities[name].shape if name in self._entities else (0,)
@@ -73,7 +74,10 @@ class Layout:
         )
 
     def observation(self, batch: Batch, rows: int | slice, own: Any = None) -> Any:
-        """That of one episode or of many, in new arrays. `own` is what a `Control` has observed."""
+        """Copy the observation of one episode, or of several, out of the batch.
+
+        `own` is the observation that a `Control` written in Python has made, if there is one.
+        """
         flat: NDArray[np.float32] = batch.features[rows].copy()
         if self.flat:
             return flat
@@ -92,6 +96,7 @@ class Layout:
 
 
 def _entity_spaces(kind: str, slots: int) -> dict[str, Any]:
+    """Return the spaces of the tables that this kind of observation adds, if it adds any."""
     rows = {"entities": max(12 * slots, 256), "graph": max(5 * slots // 8, 16)}.get(kind)
     if rows is None:
         return {}
@@ -110,7 +115,10 @@ def _entity_spaces(kind: str, slots: int) -> dict[str, Any]:
 
 
 def side_by_side(shapes: Mapping[str, tuple[int, ...]]) -> tuple[_Parts, int]:
-    """Where each part lies in a row, and the row's length."""
+    """Lay arrays of these shapes end to end in one row.
+
+    Return the slice and the shape of each part, and the length of the row.
+    """
     parts, size = {}, 0
     for name, shape in shapes.items():
         parts[name] = slice(size, size := size + math.prod(shape)), shape
@@ -118,6 +126,7 @@ def side_by_side(shapes: Mapping[str, tuple[int, ...]]) -> tuple[_Parts, int]:
 
 
 def _split(row: NDArray[Any], parts: _Parts) -> dict[str, NDArray[Any]]:
+    """Cut a flat row, or each of several rows, into its named parts."""
     return {
         name: row[..., at].reshape(row.shape[:-1] + shape) for name, (at, shape) in parts.items()
     }

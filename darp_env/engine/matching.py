@@ -14,13 +14,13 @@ from darp_env._numba.records import forward_only
 from darp_env.engine.model import Batch
 from darp_env.problem.arrays import FloatArray, IntArray, Records
 
-UNUSED = -1  # in `Matching.taken`, for a row that holds no job
+UNUSED = -1  # This marks a row of `Matching.taken` that holds no job.
 
 _COLUMN = np.dtype(
     [
         ("dual", "f8"),  # at most 0: minus the column's price
         ("job", "i8"),  # the job that has the column, or -1
-        ("distance", "f8"),  # from the new job, in the search under way
+        ("distance", "f8"),  # its distance from the new job, in the search under way
         ("reached_by", "i8"),  # the job from which that search reached the column
         ("choice", "i8"),  # which of that job's choices the column is
     ]
@@ -30,15 +30,18 @@ forward_only(_COLUMN)
 
 @bundle
 class Matching(NamedTuple):
-    """A job has a choice of candidates, and then a last one: to stay unmatched."""
+    """A matching problem with its solution, and the working arrays of the search.
+
+    Each job chooses one of its candidate vehicles, or its last choice, which is to stay unmatched.
+    """
 
     vehicles: IntArray  # (jobs, candidates); a row ends at its first -1
     costs: FloatArray  # (jobs, candidates + 1)
     chosen: IntArray  # (jobs,) the position of each job's choice
-    taken: IntArray  # (jobs,) the same as agents are told it, which a control may correct
+    taken: IntArray  # (jobs,) `chosen` as it is reported to agents; a control may correct it
     duals: FloatArray  # (jobs,)
     columns: Records  # _COLUMN for each vehicle, and then for each job's last choice
-    reached: IntArray  # columns, the settled ones first
+    reached: IntArray  # the columns that the search has reached, with the settled ones first
 
 
 def empty_matching(jobs: int, candidates: int, vehicles: int) -> Matching:
@@ -82,6 +85,7 @@ def report_matching(matching: Matching, batch: Batch, index: int) -> None:
 
 @inlined
 def _column_of(matching: Matching, job: int, choice: int) -> int:
+    """Return the column of a job's choice: a vehicle's, or the job's own for staying unmatched."""
     if choice < matching.vehicles.shape[1]:
         return int(matching.vehicles[job, choice])
     return len(matching.columns) - 1 - job
@@ -108,9 +112,9 @@ def _add_job(matching: Matching, new: int) -> None:
                 column["reached_by"], column["choice"] = job, choice
         best, least = settled, math.inf
         for position in range(settled, count):
-            own = columns[reached[np.uint64(position)]]["distance"]
-            if own < least:
-                best, least = position, own
+            column_distance = columns[reached[np.uint64(position)]]["distance"]
+            if column_distance < least:
+                best, least = position, column_distance
         nearest, reached[best] = reached[best], reached[settled]
         reached[settled], settled = nearest, settled + 1
         job, distance = columns[nearest]["job"], columns[nearest]["distance"]

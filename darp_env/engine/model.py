@@ -1,4 +1,4 @@
-"""The records of an episode, and of a step of many."""
+"""The records that hold the state of an episode, and the buffers for stepping many at once."""
 
 from typing import Any, NamedTuple
 
@@ -13,18 +13,18 @@ from darp_env.twin.model import SimState, TrueDay
 
 
 class Turn(Code):
-    """Where an episode is in its step."""
+    """The stage that an episode has reached within its step."""
 
     OPENING = 0  # before its first event
     RUNNING = 1
     OBSERVING = 2
-    ACTING = 3  # it waits for an action
+    ACTING = 3  # The episode waits for an action.
     OVER = 4
     LISTENING = 5  # A live episode waits for messages, where the twin would run on.
 
 
 class Claim(Code):
-    """Where an episode is in a step of many, which threads share out."""
+    """The state of an episode in a batch, by which threads share out the episodes of a step."""
 
     DONE = 0
     READY = 1
@@ -32,14 +32,14 @@ class Claim(Code):
 
 
 class Charging(Code):
-    """When the day's cost is charged."""
+    """The rule for when the rewards charge the day's cost; see `rewards.py`."""
 
     REALISED = 0
     PLANNED = 1
     SHAPED = 2
 
 
-# What has come about since the last step, under the names that the summary has for it.
+# The amounts that have accrued since the last step, named as in the day's summary.
 CHARGES = ("lateness", "overtime", "travel_time", "rejected")
 # What agents are told of each row of Dispatch's jobs. All three are numbers, or -1 for none.
 JOB_COLUMNS = ("request", "pickup", "delivery")
@@ -49,36 +49,40 @@ SCALARS = np.dtype(
         ("running", "i8"),  # 0 once every vehicle is home for good
         ("live", "i8"),  # 1 if a program reports the events, and the twin stands still
         ("steps", "i8"),  # the decision points so far
-        ("asked", "i8"),  # the dispatcher's events at the last of them
+        ("asked", "i8"),  # the dispatcher's count of events at the last decision point
         ("num_stations", "i8"),
-        ("hour", "f8"),  # the first of `Episode.forecasts`
+        ("hour", "f8"),  # the hour of the clock that the first row of `Episode.forecasts` is for
         ("charging", "i8"),
         ("travel_price", "f8"),
         ("rejection_price", "f8"),
         ("last_shift_end", "f8"),
-        ("charged", "f8"),  # so far
-        ("realised", "f8", 4),  # so far, in the order of CHARGES
-        ("sure", "f8"),  # the lateness of requests that a control has not bound yet
+        ("charged", "f8"),  # the cost that the rewards have charged so far
+        ("realised", "f8", 4),  # the totals so far, in the order of CHARGES
+        # the minutes by which requests that a control has not bound are already late
+        ("unbound_lateness", "f8"),
         ("saving", "f8"),  # the minutes that the control's moves so far should save later calls
-        ("waste", "f8"),  # for which shaping has made an advance
-        ("refund_rate", "f8"),  # of that, for each minute that is left
+        ("waste", "f8"),  # the wasted minutes that the shaped reward has charged in advance
+        ("refund_rate", "f8"),  # how much of that advance is refunded in each remaining minute
     ]
 )
 
 
 @bundle
 class Places(NamedTuple):
-    """The map, for observations that show it. For the others it has no locations."""
+    """The map of the day. It has no locations unless the observation shows it."""
 
-    x: FloatArray  # per location, squashed
+    x: FloatArray  # (locations,) the squashed distance east of the depots' centre
     y: FloatArray
     zone: IntArray
-    demand: FloatArray  # (2, zones) expected in this hour of the clock and in the next
+    demand: FloatArray  # (2, zones) the demand expected in this hour of the clock and the next
 
 
 @bundle
 class Episode(NamedTuple):
-    """All that a step reads or changes. Only the twin looks at `day` and `sim`."""
+    """Everything that a step reads or changes.
+
+    `day` and `sim` hold the true day, with its future, so only the twin looks at them.
+    """
 
     day: TrueDay
     sim: SimState
@@ -86,8 +90,12 @@ class Episode(NamedTuple):
     control: Any  # a bundle with the static helpers `apply`, `asks` and `observe`
     places: Places
     forecasts: FloatArray  # what `places.demand` is in each of some hours
-    by_opening: IntArray  # for tables of entities: the known requests, and then -1
-    turn: IntArray  # (1,) a `Turn`; Python reads it at every step, which is slow in a record
+    # The known requests, sorted by the start of their pickup window and padded with -1. Only the
+    # tables of entities use it.
+    by_opening: IntArray
+    # (1,) a `Turn`. It is not in `scalars`, because Python reads it at every step, and reading a
+    # field of a record is slow.
+    turn: IntArray
     scalars: Records  # (1,) SCALARS
 
 
@@ -100,26 +108,26 @@ class Entities(NamedTuple):
     requests: NDArray[np.float32]
     request_mask: NDArray[np.int8]
     request_vehicle: IntArray
-    request_position: IntArray  # these are only in "graph"
+    request_position: IntArray  # This table and the next two are only in "graph".
     request_decided: NDArray[np.int8]
     travel: NDArray[np.uint8]
 
 
 @bundle
 class Batch(NamedTuple):
-    """What goes into a step of many episodes, and what comes out. Each has a row."""
+    """The inputs and outputs of a step of many episodes. Each array has a row for each episode."""
 
-    active: BoolArray  # whether it takes part
+    active: BoolArray  # whether the episode takes part in this step
     actions: FloatArray
     features: NDArray[np.float32]  # the control's flat observation
-    masks: NDArray[np.int8]  # the choices that are open, if the action is one
-    candidates: IntArray  # and the vehicle that each concerns, or -1
+    masks: NDArray[np.int8]  # which choices are open, if the action is a choice
+    candidates: IntArray  # the vehicle that each choice concerns, or -1
     matching: IntArray  # for a control that matches: the column that each row took in this step
-    duals: FloatArray  # and each slot's dual price in that matching
+    duals: FloatArray  # each slot's dual price in that matching
     jobs: IntArray  # for Dispatch: (JOB_COLUMNS, rows) of the next step
     entities: Entities
     rewards: FloatArray
-    charges: FloatArray  # by kind
+    charges: FloatArray  # what has accrued in this step, in the order of CHARGES
     times: FloatArray
     over: BoolArray
     needs: IntArray  # a `Need`

@@ -1,8 +1,12 @@
-"""When the day's cost is charged. Under every rule, the rewards sum to minus that cost.
+"""The rewards, whose rules differ in when they charge the day's cost.
 
-Time that the plan wastes makes other calls late, often hours on, which a learner can hardly trace.
-So "shaped" charges it in advance, and refunds that evenly until the last shift ends, or all at the
-last step. It is a potential in the sense of Ng, Harada and Russell (1999).
+Under every rule, the rewards of a day sum to minus its cost. "realised" charges a cost when it
+occurs, and "planned" as soon as the plan contains it.
+
+Time that the plan wastes makes other calls late, often hours later, and a learner can hardly trace
+that back. So "shaped" also charges wasted time in advance. It refunds the advance evenly until the
+last shift ends, and refunds whatever is left at the last step. The advance is a potential in the
+sense of Ng, Harada and Russell (1999).
 """
 
 from darp_env._numba.jit import inlined, step_kernel
@@ -12,20 +16,26 @@ from darp_env.problem.arrays import FloatArray
 from darp_env.problem.run import StopKind
 
 REWARDS = tuple(rule.name.lower() for rule in Charging)
-# What "shaped" charges in advance for a minute of each.
+# What "shaped" charges in advance for one minute of each of these.
 _DRIVING, _PICKUP_DELAY, _DELIVERY_DELAY, _SAVING = 0.5, 1.0, 0.3, -0.4
 
 
 @inlined
 def collect(episode: Episode, charges: FloatArray) -> float:
-    """Minus what has been charged since the last call. It also fills in the `charges`."""
+    """Return the reward, which is minus the cost that has been charged since the last call.
+
+    `charges` is filled with the amounts that have really accrued since then, in the order of
+    CHARGES.
+    """
     scalars, world, known = episode.scalars[0], episode.sim.scalars[0], episode.dispatcher.known
     lateness, travel, advance = world["lateness"] + world["overtime"], world["travel_time"], 0.0
     rejected = float(known.scalars[0]["num_rejected"])
     for kind, total in enumerate((world["lateness"], world["overtime"], travel, rejected)):
         charges[kind], scalars["realised"][kind] = total - scalars["realised"][kind], total
     if scalars["charging"] != Charging.REALISED and scalars["running"]:
-        lateness = world["lateness"] + known.scalars[0]["lateness_ahead"] + scalars["sure"]
+        lateness = (
+            world["lateness"] + known.scalars[0]["lateness_ahead"] + scalars["unbound_lateness"]
+        )
         travel += known.scalars[0]["travel_ahead"]
         left = scalars["last_shift_end"] - world["now"]
         if scalars["charging"] == Charging.SHAPED and left > 0:
@@ -42,7 +52,10 @@ def collect(episode: Episode, charges: FloatArray) -> float:
 
 @step_kernel
 def delays_ahead(known: KnownState) -> float:
-    """The charge for planned stops that start after their window opens, lateness aside."""
+    """Return the advance charge for planned stops that start after their window opens.
+
+    A delay counts only until the window closes, because the rest is charged as lateness.
+    """
     pickups = deliveries = 0.0
     for vehicle in range(len(known.vehicles)):
         for cursor in range(known.orders.headers[vehicle]["length"]):

@@ -1,4 +1,4 @@
-"""Making an episode, and seeing to what its kernel leaves to Python."""
+"""Making an episode, and doing the work that its step kernel hands back to Python."""
 
 import copy
 from collections.abc import Mapping
@@ -22,9 +22,10 @@ from darp_env.twin.figures import figures_of_log
 
 
 class Simulation:
-    """An `Episode`, with its day, its forecast and its router.
+    """An `Episode`, together with its day, its forecast and its router.
 
-    `options` are the environment's. With `entities`, it keeps what those tables need.
+    `options` are the options of the environment. `entities` says that the observation has tables of
+    entities, for which the episode keeps the map.
     """
 
     def __init__(
@@ -38,8 +39,10 @@ class Simulation:
     ) -> None:
         self.numbered, self.forecast, self.routing = numbered, forecast, routing
         routing.problem.forecast = forecast
-        self.action: Any = 0  # the next one, as the control has read it
-        self.memory: dict[Any, Any] = {}  # what our policies note, so that copies have it too
+        self.action: Any = 0  # the next action, as the control has read it
+        # The built-in policies keep their notes here, so that a copy of the simulation has them
+        # too.
+        self.memory: dict[Any, Any] = {}
 
         scalars = np.zeros(1, SCALARS)
         scalars["running"], scalars["num_stations"] = 1, numbered.known_locations[0]
@@ -66,7 +69,7 @@ class Simulation:
 
     @property
     def known(self) -> KnownState:
-        """What the dispatcher knows."""
+        """The state of the fleet and the requests, as far as the dispatcher knows it."""
         return self.episode.dispatcher.known
 
     def extend(self, numbered: NumberedDay) -> None:
@@ -86,13 +89,16 @@ class Simulation:
         )
 
     def outlook(self) -> RollingForecast:
-        """The forecast, as of the dispatcher's last event."""
+        """Set the forecast to the time of the dispatcher's last event, and return it."""
         scalars = self.episode.dispatcher.known.scalars[0]
         self.forecast._set_clock(float(scalars["now"]), int(scalars["num_requests"]))
         return self.forecast
 
     def serve(self, need: int) -> None:
-        """See to a `Need`. If that makes new arrays, `episode` is replaced."""
+        """Do the work that the kernel has asked for with a `Need`.
+
+        If that work makes new arrays, `episode` is replaced.
+        """
         episode = self.episode
         if need == Need.FORECAST:
             self.outlook()._fill_hours(episode.forecasts)
@@ -110,7 +116,7 @@ class Simulation:
                 self.episode = episode._replace(dispatcher=dispatcher)
 
     def summary(self, options: dict[str, Any]) -> dict[str, Any]:
-        """The finished day's `summary.json`."""
+        """Return the contents of the finished day's `summary.json`."""
         rejected = int(self.known.scalars[0]["num_rejected"])
         head = {"format": format_of(self.numbered.day, rejected, options), "options": options}
         figures = twin.figures_of(self.episode.sim, self.numbered, rejected)
@@ -122,7 +128,7 @@ class Simulation:
         return head | figures | service
 
     def rejected(self) -> Records:
-        """The REJECTED_ROW records so far, numbered as in the `Day`."""
+        """Return a REJECTED_ROW for each request rejected so far, numbered as in the `Day`."""
         assignments = self.known.assignments
         numbers = np.flatnonzero(assignments["stage"] == Stage.REJECTED)
         rows = np.zeros(len(numbers), REJECTED_ROW)
@@ -131,7 +137,7 @@ class Simulation:
         return rows
 
     def checkpoint(self) -> dict[str, Any]:
-        """A copy of its attributes that a step may change. Setting them undoes that step."""
+        """Copy the attributes that a step may change. Setting them again undoes that step."""
         episode, routing = self.episode, self.routing
         fixed = self.numbered, self.forecast, self.memory, routing.router, routing.search
         shared = [*fixed, episode.day, episode.sim.events, episode.dispatcher.instance.travel]

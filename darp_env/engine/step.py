@@ -1,4 +1,4 @@
-"""The step, from the action to the observation. Every environment runs this kernel."""
+"""The compiled step, which leads from an action to an observation in every environment."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from darp_env.engine.rewards import collect
 from darp_env.routing.router import WORK_BETWEEN_PAUSES
 from darp_env.twin.clock import advance, rows_per_step
 
-# What stands in place of an episode's index.
+# These codes are passed or returned in place of an episode's index.
 ALL_DONE, BUSY, BEGIN = -1, -2, -3
 # How often a thread looks for work before it returns, which takes about a millisecond. Waking a
 # thread for each step would take longer than the step.
@@ -21,15 +21,19 @@ _PATIENCE = 1000
 
 @kernel
 def step(episodes: Any, batches: Any, home: int, index: int) -> int:
-    """Go on with the episode `index`, and then step those that no other thread has taken.
+    """Continue the episode `index`, and then step every episode that no other thread has taken.
 
-    Each thread looks from its `home` on, so its episodes stay in its core's cache. The one whose
-    home is 0 begins a step with BEGIN, and the others stay on for the next. It returns an episode
-    that has a need, ALL_DONE, or BUSY if it has waited in vain.
+    Each thread looks for episodes from the index `home` onwards, so that it tends to get the same
+    ones, which stay in its core's cache. The thread whose home is 0 starts a step by passing BEGIN.
+    The other threads stay in the kernel and wait for the next step.
+
+    Return the index of an episode that needs Python, or ALL_DONE, or BUSY if the thread has waited
+    for work in vain.
     """
     batch, work = batches[0], 0
     for row in range(len(batch.claims) if index == BEGIN else 0):
-        batch.claims[row] = Claim.DONE.value  # which a step that failed did not leave it
+        # A step that failed may have left this episode claimed.
+        batch.claims[row] = Claim.DONE.value
         exchange(batch.claims, row, Claim.DONE.value, Claim.READY.value * batch.active[row])
     if index < 0:
         index = _take(batch, home, home)
@@ -49,6 +53,10 @@ def step(episodes: Any, batches: Any, home: int, index: int) -> int:
 
 @helper
 def _take(batch: Batch, home: int, first: int) -> int:
+    """Claim a ready episode, looking from `first` onwards, and return its index.
+
+    If none is ready, return ALL_DONE or BUSY, as `step` does.
+    """
     for _ in range(_PATIENCE):
         stays = home > 0
         for turn in range(len(batch.claims)):
@@ -66,7 +74,11 @@ def _take(batch: Batch, home: int, first: int) -> int:
 
 @inlined
 def _step(episode: Episode, batch: Batch, index: int) -> int:
-    """An episode that has just begun takes no action, and runs to its first decision point."""
+    """Apply the action, run to the next decision point, and write the observation and the reward.
+
+    An episode that has just begun takes no action, and runs to its first decision point. Return the
+    `Need` that has interrupted the step, or 0.
+    """
     scalars, known = episode.scalars[0], episode.dispatcher.known
     if episode.turn[0] == Turn.ACTING:
         for number in batch.actions[index]:
@@ -102,7 +114,11 @@ def _step(episode: Episode, batch: Batch, index: int) -> int:
 
 @inlined
 def _run_on(episode: Episode) -> int:
-    """Finish the dispatcher's response, or ask the control, or go to the next event."""
+    """Take the episode one stage further, and return a `Need` or 0.
+
+    If the dispatcher is responding to an event, it goes on with that. Otherwise the control is
+    asked whether this is a decision point. If it is not, the twin advances to the next event.
+    """
     scalars, dispatcher, sim = episode.scalars[0], episode.dispatcher, episode.sim
     world, response = sim.scalars[0], dispatcher.response[0]
     opening = episode.turn[0] == Turn.OPENING
@@ -116,7 +132,8 @@ def _run_on(episode: Episode) -> int:
         episode.turn[0] = Turn.OBSERVING.value
     elif response["phase"] == Phase.IDLE and scalars["live"]:
         episode.turn[0] = Turn.LISTENING.value
-    elif response["phase"] == Phase.IDLE:  # else the control has changed the plan
+    # If the dispatcher is no longer idle, the control has changed the plan.
+    elif response["phase"] == Phase.IDLE:
         if world["num_rows"] + rows_per_step(sim) > len(sim.log):
             return int(Need.LOG.value)
         known = dispatcher.known

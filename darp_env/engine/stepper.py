@@ -12,11 +12,11 @@ from darp_env.engine.model import Batch, Claim, Episode
 from darp_env.engine.simulation import Simulation
 from darp_env.engine.step import ALL_DONE, BEGIN, BUSY, step
 
-Consult = Callable[[int], None]  # sees to `Need.CONTROL`, given the episode's index
+Consult = Callable[[int], None]  # It handles `Need.CONTROL`, given the episode's index.
 
 
 class Stepper:
-    """A batch, the step kernel for one kind of control, and the threads that run it."""
+    """A stepper holds a batch, the step kernel for one kind of control, and its threads."""
 
     def __init__(self, batch: Batch, first: Episode, threads: int = 1) -> None:
         kind, count = type(first.control), len(batch.active)
@@ -29,17 +29,17 @@ class Stepper:
         self._helping: set[int] = set()  # The homes of the threads that have not yet returned.
         self._failures: list[BaseException] = []
         self._stopped = False
-        # Numpy takes longer to make these than to use them.
+        # These views are kept, because numpy takes longer to make them than to use them.
         self.action, self.features = batch.actions[0], batch.features[0]
         self.rewards, self.times, self.over = batch.rewards.data, batch.times.data, batch.over.data
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # A copy's arrays lie elsewhere.
+        # A copy is built anew, because its arrays lie at other addresses.
         return Stepper, (self.batch, self._episodes[0], self._threads)
 
     def run(self, simulations: Sequence[Simulation], consult: Consult) -> None:
-        """Take those that are `active` in the batch to their next decision point."""
-        if self._stopped:  # a second Ctrl-C came while the threads were ending
+        """Step each simulation that is `active` in the batch to its next decision point."""
+        if self._stopped:  # A second Ctrl-C came while the threads were ending.
             self.close()
         self._simulations, episodes = simulations, self._episodes
         for index, simulation in enumerate(simulations):
@@ -57,7 +57,7 @@ class Stepper:
             raise
 
     def run_one(self, simulation: Simulation, consult: Consult) -> None:
-        """The same for a batch of one, with its action."""
+        """Step a batch of one simulation, using the action that the simulation holds."""
         self.action[...] = simulation.action
         if simulation.episode is not self._episodes[0]:
             self._episodes[0] = simulation.episode
@@ -76,6 +76,7 @@ class Stepper:
             self._pool, self._stopped = None, False
 
     def _wake_helpers(self, consult: Consult) -> None:
+        """Start each helper thread that is not running already."""
         self._pool = self._pool or ThreadPoolExecutor(self._threads - 1, "darp-env")
         for thread in range(1, self._threads):
             home = thread * len(self._episodes) // self._threads
@@ -92,7 +93,10 @@ class Stepper:
             self._helping.discard(home)
 
     def _work(self, consult: Consult, home: int, index: int) -> int:
-        """See to the need of the episode `index`, and let the kernel go on."""
+        """Serve the need of the episode `index` and resume the kernel, until it reports no more.
+
+        Return the kernel's last result, which is ALL_DONE or BUSY unless the stepper was stopped.
+        """
         episodes = self._episodes
         while index >= 0 and not self._stopped:
             simulation = self._simulations[index]

@@ -33,11 +33,11 @@ from darp_env.routing.routes.edits import capacity, commit, draft_with
 from darp_env.routing.routes.insertion import best_places, sort_waiting
 from darp_env.routing.routes.schedule import price
 
-# All but the first are less those of choice 0.
+# Every feature but the first is given as its difference from that of choice 0.
 CANDIDATE_FEATURES = (
     "open",  # 1; the row is 0 if the choice is masked
-    "cost",  # what it adds to the plan's
-    "travel",  # the same
+    "cost",  # what the insertion adds to the plan's cost
+    "travel",  # what it adds to the plan's travel time
     "approach",  # the drive to the pickup
     "pickup_delay",
     "pushes",  # the delay of the route's other stops, summed
@@ -48,17 +48,18 @@ CANDIDATE_FEATURES = (
 )
 REQUEST_FEATURES = (
     "urgent",  # 1 if its window is open, falling to 0 at half an hour's notice
-    "least_cost",  # log(1 + x) of what choice 0 adds to the plan's
+    "least_cost",  # log(1 + cost / 10), for the cost that choice 0 adds to the plan
 )
 MAX_EXTRA_COST = 15.0  # minutes
 _NUM_CANDIDATES = 4
-_SHORT_GAP = 40.0  # minutes; waits of half this waste most
+# A wait below this many minutes counts as min(wait, _SHORT_GAP - wait) wasted minutes.
+_SHORT_GAP = 40.0
 
 _INSERTION = np.dtype([("cost", "f8"), ("vehicle", "i8"), ("pickup", "i8"), ("delivery", "i8")])
 
 
 class Assign(TaskControl):
-    """A request with only one candidate is no step."""
+    """The agent chooses a vehicle for each request. A request with one choice takes no step."""
 
     features: ClassVar = {
         "candidates": CANDIDATE_FEATURES,
@@ -94,6 +95,7 @@ def _apply(episode: Episode, action: FloatArray) -> None:
 
 @inlined
 def _asks(episode: Episode) -> bool:
+    """Propose the next queued request, and insert it at once if there is nothing to choose."""
     if not episode.dispatcher.plan.progress[0]["num_waiting"]:
         return False
     count = _propose(episode)
@@ -108,7 +110,11 @@ def _asks(episode: Episode) -> bool:
 
 @inlined
 def _offer_rejection(episode: Episode) -> bool:
-    """Its row has only its price, less that of choice 0."""
+    """Open the choice to reject the request if that is allowed, and return whether it is.
+
+    The choice's row has only `open` and `cost`. Its cost is the price of a rejection minus the cost
+    of choice 0.
+    """
     dispatcher, control, choices = episode.dispatcher, episode.control, episode.control.choices
     instance, plan, best = dispatcher.instance, dispatcher.plan, control.insertions[0]
     request = dispatcher.known.scalars[0]["subject"]
@@ -134,7 +140,7 @@ class _Assigning(NamedTuple):
     choices: Choices
     insertions: Records  # _INSERTION
     sorted_at: IntArray  # (1,) the event at which the queue was last sorted
-    lateness: FloatArray  # (1,) that choice 0 adds, if the request may be rejected
+    lateness: FloatArray  # (1,) the lateness that choice 0 adds, if the request may be rejected
 
 
 @helper
@@ -150,7 +156,8 @@ def _commit(episode: Episode, choice: int) -> None:
     dispatcher.known.assignments[request]["stage"] = Stage.OPEN.value
     response["phase"], response["stops"] = Phase.ISSUE.value, 2 * plan.routes[FIRST]["length"]
     if response["stops"] > capacity(plan):
-        episode.control.sorted_at[0] = -1  # as the dispatcher would, which may reorder ties
+        # The queue is sorted again, as the dispatcher would do. That may reorder ties.
+        episode.control.sorted_at[0] = -1
 
 
 @inlined
@@ -190,7 +197,11 @@ def _propose(episode: Episode) -> int:
 
 @helper
 def _find_insertions(instance: Instance, plan: Plan, request: int, insertions: Records) -> int:
-    """The first is exactly `insert_cheapest`'s, whose bounds may miss a shortcut."""
+    """Fill `insertions` with the cheapest vehicles for a request, and return how many there are.
+
+    The first pass finds exactly the insertion that `insert_cheapest` would make, although its
+    bounds may miss a shortcut. The second pass finds the other candidates.
+    """
     count = 0
     for others in range(2):
         last = len(insertions) - 1 if others else 0
@@ -215,7 +226,7 @@ def _find_insertions(instance: Instance, plan: Plan, request: int, insertions: R
 
 @helper
 def _sums(instance: Instance, plan: Plan, row: int) -> tuple[float, float]:
-    """A priced route's starts of service, and its short waits."""
+    """Return two sums over a priced route: its starts of service, and its waste in short waits."""
     visits, starts, gaps = plan.visits[row], 0.0, 0.0
     for position in range(1, plan.routes[row]["length"] + 1):
         visit, free = visits[position], visits[position - 1]["end"]
@@ -227,7 +238,7 @@ def _sums(instance: Instance, plan: Plan, row: int) -> tuple[float, float]:
 
 @helper
 def _describe(instance: Instance, plan: Plan, request: int, insertion: Record, row: Record) -> None:
-    """The features of one insertion. Times are those of the route without its break."""
+    """Write the features of one insertion into `row`. The times ignore the route's break."""
     index, first, last = insertion["vehicle"], insertion["pickup"] + 1, insertion["delivery"] + 2
     draft_with(plan, FIRST, index, request, (insertion["pickup"], insertion["delivery"]))
     price(instance, plan, FIRST)

@@ -1,4 +1,4 @@
-"""What the controls have in common."""
+"""The base class and the helpers that all compiled controls share."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,25 +20,28 @@ Shapes = dict[str, tuple[int, ...]]
 
 
 class CompiledControl(ABC):
-    """What a step is, what the agent sees and what it decides.
+    """A control defines when a step ends, what the agent sees, and what it decides.
 
-    This class has the spaces, and `start` gives the bundle that the step kernel works with. See
-    `stepped_by`.
+    This class holds the spaces. Its method `start` makes the bundle of arrays that the step kernel
+    works with; see `stepped_by`.
     """
 
-    space: spaces.Space[Any]  # of the actions
+    space: spaces.Space[Any]  # the action space
     shapes: Shapes  # the parts of the flat observation, in order
-    masks: Mapping[str, tuple[int, ...]] = {}  # further parts, of 0 or 1; then it has no flat form
-    indices: Mapping[str, tuple[int, ...]] = {}  # and of slots, or -1
-    largest_index: Mapping[str, int] = {}  # for the `indices` that number something else than slots
+    # Further parts of the observation, which hold 0 or 1. A control with masks has no flat form.
+    masks: Mapping[str, tuple[int, ...]] = {}
+    indices: Mapping[str, tuple[int, ...]] = {}  # further parts that hold vehicle slots, or -1
+    # The upper bound of each part of `indices` that numbers something other than slots.
+    largest_index: Mapping[str, int] = {}
     matched_rows = 0  # the length of info["matching"], if the control calls `report_matching`
     job_rows = 0  # the length of info["job_request"], if the control fills in `Batch.jobs`
-    own_space: spaces.Space[Any] | None = None  # of an observation that Python makes instead
-    shape: tuple[int, ...] = ()  # of an action
-    num_choices = 0  # if the action is a choice
-    bound: ClassVar[float] = 1.0  # of every number in the observation
-    inserts = False  # whether it, and not the dispatcher, inserts new requests
-    rejects = False  # the same for rejecting them, which one that inserts does anyway
+    # the space of the observation, if Python makes it instead
+    own_space: spaces.Space[Any] | None = None
+    shape: tuple[int, ...] = ()  # the shape of an action
+    num_choices = 0  # the number of choices, if the action is a choice
+    bound: ClassVar[float] = 1.0  # the bound on the absolute value of every feature
+    inserts = False  # whether the control, and not the dispatcher, inserts new requests
+    rejects = False  # whether the control decides on rejections, as it always does if it inserts
     needs: ClassVar[tuple[str, ...]] = ()  # the environment's options without which it cannot run
     shows_map: ClassVar[bool] = False  # whether it reads `Episode.places`
 
@@ -50,14 +53,14 @@ class CompiledControl(ABC):
             )
 
     def __init__(self, slots: int, num_zones: int) -> None:  # noqa: B027
-        """Fix the spaces."""
+        """Set the spaces for this number of vehicle slots and of zones."""
 
     def allow_rejection(self) -> None:  # noqa: B027
-        """Widen the spaces, if the control has that choice to make."""
+        """Widen the spaces by the choice to reject a request, if the control makes that choice."""
 
     @abstractmethod
     def start(self, numbered: NumberedDay) -> Any:
-        """The bundle for a new day."""
+        """Make the bundle that holds the control's state for a new day."""
 
     def apply(self, action: Any, episode: Any) -> None:
         """Check `action`, and leave it with the simulation. If it is refused, nothing changes."""
@@ -66,10 +69,10 @@ class CompiledControl(ABC):
 
     @abstractmethod
     def neutral(self) -> Any:
-        """The action of the myopic policy."""
+        """Return the action of the myopic policy."""
 
     def neutral_at(self, episode: Episode) -> Any:
-        """The same, if it depends on the decision at hand."""
+        """Return the myopic action for the decision at hand, which is `neutral()` by default."""
         return self.neutral()
 
 
@@ -92,7 +95,7 @@ def stepped_by(apply: Any, asks: Any, observe: Any) -> Callable[[Tuple], Tuple]:
 
 
 def read_numbers(action: Any, shape: tuple[int, ...]) -> FloatArray:
-    """A flat copy of a `Box` action, which is not yet clipped."""
+    """Check a `Box` action, and return a flat copy of it that is not yet clipped."""
     try:
         numbers = np.array(action, dtype=np.float64)
     except (TypeError, ValueError) as error:
@@ -100,13 +103,13 @@ def read_numbers(action: Any, shape: tuple[int, ...]) -> FloatArray:
     if numbers.shape != shape:
         raise InputError(f"the action has the shape {numbers.shape}, not {shape}")
     numbers = numbers.ravel()
-    if math.isnan(numbers[position := numbers.argmax()]):  # which stops at the first NaN
+    if math.isnan(numbers[position := numbers.argmax()]):  # argmax finds the first NaN, if any.
         raise InputError(f"the action is NaN at position {position}")
     return numbers
 
 
 def read_choice(action: Any, count: int) -> int:
-    """A `Discrete` action."""
+    """Check a `Discrete` action, and return it as a whole number below `count`."""
     choice = (
         action.item()
         if isinstance(action, np.ndarray | np.generic) and action.size == 1

@@ -1,4 +1,7 @@
-"""For controls that leave requests without a vehicle from one event to the next."""
+"""Helpers for controls that may leave a request without a vehicle from one event to the next.
+
+To bind a request is to give it to a vehicle.
+"""
 
 import math
 
@@ -9,13 +12,14 @@ from darp_env.problem.arrays import Record
 from darp_env.routing.model import FIRST, Plan
 from darp_env.routing.routes.insertion import insert_cheapest
 
-_TOO_LATE = 120.0  # minutes, after which a request goes to its cheapest vehicle
-_LONGEST_WINDOW = 1440.0  # minutes; no more counts towards that
+# A request that is this many minutes past its pickup window goes to its cheapest vehicle.
+_TOO_LATE = 120.0
+_LONGEST_WINDOW = 1440.0  # For that rule, a window counts as at most this many minutes long.
 
 
 @helper
 def note_binding(dispatcher: Dispatcher, request: int, vehicle: int) -> None:
-    """Have orders issued for a request that has just joined a route."""
+    """Record that a request has just joined a route, and have the dispatcher issue new orders."""
     response = dispatcher.response[0]
     assignment = dispatcher.known.assignments[request]
     assignment["stage"], assignment["provisional"] = Stage.OPEN.value, 0
@@ -25,12 +29,17 @@ def note_binding(dispatcher: Dispatcher, request: int, vehicle: int) -> None:
 
 @inlined
 def too_late_at(pickup: Record) -> float:
+    """Return the time at which a request that is still unbound gets a vehicle by force."""
     return float(min(pickup["closes"], pickup["opens"] + _LONGEST_WINDOW) + _TOO_LATE)
 
 
 @step_kernel
 def bind_a_late_request(dispatcher: Dispatcher) -> bool:
-    """One from the queue, so that no action makes a day endless. False if there is none."""
+    """Give one queued request that is far too late to its cheapest vehicle.
+
+    This keeps an agent that never binds a request from making the day endless. Return False if no
+    request is that late.
+    """
     instance, plan, known = dispatcher.instance, dispatcher.plan, dispatcher.known
     for request in plan.waiting[: plan.progress[0]["num_waiting"]]:
         late = known.scalars[0]["now"] >= too_late_at(instance.nodes[2 * request])
@@ -46,9 +55,9 @@ def bind_a_late_request(dispatcher: Dispatcher) -> bool:
 
 @helper
 def dequeue(plan: Plan, request: int) -> None:
-    """Take it off the queue, which keeps its order."""
-    kept = 0
+    """Remove a request from the queue, and keep the others in their order."""
+    num_remaining = 0
     for other in plan.waiting[: plan.progress[0]["num_waiting"]]:
-        plan.waiting[kept] = other
-        kept += other != request
-    plan.progress[0]["num_waiting"] = kept
+        plan.waiting[num_remaining] = other
+        num_remaining += other != request
+    plan.progress[0]["num_waiting"] = num_remaining

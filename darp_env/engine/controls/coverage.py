@@ -1,6 +1,6 @@
-"""Where calls come from, and how soon the fleet could be there.
+"""Estimates of where calls come from, and of how soon the fleet could be there.
 
-It rests on travel times and the day's own calls, so it needs no coordinates, zones or history.
+They use only travel times and the day's own calls, so they need no coordinates, zones or history.
 """
 
 from typing import Any, NamedTuple
@@ -17,33 +17,35 @@ from darp_env.problem.travel import Travel, arrival_time, free_time, least_time
 from darp_env.routing.model import Instance
 
 NUM_MODES = 3  # seated, in a wheelchair, lying
-_HOME_WEIGHT = 0.25  # of a trip's end that is no station; few urgent calls come from homes
-_HUB_SPACING = 0.3  # of the mean drive between stations
+# The weight of a trip's end that is not a station. It is low, as few urgent calls come from homes.
+_HOME_WEIGHT = 0.25
+_HUB_SPACING = 0.3  # the least drive between hubs, as a share of the mean drive between stations
 _JOB = 45.0  # minutes; a vehicle with this long until its next pickup could fit in another
-_BOOKED = 0.15  # a vehicle counts as this much later for each minute that it has less
+# For each minute that it has less than _JOB, a vehicle counts as this many minutes later.
+_BOOKED = 0.15
 
 _SCALARS = np.dtype(
     [
         ("spread", "f8"),  # the mean drive between two stations: the city's scale
-        ("counted", "i8"),  # the requests that `demand` holds
-        ("total", "f8"),  # of `demand`
+        ("counted", "i8"),  # how many requests `demand` has counted
+        ("total", "f8"),  # the sum of `demand`
     ]
 )
 
 
 @bundle
 class Coverage(NamedTuple):
-    """Arrays end in a value per station."""
+    """The demand at each station, and how soon vehicles could reach it."""
 
-    demand: FloatArray  # the ends of known trips, by their nearest station
-    nearby: FloatArray  # the same, with that of the stations around
-    modes: FloatArray  # (NUM_MODES,) known trips
+    demand: FloatArray  # (stations,) the ends of known trips, counted at their nearest station
+    nearby: FloatArray  # (stations,) the ends of known trips, weighted by their `closeness`
+    modes: FloatArray  # (NUM_MODES,) the number of known trips of each mode, plus 1
     response: FloatArray  # (NUM_MODES, 2, stations) minutes until the first two vehicles could come
     scalars: Records  # (1,)
 
 
 def empty_coverage(numbered: NumberedDay) -> Coverage:
-    """Before any call, all stations count alike."""
+    """Make the coverage before any call, in which all stations count alike."""
     count, scalars = int(numbered.known_locations[0]), np.zeros(1, _SCALARS)
     between = numbered.travel.minutes[:count, :count].sum() / max(count * (count - 1), 1)
     scalars["spread"], scalars["total"] = between or 10.0, 1.0
@@ -58,7 +60,7 @@ def _carries(vehicle: Record, mode: int) -> bool:
 
 @inlined
 def closeness(coverage: Coverage, minutes: float) -> float:
-    """1 for no drive, falling to 0 at a third of the spread."""
+    """Return max(0, 1 - 3 * minutes / spread), where spread is the mean drive between stations."""
     return float(max(0.0, 1.0 - 3.0 * minutes / coverage.scalars[0]["spread"]))
 
 
@@ -66,7 +68,7 @@ def closeness(coverage: Coverage, minutes: float) -> float:
 def count_ends(requests: Records, travel: Travel, demand: Any, total: float) -> float:
     """Add each trip's ends to the `demand` of their nearest stations, and return the new `total`.
 
-    Both ends count, since who is taken somewhere will call from there.
+    Both ends count, because a passenger who is taken somewhere will later call from there.
     """
     for request in requests:
         for location in (request["pickup"], request["delivery"]):
@@ -85,7 +87,7 @@ def _weight(location: int, num_stations: int) -> float:
 
 @helper
 def count_calls(instance: Instance, known: KnownState, coverage: Coverage) -> None:
-    """Add the new requests."""
+    """Add the requests that have been called since the last count to the coverage."""
     scalars, count = coverage.scalars[0], len(coverage.demand)
     new = known.requests[scalars["counted"] : known.scalars[0]["num_requests"]]
     scalars["total"] = count_ends(new, instance.travel, coverage.demand, scalars["total"])
@@ -100,7 +102,11 @@ def count_calls(instance: Instance, known: KnownState, coverage: Coverage) -> No
 
 @helper
 def availability(instance: Instance, known: KnownState, index: int) -> tuple[int, float]:
-    """Where a vehicle will be free, and in how many minutes. Little time to spare adds to them."""
+    """Return where a vehicle will be free, and in how many minutes.
+
+    A vehicle that has little time to spare before its next stop counts as being free later. The
+    minutes are infinite if its shift ends first.
+    """
     state, stops = known.vehicles[index], known.orders.stops[index]
     location, free, taken = (
         state["empty_location"],
@@ -121,7 +127,10 @@ def availability(instance: Instance, known: KnownState, index: int) -> tuple[int
 
 @vector_kernel
 def time_responses(instance: Instance, known: KnownState, coverage: Coverage, without: int) -> None:
-    """Work out `response` for all vehicles but one. It is never more than twice the spread."""
+    """Fill in `coverage.response` for the fleet, leaving out the vehicle `without`.
+
+    A response time is capped at twice the mean drive between stations.
+    """
     longest = 2.0 * coverage.scalars[0]["spread"]
     for mode in range(NUM_MODES):
         for station in range(len(coverage.demand)):
@@ -134,36 +143,37 @@ def time_responses(instance: Instance, known: KnownState, coverage: Coverage, wi
             first, second = coverage.response[mode, 0], coverage.response[mode, 1]
             minutes = instance.travel.minutes[location]
             for station in range(len(first)):
-                own = delay + minutes[station]
+                arrival = delay + minutes[station]
                 # Adding 0 keeps the compiler from masked stores, which are slow on some processors.
-                second[station] = min(second[station], max(first[station], own)) + 0.0
-                first[station] = min(first[station], own) + 0.0
+                second[station] = min(second[station], max(first[station], arrival)) + 0.0
+                first[station] = min(first[station], arrival) + 0.0
 
 
 @helper
 def lead(
     coverage: Coverage, vehicle: Record, minutes: FloatArray, delay: float
 ) -> tuple[float, float]:
-    """By how many minutes a vehicle would beat the first and the second to a call, on average.
+    """Return a vehicle's mean lead, in minutes, over the fastest and the second fastest other.
 
-    It can leave in `delay` minutes, and has `minutes` to drive to each station.
+    The vehicle can leave in `delay` minutes, and `minutes` has its drive to each station. Its lead
+    at a station is max(0, response - delay - minutes), and the mean is weighted by demand.
     """
     on_first = on_second = trips = 0.0
     for mode in range(NUM_MODES):
         trips += coverage.modes[mode]
         if _carries(vehicle, mode):
             for station in range(len(coverage.demand)):
-                own = delay + minutes[station]
+                arrival = delay + minutes[station]
                 weight = coverage.modes[mode] * coverage.demand[station]
-                on_first += weight * max(0.0, coverage.response[mode, 0, station] - own)
-                on_second += weight * max(0.0, coverage.response[mode, 1, station] - own)
+                on_first += weight * max(0.0, coverage.response[mode, 0, station] - arrival)
+                on_second += weight * max(0.0, coverage.response[mode, 1, station] - arrival)
     total = trips * coverage.scalars[0]["total"]
     return on_first / total, on_second / total
 
 
 @helper
 def find_hubs(instance: Instance, coverage: Coverage, hubs: IntArray) -> None:
-    """The busiest stations that lie some way apart; -1 where there are too few."""
+    """Fill `hubs` with the busiest stations that lie some way apart, and pad it with -1."""
     spacing, nearby = _HUB_SPACING * coverage.scalars[0]["spread"], coverage.nearby
     for rank in range(len(hubs)):
         best = -1

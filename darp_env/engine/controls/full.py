@@ -22,8 +22,8 @@ from darp_env.problem.records import NumberedDay
 from darp_env.routing.weights import Weights
 
 WEIGHT_NAMES = tuple(field.name for field in fields(Weights))
-# What an action of 1 stands for. A price is 0 at 0 and below, and rises in proportion.
-# The last two are 60 minutes at 0, and as many times less at -1 as they are more at 1.
+# These are the weights that an action of 1 stands for. A price is maximum * max(action, 0).
+# The last two are spans of time, of 60 * (maximum / 60) ** action minutes.
 MAX_WEIGHTS = Weights(
     delay=4.0,
     delivery_delay=2.0,
@@ -91,7 +91,7 @@ def full_action(
 def encode_weights(
     weights: Weights, at_0: FloatArray = _NEUTRAL, at_1: FloatArray = _MOST
 ) -> FloatArray:
-    """The last part of a full action: the inverse of `set_weights`."""
+    """Encode `weights` as the last part of a full action. This is the inverse of `set_weights`."""
     values = np.array([getattr(weights, name) for name in WEIGHT_NAMES], dtype=np.float64)
     encoded, spans = values / at_1, at_0 > 0
     ratios = np.maximum(values[spans], 1e-9) / at_0[spans]
@@ -101,7 +101,7 @@ def encode_weights(
 
 
 class Full(Waits):
-    """It observes as `Waits` does."""
+    """This control has the observation of `Waits`, and a longer action."""
 
     def __init__(self, slots: int, num_zones: int) -> None:
         super().__init__(slots, num_zones)
@@ -135,7 +135,13 @@ class _FullControl(NamedTuple):
 
 @helper
 def set_weights(known: KnownState, values: FloatArray, at_0: FloatArray, at_1: FloatArray) -> None:
-    """Price the next events by `values`, which lie in [-1, 1] and are decoded in place."""
+    """Decode `values` from [-1, 1] in place, and make them the prices from the next decision on.
+
+    `at_0` and `at_1` are the weights that values of 0 and 1 stand for:
+
+        weight = at_0 * (at_1 / at_0) ** value    if at_0 > 0
+        weight = at_1 * max(value, 0)             otherwise
+    """
     for index in range(len(values)):
         if at_0[index] > 0.0:
             values[index] = at_0[index] * (at_1[index] / at_0[index]) ** values[index]

@@ -1,4 +1,4 @@
-"""The kernel's side of a control that is written in Python, and the kernels of its commands."""
+"""The compiled side of a control that is written in Python, and the kernels of its commands."""
 
 import math
 from typing import NamedTuple
@@ -22,11 +22,11 @@ from darp_env.routing.routes.schedule import price
 UNASKED, NO, YES = -1, 0, 1
 SCALARS = np.dtype(
     [
-        ("answer", "i8"),  # Python's, to whether this is a decision point
-        ("acted", "i8"),  # the event of its last action
-        ("sorted", "i8"),  # and that at which the queue was last sorted
-        ("sent", "i8"),  # and that of `Commanded.stations`
-        ("wake", "f8"),  # when it wants an event
+        ("answer", "i8"),  # Python's answer to whether this is a decision point
+        ("acted", "i8"),  # the event at which the control last acted
+        ("sorted", "i8"),  # the event at which the queue was last sorted
+        ("sent", "i8"),  # the event that `Commanded.stations` belongs to
+        ("wake", "f8"),  # the time at which the control wants to be woken
     ]
 )
 INSERTION = np.dtype([(name, "f8") for name in ("cost", "lateness", "travel", "start")])
@@ -34,11 +34,12 @@ INSERTION = np.dtype([(name, "f8") for name in ("cost", "lateness", "travel", "s
 
 @inlined
 def _apply(episode: Episode, action: FloatArray) -> None:
-    """Python has done that."""
+    """Do nothing, since Python has already carried out the action."""
 
 
 @inlined
 def _asks(episode: Episode) -> int:
+    """Have Python say whether this is a decision point, and then act on its answer."""
     dispatcher, scalars = episode.dispatcher, episode.control.scalars[0]
     instance, plan, known = dispatcher.instance, dispatcher.plan, dispatcher.known
     answer, scalars["answer"] = scalars["answer"], UNASKED
@@ -51,8 +52,8 @@ def _asks(episode: Episode) -> int:
             assignment["stage"], assignment["vehicle"] = Stage.WAITING.value, -1
         return int(Need.CONTROL.value)
     if answer == NO and bind_a_late_request(dispatcher):
-        scalars["answer"] = NO  # there may be more
-    elif answer == NO:  # those left unbound are queued again at the next event
+        scalars["answer"] = NO  # The answer is kept, since more requests may be too late.
+    elif answer == NO:  # Requests that are left unbound are queued again at the next event.
         send_all(dispatcher, episode.control.stations)
         now = known.scalars[0]["now"]
         alarm = scalars["wake"] if scalars["wake"] > now else math.inf
@@ -64,7 +65,7 @@ def _asks(episode: Episode) -> int:
 
 @inlined
 def _observe(episode: Episode, batch: Batch, index: int) -> None:
-    """Python will do that."""
+    """Do nothing, since Python makes the observation."""
 
 
 @stepped_by(_apply, _asks, _observe)
@@ -76,7 +77,10 @@ class Commanded(NamedTuple):
 
 @step_kernel
 def list_insertions(dispatcher: Dispatcher, request: int, rows: Records) -> None:
-    """An INSERTION for each vehicle, at its best places."""
+    """Fill `rows` with the best INSERTION of the request into each vehicle's route.
+
+    The row of a vehicle that cannot take the request is infinite.
+    """
     instance, plan = dispatcher.instance, dispatcher.plan
     for vehicle in range(len(rows)):
         row, route = rows[vehicle], plan.routes[vehicle]
@@ -96,7 +100,10 @@ def list_insertions(dispatcher: Dispatcher, request: int, rows: Records) -> None
 
 @step_kernel
 def bind(dispatcher: Dispatcher, request: int, vehicle: int) -> bool:
-    """Insert a queued request at its best places. False if the vehicle cannot carry it."""
+    """Insert a queued request at its best places in a vehicle's route.
+
+    Return False if the vehicle cannot carry it.
+    """
     instance, plan = dispatcher.instance, dispatcher.plan
     places = best_places(instance, plan, request, vehicle, math.inf)[1]
     if places[0] >= 0:
@@ -109,7 +116,10 @@ def bind(dispatcher: Dispatcher, request: int, vehicle: int) -> bool:
 
 @step_kernel
 def turn_down(dispatcher: Dispatcher, request: int) -> bool:
-    """Reject a new request. False if another ride keeps its limit only by way of its stops."""
+    """Reject a new request, and take it out of its route if it has one.
+
+    Return False, and reject nothing, if another ride would exceed its limit without these stops.
+    """
     instance, plan = dispatcher.instance, dispatcher.plan
     vehicle = dispatcher.known.assignments[request]["vehicle"]
     if vehicle >= 0:
@@ -125,7 +135,7 @@ def turn_down(dispatcher: Dispatcher, request: int) -> bool:
 
 @step_kernel
 def send_all(dispatcher: Dispatcher, stations: IntArray) -> None:
-    """Order the moves that new orders have dropped."""
+    """Send the vehicles to their `stations` again, where new orders have dropped those moves."""
     known = dispatcher.known
     for vehicle in range(len(stations)):
         if stations[vehicle] >= 0 and known.vehicles[vehicle]["issued"] >= 0:

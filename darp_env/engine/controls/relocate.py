@@ -41,18 +41,20 @@ CANDIDATE_FEATURES = (
     "open",  # 1; the row is 0 if the choice is masked
     "drive",
     "moves",  # 1 for all but choice 0
-    "detour",  # what it adds to the way to the next pickup, or home
+    "detour",  # what going there adds to the drive to the next pickup, or to the depot
     "stay",  # the hours that the vehicle could spend there, at most 1
     "demand",  # the share of known trips that end near there, times 10
-    "lead",  # minutes by which it would beat all others to a call, on average; less that of staying
-    "backup",  # the same against the second of the others
+    # The mean minutes by which the vehicle would reach a call before all others from there, minus
+    # the same for staying.
+    "lead",
+    "backup",  # the same, measured against the second fastest of the other vehicles
     "saving",  # `lead` times the calls expected in the first 20 minutes of the stay
 )
 VEHICLE_FEATURES = (
     "stretcher",  # 1 if it has such a place
     "wheelchair",
     "has_next",  # 1 if a pickup is planned
-    "lead",  # of staying
+    "lead",  # its lead if it stays where it is
     "backup",
 )
 
@@ -62,7 +64,11 @@ _ASK_AGAIN = 10.0  # minutes
 
 
 class Relocate(TaskControl):
-    """Vehicles are asked one by one at the dispatcher's events, so each knows the others' moves."""
+    """The agent chooses where an empty vehicle waits.
+
+    The vehicles are asked one by one at the dispatcher's events, so that each decision can take the
+    earlier ones into account.
+    """
 
     features: ClassVar = {
         "candidates": CANDIDATE_FEATURES,
@@ -89,7 +95,7 @@ def _apply(episode: Episode, action: FloatArray) -> None:
 
 @inlined
 def _asks(episode: Episode) -> bool:
-    """Describe the choices of the next vehicle that has any."""
+    """Find the next vehicle that has a choice and describe its candidates, or return False."""
     instance, known = episode.dispatcher.instance, episode.dispatcher.known
     control, coverage, scalars = episode.control, episode.control.coverage, known.scalars[0]
     now = scalars["now"]
@@ -113,13 +119,14 @@ def _asks(episode: Episode) -> bool:
 class _Relocating(NamedTuple):
     choices: Choices
     coverage: Coverage
-    asked: FloatArray  # when each vehicle last was
-    hubs: IntArray  # -1 where there are too few
-    locations: IntArray  # of the candidates
+    asked: FloatArray  # when each vehicle was last asked
+    hubs: IntArray  # the hubs' stations, padded with -1 if there are too few
+    locations: IntArray  # the location of each candidate
 
 
 @inlined
 def _next_pickup(known: KnownState, index: int) -> int:
+    """Return the location of an empty vehicle's next pickup, or -1 if none is planned."""
     for cursor in range(known.orders.headers[index]["length"]):
         if known.orders.stops[index, cursor]["request"] >= 0:
             return int(known.orders.stops[index, cursor]["location"])
@@ -130,7 +137,7 @@ def _next_pickup(known: KnownState, index: int) -> int:
 def _list_candidates(
     instance: Instance, known: KnownState, control: _Relocating, index: int
 ) -> bool:
-    """False if the vehicle can only stay."""
+    """List the locations where a vehicle could wait, and return False if it can only stay."""
     here, onward = known.vehicles[index]["location"], _next_pickup(known, index)
     locations, mask = control.locations, control.choices.mask
     drive = instance.travel.minutes[here]
@@ -151,14 +158,18 @@ def _list_candidates(
 
 @helper
 def _describe(instance: Instance, known: KnownState, control: _Relocating, index: int) -> None:
+    """Fill in the features of the vehicle `index` and of each of its candidates."""
     coverage, choices, locations = control.coverage, control.choices, control.locations
     time_responses(instance, known, coverage, index)
-    vehicle, travel, own = known.fleet[index], instance.travel, choices.subject[0]
+    vehicle, travel, subject = known.fleet[index], instance.travel, choices.subject[0]
     here, onward = locations[0], locations[1]
-    own["stretcher"], own["wheelchair"] = vehicle["stretchers"] > 0, vehicle["wheelchairs"] > 0
-    own["has_next"], onward = onward >= 0, onward if onward >= 0 else vehicle["depot"]
+    subject["stretcher"], subject["wheelchair"] = (
+        vehicle["stretchers"] > 0,
+        vehicle["wheelchairs"] > 0,
+    )
+    subject["has_next"], onward = onward >= 0, onward if onward >= 0 else vehicle["depot"]
     lead_here, backup_here = lead(coverage, vehicle, travel.minutes[here], 0.0)
-    own["lead"], own["backup"], now = lead_here, backup_here, known.scalars[0]["now"]
+    subject["lead"], subject["backup"], now = lead_here, backup_here, known.scalars[0]["now"]
     direct = drive_time(travel, least_time(travel, here, onward), now)
     scalars, calls = coverage.scalars[0], recent_calls(known)
     for choice in range(len(locations)):

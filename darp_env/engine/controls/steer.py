@@ -1,4 +1,4 @@
-"""`control="steer"`: the router's weights for the next quarter of an hour."""
+"""`control="steer"` lets the agent set the router's weights for the next quarter of an hour."""
 
 import math
 from dataclasses import astuple
@@ -17,8 +17,9 @@ from darp_env.problem.records import NumberedDay
 from darp_env.routing.weights import Weights
 
 PERIOD = 15.0  # minutes
-# Narrower than under "full", so that exploring neither ruins a day nor slows the search. A price
-# rises with the root of its action, since the first of it gains most.
+# AT_0 and AT_1 are the weights that actions of 0 and 1 stand for. Their range is narrower than
+# under "full", so that exploring neither ruins a day nor slows the search.
+# A price rises with the square root of its action, since a small price brings most of the gain.
 AT_0 = Weights(gap_span=30.0, horizon=15.0)
 AT_1 = Weights(
     delay=2.0,
@@ -91,4 +92,4 @@ def _observe(episode: Episode, batch: Batch, index: int) -> None:
 
 @stepped_by(_apply, _asks, _observe)
 class _Steering(NamedTuple):
-    until: FloatArray  # (1,) the end of the quarter
+    until: FloatArray  # (1,) the end of the current quarter of an hour

@@ -1,4 +1,8 @@
-"""`control="waits"`, the paper's decision: at each event, where each vehicle spends its gap."""
+"""`control="waits"` is the paper's decision: where should each vehicle wait?
+
+A vehicle that is ahead of its schedule has a gap. At each event, the agent says how much of the gap
+it spends where it stands, and how much at its next pickup.
+"""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +18,10 @@ from darp_env.problem.records import NumberedDay
 
 
 class Waits(CompiledControl):
-    """A number for each slot: +1 waits where the vehicle stands, and -1 at its next pickup."""
+    """The action has a number for each vehicle slot.
+
+    +1 makes the vehicle wait where it stands, and -1 makes it wait at its next pickup.
+    """
 
     shows_map = True
 
@@ -36,7 +43,7 @@ class Waits(CompiledControl):
 
 @inlined
 def set_waits(episode: Episode, action: FloatArray) -> None:
-    """Give each vehicle the share of its slot."""
+    """Set the share of its gap that each vehicle waits before it leaves, to (action + 1) / 2."""
     headers = episode.dispatcher.known.orders.headers
     for vehicle in range(len(headers)):
         headers[vehicle]["share"] = (min(max(action[vehicle], -1.0), 1.0) + 1.0) / 2.0
@@ -44,6 +51,7 @@ def set_waits(episode: Episode, action: FloatArray) -> None:
 
 @inlined
 def at_each_event(episode: Episode) -> bool:
+    """Say whether the dispatcher has handled an event since the last decision point."""
     return bool(episode.dispatcher.response[0]["events"] > episode.scalars[0]["asked"])
 
 

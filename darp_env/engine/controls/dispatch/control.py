@@ -252,7 +252,7 @@ def _list_requests(episode: Episode, num_rows: int) -> float:
         if position < num_rows:
             jobs[position]["subject"], jobs[position]["rank"] = request, opens
     plan.progress[0]["num_waiting"], scalars["num_requests"] = 0, count
-    episode.scalars[0]["sure"] = lateness_so_far
+    episode.scalars[0]["unbound_lateness"] = lateness_so_far
     return next_job
 
 
