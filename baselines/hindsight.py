@@ -1,4 +1,4 @@
-"""What knowing the whole day in advance is worth."""
+"""A reference agent that shows how much it is worth to know the whole day in advance."""
 
 from darp_env.dispatch.search import Search
 from darp_env.routing.routers.annealing import Annealing
@@ -7,9 +7,10 @@ from .waiting import MyopicAgent
 
 
 class HindsightAgent(MyopicAgent):
-    """Hears every call at midnight and searches hard. It is a reference, not a proven bound.
+    """An agent that learns of every call at midnight, and searches long for a good plan.
 
-    Actual service times and disruptions still surprise it.
+    Its result is a reference, not a proven bound. Actual service times and disruptions still
+    surprise it.
     """
 
     def __init__(self) -> None:

@@ -64,7 +64,11 @@ class IntensityAgent:
 
 
 def _share(episode: "_Episode", state: State, gap: Record) -> float:
-    """A departure is judged at the end of its service, an arrival at the start of its own."""
+    """Return the share of a gap that the vehicle should spend at the stop where the gap begins.
+
+    That stop's intensity is taken at the end of its service, and the next stop's at the start of
+    its service.
+    """
     origin, destination, free = int(gap["origin"]), int(gap["destination"]), float(gap["free"])
     if origin == destination:
         return 1.0
@@ -120,7 +124,7 @@ class PastNodes:
         self._nodes = _Nodes(keys[order], east[order], north[order])
 
     def on_map(self, lat: Coordinate, lon: Coordinate) -> tuple[Coordinate, Coordinate]:
-        """Cells east and north of the history's centre."""
+        """Convert coordinates to cell widths east and north of the history's centre."""
         centre_lat, centre_lon = self._centre
         per_degree = KM_PER_DEGREE / self._cell
         east = ((lon - centre_lon + 180) % 360 - 180) * math.cos(math.radians(centre_lat))
@@ -141,11 +145,11 @@ _past_nodes = functools.lru_cache(maxsize=2)(PastNodes)
 
 
 class _Episode:
-    """What was worked out in one episode. Most gaps stay as they are from event to event."""
+    """The results cached during one episode, in which most gaps stay the same between events."""
 
     def __init__(self, state: State, side: float, interval: float) -> None:
         self.sizes = side, interval
-        self.actions: dict[bytes, float] = {}  # by gap
+        self.actions: dict[bytes, float] = {}  # keyed by the bytes of the gap's record
         self._nodes = _past_nodes(state.require_history(), side, interval)
         self._known: dict[tuple[int, int], float] = {}
         self._points: list[tuple[float, float]] = []
@@ -168,13 +172,18 @@ class _Episode:
         self._points += map(self._nodes.on_map, lat, lon)
 
 
-# A state follows one episode, so an entry goes when its episode does and agents keep nothing.
+# Each `State` belongs to one episode, so an entry disappears with its episode, and the agents
+# themselves keep nothing.
 _episodes: WeakKeyDictionary[State, _Episode] = WeakKeyDictionary()
 
 
 @kernel
 def _mean_distance(nodes: _Nodes, east: float, north: float, first: int, minutes: int) -> float:
-    """Over the nodes within one cell's width either way, in `minutes` minutes from `first`."""
+    """Return the mean distance, in cells, from a point to the past stops in its neighbourhood.
+
+    The neighbourhood reaches one cell's width in each direction, and covers `minutes` minutes of
+    the day from `first` on. The result is infinite if it is empty.
+    """
     keys, total, count = nodes.keys, 0.0, 0
     row, column = math.floor(north), math.floor(east)
     for neighbour in range(9):

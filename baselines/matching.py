@@ -10,23 +10,27 @@ from darp_env.env.state import State
 
 
 class Prices(NamedTuple):
-    """In minutes of lateness, for each unit of the feature of that name unless noted."""
+    """The rule's prices, in minutes of lateness.
+
+    Each is the price for one unit of the feature of the same name, unless its comment says
+    otherwise.
+    """
 
     delay: float = 1.8
     approach: float = 0.22
     stands: float = 0.1
-    convexity: float = 0.022  # of the lateness, squared
+    convexity: float = 0.022  # the price of the squared lateness
     overtime: float = 0.7
     spare_stretcher: float = 3.0
     spare_wheelchair: float = 1.0
     shift_left: float = 0.27  # so that a vehicle's last hour is filled
-    cover: float = 4.1  # that a request takes away
-    unmatched: float = 1.3  # for a request
-    urgent: float = 1.6  # and more for each minute under 30 until its window closes
+    cover: float = 4.1  # the price of the cover that is lost when the vehicle takes a request
+    unmatched: float = 1.3  # the price of leaving a request unmatched
+    urgent: float = 1.6  # added to that for each minute under 30 until its window closes
     move: float = 4.0  # minutes of driving to a station that a unit of cover is worth
     rest: float = 14.0  # what a break gains at the end of its window
     break_left: float = 0.062
-    rest_cover: float = 1.2  # that a break takes away
+    rest_cover: float = 1.2  # the price of the cover that is lost when the vehicle takes a break
 
 
 class MatchingAgent:
@@ -64,7 +68,8 @@ class MatchingAgent:
         rest = price.break_left * pair["break_left"] + price.rest_cover * pair["cover"] - price.rest
         added = job["request"] * request + job["station"] * station + job["break"] * rest
         hurry = np.clip(30 - job["closes_in"], 0, 60)
-        # It counts from the first candidate's price, so a request waits only for another's sake.
+        # The price of staying unmatched is added to that of the first candidate, so a request waits
+        # only for the sake of another.
         unmatched = job["request"] * (request[..., :1] + price.unmatched + price.urgent * hurry)
         rejects = state is not None and state.neutral_action().shape[1] > added.shape[-1] + 1
         # A price of 0 on a rejection keeps to the option's own limit.

@@ -1,4 +1,4 @@
-"""Lookahead on drawn futures, and the example of `state.fork`."""
+"""An agent that looks ahead on drawn futures. It also shows how to use `state.fork`."""
 
 from typing import Any
 
@@ -44,6 +44,7 @@ class RolloutAgent:
         return int(choices[np.argmax(returns)])
 
     def _play(self, state: State, seed: int, choice: int) -> float:
+        """Make `choice` in a fork, go on with choice 0, and return the sum of the rewards."""
         fork, total = state.fork(seed), 0.0
         for action in [choice] + [0] * self.depth:
             _, reward, done, _, _ = fork.step(action)

@@ -1,4 +1,4 @@
-"""A plain rule for each task. They read `observation="dict"`, and show how."""
+"""A simple agent for each learning task. Two of them show how to read `observation="dict"`."""
 
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,10 @@ from darp_env.policies import Rule, tuned
 
 
 class BestCoverageAgent:
-    """Waits where it would save new calls the most time, less the price of getting there."""
+    """An agent that sends each vehicle to wait where it would save new calls the most time.
+
+    It takes the open choice with the largest `saving - 0.3 * (drive + detour)`.
+    """
 
     def __init__(self) -> None:
         self.env_options = {"control": "relocate", "observation": "dict"}
@@ -26,7 +29,10 @@ class BestCoverageAgent:
 
 
 class ConstantPricesAgent:
-    """Holds the weights of `tuned`, as that sets them until it has seen a service overrun."""
+    """An agent that keeps the fitted weights of the policy `tuned` all day.
+
+    Its `padding` is 0, as that of `tuned` is until it has seen a service overrun.
+    """
 
     def __init__(self) -> None:
         self.env_options = {"control": "steer"}
@@ -40,7 +46,10 @@ class ConstantPricesAgent:
 
 
 class EarlyPickupAgent:
-    """Takes the cheapest insertion once half of its driving and of its pickup's delay is added."""
+    """An agent that prefers insertions with little driving and an early pickup.
+
+    It takes the open choice with the least `cost + 0.5 * (travel + pickup_delay)`.
+    """
 
     def __init__(self) -> None:
         self.env_options = {"control": "assign", "search": "insert", "observation": "dict"}

@@ -1,4 +1,4 @@
-"""The rules that look at nothing."""
+"""The simplest agents, which ignore the observation."""
 
 from typing import Any
 

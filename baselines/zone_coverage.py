@@ -16,13 +16,16 @@ Arc = tuple[int, int]  # the zones of the two stops at which a vehicle can wait
 
 
 class CoverageAgent:
-    """Spends each wait wholly at one end, so that waiting vehicles match the zones' demand."""
+    """The paper's CA, which makes the waiting vehicles match the demand of the zones.
+
+    Each vehicle spends its whole wait either where it is or at its next pickup.
+    """
 
     def __init__(self) -> None:
         self.env_options: dict[str, Any] = {}
 
     def act(self, observation: object, state: State) -> NDArray[np.float32]:
-        """+1 for a vehicle that waits where it is, -1 for one that waits at its next pickup."""
+        """Return +1 for a vehicle that waits where it is, and -1 to wait at its next pickup."""
         demand = state.expected_demand()
         gaps, zone, horizon = state.gaps, state.location_zone, state.now + HORIZON
         vehicles, arcs = [], []
@@ -86,10 +89,11 @@ def cover(arcs: Sequence[Arc], demand: Sequence[float]) -> list[int]:
 def _solve_flow(
     arcs: list[Arc], demand: Sequence[float], fewest: list[int], most: list[int]
 ) -> list[int]:
-    """The model as a min-cost flow, which is exact because each further wait costs more.
+    """Solve the model as a min-cost flow, and return the arcs whose wait crosses over.
 
     A wait is a unit of flow that starts in its arc's first zone, may cross to the second, and
-    drains through one of that zone's places.
+    drains through one of that zone's places. The flow is exact, because each further wait in a zone
+    costs more than the one before.
     """
     flow = SimpleMinCostFlow()
     node = {zone: node for node, zone in enumerate({zone for arc in arcs for zone in arc})}
@@ -98,7 +102,7 @@ def _solve_flow(
     for first, second in arcs:
         flow.add_arc_with_capacity_and_unit_cost(node[first], node[second], 1, 1)
         supply[node[first]] += 1
-    priority = len(arcs) + 1  # of the objective over the number of crossings
+    priority = len(arcs) + 1  # This makes the objective outweigh the number of crossings.
     for zone in node:
         offset = round(2 * demand[zone] * RESOLUTION)
         for waits in range(fewest[zone] + 1, most[zone] + 1):

@@ -1,4 +1,4 @@
-"""Turning the plan into orders, and working out what they lead to."""
+"""Turning the plan into orders for the vehicles, and predicting their times and their cost."""
 
 import math
 
@@ -25,21 +25,27 @@ from darp_env.routing.model import Instance, Plan
 
 @helper
 def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> None:
-    """Give each vehicle its frozen stops and then its route."""
+    """Give each vehicle its frozen stops and then its planned route, as its new orders.
+
+    Orders that still match their route are only timed again. The known state also gets the list of
+    gaps, and the lateness and travel that lie ahead.
+    """
     scalars = known.scalars[0]
     scalars["num_gaps"], lateness, travel = 0, 0.0, 0.0
     for vehicle in range(len(known.vehicles)):
         state, route = known.vehicles[vehicle], plan.routes[vehicle]
-        kept = state["issued"] == route["edits"] and state["break_after"] == route["break_after"]
-        kept = kept and instance.vehicles[vehicle]["max_duration"] == math.inf
-        if not kept:
+        unchanged = (
+            state["issued"] == route["edits"] and state["break_after"] == route["break_after"]
+        )
+        unchanged = unchanged and instance.vehicles[vehicle]["max_duration"] == math.inf
+        if not unchanged:
             _keep_frozen(known, vehicle)
             _append_route(instance, plan, known, vehicle)
             state["issued"], state["break_after"] = route["edits"], route["break_after"]
             if scalars["linger"] > 0.0:
                 _allow_lingering(instance, known, vehicle)
-        if not kept or state["timed_from"] < scalars["now"]:
-            _project(instance, known, vehicle, kept)
+        if not unchanged or state["timed_from"] < scalars["now"]:
+            _project(instance, known, vehicle, unchanged)
         if can_turn(state):
             order_turn(known, vehicle, _next_destination(instance, known, vehicle))
             # The twin has counted the whole leg already, and the orders begin within it.
@@ -53,6 +59,7 @@ def issue_orders(instance: Instance, plan: Plan, known: KnownState) -> None:
 
 @inlined
 def _keep_frozen(known: KnownState, vehicle: int) -> None:
+    """Drop all of a vehicle's orders except the frozen stops that it has yet to begin."""
     state, header = known.vehicles[vehicle], known.orders.headers[vehicle]
     stops, frozen = known.orders.stops[vehicle], 0
     for cursor in range(state["cursor"], header["length"]):
@@ -79,6 +86,7 @@ def _next_destination(instance: Instance, known: KnownState, index: int) -> int:
 
 @inlined
 def _append_route(instance: Instance, plan: Plan, known: KnownState, index: int) -> None:
+    """Append a vehicle's planned route, with its break, to its orders."""
     route, vehicle = plan.routes[index], instance.vehicles[index]
     stops, header = known.orders.stops[index], known.orders.headers[index]
     for position in range(route["length"] + 1):
@@ -107,10 +115,11 @@ def _append_route(instance: Instance, plan: Plan, known: KnownState, index: int)
 
 @helper
 def _allow_lingering(instance: Instance, known: KnownState, index: int) -> None:
-    """Let an empty vehicle reach each pickup as late as makes nothing late, or later than it is.
+    """Work out how long after its opening an empty vehicle may reach each pickup.
 
-    A delay only shrinks along a block, so it lengthens no ride. For that to hold under congestion,
-    no drive with somebody aboard is put off into a slower hour.
+    Lingering must make no stop late, and no late stop later. A delay can only shrink along a block,
+    so it makes no ride longer. For that to hold under congestion, no drive with somebody aboard is
+    put off into a slower hour.
     """
     vehicle, state, travel = instance.vehicles[index], known.vehicles[index], instance.travel
     stops, length = known.orders.stops[index], known.orders.headers[index]["length"]
@@ -135,10 +144,11 @@ def _allow_lingering(instance: Instance, known: KnownState, index: int) -> None:
 
 
 @inlined
-def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> None:
-    """Time a vehicle's orders with planned durations, whatever the weights.
+def _project(instance: Instance, known: KnownState, index: int, unchanged: bool) -> None:
+    """Predict the times of a vehicle's orders, its next gap, its lateness and its travel.
 
-    If they were `kept` from the last event and begin as they did, the rest is known already.
+    The prediction uses planned durations, whatever the router's weights are. If the orders are
+    `unchanged` since the last event and begin at the same times, the rest is known already.
     """
     state, vehicle, scalars = known.vehicles[index], instance.vehicles[index], known.scalars[0]
     now, location, aboard = scalars["now"], state["location"], state["aboard"]
@@ -155,7 +165,7 @@ def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> N
         just_in_time = departure_time(instance.travel, leg, start)
         may_wait = aboard == 0 or header["loaded_gaps"] == 1
         travel += drive_time(instance.travel, leg, just_in_time if may_wait else max(free, now))
-        kept, order["start"] = kept and start == order["start"], start
+        unchanged, order["start"] = unchanged and start == order["start"], start
         held_back = cursor == 0 and vehicle["max_duration"] < math.inf
         if held_back:
             deadline = min(deadline, just_in_time + vehicle["max_duration"])
@@ -174,7 +184,7 @@ def _project(instance: Instance, known: KnownState, index: int, kept: bool) -> N
         free, location = start + order["service"], order["location"]
         if bound:
             state["empty_location"], state["empty_at"] = location, free
-        elif kept and state["gap"] >= 0 and not vehicle["riders"]:
+        elif unchanged and state["gap"] >= 0 and not vehicle["riders"]:
             return
     if location != vehicle["depot"]:
         leg = least_time(instance.travel, location, vehicle["depot"])

@@ -1,4 +1,8 @@
-"""Keeping those aboard in their vehicle's route and within their ride limits (`freeze="stop"`)."""
+"""Keeping riders in their vehicle's route and within their ride limits.
+
+Where stops freeze one by one, as with `freeze="stop"`, a rider is a request that is bound to its
+vehicle, but whose delivery the search may still move within the route.
+"""
 
 import math
 
@@ -53,7 +57,10 @@ def note_riders(instance: Instance, known: KnownState, index: int) -> None:
 
 @step_kernel
 def mend_routes(instance: Instance, plan: Plan, known: KnownState) -> None:
-    """Finish `synchronise` for the routes with riders. No other rule pays for compiling this."""
+    """Finish `synchronise` for the routes with riders.
+
+    This is a kernel of its own, so that the other freezing rules do not have to compile it.
+    """
     mended = True
     for index in range(len(instance.vehicles)):
         if instance.vehicles[index]["riders"]:
@@ -70,7 +77,7 @@ def mend_routes(instance: Instance, plan: Plan, known: KnownState) -> None:
                 mended &= _mend_route(instance, plan, known, index)
             if route["cost"] > cost + known.scalars[0]["drift"]:
                 route["unsearched"] = ALL_NEIGHBOURHOODS
-    if not mended:  # the background search took away a shortcut that a rider needs
+    if not mended:  # The background search has removed a shortcut that a rider needs.
         plan.progress[0]["num_waiting"] = 0
         for index in range(len(instance.vehicles)):
             draft_orders(plan, known, index)
@@ -81,7 +88,7 @@ def mend_routes(instance: Instance, plan: Plan, known: KnownState) -> None:
 
 @helper
 def _draft_riders(plan: Plan, known: KnownState, index: int, row: int) -> None:
-    """Make `row` the deliveries of a vehicle's riders alone, as its orders have them."""
+    """Draft into `row` a route that only delivers a vehicle's riders, in their current order."""
     begin(plan, row, index)
     for cursor in range(known.orders.headers[index]["length"]):
         if _delivers_rider(known, known.orders.stops[index, cursor]):
@@ -96,7 +103,10 @@ def _delivers_rider(known: KnownState, order: Record) -> bool:
 
 @inlined
 def _extend_limits(instance: Instance, plan: Plan, row: int) -> None:
-    """After a surprise, a limit gives way as far as it must if the riders in `row` go first."""
+    """Relax the limits that a surprise has made impossible to keep.
+
+    Each limit is extended just as far as is needed if the riders in `row` are delivered first.
+    """
     vehicle = instance.vehicles[plan.routes[row]["vehicle"]]
     clock, location = vehicle["planned_ready"], vehicle["location"]
     for position in range(1, plan.routes[row]["length"] + 1):
@@ -110,9 +120,10 @@ def _extend_limits(instance: Instance, plan: Plan, row: int) -> None:
 
 @helper
 def _mend_route(instance: Instance, plan: Plan, known: KnownState, index: int) -> bool:
-    """Make a route deliver its riders in time, queueing its first requests until it does.
+    """Make a route deliver its riders in time, by queueing its first requests until it does.
 
-    False if even the riders alone are too late, which the orders in force never are.
+    Return False if the riders are too late even on their own. That never happens with the orders in
+    force.
     """
     route, visits = plan.routes[index], plan.visits[index]
     while refresh(instance, plan, index) == math.inf or not _add_riders(
@@ -132,7 +143,10 @@ def _mend_route(instance: Instance, plan: Plan, known: KnownState, index: int) -
 
 @inlined
 def _add_riders(instance: Instance, plan: Plan, known: KnownState, index: int) -> bool:
-    """Insert those whom the background search meant for another vehicle. False if one cannot be."""
+    """Insert the vehicle's riders that the background search had planned for another vehicle.
+
+    Return False if one of them does not fit.
+    """
     for cursor in range(known.orders.headers[index]["length"]):
         if plan.visits[index, 0]["aboard"] == instance.vehicles[index]["riders"]:
             break
@@ -147,7 +161,7 @@ def _add_riders(instance: Instance, plan: Plan, known: KnownState, index: int) -
 
 @inlined
 def draft_orders(plan: Plan, known: KnownState, vehicle: int) -> bool:
-    """Draft a vehicle's open orders into FIRST, and say whether they are its route."""
+    """Draft a vehicle's open orders into the row FIRST, and say whether they equal its route."""
     begin(plan, FIRST, vehicle)
     same = True
     for cursor in range(known.orders.headers[vehicle]["length"]):

@@ -14,22 +14,24 @@ from darp_env.routing.model import FIRST, MIN_GAIN, Instance, Plan
 from darp_env.routing.routes.edits import ALL_NEIGHBOURHOODS, begin, commit, enqueue
 from darp_env.routing.routes.schedule import price, refresh, total_cost
 
-# Steered costs drift a little at every event. A route is searched again only for more than this.
+# While a policy steers the router's prices, costs drift a little at every event. A route is then
+# searched again only if its cost has risen by more than this.
 _STEERING_DRIFT = 3.0
 
 
 @helper
 def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Records) -> None:
-    """Make `instance` the problem of this event, and `plan` fit it.
+    """Update `instance` to the routing problem of this event, and fit `plan` to it.
 
-    What no longer fits is queued for insertion. `mend_routes` prices the routes with riders.
+    Requests that no longer fit are queued for insertion. Routes with riders are not priced here,
+    but afterwards by `mend_routes`.
     """
     scalars = known.scalars[0]
     track_events(instance, known, events)
     was_steered = _is_steered(instance.prices[0], scalars)
     known.next_prices[0]["overdue_margin"] = instance.prices[0][
         "overdue_margin"
-    ]  # which is the router's to set
+    ]  # The router sets this price.
     instance.prices[0] = known.next_prices[0]
     prices, now = instance.prices[0], scalars["now"]
     prices["steer_until"] = now + prices["horizon"] if _prices_stops(known) else -math.inf
@@ -41,7 +43,7 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
         location, free, ready = vehicle["location"], vehicle["free"], vehicle["ready"]
         cost, had_break = route["cost"], vehicle["break_duration"] > 0.0
         busy = state["issued"] >= 0 and state["until"] >= now + TOLERANCE + prices["overdue_margin"]
-        if steered or not busy:  # else it is as it was at the last event
+        if steered or not busy:  # Otherwise the route starts as it did at the last event.
             _update_route_start(instance, known, index)
         moved = vehicle["location"] != location
         unsettled = state["surprised"] or vehicle["ready"] < ready or (moved and not state["froze"])
@@ -52,7 +54,7 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
             note_riders(instance, known, index)
         changed = steered or moved or retimed or rested or pruned or state["froze"]
         if changed and not vehicle["riders"]:
-            if refresh(instance, plan, index) == math.inf:  # a ride has become too long
+            if refresh(instance, plan, index) == math.inf:  # A ride has become too long.
                 _take_out(plan, index, route["length"])
                 refresh(instance, plan, index)
                 unsettled = True
@@ -64,6 +66,7 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
 
 @inlined
 def _prices_stops(known: KnownState) -> bool:
+    """Say whether any price is set that applies only to the stops within the horizon."""
     prices = known.next_prices[0]
     total = prices["delay"] + prices["delivery_delay"] + prices["gap"]
     total += prices["stretcher"] + prices["wheelchair"]
@@ -74,6 +77,7 @@ def _prices_stops(known: KnownState) -> bool:
 
 @inlined
 def _is_steered(prices: Record, scalars: Record) -> bool:
+    """Say whether a policy has set prices that differ from those of the plain objective."""
     shaping = prices["convexity"] + prices["overtime"] + prices["overtime_convexity"]
     shaping += prices["padding"] + (prices["travel"] - scalars["travel_price"])
     return bool(prices["steer_until"] > -math.inf or shaping > 0.0)
@@ -85,8 +89,8 @@ def _update_route_start(instance: Instance, known: KnownState, index: int) -> No
     vehicle, state, prices = instance.vehicles[index], known.vehicles[index], instance.prices[0]
     now, location, free = known.scalars[0]["now"], state["location"], state["until"]
     if state["status"] == Status.SERVING:
-        doubted = free < now + TOLERANCE + prices["overdue_margin"]
-        overdue = now + prices["overdue"] if doubted else now
+        may_overrun = free < now + TOLERANCE + prices["overdue_margin"]
+        overdue = now + prices["overdue"] if may_overrun else now
         free = max(free + prices["padding"] * (free - state["since"]), overdue)
     elif state["status"] != Status.STANDING:
         free = max(free, now)
@@ -118,7 +122,7 @@ def _prune(plan: Plan, known: KnownState, vehicle: int) -> bool:
     # Where stops freeze one by one, only the first request is taken to misfit.
     first, whole_block = visits[1]["node"] >> 1, not freezes_single_stops(known)
     misfit = known.vehicles[vehicle]["froze"] and known.assignments[first]["stage"] == Stage.OPEN
-    kept, foreign = 0, False
+    num_remaining, foreign = 0, False
     for position in range(1, length + 1):
         node = visits[position]["node"]
         assignment = known.assignments[node >> 1]
@@ -126,20 +130,21 @@ def _prune(plan: Plan, known: KnownState, vehicle: int) -> bool:
         if elsewhere or not is_open(known, node):
             foreign |= elsewhere
         elif not (misfit and (whole_block or node >> 1 == first)):
-            kept += 1
-            visits[kept]["node"] = node
+            num_remaining += 1
+            visits[num_remaining]["node"] = node
         elif not node & 1:
             enqueue(plan, node >> 1)
         foreign |= bool(misfit)
         misfit = misfit and visits[position]["aboard"] > 0
-    route["length"], route["edits"] = kept, route["edits"] + 1
+    route["length"], route["edits"] = num_remaining, route["edits"] + 1
     if foreign:
         route["unsearched"] = ALL_NEIGHBOURHOODS
-    return bool(kept < length)
+    return bool(num_remaining < length)
 
 
 @inlined
 def _take_out(plan: Plan, vehicle: int, length: int) -> None:
+    """Empty a vehicle's route, and queue the requests whose pickups were in it."""
     for position in range(1, length + 1):
         node = plan.visits[vehicle, position]["node"]
         if not node & 1:
@@ -158,9 +163,9 @@ def queue_waiting(plan: Plan, known: KnownState) -> None:
 
 @helper
 def keep_better(instance: Instance, plan: Plan, known: KnownState, adopt: bool) -> float:
-    """Return to the orders in force unless the synchronised plan is better, and say by how much.
+    """Go back to the orders in force unless the synchronised plan is better, and return the gain.
 
-    With `adopt` the plan stays even if it is worse.
+    With `adopt`, the plan stays even if it is worse.
     """
     gain = -total_cost(instance, plan)
     for vehicle in range(len(instance.vehicles)):

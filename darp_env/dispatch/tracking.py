@@ -1,4 +1,4 @@
-"""Following the fleet through its events, and freezing what it commits to."""
+"""Following the fleet through its events, and freezing the stops that vehicles commit to."""
 
 import math
 
@@ -13,12 +13,12 @@ from darp_env.protocol.messages import EventKind, Status, next_order
 from darp_env.routing.model import Instance
 from darp_env.routing.problem import tighten
 
-_NEVER_LATE = 1e7  # finite, because bounds subtract windows from each other
+_NEVER_LATE = 1e7  # This is finite, because the search's bounds subtract windows from each other.
 
 
 @helper
 def track_events(instance: Instance, known: KnownState, events: Records) -> None:
-    """Bring `known` up to its clock. The `events` follow the orders in force."""
+    """Update `known` with the `events`, which happened under the orders in force."""
     now, turns = known.scalars[0]["now"], known.scalars[0]["freeze"] == Freeze.JUNCTION
     if turns:
         note_turns(known)
@@ -47,14 +47,14 @@ def freezes_single_stops(known: KnownState) -> bool:
 
 @inlined
 def is_open(known: KnownState, node: int) -> bool:
-    """Whether `node` is the search's to plan."""
+    """Say whether the search is still free to plan the stop `node`."""
     assignment = known.assignments[node >> 1]
     return bool(assignment["stage"] == Stage.OPEN or node & assignment["delivery_open"])
 
 
 @inlined
 def is_frozen(known: KnownState, order: Record) -> bool:
-    """Whether `order` is a stop that its vehicle is bound to."""
+    """Say whether `order` is a stop that its vehicle is bound to."""
     if order["request"] < 0:
         return False
     stage = known.assignments[order["request"]]["stage"]
@@ -65,12 +65,13 @@ def is_frozen(known: KnownState, order: Record) -> bool:
 
 @inlined
 def node_of(order: Record) -> int:
-    """The node of an order that serves a request."""
+    """Return the node of an order: 2 * request for a pickup, and 2 * request + 1 for a delivery."""
     return int(2 * order["request"] + (order["kind"] == StopKind.DELIVERY))
 
 
 @inlined
 def _track_vehicle(instance: Instance, known: KnownState, event: Record) -> None:
+    """Update the known state of a vehicle with one of its events."""
     vehicle, kind, time = event["vehicle"], event["kind"], event["time"]
     state, orders = known.vehicles[vehicle], known.orders
     state["cursor"] = next_order(orders, vehicle, state["cursor"], state["break_pending"] == 1)
@@ -114,6 +115,7 @@ def _track_vehicle(instance: Instance, known: KnownState, event: Record) -> None
 
 @inlined
 def _start_service(known: KnownState, vehicle: int, order: Record) -> None:
+    """Record that a vehicle has begun to serve `order`, and freeze the stop if it was open."""
     state, assignment = known.vehicles[vehicle], known.assignments[order["request"]]
     if is_open(known, node_of(order)):
         _freeze(known, vehicle, state["cursor"])
@@ -126,7 +128,10 @@ def _start_service(known: KnownState, vehicle: int, order: Record) -> None:
 
 @helper
 def _freeze_on_the_road(instance: Instance, known: KnownState, vehicle: int, until: float) -> None:
-    """Freeze what a vehicle drives to, if its time to leave came before `until`."""
+    """Freeze the stop that a vehicle is driving to, if it had to leave for it before `until`.
+
+    Under `Freeze.DEPARTURE` the stop freezes however early the vehicle has left.
+    """
     state = known.vehicles[vehicle]
     cursor = next_order(known.orders, vehicle, state["cursor"], state["break_pending"] == 1)
     order = known.orders.stops[vehicle, cursor]
@@ -164,7 +169,10 @@ def _freeze(known: KnownState, vehicle: int, first: int) -> None:
 
 @inlined
 def _release(instance: Instance, known: KnownState, vehicle: int, time: float) -> None:
-    """A broken-down vehicle gives up all its requests. Those aboard wait where it stands."""
+    """Take all requests away from a vehicle that has broken down.
+
+    The passengers aboard wait to be picked up where the vehicle stands.
+    """
     state = known.vehicles[vehicle]
     for cursor in range(state["cursor"], known.orders.headers[vehicle]["length"]):
         order = known.orders.stops[vehicle, cursor]

@@ -23,11 +23,11 @@ if TYPE_CHECKING:
 
 WIDTH, HEIGHT = 880, 560  # multiples of 16, which video encoders want
 _MAP_WIDTH = 680
-_LEFT, _RIGHT = _MAP_WIDTH + 20, WIDTH - 20  # of the panel's text
+_LEFT, _RIGHT = _MAP_WIDTH + 20, WIDTH - 20  # the edges of the panel's text
 _LINE = 23
-# A dispatcher takes a no-show for a service until it is over.
+# The legend has no no-shows, since to the dispatcher one looks like a service until it is over.
 _ACTIVITIES = [activity for activity in Activity if activity is not Activity.NO_SHOW]
-# Each part of the legend has a heading, the height of that, and its entries.
+# Each part of the legend has a heading, the heading's vertical position, and its entries.
 _LEGEND: tuple[tuple[str, int, Sequence[Activity | Urgency | Place]], ...] = (
     ("Vehicles", 184, _ACTIVITIES),
     ("Waiting requests", 360, list(Urgency)),
@@ -41,17 +41,17 @@ _HEIGHTS = {
 
 
 class Renderer:
-    """Draws what the dispatcher knows, so a frame gives no agent a look at the future."""
+    """The renderer draws only what the dispatcher knows, so no frame shows the future."""
 
     def __init__(self, mode: str, fps: int) -> None:
         self._mode, self._fps = mode, fps
         self._window: Window | None = None
-        self._state: State | None = None  # of the episode that the backdrop belongs to
+        self._state: State | None = None  # the state of the episode that the backdrop was drawn for
 
     def render(
         self, day: Day, city: City | None, state: State, lateness: float
     ) -> NDArray[np.uint8] | None:
-        """The frame for "rgb_array". For "human" it goes to a window."""
+        """Return the frame in the mode "rgb_array", or show it in a window in the mode "human"."""
         if not city_map.has_coordinates(day.locations):
             raise InputError(
                 "cannot draw a day without coordinates; give lat and lon in locations.csv, or "
@@ -89,7 +89,10 @@ class Renderer:
         return canvas.pixels()
 
     def _lay_out(self, city: City | None, state: State) -> FloatArray:
-        """Where the known locations are. The map stays still until they outgrow it."""
+        """Return the pixel of each known location.
+
+        The map stays as it is until a location falls outside it, or their number has quadrupled.
+        """
         locations = state.locations
         if state is self._state and len(locations) < 4 * self._num_mapped:
             points = self._map.pixels(locations.lat, locations.lon)
@@ -103,7 +106,7 @@ class Renderer:
 
 
 def _backdrop(city: CityMap) -> Canvas:
-    """All that stays the same from frame to frame."""
+    """Draw everything that stays the same from frame to frame."""
     canvas = Canvas.blank(WIDTH, HEIGHT)
     for outline, colour in city.outlines:
         canvas.polygon(outline, colour)
@@ -140,6 +143,7 @@ def _draw_traffic(
     vehicles: list[VehicleView],
     requests: dict[Urgency, list[int]],
 ) -> None:
+    """Draw the vehicles, the rest of their current legs, and the waiting requests."""
     marks = []
     for activity, origin, destination, progress in vehicles:
         leg = points[destination] - points[origin]

@@ -11,13 +11,17 @@ _JOB_KEYS = tuple(f"job_{name}" for name in JOB_COLUMNS)
 
 
 class _DayNumber(int):
-    """Gymnasium would keep a plain int in an array that cannot take another day's None or path."""
+    """A day's number, in a type that Gymnasium stores as an object.
+
+    Gymnasium would put a plain int in an integer array, which could not take the None or the path
+    that names another environment's day.
+    """
 
 
 class _Options(dict[str, Any]):
-    """Tianshou is shown only the numbers.
+    """The options of a summary, of which Tianshou is shown only the numbers.
 
-    It fills in None for every step that lacks a text, and then refuses a buffer with a None.
+    Tianshou fills in None for every step that lacks a text, and then refuses a buffer with a None.
     """
 
     def items(self) -> Any:
@@ -39,12 +43,12 @@ def matching_info(batch: Batch, rows: int | slice) -> dict[str, NDArray[Any]]:
 
 
 def figures_of(summary: dict[str, Any]) -> dict[str, Any]:
-    """The numbers of a summary."""
+    """Return the figures of a summary, without its format and its options."""
     return {name: summary[name] for name in summary if name not in ("format", "options")}
 
 
 def last_info(summary: dict[str, Any]) -> dict[str, Any]:
-    """The summary, and each of its figures as a key of its own."""
+    """Make the last step's `info`, with the summary and also a key for each of its figures."""
     options = (_Options if "tianshou" in sys.modules else dict)(summary["options"])
     if isinstance(options["day"], int):
         options["day"] = _DayNumber(options["day"])

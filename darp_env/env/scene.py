@@ -30,7 +30,7 @@ class VehicleView(NamedTuple):
 
 
 def vehicles_on_duty(state: State) -> list[VehicleView]:
-    """All but those that stand at their depot outside their shift."""
+    """List the vehicles to draw: all but those that stand at their depot outside their shift."""
     now, sightings = state.now, []
     for vehicle, track in zip(state.fleet, state.vehicles, strict=True):
         at_home = track["status"] == Status.STANDING and track["location"] == vehicle["depot"]
@@ -40,7 +40,7 @@ def vehicles_on_duty(state: State) -> list[VehicleView]:
 
 
 def waiting_requests(state: State) -> dict[Urgency, list[int]]:
-    """The locations at which someone waits to be picked up."""
+    """Return the locations at which someone waits to be picked up, grouped by urgency."""
     requests, assignments = state.requests, state.assignments
     places, left = requests["pickup"].copy(), requests["pickup_latest"] - state.now
     if assignments["stranded"].any():
@@ -56,10 +56,12 @@ def waiting_requests(state: State) -> dict[Urgency, list[int]]:
 
 
 def _sighting(track: Record, now: float) -> VehicleView:
+    """Work out what a vehicle is doing, and how far it has come on its current leg."""
     activity, location = _ACTIVITIES[Status(track["status"])], int(track["location"])
     if activity is not Activity.EMPTY:
         return VehicleView(activity, location, location, 1.0)
     leg = track["until"] - track["since"]
-    progress = min((now - track["since"]) / leg, 1.0) if leg > 0 else 1.0  # traffic may hold it up
+    # Traffic may hold the vehicle up beyond its expected arrival.
+    progress = min((now - track["since"]) / leg, 1.0) if leg > 0 else 1.0
     activity = Activity.LOADED if track["aboard"] else activity
     return VehicleView(activity, int(track["origin"]), location, float(progress))

@@ -34,7 +34,7 @@ _GENERATED: dict[str, type[City]] = {"vienna": Vienna, "grid": GridCity}
 
 
 def city_folder_of(option: object) -> Path | None:
-    """The city folder that a `city` option names, if it names one."""
+    """Return the city folder that a `city` option names, or None if it names none."""
     name = option.get("name") if isinstance(option, Mapping) else option
     if not isinstance(name, str | os.PathLike):
         return None
@@ -67,7 +67,10 @@ def city_of(option: CityOption) -> City:
 
 
 def warn_of_dropped(own: object, given: object) -> None:
-    """A `city` mapping replaces that of an id or a policy whole, which few would expect."""
+    """Warn if the user's `city` mapping drops settings of the task's own city.
+
+    The given mapping replaces that of an id or a policy entirely, which few users would expect.
+    """
     if isinstance(own, Mapping) and isinstance(given, Mapping) and own.keys() - given.keys():
         dropped = ", ".join(f"{key}={own[key]!r}" for key in own if key not in given)
         warnings.warn(
@@ -87,14 +90,17 @@ def foresight_of(option: bool | float) -> bool | float:
 
 
 def named_city(city: CityOption, freeze: object) -> CityOption:
-    """Complete a mapping that names no city: it is the grid where vehicles turn at junctions."""
+    """Make the grid the default city of a mapping, if vehicles are to turn at junctions."""
     if freeze == "junction" and isinstance(city, Mapping):
         return {"name": "grid", **city}  # Vienna, the usual default, has no junctions.
     return city
 
 
 def disruptions_of(option: DisruptionsOption) -> Disruptions | None:
-    """What a `disruptions` option names. A mapping holds keywords, so `{}` is the defaults."""
+    """Return the settings that a `disruptions` option names.
+
+    A mapping holds the keywords of `Disruptions`, so `{}` gives its defaults.
+    """
     if isinstance(option, Mapping):
         return from_keywords(Disruptions, option)
     if not (option is None or isinstance(option, Disruptions)):
@@ -105,7 +111,7 @@ def disruptions_of(option: DisruptionsOption) -> Disruptions | None:
 
 
 class DaySource:
-    """Gives each episode its day."""
+    """A day source gives each episode its day."""
 
     shares_days = False
 
@@ -129,7 +135,12 @@ class DaySource:
         self.zones = self.zones or ("",)  # a space cannot be empty
 
     def day(self, option: DayOption, seed: int) -> Day:
-        """The day of `option` if it names one, else the environment's own, else that of `seed`."""
+        """Return the day that `option` names, with the source's congestion, disruptions and
+        foresight.
+
+        Without an `option` it is the environment's fixed day, and without that the day drawn from
+        `seed`.
+        """
         day = self._resolve(option) or self._fixed or self._from_city("draw_day", seed)
         if self.congestion is not None:
             day = replace(day, congestion=self.congestion)
@@ -170,7 +181,7 @@ class DaySource:
         return {}
 
     def without_day(self) -> "DaySource":
-        """The same source, but drawing every day from the city."""
+        """Return a copy of this source that draws every day from the city."""
         source = copy.copy(self)
         source._fixed = None
         return source
@@ -181,6 +192,7 @@ class DaySource:
         return self.city if adopted or day.city == self.city.name else None
 
     def _resolve(self, option: DayOption) -> Day | None:
+        """Return the day that an option names: a `Day`, a day folder or a test day's number."""
         if option is None:
             return None
         if isinstance(option, Day):
@@ -203,12 +215,14 @@ class DaySource:
 
     @explaining_memory()
     def _from_city(self, method: str, number: int) -> Day:
+        """Call the city's `method` for a day, and check what it returns."""
         day = getattr(self.city, method)(number)
         kind = type(self.city)
         try:
             if not isinstance(day, Day):
                 raise InputError(f"it returned {type(day).__name__}, not a Day")
-            if not kind.__module__.startswith("darp_env."):  # ours see to it themselves
+            # The built-in cities check their own days.
+            if not kind.__module__.startswith("darp_env."):
                 validate_day(day)
         except InputError as error:
             raise InputError(f"{kind.__name__}.{method}({number}): {error}") from error

@@ -1,4 +1,4 @@
-"""The array types used throughout, and the way from other arrays to them."""
+"""The array types that the package uses, and the conversion of other arrays to them."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -24,7 +24,11 @@ _DTYPES: dict[object, np.dtype[Any]] = {
 
 
 def as_array(name: str, values: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
-    """`values` as a plain array of `dtype` in C order, copied only if they are not one."""
+    """Return `values` as a plain array of `dtype` in C order, copying them only if necessary.
+
+    Raise `InputError`, with `name` in its message, if they are not numbers, or are not whole where
+    `dtype` requires it.
+    """
     try:
         if np.ma.is_masked(values):
             raise ValueError("some are masked")
@@ -52,15 +56,18 @@ def ordered_sum(numbers: Iterable[float]) -> float:
 
 
 class Columns:
-    """A frozen dataclass whose columns take the types that they are declared with."""
+    """The base of frozen dataclasses whose columns are converted to their declared types."""
 
     def __post_init__(self) -> None:
-        with suppress(InputError):  # validation reports it, with the table's name
+        with suppress(InputError):  # Validation reports the error later, with the table's name.
             convert_columns(self)
 
 
 def convert_columns(table: Any, prefix: str = "") -> None:
-    """Give a `Columns` its types, or raise `InputError` if that would change a value."""
+    """Convert the columns of a `Columns` table to their declared types.
+
+    Raise `InputError` if that would change a value.
+    """
     for field in fields(table):
         values, dtype = getattr(table, field.name), _DTYPES.get(field.type)
         if dtype is not None and not (type(values) is np.ndarray and values.dtype == dtype):

@@ -14,19 +14,19 @@ from darp_env._numba.jit import inlined
 
 @inlined
 def places_taken(load: Any) -> tuple[Any, Any, Any, Any]:
-    """What a load counts against each of the four limits."""
+    """Return how much a load counts against each of the four limits."""
     return load[0] + 2 * load[1], load[1], load[2], load[1] + load[2]
 
 
 @inlined
 def places_offered(room: Any) -> tuple[Any, Any, Any, Any]:
-    """The four limits of a vehicle."""
+    """Return the four limits of a vehicle: seats, stretchers, wheelchairs and floor."""
     return room[0], room[1], room[2], np.maximum(room[1], room[2])
 
 
 @inlined
 def fits(load: Any, room: Any) -> Any:
-    """Whether a vehicle with this `room` can hold all of `load` at once."""
+    """Say whether a vehicle with this `room` can hold all of `load` at once."""
     taken, offered = places_taken(load), places_offered(room)
     seated = taken[0] <= offered[0]
     return seated & (taken[1] <= offered[1]) & (taken[2] <= offered[2]) & (taken[3] <= offered[3])

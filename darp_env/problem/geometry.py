@@ -8,13 +8,13 @@ from darp_env.problem.limits import MAX_LOCATIONS, require_within
 
 EARTH_RADIUS_KM = 6371.0088
 ROAD_MODEL = "minutes = 0.14 + 3.47 * km^0.767"
-_ROWS_AT_ONCE = 256  # keeps the temporaries small beside a large matrix
+_ROWS_AT_ONCE = 256  # This keeps the temporary arrays small compared with a large matrix.
 
 
 def great_circle_km(
     lat: ArrayLike, lon: ArrayLike, other_lat: ArrayLike, other_lon: ArrayLike
 ) -> FloatArray:
-    """Kilometres between points given in degrees. The arguments broadcast."""
+    """Return the kilometres between points that are given in degrees. The arguments broadcast."""
     here, there = np.radians(lat), np.radians(other_lat)
     across = np.radians(other_lon) - np.radians(lon)
     haversine = np.sin((there - here) / 2) ** 2
@@ -23,7 +23,10 @@ def great_circle_km(
 
 
 def on_sphere(lat: FloatArray, lon: FloatArray) -> FloatArray:
-    """Points on the unit sphere, among which straight distances rank as great circles do."""
+    """Convert coordinates to points on the unit sphere.
+
+    The straight distances between such points rank in the same order as the great-circle distances.
+    """
     north, east = np.radians(lat), np.radians(lon)
     return np.column_stack(
         [-np.sin(north), np.cos(north) * np.cos(east), np.cos(north) * np.sin(east)]
@@ -31,9 +34,10 @@ def on_sphere(lat: FloatArray, lon: FloatArray) -> FloatArray:
 
 
 def road_minutes(km: ArrayLike, speed: float | None = None) -> FloatArray:
-    """Minutes by car for great-circle distances, at `speed` km/h or else by `ROAD_MODEL`.
+    """Estimate the minutes by car for great-circle distances.
 
-    The model was fitted to traffic-free routes in Vienna (data © OpenStreetMap contributors).
+    The estimate uses `speed`, in km/h, if that is given, and otherwise `ROAD_MODEL`. The model was
+    fitted to traffic-free routes in Vienna (data © OpenStreetMap contributors).
     """
     distance = np.asarray(km, dtype=np.float64)
     if speed is not None:
@@ -42,7 +46,7 @@ def road_minutes(km: ArrayLike, speed: float | None = None) -> FloatArray:
 
 
 def travel_matrix(lat: FloatArray, lon: FloatArray, speed: float | None = None) -> FloatArray:
-    """`road_minutes` between all pairs of points."""
+    """Return the matrix of `road_minutes` between all pairs of points."""
     require_within("locations", len(lat), MAX_LOCATIONS)
     travel = np.empty((len(lat), len(lat)))
     for first in range(0, len(lat), _ROWS_AT_ONCE):
@@ -53,7 +57,11 @@ def travel_matrix(lat: FloatArray, lon: FloatArray, speed: float | None = None) 
 
 
 def look_swapped(lat: FloatArray, lon: FloatArray) -> bool:
-    """Whether most points lie where there are no towns, and would not with the two exchanged."""
+    """Say whether latitudes and longitudes seem to have been exchanged.
+
+    They do if the median latitude is too far north or south for any town, while the median
+    longitude would be a plausible latitude.
+    """
     known = ~(np.isnan(lat) | np.isnan(lon))
     if not known.any():
         return False

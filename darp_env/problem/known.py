@@ -1,4 +1,4 @@
-"""Showing the known part of a table, so that nothing leads from it to the rest."""
+"""Views of the known part of a table, through which the unknown rest cannot be reached."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from darp_env.problem.arrays import FloatArray
 
 
 class _Memory:
-    """Lends numpy the memory of an array, and keeps that array alive under a private name."""
+    """This object lends an array's memory to numpy, and keeps the array under a private name."""
 
     __slots__ = ("__array_struct__", "_array")
 

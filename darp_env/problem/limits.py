@@ -1,10 +1,10 @@
-"""The stated limits. They are checked before large allocations."""
+"""The limits on the size of the input, which are checked before large allocations."""
 
 from pathlib import Path
 
 from darp_env.errors import InputError
 
-MAX_REQUESTS = 1_000_000  # a day
+MAX_REQUESTS = 1_000_000  # in one day
 MAX_VEHICLES = 10_000
 MAX_LOCATIONS = 15_000  # their travel matrix takes 1.8 GB
 MAX_ZONES = 250  # a forecast has a cell for each pair
@@ -24,7 +24,7 @@ def require_within(what: str, count: int, limit: int, source: object = "the day"
 
 
 def require_file(path: Path, max_bytes: int = MAX_TABLE_BYTES) -> None:
-    """Refuse what is no file, or too large a one, without opening it."""
+    """Raise `InputError` if `path` is not a file or is too large. The file is not opened."""
     if path.is_dir():
         raise InputError(f"{path} is a folder; give a file")
     if not path.is_file():

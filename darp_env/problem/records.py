@@ -1,4 +1,8 @@
-"""A day as the records that kernels read, numbered so that a number tells nothing of the future."""
+"""A day as the records that kernels read.
+
+Requests and locations are numbered in the order in which they become known, so that a number gives
+nothing away about the future.
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +14,8 @@ from darp_env.problem.arrays import FloatArray, IntArray, Records, as_array, exp
 from darp_env.problem.day import Day
 from darp_env.problem.travel import Travel, travel_of
 
-# Times that differ by less are the same: sums of the same legs in another order differ this much.
+# Times that differ by less than this count as equal. Adding the same legs in another order can
+# change a sum by this much.
 TOLERANCE = 1e-9
 
 # What a call tells the dispatcher. The fields are those of `Requests`.
@@ -51,7 +56,7 @@ VEHICLE = np.dtype(
 
 
 def as_records(table: object, dtype: np.dtype[Any]) -> Records:
-    """The columns of `table` that `dtype` names, as one array."""
+    """Combine the columns of `table` that `dtype` names into one structured array."""
     columns = {name: getattr(table, name) for name in dtype.names or ()}
     records = np.zeros(len(next(iter(columns.values()))), dtype)
     for name, column in columns.items():
@@ -60,7 +65,10 @@ def as_records(table: object, dtype: np.dtype[Any]) -> Records:
 
 
 def conformed(name: str, records: Records, dtype: np.dtype[Any], **defaults: float) -> Records:
-    """A user's `records` as a buffer of `dtype`, by field name. `defaults` fill absent fields."""
+    """Convert a user's `records` to a contiguous array of `dtype`, matching the fields by name.
+
+    `defaults` gives the values of fields that are absent.
+    """
     given = getattr(records, "dtype", None)
     if given == dtype and records.ndim == 1 and records.flags.carray:
         return records
@@ -77,13 +85,16 @@ def conformed(name: str, records: Records, dtype: np.dtype[Any], **defaults: flo
 
 
 def grown(records: Records, size: int, axis: int = 0) -> Records:
-    """`records` if it has `size` rows along `axis`, else a copy with room to spare."""
+    """Return `records` if it has at least `size` rows along `axis`, and otherwise a larger copy.
+
+    The copy is at least twice as long, and is padded with zeros.
+    """
     if records.shape[axis] >= size:
         return records
     shape = list(records.shape)
     shape[axis] = max(size, 2 * shape[axis])
     larger = np.zeros(shape, records.dtype)
-    # As bytes, since numpy would copy records field by field.
+    # The records are copied as bytes, since numpy would copy them field by field.
     whole = np.dtype(f"V{records.itemsize}")  # Given a tuple, numpy would discard a Ctrl-C.
     larger.view(whole)[tuple(map(slice, records.shape))] = records.view(whole)
     return larger
@@ -91,9 +102,9 @@ def grown(records: Records, size: int, axis: int = 0) -> Records:
 
 @dataclass(frozen=True, eq=False)
 class NumberedDay:
-    """Requests in the order of their calls, and locations in the order that they become known.
+    """A day whose requests and locations are numbered in the order in which they become known.
 
-    So what is known at any time is a prefix of each table.
+    What is known at any time is therefore the beginning of each table.
     """
 
     day: Day
@@ -136,7 +147,10 @@ class NumberedDay:
 
 @explaining_memory()
 def _reordered(matrix: FloatArray, rows: IntArray) -> FloatArray:
-    """In slabs, since a large city's matrix should not exist three times."""
+    """Return the matrix with its rows and its columns in the order `rows`.
+
+    It is copied a few rows at a time, so that a large city's matrix is never in memory three times.
+    """
     in_order = len(rows) == len(matrix) and (rows == np.arange(len(rows))).all()
     if in_order and matrix.dtype == np.float64 and matrix.flags.carray:
         return matrix

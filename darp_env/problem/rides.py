@@ -23,7 +23,7 @@ DAY_MINUTES = 1440
 
 
 def require_service(seats: int, wait: float) -> None:
-    """Refuse seats or a longest wait that no day could have."""
+    """Raise `InputError` if the number of seats or the longest wait is out of range."""
     require_number("seats", seats, 1, limits.MAX_LOAD, whole=True)
     require_number("wait", wait, 0, DAY_MINUTES)
 
@@ -133,16 +133,16 @@ class HourlyForecast:
         return cls(zones, counts.reshape(shape) / len(days))
 
     def scaled(self, factor: float) -> "HourlyForecast":
-        """The forecast for a city with `factor` times as many calls."""
+        """Return the forecast for a city with `factor` times as many calls."""
         return HourlyForecast(self.zones, factor * self.calls)
 
     def expected(self, when: dt.datetime, recent: FloatArray | None = None) -> FloatArray:
-        """The calls expected in the hour of `when`, as (origin, destination)."""
+        """Return the calls expected in the hour of `when`, by origin zone and destination zone."""
         return np.array(self.calls[when.hour])
 
 
 def _zone_numbers(streets: Streets, zones: tuple[str, ...]) -> IntArray:
-    """The position in `zones` of each junction's zone."""
+    """Return the position in `zones` of each junction's zone."""
     if unknown := set(streets.locations.zone).difference(zones):
         raise InputError(f"a junction has the zone {min(unknown)!r}, which the city does not list")
     return np.array(list(map(zones.index, streets.locations.zone)), dtype=np.int64)

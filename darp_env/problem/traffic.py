@@ -19,15 +19,15 @@ NOISE_TABLE_SIZE = 4093  # a prime, so that the keys spread evenly
 
 @bundle
 class Traffic(NamedTuple):
-    """All that decides how long a leg really takes."""
+    """The factors that decide how long a leg really takes."""
 
-    hourly: FloatArray  # (24,)
+    hourly: FloatArray  # (24,) the factor of each hour of the day
     noise: FloatArray  # factors with mean 1
-    keys: IntArray  # per location
+    keys: IntArray  # (locations,) a hash of each location's id, which selects a leg's noise
 
 
 def traffic_of(day: Day) -> Traffic:
-    """The traffic of `day`; every factor is 1 if it has no incidents."""
+    """Return the traffic of `day`. Every factor is 1 if the day has no incidents."""
     incidents = day.incidents
     if incidents is None:
         return Traffic(np.ones(24), np.ones(1), np.zeros(len(day.locations), dtype=np.int64))
@@ -41,7 +41,7 @@ def traffic_of(day: Day) -> Traffic:
 
 @inlined
 def traffic_factor(traffic: Traffic, origin: int, destination: int, departure: float) -> float:
-    """Actual over planned travel time for one leg."""
+    """Return the ratio of a leg's actual travel time to its planned one."""
     hour = int(departure // 60)
     key = 31 * traffic.keys[origin] + 1009 * traffic.keys[destination] + 577 * hour
     return float(traffic.hourly[hour % 24] * traffic.noise[key % len(traffic.noise)])

@@ -1,4 +1,4 @@
-"""All that passes between a fleet and its dispatcher: events one way, orders the other."""
+"""The messages between a fleet and its dispatcher: the fleet's events, and the orders it gets."""
 
 from typing import NamedTuple
 
@@ -27,16 +27,16 @@ class Status(Code):
 class EventKind(Code):
     """A vehicle's change of status, or a request's withdrawal."""
 
-    DEPARTURE = 0  # for `location`
-    ARRIVAL = 1  # at `location`
-    SERVICE_START = 2  # of the vehicle's next order
+    DEPARTURE = 0  # The vehicle leaves for `location`.
+    ARRIVAL = 1  # The vehicle arrives at `location`.
+    SERVICE_START = 2  # The vehicle begins to serve its next order.
     SERVICE_END = 3
     BREAK_START = 4
     BREAK_END = 5
-    NO_SHOW = 6  # in place of a pickup's SERVICE_END
-    BREAKDOWN = 7  # with the end of the repair as `until`
+    NO_SHOW = 6  # This takes the place of a pickup's SERVICE_END.
+    BREAKDOWN = 7  # `until` is the time at which the repair ends.
     REPAIRED = 8
-    CANCELLATION = 9  # of `request`
+    CANCELLATION = 9  # `request` is cancelled.
 
 
 EVENT = np.dtype(
@@ -56,7 +56,7 @@ ORDER = np.dtype(
         ("kind", "i8"),  # StopKind: PICKUP, DELIVERY, RESCUE, BREAK or MOVE
         ("request", "i8"),  # -1 for a break or a move
         ("location", "i8"),
-        ("opens", "f8"),  # it must not begin sooner, for its window or for a ride limit
+        ("opens", "f8"),  # the earliest start, which its window or a ride limit sets
         ("service", "f8"),  # planned minutes
         ("start", "f8"),  # when it is expected to begin
         ("linger", "f8"),  # a vehicle that waits first aims to arrive this long after `opens`
@@ -67,9 +67,9 @@ NO_TURN = -1
 
 ORDER_HEADER = np.dtype(
     [
-        ("length", "i8"),  # of the vehicle's list of orders
-        ("share", "f8"),  # of each gap to spend where the vehicle stands, 0 to 1
-        ("loaded_gaps", "i8"),  # whether that also holds with someone aboard; if not, it drives on
+        ("length", "i8"),  # how many orders the vehicle has
+        ("share", "f8"),  # the share of each gap, 0 to 1, that it waits where it stands
+        ("loaded_gaps", "i8"),  # 1 if it also waits with someone aboard; otherwise it drives on
         ("turn_at", "i8"),  # the junction at which to end the leg under way, or NO_TURN
     ]
 )
@@ -94,7 +94,7 @@ def write_order(order: Record, kind: int, location: int, opens: float, service: 
 
 @inlined
 def next_order(orders: Orders, vehicle: int, cursor: int, break_pending: bool) -> int:
-    """The position of the order to follow, passing over a break that was taken early."""
+    """Return the position of the order to follow next, skipping a break that was taken early."""
     if (
         not break_pending
         and cursor < orders.headers[vehicle]["length"]

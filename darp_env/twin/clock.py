@@ -55,7 +55,10 @@ def advance(day: TrueDay, sim: SimState, orders: Orders, opening: bool) -> bool:
 
 @inlined
 def rows_per_step(sim: SimState) -> int:
-    """Give the most rows of the log between two decisions, since the whole day may pass."""
+    """Return a bound on the rows that the log gains between two decisions.
+
+    The bound covers a whole day, since that much may pass without a decision.
+    """
     return 3 * len(sim.trips) + 8 * len(sim.vehicles)
 
 
@@ -87,9 +90,10 @@ def _begin_choices(day: TrueDay, sim: SimState, orders: Orders) -> None:
 
 @inlined
 def _finish_due(day: TrueDay, sim: SimState, orders: Orders, ends_count: bool) -> int:
-    """End what ends now, and let breakdowns happen. Returns the greatest `Urgency` of these.
+    """End the activities that are due now, and let breakdowns happen.
 
-    Unless `ends_count`, only a breakdown calls for a decision.
+    Return the greatest `Urgency` among them. If `ends_count` is False, only a breakdown calls for a
+    decision.
     """
     now, urgency = sim.scalars[0]["now"], Urgency.NONE.value
     index = first_due(sim.agenda, 0, now)

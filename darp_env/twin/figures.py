@@ -29,10 +29,10 @@ _RIDE = np.dtype([("wait", "f8"), ("detour", "f8"), ("served", "?"), ("shared", 
 _ROUTE = np.dtype(
     [
         ("begun", "i8"),
-        ("location", "i8"),  # of the vehicle's latest row
-        ("departure", "f8"),  # from there
-        ("aboard", "i8"),  # how many requests
-        ("boarded_last", "i8"),  # which request
+        ("location", "i8"),  # the location of the vehicle's latest row
+        ("departure", "f8"),  # when it left that location
+        ("aboard", "i8"),  # how many requests are aboard
+        ("boarded_last", "i8"),  # the request that boarded last
     ]
 )
 _SUMS = np.dtype(
@@ -45,7 +45,7 @@ _SUMS = np.dtype(
 
 @bundle
 class Distances(NamedTuple):
-    """What the kilometres between two locations of a log follow from."""
+    """The tables from which the kilometres between two locations of a log are worked out."""
 
     rows: IntArray  # each location's position in the two tables below
     table: FloatArray  # (from, to) in km; empty if the day has none
@@ -54,7 +54,7 @@ class Distances(NamedTuple):
 
 @bundle
 class Tally(NamedTuple):
-    """What a pass over the log writes. All begin as zeros."""
+    """The records that a pass over the log fills in. They all begin as zeros."""
 
     rides: Records  # _RIDE, for each request
     routes: Records  # _ROUTE, for each vehicle

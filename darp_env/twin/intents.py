@@ -13,13 +13,16 @@ from darp_env.twin.model import Intent, SimState, TrueDay
 
 @inlined
 def deadline(vehicle: Record, state: Record) -> float:
-    """Returning later is overtime."""
+    """Return the time after which a vehicle's return to its depot counts as overtime."""
     return float(min(vehicle["shift_end"], state["left"] + vehicle["max_duration"]))
 
 
 @step_kernel
 def form_intents(day: TrueDay, sim: SimState, orders: Orders) -> None:
-    """Set the intent of every vehicle, as if it stood. Live dispatch tells the drivers these."""
+    """Set the intent of every vehicle as if it were standing.
+
+    Live dispatch passes these intents on to the drivers.
+    """
     for index in range(len(sim.vehicles)):
         form_intent(day, sim, orders, index)
 
@@ -68,7 +71,7 @@ def form_intent(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None
 def _break_is_slipping(
     day: TrueDay, orders: Orders, index: int, state: Record, ready: float
 ) -> bool:
-    """Whether an empty vehicle would miss its break's window by following its orders."""
+    """Say whether an empty vehicle would miss its break's window by following its orders."""
     if not state["break_pending"] or state["aboard"] > 0:
         return False
     clock, location = ready, state["location"]

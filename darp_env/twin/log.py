@@ -8,7 +8,7 @@ from darp_env.twin.model import SimState
 
 @inlined
 def emit(sim: SimState, kind: int, vehicle: int) -> Record:
-    """Report an event of this instant. The caller fills in what else its kind has."""
+    """Report an event of this instant, and return it so that the caller can fill in the rest."""
     scalars = sim.scalars[0]
     event = sim.events[scalars["num_events"]]
     scalars["num_events"] += 1
@@ -18,7 +18,7 @@ def emit(sim: SimState, kind: int, vehicle: int) -> Record:
 
 @inlined
 def add_row(sim: SimState, vehicle: int, kind: int, location: int, time: float) -> Record:
-    """A new row with all four times at `time`."""
+    """Append a row to the log, with all four of its times set to `time`, and return it."""
     scalars = sim.scalars[0]
     row = sim.log[scalars["num_rows"]]
     scalars["num_rows"] += 1
@@ -29,7 +29,10 @@ def add_row(sim: SimState, vehicle: int, kind: int, location: int, time: float) 
 
 @helper
 def leave_row(sim: SimState, vehicle: int) -> None:
-    """The vehicle is done with its last row. Its first doing starts its day."""
+    """Record that the vehicle now leaves the stop of its latest row.
+
+    If it has no row yet, this is its first activity, which starts its working day.
+    """
     state, scalars = sim.vehicles[vehicle], sim.scalars[0]
     if state["last_row"] < 0:
         state["left"], state["last_row"] = scalars["now"], scalars["num_rows"]
@@ -39,7 +42,7 @@ def leave_row(sim: SimState, vehicle: int) -> None:
 
 @inlined
 def open_row(sim: SimState, vehicle: int, kind: int) -> Record:
-    """A new last row for the vehicle, here and now."""
+    """Append a row for the vehicle at its current place and time, and make that its latest row."""
     state, scalars = sim.vehicles[vehicle], sim.scalars[0]
     state["last_row"] = scalars["num_rows"]
     return add_row(sim, vehicle, kind, state["location"], scalars["now"])

@@ -14,7 +14,7 @@ from darp_env.problem.travel import Travel
 class Trigger(IntEnum):
     """Which ends of service call for a decision, besides new requests and disruptions."""
 
-    RF = 0  # all
+    RF = 0  # every end of service
     RZ = 1  # those that leave the vehicle empty
     RN = 2  # none
 
@@ -23,7 +23,7 @@ class Urgency(IntEnum):
     """How soon an event calls for a decision."""
 
     NONE = 0
-    NEXT_TICK = 1  # which is at once, unless there is an `interval`
+    NEXT_TICK = 1  # The next tick is at once, unless there is an `interval`.
     AT_ONCE = 2
 
 
@@ -40,13 +40,13 @@ class Intent(IntEnum):
 # What only the world knows of a request.
 TRIP = np.dtype(
     [
-        ("pickup_service", "f8"),  # as they turn out
+        ("pickup_service", "f8"),  # the minutes that the services really take
         ("delivery_service", "f8"),
         ("cancel_time", "f8"),
         ("no_show_wait", "f8"),
-        ("begun", "i8"),  # or rejected: either way, it is no longer cancelled
+        ("begun", "i8"),  # 1 once it is begun or rejected; it can then no longer be cancelled
         ("late", "i8"),
-        ("deliver_by", "f8"),  # to keep the ride limit
+        ("deliver_by", "f8"),  # the latest start of the delivery that keeps the ride limit
     ]
 )
 
@@ -57,17 +57,17 @@ VEHICLE_STATE = np.dtype(
         ("due", "f8"),  # when the status ends
         ("location", "i8"),  # where it is, or is driving to
         ("target", "i8"),  # where it intends to drive
-        ("free", "f8"),  # since when it stands
-        ("set_off", "f8"),  # on its latest leg
+        ("free", "f8"),  # the time since which it has been standing
+        ("set_off", "f8"),  # when it set off on its latest leg
         ("left", "f8"),  # when its day began; infinite before
-        ("overtime", "f8"),  # at its latest return
-        ("lateness", "f8"),  # its part of the day's so far
+        ("overtime", "f8"),  # its overtime at its latest return to the depot
+        ("lateness", "f8"),  # its part of the day's lateness so far
         ("travel_time", "f8"),
-        ("cursor", "i8"),  # its next order
+        ("cursor", "i8"),  # the index of its next order
         ("break_pending", "i8"),
         ("aboard", "i8"),
-        ("last_row", "i8"),  # in the log, or -1
-        ("breakdown", "i8"),  # the next one's position, which may be another vehicle's
+        ("last_row", "i8"),  # its latest row in the log, or -1
+        ("breakdown", "i8"),  # its next row of `breakdowns`; if it has none, another vehicle's
     ]
 )
 
@@ -78,8 +78,8 @@ SCALARS = np.dtype(
         ("now", "f8"),
         ("trigger", "i8"),
         ("interval", "f8"),  # minutes between the times at which decisions may come; 0 for any time
-        ("called", "i8"),  # how many requests so far
-        ("cancelled", "i8"),  # how many of `cancel_order` have had their time
+        ("called", "i8"),  # how many requests have been called so far
+        ("cancelled", "i8"),  # how many of the cancellations in `cancel_order` are past
         ("num_rows", "i8"),
         ("num_events", "i8"),
         ("lateness", "f8"),
@@ -96,7 +96,7 @@ SCALARS = np.dtype(
 
 @bundle
 class TrueDay(NamedTuple):
-    """The day as it will be. Nothing here changes."""
+    """The day as it will really turn out. Nothing in it changes during the simulation."""
 
     requests: Records  # REQUEST, in the order of their calls
     fleet: Records  # VEHICLE
@@ -108,7 +108,7 @@ class TrueDay(NamedTuple):
 
 @bundle
 class SimState(NamedTuple):
-    """The day as it is now."""
+    """The current state of the simulated world."""
 
     trips: Records  # TRIP
     vehicles: Records  # VEHICLE_STATE

@@ -1,7 +1,8 @@
-"""Taking a simulation's past into another future.
+"""Continuing a simulation's past with a different future, as a fork does.
 
-The twin knows too much of what is under way: when a leg or a service will end, and whether the
-patient will come. That is drawn anew, given that it has not ended yet.
+The twin knows more than the dispatcher about what is under way: when a drive or a service will end,
+and whether the passenger will show up. A fork must not learn that, so it is drawn anew, on the
+condition that the activity has not ended yet.
 """
 
 import numpy as np
@@ -13,11 +14,13 @@ from darp_env.problem.travel import drive_time, least_time
 from darp_env.protocol.messages import Status
 from darp_env.twin.model import Intent, SimState, TrueDay
 
-_DIGITS = 6  # a total less a secret part must not keep the secret in its last bits
+# A total is rounded to this many digits after a true duration is subtracted from it, so that its
+# last bits do not give that duration away.
+_DIGITS = 6
 
 
 def take_over(sim: SimState, past: SimState) -> SimState:
-    """The new `sim`, brought to where `past` is."""
+    """Bring the new state `sim` to the point that `past` has reached, and return it."""
     sim = sim._replace(log=grown(sim.log, int(past.scalars[0]["num_rows"])))
     scalars, next_breakdowns = sim.scalars, sim.vehicles["breakdown"].copy()
     scalars[:], sim.vehicles[:] = past.scalars, past.vehicles
@@ -47,7 +50,10 @@ def redraw_legs(day: TrueDay, sim: SimState, rng: np.random.Generator) -> None:
 def redraw_services(
     day: TrueDay, sim: SimState, overruns: dict[str, FloatArray], rng: np.random.Generator
 ) -> None:
-    """A pickup under way is a no-show if `day` says so, and the wait has not run out."""
+    """Draw anew when the services under way will end, and correct the day's totals.
+
+    A pickup under way becomes a no-show if the new day says so and its wait has not yet run out.
+    """
     vehicles, trips, log, scalars = sim.vehicles, sim.trips, sim.log, sim.scalars[0]
     serving = np.flatnonzero(vehicles["status"] == Status.SERVING)
     rows = vehicles["last_row"][serving]
@@ -57,14 +63,14 @@ def redraw_services(
     for name, chosen in (("pickup_service", ~delivers), ("delivery_service", delivers)):
         planned = day.requests[name][request[chosen]]
         minutes[chosen] = _lasting(planned, elapsed[chosen], overruns[name], rng)
-        drawn = chosen & (kind != StopKind.RESCUE)  # a rescue takes as long as its pickup did
+        drawn = chosen & (kind != StopKind.RESCUE)  # A rescue takes as long as its pickup did.
         trips[name][request[drawn]] = minutes[drawn]
         minutes[chosen] = trips[name][request[chosen]]
 
     at_door, was_absent = ~delivers & (kind != StopKind.RESCUE), kind == StopKind.NO_SHOW
     absent = at_door & (trips["no_show_wait"][request] > elapsed)
     minutes[absent] = trips["no_show_wait"][request[absent]]
-    trips["no_show_wait"][trips["begun"] == 1] = 0.0  # or a rescue would find nobody
+    trips["no_show_wait"][trips["begun"] == 1] = 0.0  # Otherwise a rescue would find nobody.
     late = np.maximum(began - day.requests["pickup_latest"][request], 0.0) * at_door
     _replace(scalars, "lateness", late[~was_absent], late[~absent])
     used = (began - late - day.requests["pickup_earliest"][request]) * at_door
@@ -84,7 +90,7 @@ def redraw_services(
 def _drive_times(
     day: TrueDay, origins: IntArray, destinations: IntArray, departures: FloatArray
 ) -> FloatArray:
-    """The planned minutes of several drives."""
+    """Return the planned minutes of several drives."""
     drives = zip(origins.tolist(), destinations.tolist(), departures.tolist(), strict=True)
     travel = day.travel
     return np.array([drive_time(travel, least_time(travel, a, b), at) for a, b, at in drives])
@@ -93,7 +99,11 @@ def _drive_times(
 def _lasting(
     planned: FloatArray, elapsed: FloatArray, factors: FloatArray, rng: np.random.Generator
 ) -> FloatArray:
-    """`planned` times one of the factors that make it last longer than `elapsed`."""
+    """Draw durations for activities that have already lasted `elapsed` minutes.
+
+    Each is `planned` times a factor, drawn from those of the sorted `factors` that make it longer
+    than `elapsed`. If no factor is large enough, the activity lasts one more minute.
+    """
     too_short = np.searchsorted(factors, elapsed / np.maximum(planned, 1e-9), "right")
     drawn = too_short + (rng.random(len(planned)) * (len(factors) - too_short)).astype(np.int64)
     minutes = planned * factors[np.minimum(drawn, len(factors) - 1)]
@@ -101,4 +111,5 @@ def _lasting(
 
 
 def _replace(scalars: np.void, total: str, old: FloatArray, new: FloatArray) -> None:
+    """Subtract the `old` amounts from one of the day's totals, and add the `new` ones."""
     scalars[total] = round(scalars[total] - old.sum(), _DIGITS) + new.sum()

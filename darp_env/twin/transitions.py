@@ -1,4 +1,4 @@
-"""The vehicle state machine. From STANDING a vehicle enters any other status, and returns."""
+"""The state machine of a vehicle, which is STANDING between any two other statuses."""
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.problem.arrays import Record
@@ -16,7 +16,7 @@ GRACE = 1e-4  # minutes by which a limit may be missed and not count as broken, 
 
 @inlined
 def excess(time: float, limit: float) -> float:
-    """By how much `time` is past `limit`, rounding aside."""
+    """Return by how much `time` is past `limit`, or 0 if that is no more than a rounding error."""
     return time - limit if time > limit + 10 * TOLERANCE else 0.0
 
 
@@ -52,6 +52,7 @@ def begin(day: TrueDay, sim: SimState, orders: Orders, index: int) -> None:
 
 @inlined
 def _drive(day: TrueDay, sim: SimState, index: int) -> None:
+    """Start a vehicle's drive to its target, and count the whole drive as travel time at once."""
     state, scalars = sim.vehicles[index], sim.scalars[0]
     origin, target, now = state["location"], state["target"], scalars["now"]
     minutes = _actual_drive(day, origin, target, now)
@@ -92,6 +93,7 @@ def turn(day: TrueDay, sim: SimState, index: int, junction: int) -> None:
 
 @inlined
 def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
+    """Begin the service of `order`, and count its lateness and any breach of its ride limit."""
     state, scalars = sim.vehicles[index], sim.scalars[0]
     request, trip = day.requests[order["request"]], sim.trips[order["request"]]
     now, kind = scalars["now"], order["kind"]
@@ -132,7 +134,10 @@ def _serve(day: TrueDay, sim: SimState, index: int, order: Record) -> None:
 
 @helper
 def finish(day: TrueDay, sim: SimState, index: int) -> int:
-    """Bring a busy vehicle to stand. The `Urgency` says whether that calls for a decision."""
+    """End a vehicle's drive, service, break or repair, so that it stands.
+
+    Return the `Urgency` with which this calls for a decision.
+    """
     state, scalars = sim.vehicles[index], sim.scalars[0]
     status, urgency = state["status"], Urgency.NONE
     if status == Status.DRIVING:

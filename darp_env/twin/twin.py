@@ -1,4 +1,7 @@
-"""The digital twin (paper, section 4.2): it knows the true day, and nothing of search."""
+"""The digital twin (paper, section 4.2), which simulates the fleet on the true day.
+
+It follows the dispatcher's orders, and knows nothing of the search that made them.
+"""
 
 import math
 
@@ -27,7 +30,7 @@ _DISRUPTION_COUNTS = {
 def start(
     numbered: NumberedDay, trigger: str, service: str, interval: float = 0.0
 ) -> tuple[TrueDay, SimState]:
-    """The day, and the world before its first shift starts."""
+    """Make the true day, and the state of the world before the first shift starts."""
     fleet, trips, breakdowns = numbered.vehicles, _trips(numbered, service), _breakdowns(numbered)
     traffic = traffic_of(numbered.day)
     traffic = traffic._replace(keys=traffic.keys[numbered.location_rows])
@@ -44,23 +47,23 @@ def start(
     scalars["now"], scalars["trigger"] = fleet["shift_start"].min(), Trigger[trigger]
     scalars["interval"], agenda = interval, empty_agenda(len(fleet))
     sim = SimState(trips, vehicles, np.zeros(0, LOG_ROW), np.zeros(0, EVENT), agenda, scalars)
-    rows = rows_per_step(sim)  # each of which has at most four events
+    rows = rows_per_step(sim)  # Each row of the log has at most four events.
     return day, sim._replace(log=np.zeros(2 * rows, LOG_ROW), events=np.zeros(4 * rows, EVENT))
 
 
 def log_of(sim: SimState) -> Records:
-    """The LOG_ROW records so far, in the order of time."""
+    """Return the LOG_ROW records so far, in the order of time."""
     return sim.log[: sim.scalars[0]["num_rows"]]
 
 
 def stops_of(sim: SimState, numbered: NumberedDay) -> Records:
-    """The finished day's LOG_ROW records, numbered as in the `Day`."""
+    """Return the finished day's LOG_ROW records, sorted by vehicle and numbered as in the `Day`."""
     log = log_of(sim).copy()
     last = sim.vehicles["last_row"]
     last = last[last >= 0]
     came_home = log["kind"][last] == StopKind.MOVE
     log["kind"][last[came_home]] = StopKind.END
-    ends = log[last[~came_home]]  # their last stop was at the depot
+    ends = log[last[~came_home]]  # These vehicles had their last stop at the depot.
     ends["kind"], ends["request"] = StopKind.END, -1
     ends["arrival"] = ends["start"] = ends["end"]
     log = np.concatenate([log, ends])
@@ -72,7 +75,7 @@ def stops_of(sim: SimState, numbered: NumberedDay) -> Records:
 
 
 def figures_of(sim: SimState, numbered: NumberedDay, rejected: int) -> dict[str, float]:
-    """The summary's figures of the finished day."""
+    """Return the twin's figures for the summary of the finished day."""
     scalars, fleet = sim.scalars[0], numbered.vehicles
     lateness, travel_time = float(scalars["lateness"]), float(scalars["travel_time"])
     requests, late = len(sim.trips), int(sim.trips["late"].sum())
@@ -112,6 +115,7 @@ def _count_extended_rides(sim: SimState, numbered: NumberedDay) -> int:
 
 
 def _trips(numbered: NumberedDay, service: str) -> Records:
+    """Make a TRIP record for each request, with what only the world knows of it."""
     day, rows = numbered.day, numbered.request_rows
     trips = np.zeros(len(rows), TRIP)
     for column in ("pickup_service", "delivery_service"):
@@ -125,6 +129,7 @@ def _trips(numbered: NumberedDay, service: str) -> Records:
 
 
 def _breakdowns(numbered: NumberedDay) -> Records:
+    """List the breakdowns by vehicle and time, with a last row that belongs to no vehicle."""
     incidents = numbered.day.incidents
     rows = [(len(numbered.vehicles), math.inf, 0.0)]
     if incidents is not None:

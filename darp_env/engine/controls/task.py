@@ -1,6 +1,7 @@
-"""What the tasks' controls share: a small observation of named features, the fleet's last.
+"""What the controls of the learning tasks share: a small observation of named features.
 
-Times are in tens of minutes, unless a feature says otherwise. All are clipped to the bound.
+The features of the fleet come last. Times are in tens of minutes, unless a feature says otherwise.
+Every feature is clipped to [-10, 10].
 """
 
 import math
@@ -20,24 +21,24 @@ from darp_env.problem.records import TOLERANCE
 from darp_env.problem.run import StopKind
 from darp_env.protocol.messages import Status
 
-# Counts are for each vehicle on duty, so that they mean the same in any fleet.
+# Counts are divided by the number of vehicles on duty, so that they mean the same in any fleet.
 FLEET_FEATURES = (
     "time",  # -1 at the first shift's start, 1 at the last one's end
-    "on_duty",  # the share of the fleet
+    "on_duty",  # the share of the fleet that is on duty
     "joining",  # shifts that start within the hour
     "leaving",  # shifts that end within the hour
     "breaks_due",  # breaks that must begin within the hour
     "idle",  # vehicles that are bound to nothing
     "backlog",  # pickups to come whose window is open
     "booked",  # pickups to come whose window opens within the hour
-    "calls",  # in the last hour
-    "lateness",  # log(1 + x) of that in the plan
+    "calls",  # the calls of the last hour
+    "lateness",  # log(1 + x), where x is the planned lateness per vehicle on duty
     "overdue",  # services that are taking longer than planned
 )
 
 
 def row_of(features: tuple[str, ...]) -> np.dtype[Any]:
-    """The record that kernels fill in."""
+    """Make the dtype of a row with these features, so that kernels can fill it in by name."""
     return np.dtype([(name, "f4") for name in features])
 
 
@@ -49,17 +50,17 @@ _BOUND = 10.0
 class Choices(NamedTuple):
     """The decision at hand, if the action is a choice."""
 
-    mask: BoolArray  # those that are open
-    vehicles: IntArray  # that each concerns
-    candidates: Records  # the first two parts of the observation
+    mask: BoolArray  # which choices are open
+    vehicles: IntArray  # the vehicle that each choice concerns
+    candidates: Records  # `candidates` and `subject` are the first two parts of the observation.
     subject: Records
 
 
 class TaskControl(CompiledControl):
-    """Its spaces are the same for every fleet and city."""
+    """The base of the controls whose spaces are the same for every fleet and city."""
 
     bound = _BOUND
-    features: ClassVar[dict[str, tuple[str, ...]]]  # of each part
+    features: ClassVar[dict[str, tuple[str, ...]]]  # the names of the features in each part
 
     def __init__(self, slots: int, num_zones: int) -> None:
         count = self.num_choices
@@ -71,10 +72,10 @@ class TaskControl(CompiledControl):
             self.space = spaces.Discrete(count)
 
     def choices(self) -> Choices:
-        """Before the first decision."""
-        own, shared, _ = self.features.values()
+        """Make the `Choices` as they are before the first decision, with only choice 0 open."""
+        candidate_features, subject_features, _ = self.features.values()
         count = self.num_choices
-        parts = np.zeros(count, row_of(own)), np.zeros(1, row_of(shared))
+        parts = np.zeros(count, row_of(candidate_features)), np.zeros(1, row_of(subject_features))
         return Choices(np.arange(count) == 0, np.full(count, -1), *parts)
 
     def neutral(self) -> Any:
@@ -83,13 +84,16 @@ class TaskControl(CompiledControl):
 
 @inlined
 def chosen(choices: Choices, action: FloatArray) -> int:
-    """A choice that is masked counts as 0."""
+    """Return the choice that the action names, or 0 if that choice is masked."""
     return int(action[0]) if choices.mask[int(action[0])] else 0
 
 
 @inlined
 def observe_choices(episode: Episode, batch: Batch, index: int) -> None:
-    """At the day's end only choice 0 is open, and only the fleet has features."""
+    """Write the open choices and their features into the episode's row of the batch.
+
+    At the end of the day only choice 0 is open, and only the fleet has features.
+    """
     choices, flat = episode.control.choices, batch.features[index]
     running = episode.scalars[0]["running"] == 1
     for choice in range(len(choices.mask)):
@@ -114,7 +118,7 @@ def clear(rows: Records, row: int) -> None:
 
 @inlined
 def recent_calls(known: KnownState) -> int:
-    """How many came in the last hour."""
+    """Count the calls that came in the last hour."""
     since, first = max(known.scalars[0]["now"] - 60.0, 0.0), known.scalars[0]["num_requests"]
     while first > 0 and known.requests[first - 1]["call"] > since:
         first -= 1
@@ -123,7 +127,7 @@ def recent_calls(known: KnownState) -> int:
 
 @step_kernel
 def describe_fleet(known: KnownState, flat: NDArray[np.float32]) -> None:
-    """End an observation with the fleet's features, and clip it to the bound."""
+    """Write the fleet's features at the end of an observation, and clip all of it to the bound."""
     row: Record = flat[len(flat) - len(FLEET_FEATURES) :].view(_FLEET_ROW)[0]
     now, first, last = known.scalars[0]["now"], np.inf, -np.inf
     on_duty = joining = leaving = breaks_due = idle = backlog = booked = overdue = 0
@@ -144,12 +148,16 @@ def describe_fleet(known: KnownState, flat: NDArray[np.float32]) -> None:
             if order["request"] >= 0 and order["kind"] != StopKind.DELIVERY:
                 backlog += order["opens"] <= now
                 booked += now < order["opens"] <= now + 60.0
-    each = 1.0 / max(on_duty, 1)
+    per_vehicle = 1.0 / max(on_duty, 1)
     row["time"] = 2.0 * (now - first) / max(last - first, 1.0) - 1.0
-    row["on_duty"], row["joining"] = on_duty / len(known.vehicles), joining * each
-    row["leaving"], row["breaks_due"] = leaving * each, breaks_due * each
-    row["idle"], row["backlog"], row["booked"] = idle * each, backlog * each, booked * each
-    row["calls"], row["overdue"] = recent_calls(known) * each, overdue * each
-    row["lateness"] = math.log1p(lateness * each / 10.0)
+    row["on_duty"], row["joining"] = on_duty / len(known.vehicles), joining * per_vehicle
+    row["leaving"], row["breaks_due"] = leaving * per_vehicle, breaks_due * per_vehicle
+    row["idle"], row["backlog"], row["booked"] = (
+        idle * per_vehicle,
+        backlog * per_vehicle,
+        booked * per_vehicle,
+    )
+    row["calls"], row["overdue"] = recent_calls(known) * per_vehicle, overdue * per_vehicle
+    row["lateness"] = math.log1p(lateness * per_vehicle / 10.0)
     for position in range(len(flat)):
         flat[position] = min(max(flat[position], -_BOUND), _BOUND)
