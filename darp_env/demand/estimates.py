@@ -1,4 +1,4 @@
-"""What a fit leaves behind, and its file."""
+"""The estimates of a fitted demand model, and the file in which they are stored."""
 
 import datetime as dt
 import io
@@ -48,7 +48,7 @@ class Estimates:
 
 
 def pack(estimates: Estimates, factor: float) -> bytes:
-    """The contents of a model file."""
+    """Return the contents of a model file."""
     buffer = io.BytesIO()
     np.savez_compressed(
         buffer,
@@ -69,7 +69,7 @@ def pack(estimates: Estimates, factor: float) -> bytes:
 
 
 def read(path: Path) -> tuple[Estimates, float]:
-    """The estimates and the scale factor in a model file."""
+    """Read the estimates and the scale factor from a model file."""
     with path.open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
@@ -143,7 +143,10 @@ def _field(
     shape: tuple[int | None, ...],
     least: int | None = None,
 ) -> NDArray[Any]:
-    """The array `name`, if it has this kind of dtype and this shape, where None is any length."""
+    """Return the array `name`, after checking its kind of dtype, its shape and its range.
+
+    None in `shape` stands for any length.
+    """
     if name not in arrays:
         raise ValueError(f"it lacks {name!r}")
     array = arrays[name]

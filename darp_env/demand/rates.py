@@ -11,7 +11,7 @@ from darp_env.problem.arrays import BoolArray, FloatArray
 
 
 class _HourOfWeek(NamedTuple):
-    """What repeats every week."""
+    """The part of one hour's rates that is the same in every week."""
 
     log_rates: FloatArray  # (pairs,), with every lag at its mean; the pooled rate if not `own`
     own: BoolArray  # (pairs,), whether the pair's regression applies
@@ -55,7 +55,7 @@ class Rates:
         self._latest_day = (self._span[0], terms.slow_terms(self._span[0], *self._span))
 
     def at(self, day: dt.date, hour: int, recent: FloatArray | None) -> FloatArray:
-        """The rates of a clock hour."""
+        """Return each pair's rate in an hour of the clock, given the `recent` hourly counts."""
         usual = self._hour_of_week((24 * day.weekday() + hour) % len(self._mean))
         log_rates = self._slow_terms(day)[hour] @ self._slow
         if recent is not None and (reached := self._reached[min(len(recent), terms.MAX_LAG)]):
@@ -72,7 +72,8 @@ class Rates:
         return rates
 
     def _slow_terms(self, day: dt.date) -> FloatArray:
-        latest = self._latest_day  # one read and one write, so threads may share this
+        # The cache is read once and written once, so that threads may share this object.
+        latest = self._latest_day
         if latest[0] != day:
             latest = self._latest_day = (day, terms.slow_terms(day, *self._span))
         return latest[1]

@@ -17,7 +17,9 @@ from darp_env.problem.records import NumberedDay
 
 _ANY_WEDNESDAY = dt.date(2025, 1, 15)  # stands in for the date of an undated day
 _NOTICE_QUANTILES = (np.arange(256) + 0.5) / 256
-_JUDGE_EVERY = 5.0  # minutes, how busy the day is; a router asks too often to do it each time
+# How busy the day is, is estimated anew after this many minutes. A router asks too often for it to
+# be done every time.
+_JUDGE_EVERY = 5.0
 _REMEDY = (
     "make a city folder with `darp import`, fit it with `darp fit`, and pass it as `city` (--city)"
 )
@@ -33,7 +35,7 @@ class RollingForecast:
     def __init__(
         self, numbered: NumberedDay, zones: tuple[str, ...], city: City | None, foresight: float
     ) -> None:
-        """`city` is the day's own, or None if nothing is known of its past."""
+        """Take `city` as the day's own city, or None if nothing is known of the day's past."""
         self._city, self.zones = city, zones
         # With `foresight=True` no call is to come. With minutes, the past's calls come earlier too.
         self._all_known = foresight is True
@@ -57,42 +59,47 @@ class RollingForecast:
         self._zone_of: IntArray = zone_of[numbered.location_rows]
 
     def _for_day(self, numbered: NumberedDay) -> "RollingForecast":
-        """A copy for a day with the same past, and no locations but those known."""
+        """Copy the forecast for a day that has the same past, and only the locations known now."""
         other = copy.copy(self)
         other._numbered, other._zone_of = numbered, self.location_zones().copy()
         return other
 
     def _set_clock(self, now: float, num_called: int) -> None:
-        """Move the clock."""
+        """Set the current time, and the number of requests that have been called by then."""
         self._now, self._num_called = now, num_called
 
     def hours_ahead(self) -> int:
-        """How many to work out at once. A user's own model must not hear of later calls."""
+        """Return for how many hours the forecast may be worked out at once.
+
+        For a user's own model this is 1, because that model must not learn of later calls.
+        """
         hours = self._numbered.vehicles["shift_end"].max() // 60 + 1 - self._first_hour
         return int(min(max(hours, 1), 24)) if type(self._forecast) is DemandModel else 1
 
     def _fill_hours(self, hours: FloatArray) -> None:
-        """Fill in the (2, zones) pickups that each hour from this one on will expect; 0 if unknown.
+        """Fill each row of `hours` with the forecast of one hour, starting with the current one.
 
-        That depends on no decision, but on the calls until then, so it is for the engine alone.
+        A row has the shape (2, zones), and holds the pickups expected in that hour and the next. It
+        stays 0 if there is no demand model. The forecast depends on no decision, but it does depend
+        on the calls until that hour, so only the engine may use this method.
         """
         first, requests = int(self._now // 60), self._numbered.requests
         for row in range(len(hours) if self._forecast is not None else 0):
             self._by_pair(first + row, requests).sum(axis=2, out=hours[row])
 
     def expected_demand(self) -> FloatArray:
-        """Requests due in the next 60 minutes, by the zone of their pickup."""
+        """Return the requests expected to be due in the next 60 minutes, by pickup zone."""
         by_origin, passed = self._expected()[1], self._now / 60 - self._now // 60
         demand: FloatArray = (1 - passed) * by_origin[0] + passed * by_origin[1]
         return demand
 
     def rates(self) -> FloatArray:
-        """Requests an hour just now, as (origin, destination)."""
+        """Return the current requests per hour, by origin zone and destination zone."""
         rates: FloatArray = self._expected()[0][0]
         return rates
 
     def history(self) -> History:
-        """The city's past trips."""
+        """Return the city's past trips."""
         history = self._city.history() if self._city else None
         if history is None:
             raise InputError(
@@ -101,7 +108,7 @@ class RollingForecast:
         return history
 
     def past_calls(self) -> PastCalls:
-        """The requests of the city's training days."""
+        """Return the requests of the city's training days."""
         if self._city is None:
             raise InputError(
                 "looking ahead needs a history of other days, and this day has none; make a city "
@@ -110,7 +117,10 @@ class RollingForecast:
         return past_calls(self._city, self._foresight)
 
     def later_calls(self, minutes: float) -> tuple[IntArray | slice, float]:
-        """The rows of `past_calls` in the next `minutes`, and what each counts towards today."""
+        """Return the rows of `past_calls` that were called in the next `minutes`, and a weight.
+
+        The weight is the number of today's calls that each of those rows stands for.
+        """
         now, judged = self._now, max(self._now // _JUDGE_EVERY * _JUDGE_EVERY, 0.0)
         past = self.past_calls()
         if self._judged is None or self._judged[0] != judged:
@@ -127,7 +137,10 @@ class RollingForecast:
         return weight * int(np.count_nonzero(self.past_calls().notice[rows] <= notice))
 
     def notice(self) -> FloatArray:
-        """Equally likely minutes from a call to its window's opening; 0 where that is unknown."""
+        """Return equally likely values of the minutes from a call to its window's opening.
+
+        A notice that is unknown counts as 0.
+        """
         if self._notice is None:
             history = self._city.history() if self._city else None
             self._notice = np.zeros(1)
@@ -138,11 +151,11 @@ class RollingForecast:
         return self._notice
 
     def location_zones(self) -> IntArray:
-        """The zone of each location that is known by now, or -1."""
+        """Return the zone of each location that is known by now, or -1 if it has none."""
         return sealed(self._zone_of[: self._numbered.known_locations[self._num_called]])
 
     def _expected(self) -> tuple[FloatArray, FloatArray]:
-        """For this hour of the clock and the next: by pair of zones, and by origin."""
+        """Return the demand of this hour and the next, both by pair of zones and by origin."""
         hour = int(self._now // 60)
         if self._hourly is None or self._hourly[0] != hour:
             by_pair = self._by_pair(hour, self._numbered.requests[: self._num_called])
@@ -150,9 +163,11 @@ class RollingForecast:
         return self._hourly[1:]
 
     def _by_pair(self, hour: int, requests: Records) -> FloatArray:
+        """Forecast `hour` and the next by pair of zones, from the recent counts of `requests`."""
         if self._forecast is None:
             raise InputError(f"this agent needs a demand model, and the day has none; {_REMEDY}")
-        # By due hour and zones; NaN before the first shift, and in the hour under way.
+        # The counts are by due hour, origin and destination. They are NaN before the first shift,
+        # and in the hour under way.
         counts = np.zeros((min(hour, 24) + 1, len(self.zones), len(self.zones)))
         first = max(self._first_hour - hour + len(counts) - 1, 0)
         counts[:first] = counts[-1] = np.nan
@@ -167,7 +182,7 @@ class RollingForecast:
 
 @step_kernel
 def _count(requests: Records, zone_of: IntArray, hour: int, counts: FloatArray) -> None:
-    """Add those that were called by `hour`, and due in the hours just before."""
+    """Count the requests that were called by `hour`, and were due in the hours just before it."""
     for request in requests:
         if request["call"] > 60 * hour:
             break

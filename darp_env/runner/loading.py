@@ -1,4 +1,4 @@
-"""Finding things by "module:attribute", so that nothing is imported before it is needed."""
+"""Loading objects by a name like "module:attribute", so that each is imported only when needed."""
 
 import importlib
 import inspect
@@ -49,7 +49,7 @@ def make_with(maker: Any, call: Call) -> Any:
 
 
 def load_attribute(reference: str) -> Any:
-    """The attribute that `reference` names. Modules in the working directory are found too."""
+    """Import the attribute that `reference` names. The working directory is searched too."""
     module_name, _, attribute = reference.partition(":")
     if module_name.endswith(".py") and Path(module_name).is_file():
         raise InputError(

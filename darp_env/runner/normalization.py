@@ -1,8 +1,9 @@
-"""The `VecNormalize` statistics that a saved stable-baselines3 model learned with.
+"""Finding the `VecNormalize` statistics that a saved stable-baselines3 model learned with.
 
-A model's file does not hold them, nor say whether there were any. It does hold the last
-observation that the model saw and, under `VecNormalize`, a raw one. They tell, unless the model
-was loaded into an environment and saved again, which drops the first.
+A model's file neither holds the statistics nor says whether there were any. It does hold the last
+observation that the model saw and, under `VecNormalize`, a raw observation. Comparing the two shows
+whether the model saw normalized values. That fails if the model was loaded into an environment and
+saved again, because this drops the first of them.
 """
 
 import json
@@ -24,7 +25,10 @@ _WORDS = ("vecnormalize", "vec_normalize")
 
 
 def find_statistics(model: Path, about: Mapping[str, Any]) -> Path | None:
-    """The file of statistics that `model`, whose attributes are `about`, must play with."""
+    """Return the file of statistics that `model` must play with, or None if it needs none.
+
+    `about` has the attributes that were saved with the model.
+    """
     space = about["observation_space"]
     seen, original = parts_of(about.get("_last_obs")), parts_of(about.get("_last_original_obs"))
     boxes = boxes_of(space)
@@ -33,7 +37,8 @@ def find_statistics(model: Path, about: Mapping[str, Any]) -> Path | None:
     if (seen or about.get("num_timesteps")) and not original and not altered:
         return None
     raw = {key for key in seen.keys() & original if _is_raw(seen[key], original[key])}
-    if original and not raw:  # wide bounds hide it, but it makes about half of all values negative
+    # Normalized values may stay within wide bounds, but about half of them turn negative.
+    if original and not raw:
         altered |= sum(((original[k] >= 0) & (seen[k] < 0)).sum() for k in seen) >= 2
     # Algorithms with a replay buffer keep an original observation even without VecNormalize.
     needed = altered or bool(original and not raw and "buffer_size" not in about)
@@ -44,16 +49,18 @@ def find_statistics(model: Path, about: Mapping[str, Any]) -> Path | None:
         statistics = load_statistics(file, space)
         keys = set(statistics.norm_obs_keys or boxes) if statistics.norm_obs else set()
         if keys & raw or (altered and not keys):
-            continue  # it is another model's
+            continue  # The file belongs to another model.
         shared = file in places[-len(_WORDS) :]
         if not shared or (raw and not keys) or _saved_together(statistics, seen, original):
             return file
-        doubt = f"{file} may be another model's, since it was not saved together with {model.name}"
+        warning = (
+            f"{file} may be another model's, since it was not saved together with {model.name}"
+        )
         advice = f"if it is that model's, name it {places[0].name}"
         likely = needed and statistics.ret_rms.count >= about["num_timesteps"]
         if _has_rival(model) or (original and not seen and not likely):
-            raise InputError(f"{doubt}; {advice}, and else move it away")
-        warnings.warn(f"{doubt}. It is used; {advice}", stacklevel=2)
+            raise InputError(f"{warning}; {advice}, and else move it away")
+        warnings.warn(f"{warning}. It is used; {advice}", stacklevel=2)
         return file
     if needed:
         raise InputError(
@@ -61,13 +68,17 @@ def find_statistics(model: Path, about: Mapping[str, Any]) -> Path | None:
             f"its statistics are not beside it. {remedy}"
         )
     if original and not seen:
-        doubt = f"{model} was saved again, and no longer shows whether it learned from normalized"
-        warnings.warn(f"{doubt} observations. It gets raw ones. {remedy}", stacklevel=2)
+        warning = f"{model} was saved again, and no longer shows whether it learned from normalized"
+        warnings.warn(f"{warning} observations. It gets raw ones. {remedy}", stacklevel=2)
     return None
 
 
 def _is_raw(seen: Any, original: Any) -> bool:
-    """Normalizing leaves no value but 0 as it was, and makes none 0 or a ratio of small counts."""
+    """Say whether the observation that the model has `seen` cannot have been normalized.
+
+    Normalizing leaves no value as it was except 0, and turns no other value into 0 or into a ratio
+    of small counts.
+    """
     if ((seen == original) != (seen == 0)).any():
         return True
     shares, counts = seen[(seen != 0) & (abs(seen) < 1)], np.arange(2.0, 257.0)[:, None]
@@ -76,7 +87,7 @@ def _is_raw(seen: Any, original: Any) -> bool:
 
 
 def _saved_together(statistics: Any, seen: Mapping[str, Any], original: Mapping[str, Any]) -> bool:
-    """Whether the statistics' last observation is the model's."""
+    """Say whether the statistics and the model were saved with the same last observation."""
     if (last := getattr(statistics, "old_obs", None)) is None:
         return False
     pairs = (seen, parts_of(statistics.normalize_obs(last))), (original, parts_of(last))
@@ -87,7 +98,10 @@ def _saved_together(statistics: Any, seen: Mapping[str, Any], original: Mapping[
 
 
 def _has_rival(model: Path) -> bool:
-    """Whether a model of another training lies beside it. Nothing in those is unpickled."""
+    """Say whether the model's folder has models from more than one training run.
+
+    Only models that hold a raw observation count. Nothing in them is unpickled.
+    """
     beginnings = set()
     for file in {model, *model.parent.glob("*.zip")}:
         with suppress(OSError, KeyError, ValueError, BadZipFile), ZipFile(file) as archive:
@@ -98,7 +112,7 @@ def _has_rival(model: Path) -> bool:
 
 
 def load_statistics(file: Path, space: spaces.Space[Any]) -> Any:
-    """The `VecNormalize` in `file`, which must be for observations of `space`."""
+    """Load the `VecNormalize` in `file`, and check that it fits observations of `space`."""
     try:
         statistics = pickle.loads(file.read_bytes())
         statistics.normalize_obs  # noqa: B018 (only to see that it is one)
@@ -112,24 +126,28 @@ def load_statistics(file: Path, space: spaces.Space[Any]) -> Any:
             f"{file} is for observations of another shape than the model's. Put the model's own "
             "statistics beside it; if it learned from a stack of frames, it cannot be played"
         )
-    statistics.class_attributes, statistics.returns = {}, None  # or it cannot be pickled again
+    # Without these two attributes, the object could not be pickled again.
+    statistics.class_attributes, statistics.returns = {}, None
     return statistics
 
 
 def parts_of(value: Any) -> dict[str, Any]:
-    """An observation or its space by key, whether it is flat or a mapping."""
+    """Return an observation or its space as a dict of parts. A flat one has the key ""."""
     if value is None:
         return {}
     return dict(value) if isinstance(value, Mapping | spaces.Dict) else {"": value}
 
 
 def boxes_of(space: spaces.Space[Any]) -> dict[str, spaces.Box]:
-    """The parts of `space` that can be normalized, which masks cannot."""
+    """Return the parts of `space` that can be normalized, which excludes masks."""
     return {key: part for key, part in parts_of(space).items() if isinstance(part, spaces.Box)}
 
 
 def _usual_places(model: Path) -> list[Path]:
-    """Names that belong to this model come before those that a whole folder shares."""
+    """List the files in which a model's statistics may be.
+
+    Names that belong to this model come before those that a whole folder shares.
+    """
     names = [f"{model.stem}{joint}{word}.pkl" for word in _WORDS for joint in "_.-"]
     if checkpoint := re.fullmatch(r"(.+)_(\d+_steps)", model.stem):  # of CheckpointCallback
         names.append(f"{checkpoint[1]}_vecnormalize_{checkpoint[2]}.pkl")

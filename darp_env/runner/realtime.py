@@ -32,7 +32,8 @@ class PacedEnv(DarpEnv):
         self._options |= {"search": "realtime", "realtime": factor}
 
     def _routing(self, numbered: NumberedDay, seed: int) -> Routing:
-        search = Search(per_minute=UNLIMITED)  # so that the router is called whenever time passes
+        # The unlimited budget has the router called whenever time passes.
+        search = Search(per_minute=UNLIMITED)
         paced = _PacedRouting(numbered.vehicles, numbered.travel, self._router, search, seed)
         paced.factor = self._factor
         return paced
@@ -40,14 +41,15 @@ class PacedEnv(DarpEnv):
 
 class _PacedRouting(Routing):
     on_the_clock, factor = True, 1.0
-    _midnight: float | None = None  # of the simulated day, on `time.perf_counter`
+    _midnight: float | None = None  # the simulated day's midnight, on `time.perf_counter`
 
     def route(self, response: np.void) -> None:
-        """Search for an event's limit, or in the background until the next event is due."""
+        """Search until the response limit, or in the background until the next event is due."""
         began, minute = time.perf_counter(), 60 / self.factor
         seconds = SEARCHING_SHARE * _RESPONSE / self.factor
         if background := response["phase"] == Phase.BACKGROUND:
-            if self._midnight is None:  # after the first decision, which loads the kernels
+            # The clock starts only after the first decision, which loads the kernels.
+            if self._midnight is None:
                 self._midnight = began - self.problem.now * minute
             seconds = self._midnight + float(response["time"]) * minute - began
         if seconds > 0:

@@ -100,7 +100,7 @@ def solve(
 
 
 def read_problem(problem: Day | str | os.PathLike[str]) -> Day:
-    """A folder is a day folder, and a file is in Cordeau's format."""
+    """Return the day of a problem, which may be a `Day`, a day folder or a Cordeau file."""
     if isinstance(problem, Day):
         return problem
     if not Path(problem).exists():
@@ -110,11 +110,12 @@ def read_problem(problem: Day | str | os.PathLike[str]) -> Day:
 
 @dataclass(frozen=True)
 class _Budgeted:
-    """A router with a budget of its own."""
+    """A router that spends its own budget, whatever budget it is called with."""
 
     router: Router
     budget: Budget
 
     def improve(self, problem: RoutingProblem, budget: Budget) -> None:
-        self.router.improve(problem, Budget(work=0))  # so that its kernels load off the clock
+        # This first call loads the router's kernels before the clock starts.
+        self.router.improve(problem, Budget(work=0))
         self.router.improve(problem, self.budget)

@@ -9,7 +9,8 @@ from darp_env.errors import require_choice
 from darp_env.runner.options import OPTIONS
 
 DEFAULT_WORLD = "DARP-Vienna-v0"
-# How an agent acts and what it is shown are its own affair, and the day is the comparison's.
+# These options are not part of a world. Each agent chooses how it acts and what it is shown, and
+# the comparison chooses the day.
 _NOT_OF_A_WORLD = (
     *("control", "router", "observation", "reward", "foresight"),
     *("day", "slots", "render_mode"),
