@@ -1,4 +1,4 @@
-"""Fit the demand model to a history. The libraries for that load only when it is done."""
+"""Fitting the demand model to a history. The libraries for it are imported only when needed."""
 
 import warnings
 from typing import NamedTuple
@@ -14,8 +14,8 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray
 from darp_env.problem.city import History
 
-MIN_TRIPS = 100  # a pair with fewer takes the pooled model
-_MAX_ERROR = 100  # a larger standard error marks an estimate on its way to infinity
+MIN_TRIPS = 100  # A pair of zones with fewer trips takes the pooled model.
+_MAX_ERROR = 100  # A larger standard error marks an estimate that is diverging.
 
 
 class PairFit(NamedTuple):

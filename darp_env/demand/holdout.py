@@ -87,7 +87,7 @@ def hold_out(history: History, days: int, *, jobs: int = 1, progress: bool = Fal
 
 
 def poisson_deviance(counts: IntArray, rates: FloatArray) -> float:
-    """Twice the log likelihood that `rates` lose against the counts themselves."""
+    """Return 2 * sum(counts * log(counts / rates) + rates - counts), with 0 * log(0) = 0."""
     some = counts > 0
     logs = counts[some] @ np.log(counts[some] / rates[some])
     return 2 * float(logs + rates.sum() - counts.sum())
@@ -105,6 +105,7 @@ def _smoothed_mean(week: Week) -> FloatArray:
 
 
 def _before(history: History, day: np.datetime64) -> History:
+    """Return the part of a history that lies before `day`."""
     earlier = days_and_hours(history)[0] < day
     columns = {
         name: column[earlier]

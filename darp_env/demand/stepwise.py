@@ -12,12 +12,13 @@ import numpy as np
 
 from darp_env.problem.arrays import FloatArray, IntArray
 
-TIE = 1e-5  # AICs this close are equal, and the earlier term wins
-_TOLERANCE = 1e-7  # of the deviance
+TIE = 1e-5  # AICs this close count as equal, and the earlier term wins.
+_TOLERANCE = 1e-7  # A fit has converged once a step would lower the deviance by less than this.
 _SMALL_GAIN = 0.1
 _MAX_ITERATIONS = 40
 _MAX_LOG_RATE = 30
-_COLLINEAR = 1e-8  # the share of a term's information that the chosen terms leave unexplained
+# A term cannot enter if the chosen terms leave at most this share of its information unexplained.
+_COLLINEAR = 1e-8
 
 
 class Fit(NamedTuple):
@@ -26,7 +27,7 @@ class Fit(NamedTuple):
     chosen: IntArray  # rows of the design; the intercept first
     coefficients: FloatArray
     rates: FloatArray  # (observations,)
-    aic: float  # less a constant that depends on the counts alone
+    aic: float  # without a constant that depends only on the counts
 
 
 def select(design: FloatArray, counts: FloatArray) -> Fit:
@@ -35,14 +36,14 @@ def select(design: FloatArray, counts: FloatArray) -> Fit:
     `design` is (term, observation), and its first row is the intercept, which always stays.
     """
     fit = _refit(design, counts, np.array([0]), np.log([counts.mean()]))
-    assert fit is not None  # the start is the exact solution
+    assert fit is not None  # The starting point is already the exact solution.
     squares = design**2
     reach = np.abs(design).max(axis=1)
     while True:
         best, best_term = fit, -1
-        hopes, starts = _screen(design, squares, reach, counts, fit)
-        for term in np.argsort(-hopes, kind="stable"):
-            if hopes[term] < fit.aic - best.aic - TIE:
+        estimated_gains, starts = _screen(design, squares, reach, counts, fit)
+        for term in np.argsort(-estimated_gains, kind="stable"):
+            if estimated_gains[term] < fit.aic - best.aic - TIE:
                 break
             chosen = np.setxor1d(fit.chosen, [term])
             trial = _refit(design, counts, chosen, starts[term, chosen])
@@ -56,11 +57,12 @@ def select(design: FloatArray, counts: FloatArray) -> Fit:
 def _screen(
     design: FloatArray, squares: FloatArray, reach: FloatArray, counts: FloatArray, fit: Fit
 ) -> tuple[FloatArray, FloatArray]:
-    """For each term's move, a generous estimate of the fall in AIC, and coefficients to start from.
+    """Estimate generously how far adding or removing each term would lower the AIC.
 
-    The tests take the likelihood for a parabola. That is the less true the further a move shifts
-    a log rate, and a term that lowers a rate to nothing gains twice its score statistic. So the
-    allowance grows with the shift, up to that factor.
+    Also return the coefficients from which to start each refit. The score and Wald tests treat the
+    log likelihood as a parabola. That is less true the further a move shifts a log rate, and a term
+    that lowers a rate to zero gains twice its score statistic. So each estimate has an allowance
+    that grows with the shift, up to that factor.
     """
     chosen = fit.chosen
     shared = design @ (design[chosen] * fit.rates).T
@@ -76,23 +78,23 @@ def _screen(
     step[chosen] = -fit.coefficients
     shift = np.abs(step) * reach
     allowance = 1.05 + np.minimum(shift, 1)
-    hopes = np.where(free, allowance * score * step - 2, -np.inf)
-    hopes[chosen] = 2 - fit.coefficients**2 / covariance.diagonal() / allowance[chosen]
-    hopes[0] = -np.inf
+    estimated_gains = np.where(free, allowance * score * step - 2, -np.inf)
+    estimated_gains[chosen] = 2 - fit.coefficients**2 / covariance.diagonal() / allowance[chosen]
+    estimated_gains[0] = -np.inf
 
-    # One Newton step, shortened where it would overshoot.
+    # Each refit starts after one Newton step, which is shortened where it would overshoot.
     step = np.where(free & (step > 0), np.log1p(shift) / reach, step)
     starts = np.diag(step)
     starts[:, chosen] = -step[:, None] * explained
     starts[np.ix_(chosen, chosen)] = (step[chosen] / covariance.diagonal())[:, None] * covariance
     starts[:, chosen] += fit.coefficients
-    return hopes, starts
+    return estimated_gains, starts
 
 
 def _refit(
     design: FloatArray, counts: FloatArray, chosen: IntArray, coefficients: FloatArray
 ) -> Fit | None:
-    """Maximise the likelihood by Newton's method; None if that does not converge."""
+    """Maximise the likelihood by Newton's method, or return None if that does not converge."""
     values = design[chosen]
     totals = values @ counts
     rates, loss = _evaluate(values, totals, coefficients)
@@ -125,6 +127,6 @@ def _refit(
 def _evaluate(
     values: FloatArray, totals: FloatArray, coefficients: FloatArray
 ) -> tuple[FloatArray, float]:
-    """The rates, and minus twice the log likelihood less its constant."""
+    """Return the rates, and -2 * log likelihood without its constant term."""
     rates = np.exp(np.minimum(coefficients @ values, _MAX_LOG_RATE))
     return rates, 2 * float(rates.sum() - totals @ coefficients)

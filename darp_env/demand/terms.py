@@ -1,4 +1,7 @@
-"""The explanatory variables, named as in the paper's Table 1. Their order is part of the file."""
+"""The explanatory variables of the demand model, named as in the paper's Table 1.
+
+Their order is part of the format of a model file.
+"""
 
 import datetime as dt
 

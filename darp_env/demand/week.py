@@ -23,7 +23,7 @@ class Week:
 
     @cached_property
     def mean(self) -> FloatArray:
-        """Trips an hour, shaped like `trips`."""
+        """The mean number of trips in an hour, in the shape of `trips`."""
         return self.trips / self._exposure
 
     @cached_property
@@ -48,7 +48,7 @@ class Week:
         return hours & self.trips.any(axis=1, keepdims=True)
 
     def fallback(self, busy: BoolArray) -> FloatArray:
-        """The pooled rates, lowered on weekdays when a `busy` pair has never had a trip."""
+        """Return the pooled rates, lowered on weekdays when a `busy` pair never had a trip."""
         idle = busy & ~self.trips.any(axis=1, keepdims=True)
         expected = (self.pooled * self._exposure).sum(axis=1, keepdims=True)
         rates: FloatArray = self.pooled / (1 + idle * expected)
@@ -60,7 +60,7 @@ class Week:
 
 
 def _table_shares(counts: IntArray) -> FloatArray:
-    """Smoothed shares of a two-way table, leaning towards independent rows and columns."""
+    """Return the shares of a two-way table, smoothed towards independent rows and columns."""
     rows, columns = (
         _shares(margin, np.full(len(margin), 1 / len(margin)))
         for margin in (counts.sum(axis=1), counts.sum(axis=0))
@@ -69,10 +69,12 @@ def _table_shares(counts: IntArray) -> FloatArray:
 
 
 def _shares(counts: IntArray, prior: FloatArray) -> FloatArray:
-    """Shares that are never zero.
+    """Turn counts into shares that are never zero.
 
-    The number of cells seen just once estimates how much is still unseen (Good-Turing), so that
-    many trips, and one more, are spread as `prior` says.
+        shares = (counts + spread * prior) / (counts.sum() + spread)
+
+    `spread` is 1 plus the number of cells that were seen exactly once. That number estimates how
+    much is still unseen (Good-Turing).
     """
     spread = 1 + np.count_nonzero(counts == 1)
     shares: FloatArray = (counts + spread * prior) / (counts.sum() + spread)

@@ -25,7 +25,8 @@ _NO_WRAPPERS = (
     "A saved model cannot be played through a frame stack, or a wrapper other than VecNormalize "
     "that changes observations; write an agent that does the wrapper's work"
 )
-# Of no use in playing, and often functions of the user's training script.
+# These schedules are not loaded. Playing does not need them, and they are often functions of the
+# user's training script.
 _SCHEDULES = dict.fromkeys(("learning_rate", "lr_schedule", "clip_range", "clip_range_vf"))
 
 
@@ -76,6 +77,7 @@ class ModelAgent:
         self.__dict__.update(attributes, _memories=WeakKeyDictionary())
 
     def _require_familiar(self, observation: Any) -> None:
+        """Raise `InputError` if the observation is not in the space that the model learned from."""
         space = self._policy.observation_space
         if space.contains(observation):
             return
@@ -113,7 +115,7 @@ def load_agent(path: str | os.PathLike[str]) -> ModelAgent:
         keywords = {"use_sde": True} if about.get("use_sde") else {}
         keywords |= about["policy_kwargs"]
         arguments = [about["observation_space"], about["action_space"]]
-        if "n_delta" not in about:  # the policies of ARS take no learning rate
+        if "n_delta" not in about:  # The policies of ARS take no learning rate.
             arguments.append(_no_learning)
         policy = about["policy_class"](*arguments, **keywords)
         policy.load_state_dict(parameters["policy"])
@@ -142,13 +144,14 @@ def _is_model(path: str | os.PathLike[str]) -> bool:
 
 
 def options_of(observations: spaces.Space[Any], actions: spaces.Space[Any]) -> dict[str, Any]:
-    """The options of the environment that has these spaces."""
+    """Work out the options of the environment that has these spaces."""
     slots, observations = _slots_in(observations), _with_todays_travel(observations)
     for name, kind, rejects in itertools.product(CONTROLS, OBSERVATIONS, (False, True)):
         control = CONTROLS[name](slots or 1, 1)
         if rejects:
             control.allow_rejection()
-        fits = control.space == actions and not control.shows_map  # whose zones are not known
+        # A control that shows the map is tried below, since its number of zones is not known.
+        fits = control.space == actions and not control.shows_map
         if fits and Layout(kind, control, slots or 1).space == observations:
             options: dict[str, Any] = {"control": name, "observation": kind}
             options |= {"search": "insert"} if control.inserts else {}
@@ -167,7 +170,10 @@ def options_of(observations: spaces.Space[Any], actions: spaces.Space[Any]) -> d
 
 
 def _with_todays_travel(space: spaces.Space[Any]) -> spaces.Space[Any]:
-    """Models that were saved before release 0.4.0 have 255 as the bound of the table of drives."""
+    """Give the table of drives in a model's observation space its current upper bound.
+
+    Models that were saved before release 0.4.0 have the bound 255.
+    """
     travel = space.spaces.get("travel") if isinstance(space, spaces.Dict) else None
     if not (isinstance(space, spaces.Dict) and isinstance(travel, spaces.Box)):
         return space
@@ -178,7 +184,7 @@ def _with_todays_travel(space: spaces.Space[Any]) -> spaces.Space[Any]:
 
 
 def _slots_in(space: spaces.Space[Any]) -> int:
-    """The rows of its table of vehicles, or 0."""
+    """Return the number of rows in the space's table of vehicles, or 0 if it has none."""
     vehicles = space.spaces.get("vehicles") if isinstance(space, spaces.Dict) else None
     shape = (vehicles.shape if vehicles is not None else None) or (0,)
     widths = len(VEHICLE_FEATURES), len(Dispatch.features["vehicles"])
@@ -186,6 +192,7 @@ def _slots_in(space: spaces.Space[Any]) -> int:
 
 
 def _observation_kind(space: spaces.Space[Any], slots: int) -> str | None:
+    """Return the `observation` option that gives this space with so many slots, or None."""
     if isinstance(space, spaces.Dict):
         kind = "entities" if "requests" in space.spaces else "dict"
         kind = "graph" if "travel" in space.spaces else kind
