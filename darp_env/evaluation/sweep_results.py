@@ -269,7 +269,24 @@ def _cheapest(rows: pd.DataFrame, goal: float, taxis: bool) -> str:
     costs += "" if math.isnan(best["trip_cost"]) else f" and {best['trip_cost']:,.2f} a trip"
     overflow = f", with {number(best['rejected'])} trips by taxi a day" if taxis else ""
     fleet = describe_fleet(best["vehicles"])
-    return f"{opening} cheapest fleet that meets the goal is {fleet}, at {costs}{overflow}."
+    found = f"{opening} cheapest fleet that meets the goal is {fleet}, at {costs}{overflow}."
+    return " ".join([found, *_doubts_about_cost(rows, enough, best)])
+
+
+def _doubts_about_cost(
+    rows: pd.DataFrame, enough: pd.DataFrame, best: "pd.Series[Any]"
+) -> Iterator[str]:
+    """Say which neighbours of the `best` fleet, among those that are `enough`, may be cheaper."""
+    fleets = rows["vehicles"].tolist()
+    place = fleets.index(best["vehicles"])
+    # The change between two neighbours stands in the row of the larger.
+    for other, row in ((place - 1, place), (place + 1, place + 1)):
+        if 0 <= other < len(fleets) and fleets[other] in set(enough["vehicles"]):
+            change = rows.iloc[row]
+            if change["cost_change_low"] <= 0 <= change["cost_change_high"]:
+                yield f"The intervals do not tell its cost from that of {fleets[other]:g}."
+    if 0 < place == len(fleets) - 1:
+        yield "No larger fleet was tried."
 
 
 def _answer(rows: pd.DataFrame, goal: float) -> str:

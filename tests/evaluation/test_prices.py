@@ -40,6 +40,7 @@ def test_taxis_are_weighed_against_another_van(tmp_path):
 
     dearer = darp_env.sweep(price=PRICES | {"rejection": 300}, **options, **TAXIS)
     assert "meets the goal is 3 vehicles, at 286 a day" in dearer.attrs["answer"]
+    assert dearer.attrs["answer"].endswith("from that of 2. No larger fleet was tried.")
     with Store(tmp_path) as store:
         assert len(store.finished()) == 6
 
