@@ -43,7 +43,7 @@ def plan_cases(
     shares = _numbers("the share same_day", same_day, 0, 1)
     factors = _numbers("the factor demand", demand, 0.01, 10)
     given: list[Sequence[Any]] = [windows, notices, factors or [1.0], shares, fleets]
-    axes = [axis or (None,) for axis in given]
+    axes: list[Sequence[Any]] = [axis or (None,) for axis in given]
     if (size := math.prod(map(len, axes))) > _MOST_CASES:
         raise InputError(f"that makes {size:,} cases; give at most {_MOST_CASES:,}")
     return [

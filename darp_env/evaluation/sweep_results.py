@@ -170,7 +170,7 @@ class SweepResults:
                 "vehicle hours": [number(hours) for hours in rows["vehicle_hours"]],
             }
             shown = {heading: cells for heading, cells in columns.items() if any(cells)}
-            notes = _NOTES if trips == first else ()
+            notes: Sequence[str] = _NOTES if trips == first else ()
             cells = list(zip(*shown.values(), strict=True))
             tables.append(Table(f"With {trips}", list(shown), cells, notes=notes))
             title = f"Rides and driving, with {trips}"

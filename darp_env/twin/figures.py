@@ -11,7 +11,7 @@ import numpy as np
 
 from darp_env._numba.bundles import bundle
 from darp_env._numba.jit import helper, inlined, kernel
-from darp_env.problem.arrays import FloatArray, IntArray, Records
+from darp_env.problem.arrays import BoolArray, FloatArray, IntArray, Records
 from darp_env.problem.day import Day
 from darp_env.problem.geometry import EARTH_RADIUS_KM, on_sphere
 from darp_env.problem.records import REQUEST, NumberedDay, as_records
@@ -104,12 +104,12 @@ def _usable_stops(run: Run) -> Records:
     """Leave out the rows that point outside the day, since a kernel checks no index."""
     day, stops = run.day, np.asarray(run.stops, LOG_ROW)
 
-    def within(column: str, count: int) -> np.ndarray:
+    def within(column: str, count: int) -> BoolArray:
         return np.asarray((stops[column] >= 0) & (stops[column] < count))
 
     carries = np.isin(stops["kind"], (StopKind.PICKUP, StopKind.RESCUE, StopKind.DELIVERY))
     placed = within("vehicle", len(day.vehicles)) & within("location", len(day.locations))
-    return stops[placed & (within("request", len(day.requests)) | ~carries)]
+    return np.asarray(stops[placed & (within("request", len(day.requests)) | ~carries)])
 
 
 def _figures(
