@@ -196,7 +196,8 @@ def _effort(
 
 
 def _hours(results: Results, of: str = "") -> list[Markup]:
-    lateness, title = results.by("hour"), f"Lateness by hour{of}"
+    # Without rounding, the plot of a punctual day would show the errors of floats.
+    lateness, title = results.by("hour").round(6), f"Lateness by hour{of}"
     return [] if lateness.empty else [page.section(title, page.plot(hour_plot(lateness), title))]
 
 
