@@ -106,7 +106,7 @@ def test_the_command_and_evaluations(tmp_path, capsys):
     words = "evaluate --agents myopic,half --days 2 --search insert --rejection 9 --out"
     assert main([*words.split(), str(tmp_path)]) == 0
     printed = " ".join(capsys.readouterr().out.split())
-    assert "rejected a day" in printed and "plus the price of each rejection" in printed
+    assert "served %" in printed and "plus 9 for each rejection" in printed
     with pytest.raises(InputError, match="did you mean 'price'"):
         run_day(rejection={"prize": 1})
 

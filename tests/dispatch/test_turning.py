@@ -72,7 +72,7 @@ def test_a_day_without_junctions_is_refused_by_name():
 
 def random_run(seed, disrupted=False, slowed=False):
     random = Random(seed)
-    day = random_streets(random)
+    day = random_streets(random, requests=(8, 30))
     if slowed:
         day = day._replace(rows=congested(random, day.rows, roomy=not disrupted))
     options = {
@@ -118,8 +118,8 @@ def test_disrupted_days_pass_the_audit(first):
     assert sum(run.summary["breakdowns"] for run in runs) > 0
 
 
-def test_a_table_that_leads_in_a_circle_does_not_hang_a_day():
-    """A `Day` made by hand is not searched for circles. The van then simply does not turn."""
-    day = long_street([van(depot=10)], [trip(40, 41, (0, 100)), trip(18, 19, call=10.5)])
+def test_a_table_that_leads_in_a_circle_is_refused():
+    day = long_street([van(depot=10)], [trip(40, 41)])
     day.next_junction[15, 40] = 14
-    assert play(day, freeze="junction").stop(0)["start"] == 30
+    with pytest.raises(InputError, match="leads in a circle"):
+        DarpEnv(day=day.day(), freeze="junction")
