@@ -165,10 +165,11 @@ class State:
         """Under `control="dispatch"`, what each row of the observation's jobs is about.
 
         A request's row has its number as `request`, and the locations `pickup` and `delivery`. A
-        station's row has that station as both locations. All else is -1.
+        station's row has that station as both locations. All else is -1. Under any other control
+        the table is empty.
         """
         if not self._control.job_rows:
-            raise InputError('only control="dispatch" has jobs')
+            return np.zeros(0, _JOB)
         table = self._simulation.episode.control.job_table
         return _read_only(table.T.copy().view(_JOB)[:, 0])
 

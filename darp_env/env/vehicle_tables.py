@@ -31,13 +31,13 @@ DIVISIONS = {
     "pooling": Division(
         whole=("fleet",),
         by_vehicle=(
-            *("vehicles", "vehicle_location", "vehicle_end"),
+            *("vehicles", "vehicle_location", "vehicle_waypoints"),
             *("stops", "stop_mask", "stop_request", "stop_location"),
             *("places", "moves", "place_mask", "place_location", "place_ahead"),
         ),
         by_pair=(
             *("pairs", "after", "pair_mask"),
-            *("pair_pickup_position", "pair_delivery_position", "pair_end"),
+            *("pair_pickup_position", "pair_delivery_position", "pair_waypoints"),
         ),
         by_call=("calls", "call_request", "call_pickup", "call_delivery"),
     ),

@@ -86,7 +86,8 @@ def test_a_column_that_cannot_be_converted_is_refused(day, column, change, messa
 
 @pytest.mark.parametrize("control", CONTROLS)
 def test_an_environment_goes_on_as_it_would_have_after_any_pickling(town, tmp_path, control):
-    env, file = begun(city=town, control=control, disruptions={}), tmp_path / "env.pkl"
+    rules = {"interval": 2, "rejection": {}} if control == "pooling" else {}
+    env, file = begun(city=town, control=control, disruptions={}, **rules), tmp_path / "env.pkl"
     joblib.dump((env, env.state), file)
     written = file.read_bytes()
     buffers = []

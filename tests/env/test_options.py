@@ -14,7 +14,7 @@ from tests.days import street, trip, van
 from tests.episodes import assert_same_run, play
 
 SEED = 100_000
-WITH_A_PLAN = [name for name in CONTROLS if name != "dispatch"]
+WITH_A_PLAN = [name for name in CONTROLS if name not in ("dispatch", "pooling")]
 
 
 @pytest.mark.parametrize("control", ["waits", "full"])

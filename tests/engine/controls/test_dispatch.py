@@ -200,8 +200,7 @@ def test_info_and_the_state_say_what_each_row_is():
     }
     other = DarpEnv(day=street([van()], []).day())
     other.reset(seed=0)
-    with pytest.raises(InputError, match="has jobs"):
-        _ = other.state.jobs
+    assert len(other.state.jobs) == 0
 
 
 def test_the_matching_in_info_is_the_cheapest_and_its_duals_prove_it():

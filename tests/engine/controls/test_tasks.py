@@ -15,7 +15,6 @@ from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common import env_checker
 
 from darp_env import DarpEnv, Disruptions, InputError, Vienna, audit_run, make_agent, run_day
-from darp_env.dispatch.routing import FREEZES
 from darp_env.engine.layout import OBSERVATIONS
 from tests.days import random_rows, street, trip, van
 from tests.episodes import (
@@ -49,7 +48,7 @@ def awkward_options(control, seed):
         "search": "insert" if control == "assign" else ("insert", "fast", LIGHT)[seed % 3],
         "trigger": TRIGGERS[seed // 3 % 3],
         "service": SERVICES[seed % 2],
-        "freeze": FREEZES[seed // 9 % len(FREEZES)],
+        "freeze": ("slack", "departure", "stop")[seed // 9 % 3],
         "travel_price": (0, 0.05, 1)[seed // 2 % 3],
         "reward": ("planned", "realised", "shaped")[seed // 4 % 3],
     }
