@@ -24,13 +24,17 @@ class PastCalls:
     def __init__(self, days: list[Day]) -> None:
         tables = [as_records(day.requests, REQUEST) for day in days]
         self._dates = [day.date for day in days]
+        # If all days have one street network, then its junctions are the places, in their order.
+        first = days[0].locations.id
+        on_streets = all(d.next_junction is not None and d.locations.id == first for d in days)
+        self._junctions = first if on_streets else None
         self._checksums = np.full((len(days), max(map(len, tables))), np.nan)
         places: dict[tuple[str, str, float, float], int] = {}
         self._direct = np.zeros(0)
         self._carried: dict[frozenset[tuple[int, ...]], BoolArray] = {}
         for number, (day, table) in enumerate(zip(days, tables, strict=True)):
             by_call = table[np.argsort(table["call"], kind="stable")]
-            self._checksums[number, : len(table)] = _checksums(by_call)
+            self._checksums[number, : len(table)] = _checksums(by_call, on_streets)
             self._direct = np.append(self._direct, day.travel[table["pickup"], table["delivery"]])
             at = day.locations
             lat, lon = (np.nan_to_num(x, nan=np.inf).tolist() for x in (at.lat, at.lon))
@@ -38,11 +42,6 @@ class PastCalls:
             rows = np.array([places.setdefault(key, len(places)) for key in keys])
             table["pickup"], table["delivery"] = rows[table["pickup"]], rows[table["delivery"]]
         self._id, self._zone, self._lat, self._lon = map(np.array, zip(*places, strict=True))
-
-        # If all days have one street network, then its junctions are the places, in their order.
-        first = days[0].locations.id
-        on_streets = days[0].next_junction is not None and len(places) == len(first)
-        self._junctions = first if on_streets else None
 
         order = np.argsort(np.concatenate([table["call"] for table in tables]), kind="stable")
 
@@ -68,7 +67,8 @@ class PastCalls:
         """Which days cannot be the one under way, as its date and its requests so far show."""
         other = np.array([date is None or date != theirs for theirs in self._dates])
         if 0 < len(called) <= self._checksums.shape[1]:
-            other &= self._checksums[:, len(called) - 1] != _checksums(called)[-1]
+            checksum = _checksums(called, self._junctions is not None)[-1]
+            other &= self._checksums[:, len(called) - 1] != checksum
         if not other.any():
             raise InputError(
                 "the city's only training day is this one, whose future must stay unknown; "
@@ -169,7 +169,13 @@ def past_calls(city: City, foresight: float = 0.0) -> PastCalls:
     return _KEPT[key][1]
 
 
-def _checksums(requests: Records) -> FloatArray:
-    """A number for each prefix."""
+def _checksums(requests: Records, on_streets: bool) -> FloatArray:
+    """Give each prefix of `requests` a number by which its day is recognised.
+
+    Junctions keep their numbers, so on streets a day is known even if its windows were changed.
+    """
+    if on_streets:
+        trips = requests["call"] + np.pi * requests["pickup"] + np.e * requests["delivery"]
+        return np.cumsum(trips)
     times = requests["call"] + np.pi * requests["pickup_earliest"] + np.e * requests["max_ride"]
     return np.cumsum(times)

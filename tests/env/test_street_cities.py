@@ -12,6 +12,7 @@ from darp_env import GridCity, RecordedCity, audit_run, evaluate, load_city
 from darp_env.demand.past_calls import past_calls
 from darp_env.evaluation.variation import Variation, VariedCity
 from darp_env.importing import import_manhattan
+from darp_env.problem.records import REQUEST, as_records
 from tests.manhattan import write_benchmark
 
 GRID = GridCity(scale=0.1, requests=3000, vehicles=30)
@@ -78,6 +79,12 @@ def test_a_fork_of_a_training_day_draws_only_from_the_other_days(manhattan):
     city = load_city(manhattan)
     run = forked(city, city.day(3), 10)
     assert set(trips_after(run.day, 10)) <= set(trips_after(city.day(6), 10))
+
+
+def test_a_training_day_is_recognised_even_with_other_windows(manhattan):
+    day = load_city(manhattan, wait=3).day(3)
+    called = as_records(day.requests, REQUEST)[:10]
+    assert past_calls(load_city(manhattan)).other_days(None, called).tolist() == [False, True]
 
 
 def test_a_sweep_varies_the_training_days_and_the_forecast_of_a_chosen_day(manhattan):
