@@ -166,7 +166,8 @@ def run_suite(
             write_json(scratch, {"format": FORMAT, "suite": suite})
     if _suite_in(folder) != suite:
         raise InputError(f"{folder} holds the suite {_suite_in(folder)}; choose a new folder")
-    found, failures = {}, []
+    found: dict[str, Results] = {}
+    failures: list[Failure] = []
     for name, (experiment, trials) in plans.items():
         results, failed = run_experiment(experiment, trials, folder / name, workers)
         found |= {} if results is None else {name: results}

@@ -26,7 +26,7 @@ def verdict_sentence(results: Results) -> str:
         losers = f", and {_listed(worse)} {'have' if worse[1:] else 'has'} more" if worse else ""
         return f"{against}, no agent is shown to have less {figure}{losers}."
     better = gains[verdicts == "better"]
-    best = better["saved"].idxmax()
+    best = str(better["saved"].idxmax())
     row = better.loc[best]
     bounds = interval(row["gain_low"], row["gain_high"], sign="")
     saving = f"{number(row['gain'])}% of the {figure}" + (
