@@ -20,9 +20,9 @@ from darp_env.evaluation.wording import (
     describe_days,
     describe_world,
     explained,
+    in_words,
     is_recorded,
     lacks_search,
-    readable,
     stated_settings,
 )
 from darp_env.problem.day import PRIORITY_BUFFER
@@ -250,7 +250,7 @@ class Results:
         notes, shared = [], self.shared
         for agent in self.agents:
             options = self.own_options[agent]
-            differing = (f"{n} {readable(v)}" for n, v in options.items() if v != shared.get(n))
+            differing = (in_words(n, v) for n, v in options.items() if v != shared.get(n))
             if listed := ", ".join(differing):
                 notes.append(f"{agent} plays with {listed}.")
             if options.get("foresight") == "True" and "search" not in options:

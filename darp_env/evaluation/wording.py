@@ -9,7 +9,7 @@ import pandas as pd
 
 from darp_env.env.sources import city_of
 from darp_env.evaluation.days import REPEAT_STRIDE, SEEDED
-from darp_env.evaluation.settings import default_of, describe_options
+from darp_env.evaluation.settings import default_of, describe_options, rejection_price
 from darp_env.files.congestion import congestion_of
 from darp_env.problem.congestion import describe_congestion
 from darp_env.runner.worlds import DEFAULT_WORLD, WORLD, world_of
@@ -39,7 +39,36 @@ _MEANINGS = {
 def stated_settings(settings: Mapping[str, str]) -> dict[str, str]:
     """The options that matter, by name, without Python's notation."""
     shown = {n: v for n, v in settings.items() if n in _ALWAYS_STATED or v not in _PLAIN}
-    return {name: readable(value) for name, value in shown.items()}
+    return {name: _plain_value(name, value) for name, value in shown.items()}
+
+
+def in_words(name: str, value: str) -> str:
+    """Put an option and a store's text for it into a phrase: "rejection at a price of 9"."""
+    label = name.replace("_", " ")
+    if name == "city":
+        return readable(value)
+    if value in ("None", "False"):
+        return f"no {label}"
+    if name == "foresight":
+        return f"foresight of {'the whole day' if value == 'True' else f'{value} minutes'}"
+    if name == "congestion":
+        return "hourly congestion" if "," in value else f"{value} congestion"
+    return f"{label} {_plain_value(name, value)}"
+
+
+def _plain_value(name: str, value: str) -> str:
+    """Word a value so that it can follow its option's name, which a class's name would repeat."""
+    if name == "rejection" and value.startswith("Rejection("):
+        words = f"at a price of {rejection_price({name: value}):g}"
+        if above := re.search(r"\babove=([\d.e+-]+)", value):
+            limit = float(above[1])
+            words += f" above {limit:g} minutes of lateness" if limit else " with hard windows"
+        return words
+    if value == "Disruptions()":
+        return "at the usual rates"
+    if name in ("search", "disruptions") and value.endswith(")"):
+        return readable(value).partition(" ")[2] or value
+    return readable(value)
 
 
 def explained(name: str, value: str) -> str:
@@ -85,7 +114,7 @@ def describe_world(options: Mapping[str, str]) -> str:
     An id that has Vienna in its name gives only its rules to another city, so that city is named.
     Where the days are given as folders, `city` is empty, since they may be any city's.
     """
-    search = "no search" if lacks_search(options) else f"search {options.get('search', '')}"
+    search = "no search" if lacks_search(options) else in_words("search", options.get("search", ""))
     env, city = options.get("env", ""), options.get("city", "Vienna()")
     if city.startswith("Vienna(") or ("Vienna" not in env and not is_recorded(city)):
         return ", ".join(filter(None, (env, search)))
@@ -101,7 +130,7 @@ def changes_of(options: Mapping[str, str]) -> dict[str, str]:
     city = options.get("city", "")
     named = not city or is_recorded(city) or ("Vienna" in env and not city.startswith("Vienna("))
     return {
-        name: readable(value) if name == "city" else f"{name} {readable(value)}"
+        name: in_words(name, value)
         for name in (*WORLD, "foresight")
         if name != "search" and not (name == "city" and named)
         if (value := options.get(name, default_of(name))) != usual.get(name, default_of(name))

@@ -6,6 +6,7 @@ from darp_env.evaluation.results import Results
 from darp_env.evaluation.settings import describe_options
 from darp_env.evaluation.store import Store
 from darp_env.evaluation.verdict import verdict_sentence, verdict_table
+from darp_env.evaluation.wording import in_words
 from darp_env.vienna import Vienna
 
 AGAINST = "Against old (DARP-Vienna-v0, search standard) on 3 days drawn from seeds 0 to 2, "
@@ -45,6 +46,25 @@ def test_the_table_has_the_baseline_and_each_gain():
         ("old", "100.0", "", "", "baseline", ""),
         ("bad", "120.0", "-20.0", "-22.5 to -17.5", "worse", "the same"),
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [
+        ("rejection", {"price": 9}, "rejection at a price of 9"),
+        ("rejection", {"above": 0}, "rejection at a price of 60 with hard windows"),
+        ("rejection", {"above": 5}, "rejection at a price of 60 above 5 minutes of lateness"),
+        ("disruptions", {}, "disruptions at the usual rates"),
+        ("disruptions", {"seed": 3}, "disruptions with seed=3"),
+        ("disruptions", None, "no disruptions"),
+        ("search", {"per_event": 3}, "search with per_event=3"),
+        ("congestion", [1.5] * 24, "hourly congestion"),
+        ("foresight", 15, "foresight of 15 minutes"),
+        ("travel_price", 0.05, "travel price 0.05"),
+    ],
+)
+def test_options_are_put_into_words(name, value, words):
+    assert in_words(name, describe_options({name: value}, Vienna())[name]) == words
 
 
 def test_the_world_names_every_option_that_was_changed():
