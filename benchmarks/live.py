@@ -19,13 +19,13 @@ import darp_env
 
 
 def play(day, dispatcher):
-    """Return the seconds of each answer, and the peak memory after it."""
+    """Return the seconds of each answer on the clock and of CPU, and the peak memory after it."""
     drivers, plan, seconds, megabytes = Drivers(day, actual=True), dispatcher.plan, [], []
     while messages := drivers.next_messages(plan.instructions, plan.replan_at):
         for message in messages:
-            began = time.perf_counter()
+            began = np.array([time.perf_counter(), time.thread_time()])
             plan = dispatcher.receive(message)
-            seconds.append(time.perf_counter() - began)
+            seconds.append([time.perf_counter(), time.thread_time()] - began)
             megabytes.append(peak_megabytes())
     return np.array(seconds), megabytes
 
@@ -55,11 +55,9 @@ def main():
     print(
         f"{len(day.requests)} requests, {len(seconds)} messages, {run.summary['events']} decisions"
     )
-    print(
-        "seconds of an answer: median {:.4f}, 99% {:.4f}, slowest {:.4f}".format(
-            *np.percentile(seconds, [50, 99, 100])
-        )
-    )
+    for name, column in zip(("seconds", "CPU seconds"), seconds.T, strict=True):
+        median, most, slowest = np.percentile(column, [50, 99, 100])
+        print(f"{name} of an answer: median {median:.4f}, 99% {most:.4f}, slowest {slowest:.4f}")
     print("peak MB after each quarter of the messages:", *(f"{each:.0f}" for each in quarters))
     print(f"the file has {size:.1f} MB; loading it and making the run takes {loading:.1f} s")
     print(f"total lateness {run.summary['total_lateness']:.0f}; faults: {darp_env.audit_run(run)}")
