@@ -1,6 +1,7 @@
 """The plan that a live dispatcher returns, with the ids of its day."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -68,6 +69,11 @@ class Instruction(NamedTuple):
 class Plan(dict[str, list[Stop]]):
     """A dict from each vehicle's id to its stops to come, in order.
 
+    Parameters
+    ----------
+    stops
+        What `dict` takes. The dispatcher makes its own plans.
+
     Attributes
     ----------
     instructions
@@ -77,8 +83,10 @@ class Plan(dict[str, list[Stop]]):
         When the agent wants to decide again even if nothing happens, or None. Call `replan` then.
     """
 
-    instructions: dict[str, Instruction | None]
-    replan_at: float | None
+    def __init__(self, stops: Iterable[tuple[str, list[Stop]]] = ()) -> None:
+        super().__init__(stops)
+        self.instructions: dict[str, Instruction | None] = dict.fromkeys(self)
+        self.replan_at: float | None = None
 
 
 def plan_of(ledger: Ledger, situation: Situation, intents: Records) -> Plan:
@@ -103,7 +111,6 @@ def plan_of(ledger: Ledger, situation: Situation, intents: Records) -> Plan:
         stop = Stop(_KINDS[kind], requests[request], places[row], start, bound)
         plan[ledger.vehicles.id[vehicle]].append(stop)
 
-    plan.instructions = dict.fromkeys(plan)
     next_steps = intents[["intent", "due", "location", "target", "cursor"]].tolist()
     for vehicle, (intent, due, location, target, cursor) in enumerate(next_steps):
         here, name = places[rows[location]], ledger.vehicles.id[vehicle]
