@@ -33,7 +33,7 @@ class Coverage(NamedTuple):
 
 
 class CoverageMap:
-    """Follows one episode. Call `update` at each event; arrays have a value per vehicle."""
+    """Follows one episode through `update` at each event. Its arrays have a value per vehicle."""
 
     def __init__(self, state: State, coverage: Coverage) -> None:
         self.coverage = coverage
@@ -51,7 +51,7 @@ class CoverageMap:
         self.__dict__.update(copy.deepcopy(attributes))  # a pickle's arrays may be read-only
 
     def update(self, state: State) -> None:
-        """Take in the event."""
+        """Bring the map up to date with the latest event."""
         now = self.now = state.now
         vehicles = self.vehicles = state.vehicles
         requests, assignments = state.requests, state.assignments
@@ -87,7 +87,7 @@ class CoverageMap:
         self.worth: NDArray[np.float32] = np.vecdot(self.need, near)
 
     def _call_rate(self) -> float:
-        """Short-notice calls an hour, over the last hour or since the first of them."""
+        """Count the short-notice calls an hour, over the last hour or since the first of them."""
         if self.expected_rate is not None:
             return self.expected_rate
         calls = self._short_calls

@@ -48,7 +48,7 @@ class DispatchPolicy(NetworkPolicy):
     preset: ClassVar = {"search": "insert"}
 
     def rows(self, observation: Any, state: State | None = None) -> NDArray[np.float32]:
-        """One for each choice that `listed` marks. It takes a vector environment's too."""
+        """Make a row for each choice that `listed` marks, also for a vector environment."""
         *env, job, choice = listed(observation).nonzero()
         pairs, vehicles = observation["pairs"], observation["vehicles"]
         number = env[0] if env else np.zeros_like(job)
@@ -74,12 +74,12 @@ class DispatchPolicy(NetworkPolicy):
 
 
 def listed(observation: Any) -> BoolArray:
-    """For each job, which candidates it has, and last whether it is a job at all."""
+    """Mark the candidates of each job, and in a last column whether the row holds a job at all."""
     return np.concatenate([observation["pair_mask"], observation["job_mask"][..., None]], -1) > 0
 
 
 def used_outputs(rows: NDArray[np.float32], is_listed: BoolArray) -> NDArray[np.float32]:
-    """For each row, 1 for the outputs that add up to its price."""
+    """Mark with 1 the outputs that add up to each row's price."""
     used, width = np.zeros((len(rows), len(OUTPUTS)), np.float32), is_listed.shape[-1]
     unmatched = np.flatnonzero(is_listed) % width == width - 1
     used[:, :-1] = rows[:, _KINDS]

@@ -36,7 +36,7 @@ _MOST_BYTES = 10**8
 def save_policy(
     policy: Policy, path: str | os.PathLike[str], training: Mapping[str, Any] | None = None
 ) -> None:
-    """Write the file whole or not at all.
+    """Save a policy. The file is written whole or not at all.
 
     Parameters
     ----------
@@ -55,7 +55,7 @@ def save_policy(
 
 
 def load_policy(path: str | os.PathLike[str]) -> Policy:
-    """The policy that `save_policy` or `darp-train` wrote. Nothing in the file is run.
+    """Load the policy that `save_policy` or `darp-train` wrote. Nothing in the file is run.
 
     Parameters
     ----------
@@ -89,7 +89,7 @@ def load_policy(path: str | os.PathLike[str]) -> Policy:
 
 
 def read_policy_file(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Its `about` and its parameters, unchecked."""
+    """Read a policy file's `about` and its parameters, without checking them."""
     refusal = f"{path} is no policy, or is damaged; give the policy.npz that darp-train wrote"
     try:
         with zipfile.ZipFile(path) as archive:

@@ -16,7 +16,7 @@ from .policy import Policy
 
 
 class NetworkPolicy(Policy):
-    """Its layers are `layer_0`, `layer_1` and so on, with tanh between.
+    """A policy with the layers `layer_0`, `layer_1` and so on, and tanh between them.
 
     It may also have an array `linear`, a path from the inputs straight to the outputs.
     """
@@ -26,14 +26,14 @@ class NetworkPolicy(Policy):
 
     @classmethod
     def initial(cls, hidden: Sequence[int] = (), seed: int = 0) -> dict[str, FloatArray]:
-        """Random hidden layers of these widths, and outputs of 0.
+        """Make random hidden layers of these widths, and a last layer whose outputs are 0.
 
         Parameters
         ----------
         hidden
             The number of units in each hidden layer. Without any, the policy is linear.
         seed
-            Of the random weights.
+            It decides the random weights.
         """
         random, widths = np.random.default_rng(seed), (len(cls.inputs), *hidden)
         layers = [random.normal(0, a**-0.5, (b, a)) for a, b in pairwise(widths)]
@@ -41,7 +41,7 @@ class NetworkPolicy(Policy):
         return {f"layer_{depth}": layer for depth, layer in enumerate(layers)}
 
     def deepened(self, hidden: Sequence[int], seed: int = 0) -> Self:
-        """This linear policy with hidden layers beside it, which do not yet change its outputs.
+        """Put hidden layers beside this linear policy. They do not yet change its outputs.
 
         Parameters
         ----------
@@ -55,12 +55,12 @@ class NetworkPolicy(Policy):
 
     @property
     def layers(self) -> list[FloatArray]:
-        """Each is (outputs, inputs)."""
+        """The weights of each layer, as (outputs, inputs)."""
         return _layers(self.parameters)
 
     @abstractmethod
     def rows(self, observation: Any, state: State) -> NDArray[Any]:
-        """The network's inputs: a row for each slot or choice, which is 0 if that has no say.
+        """Make the network's inputs: a row for each slot or choice, all 0 if it is not in use.
 
         Parameters
         ----------
@@ -69,12 +69,12 @@ class NetworkPolicy(Policy):
         """
 
     def outputs(self, rows: NDArray[Any]) -> NDArray[Any]:
-        """The network's outputs for each row.
+        """Work out the network's outputs for each row.
 
         Parameters
         ----------
         rows
-            (rows, inputs), in the precision to work in.
+            The inputs, as (rows, inputs). The work is done in their precision.
         """
         *hidden, last = (layer.astype(rows.dtype, copy=False) for layer in self.layers)
         values = rows.T

@@ -23,7 +23,7 @@ class Policy(ABC):
     Parameters
     ----------
     parameters
-        The arrays by name, shaped as those of `initial`. None gives these, where training begins.
+        The arrays by name, shaped as those of `initial`. None gives those untrained ones.
 
     Raises
     ------
@@ -42,13 +42,13 @@ class Policy(ABC):
         self.env_options: dict[str, Any] = {"control": self.control, **self.preset}
         self.world: dict[str, Any] = {}  # the options of the task that it was trained on, if any
         self._check()
-        # What it notes is kept in the episode under this key, so any copy of it can play on.
+        # A policy keeps its notes in the episode under this key, so any copy of it can play on.
         self._key = self.kind, b"".join(values.tobytes() for values in self.parameters.values())
 
     @classmethod
     @abstractmethod
     def initial(cls) -> dict[str, FloatArray]:
-        """Untrained parameters."""
+        """Make the untrained parameters, from which training begins."""
 
     @abstractmethod
     def act(self, observation: Any, state: State) -> Any:
@@ -74,12 +74,12 @@ class Policy(ABC):
         self.env_options |= self.world
 
     def coverage_map(self, state: State) -> CoverageMap:
-        """The episode's coverage map, brought up to this event.
+        """Give the episode's coverage map, brought up to this event.
 
         Parameters
         ----------
         state
-            The environment's.
+            The environment's state.
         """
         cover: CoverageMap | None = state._memory.get((self._key, "map"))
         if cover is None:
@@ -114,12 +114,12 @@ class FullPolicy(Policy):
 
     @abstractmethod
     def decide(self, state: State) -> Action:
-        """A new action.
+        """Work out a new action.
 
         Parameters
         ----------
         state
-            The environment's.
+            The environment's state.
         """
 
     def act(self, observation: Any, state: State) -> Action:
@@ -129,5 +129,5 @@ class FullPolicy(Policy):
             held = state._memory[self._key, "action"] = period, state.steps, self.decide(state)
         action: Action = held[2].copy()
         if held[1] != state.steps:
-            action[state.slots : 2 * state.slots] = 0.0  # a move is ordered once
+            action[state.slots : 2 * state.slots] = 0.0  # A move is ordered only once.
         return action

@@ -3,9 +3,11 @@
 With V for that value, in calls that the vehicle will go on to serve, the prices are::
 
     a pair:  V(the vehicle as it is) - V(the vehicle as the pair would leave it)
-    a place: V(the vehicle if it stays) - V(the vehicle on its way there) + move_price
+    a place: V(the vehicle if it stays) - V(the vehicle on its way there) + the price of moving
 
-So a call is served only if it costs its vehicle less than one later call.
+So a call is served only if it costs its vehicle less than one later call. The price of moving is
+`move_price` times the share of the fleet that is idle. It keeps vehicles from chasing small
+differences in quiet hours, when enough of them are near every call.
 """
 
 import copy
@@ -19,7 +21,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from darp_env.engine.controls.base import Action
 from darp_env.engine.controls.pooling.columns import FLEET_FEATURES, STATE_FEATURES, WAYPOINTS
-from darp_env.engine.controls.pooling.model import NUM_CANDIDATES, STAY
+from darp_env.engine.controls.pooling.model import NUM_CANDIDATES, RULE, STAY
 from darp_env.env.state import State
 from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray, IntArray
@@ -48,12 +50,16 @@ _IS_DEMAND = np.array([name.startswith("demand") for name in STATE_FEATURES], np
 _BUSY_FOR, _DEMAND_HERE, _UNMET_HERE = map(
     STATE_FEATURES.index, ("busy_for", "demand_here", "unmet_here")
 )
+_IDLE_SHARE = FLEET_FEATURES.index("idle_share")
 _MOST = 5.0  # No input is larger, so that a city far from the trained one does little harm.
 
 LOAD = ("call_rate", "idle_share", "mean_busy_for", "mean_unmet_here")
 CLOCK = tuple(f"{wave}_{turns}" for turns in (1, 2, 4) for wave in ("cos", "sin"))
 PLACE_VECTOR_SIZE = 8
-MOVE_PRICE = 0.02  # in calls; what a place must be worth beyond staying
+MOVE_PRICE = 0.05  # in calls, if the whole fleet is idle; training adjusts it
+# The benchmark's rule spreads idle vehicles out, which their separate values do not. So any other
+# place must be worth so many calls more than the rule's.
+_OWN_WAY_PRICE = 0.01
 
 
 class VehicleStates(NamedTuple):
@@ -212,7 +218,9 @@ class PoolingPolicy(Policy):
         pair_prices.put(choices.pairs, before - values[choices.num_vehicles : first_place])
         place_values = np.zeros(observation["place_mask"].shape, np.float32)
         place_values.put(choices.places, values[first_place:])
-        place_prices = place_values[:, STAY, None] - place_values + self.parameters["move_price"]
+        moving = float(self.parameters["move_price"] * observation["fleet"][_IDLE_SHARE])
+        place_prices = place_values[:, STAY, None] - place_values + (moving + _OWN_WAY_PRICE)
+        place_prices[:, RULE] -= _OWN_WAY_PRICE
         place_prices[:, STAY] = 0.0
 
         (calls, _), (slots, places) = pair_prices.shape, place_prices.shape

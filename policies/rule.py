@@ -56,7 +56,7 @@ class Rule(FullPolicy):
 
     @classmethod
     def initial(cls) -> dict[str, FloatArray]:
-        """A first guess."""
+        """Give a first guess at the constants, from which the tuner begins."""
         return {
             "coverage": np.array(Coverage()),
             "weights": np.array(astuple(_FIRST_GUESS)),

@@ -69,6 +69,6 @@ def neural_value() -> Policy:
 
 
 def _for_any_world(name: str) -> Policy:
-    """A built-in agent asks only for its control, like all the others."""
+    """Load a policy without the world that it remembers, as built-in agents bring none."""
     policy = load_policy(DATA / f"{name}.npz")
     return type(policy)(policy.parameters)

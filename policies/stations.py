@@ -13,7 +13,7 @@ LONGEST_STAY = 20.0  # a vehicle is seldom left alone for longer, so no more is 
 
 
 def idle_vehicles(cover: CoverageMap) -> IntArray:
-    """Those that stand free, with time on their hands."""
+    """Find the vehicles that stand free, and have the time to go elsewhere."""
     now = cover.now
     return ((cover.free_at <= now) & (cover.next_job > now + SHORTEST_IDLE)).nonzero()[0]
 

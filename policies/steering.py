@@ -34,7 +34,7 @@ VEHICLE_FEATURES = (
 
 
 class SteeringPolicy(FullPolicy):
-    """Linear in three sets of features, and so the same for any fleet.
+    """A policy that is linear in three sets of features, and so the same for any fleet.
 
     The fleet's features give the router's weights, a vehicle's its reserve, and a gap's its wait.
     Idle vehicles move as they do under `Rule`.
@@ -51,7 +51,7 @@ class SteeringPolicy(FullPolicy):
 
     @classmethod
     def initial(cls, rule: Rule | None = None) -> dict[str, FloatArray]:
-        """The prices, waits and moves of `rule`, whatever the state.
+        """Make parameters with the prices, waits and moves of `rule`, whatever the state.
 
         Parameters
         ----------

@@ -43,7 +43,7 @@ class ValuePolicy(SteeringPolicy):
 
     @classmethod
     def extending(cls, policy: SteeringPolicy) -> "ValuePolicy":
-        """Where training begins, if it begins from a steering policy.
+        """Make the policy from which training begins, out of a steering policy.
 
         Parameters
         ----------

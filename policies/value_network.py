@@ -45,7 +45,7 @@ class NetworkRouter(ValueRouter):
 
 
 def _inputs(problem: RoutingProblem, load: FloatArray) -> FloatArray:
-    """(vehicles, periods, inputs)."""
+    """Work out the network's inputs, as (vehicles, periods, inputs)."""
     vehicles, periods = problem.vehicles[:, None], np.arange(len(load))
     times = problem.now + AHEAD
     working = (vehicles["free"] <= problem.now + JOB) & (vehicles["deadline"] > problem.now)

@@ -44,7 +44,7 @@ _UNTRAINED = Availability()
 
 @dataclass(frozen=True)
 class ValueRouter(SVNS):
-    """It needs a city's training days, but no demand model."""
+    """The router that values free time. It needs a city's training days, but no demand model."""
 
     scenarios: int = 10
     horizon: float = 5.0
@@ -100,10 +100,10 @@ class ValueRouter(SVNS):
         refresh_all(problem._instance, problem.plan)
 
     def _adjust(self, values: Records, problem: RoutingProblem, load: FloatArray) -> None:
-        """For a subclass to change the values, which are summed over the periods ahead."""
+        """Let a subclass change the values, which are summed over the periods ahead."""
 
     def _centrality(self, problem: RoutingProblem, known: int) -> FloatArray:
-        """For each known location, how near it is to the ends of the day's trips; at most 1."""
+        """Say how near each known location is to the ends of the day's trips, from 0 to 1."""
         demand = np.bincount(problem.nodes["location"], minlength=known)
         places = np.argsort(-demand, kind="stable")[:_NUM_PLACES]
         near = np.exp(problem.travel[:known, places] / -self.availability.reach) @ demand[places]

@@ -25,14 +25,14 @@ _MINUTES = np.array([[30.0], [10.0], [10.0]])
 
 
 class WaitingPolicy(NetworkPolicy):
-    """Sets only the waits."""
+    """A policy that decides only how long each vehicle waits before it leaves for a pickup."""
 
     kind, control, inputs = "waiting", "waits", GAP_FEATURES
     layout: ClassVar = {"coverage": Coverage._fields, "gap_features": GAP_FEATURES}
 
     @classmethod
     def initial(cls, hidden: Sequence[int] = (), seed: int = 0) -> dict[str, FloatArray]:
-        """Random hidden layers of these widths, and an output of 0, which halves each gap."""
+        """Make random hidden layers of these widths, and an output of 0, which halves each gap."""
         return {"coverage": np.array(Coverage())} | super().initial(hidden, seed)
 
     def act(self, observation: Any, state: State) -> Action:
@@ -79,7 +79,7 @@ class LeadTimePolicy(WaitingPolicy):
 
     @classmethod
     def initial(cls, hidden: Sequence[int] = (), seed: int = 0) -> dict[str, FloatArray]:
-        """A linear one leaves 5 minutes early. One with hidden layers halves each gap."""
+        """Make a linear policy that leaves 5 minutes early, or a network that halves each gap."""
         parameters = super().initial(hidden, seed)
         if not hidden:
             parameters["layer_0"][0, [0, cls.inputs.index("brevity")]] = 1.0, -1.0
@@ -102,7 +102,7 @@ def imminent_gaps(state: State) -> Records:
 
 
 def gap_features(cover: CoverageMap, gaps: Records) -> FloatArray:
-    """(features, gaps), from a coverage map that has been weighed."""
+    """Work out the features, as (features, gaps), from a coverage map that has been weighed."""
     vehicles, leaves = gaps["vehicle"], gaps["just_in_time"]
     features = np.empty((len(GAP_FEATURES), len(gaps)))
     features[0] = 1.0

@@ -17,6 +17,7 @@ EXAMPLES = {
     "play_a_day.py": ([], r"12:00 .*Total lateness: \d+ minutes\nOpen .*report\.html"),
     "ride_pooling.py": ([], r"slack: 19 minutes late\nfreeze=stop: 0 minutes late"),
     "train_dispatch.py": (["--rounds", "1", "--days", "2"], r"round 1: .*\nnetwork +\d+\.\d"),
+    "train_pooling.py": (["--rounds", "1", "--days", "2"], r"round 1: [78]\d\.\d%.*\nnetwork +\d"),
     "train_ppo.py": (["--steps", "64", "--days", "1"], r"\nppo +\d+\.\d +-?\d"),
 }
 

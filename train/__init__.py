@@ -1,4 +1,4 @@
-"""Tools that train policies: PPO and a derivative-free tuner. `darp-train` runs them."""
+"""The three methods that train policies, which `darp-train` runs: "td", "ppo" and "cma"."""
 
 import lazy_loader
 

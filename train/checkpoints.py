@@ -41,10 +41,13 @@ class AveragedWeights:
         self.latest, self._span = latest, span
         self.average = {name: weights.detach().clone() for name, weights in latest.items()}
 
-    def end_round(self, rounds: int) -> None:
-        """Take the latest weights into the average, now that so many `rounds` are done."""
-        # The first rounds are soon forgotten, however long the span is.
-        share = 1 / min(self._span, 1 + rounds // 4)
+    def end_round(self, useful_rounds: float) -> None:
+        """Take the latest weights into the average.
+
+        The first rounds of a run are poor, so the average reaches back over about `useful_rounds`
+        while those are fewer than its span.
+        """
+        share = 1 / min(self._span, useful_rounds)
         for name, weights in self.latest.items():
             self.average[name].lerp_(weights.detach(), share)
 

@@ -117,6 +117,9 @@ class Config:
     dual_share
         What "td" credits a vehicle with: 0 is the whole calls that it serves, and 1 is only its
         dual price, which is what the fleet would have lost without it.
+    moving_share
+        The share of their idle time in which "td" lets vehicles drive. After each round it adjusts
+        the policy's price of moving towards that.
     learn_map
         Whether "td" also learns the city's places and times of day, which ties the policy to that
         city. It does so "always", "never", or in "imported" cities that have junctions.
@@ -169,6 +172,7 @@ class Config:
     replay: int = _number(4, 1, 100)
     updates: int = _number(600, 1, 10**6)
     dual_share: float = _number(0.9, 0, 1)
+    moving_share: float = _number(0.15, 0.001, 1)
     learn_map: str = "imported"
 
     def __post_init__(self) -> None:

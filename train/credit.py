@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from darp_env.engine.controls.base import Action
 from darp_env.engine.controls.pooling.columns import PAIR_FEATURES
-from darp_env.engine.controls.pooling.model import DRIVING_COST, NUM_CANDIDATES
+from darp_env.engine.controls.pooling.model import DRIVING_COST, NUM_CANDIDATES, RULE
 from darp_env.env import DarpEnv
 from darp_env.policies import PoolingPolicy
 from darp_env.problem.arrays import FloatArray, IntArray
@@ -34,15 +34,23 @@ class Tracks(NamedTuple):
     times: FloatArray  # (kept steps,)
 
 
-def play_day(
-    env: DarpEnv, agent: Agent, seed: int, dual_share: float
-) -> tuple[Tracks, dict[str, Any]]:
-    """Let `agent` play the day of `seed`, and return the vehicles' tracks and the day's summary.
+class Totals(NamedTuple):
+    """How a day went."""
+
+    calls: int
+    rejected: int
+    idle_minutes: float  # in which vehicles had no request, and could have gone elsewhere
+    moving_minutes: float  # those among them in which they drove
+
+
+def play_day(env: DarpEnv, agent: Agent, seed: int, dual_share: float) -> tuple[Tracks, Totals]:
+    """Let `agent` play the day of `seed`, and return the vehicles' tracks and the day's totals.
 
     With a `dual_share` of 0 a vehicle is credited with whole calls, and with 1 with its dual price.
     """
+    observation: Any
     observation, info = env.reset(seed=seed)
-    kept, step, done = [], 0, False
+    kept, step, idle_minutes, moving_minutes, done = [], 0, 0.0, 0.0, False
     credit = np.zeros(len(env.state.vehicles), np.float32)
     while not done:
         choices, time = list_choices(observation), info["time"]
@@ -52,7 +60,12 @@ def play_day(
             action = np.asarray(agent.act(observation, env.state))
         following, _, done, _, info = env.step(action)
 
-        taken = info["matching"][: len(observation["call_mask"])]
+        taken, places = np.split(info["matching"], [len(observation["call_mask"])])
+        idle = np.flatnonzero((places >= 0) & observation["place_mask"][:, RULE])
+        minutes = info["time"] - time
+        idle_minutes += len(idle) * minutes
+        moving_minutes += float(observation["moves"][idle, places[idle]].clip(0, minutes).sum())
+
         calls = np.flatnonzero((taken >= 0) & (taken < NUM_CANDIDATES))
         candidates, columns = observation["pair_vehicle"][calls], taken[calls]
         vehicles = candidates[np.arange(len(calls)), columns]
@@ -68,7 +81,8 @@ def play_day(
             kept.append((*_states_left(choices, vehicles, calls, columns), credit, time))
             credit = np.zeros_like(credit)
         observation, step = following, step + 1
-    return Tracks(*map(np.array, zip(*kept, strict=True))), info["summary"]
+    totals = Totals(info["requests"], info["rejected"], idle_minutes, moving_minutes)
+    return Tracks(*map(np.array, zip(*kept, strict=True))), totals
 
 
 def worth_without(worth: FloatArray, vehicles: IntArray, taken: IntArray) -> FloatArray:

@@ -78,7 +78,7 @@ class PPOLearner:
         experience = joined(parts)
         change = self._update(experience, random) if len(experience.rows) else 0.0
         self.rounds += 1
-        self._averaged.end_round(self.rounds)
+        self._averaged.end_round(1 + self.rounds // 4)
         return {"train/cost": experience.cost, "train/approx_kl": change}
 
     def save(self, path: Path) -> None:

@@ -150,7 +150,7 @@ def _run(config: Config, learner: Learner, folder: Path, validation: Validation,
             curves.add(figures, done)
             learner.save(folder / learner.checkpoint_name)
             _export(config, learner, folder / POLICY_FILE)
-            shown = ", ".join(f"{name} {value:.3g}" for name, value in figures.items())
+            shown = ", ".join(f"{name} {value:.4g}" for name, value in figures.items())
             bar.write(f"round {done}/{config.rounds}: {shown}", file=sys.stderr)
             bar.update()
 

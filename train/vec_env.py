@@ -8,7 +8,7 @@ from darp_env.errors import import_extra
 
 
 def as_vec_env(envs: VectorEnv[Any, Any, Any]) -> Any:
-    """The environments as stable-baselines3 wants them, with the masks of `MaskablePPO`.
+    """Wrap the environments for stable-baselines3, with the masks that `MaskablePPO` needs.
 
     Parameters
     ----------

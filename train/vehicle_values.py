@@ -4,6 +4,7 @@ A round plays days with the policy so far, and then fits the network to the cred
 each state (see `credit.py`). The first round is played by the rule `priced-driving`.
 """
 
+import operator
 from collections import deque
 from pathlib import Path
 
@@ -17,11 +18,11 @@ from darp_env.runner.agents import Agent, make_agent, options_for
 
 from .checkpoints import AveragedWeights, reading_checkpoint, write_checkpoint
 from .config import Config
-from .credit import Tracks, play_day
+from .credit import Totals, Tracks, play_day
 from .days import POOLING_RULE, Split, training_trials
 from .value_network import ValueNetwork
 
-_SETTLING = 6  # rounds; the learning rate falls with the root of their number
+_SETTLING = 2  # rounds; the learning rate falls with the root of their number
 
 
 class ValueLearner:
@@ -44,22 +45,31 @@ class ValueLearner:
         self._network = ValueNetwork(start, env.state.travel)
         self._weights = AveragedWeights(self._network.weights, config.average)
         self._optimizer = torch.optim.Adam(self._network.weights.values(), fused=True)
+        self._move_price = float(start.parameters["move_price"])
         self._replay: deque[list[Tracks]] = deque(maxlen=config.replay)
 
     def policy(self) -> Policy:
         """Give the policy that has the average of the last rounds' weights."""
-        return self._network.policy(self._weights.average)
+        averaged = self._network.policy(self._weights.average)
+        return PoolingPolicy(averaged.parameters | {"move_price": self._move_price})
 
     def train_round(self) -> dict[str, float]:
         """Play and learn once more, and return the round's figures for the curves."""
-        config = self._config
-        served = self._play(
-            self.policy() if self.rounds or config.start else make_agent(POOLING_RULE)
-        )
+        config, is_rule = self._config, not (self.rounds or self._config.start)
+        totals = self._play(make_agent(POOLING_RULE) if is_rule else self.policy())
+        moving_share = totals.moving_minutes / max(totals.idle_minutes, 1.0)
+        if not is_rule and totals.idle_minutes:
+            # Moving gets dearer if idle vehicles drove more than they should, and else cheaper.
+            self._move_price *= min(max(moving_share / config.moving_share, 0.5), 2.0)
         error = self._fit(np.random.default_rng([config.seed, self.rounds]))
         self.rounds += 1
-        self._weights.end_round(self.rounds)
-        return {"train/served": 100 * served, "train/value_error": error}
+        self._weights.end_round(max(self.rounds / 2, 1))
+        return {
+            "train/served": 100 - 100 * totals.rejected / max(totals.calls, 1),
+            "train/moving_share": moving_share,
+            "train/move_price": self._move_price,
+            "train/value_error": error,
+        }
 
     def save(self, path: Path) -> None:
         """Write a checkpoint."""
@@ -67,6 +77,7 @@ class ValueLearner:
             "format": 1,
             "rounds": self.rounds,
             "days": self._days,
+            "move_price": self._move_price,
             "optimizer": self._optimizer.state_dict(),
             "replay": [[[*map(torch.from_numpy, day)] for day in days] for days in self._replay],
         }
@@ -79,6 +90,7 @@ class ValueLearner:
             self._weights.restore(saved)
             for days in saved["replay"]:
                 self._replay.append([Tracks(*(table.numpy() for table in day)) for day in days])
+            self._move_price = float(saved["move_price"])
             self.rounds, self._days = int(saved["rounds"]), int(saved["days"])
 
     def close(self) -> None:
@@ -86,19 +98,18 @@ class ValueLearner:
         for env in self._envs.values():
             env.close()
 
-    def _play(self, agent: Agent) -> float:
-        """Add a round's days to the replay, and return the share of their calls that was served."""
-        config, days, calls, rejected = self._config, [], 0, 0
+    def _play(self, agent: Agent) -> Totals:
+        """Add a round's days to the replay, and return their totals."""
+        config, days, totals = self._config, [], Totals(0, 0, 0.0, 0.0)
         for trial in training_trials(config, self._days, config.days, self._split):
-            env = self._envs[trial.service]
-            tracks, summary = play_day(env, agent, trial.seed, config.dual_share)
+            tracks, own = play_day(self._envs[trial.service], agent, trial.seed, config.dual_share)
             days.append(tracks)
-            calls, rejected = calls + summary["requests"], rejected + summary["rejected"]
-            if calls >= config.calls:
+            totals = Totals(*map(operator.add, totals, own))
+            if totals.calls >= config.calls:
                 break
         self._days += len(days)
         self._replay.append(days)
-        return 1 - rejected / max(calls, 1)
+        return totals
 
     def _fit(self, random: np.random.Generator) -> float:
         """Fit the network to the replay's returns, and give the root mean square of its errors."""
@@ -124,7 +135,7 @@ class ValueLearner:
                 torch.autograd.backward(loss)
                 self._optimizer.step()
                 losses.append(loss.item())
-        return float(np.mean(losses[-config.updates :])) ** 0.5
+        return float(np.sqrt(np.mean(losses[-config.updates :])))
 
     def _returns(self, policy: PoolingPolicy, day: Tracks) -> np.ndarray:
         steps = zip(day.features.astype(np.float32), day.waypoints, day.context, strict=True)

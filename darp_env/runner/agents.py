@@ -43,6 +43,7 @@ AGENTS = {
     "neural-relocate": "darp_env.policies:neural_relocate",
     "neural-dispatch": "darp_env.policies:neural_dispatch",
     "neural-value": "darp_env.policies:neural_value",
+    "neural-pooling": "darp_env.policies:neural_pooling",
 }
 PUBLISHED = "published:"  # before an agent's name, stands for its results on the leaderboard
 _POLICY_LOADER = "darp_env.policies:load_policy"

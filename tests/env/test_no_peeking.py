@@ -108,7 +108,7 @@ def test_dispatch(town, name, freeze):
     assert_same_morning(town, lambda: make_agent(name).act, freeze=freeze, **options)
 
 
-@pytest.mark.parametrize("name", ["random", "priced-driving"])
+@pytest.mark.parametrize("name", ["random", "priced-driving", "neural-pooling"])
 @pytest.mark.parametrize("streets", [True, False], ids=["grid", "Vienna"])
 def test_pooling(town, name, streets):
     options = gym.spec("DARP-Pooling-v0").kwargs | {"interval": 15, "reward": "planned"}
