@@ -21,7 +21,7 @@ from darp_env.observation import DRIVING_COST, POOLING_FEATURES, STAY
 ID = "DARP-Pooling-v0"
 RULE = darp_env.make_agent("priced-driving")
 DAYS_IN_A_ROUND, DAYS_TO_REPLAY = 2, 8
-GAMMA, LAMBDA = 0.99, 0.8  # the discount and the trace of TD(lambda), for each one-minute step
+GAMMA, LAMBDA = 0.995, 0.85  # the discount and the trace of TD(lambda), for each one-minute step
 DUAL_SHARE = 0.7  # see `play`
 MOVE_PRICE = 0.02  # in calls; what a place must be worth beyond staying
 
