@@ -1,5 +1,7 @@
 """The verdict of an evaluation: one sentence and one table, which every output begins with."""
 
+from typing import Any
+
 import pandas as pd
 
 from darp_env.evaluation.objective import may_reject
@@ -27,7 +29,7 @@ def verdict_sentence(results: Results) -> str:
         return f"{against}, no agent is shown to have less {figure}{losers}."
     better = gains[verdicts == "better"]
     best = str(better["saved"].idxmax())
-    row = better.loc[best]
+    row: Any = better.loc[best]
     bounds = interval(row["gain_low"], row["gain_high"], sign="")
     saving = f"{number(row['gain'])}% of the {figure}" + (
         f" (95% interval {bounds})" if bounds else ""

@@ -83,7 +83,7 @@ class Ledger:
 
     def location_id(self, number: int) -> str:
         """The id of the location that the engine knows by `number`."""
-        return self.locations.id[self.network.rows[number]]
+        return self.locations.id[int(self.network.rows[number])]
 
     def location_number(self, name: object) -> int:
         """The engine's number for a location, which becomes known if it was not."""

@@ -8,6 +8,7 @@ import numpy as np
 from darp_env.dispatch.model import Stage
 from darp_env.errors import InputError, require_choice
 from darp_env.live import additions, overrides, reports
+from darp_env.live.engine import LiveEngine
 from darp_env.live.ledger import Event, Ledger
 from darp_env.live.messages import MOST_DELAY, Message, check_form, digest_of
 from darp_env.live.settings import Settings
@@ -28,6 +29,10 @@ class Progress:
     New messages are tried on a `draft`, which leaves all but the engine as it is. So if one is
     refused, the dispatcher carries on from this object.
     """
+
+    engine: LiveEngine
+    situation: Situation
+    _untold: list[Records]  # the events that the engine has not heard of
 
     def __init__(self, settings: Settings, ledger: Ledger, situation: Situation | None) -> None:
         self.settings, self.ledger = settings, ledger
@@ -113,7 +118,7 @@ class Progress:
     def _start_engine(self, situation: Situation | None) -> None:
         """Replace the engine with a new one, which knows all that `situation` does."""
         self.engine, self.situation = self.settings.start(self.ledger, situation)
-        self._untold: list[Records] = []  # the events that the engine has not heard of
+        self._untold = []
         self._num_decided = 0
 
     def _carry_on_by_hand(self) -> None:

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -84,7 +85,8 @@ def _require_over(ledger: Ledger, situation: Situation) -> None:
 
 def _in_order(events: list[Event]) -> list[Event]:
     """Give no inferred event a later time than the next event of its vehicle has."""
-    ordered, next_time = [], {}
+    ordered = []
+    next_time: dict[Any, float] = {}
     for event in reversed(events):
         time = (
             min(event.time, next_time.get(event.vehicle, np.inf)) if event.vehicle else event.time
@@ -116,7 +118,8 @@ def _as_it_went(ledger: Ledger, events: list[Event], kinds: dict[int, StopKind])
     planned[StopKind.DELIVERY] = day.requests.delivery_service
     actual = {kind: minutes.copy() for kind, minutes in planned.items()}
     cancel_time, no_show_wait = np.full(len(day.requests), np.inf), np.zeros(len(day.requests))
-    breakdowns, begun = [], {}
+    breakdowns = []
+    begun: dict[Any, int] = {}
     for position, event in enumerate(events):
         first = begun.get(event.vehicle, position)
         minutes = _minutes_between(events[first].time, event.time)
@@ -168,7 +171,8 @@ def _replay(
         request = ledger.find("request", event.request)
         if event.kind == "cancellation":
             location, time = day.requests[request]["pickup"], sim.trips[request]["cancel_time"]
-            add_row(sim, -1, StopKind.CANCEL.value, location, time)["request"] = request
+            row = add_row(sim, -1, StopKind.CANCEL.value, int(location), float(time))
+            row["request"] = request
             continue
         vehicle = ledger.position("vehicle", event.vehicle)
         state, order = sim.vehicles[vehicle], orders.stops[vehicle, 0]

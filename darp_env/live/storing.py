@@ -270,9 +270,9 @@ def _plain_rows(table: Table, first: int, places: Sequence[str]) -> list[Plain]:
     """Give the rows of a table from `first` on. JSON has None for NaN and for infinity."""
     if first == len(table):
         return []
-    columns = {}
+    columns: dict[str, Any] = {}
     for field in fields(table):
-        column = getattr(table, field.name)[first:]
+        column: Any = getattr(table, field.name)[first:]
         if field.name in _PLACES:
             column = [places[row] for row in column.tolist()]
         elif isinstance(column, np.ndarray):
