@@ -100,8 +100,8 @@ def test_the_command_trains_resumes_and_its_policy_brings_its_world(tmp_path, ca
     settings = json.loads(capsys.readouterr().out)["options"]
     assert (settings["city"], settings["travel_price"]) == ("Vienna(demand_factor=0.75)", "0.1")
     assert main([*words, "--out", str(tmp_path / "other"), "--env", IDS["assign"]]) == 0
-    shown = capsys.readouterr().out
-    assert "Cost saved against myopic" in shown and "Vienna (synthetic)\n" in shown
+    shown = (tmp_path / "other" / "tables.md").read_text()
+    assert "Cost saved against myopic" in shown and "| city | Vienna (synthetic) |" in shown
     assert (
         "myopic plays with control assign" in shown and "mine plays with control relocate" in shown
     )

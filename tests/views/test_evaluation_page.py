@@ -61,7 +61,8 @@ def test_the_page_says_what_was_played_and_what_it_cost(folder):
     assert dict(zip(*tables["Minutes a day"][::2], strict=True)) == {
         **{
             "agent": "new",
-            "world": "DARP-Vienna-v0, search fast",
+            "world": "DARP-Vienna-v0, search fast, Vienna (synthetic) with demand_factor=0.75, "
+            "trigger RN, travel price 0.1",
             "total lateness": "160.0",
             "at stops": "1.0",
             "overtime": "0.5",
