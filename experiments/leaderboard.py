@@ -92,7 +92,8 @@ def load(options):
 
 def publish(options):
     """Write the files behind `published:NAME`. The runs are those of `load`, in the same folder."""
-    entries = [entry for entry in ENTRIES if entry.partition("@")[0] in options.agents]
+    wanted = options.agents or published.published_names()
+    entries = [entry for entry in ENTRIES if entry.partition("@")[0] in wanted]
     play(options, "load", {label(entry): in_its_world(entry) for entry in entries})
     seeds, rows = range(1000, 1000 + options.days), []
     with Store(options.out / "load") as store:
@@ -104,7 +105,7 @@ def publish(options):
 
 def foresight(options):
     """How much is left to gain: each agent when it hears calls earlier, and `hindsight`."""
-    agents = ["myopic", "neural-value"]
+    agents = list(dict.fromkeys(["myopic", *(options.agents or ["neural-value"])]))
     usual = play(options, "load", [*agents, "hindsight"])
     myopic = usual["myopic"]
 
@@ -241,7 +242,7 @@ def main():
     parser.add_argument("part", choices=parts)
     parser.add_argument("--out", type=Path, required=True, help="for the models and the runs")
     parser.add_argument("--tasks", nargs="+", choices=RIVALS, default=list(RIVALS))
-    parser.add_argument("--agents", nargs="+", default=SHIPPED, help="for the part `publish`")
+    parser.add_argument("--agents", nargs="+", help="for the parts `publish` and `foresight`")
     parser.add_argument("--city", help="a city folder, for the part `elsewhere`")
     parser.add_argument("--days", type=int, default=500, help="(default: 500)")
     parser.add_argument("--jobs", type=int, default=1, help="processes that play (default: 1)")
