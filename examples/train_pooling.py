@@ -144,4 +144,6 @@ if __name__ == "__main__":
     agents = {"priced-driving": RULE, "network": train(options.rounds)}
     torch.save(agents["network"].state_dict(), "pooling.pt")
     runs = darp_env.evaluate(agents, options.days, first_seed=options.first_seed, env=ID)
-    print(darp_env.compare(runs, "priced-driving"))
+    # "saved" is how many more calls a day the network serves, with its 95% interval.
+    table = darp_env.compare(runs, "priced-driving")
+    print(table[["served_share", "saved", "saved_low", "saved_high"]])

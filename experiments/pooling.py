@@ -240,7 +240,9 @@ def manhattan(options):
 
 def manhattan_waiting(options):
     test, validation = manhattan_day(options, 11), manhattan_day(options, 2)
-    print_waiting("Waiting in Manhattan", "seed-1", on_manhattan(options, 1), test, validation)
+    for seed in options.seeds:
+        policy, label = on_manhattan(options, seed), f"seed-{seed}"
+        print_waiting(f"Waiting in Manhattan, {label}", label, policy, test, validation)
 
 
 def variants(options):
