@@ -1,5 +1,6 @@
 """A Ctrl-C always reaches the caller, and a failed step leaves nothing behind."""
 
+import gc
 import inspect
 import sys
 import time
@@ -36,12 +37,15 @@ def places_that_lose_ctrl_c(act):
     while True:
         interrupted.clear()
         try:
+            # A collection can begin on any line, and runs what other tests have left behind.
+            gc.disable()
             sys.settrace(interrupt_at_a_new_place)
             act()
         except KeyboardInterrupt:
             continue
         finally:
             sys.settrace(tracer)
+            gc.enable()
         if not interrupted:
             assert len(tried) > 50
             return lost
