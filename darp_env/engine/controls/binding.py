@@ -44,13 +44,20 @@ def bind_a_late_request(dispatcher: Dispatcher) -> bool:
     for request in plan.waiting[: plan.progress[0]["num_waiting"]]:
         late = known.scalars[0]["now"] >= too_late_at(instance.nodes[2 * request])
         if late and not may_reject(known, request):
-            dequeue(plan, request)
-            if insert_cheapest(instance, plan, request, -1, math.inf) < math.inf:
-                note_binding(dispatcher, request, plan.routes[FIRST]["vehicle"])
-            else:
-                dispatcher.response[0]["phase"] = Phase.STUCK.value
+            bind_to_cheapest(dispatcher, request)
             return True
     return False
+
+
+@helper
+def bind_to_cheapest(dispatcher: Dispatcher, request: int) -> None:
+    """Give a queued request to its cheapest vehicle. If none can carry it, the day is stuck."""
+    instance, plan = dispatcher.instance, dispatcher.plan
+    dequeue(plan, request)
+    if insert_cheapest(instance, plan, request, -1, math.inf) < math.inf:
+        note_binding(dispatcher, request, plan.routes[FIRST]["vehicle"])
+    else:
+        dispatcher.response[0]["phase"] = Phase.STUCK.value
 
 
 @helper

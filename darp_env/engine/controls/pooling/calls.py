@@ -1,16 +1,13 @@
 """Which calls a step concerns, and what becomes of them."""
 
-import math
-
 from darp_env._numba.jit import helper, inlined
-from darp_env.dispatch.model import Dispatcher, KnownState, Phase, Stage
+from darp_env.dispatch.model import Dispatcher, KnownState, Stage
 from darp_env.dispatch.rejection import reject
-from darp_env.engine.controls.binding import dequeue, note_binding
+from darp_env.engine.controls.binding import bind_to_cheapest, note_binding
 from darp_env.problem.arrays import IntArray, Record
 from darp_env.protocol.interval import next_tick
 from darp_env.routing.model import FIRST
 from darp_env.routing.routes.edits import commit, draft_with
-from darp_env.routing.routes.insertion import insert_cheapest
 
 
 @helper
@@ -21,15 +18,11 @@ def take_queue(dispatcher: Dispatcher) -> None:
     goes to its cheapest vehicle instead. The dispatcher then has orders to issue, and this must be
     called again.
     """
-    instance, plan, known = dispatcher.instance, dispatcher.plan, dispatcher.known
+    plan, known = dispatcher.plan, dispatcher.known
     queue, scalars = plan.waiting[: plan.progress[0]["num_waiting"]], known.scalars[0]
     for request in queue:
         if known.assignments[request]["accepted"]:
-            dequeue(plan, request)
-            if insert_cheapest(instance, plan, request, -1, math.inf) < math.inf:
-                note_binding(dispatcher, request, plan.routes[FIRST]["vehicle"])
-            else:
-                dispatcher.response[0]["phase"] = Phase.STUCK.value
+            bind_to_cheapest(dispatcher, request)
             return
     for request in queue:
         assignment = known.assignments[request]
