@@ -13,8 +13,10 @@ import pytest
 import darp_env
 from darp_env.audit.runs import audit_run
 from darp_env.cli import main, train_main
+from darp_env.evaluation.comparison import read_groups
 from darp_env.evaluation.results import Results
 from darp_env.evaluation.store import Store
+from darp_env.evaluation.suites import SuiteResults
 from darp_env.evaluation.sweep_results import SweepResults
 from darp_env.files.writing import check_folder
 from darp_env.importing.city_folder import CITY_FOLDER, load_city
@@ -206,4 +208,119 @@ class TestWhatTheThirdReleaseWrote:
     )
     def test_a_training_goes_on(self, words, capsys):
         assert train_main([*words.split(), "--set=rounds=2"]) == 0
+        assert re.findall(r"round (\d)/2", capsys.readouterr().err) == ["2"]
+
+
+class TestWhatTheFourthReleaseWrote:
+    """Both cities are made up, and the suite keeps two of its conditions.
+
+    `road_city` has five trips a day on a grid of three streets each way, whose blocks take two
+    minutes. `ride_city` has the form of the Manhattan benchmark, with eleven junctions on a ring.
+    The file of a live day is opened in `live/test_saving.py`.
+    """
+
+    @pytest.fixture(autouse=True)
+    def stored(self, tmp_path, monkeypatch):
+        monkeypatch.chdir(shutil.copytree(FIXTURES / "release_0.4.0", tmp_path / "stored"))
+
+    @pytest.mark.filterwarnings("error")
+    def test_a_day_with_junctions_congestion_and_distances(self):
+        day = darp_env.load_day("day")
+        trips = day.requests.pickup, day.requests.delivery
+        assert day.travel[trips].tolist() == [8, 4, 8, 6, 4]
+        assert day.distance[trips].tolist() == [4, 2, 4, 3, 2]
+        assert day.next_junction[trips].tolist() == [3, 6, 5, 7, 3]
+        assert day.congestion[5:11] == (1, 1.1, 1.3, 1.3, 1.1, 1)
+
+    @pytest.mark.filterwarnings("error")
+    def test_a_run_with_congestion_opens_and_is_known_as_ours(self):
+        run = darp_env.load_run("run_congestion")
+        assert (run.summary["format"], run.summary["shared_share"]) == (4, 0.6)
+        assert run.summary["lateness"] == pytest.approx(18.4) and audit_run(run) == []
+        assert run.day.congestion[7] == 1.3 and run.day.next_junction is None
+        darp_env.save_run(run, "run_congestion")
+
+    @pytest.mark.filterwarnings("error")
+    def test_a_run_on_junctions_opens_and_is_known_as_ours(self):
+        run = darp_env.load_run("run_junctions")
+        options = run.summary["options"]
+        assert (run.summary["format"], options["freeze"], options["interval"]) == (4, "junction", 1)
+        assert run.rejected["time"].tolist() == [0, 0, 3, 4, 4, 5, 6, 7] and audit_run(run) == []
+        # The file has six decimals of a minute, and loading restores the whole seconds.
+        assert run.day.travel[0, :4].tolist() == [0, 62 / 60, 113 / 60, 158 / 60]
+        assert main(["check", "run_junctions"]) == 0
+        darp_env.save_run(run, "run_junctions")
+
+    def test_a_city_whose_days_share_its_junctions(self):
+        city = load_city("road_city")
+        assert (city.zones, city.num_days, len(city.history())) == (("1", "2"), 1, 5)
+        day, whole = city.test_day(1), darp_env.load_day("day")
+        assert day.travel is city.draw_day(0).travel and day.congestion == whole.congestion
+        assert (day.travel == whole.travel).all() and day.locations.id == whole.locations.id
+        assert (day.next_junction == whole.next_junction).all()
+        assert day.requests.call.tolist() == [460, 462, 470, 475, 530]
+        check_folder("road_city", CITY_FOLDER)
+
+    def test_a_city_of_calls(self):
+        city = load_city("ride_city")
+        assert (city.training_days, city.validation_days, city.test_days) == ((3, 6), (2,), (11,))
+        assert (len(city.history()), len(city.day(2).requests)) == (18, 13)
+        day = city.test_day(0)
+        assert day.requests.call.tolist() == [0, 0, 2, 3, 4, 4, 5, 5, 6, 6, 7]
+        assert (day.requests.pickup_latest == day.requests.call + 2).all()
+        assert [day.locations.id[depot] for depot in day.vehicles.depot] == ["3", "9"]
+        assert day.vehicles.seats.tolist() == [3, 3]
+        assert day.travel[0, :4].tolist() == [0, 62 / 60, 113 / 60, 158 / 60]
+        assert day.next_junction[0].tolist() == [0, 1, 1, 1, 6, 6, 6, 6, 6, 6, 6]
+        check_folder("ride_city", CITY_FOLDER)
+
+    def test_results_of_an_agent_with_two_policies(self):
+        written = pd.read_csv("results/results.csv")
+        with Store(Path("results")) as store:
+            runs = Results.of(store).runs
+        pd.testing.assert_frame_equal(runs[written.columns], written, check_dtype=False)
+        assert runs["policy"].tolist()[1::2] == ["priced-driving", "learned[1]", "learned[2]"]
+        assert runs["rejected"].tolist() == [6, 7, 5, 5, 5, 5]
+        assert main(["report", "results"]) == 0
+        assert "learned (2 policies)" in Path("results/report.html").read_text("utf-8")
+
+    def test_results_keep_the_rejections_of_each_group(self):
+        with Store(Path("results")) as store:
+            groups = read_groups(store).set_index(["agent", "dimension", "group"])
+        assert groups.loc[("learned", "zone", "1"), "rejected"] == 3.5
+        assert groups.loc[("learned", "zone", "2"), "rejected"] == 1.5
+
+    def test_a_sweep_with_prices_and_two_windows(self):
+        with Store(Path("sweep")) as store:
+            sweep = SweepResults.of(store)
+        assert (sweep.prices.hour, sweep.prices.km, sweep.prices.rejection) == (45, 0.4, 30)
+        assert sweep.table["on_time_minutes"].tolist() == [5, 5, 15, 15]
+        assert sweep.table["on_time"].tolist() == [0.7, 1, 0.6, 1]
+        assert sweep.table["trip_cost"].round(2).tolist() == [40.52, 74, 37.76, 74.16]
+        assert main(["report", "sweep"]) == 0
+
+    def test_a_suite(self):
+        suite = SuiteResults.of(Path("suite"))
+        assert (suite.suite, list(suite.conditions)) == ("robustness", ["small", "rush-hour"])
+        assert suite.frame()["total_lateness"].round(1).tolist() == [859.5, 859.5, 2625.1, 2698.1]
+        assert main(["report", "suite"]) == 0
+
+    @pytest.mark.parametrize(
+        ("path", "weights", "rejected", "travel"),
+        [
+            ("pooling_with_map.npz", 1.432694, 5, 24.05),
+            ("pooling_without_map.npz", 0.1361375, 8, 37.316667),
+        ],
+    )
+    def test_a_pooling_policy_plays_as_it_did(self, path, weights, rejected, travel):
+        """The weights are random. With all of them 0, the vehicles drive 15.6 minutes."""
+        policy = darp_env.make_agent(path)
+        assert policy.parameters["layer_1"].sum() == pytest.approx(weights)
+        summary = darp_env.run_day(policy, city="ride_city", day=0).summary
+        assert (summary["rejected"], summary["travel_time"]) == (rejected, pytest.approx(travel))
+
+    def test_a_training_of_pooling_goes_on(self, capsys):
+        settings = "rounds=2 hidden=[4] calls=1 updates=20 batch=32 validation_days=1"
+        words = ["neural-pooling", "--city=ride_city", "--out=training_td"]
+        assert train_main([*words, *(f"--set={s}" for s in settings.split())]) == 0
         assert re.findall(r"round (\d)/2", capsys.readouterr().err) == ["2"]
