@@ -39,25 +39,25 @@ class Stop(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Its kind, as files spell it."""
+        """The kind of the stop, as files spell it."""
         return _KIND_NAMES[self.kind]
 
 
 def planned_drive(day: Day, origin: int, destination: int, departure: float) -> float:
-    """The minutes of a drive without surprises. Congestion is followed hour by hour."""
-    left, clock = day.travel.item(origin, destination), departure
+    """Return the minutes of a drive without random traffic. Congestion is followed hour by hour."""
+    free_minutes_left, clock = day.travel.item(origin, destination), departure
     if day.congestion is None:
-        return left
+        return free_minutes_left
     hour = math.floor(departure / 60)
     while True:
         factor, hour = day.congestion[hour % 24], hour + 1
-        if clock + left * factor <= 60 * hour:
-            return clock + left * factor - departure
-        left, clock = left - (60 * hour - clock) / factor, 60 * hour
+        if clock + free_minutes_left * factor <= 60 * hour:
+            return clock + free_minutes_left * factor - departure
+        free_minutes_left, clock = free_minutes_left - (60 * hour - clock) / factor, 60 * hour
 
 
 def _as_plain_numbers(table: object) -> SimpleNamespace:
-    """The numeric columns of `table`, as views whose cells are quick to read one at a time."""
+    """Return the numeric columns of `table`, as views whose single cells are quick to read."""
     columns = {
         name: column for name, column in vars(table).items() if isinstance(column, np.ndarray)
     }
@@ -79,7 +79,8 @@ class Totals:
         # A disrupted fork draws its own traffic, so what began before it counts as it is logged.
         self.logged_until = -math.inf
         self.faults: list[str] = []
-        self.journeys: dict[int, list[Stop]] = defaultdict(list)  # all that befell a request
+        # the stops that concern each request
+        self.journeys: dict[int, list[Stop]] = defaultdict(list)
         self.late: set[int] = set()
         self.lateness = self.overtime = self.travel_time = self.service_time = 0.0
         self.ride_violations = self.late_breaks = self.extended_rides = 0
@@ -89,18 +90,18 @@ class Totals:
         self.delivered_at: dict[int, float] = {}
         self.shared: set[int] = set()
         self.driven_with: dict[int, float] = defaultdict(float)  # minutes, by the requests aboard
-        self.origins: list[int] = []  # of all drives
+        self.origins: list[int] = []  # the two ends of all drives
         self.destinations: list[int] = []
 
 
 class RouteAudit:
-    """Replays the stops of one vehicle into the totals."""
+    """The audit of one vehicle, which replays its stops and adds them to the totals."""
 
     def __init__(self, totals: Totals, vehicle: int, stops: list[Stop]) -> None:
         self._totals, self._day, self._vehicle, self._stops = totals, totals.day, vehicle, stops
         self._ride_ends_by: dict[int, float] = {}  # for each request aboard
         self._requests = totals.requests
-        self._room = [int(getattr(totals.day.vehicles, name)[vehicle]) for name in LOADS]
+        self._capacity = [int(getattr(totals.day.vehicles, name)[vehicle]) for name in LOADS]
         self._block_start = 0.0
         self._stop = stops[0]
 
@@ -143,6 +144,7 @@ class RouteAudit:
         self._require(abs(taken - minutes) <= TOLERANCE, "it takes {}, not {}", taken, minutes)
 
     def _check_outline(self) -> None:
+        """Check a route's first and last rows and its number of breaks, and count its overtime."""
         fleet, vehicle, stops = self._day.vehicles, self._vehicle, self._stops
         kinds = [stop.kind for stop in stops]
         for stop, kind in ((stops[-1], END), (stops[0], START)):
@@ -158,14 +160,15 @@ class RouteAudit:
         taken, due = kinds.count(BREAK), int(fleet.break_duration[vehicle] > 0)
         worked = PICKUP in kinds or RESCUE in kinds
         self._require(due * worked <= taken <= due, f"it takes {taken} breaks, not {due}")
-        self._totals.overtime += max(0.0, returns - self._off_duty())
+        self._totals.overtime += max(0.0, returns - self._overtime_start())
 
-    def _off_duty(self) -> float:
-        """When overtime begins."""
+    def _overtime_start(self) -> float:
+        """Return the time at which the vehicle's overtime begins."""
         fleet, vehicle, leaves = self._day.vehicles, self._vehicle, self._stops[0].departure
         return float(min(fleet.shift_end[vehicle], leaves + fleet.max_duration[vehicle]))
 
     def _drive(self, previous: Stop) -> None:
+        """Check the drive from the `previous` stop to the current one, and count it."""
         stop = self._stop
         drive = previous.location, stop.location, previous.departure
         leg = planned_drive(self._day, *drive)
@@ -195,6 +198,7 @@ class RouteAudit:
                 self._totals.late.add(stop.request)
 
     def _serve(self, planned: _Column, actual: _Column) -> None:
+        """Check how long the service at the current stop takes, and count it."""
         minutes: float = (actual if self._totals.actual else planned)[self._stop.request]
         if self._stop.start <= self._totals.logged_until:
             minutes = self._stop.end - self._stop.start
@@ -202,6 +206,7 @@ class RouteAudit:
         self._totals.service_time += minutes
 
     def _call_at_pickup(self, previous: Stop) -> None:
+        """Check that a pickup or a no-show keeps its window, and was called in time."""
         stop, incidents, requests = self._stop, self._day.incidents, self._requests
         self._keep_window(requests.pickup, requests.pickup_earliest, requests.pickup_latest)
         called = requests.call[stop.request] - TOLERANCE
@@ -212,6 +217,7 @@ class RouteAudit:
             self._require_length(incidents.no_show_wait[stop.request])
 
     def _board(self) -> None:
+        """Let a rider board, note when the ride must end, and check the vehicle's capacity."""
         stop, day, requests = self._stop, self._day, self._requests
         self._serve(requests.pickup_service, requests.pickup_service_actual)
         self._require(stop.request not in self._ride_ends_by, "it is aboard already")
@@ -236,7 +242,7 @@ class RouteAudit:
             seated += requests.seats[request]
             lying += requests.stretchers[request]
             wheeled += requests.wheelchairs[request]
-        seats, stretchers, chairs = self._room
+        seats, stretchers, chairs = self._capacity
         fits = seated + 2 * lying <= seats and lying <= stretchers and wheeled <= chairs
         fits = fits and lying + wheeled <= max(stretchers, chairs)
         self._require(fits, "the vehicle has no room for all aboard")
@@ -253,11 +259,13 @@ class RouteAudit:
             self._require(self._totals.surprises, f"the ride had to end by {ends_by:g}")
 
     def _set_down(self) -> None:
+        """Let everyone aboard leave the vehicle, which has broken down."""
         for request in self._ride_ends_by:
             self._totals.journeys[request].append(self._stop)
         self._ride_ends_by.clear()
 
     def _rest(self) -> None:
+        """Check a break."""
         stop, fleet, vehicle = self._stop, self._day.vehicles, self._vehicle
         self._require(not self._ride_ends_by, "someone is still aboard")
         if self._totals.logged_until < math.inf:
@@ -268,7 +276,11 @@ class RouteAudit:
             self._require(self._totals.surprises, "it begins after its window")
 
     def _check_breakdowns(self) -> None:
-        """Each takes effect when the vehicle next stands free; none need follow its last work."""
+        """Check the vehicle's breakdowns against those of the day.
+
+        A breakdown takes effect when the vehicle next stands free. One that comes after the
+        vehicle's last work need not be in the log.
+        """
         incidents = self._day.incidents
         if incidents is None:
             return
@@ -294,7 +306,8 @@ class RouteAudit:
             time, fleet.shift_start[self._vehicle], stop.arrival if driving else previous.end
         )
         at_home = stop.location == previous.location == fleet.depot[self._vehicle]
-        if at_home and free >= self._off_duty() - TOLERANCE:
-            free = max(free, previous.departure)  # it shows only if the vehicle is needed again
+        if at_home and free >= self._overtime_start() - TOLERANCE:
+            # A vehicle that is home and off duty shows its breakdown only if it is needed again.
+            free = max(free, previous.departure)
         on_time = time - TOLERANCE <= stop.start <= free + TOLERANCE
         self._require(on_time, f"the breakdown of {time:g} takes effect at {free:g}")

@@ -77,7 +77,7 @@ def audit_run(run: Run) -> list[str]:
 
 
 def _well_formed(run: Run, totals: Totals) -> Records:
-    """The rows of the log that can be replayed. Each other one is noted with its first fault."""
+    """Return the rows of the log that can be replayed, and note the first fault of each other."""
     day, stops = run.day, run.stops
     kinds, cancels = stops["kind"], stops["kind"] == StopKind.CANCEL
 
@@ -111,10 +111,10 @@ def _routes(stops: Records) -> Iterator[list[Stop]]:
 
 
 def _rejection_deadlines(day: Day, interval: object) -> list[float]:
-    """The latest time at which each request may be rejected.
+    """Return the latest time at which each request may be rejected.
 
     That is its call, or the day's start if it was booked before. If decisions come only at an
-    `interval`, it is one interval after that, or after the request's window opens.
+    `interval`, it is one interval after the later of that time and the opening of its window.
     """
     deadlines = np.maximum(day.requests.call, day.vehicles.shift_start.min())
     if isinstance(interval, Real) and interval:
@@ -123,7 +123,7 @@ def _rejection_deadlines(day: Day, interval: object) -> list[float]:
 
 
 def _rejection_faults(totals: Totals, request: int, time: float, deadline: float) -> list[str]:
-    """A request is rejected between its call and its `deadline`, and nothing else befalls it."""
+    """Check that a request was rejected between its call and its `deadline`, and has no stop."""
     faults = []
     if not totals.requests.call[request] - TOLERANCE <= time <= deadline + TOLERANCE:
         faults.append(f"it is rejected at {time:g}, and not at its call")
@@ -133,7 +133,7 @@ def _rejection_faults(totals: Totals, request: int, time: float, deadline: float
 
 
 def _journey_faults(totals: Totals, request: int) -> list[str]:
-    """A request is cancelled, or is a no-show, or is carried from its pickup to its delivery."""
+    """Check that a request was cancelled, was a no-show, or was picked up and delivered."""
     incidents = totals.day.incidents
     if incidents is None and [stop.kind for stop in totals.journeys[request]] == [PICKUP, DELIVERY]:
         return []
@@ -165,6 +165,7 @@ def _journey_faults(totals: Totals, request: int) -> list[str]:
 
 
 def _figures(run: Run, totals: Totals, options: dict[str, Any]) -> dict[str, float]:
+    """Work out from the replayed log what the run's summary must say."""
     day = run.day
     on_shift = float((day.vehicles.shift_end - day.vehicles.shift_start).sum())
     figures = {

@@ -62,13 +62,13 @@ def train_main(argv: Sequence[str] | None = None) -> int:
 
 
 def _escape_unprintable() -> None:
-    """Let a console that lacks a character, as a Windows-1252 one may, print its escape."""
+    """Print an escape for a character that the console lacks, as one in Windows-1252 may."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _guarded(program: str, action: Callable[[], int]) -> int:
-    """Turn what a user can mend into one message and an exit status."""
+    """Run `action`, and turn an error that the user can mend into one line and an exit status."""
 
     def one_line(message: Warning | str, *_: object, **__: object) -> str:
         return f"{program}: warning: {message}\n"

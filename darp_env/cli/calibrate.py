@@ -43,7 +43,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    """Measure and print. A missed target is a finding, so the status is 0 all the same."""
+    """Measure the figures and print them. The status is 0 even if a target is missed."""
     if arguments.days < 1:
         raise InputError(f"--days must be at least 1, not {arguments.days}")
     city = Vienna()

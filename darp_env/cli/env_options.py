@@ -22,7 +22,7 @@ _SET_HELP = (
 
 
 def add_env_options(parser: argparse.ArgumentParser, set_help: str = _SET_HELP) -> None:
-    """Add the flags that `env_options` reads. An option needs no flag, since `--set` has all."""
+    """Add the flags that `env_options` reads. An option without a flag is reached by `--set`."""
     group = parser.add_argument_group("environment")
     group.add_argument(
         "--env",

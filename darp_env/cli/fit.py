@@ -94,7 +94,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _check_outputs(arguments: argparse.Namespace, out: Path | None) -> None:
-    """Refuse before the fit whatever would fail after it."""
+    """Refuse bad output options now, and not only after the fit."""
     trips, plot = Path(arguments.trips), arguments.plot
     if out is None and arguments.hold_out is None:
         raise InputError("give --out MODEL to write the model, or --hold-out DAYS to test it")

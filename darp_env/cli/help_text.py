@@ -16,7 +16,7 @@ def describe(parser: argparse.ArgumentParser, text: str, examples: dict[str, str
 
 
 def _wrapped(command: str) -> str:
-    """Broken only before a flag, and so that a shell reads on."""
+    """Wrap a command so that it can be pasted into a shell. Lines break only before a flag."""
     glued = re.sub(r" (?!--)", "\0", command)
     lines = textwrap.wrap(glued, _WIDTH - 8, break_on_hyphens=False)
     return " \\\n      ".join(lines).replace("\0", " ")

@@ -116,12 +116,12 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _day(text: str) -> int | str:
-    """A number is a test day; a folder of that name is ./NUMBER."""
+    """Read the value of --day. A number is a test day, so a folder of that name needs ./NUMBER."""
     return int(text) if text.removeprefix("-").isdecimal() else text
 
 
 def _read_instance(path: str) -> Day:
-    """A Gendreau file holds only requests, so say where the rest of the day comes from."""
+    """Read a Gendreau file, which holds only requests, and print what is assumed for the rest."""
     if Path(path).suffix.lower() in (".csv", ".json"):
         raise InputError(f"{path} is a single table; give the day folder that holds it")
     day = read_gendreau(path)
@@ -137,7 +137,7 @@ def _read_instance(path: str) -> Day:
 
 
 def _paper_figures(run: Run) -> dict[str, float] | None:
-    """The paper's mean day, if the run is of the kind that Vienna was calibrated on."""
+    """Return the paper's mean day if the run is of the kind that Vienna was calibrated on."""
     options = run.summary["options"]
     drawn = not isinstance(options["day"], str) and run.day.city == "vienna"
     setting = options["agent"], options["trigger"], options["disruptions"]
@@ -147,7 +147,10 @@ def _paper_figures(run: Run) -> dict[str, float] | None:
 
 
 class _Progress:
-    """The clock against the end of the last shift. The day's size is not known in advance."""
+    """A progress bar that shows the simulated clock, up to the end of the last shift.
+
+    It does not count requests, since their number is not known in advance.
+    """
 
     def __init__(self) -> None:
         self._bar: Any = None
@@ -160,7 +163,7 @@ class _Progress:
             self._bar.close()
 
     def follow(self, state: State) -> None:
-        """Move the bar."""
+        """Move the bar to the time of `state`."""
         if self._bar is None:
             self._start, end = state.fleet["shift_start"].min(), state.fleet["shift_end"].max()
             layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}]"

@@ -80,7 +80,7 @@ def add_trip_options(parser: argparse.ArgumentParser) -> None:
 
 
 def trip_options(arguments: argparse.Namespace) -> TripOptions:
-    """The options that were given."""
+    """Turn the parsed flags into `TripOptions`."""
     spelled = {key(name): name for name in USUAL_NAMES}
     columns = {}
     for pair in arguments.map:

@@ -56,13 +56,13 @@ def add_work_options(parser: argparse.ArgumentParser) -> None:
 
 
 def workers_from(arguments: argparse.Namespace) -> Workers:
-    """With progress on standard error."""
+    """Make the workers that the flags ask for. They show their progress on standard error."""
     jobs = cpu_count() if arguments.jobs is None else arguments.jobs
     return Workers(jobs, arguments.scheduler, progress=True)
 
 
 def report_failures(failures: Sequence[Failure]) -> int:
-    """Print them, and return the exit status."""
+    """Print the failed runs, and return the exit status: 1 if there are any, and else 0."""
     if failures:
         advice = "failures.txt has the tracebacks; the same command tries these runs again"
         print(describe_failures(failures), advice, sep="\n", file=sys.stderr)

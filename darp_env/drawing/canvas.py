@@ -15,18 +15,18 @@ _OVERSAMPLING = 3
 
 
 class Canvas:
-    """A picture in the making. Positions are in the pixels of the finished one."""
+    """A picture that is being drawn. Positions are in the pixels of the finished picture."""
 
     def __init__(self, image: Image.Image) -> None:
         self._image, self._draw = image, ImageDraw.Draw(image)
 
     @classmethod
     def blank(cls, width: int, height: int) -> "Canvas":
-        """A white canvas."""
+        """Make a white canvas."""
         return cls(Image.new("RGB", (width * _OVERSAMPLING, height * _OVERSAMPLING), palette.PAPER))
 
     def copy(self) -> "Canvas":
-        """A canvas to go on with, which leaves this one as it is."""
+        """Make a copy, on which drawing leaves this canvas as it is."""
         return Canvas(self._image.copy())
 
     def line(self, points: ArrayLike, colour: str, width: float) -> None:
@@ -64,7 +64,7 @@ class Canvas:
         self._draw.text(place, text, colour, _font(size, bold), anchor)
 
     def pixels(self) -> NDArray[np.uint8]:
-        """The finished picture, as (row, column, colour)."""
+        """Return the finished picture, indexed by row, column and colour."""
         return np.array(self._image.reduce(_OVERSAMPLING))
 
 
@@ -75,7 +75,7 @@ def _path(points: ArrayLike) -> list[float]:
 
 @cache
 def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont:
-    """Matplotlib brings this font along, so frames look the same on every machine."""
+    """Load a font that comes with Matplotlib, so that frames look the same on every machine."""
     name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
     path = Path(matplotlib.get_data_path(), "fonts", "ttf", name)
     return ImageFont.truetype(str(path), size * _OVERSAMPLING)

@@ -25,9 +25,9 @@ LAND, WATER, ROAD, ZONE_LABEL = "#e3e8ec", "#acd5f0", "#b9c2ca", "#5f6c78"
 LABEL_SIZE = 11  # pixels
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
-_MARGIN = 0.07  # of the map's size, on each side
-_BORDER_MARGIN = 0.025  # the same around boundaries, where no marks need room
-_MOST_SHRINKING = 2.0  # of the scale, to show the boundaries whole
+_MARGIN = 0.07  # the share of the map's size that stays free on each side
+_BORDER_MARGIN = 0.025  # It is smaller around boundaries, where no marks need room.
+_MOST_SHRINKING = 2.0  # The scale shrinks by at most this factor to show the boundaries whole.
 _LEAST_SPAN_KM = 1.0
 _CELL = 4  # pixels a side in the grid on which zones are traced
 _SMOOTHING = 2.0  # cells
@@ -37,12 +37,12 @@ _LONGEST_CREDIT = 80
 
 
 def has_coordinates(locations: Locations) -> bool:
-    """Whether there is anything to draw."""
+    """Tell whether any location has coordinates, so that there is a map to draw."""
     return bool(np.isfinite(locations.lat + locations.lon).any())
 
 
 class CityMap:
-    """The view that holds all `locations`, north up. Those without coordinates are left out."""
+    """A map that shows all `locations`, with north up. Those without coordinates are left out."""
 
     def __init__(
         self, locations: Locations, depots: IntArray, city: City | None, size: tuple[int, int]
@@ -73,33 +73,36 @@ class CityMap:
             Place.FACILITY: points[placed[~is_depot & ~np.isin(kinds, ("", "centre", "depot"))]],
             Place.DEPOT: points[placed[is_depot | (kinds == "depot")]],
         }
-        self.outlines: list[tuple[FloatArray, str]] = []  # and the colour inside
+        self.outlines: list[tuple[FloatArray, str]] = []  # each outline, with the colour inside it
         self.labels: list[tuple[str, float, float]] = []  # text and its centre
         if areas:
             self._draw_zones(areas)
         elif len(placed):
             self._trace_zones(points[placed], [locations.zone[row] for row in placed])
-        # Largest first, and a hole before the enclave that fills it.
+        # The largest outline is drawn first, and a hole before the enclave that fills it.
         self.outlines.sort(key=lambda pair: (-np.ptp(pair[0], axis=0).prod(), pair[1] == LAND))
 
     def pixels(self, lat: FloatArray, lon: FloatArray) -> FloatArray:
-        """Rows of (x, y), NaN where unknown."""
+        """Convert degrees to rows of (x, y) in pixels. Unknown degrees give NaN."""
         offsets = (self._km(lat, lon) - self._middle) * self._pixels_per_km
         return np.asarray(offsets + np.array(self.size) / 2)
 
     def holds(self, points: FloatArray) -> bool:
-        """Whether no point is off the map, or so near its edge that its mark would be cut."""
+        """Tell whether all points are on the map, and far enough from its edge for their marks."""
         return not ((points < 8) | (points > np.array(self.size) - 8)).any()
 
     def scale_bar(self) -> tuple[str, float]:
-        """A round distance, and its length in pixels."""
+        """Return the label of a round distance, and its length in pixels."""
         most = self.size[0] / 6 / self._pixels_per_km
         unit = 10.0 ** math.floor(math.log10(most))
         km = max(step * unit for step in (1, 2, 5) if step == 1 or step * unit <= most)
         return f"{km:g} km", km * self._pixels_per_km
 
     def _visible(self, line: FloatArray) -> FloatArray:
-        """The pixels of a line in degrees, each once; none if it is off the map."""
+        """Convert a line in degrees to pixels without repeats.
+
+        It is empty if it lies off the map.
+        """
         points = self.pixels(*line.T).round()
         off = (points < 0).all(axis=0) | (points > self.size).all(axis=0)
         return (
@@ -119,7 +122,7 @@ class CityMap:
                 self._middle, self._pixels_per_km = whole
 
     def _view(self, km: FloatArray, margin: float) -> tuple[FloatArray, float]:
-        """The middle of these points, and the pixels a kilometre at which all are in view."""
+        """Return the middle of these points, and the pixels per km at which all are in view."""
         span = np.maximum(np.ptp(km, axis=0), _LEAST_SPAN_KM)
         middle = (km.min(axis=0) + km.max(axis=0)) / 2
         return middle, float((np.array(self.size) * (1 - 2 * margin) / span).min())
@@ -130,6 +133,7 @@ class CityMap:
         return np.column_stack([east * shrink, self._origin[0] - lat]) * _KM_PER_DEGREE
 
     def _draw_zones(self, areas: list[Area]) -> None:
+        """Outline and label the zones by the city's own boundaries."""
         numbers: dict[str, int] = {}
         owners = Image.new("I", (self.size[0] // _CELL, self.size[1] // _CELL))
         draw = ImageDraw.Draw(owners)
@@ -151,6 +155,7 @@ class CityMap:
         self._label_zones({zone: grid == number for zone, number in largest}, cells)
 
     def _trace_zones(self, points: FloatArray, zones: list[str]) -> None:
+        """Outline and label each zone as the land that is nearest to its locations."""
         named = Counter(zone for zone in zones if zone).most_common(_MOST_ZONES)
         numbers = {zone: number for number, (zone, _) in enumerate(named, start=1)}
         reach = _MARGIN * min(self.size)
@@ -177,7 +182,7 @@ class CityMap:
         self._label_zones(insides, cells)
 
     def _label_zones(self, insides: dict[str, BoolArray], cells: FloatArray) -> None:
-        """As deep inside each zone's `cells` as can be, though not on a facility or depot."""
+        """Label each zone as deep inside it as can be, but away from facilities and depots."""
         clearance, _ = KDTree(np.vstack([*self.places.values(), [-1e6, -1e6]])).query(cells)
         freedom = np.minimum(clearance / (1.5 * LABEL_SIZE), 1) ** 2
         for zone, inside in insides.items():

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 from darp_env.drawing import palette
 
-SOON = 15  # minutes before its pickup window closes, from when a request counts as urgent
-BESIDE = 6, -6  # pixels from a place to its waiting requests, which a vehicle there would hide
+SOON = 15  # A request counts as urgent from so many minutes before its pickup window closes.
+# Waiting requests are drawn so many pixels beside their place, so that a vehicle there does not
+# hide them.
+BESIDE = 6, -6
 
 
 class Symbol(NamedTuple):
-    """A mark on the map. Shape or size tells it apart as well as colour does."""
+    """A mark on the map. Marks differ in shape or size, and not in colour alone."""
 
     label: str
     colour: str
@@ -46,7 +48,7 @@ class Activity(Enum):
 
 
 class Urgency(Enum):
-    """How a request that waits for its pickup stands to the end of its window."""
+    """How near a request that waits for its pickup is to the end of its window."""
 
     LATER = Symbol("due later", palette.PAPER, _regular(4, 3.2))
     SOON = Symbol(f"due in {SOON} min", palette.ORANGE, _regular(4, 5.5))
@@ -61,13 +63,13 @@ class Place(Enum):
 
 
 def clock(minutes: float) -> str:
-    """Minutes after midnight as 07:05. The hours run on past 24."""
+    """Write minutes after midnight as a time such as 07:05. The hours run on past 24."""
     hours, rest = divmod(math.floor(minutes + 1e-6), 60)
     return f"{hours:02}:{rest:02}"
 
 
 def amount(minutes: float) -> str:
-    """A number of minutes, with a decimal only where it matters."""
+    """Write a number of minutes. Below 100 it has one decimal, unless that is 0."""
     if 0 < minutes < 0.05:
         return "<0.1"
     return f"{minutes:,.0f}" if minutes >= 100 else f"{minutes:.1f}".removesuffix(".0")

@@ -11,7 +11,7 @@ _DPI = 100
 
 
 class Window:
-    """Shows frames, at most `fps` a second. With no display it warns and stays closed."""
+    """A window that shows at most `fps` frames a second. Without a display it only warns."""
 
     def __init__(self, width: int, height: int, fps: float) -> None:
         self._period, self._shown = 1 / fps, 0.0
@@ -34,7 +34,7 @@ class Window:
 
     @property
     def is_open(self) -> bool:
-        """False too once the user has closed it."""
+        """Whether the window is open. The user may have closed it."""
         return self._figure is not None and plt.fignum_exists(self._figure.number)
 
     def show(self, frame: NDArray[np.uint8]) -> None:
@@ -48,7 +48,7 @@ class Window:
         self._figure.canvas.flush_events()
 
     def close(self) -> None:
-        """Close it for good."""
+        """Close the window for good."""
         if self._figure is not None:
             plt.close(self._figure)
             self._figure = None

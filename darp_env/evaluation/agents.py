@@ -36,12 +36,12 @@ _FIRST_SEEN: dict[str, tuple[object, str]] = {}  # each module's `__spec__`, and
 class AgentSpec:
     """An agent, in a form that another process can make it from."""
 
-    name: str  # in results
+    name: str  # its name in the results
     source: str  # what `make_agent` takes, or an object's class
     contents: str = ""  # a digest of its weights, its module or the object
-    file: Path | None = None  # of a saved policy or model
+    file: Path | None = None  # the file of a saved policy or model
     pickled: bytes | None = field(default=None, repr=False)
-    home: Path = field(default_factory=Path.cwd)  # where its module may be
+    home: Path = field(default_factory=Path.cwd)  # the folder in which to look for its module
     statistics: Path | None = None  # the file that normalizes a saved model's observations
     env: str | None = None  # the id in whose world it plays, if not in the evaluation's
     policy_of: str | None = None  # the agent of which it is one policy among several
@@ -49,23 +49,23 @@ class AgentSpec:
 
     @property
     def identity(self) -> str:
-        """Text that is the same for two agents that play alike. A file may move."""
+        """A text that is the same for two agents that play alike, wherever their files lie."""
         source = "file" if self.file else self.source
         return f"{PUBLISHED * self.published}{source} {self.contents}".strip()
 
     @property
     def is_imported(self) -> bool:
-        """Whether it is "module:Class", which a process reads only once."""
+        """Whether the agent was given as "module:Class", whose module a process reads only once."""
         return ":" in read_call(self.source).name and self.file is None and self.pickled is None
 
     @property
     def world(self) -> dict[str, Any]:
-        """The options of the task that it was trained on, if it is a policy that remembers one."""
+        """The options of the task that the agent was trained on, if it remembers one."""
         agent = self.make()
         return agent.world if isinstance(agent, load_attribute("darp_env.policies:Policy")) else {}
 
     def make(self) -> Agent:
-        """A fresh agent, so that no run depends on those that its process played before."""
+        """Make a fresh agent, so that no run depends on the earlier runs of its process."""
         add_import_folder(self.home)
         agent: Agent
         if self.pickled is not None:
@@ -76,7 +76,7 @@ class AgentSpec:
         return copy.deepcopy(agent) if shared else agent
 
     def require_unchanged(self) -> None:
-        """Refuse to play if the files here and now are not those that the evaluation began with."""
+        """Refuse to play if the agent's files have changed since the evaluation began."""
         if (
             self.pickled is None
             and _contents(self.source, self.file, self.statistics) != self.contents
@@ -120,7 +120,7 @@ def load_one_spec(agent: AgentOption) -> AgentSpec:
 
 
 def _specs_of(name: str, agent: _Policies) -> list[AgentSpec]:
-    """Load an agent's one policy, or each of "a.npz+b.npz" or of a list."""
+    """Load an agent's one policy, or each policy of a list or of a text such as "a.npz+b.npz"."""
     if isinstance(agent, str) and not _is_file(agent):
         policies: list[_Source] = [*split_outside_brackets(agent, "+")] or [agent]
     else:
@@ -138,6 +138,10 @@ def _specs_of(name: str, agent: _Policies) -> list[AgentSpec]:
 
 
 def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
+    """Return an agent's name and the agent.
+
+    "NAME=AGENT" states the name, and else it is derived.
+    """
     if type(agent) is tuple and len(agent) == 2:
         name, source = _with_name(agent[0])
         return f"{name}@{agent[1]}", (cast(_Policies, source), agent[1])
@@ -151,7 +155,11 @@ def _with_name(agent: AgentOption) -> tuple[str, AgentOption]:
 
 
 def _with_world(agent: AgentOption) -> tuple[_Policies, str | None]:
-    """The agent and the id of "AGENT@ID", or of a pair. A path may have an @ of its own."""
+    """Split "AGENT@ID", or a pair, into the agent and the id.
+
+    The id is None if there is none. An @ within the path of a policy or within a call does not
+    count.
+    """
     if type(agent) is tuple and len(agent) == 2:
         return agent
     if (
@@ -197,6 +205,7 @@ def _is_file(text: str) -> bool:
 
 
 def _contents(source: str, file: Path | None, statistics: Path | None) -> str:
+    """Return a digest of the files that an agent is made from: its weights, or its module."""
     if file is not None:
         return digest_files([file]) + (digest_files([statistics]) if statistics else "")
     call = read_call(source)
@@ -215,7 +224,10 @@ def _names_file(value: object) -> bool:
 
 
 def _users_module(name: str) -> ModuleType | None:
-    """If it is imported, and has a file. The package's version stands for our own code."""
+    """Return the user's module `name` if it is imported and has a file, and else None.
+
+    Our own modules give None, since the package's version identifies their code.
+    """
     module = sys.modules.get(name)
     ours = module is None or module.__name__.startswith("darp_env.")
     return module if not ours and getattr(module, "__file__", None) else None
@@ -223,18 +235,20 @@ def _users_module(name: str) -> ModuleType | None:
 
 def _digest_module(module: ModuleType) -> str:
     digest = digest_files([Path(str(module.__file__))])
-    if _FIRST_SEEN.get(module.__name__, (None,))[0] is not module.__spec__:  # new at each import
+    # Each import makes a new `__spec__`.
+    if _FIRST_SEEN.get(module.__name__, (None,))[0] is not module.__spec__:
         _FIRST_SEEN[module.__name__] = module.__spec__, digest
     return digest
 
 
 def _is_outdated(module: ModuleType | None) -> bool:
-    """Whether its file has changed since this process imported it."""
+    """Tell whether a module's file has changed since this process imported it."""
     if module is None or module.__spec__ is None or module.__name__ == "__main__":
         return False
     if _digest_module(module) != _FIRST_SEEN[module.__name__][1]:
         return True
-    with suppress(OSError, struct.error):  # the import left the file's time and size (PEP 552)
+    # The cached bytecode has the time and the size that the file had at its import (PEP 552).
+    with suppress(OSError, struct.error):
         flags, *then = struct.unpack_from("<4xIII", Path(module.__spec__.cached or "").read_bytes())
         now = Path(str(module.__file__)).stat()
         return not flags and then != [int(now.st_mtime) % 2**32, now.st_size]

@@ -1,4 +1,4 @@
-"""From a row per run to a row per agent."""
+"""Summing up the rows of runs in a row for each agent."""
 
 import json
 from collections import Counter
@@ -33,17 +33,24 @@ def read_runs(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame
     if frame["agent"].isin(agent_of := store.agent_of).any():
         frame.insert(len(KEY), POLICY, frame["agent"])
         frame["agent"] = frame["agent"].replace(agent_of)
-    # No column, since all figures are numbers. Text, since pandas copies `attrs` at every step.
+    # These lists are no column, because all figures are numbers. They are kept as text, because
+    # pandas copies `attrs` at every step.
     frame.attrs[LATE_MINUTES] = json.dumps(late)
     return frame
 
 
 def read_groups(store: Store, only: Collection[Key] | None = None) -> pd.DataFrame:
-    """Return a row for each agent and group of requests.
+    """Return a row for each agent and group of requests. These are its figures:
 
-    `requests` is how many were served a day, and `late_share` and `lateness` are of those. Where
-    calls can be rejected, `rejected` is their number a day, and `rejected_share` is of the requests
-    that were served or rejected.
+    ==============  ==============================================================
+    requests        the requests that were served, a day
+    late_share      the share of those that were late
+    lateness        the minutes late for each of those, on average
+    rejected        the requests that were rejected, a day
+    rejected_share  rejected / (served + rejected)
+    ==============  ==============================================================
+
+    The last two are there only if some call was rejected.
     """
     totals = ["requests", "late", "lateness", "rejected"]
     agent_of = store.agent_of

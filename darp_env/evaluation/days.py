@@ -20,8 +20,8 @@ DaysOption = str | int | os.PathLike[str]
 
 # A seeded day's repeats get seeds this far apart, so that they meet no other day's.
 REPEAT_STRIDE = 10**12
-SEEDED = "seed-"  # and its seed, is the name of a drawn day
-_MOST = 10**6
+SEEDED = "seed-"  # A drawn day's name is this, followed by its seed.
+_MOST_DAYS_OR_REPEATS = 10**6
 _DAY_FILES = (
     *("day", "vehicles", "requests", "locations", "travel", "incidents", "traffic"),
     *("next_junction", "congestion", "distance"),
@@ -37,13 +37,18 @@ class Trial:
     test_day: int | None = None
     drawn_from: int | None = None  # the seed that the city draws the day from
     folder: Path | None = None
-    contents: str = ""  # a digest of that folder
+    contents: str = ""  # the digest of the folder's files
 
 
 def plan_trials(days: DaysOption, city: City, first_seed: int = 0, repeats: int = 1) -> list[Trial]:
-    """The trials of "test", a count of seeded days, or a path. All days come before any repeat."""
-    require_number("the first seed", first_seed, 0, REPEAT_STRIDE - _MOST, whole=True)
-    require_number("the number of repeats", repeats, 1, _MOST, whole=True)
+    """List the trials for `days`, which is "test", a count of days to draw, or a path.
+
+    Every day comes once before any day is repeated.
+    """
+    require_number(
+        "the first seed", first_seed, 0, REPEAT_STRIDE - _MOST_DAYS_OR_REPEATS, whole=True
+    )
+    require_number("the number of repeats", repeats, 1, _MOST_DAYS_OR_REPEATS, whole=True)
     first_seed = int(first_seed)
     seeds = range(first_seed, first_seed + repeats)
     if days == "test":
@@ -52,7 +57,7 @@ def plan_trials(days: DaysOption, city: City, first_seed: int = 0, repeats: int 
         indices = range(city.num_test_days)
         return [Trial(str(index), seed, test_day=index) for seed in seeds for index in indices]
     if isinstance(days, Integral):
-        require_number("the number of days", days, 1, _MOST, whole=True)
+        require_number("the number of days", days, 1, _MOST_DAYS_OR_REPEATS, whole=True)
         return [
             Trial(_seeded_name(city, seed), seed + repeat * REPEAT_STRIDE, drawn_from=seed)
             for repeat in range(repeats)
@@ -69,21 +74,25 @@ def plan_trials(days: DaysOption, city: City, first_seed: int = 0, repeats: int 
 
 
 def day_of(trial: Trial, city: City) -> Day:
-    """The day that it plays."""
+    """Draw or load the day of a trial."""
     if trial.drawn_from is not None:
         return city.draw_day(trial.drawn_from)
     return load_day(trial.folder) if trial.folder else city.test_day(trial.test_day or 0)
 
 
 def digest_day(folder: Path) -> str:
-    """A digest of a day folder's own files. A report written beside them changes nothing."""
+    """Return a digest of a day folder's own files. A report beside them does not change it."""
     digest = digest_files(path for path in folder.iterdir() if path.stem.lower() in _DAY_FILES)
     city = streets_folder(folder)
     return digest + streets_digest(city)[:12] if city else digest
 
 
 def _seeded_name(city: City, seed: int) -> str:
-    """A recorded city's seeds come round to the same day, which is then a repeat."""
+    """Name the day of a seed.
+
+    A recorded city has only so many days. Seeds that draw the same day get the same name, so they
+    count as its repeats.
+    """
     if isinstance(city, RecordedCity):
         if not city.num_days:
             raise InputError(f"every day of {city.name} is held out; use the test days")

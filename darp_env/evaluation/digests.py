@@ -17,7 +17,7 @@ _LENGTH = 12
 
 
 def digest_files(paths: Iterable[Path]) -> str:
-    """It depends on what the files hold, and not on where they are."""
+    """Return a digest of the files' contents, taken in the order of their paths."""
     digest = hashlib.sha256()
     for path in sorted(filter(Path.is_file, paths)):
         digest.update(hashlib.sha256(path.read_bytes()).digest())
@@ -25,19 +25,20 @@ def digest_files(paths: Iterable[Path]) -> str:
 
 
 def digest_object(value: object) -> str:
-    """It depends on the object's attributes and, where it can be found, its class's source."""
+    """Return a digest of an object's attributes and, if it can be found, of its class's source."""
     source = ""
     with suppress(OSError, TypeError):
         source = inspect.getsource(type(value))
     try:
         state = _Hasher().hash(value)
-    except (pickle.PicklingError, TypeError, ValueError, RuntimeError):  # cloudpickle takes more
+    # cloudpickle can serialise more kinds of object.
+    except (pickle.PicklingError, TypeError, ValueError, RuntimeError):
         state = hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
     return hashlib.sha256(f"{source}{state}".encode()).hexdigest()[:_LENGTH]
 
 
 class _Hasher(NumpyHasher):  # type: ignore[misc]
-    """Takes by their contents those things whose pickle differs from process to process."""
+    """A hasher that goes by contents where an object's pickle differs from process to process."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -48,7 +49,7 @@ class _Hasher(NumpyHasher):  # type: ignore[misc]
 
     def _contents(self, value: Any) -> object:
         torch = sys.modules.get("torch")
-        if torch is not None and isinstance(value, torch.Tensor):  # pickled under its address
+        if torch is not None and isinstance(value, torch.Tensor):  # Its pickle holds its address.
             flat = value.detach().cpu().to_dense().flatten()
             raw = flat.clone(memory_format=torch.contiguous_format).view(torch.uint8)
             return str(value.dtype), tuple(value.shape), raw.numpy()
@@ -61,7 +62,7 @@ class _Hasher(NumpyHasher):  # type: ignore[misc]
         if isinstance(value, CodeType):
             return value.co_code, value.co_consts, value.co_names
         if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
-            return self._contents(value.py_func)  # pickled with a random id
+            return self._contents(value.py_func)  # A numba function's pickle holds a random id.
         if isinstance(value, type | FunctionType) and "<" in value.__qualname__:
             again = id(value) in self._met
             self._met[id(value)] = value
@@ -70,7 +71,7 @@ class _Hasher(NumpyHasher):  # type: ignore[misc]
 
 
 def _definition(local: type | FunctionType) -> object:
-    """Of a lambda, or of a class or function that is defined in a function."""
+    """Return what defines a lambda, or a class or function that is local to a function."""
     if isinstance(local, type):
         hidden = ("__dict__", "__weakref__", "__slotnames__", "__firstlineno__", "_abc_impl")
         members = {name: member for name, member in vars(local).items() if name not in hidden}

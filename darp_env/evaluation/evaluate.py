@@ -94,9 +94,13 @@ def evaluate(
 def run_experiment(
     experiment: Experiment, trials: list[Trial], folder: Path | None, workers: Workers
 ) -> tuple[Results | None, list[Failure]]:
-    """Complete the runs and write the folder's files. The results are of these runs alone."""
+    """Play the missing runs, and write the folder's files.
+
+    The results cover only the runs of this call, even if the folder holds others. They are None if
+    every run failed.
+    """
     experiment.require_published(trials)
-    # Day by day, so that an evaluation cut short is still paired.
+    # The runs go day by day, so that an evaluation that is cut short is still paired.
     run_specs = [experiment.run_spec(spec, trial) for trial in trials for spec in experiment.specs]
     keys = set(map(key_of, run_specs))
     with Store(folder, create=True) as store:

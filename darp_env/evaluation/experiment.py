@@ -43,7 +43,10 @@ class Failure(NamedTuple):
 
 
 class Experiment:
-    """Agents under one set of options. Making it checks them, and writes nothing."""
+    """Some agents and the options that they play with.
+
+    Making one checks them and writes nothing.
+    """
 
     def __init__(self, specs: Sequence[AgentSpec], options: Mapping[str, Any]) -> None:
         require_options(options)
@@ -64,7 +67,7 @@ class Experiment:
         self._require_one_world_per_agent()
 
     def require_published(self, trials: Sequence[Trial]) -> None:
-        """Refuse published results that are of other weights, another world or other days."""
+        """Refuse published results that were played with other weights, options or days."""
         for spec in (spec for spec in self.specs if spec.published):
             results, (identity, own) = load_published(spec.source), self._agents[spec.name]
             results.require_same_agent(identity.removeprefix(PUBLISHED), self.settings | own)
@@ -78,7 +81,7 @@ class Experiment:
         store.admit(self.settings, self._agents, days, self._world, agent_of)
 
     def run_spec(self, spec: AgentSpec, trial: Trial) -> RunSpec:
-        """One of its runs."""
+        """Describe the run of one agent on one trial, for a worker."""
         return RunSpec(spec, trial, self._options[spec.name], self.settings["city"])
 
     def _require_one_world_per_agent(self) -> None:
@@ -93,6 +96,7 @@ class Experiment:
                 )
 
     def _common_city(self) -> City:
+        """Return the city of the agents' worlds, and refuse worlds whose cities differ."""
         cities = {name: city_of(theirs.get("city")) for name, theirs in self._options.items()}
         (first, days), *others = ((n, describe_options({}, c)["city"]) for n, c in cities.items())
         for name, theirs in others:
@@ -104,6 +108,10 @@ class Experiment:
         return cities[first]
 
     def _describe(self, spec: AgentSpec) -> tuple[str, dict[str, str]]:
+        """Check an agent's options.
+
+        Return its identity, and those options that differ from `settings`.
+        """
         given = self._options[spec.name]
         options = options_for(spec.make(), given)
         if "city" not in given and options.get("city") is not None:
@@ -159,7 +167,11 @@ class Workers:
 def _shared_world(
     specs: Sequence[AgentSpec], options: Mapping[str, Any]
 ) -> tuple[str, dict[str, Any]]:
-    """The name and options of the world of `env`, or else of the one that policies remember."""
+    """Return the name and the options of the world of the agents that name none of their own.
+
+    That is the world of the option `env`, or else the one that their policies were trained in, or
+    else the default.
+    """
     if options.get("env") is not None:
         return options["env"], world_of(options["env"])
     worlds = {spec.name: spec.world for spec in specs if spec.world}
@@ -174,12 +186,15 @@ def _shared_world(
 
 
 def key_of(run_spec: RunSpec) -> Key:
-    """What a store knows the run by."""
+    """Return the agent, day and seed by which a store knows a run."""
     return run_spec.spec.name, run_spec.trial.day, run_spec.trial.seed
 
 
 def refuse_unplayable(failures: Sequence[Failure], wanted: Iterable[Key]) -> None:
-    """An agent that refused every one of its days was bad input, such as CA with no forecast."""
+    """Raise an `InputError` if an agent refused every one of its days as bad input.
+
+    The agent ca does that in a city without a forecast, for example.
+    """
     runs = Counter(agent for agent, _, _ in wanted)
     refusals = Counter(failure.key[0] for failure in failures if failure.outcome.bad_input)
     for failure in failures:
@@ -188,7 +203,10 @@ def refuse_unplayable(failures: Sequence[Failure], wanted: Iterable[Key]) -> Non
 
 
 def checked(results: _Results | None, failures: Sequence[Failure]) -> _Results:
-    """For a caller in Python: warn of failures, and raise if they left no results."""
+    """Return the `results` to a caller in Python.
+
+    Warn of failures, and raise if all runs failed.
+    """
     if results is None:
         raise RuntimeError(f"every run failed:\n{failures[0]}\n{failures[0].outcome.details}")
     if failures:
@@ -197,7 +215,7 @@ def checked(results: _Results | None, failures: Sequence[Failure]) -> _Results:
 
 
 def describe_failures(failures: Sequence[Failure]) -> str:
-    """The first few, a line each."""
+    """Describe the first few failures in a line each, and count the others."""
     lines = [str(failure) for failure in failures[:_FAILURES_LISTED]]
     more = len(failures) - len(lines)
     return "\n".join(lines + ([f"and {more} more"] if more else []))

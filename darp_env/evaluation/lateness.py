@@ -6,7 +6,7 @@ from darp_env.problem.arrays import BoolArray, FloatArray
 from darp_env.problem.run import Run, StopKind
 
 DIMENSIONS = ("priority", "mode", "zone", "hour")
-LATE_MINUTES = "late_minutes"  # among a stored run's figures, those of each late request
+LATE_MINUTES = "late_minutes"  # This figure of a stored run lists the minutes of each late request.
 _COUNTS_AS_LATE = 1e-6
 
 # By dimension and then by group: the requests that were served, how many of those were late, their

@@ -16,7 +16,8 @@ def write_results(store: Store) -> None:
     """Write the files that follow from all of a store's runs, if it has a folder and any."""
     if store.folder is None:
         return
-    with store.locked():  # so that of two commands, the last to write has the runs of both
+    # If two commands share the folder, the later to write thus has the runs of both.
+    with store.locked():
         write_failures(store)
         if not store.finished():
             return
@@ -29,7 +30,7 @@ def write_results(store: Store) -> None:
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    """Write a CSV file in which no name is a formula."""
+    """Write a frame as a CSV file, in which a spreadsheet takes no name for a formula."""
     with updating_file(path) as scratch:
         write_csv(scratch, {str(name): column.tolist() for name, column in frame.items()})
 

@@ -1,4 +1,4 @@
-"""The figures of many runs as one. A busy day weighs more in a share than a quiet one."""
+"""Pooling the figures of many runs. A busy day weighs more in a share than a quiet one."""
 
 import functools
 import json
@@ -15,7 +15,11 @@ _OF_ALL_RUNS = ("mean_wait", "mean_detour", "shared_share", "empty_share", "occu
 
 
 def means(runs: pd.DataFrame) -> dict[str, float]:
-    """Each figure's mean over the days, or over what it is a share of. Repeats count once."""
+    """Pool each figure of the `runs` into one number. A day's repeats are averaged first.
+
+    Most figures are the mean over the days. A figure that is itself a share or a mean is weighted
+    by its whole, such as the requests served or the minutes driven.
+    """
     by_day = runs.drop(columns="seed").groupby("day").mean(numeric_only=True)
     figures = {str(name): float(value) for name, value in by_day.mean().items()}
     if runs.empty or not {"requests", "late_share"} <= set(runs):
@@ -66,17 +70,20 @@ def _late_of(runs: pd.DataFrame) -> "pd.Series[float]":
 
 
 def count_of(runs: pd.DataFrame, name: str) -> "pd.Series[float]":
-    """A figure that only some runs have, and that is 0 for the others."""
+    """Return a count that only some runs have, with 0 for the others."""
     return runs.reindex(columns=[name])[name].fillna(0)
 
 
 def daily(runs: pd.DataFrame, values: "pd.Series[float]") -> "pd.Series[float]":
-    """The mean of each day's `values`, which has one for each of the `runs`."""
+    """Average `values` by day. There is one value for each of the `runs`."""
     return values.groupby(runs["day"].to_numpy()).mean()
 
 
 def _percentile(runs: pd.DataFrame, served: "pd.Series[float]") -> float:
-    """The 95th of all requests' lateness. NaN if the runs do not hold that of each."""
+    """Return the 95th percentile of lateness over the served requests of all runs.
+
+    It is NaN if there are several runs and they do not hold the lateness of each request.
+    """
     if len(runs) == 1:
         return float(runs["lateness_p95"].iloc[0])
     known = _late_minutes(runs.attrs.get(LATE_MINUTES, "[]"))

@@ -17,9 +17,9 @@ from darp_env.problem.validation import require_number
 class Prices:
     """The prices, all in one currency."""
 
-    hour: float = 0.0  # of a vehicle's shift, or of its overtime
+    hour: float = 0.0  # for an hour of a vehicle's shift, or of its overtime
     km: float = 0.0
-    rejection: float = 0.0  # such as the fare of a taxi
+    rejection: float = 0.0  # for a rejected trip, such as the fare of a taxi
 
     @classmethod
     def of(cls, given: Mapping[str, float]) -> Self:
@@ -41,7 +41,12 @@ class Prices:
             )
 
     def costs(self, runs: pd.DataFrame) -> "pd.Series[float]":
-        """Return the cost of each of the `runs`."""
+        """Return the cost of each of the `runs`.
+
+        With the fields of this class as the prices, it is::
+
+            hour * (vehicle hours + overtime in hours) + km * kilometres + rejection * rejections
+        """
         hours = runs["vehicle_hours"] + runs["overtime"] / 60
         cost = self.hour * hours + self.rejection * count_of(runs, "rejected")
         return cost + self.km * runs["km"] if self.km else cost

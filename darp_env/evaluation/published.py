@@ -38,7 +38,7 @@ class Published:
     env: str | None  # the id in whose world it played, if not in the default's
     identity: str  # the agent's name, and the digest of its weights
     options: Mapping[str, str]  # as a store describes them
-    version: str  # of the darp-env that played
+    version: str  # the release of darp-env that played the runs
     runs: Mapping[str, Mapping[str, Any]]  # each has `day`, `figures` and `lateness_by`
 
     def require_same_agent(self, identity: str, options: Mapping[str, str]) -> None:
@@ -55,7 +55,7 @@ class Published:
             raise self._refusal("; ".join(changes))
 
     def require_same_day(self, trial: Trial, city: City) -> None:
-        """Refuse a day that it has no run of, or that this machine draws differently."""
+        """Refuse a day that has no published run, or that this machine draws differently."""
         if trial.drawn_from != trial.seed or str(trial.seed) not in self.runs:
             seeds = sorted(map(int, self.runs))
             raise InputError(
@@ -121,7 +121,7 @@ def publish(store: Store, agent: str, city: City, seeds: Iterable[int], folder: 
 
 
 def day_checksum(day: Day) -> str:
-    """Digest the numbers of a day's requests, vehicles and travel, alike on every platform."""
+    """Return a digest of a day's requests, vehicles and travel that is alike on all platforms."""
     digest = hashlib.sha256(str(day.date).encode())
     for column in (day.travel, *vars(day.requests).values(), *vars(day.vehicles).values()):
         if isinstance(column, np.ndarray):

@@ -28,7 +28,7 @@ from darp_env.evaluation.wording import (
 from darp_env.problem.day import PRIORITY_BUFFER
 from darp_env.runner.agents import PUBLISHED
 
-# The columns of the paper's Table 5: heading, factor and decimals.
+# These are the columns of the paper's Table 5, each with its heading, factor and decimals.
 MEANS = {
     "utilisation": ("util %", 100, 1),
     "late_share": ("late %", 100, 1),
@@ -78,7 +78,7 @@ _GAIN_NOTES = (
     "p: the chance of so large a difference between equal agents (paired t-test, Holm-corrected).",
     "The verdict needs a p under 0.05. Travel is the driving time, against the baseline's.",
 )
-_BY = {
+_DIMENSION_NOTES = {
     "priority": "Priority sets how long after its due time a pickup is still punctual.",
     "mode": "Mode is how the patient travels.",
     "zone": "A request counts in the zone of its pickup.",
@@ -114,7 +114,7 @@ class Results:
     settings: Mapping[str, str]
     own_options: Mapping[str, Mapping[str, str]]
     day_folders: Collection[str]  # the names of the days that were given as folders
-    world: str = ""  # the name of the one that agents play in unless they have their own
+    world: str = ""  # the name of the world of the agents that name none of their own
     published: Collection[str] = ()  # the agents whose runs are the leaderboard's
     _compared: dict[str, pd.DataFrame] = field(default_factory=dict, repr=False)
 
@@ -122,7 +122,11 @@ class Results:
     def of(
         cls, store: Store, only: Collection[Key] | None = None, order: Iterable[str] = ()
     ) -> Self:
-        """The baseline is the first agent of `order`, or the store's, that has a finished run."""
+        """Read the runs of a store, or `only` some of them.
+
+        The agents come in the given `order`. Without one, the store's baseline comes first. The
+        first agent that has a finished run is the baseline.
+        """
         runs = read_runs(store, only)
         agent_of, own_options = store.agent_of, store.own_options()
         ordered = dict.fromkeys(agent_of.get(name, name) for name in order or [store.baseline])
@@ -169,7 +173,10 @@ class Results:
 
     @property
     def shared(self) -> dict[str, str]:
-        """The evaluation's options, or those of the one id that every agent was given."""
+        """The options that all agents share.
+
+        They are the evaluation's, unless every agent names the same id and so plays in that world.
+        """
         first, *others = (self.own_options[agent] for agent in self.agents)
         if "env" not in first or any(own.get("env") != first["env"] for own in others):
             return dict(self.settings)
@@ -194,7 +201,10 @@ class Results:
         return {agent: self.world_of(agent) for agent in self.agents}
 
     def world_of(self, agent: str, apart_from: Collection[str] = ()) -> str:
-        """Name the agent's world, and each option that is not as that world's id has it."""
+        """Name the agent's world, and each of its options that differs from that world's id.
+
+        The options in `apart_from` are not mentioned.
+        """
         options = self.options_of(agent)
         changes = [text for name, text in changes_of(options).items() if name not in apart_from]
         return ", ".join([describe_world(options), *changes])
@@ -232,12 +242,12 @@ class Results:
             del stated["city"]
         return {"days": describe_days(self.runs, self.day_folders, self.settings["city"])} | stated
 
-    def tables(self, dimensions: Collection[str] = tuple(_BY)) -> list[Table]:
+    def tables(self, dimensions: Collection[str] = tuple(_DIMENSION_NOTES)) -> list[Table]:
         """Return what was played, the means, the gains, and the groups of `dimensions`."""
         gains = [self.gain_table(cost) for cost in self.costs] if len(self.agents) > 1 else []
         return [self.setup_table(), *self.mean_tables(), *gains, *self.group_tables(dimensions)]
 
-    def group_tables(self, dimensions: Collection[str] = tuple(_BY)) -> list[Table]:
+    def group_tables(self, dimensions: Collection[str] = tuple(_DIMENSION_NOTES)) -> list[Table]:
         """Tabulate lateness and rejections by each property of the requests that the days give."""
         tables = [self._lateness_table(dimension) for dimension in dimensions]
         if "rejected" in self.groups:
@@ -317,7 +327,7 @@ class Results:
         return "not told apart" if row["p_value"] <= 1 else "too few days"
 
     def savings(self, cost: str) -> pd.DataFrame:
-        """The minutes of `cost` saved against the baseline: a row per day, a column per agent."""
+        """Return the `cost` saved against the baseline, by day (row) and agent (column)."""
         priced = at_common_prices(self.runs, self.agents[0])
         by_agent = {agent: priced[priced["agent"] == agent] for agent in self.agents}
         baseline = by_agent.pop(self.agents[0])
@@ -326,14 +336,15 @@ class Results:
         return saved.reindex(baseline["day"].unique())
 
     def by(self, dimension: str, figure: str = "lateness") -> pd.DataFrame:
-        """A row per group of requests, and a column per agent."""
+        """Tabulate a figure by group of requests (row) and agent (column)."""
         theirs = self.groups[self.groups["dimension"] == dimension]
         wide = theirs.pivot(index="group", columns="agent", values=figure)
-        return wide.reindex(index=sorted(wide.index, key=_natural), columns=self.agents)
+        return wide.reindex(index=sorted(wide.index, key=_group_order), columns=self.agents)
 
     def _service_table(self) -> Table:
         figures, columns = self.comparison, dict(_SERVICE)
-        if figures["lateness_p95"].isna().any():  # stored by a release that kept no request's own
+        # An earlier release stored the runs, without each request's lateness.
+        if figures["lateness_p95"].isna().any():
             by_day = self.runs.groupby(["agent", "day"])["lateness_p95"].mean()
             figures = figures.assign(lateness_p95=by_day.groupby("agent").mean())
             columns["lateness_p95"] = "95th percentile, mean of days", 1, 1
@@ -350,7 +361,7 @@ class Results:
     def _means(
         figures: pd.DataFrame, columns: Mapping[str, tuple[str, int, int]]
     ) -> list[list[str]]:
-        """The header, and a row per agent."""
+        """Format the `columns` of `figures` as a header, followed by a row for each agent."""
         return [["agent", *(heading for heading, _, _ in columns.values())]] + [
             [str(agent), *(number(row[n] * f, places) for n, (_, f, places) in columns.items())]
             for agent, row in figures.iterrows()
@@ -368,7 +379,12 @@ class Results:
             for group in (lateness.index if any(lateness.index) else ())
         ]
         title = f"Lateness by {dimension}: minutes a request (share late)"
-        return Table(title, [dimension, "served a day", *self.agents], rows, notes=[_BY[dimension]])
+        return Table(
+            title,
+            [dimension, "served a day", *self.agents],
+            rows,
+            notes=[_DIMENSION_NOTES[dimension]],
+        )
 
     def _rejection_table(self, dimension: str) -> Table:
         counts, shares = self.by(dimension, "rejected"), self.by(dimension, "rejected_share")
@@ -381,11 +397,11 @@ class Results:
             for group in (counts.index if any(counts.index) else ())
         ]
         title = f"Rejections by {dimension}: requests a day (share rejected)"
-        return Table(title, [dimension, *self.agents], rows, notes=[_BY[dimension]])
+        return Table(title, [dimension, *self.agents], rows, notes=[_DIMENSION_NOTES[dimension]])
 
 
-def _natural(label: str) -> tuple[int, int, str]:
-    """Priorities by urgency, and numbers by value."""
+def _group_order(label: str) -> tuple[int, int, str]:
+    """Return a key that sorts priorities by urgency, then numbers by value, then other labels."""
     if (priority := label.partition(" (")[0]) in PRIORITY_BUFFER:
         return 0, list(PRIORITY_BUFFER).index(priority), label
     return (1, int(label), label) if label.isdecimal() else (2, 0, label)

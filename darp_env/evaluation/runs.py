@@ -42,19 +42,19 @@ from darp_env.vienna import Vienna
 
 # A run has its process to itself: the CPU clock and the global generators are shared by threads.
 _ONE_AT_A_TIME = threading.Lock()
-_warmed: set[tuple[str, str]] = set()
+_warmed_up: set[tuple[str, str]] = set()
 
 
 @dataclass(frozen=True)
 class RunSpec:
-    """An agent on a day."""
+    """All that a worker needs to play one agent on one day."""
 
     spec: AgentSpec
     trial: Trial
-    options: Mapping[str, Any]  # they win over the agent's
+    options: Mapping[str, Any]  # These win over the agent's own options.
     city_key: str  # the city's description, which changes with a city folder's contents
     version: str = __version__
-    variation: Variation | None = None  # of the day, in a sweep
+    variation: Variation | None = None  # how a sweep changes the day
 
 
 @dataclass(frozen=True)
@@ -82,13 +82,13 @@ def attempt(run_spec: RunSpec) -> Outcome:
 
 
 def require_version(version: str) -> None:
-    """Refuse to play for a command that has another release."""
+    """Refuse to play for a command that runs another release of darp-env."""
     if version != __version__:
         raise InputError(f"a worker has darp-env {__version__}; install {version} there")
 
 
 def absolute_paths(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The same options for a worker, which may be in another directory."""
+    """Make the paths among the options absolute, since a worker may be in another directory."""
     moved, city, day = dict(options), options.get("city"), options.get("day")
     if (folder := city_folder_of(city)) is not None:
         path = str(folder.resolve())
@@ -106,14 +106,14 @@ def _play(run_spec: RunSpec) -> Outcome:
     if spec.published:
         stored = load_published(spec.source).runs[str(seed)]
         return Outcome(stored["figures"], stored["lateness_by"])
-    cold = (spec.identity, run_spec.city_key) not in _warmed
+    cold = (spec.identity, run_spec.city_key) not in _warmed_up
     if cold:
         _warm_up(run_spec)
     _seed_global_generators(seed)
     agent = spec.make()
     if cold or not spec.is_imported:
         spec.require_unchanged()
-    _warmed.add((spec.identity, run_spec.city_key))
+    _warmed_up.add((spec.identity, run_spec.city_key))
 
     env = DarpEnv(**_env_options(run_spec, agent))
     began = time.process_time()
@@ -153,6 +153,7 @@ def _warm_up(run_spec: RunSpec) -> None:
 
 
 def _env_options(run_spec: RunSpec, agent: Agent) -> dict[str, Any]:
+    """Return the options of a run's environment, including its day."""
     options, trial = options_for(agent, run_spec.options), run_spec.trial
     if city_folder_of(options.get("city")) is not None:
         as_json = json.dumps(options["city"], default=_plain)
@@ -164,7 +165,8 @@ def _env_options(run_spec: RunSpec, agent: Agent) -> dict[str, Any]:
     day = day_of(trial, city := city_of(options.get("city")))
     if run_spec.variation is not None:
         day = run_spec.variation.apply(day)
-        if day.city == city.name or not isinstance(city, Vienna):  # whose past is for its own days
+        # Vienna's history and forecast suit only Vienna's own days.
+        if day.city == city.name or not isinstance(city, Vienna):
             options["city"] = VariedCity(city, run_spec.variation)
     return options | {"day": day}
 
@@ -176,7 +178,11 @@ def _plain(value: Any) -> Any:
 
 @functools.lru_cache(maxsize=2)
 def _load_city(option: str, city_key: str) -> City:
-    """Open the city folder of an `option` in JSON: once in a process, and again if it changed."""
+    """Open the city folder that `option` names in JSON.
+
+    A process opens it once for each `city_key`, and refuses it if its contents no longer match that
+    key.
+    """
     city = city_of(json.loads(option))
     if repr(city) != city_key:
         path = city_folder_of(json.loads(option))
@@ -185,7 +191,7 @@ def _load_city(option: str, city_key: str) -> City:
 
 
 def _seed_global_generators(seed: int) -> None:
-    """So an agent that draws from them repeats too."""
+    """Seed the global random generators, so that an agent that draws from them repeats too."""
     random.seed(seed)
     np.random.seed(divmod(seed, 2**32))  # noqa: NPY002
 

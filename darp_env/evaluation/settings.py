@@ -23,12 +23,14 @@ from darp_env.routing.routers.gvns import GVNS
 from darp_env.runner.options import OPTIONS, option_of
 
 DEFAULTS = {name: value for name, value in OPTIONS.items() if name not in ("day", "render_mode")}
-# Later options are left out at their defaults, so that adding one changes no store's settings.
+# These options are always described. Any other is left out while it has its default, so that adding
+# an option does not change the settings of existing stores.
 _ALWAYS_DESCRIBED = (
     *("city", "slots", "trigger", "service", "search", "router", "freeze", "disruptions"),
     *("foresight", "control", "observation", "reward"),
 )
-_NOT_ITS_VALUE = re.compile(r" at 0x|\.\.\.|tensor\(|array\(")  # an address, or rounded numbers
+# A repr that matches this has an address or rounded numbers, so it does not identify the value.
+_NOT_ITS_VALUE = re.compile(r" at 0x|\.\.\.|tensor\(|array\(")
 
 
 def require_options(options: Mapping[str, Any]) -> None:
@@ -40,7 +42,7 @@ def require_options(options: Mapping[str, Any]) -> None:
 
 
 def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:
-    """The options as text. Leaving one out and giving its default come to the same."""
+    """Write the options as text. Leaving one out and giving its default have the same result."""
     values = {name: options.get(name, default) for name, default in DEFAULTS.items()}
     search = search_of(values["search"])
     presets = [name for name, preset in PRESETS.items() if preset == search]
@@ -56,7 +58,7 @@ def describe_options(options: Mapping[str, Any], city: City) -> dict[str, str]:
 
 
 def default_of(option: str) -> str:
-    """The text of an option that `describe_options` has left out."""
+    """Return the text of an option's default, for an option that `describe_options` left out."""
     return _text(DEFAULTS.get(option))
 
 
@@ -72,7 +74,11 @@ def _is_same(value: object, default: object) -> bool:
 
 
 def _text(value: object) -> str:
-    """Dataclasses show only what differs from their defaults, so a new field changes nothing."""
+    """Write a value as text that identifies it.
+
+    A dataclass shows only the fields that differ from their defaults, so that a new field changes
+    no text.
+    """
     if isinstance(value, str | os.PathLike):
         return str(value)
     if is_dataclass(value) and not isinstance(value, type):

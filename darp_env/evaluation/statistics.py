@@ -18,10 +18,10 @@ _LEAST_EXPONENT = -12  # A p-value that is solved for is 0 below ten to this pow
 class Gain(NamedTuple):
     """How much less of a cost an agent has than the baseline. What the days cannot tell is NaN."""
 
-    percent: float = math.nan  # of the baseline's mean
+    percent: float = math.nan  # the saving, in per cent of the baseline's mean
     low: float = math.nan
     high: float = math.nan
-    saved: float = math.nan  # a day, in the cost's own unit
+    saved: float = math.nan  # the saving of a day, in the cost's own unit
     saved_low: float = math.nan
     saved_high: float = math.nan
     p_value: float = math.nan  # two-sided paired t-test, not yet corrected
@@ -31,15 +31,17 @@ class _Spread(NamedTuple):
     """One source of error: the days, or the policies of one agent."""
 
     covariance: FloatArray  # (2, 2), of the mean saving and the baseline's mean cost
-    degrees: int  # of freedom
+    degrees: int  # its degrees of freedom
 
 
 def paired_gain(baseline: ArrayLike, agent: ArrayLike) -> Gain:
-    """Return the gain and its 95% intervals, from one cost a day for each of the two.
+    """Return the gain and its 95% intervals, from the cost of each day for both agents.
 
-    An agent of several policies has a column for each. The policies are then a sample too, and
-    their margin of error is added to that of the days as the root of the sum of squares (Banerjee
-    1961). With one policy each, this is the paired t-test.
+    With one policy each, this is the paired t-test. An agent of several policies has a column for
+    each, and its policies are a sample too. The margins of error then add up like this (Banerjee
+    1961)::
+
+        margin = sqrt(margin_days**2 + margin_baseline_policies**2 + margin_agent_policies**2)
     """
     first, second = (np.asarray(costs, dtype=np.float64) for costs in (baseline, agent))
     if len(first) == 0:
@@ -89,10 +91,12 @@ def _p_value(saved: float, spreads: Sequence[_Spread]) -> float:
 
 
 def share_interval(counts: ArrayLike, totals: ArrayLike) -> tuple[float, float]:
-    """The 95% interval of the sum of `counts` over that of `totals`, from one of each a day.
+    """Return the 95% interval of the share ``sum(counts) / sum(totals)``.
 
-    Requests of one day are late together. So it is Clopper and Pearson's interval for as many
-    independent requests as would vary as the days do (Korn and Graubard 1998).
+    Both arguments have one number for each day. The requests of one day are not independent, since
+    they tend to be late together. So this is Clopper and Pearson's interval for the number of
+    independent requests at which the share would vary as much as it does over the days (Korn and
+    Graubard 1998).
     """
     count, total = np.asarray(counts, dtype=np.float64), np.asarray(totals, dtype=np.float64)
     days, size = np.count_nonzero(total), total.sum()
@@ -112,7 +116,10 @@ def share_interval(counts: ArrayLike, totals: ArrayLike) -> tuple[float, float]:
 def share_difference(
     first: tuple[ArrayLike, ArrayLike], second: tuple[ArrayLike, ArrayLike]
 ) -> tuple[float, float, float]:
-    """The second share less the first, and its paired 95% interval, by daily counts and totals."""
+    """Return the second share less the first, and the two ends of its paired 95% interval.
+
+    Each share is given as its counts and its totals, with one of each for every day.
+    """
     counts, totals = np.array([first, second], dtype=np.float64).swapaxes(0, 1)
     sizes, days = totals.sum(axis=1, keepdims=True), totals.shape[1]
     if not sizes.all():
@@ -121,13 +128,17 @@ def share_difference(
     difference = float(np.diff(shares, axis=0).item())
     if days < 2:
         return difference, math.nan, math.nan
-    errors = np.diff((counts - shares * totals) / sizes, axis=0)  # each day's, to first order
+    # This is each day's part in the error of the difference, to first order.
+    errors = np.diff((counts - shares * totals) / sizes, axis=0)
     margin = stats.t.ppf((1 + LEVEL) / 2, days - 1) * math.sqrt(days * errors.var(ddof=1))
     return difference, max(difference - margin, -1.0), min(difference + margin, 1.0)
 
 
 def weighted_percentile(values: FloatArray, counts: FloatArray, percent: float) -> float:
-    """NumPy's percentile of the values, each repeated by its count, which need not be whole."""
+    """Return NumPy's percentile of the values, as if each were repeated by its count.
+
+    The counts need not be whole.
+    """
     order = np.argsort(values)
     ends = np.cumsum(counts[order])
     place = percent / 100 * max(ends[-1] - 1, 0)
@@ -137,7 +148,7 @@ def weighted_percentile(values: FloatArray, counts: FloatArray, percent: float) 
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Corrected for their number (Holm 1979). A NaN stays, and is not counted."""
+    """Correct p-values for how many there are (Holm 1979). A NaN stays, and is not counted."""
     values = np.array(p_values, dtype=np.float64)
     if (known := ~np.isnan(values)).sum() > 1:
         values[known] = multipletests(values[known], method="holm")[1]

@@ -14,7 +14,7 @@ from darp_env.errors import InputError
 from darp_env.files.writing import FolderKind, check_folder
 from darp_env.version import __version__
 
-FORMAT = 2  # since which each group of requests has its rejections
+FORMAT = 2  # Format 2 adds the rejections of each group of requests.
 STORE_FILE = "results.sqlite"
 EVALUATION_FOLDER = FolderKind("evaluation folder", (STORE_FILE,))
 
@@ -69,7 +69,7 @@ class Store:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """One transaction, during which no other command writes."""
+        """Open a transaction, during which no other command can write."""
         self._query("BEGIN IMMEDIATE")
         with self._explaining(), self._connection:
             yield
@@ -82,14 +82,17 @@ class Store:
         world: str = "",
         agent_of: Mapping[str, str] | None = None,
     ) -> None:
-        """Register agents, each an identity and its own options, and days; or refuse them all.
+        """Register the settings, the agents and the days, or refuse them all.
 
-        Each policy of an agent that has several is stored like an agent. `agent_of` names theirs.
+        They are refused if the store holds runs that would not be comparable. `agents` has each
+        agent's identity and own options, and `days` has each day's digest. If an agent has several
+        policies, each is stored like an agent, and `agent_of` maps it to its agent's name.
         """
         with self.locked():
             for name, value in (("version", __version__), ("settings", json.dumps(settings))):
                 self._query("INSERT OR IGNORE INTO about VALUES (?, ?)", name, value)
-            if ("agent" in self.settings) != ("agent" in settings):  # which only a sweep has
+            # Only a sweep has the setting "agent".
+            if ("agent" in self.settings) != ("agent" in settings):
                 kind = "a sweep" if "agent" in self.settings else "an evaluation"
                 raise InputError(f"{self.folder} holds {kind}; choose a new folder")
             self._require_same({"darp-env": self.version}, {"darp-env": __version__})
@@ -104,7 +107,10 @@ class Store:
             self.set_about("world", world)
 
     def add_run(self, key: Key, figures: Mapping[str, Any], groups: Mapping[str, Any]) -> None:
-        """Commit a finished run. If another command was first, its equal stays."""
+        """Commit a finished run.
+
+        If another command has stored the same run first, that one stays.
+        """
         texts = (
             json.dumps(part, separators=(",", ":"), default=float) for part in (figures, groups)
         )
@@ -118,17 +124,17 @@ class Store:
         self._query("REPLACE INTO failures VALUES (?, ?, ?, ?, ?)", *key, *texts)
 
     def about(self, name: str) -> str:
-        """What is noted under `name`, or ""."""
+        """Return the entry `name` of the table `about`, or "" if there is none."""
         rows = self._query("SELECT value FROM about WHERE name = ?", name)
         return str(rows[0][0]) if rows else ""
 
     def set_about(self, name: str, value: str) -> None:
-        """Note something of the latest command."""
+        """Set the entry `name` of the table `about`."""
         self._query("REPLACE INTO about VALUES (?, ?)", name, value)
 
     @property
     def version(self) -> str:
-        """Of the package that played the runs."""
+        """The release of darp-env that played the runs."""
         return self.about("version")
 
     @property
@@ -138,7 +144,7 @@ class Store:
 
     @property
     def world(self) -> str:
-        """The name of the world that `settings` began as. Up to release 0.2.0 there is none."""
+        """The name of the world that `settings` are based on. It is empty up to release 0.2.0."""
         return self.about("world")
 
     @property
@@ -156,30 +162,35 @@ class Store:
         return dict(self._query("SELECT name, identity FROM agents ORDER BY rowid"))
 
     def own_options(self) -> dict[str, dict[str, str]]:
-        """For each agent, the options in which its environment differs from `settings`."""
+        """Return for each agent the options in which its environment differs from `settings`."""
         rows = self._query("SELECT name, options FROM agents ORDER BY rowid")
         return {name: json.loads(options) for name, options in rows}
 
     def day_folders(self) -> set[str]:
-        """The names of the days that were given as folders."""
+        """Return the names of the days that were given as folders."""
         return {name for (name,) in self._query("SELECT name FROM days WHERE identity != ''")}
 
     def finished(self) -> set[Key]:
-        """The runs that need not be played again."""
+        """Return the keys of the runs that need not be played again."""
         return set(self._query("SELECT agent, day, seed FROM runs"))
 
     def runs(self, column: str = "figures") -> Iterable[tuple[Key, Any]]:
-        """Each run's "figures" or "lateness_by", in an order that `jobs` has no part in."""
+        """Return each run's key with its "figures" or its "lateness_by".
+
+        They are sorted by agent, day and seed, so the order does not depend on which run finished
+        first.
+        """
         rows = self._query(f"SELECT agent, day, seed, {column} FROM runs {_IN_ORDER}")
         return [(row[:3], json.loads(row[3])) for row in rows]
 
     def failures(self) -> list[tuple[Key, str, str]]:
-        """The runs that failed and have not finished since, with error and traceback."""
+        """Return the key, error and traceback of each failed run that has not finished since."""
         rows = self._query(f"SELECT agent, day, seed, error, details FROM failures {_IN_ORDER}")
         finished = self.finished()
         return [(row[:3], row[3], row[4]) for row in rows if row[:3] not in finished]
 
     def _register(self, kind: str, name: str, *row: str) -> None:
+        """Register an agent or a day, and refuse it if another version of it has runs already."""
         stored = self._query(f"SELECT * FROM {kind}s WHERE name = ?", name)
         if stored and stored[0][1:] == row:
             return
@@ -237,6 +248,7 @@ class Store:
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
+        """Turn an error of SQLite into an `InputError` that names the store."""
         try:
             yield
         except sqlite3.DatabaseError as error:

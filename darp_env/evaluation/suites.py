@@ -32,7 +32,7 @@ class Condition(NamedTuple):
 
     meaning: str
     changes: Mapping[str, Any]
-    day_share: float = 1.0  # of the days asked for, since a large city is slow
+    day_share: float = 1.0  # It plays this share of the days asked for, since a large city is slow.
 
 
 # Results are cited by these names, so a released condition never changes.
@@ -78,7 +78,10 @@ class SuiteResults:
         return list(dict.fromkeys(notes))
 
     def frame(self) -> pd.DataFrame:
-        """Return `compare`'s rows for every condition, with gains in what the verdict is on."""
+        """Return `compare`'s rows for every condition.
+
+        Gains are in the figure that the verdict is on.
+        """
         frames = {name: r.compared_in(r.costs[0]) for name, r in self.conditions.items()}
         return pd.concat(frames, names=["condition", "agent"]).reset_index()
 

@@ -1,4 +1,4 @@
-"""Playing a sweep: an evaluation of one agent, in whose store each case takes an agent's place."""
+"""Playing a sweep. It is an evaluation of one agent, and its store lists each case as an agent."""
 
 import itertools
 import json
@@ -37,7 +37,7 @@ def plan_cases(
     on_time: Numbers,
     notice: Numbers,
 ) -> list[Variation]:
-    """List every combination, with the fleets in ascending order."""
+    """List every combination of the numbers as a case, with the fleets in ascending order."""
     windows, notices = _numbers("on_time", on_time, 0, 1440), _numbers("notice", notice, 0, 1440)
     fleets = sorted(map(int, _numbers("vehicles", vehicles, 1, limits.MAX_VEHICLES, whole=True)))
     shares = _numbers("the share same_day", same_day, 0, 1)
@@ -92,7 +92,8 @@ def run_sweep(
     about = {
         "format": FORMAT,
         "goal": float(goal),
-        "prices": prices and asdict(prices),  # They are no setting, so others need no new runs.
+        # Prices are not among the settings, so changing them needs no new runs.
+        "prices": prices and asdict(prices),
         "cases": {name: asdict(case) for name, case in named.items()},
         "trials": [[trial.day, trial.seed] for trial in trials],
         "too_small": list(too_small.values()),
@@ -163,6 +164,7 @@ def _shifts(cases: Iterable[Variation], trial: Trial, city: City) -> list[list[s
 
 
 def _import_notes(city: City) -> list[str]:
+    """Return the assumptions that the city's import wrote down, if the city is a folder."""
     folder: Path | None = getattr(city, "_folder", None)
     if folder is None or not (folder / NOTES_FILE).is_file():
         return []

@@ -87,4 +87,5 @@ def _or_nan(value: float | None) -> float:
 
 
 def _bounded(name: str, *values: float) -> dict[str, float]:
+    """Name a value and the two ends of its interval as `name`, `name_low` and `name_high`."""
     return dict(zip((name, f"{name}_low", f"{name}_high"), values, strict=True))

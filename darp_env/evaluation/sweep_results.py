@@ -21,7 +21,7 @@ from darp_env.files.tables.decoding import require_format
 from darp_env.runner.worlds import DEFAULT_WORLD
 
 ABOUT = "sweep"  # the entry of a sweep in the store's table `about`
-FORMAT = 2  # since which it can have prices, and cases that differ in their rules
+FORMAT = 2  # Format 2 adds prices, and cases that differ in `on_time` or `notice`.
 _NOTES = (
     "On time: served, and late at neither end, of the trips of all days together.",
     "A rejected trip is not on time. Cancelled trips and no-shows are left out.",
@@ -90,12 +90,12 @@ class SweepResults:
 
     @property
     def curves(self) -> dict[str, pd.DataFrame]:
-        """The rows of `table` that differ in their fleet alone."""
+        """The rows of `table`, in groups that differ only in their fleet. Each is one curve."""
         return {str(trips): rows for trips, rows in self.table.groupby("trips", sort=False)}
 
     @property
     def options(self) -> dict[str, str]:
-        """All that the agent played with."""
+        """All options that the agent played with."""
         options = self.evaluation.options_of(self.evaluation.agents[0])
         # The default id stands for no setting, and would only suggest another city.
         return {n: v for n, v in options.items() if (n, v) != ("env", DEFAULT_WORLD)}
@@ -244,21 +244,25 @@ def _cost_table(
     return Table(title, list(shown), list(zip(*shown.values(), strict=True)), notes=notes)
 
 
-def _named(rows: pd.DataFrame) -> "pd.Series[Any]":
+def _row_of_answer(rows: pd.DataFrame) -> "pd.Series[Any]":
     """Return the row of the smallest fleet that meets the goal, or else of the best."""
     meets = rows["meets_goal"]
     return rows.iloc[int((meets if meets.any() else rows["on_time"]).argmax())]
 
 
 def _at_once(rows: pd.DataFrame) -> str:
-    named = _named(rows)
+    """Say how many vehicles of the answer's fleet are on shift at the same time."""
+    named = _row_of_answer(rows)
     if math.isnan(most := named["vehicles_at_once"]):  # Up to release 0.3.0 it was not stored.
         return ""
     return f"The fleet of {round(named['vehicles'], 2):g} has at most {most:g} out at once."
 
 
 def _cheapest(rows: pd.DataFrame, goal: float, taxis: bool) -> str:
-    """Name the cheapest fleet that meets the goal. With `taxis`, a rejected trip is on time."""
+    """Name the cheapest fleet that meets the goal.
+
+    With `taxis`, a rejected trip is taken to go by taxi, and counts as on time.
+    """
     taxis = taxis and bool(rows["rejected"].any())
     shares = rows["on_time"] + taxis * (1 - rows["served_share"])
     if (enough := rows[100 * shares >= goal - 1e-9]).empty:
@@ -270,13 +274,17 @@ def _cheapest(rows: pd.DataFrame, goal: float, taxis: bool) -> str:
     overflow = f", with {number(best['rejected'])} trips by taxi a day" if taxis else ""
     fleet = describe_fleet(best["vehicles"])
     found = f"{opening} cheapest fleet that meets the goal is {fleet}, at {costs}{overflow}."
-    return " ".join([found, *_doubts_about_cost(rows, enough, best)])
+    return " ".join([found, *_caveats_on_cost(rows, enough, best)])
 
 
-def _doubts_about_cost(
+def _caveats_on_cost(
     rows: pd.DataFrame, enough: pd.DataFrame, best: "pd.Series[Any]"
 ) -> Iterator[str]:
-    """Say which neighbours of the `best` fleet, among those that are `enough`, may be cheaper."""
+    """Say where the `best` fleet may not be the cheapest.
+
+    That is so if the intervals do not tell it from a neighbour that is `enough` for the goal, or if
+    it is the largest fleet that was tried.
+    """
     fleets = rows["vehicles"].tolist()
     place = fleets.index(best["vehicles"])
     # The change between two neighbours stands in the row of the larger.
@@ -292,8 +300,10 @@ def _doubts_about_cost(
 def _answer(rows: pd.DataFrame, goal: float) -> str:
     """Name the fleet of one curve, and say whether the intervals settle it."""
     fleets, meets = rows["vehicles"], rows["meets_goal"]
-    surely, possibly = (fleets[100 * rows[f"on_time_{end}"] >= goal] for end in ("low", "high"))
-    best = _named(rows)
+    surely_enough, possibly_enough = (
+        fleets[100 * rows[f"on_time_{end}"] >= goal] for end in ("low", "high")
+    )
+    best = _row_of_answer(rows)
     found = f"{describe_fleet(best['vehicles'])}, at {_percent(best['on_time'], goal)}%"
     if bounds := interval(100 * best["on_time_low"], 100 * best["on_time_high"], sign=""):
         found += f" ({bounds})"
@@ -302,20 +312,20 @@ def _answer(rows: pd.DataFrame, goal: float) -> str:
     if not bounds:
         return f"{found}. One day cannot settle that."
     if not meets.any():
-        verdict = "leave it open" if len(possibly) else "settle that"
+        verdict = "leave it open" if len(possibly_enough) else "settle that"
         return f"{found}. The intervals {verdict}; try more vehicles."
-    count, doubts = best["vehicles"], []
-    if possibly.min() < count:
-        doubts.append(f"{possibly.min():.6g} may be enough")
-    if surely.min() != count:
-        doubts.append(
-            f"{surely.min():.6g} may be needed"
-            if len(surely)
+    count, caveats = best["vehicles"], []
+    if possibly_enough.min() < count:
+        caveats.append(f"{possibly_enough.min():.6g} may be enough")
+    if surely_enough.min() != count:
+        caveats.append(
+            f"{surely_enough.min():.6g} may be needed"
+            if len(surely_enough)
             else "even the largest may fall short"
         )
-    verdict = f"leave it open: {', and '.join(doubts)}" if doubts else "settle that"
+    verdict = f"leave it open: {', and '.join(caveats)}" if caveats else "settle that"
     if count > 1 and count - 1 not in set(fleets):
-        verdict += " it is enough" * (not doubts) + f". A fleet of {count - 1:.6g} was not tried"
+        verdict += " it is enough" * (not caveats) + f". A fleet of {count - 1:.6g} was not tried"
     return f"{found}. The intervals {verdict}."
 
 

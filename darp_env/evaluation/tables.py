@@ -19,7 +19,7 @@ _LATEX = str.maketrans(
 
 @dataclass(frozen=True)
 class Table:
-    """The first `labels` columns are set left, and the others right, as numbers."""
+    """A table of texts. Its first `labels` columns are aligned left, and the others right."""
 
     title: str
     header: Sequence[str]
@@ -28,7 +28,7 @@ class Table:
     notes: Sequence[str] = ()
 
     def as_text(self) -> str:
-        """For a terminal."""
+        """Write the table for a terminal."""
         lines = [[_one_line(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         body = (
@@ -41,7 +41,7 @@ class Table:
         return "\n".join([self.title, *body, *self.notes]) + "\n"
 
     def as_markdown(self) -> str:
-        """In GitHub's dialect."""
+        """Write the table in GitHub's dialect of Markdown."""
         escaped = markdown_text
         rule = ["---"] * self.labels + ["---:"] * (len(self.header) - self.labels)
         rows = [map(escaped, self.header), rule, *(map(escaped, row) for row in self.rows)]
@@ -49,7 +49,7 @@ class Table:
         return "\n\n".join([f"## {escaped(self.title)}", body, *map(escaped, self.notes)]) + "\n"
 
     def as_latex(self) -> str:
-        """A float that needs the package booktabs."""
+        """Write the table as a LaTeX float, which needs the package booktabs."""
 
         def escaped(text: str) -> str:
             return _one_line(text).translate(_LATEX)
@@ -65,26 +65,26 @@ class Table:
 
 
 def markdown_text(text: str) -> str:
-    """One line, in which nothing is markup."""
+    """Put a text on one line, and escape all that Markdown would take for markup."""
     return _MARKDOWN.sub(r"\\\g<0>", _one_line(text))
 
 
 def number(value: float, decimals: int = 1, sign: str = "") -> str:
-    """Empty for NaN. With the `sign` "+", all but 0 have one."""
+    """Format a number, or give "" for NaN. If `sign` is "+", every number but 0 gets its sign."""
     if math.isnan(value):
         return ""
     return f"{value:{sign if round(value, decimals) else ''}z.{decimals}f}"
 
 
 def interval(low: float, high: float, decimals: int = 1, sign: str = "+") -> str:
-    """As "-1.2 to +3.4"."""
+    """Format an interval, as in "-1.2 to +3.4", or give "" if it is unknown."""
     if math.isnan(low):
         return ""
     return f"{number(low, decimals, sign)} to {number(high, decimals, sign)}"
 
 
 def more_or_less(percent_saved: float) -> str:
-    """As "4.2% more" or "1.0% less", which unlike a sign has only one reading."""
+    """Format a saving as "4.2% more" or "1.0% less", which unlike a sign has only one reading."""
     if math.isnan(percent_saved):
         return ""
     if not round(percent_saved, 1):
@@ -93,7 +93,7 @@ def more_or_less(percent_saved: float) -> str:
 
 
 def p_value(value: float) -> str:
-    """To three decimals."""
+    """Format a p-value with three decimals."""
     return "<0.001" if value < 0.001 else number(value, 3)
 
 

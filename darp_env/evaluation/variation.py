@@ -21,7 +21,11 @@ _Table = TypeVar("_Table", Requests, Vehicles)
 
 @dataclass(frozen=True)
 class Variation:
-    """None leaves a day as it is. What a smaller number chooses, a larger one chooses too."""
+    """The changes that a case of a sweep makes to a day. A field that is None changes nothing.
+
+    The cases are nested: the vehicles or trips that a smaller number chooses are among those that a
+    larger number chooses.
+    """
 
     vehicles: int | None = None
     same_day: float | None = None  # the share of trips that are booked on the day
@@ -30,7 +34,7 @@ class Variation:
     notice: float | None = None  # minutes from a call on the day to the due time
 
     def apply(self, day: Day) -> Day:
-        """Its draws depend on the day's trips alone."""
+        """Return the changed day. The random draws depend only on the day's own trips."""
         seed = int.from_bytes(hashlib.sha256(day.requests.pickup_latest.tobytes()).digest()[:8])
         if self.demand != 1 and len(day.requests):
             day = _with_demand(day, self.demand, seed)
@@ -43,13 +47,14 @@ class Variation:
         return day if self.vehicles is None else with_fleet(day, self.vehicles)
 
     def on_the_day(self, already: BoolArray, seed: int) -> BoolArray:
-        """Which trips are booked on the day. Those that are `already` come first."""
+        """Mark the trips that are booked on the day. Those that `already` are get chosen first."""
         if self.same_day is None:
             return already
         order = np.lexsort((np.random.default_rng(seed).random(len(already)), ~already))
         return np.argsort(order) < round(self.same_day * len(already))
 
     def _rebooked(self, requests: Requests, seed: int) -> Requests:
+        """Give the requests the calls that follow from `same_day` and `notice`."""
         already = requests.call > 0
         notice = USUAL_NOTICE if self.notice is None else self.notice
         assumed = np.maximum(requests.due - notice, 0.0).round(6)
@@ -110,13 +115,17 @@ class VariedCity(City):
             return history
         already = ~np.isinf(history.notice)
         stated = USUAL_NOTICE if variation.notice is None else variation.notice
-        assumed = max(stated - EARLY_START, 0.0)  # a history counts to the window's opening
+        # In a history, the notice runs only until the window opens.
+        assumed = max(stated - EARLY_START, 0.0)
         notice = np.where(already & (variation.notice is None), history.notice, assumed)
         return replace(history, notice=np.where(variation.on_the_day(already, 0), notice, np.inf))
 
 
 def with_fleet(day: Day, count: int) -> Day:
-    """The day with `count` vehicles. One that joins is a copy, and has no breakdown."""
+    """Return the day with `count` vehicles.
+
+    An added one is a copy of another, without breakdowns.
+    """
     rows = _fleet_rows(day.vehicles, count)
     day = replace(day, vehicles=rows_of(day.vehicles, rows))
     if (incidents := day.incidents) is None:
@@ -139,7 +148,10 @@ def most_at_once(fleet: Vehicles) -> int:
 
 
 def _fleet_rows(fleet: Vehicles, count: int) -> IntArray:
-    """Each shift and size of vehicle keeps its share, by the method of Sainte-Laguë."""
+    """Choose `count` rows of the fleet, where a row may come more than once.
+
+    Each shift and size of vehicle keeps its share, by the method of Sainte-Laguë.
+    """
     groups: dict[tuple[float, ...], list[int]] = defaultdict(list)
     columns = (getattr(fleet, name).tolist() for name in ("shift_start", "shift_end", *LOADS))
     for row, kind in enumerate(zip(*columns, strict=True)):
@@ -161,7 +173,11 @@ def _fleet_rows(fleet: Vehicles, count: int) -> IntArray:
 
 
 def _with_demand(day: Day, factor: float, seed: int) -> Day:
-    """A trip that is added is one of the day's, at the time of another."""
+    """Return the day with `factor` times as many trips.
+
+    Trips are dropped at random. An added trip is a copy of one of the day's, moved to the time of
+    another.
+    """
     own, size = day.requests, len(day.requests)
     count = round(factor * size)
 
@@ -173,10 +189,10 @@ def _with_demand(day: Day, factor: float, seed: int) -> Day:
     added = max(count - size, 0)
     rows = np.concatenate([np.sort(drawn(0, count - added)), drawn(1, added)])
     requests = rows_of(own, rows)
-    later = own.due[np.concatenate([rows[: count - added], drawn(2, added)])] - requests.due
+    shift = own.due[np.concatenate([rows[: count - added], drawn(2, added)])] - requests.due
 
     def moved(times: FloatArray) -> FloatArray:
-        return np.asarray(np.maximum(times + later, 0.0))
+        return np.asarray(np.maximum(times + shift, 0.0))
 
     times: dict[str, Any] = {name: moved(getattr(requests, name)) for name in _WINDOWS}
     times["call"] = np.where(requests.call > 0, moved(requests.call), 0.0)
@@ -187,7 +203,10 @@ def _with_demand(day: Day, factor: float, seed: int) -> Day:
 
 
 def _with_window(requests: Requests, minutes: float) -> Requests:
-    """A delivery's window moves with the pickup's, unless it ends at an appointment."""
+    """Let each pickup window close so many `minutes` after the due time.
+
+    The end of the delivery's window moves with it, unless that end is an appointment.
+    """
     latest = np.maximum(requests.due.round(6) + minutes, requests.pickup_earliest)
     then, now = (
         (closes + requests.pickup_service + requests.max_ride).round(6)
@@ -204,7 +223,7 @@ def _with_window(requests: Requests, minutes: float) -> Requests:
 
 
 def rows_of(table: _Table, rows: IntArray) -> _Table:
-    """Return a table of those rows. One that comes again gets an id of its own."""
+    """Return a table of some `rows`. A row that is repeated gets an id of its own."""
     columns: dict[str, Any] = {}
     for field in fields(table):
         values = getattr(table, field.name)

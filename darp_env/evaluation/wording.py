@@ -37,7 +37,7 @@ _MEANINGS = {
 
 
 def stated_settings(settings: Mapping[str, str]) -> dict[str, str]:
-    """The options that matter, by name, without Python's notation."""
+    """Return the options that are worth stating, without Python's notation."""
     shown = {n: v for n, v in settings.items() if n in _ALWAYS_STATED or v not in _PLAIN}
     return {name: _plain_value(name, value) for name, value in shown.items()}
 
@@ -72,7 +72,7 @@ def _plain_value(name: str, value: str) -> str:
 
 
 def explained(name: str, value: str) -> str:
-    """An option's value, with its meaning."""
+    """Return an option's value, followed by its meaning if one is known."""
     if name == "travel_price":
         return f"{value}: a minute of driving costs as much as {value} minutes of lateness"
     if name == "foresight" and value != "True":
@@ -87,7 +87,10 @@ def explained(name: str, value: str) -> str:
 
 
 def readable(value: str) -> str:
-    """A store's text for an object, as "Vienna (synthetic) with scale=2" for "Vienna(scale=2)"."""
+    """Reword a store's text for an object.
+
+    For example, "Vienna(scale=2)" becomes "Vienna (synthetic) with scale=2".
+    """
     if city := re.fullmatch(r"RecordedCity\(['\"](.*)['\"], (.*), contents \w+\)", value):
         return f"{city[1]} ({city[2]})"
     if not (call := re.fullmatch(r"(\w+)\((|\w+=.*)\)", value)):
@@ -99,12 +102,12 @@ def readable(value: str) -> str:
 
 
 def is_recorded(city: str) -> bool:
-    """Whether a store's text is that of a city whose seeds go through its training days."""
+    """Tell whether a store's text names a recorded city, whose seeds draw its training days."""
     return city.startswith("RecordedCity(")
 
 
 def lacks_search(options: Mapping[str, str]) -> bool:
-    """Whether requests stay where they are first put."""
+    """Tell whether the dispatcher leaves each request where it was first inserted."""
     return options.get("search") == "insert" or "improve=False" in options.get("search", "")
 
 
@@ -124,7 +127,7 @@ def describe_world(options: Mapping[str, str]) -> str:
 
 
 def changes_of(options: Mapping[str, str]) -> dict[str, str]:
-    """Describe each option that is not as the id `env` has it, and that `describe_world` omits."""
+    """Describe each option that differs from the id `env`, unless `describe_world` names it."""
     env = options.get("env", "")
     usual = _described_world(env if env in gym.registry else DEFAULT_WORLD)
     city = options.get("city", "")
@@ -144,7 +147,7 @@ def _described_world(env: str) -> dict[str, str]:
 
 
 def describe_days(runs: pd.DataFrame, folders: Collection[str], city: str = "") -> str:
-    """The days and seeds of `runs`. `folders` names those of the days that are day folders."""
+    """Describe the days and seeds of `runs`. `folders` names the days that are day folders."""
     trials = runs[["day", "seed"]].drop_duplicates()
     given = trials["day"].isin(folders)
     drawn = ~given & trials["day"].str.startswith(SEEDED)
@@ -166,7 +169,7 @@ def describe_days(runs: pd.DataFrame, folders: Collection[str], city: str = "") 
 
 
 def _ranges(numbers: Iterable[int]) -> str:
-    """To follow a noun, with its plural: " 4" or "s 0 to 2, 7"."""
+    """Write numbers as ranges that follow a noun, with its plural ending: " 4" or "s 0 to 2, 7"."""
     distinct = set(numbers)
     firsts, lasts = (sorted(n for n in distinct if n + step not in distinct) for step in (-1, 1))
     ranges = [f"{a}" if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True)]

@@ -26,13 +26,16 @@ Outcomes = Generator[tuple[int, Outcome], None, None]
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _CONNECT_SECONDS = 15
-_IDLE_SECONDS = 2  # after which a Dask worker's child ends, since the worker waits for it to close
-_ONE_AT_A_TIME = threading.Lock()  # or a crash would fail the runs of the worker's other threads
+# A Dask worker's child process ends after so many idle seconds, since the worker cannot close
+# before it.
+_IDLE_SECONDS = 2
+# A worker plays one run at a time, or a crash would fail the runs of its other threads too.
+_ONE_AT_A_TIME = threading.Lock()
 _DIED = "its process died, twice; the agent may have crashed it, or memory run out"
 
 
 def run_all(run_specs: Sequence[RunSpec], jobs: int, scheduler: str | None) -> Outcomes:
-    """Play all `run_specs`, whichever of them fail."""
+    """Play all `run_specs`. A run that fails does not stop the others."""
     if not run_specs:
         return
     if scheduler is not None:
@@ -44,7 +47,10 @@ def run_all(run_specs: Sequence[RunSpec], jobs: int, scheduler: str | None) -> O
 
 
 def _in_processes(run_specs: Sequence[RunSpec], jobs: int) -> Outcomes:
-    """A pool for each process, so that a crash is one run's and the others never notice."""
+    """Play in `jobs` local processes, and try a run once more if its process dies.
+
+    Each process has a pool of its own, so that a crash affects only one run.
+    """
     waiting = deque((position, False) for position in range(len(run_specs)))
     idle = [_new_pool() for _ in range(min(jobs, len(run_specs)))]
     pools = list(idle)
@@ -83,12 +89,16 @@ def _submit(pool: Any, play: Callable[..., Outcome], *arguments: object) -> "Fut
 
 def _new_pool(idle_seconds: float | None = None) -> Any:
     return loky.ProcessPoolExecutor(
-        1, timeout=idle_seconds, initializer=_follow, initargs=(os.getpid(),), env=_ONE_THREAD
+        1,
+        timeout=idle_seconds,
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
+        env=_ONE_THREAD,
     )
 
 
-def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end if it is killed."""
+def _follow_parent(parent: int) -> None:
+    """Make a child process ignore Ctrl-C, which its parent handles, and end if the parent dies."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -101,7 +111,11 @@ def _follow(parent: int) -> None:
 
 
 def _attempt_in_child(pickled: bytes, home: Path, evaluation: str) -> Outcome:
-    """Dask holds a worker's death against every run that it had, so no agent plays in one."""
+    """Play a run in a child process of a Dask worker.
+
+    No agent plays in the worker itself, because Dask blames a worker's death on every run that it
+    had.
+    """
     with _ONE_AT_A_TIME:
         for _ in range(2):
             future = _submit(_workers_pool(evaluation), _attempt_at_home, pickled, home)
@@ -113,14 +127,18 @@ def _attempt_in_child(pickled: bytes, home: Path, evaluation: str) -> Outcome:
 
 @functools.lru_cache(maxsize=8)
 def _workers_pool(evaluation: str) -> Any:
-    """Each evaluation has its own, since a process keeps the modules that it has imported."""
-    # A daemon may have no children, lest they outlive it. `_follow` sees to that.
+    """Return the pool in which a Dask worker plays the runs of one evaluation.
+
+    Each evaluation has its own, since a process keeps the modules that it has imported.
+    """
+    # Python forbids a daemon to have children, because they could outlive it.
+    # `_follow_parent` prevents that here.
     multiprocessing.current_process().daemon = False
     return _new_pool(_IDLE_SECONDS)
 
 
 def _attempt_at_home(pickled: bytes, home: Path) -> Outcome:
-    """Find modules and relative paths as the command that asked for the run does."""
+    """Play a run in the folder `home`, so that it finds modules and files as its command does."""
     if home.is_dir() and not home.samefile(workers_own := Path.cwd()):
         sys.path[:] = sorted(map(os.path.abspath, sys.path), key=str(workers_own).__eq__)
         os.chdir(home)
@@ -129,7 +147,7 @@ def _attempt_at_home(pickled: bytes, home: Path) -> Outcome:
 
 
 def connect(address: str) -> Any:
-    """A client of the Dask scheduler at `address`."""
+    """Connect to the Dask scheduler at `address`, and return the client."""
     distributed = import_extra("distributed", "dask")
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
@@ -141,7 +159,7 @@ def connect(address: str) -> Any:
 
 
 def _on_cluster(run_specs: Sequence[RunSpec], address: str) -> Outcomes:
-    """Dask gives a dead worker's runs to another."""
+    """Play the runs on a Dask cluster. If a worker dies, Dask gives its runs to another."""
     with connect(address) as client:
         submit = functools.partial(client.submit, _attempt_in_child, pure=False)
         origin = Path.cwd(), uuid.uuid4().hex

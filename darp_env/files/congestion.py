@@ -57,7 +57,10 @@ def read_congestion(path: PathLike) -> tuple[float, ...]:
 
 
 def read_hourly_factors(path: PathLike, least: float, most: float) -> dict[int, float]:
-    """Read the factor of each hour that a table lists. No factor may be 0, even if `least` is."""
+    """Read the factor of each hour that a table lists.
+
+    A factor must lie from `least` to `most`, and must be above 0 even if `least` is 0.
+    """
     table = read_table(path, ("hour", "factor"))
     table.require(["hour", "factor"])
     hours = table.minutes("hour") / np.where(on_clock(table, "hour"), 60, 1)

@@ -94,6 +94,7 @@ def read_cordeau(path: PathLike) -> Day:
 
 
 def _check_nodes(path: Path, nodes: list[_Node], lines: list[int], trips: int) -> None:
+    """Refuse nodes that are misnumbered, or whose loads or windows are impossible."""
     for position, (line, node) in enumerate(zip(lines, nodes, strict=True)):
         fault = None
         if position > 2 * trips:
@@ -110,6 +111,7 @@ def _check_nodes(path: Path, nodes: list[_Node], lines: list[int], trips: int) -
 
 
 def _request(pickup: _Node, delivery: _Node, max_ride: float) -> dict[str, float]:
+    """Make a row of requests.csv from the two nodes of a request."""
     request = {"id": pickup.id, "call": 0, "max_ride": max_ride}
     request |= {"seats": pickup.load, "stretchers": 0, "wheelchairs": 0}
     for stop, node in (("pickup", pickup), ("delivery", delivery)):

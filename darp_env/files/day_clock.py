@@ -14,12 +14,13 @@ from darp_env.files.tables.reader import Table
 from darp_env.problem.arrays import BoolArray, FloatArray
 from darp_env.problem.limits import MAX_START
 
-# An end this far before its start on the clock is tomorrow's. A nearer one is a mistake.
-_PAST_MIDNIGHT = 600.0
+# An end that lies at least so many minutes before its start is taken to be on the next day. If it
+# lies nearer, it is a mistake.
+_OVERNIGHT_GAP = 600.0
 
 
 class DayClock:
-    """Reads minutes, times of day and full dates alike.
+    """The reader of a day's times, which may be minutes, times of day or full dates.
 
     Dates with offsets are all put on the clock of the first shift's start, in `timezone` if
     there is one, so that a change of clocks adds or drops no minutes.
@@ -32,9 +33,10 @@ class DayClock:
         timezone: dt.tzinfo | None = None,
         unit: str | None = None,
     ) -> None:
-        """`columns` are those that hold times, the one that begins the day first.
+        """Work out the day's date, its offset from UTC, and the order of day and month.
 
-        `unit` is that of their bare numbers, if it was stated.
+        `columns` are the columns that hold times, and the first of them is the one that begins the
+        day. `unit` is the unit of their bare numbers, if the user stated one.
         """
         self.date = date
         self._unit = unit
@@ -60,7 +62,11 @@ class DayClock:
             self.date = date or first.date()
 
     def settle(self, table: Table, column: str, beside: Sequence[str] = ()) -> None:
-        """Rewrite the cells whose meaning lies in the unit or in their neighbours."""
+        """Rewrite the cells of a column that cannot be read by themselves.
+
+        Their meaning depends on the stated unit, on the column's other cells, or on the columns
+        `beside` it.
+        """
         if self._unit is None and all(_is_plain(table, name) for name in (column, *beside)):
             return
         if self._unit is None:
@@ -75,13 +81,16 @@ class DayClock:
             table.rewrite(column, {c: clock_text(minutes_after(s, s)) for c, s in empty.items()})
 
     def durations(self, table: Table, column: str, empty: float = np.nan) -> FloatArray:
-        """A column of durations in minutes. Only a table in seconds has them in its unit too."""
+        """Read a column of durations as minutes. Of the stated units, only seconds apply here."""
         if self._unit == "seconds":
             time_units.apply_unit(table, [column], self._unit)
         return table.minutes(column, empty)
 
     def times(self, table: Table, column: str, empty: float = np.nan) -> FloatArray:
-        """A column of times. A call on an earlier date was known in advance."""
+        """Read a column of times as minutes after the day's midnight.
+
+        A call on an earlier date becomes 0, which means that it was known in advance.
+        """
         if (values := table.plain_numbers(column)) is not None:
             return values
 
@@ -104,18 +113,21 @@ class DayClock:
         after: FloatArray | float = 0.0,
         night: float = -1.0,
     ) -> tuple[FloatArray, FloatArray]:
-        """A start and an end, moved to the next morning where times of day imply it.
+        """Read the two `columns` that hold the start and the end of a window.
 
-        They do if the end lies far before the start or before `after`, or not after `night`.
+        An end that is written as a time of day moves to the next morning in two cases: if it lies
+        ten hours or more before the start or before `after`, or if it is no later than `night`. The
+        start moves with it, unless the window spans midnight.
         """
         start, end = (self.times(table, column) for column in columns)
-        behind = np.fmax(start, after) - end >= _PAST_MIDNIGHT
+        behind = np.fmax(start, after) - end >= _OVERNIGHT_GAP
         hours = behind & (self._unit == "hours")  # a shift from 22 to 6
         tomorrow = hours | ((behind | (end <= night)) & on_clock(table, columns[1]))
         both = tomorrow & (start <= end) & (hours | on_clock(table, columns[0]))
         return start + 1440.0 * both, end + 1440.0 * tomorrow
 
     def _reject_other_years(self, dated: list[tuple[Table, str]]) -> None:
+        """Reject the dates that lie whole years from the median date, as typing errors do."""
         stamps = [_stamps(*pair, self._day_first) for pair in dated]
         days = sorted(stamp.date() for column in stamps for stamp in column.values())
         if not days:
@@ -134,6 +146,10 @@ class DayClock:
         return stamp.astimezone(self._timezone)
 
     def _settle_order(self, dated: list[tuple[Table, str]], cells: list[str]) -> bool:
+        """Tell whether dates begin with the day.
+
+        The day's own date settles that, if it is known.
+        """
         for day_first in (True, False):
             with suppress(ValueError):
                 if any(parse_stamp(cell, day_first).date() == self.date for cell in cells):
@@ -144,11 +160,12 @@ class DayClock:
 def doubt_about_unit(
     tables: Sequence[tuple[Table, Sequence[str]]], option: str, brief: bool
 ) -> str | None:
-    """Why the bare times of a fleet or a day may not be minutes; None if they plainly are.
+    """Say why the bare times of a fleet or a day may not be minutes, or return None.
 
-    Each table comes with its columns of times, the one that opens its rows first. `option` is
-    how to state a unit, with `{}` in its place. `brief` says that the trips fit a day of a few
-    minutes, as a textbook's do, so that small numbers from 0 need not be hours.
+    Each table comes with its columns of times, and the first of those holds the start of each row.
+    `option` tells the user how to state a unit, and has `{}` in the unit's place. `brief` says that
+    the trips fit into a day of a few minutes, as those of a textbook do. Small numbers that count
+    from 0 are then not suspected of being hours.
     """
     numbers = [time_units.bare_numbers(*pair) for pair in tables]
     pooled = {cell: value for found in numbers for cell, value in found.items()}
@@ -183,15 +200,16 @@ def _is_plain(table: Table, column: str) -> bool:
 
 
 def _stamps(table: Table, column: str, day_first: bool) -> dict[str, dt.datetime]:
+    """Parse the cells of a column that hold a date. Those that cannot be read are left out."""
     stamps = {}
     for cell in sorted(filter(holds_date, set(table.text(column)))):
-        with suppress(ValueError):  # reading the column will name the cell
+        with suppress(ValueError):  # Reading the column will report the bad cell.
             stamps[cell] = parse_stamp(cell, day_first)
     return stamps
 
 
 def on_clock(table: Table, column: str) -> BoolArray:
-    """Which cells are times of day, and so do not say on which side of midnight they lie."""
+    """Mark the cells that are times of day, which could lie before or after midnight."""
     cells = table.text(column)
     distinct = () if _is_plain(table, column) else set(cells)
     clocks = {cell for cell in distinct if clock_minutes(cell) is not None}

@@ -1,4 +1,7 @@
-"""Questioning a day whose times or travel times do not look like minutes."""
+"""Noticing that a day's times or travel times do not look like minutes.
+
+A *doubt* is the message that tells the user what looks wrong, and how to state the unit.
+"""
 
 from collections.abc import Mapping
 
@@ -13,12 +16,12 @@ from darp_env.problem.arrays import FloatArray
 from darp_env.problem.day import Locations, Requests, Vehicles
 
 _TIMES = {"vehicles": VEHICLE_TIMES, "requests": REQUEST_TIMES}
-_NO_LIMIT = 360.0  # a ride limit above this says nothing about the length of trips
-_PLAIN = 200  # so many requests show their unit by themselves
+_LONGEST_TELLING_RIDE = 360.0  # minutes; a longer ride limit says nothing about the length of trips
+_MANY_REQUESTS = 200  # A day with so many requests is assumed to make its time unit evident.
 
 
 def doubt_about_times(tables: Mapping[str, Table], brief: bool = True) -> str | None:
-    """The message for a day's tables, if they need one. See `doubt_about_unit` for `brief`."""
+    """Return the doubt about a day's times, or None. `doubt_about_unit` explains `brief`."""
     option = 'state "time_unit" in day.json: {}'
     return doubt_about_unit(
         [(tables[name], times) for name, times in _TIMES.items()], option, brief
@@ -26,7 +29,11 @@ def doubt_about_times(tables: Mapping[str, Table], brief: bool = True) -> str | 
 
 
 def fits_minutes(vehicles: Vehicles, requests: Requests, travel: FloatArray | None) -> bool:
-    """Whether, with the times as minutes, half the requests lie in a shift and can be on time."""
+    """Tell whether the day makes sense if its times are minutes.
+
+    It does if at least half of the requests open before the last shift ends, and can be delivered
+    on time by a direct trip.
+    """
     direct = 0.0 if travel is None else travel[requests.pickup, requests.delivery]
     arrival = requests.pickup_earliest + requests.pickup_service + direct
     in_shift = requests.pickup_earliest <= vehicles.shift_end.max()
@@ -38,12 +45,12 @@ def fits_minutes(vehicles: Vehicles, requests: Requests, travel: FloatArray | No
 def doubt_about_travel(
     travel: FloatArray, locations: Locations, max_ride: FloatArray, unit: str | None
 ) -> str | None:
-    """The message for a day's matrix, if it needs one. One stated in minutes never does."""
+    """Return the doubt about a day's matrix, or None. One stated in minutes is never doubted."""
     if unit == "minutes":
         return None
     if doubt := doubt_about_cells(travel, locations.id, unit):
         return f'{doubt} (if the minutes are right, state "travel_unit": "minutes" in day.json)'
-    limits = max_ride[max_ride <= _NO_LIMIT]
+    limits = max_ride[max_ride <= _LONGEST_TELLING_RIDE]
     places = locations.id, locations.lat, locations.lon
     if unit is None and (doubt := doubt_about_scale(travel, *places, limits.max(initial=0))):
         return f'{doubt}; state "travel_unit" in day.json: minutes, seconds or hours'
@@ -53,9 +60,9 @@ def doubt_about_travel(
 def units_to_state(
     vehicles: Vehicles, requests: Requests, locations: Locations, travel: FloatArray | None
 ) -> dict[str, str]:
-    """The keys of day.json without which an unusual day would be questioned when it is loaded."""
+    """Return the units that day.json must state, so that an unusual day loads without a doubt."""
     units = {}
-    if len(requests) < _PLAIN:
+    if len(requests) < _MANY_REQUESTS:
         tables = {}
         for (name, times), rows in zip(_TIMES.items(), (vehicles, requests), strict=True):
             cells = {time: list(map(as_text, getattr(rows, time).tolist())) for time in times}

@@ -1,4 +1,4 @@
-"""Day folders and run folders. What is saved loads again exactly."""
+"""Reading and writing day folders and run folders. What is saved loads again exactly."""
 
 import datetime as dt
 import warnings
@@ -33,7 +33,7 @@ NEWEST_FORMAT = 4  # of day folders and run folders; only a run can have format 
 STOP_TIMES = ("arrival", "start", "end", "departure")
 
 _SUFFIXES = (".csv", ".tsv", ".xlsx", ".txt")
-_PACKED = (".parquet", ".csv.gz", ".tsv.gz")  # looked for only if there is none of the above
+_PACKED = (".parquet", ".csv.gz", ".tsv.gz")  # These are tried only if none above is found.
 _TABLES = {
     "vehicles": (rows.VEHICLE_COLUMNS, limits.MAX_VEHICLES),
     "requests": (rows.REQUEST_COLUMNS, limits.MAX_REQUESTS),
@@ -66,7 +66,7 @@ RUN_FOLDER = FolderKind(
 
 
 def format_of(day: Day, rejected: int = 0, options: Mapping[str, Any] | None = None) -> int:
-    """The oldest format that can hold `day`, or a run of it with these rejections and options."""
+    """Return the oldest format that can hold `day`, or a run with these rejections and options."""
     if (
         day.next_junction is not None
         or day.congestion is not None
@@ -78,7 +78,7 @@ def format_of(day: Day, rejected: int = 0, options: Mapping[str, Any] | None = N
 
 
 def streets_folder(folder: Path) -> Path | None:
-    """The city folder whose streets the day `folder` uses, if it has no tables of its own."""
+    """Return the city folder whose streets the day `folder` uses, or None if it has its own."""
     about, path = _read_about(folder)
     if (relative := about.get("streets")) is None:
         return None
@@ -88,12 +88,12 @@ def streets_folder(folder: Path) -> Path | None:
 
 
 def is_day_folder(path: PathLike) -> bool:
-    """Whether `path` is a folder with a table of requests."""
+    """Tell whether `path` is a folder with a table of requests."""
     return Path(path).is_dir() and _find_file(Path(path), "requests") is not None
 
 
 def is_run_folder(path: PathLike) -> bool:
-    """Whether `path` has the files that only a run adds to a day folder."""
+    """Tell whether `path` has the files that only a run adds to a day folder."""
     return all((Path(path) / name).is_file() for name in RUN_FOLDER.markers)
 
 
@@ -131,7 +131,7 @@ def load_day(path: PathLike) -> Day:
         tables["locations"].rewrite("zone", usual_spellings(tables["locations"].text("zone")))
     clock = rows.clock_of(tables["vehicles"], tables["requests"], date, timezone, time_unit)
     unit_doubt = None if time_unit else doubts.doubt_about_times(tables)
-    _question(unit_doubt, saved)
+    _refuse_or_warn(unit_doubt, saved)
     locations = streets.locations if streets else rows.locations_from(tables["locations"])
     if streets:
         travel = streets.travel
@@ -140,24 +140,24 @@ def load_day(path: PathLike) -> Day:
         if about.get("whole_seconds"):
             matrices.round_to_seconds(travel)
         max_ride = tables["requests"].minutes("max_ride") / (60 if time_unit == "seconds" else 1)
-        doubt = doubts.doubt_about_travel(travel, locations, max_ride, travel_unit)
-        _question(doubt and f"{matrix}, {doubt}", saved)
+        travel_doubt = doubts.doubt_about_travel(travel, locations, max_ride, travel_unit)
+        _refuse_or_warn(travel_doubt and f"{matrix}, {travel_doubt}", saved)
     else:
         speed = _number_in(about, about_path, "speed", 1, 1000)
         travel = rows.travel_between(locations, tables["locations"], speed)
     following = streets.next_junction if streets else _read_junctions(folder, about, locations)
     day = rows.assemble_day(tables, locations, travel, clock, following)
     if not (time_unit or unit_doubt or doubts.fits_minutes(day.vehicles, day.requests, travel)):
-        _question(doubts.doubt_about_times(tables, brief=False), saved)
+        _refuse_or_warn(doubts.doubt_about_times(tables, brief=False), saved)
 
     events, traffic = _find_file(folder, "incidents"), _find_file(folder, "traffic")
     noise = _number_in(about, about_path, "travel_noise", 0, MAX_TRAVEL_NOISE)
     incidents = None
     if events or traffic or noise:
         seed = int(_number_in(about, about_path, "noise_seed", -(2**64), 2**64) or 0)
-        vans = tables["vehicles"].text("id")
+        listed_ids = tables["vehicles"].text("id")
         incidents = read_incidents(
-            events, traffic, day, vans, clock, travel_noise=noise or 0.0, seed=seed
+            events, traffic, day, listed_ids, clock, travel_noise=noise or 0.0, seed=seed
         )
     factors = _find_file(folder, "congestion")
     day = replace(day, congestion=read_congestion(factors) if factors else None)
@@ -188,7 +188,7 @@ def save_day(day: Day, path: PathLike) -> None:
 
 
 def write_day(folder: Path, day: Day) -> None:
-    """Write a day's files."""
+    """Write the files of a day into `folder`, without checking what is there."""
     about: dict[str, Any] = {"format": format_of(day), "date": day.date, "city": day.city}
     if day.incidents is not None:
         write_incidents(folder, day.requests, day.vehicles, day.incidents)
@@ -303,7 +303,7 @@ def save_run(run: Run, path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 
 
 def _read_about(folder: Path) -> tuple[dict[str, Any], Path]:
-    """The contents of the folder's day.json, which may be absent, and its path."""
+    """Return the contents of the folder's day.json, which may be absent, and its path."""
     path = _find_file(folder, "day", (".json",)) or folder / "day.json"
     about = read_json(path) if path.exists() else {}
     require_format(about, NEWEST_FORMAT, path)
@@ -358,6 +358,7 @@ def _require_folder(path: PathLike, kind: str) -> Path:
 
 
 def _find_file(folder: Path, name: str, suffixes: tuple[str, ...] = _SUFFIXES) -> Path | None:
+    """Find the table `name` in a folder, in any case and with any of the `suffixes`."""
     entries = sorted(folder.iterdir())
     found: list[Path] = []
     for endings in (suffixes, _PACKED) if suffixes == _SUFFIXES else (suffixes,):
@@ -378,8 +379,11 @@ def _require_table(folder: Path, name: str) -> Path:
     return found
 
 
-def _question(doubt: str | None, saved: bool) -> None:
-    """Stop at a doubt. A folder that was saved may have been edited since, or be unusual."""
+def _refuse_or_warn(doubt: str | None, saved: bool) -> None:
+    """Raise a doubt about a unit as an error, or only warn of it if darp-env `saved` the folder.
+
+    A saved folder must load again. The warning is there because it may have been edited since.
+    """
     if doubt and not saved:
         raise InputError(doubt)
     if doubt:

@@ -77,7 +77,7 @@ def read_gendreau(
 def gendreau_day(
     rows: Sequence[Sequence[float]], horizon: float, vehicles: int, ids: Sequence[int]
 ) -> Day:
-    """The day of rows that have the file's columns and units."""
+    """Make a day from rows that have the columns and the units of the file."""
     places, requests = {"depot": DEPOT}, []
     for name, values in zip(ids, rows, strict=True):
         row = dict(zip(_COLUMNS, values, strict=True))
@@ -92,7 +92,11 @@ def gendreau_day(
 
 
 def _is_debris(line: Line) -> bool:
-    """The authors' generator left rows with the calls -1 and -2, and any bytes behind them."""
+    """Tell whether a line is no request.
+
+    The authors' generator left rows with the calls -1 and -2, which are followed by arbitrary
+    bytes.
+    """
     _, words = line
     return len(words) <= len(_COLUMNS) and bool(re.fullmatch(r"[-\u2212]0*[1-9][\d.]*", words[0]))
 

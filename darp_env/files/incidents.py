@@ -1,4 +1,4 @@
-"""The files of format 2: incidents.csv and traffic.csv."""
+"""Reading and writing incidents.csv and traffic.csv, the files that make a day format 2."""
 
 from pathlib import Path
 from typing import Any
@@ -22,13 +22,14 @@ def read_incidents(
     events: Path | None,
     traffic: Path | None,
     day: Day,
-    vans: list[str],
+    listed_ids: list[str],
     clock: DayClock,
     **noise: Any,
 ) -> Incidents:
-    """The incidents in two optional files; `noise` gives the remaining fields.
+    """Read the incidents from the two optional files.
 
-    `vans` are the ids as vehicles.csv has them, where the parts of a split shift share one.
+    `listed_ids` are the vehicles' ids as vehicles.csv has them, where the parts of a split shift
+    share one id. `noise` gives the remaining fields of `Incidents`.
     """
     table = read_table(events, _COLUMNS) if events else table_of("incidents", [], _COLUMNS)
     table.require(["kind"])
@@ -53,8 +54,11 @@ def read_incidents(
     table.reject_where(~cancel & ~((duration >= 0) & (duration <= MAX_MINUTES)), "duration", remedy)
     table.reject_where(no_show & (duration == 0), "duration", "give the minutes waited, above 0")
     starts = day.vehicles.shift_start
-    for row in np.flatnonzero(breakdown):  # it falls in the last part that has begun
-        begun = np.flatnonzero((np.array(vans) == vans[vehicle[row]]) & (starts <= time[row]))
+    # In a split shift, a breakdown belongs to the last part that has begun.
+    for row in np.flatnonzero(breakdown):
+        begun = np.flatnonzero(
+            (np.array(listed_ids) == listed_ids[vehicle[row]]) & (starts <= time[row])
+        )
         vehicle[row] = begun[starts[begun].argmax()] if len(begun) else vehicle[row]
 
     cancel_time, no_show_wait = np.full(len(day.requests), np.inf), np.zeros(len(day.requests))
@@ -69,7 +73,7 @@ def read_incidents(
 def write_incidents(
     folder: Path, requests: Requests, vehicles: Vehicles, incidents: Incidents
 ) -> None:
-    """Write both files."""
+    """Write incidents.csv and traffic.csv into `folder`."""
     rows: list[tuple[object, ...]] = []
     for name, time, wait in zip(
         requests.id, incidents.cancel_time, incidents.no_show_wait, strict=True

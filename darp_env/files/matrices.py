@@ -28,15 +28,16 @@ from darp_env.problem.geometry import great_circle_km
 from darp_env.problem.limits import MAX_LOCATIONS, MAX_MATRIX_BYTES, require_file, require_within
 from darp_env.problem.validation import distance_fault, travel_fault
 
-TRAVEL_UNITS = {"minutes": 1.0, "seconds": 60.0, "hours": 1 / 60}  # how many make a minute
+# how many of each unit make a minute
+TRAVEL_UNITS = {"minutes": 1.0, "seconds": 60.0, "hours": 1 / 60}
 
-_LONG_TRIP = 120.0  # minutes; half of a service area's places are nearer than this
-_HUNDREDTHS = 30_000  # five hours
-_SAMPLED = 200  # rows and columns
+_LONG_TRIP = 120.0  # minutes; in a service area, the median drive is shorter than this
+_HUNDREDTHS = 30_000  # The texts of times below so many hundredths of a minute are cached.
+_SAMPLED = 200  # The checks for a wrong unit look at no more than so many rows and columns.
 
 
 def read_matrix(path: Path, ids: Sequence[str], unit: str | None = None) -> FloatArray:
-    """The minutes between `ids`. The file may have them in any order, and others beside."""
+    """Read the minutes between `ids`. The file may list them in any order, and among others."""
     require_within("locations", len(ids), MAX_LOCATIONS, path)
     travel = np.empty((len(ids), len(ids)))
     if _read_as_written(path, ids, travel, _plain_minutes):
@@ -143,7 +144,7 @@ def _rows_of(path: Path, ids: Sequence[str]) -> Iterator[tuple[int, list[str], s
 
 
 def doubt_about_cells(travel: FloatArray, ids: Sequence[str], unit: str | None) -> str | None:
-    """What is amiss with a matrix that is all zero or has a mark for "no route"; else None."""
+    """Say what is wrong with a matrix that is all zero or marks "no route", or return None."""
     top = travel.max(initial=0)
     if not top:
         zero = "every travel time is 0; fill in the matrix"
@@ -168,7 +169,12 @@ def doubt_about_cells(travel: FloatArray, ids: Sequence[str], unit: str | None) 
 def doubt_about_scale(
     travel: FloatArray, ids: Sequence[str], lat: FloatArray, lon: FloatArray, longest: float = 0.0
 ) -> str | None:
-    """Why a matrix may not be in minutes; else None. Rides of `longest` minutes are usual here."""
+    """Say why a matrix may not be in minutes, or return None.
+
+    The evidence is the median drive, and the speed that it implies between the coordinates.
+    `longest` is the day's longest ride limit, up to which a drive is not suspicious for its length
+    alone.
+    """
     sample = _sample(travel)
     if not sample.any():
         return None
@@ -192,14 +198,14 @@ def doubt_about_scale(
 
 
 def ids_in_matrix(path: Path, ids: Sequence[str]) -> dict[str, str]:
-    """Those of `ids` that the file has a column for, each with the header of that column."""
+    """Map each of the `ids` that the file has a column for to the header of that column."""
     with _open_matrix(path, ids) as grid:
         headers = {name: name for name in grid.header} | known_spellings(ids, grid.header)
     return {name: headers[name] for name in ids if name in headers}
 
 
 def write_matrix(path: Path, ids: Sequence[str], travel: FloatArray) -> None:
-    """Write minutes at full precision."""
+    """Write a matrix of minutes or kilometres at full precision."""
 
     def cells_of(minutes: FloatArray) -> Iterable[str]:
         steps = np.clip(np.round(100 * minutes), 0, _HUNDREDTHS - 1).astype(np.int64)
@@ -223,7 +229,7 @@ def write_next_junctions(path: Path, ids: Sequence[str], table: NDArray[np.int16
 
 
 def whole_seconds(travel: FloatArray) -> NDArray[np.uint16] | None:
-    """The matrix in seconds, if all its times are whole seconds that fit into 16 bits."""
+    """Return the matrix in seconds, or None unless all are whole and fit into 16 bits."""
     seconds = np.empty(travel.shape, np.uint16)
     for row, minutes in zip(seconds, travel, strict=True):
         row[:] = np.minimum(np.rint(60 * minutes), np.iinfo(np.uint16).max)
@@ -248,7 +254,7 @@ def _write_rows(path: Path, ids: Sequence[str], rows: Iterable[Iterable[str]]) -
 
 @functools.cache
 def _hundredths() -> NDArray[np.object_]:
-    """Looking a time up is many times quicker than formatting it."""
+    """Return the texts of 0, 0.01, 0.02 and so on. A look-up is far quicker than formatting."""
     return np.array([as_text(step / 100) for step in range(_HUNDREDTHS)], dtype=object)
 
 
@@ -276,7 +282,11 @@ def _open_matrix(path: Path, ids: Sequence[str]) -> AbstractContextManager[Grid]
 
 
 def _label_column(header: list[str], first_row: list[str]) -> int:
-    """The column `id`, or one with an id in its first row, or the first after pandas' index."""
+    """Find the column that holds the ids of the rows.
+
+    That is the column named `id`, or else one that has an id in its first row. Failing both it is
+    the first column, or the second if the first is an index that pandas wrote.
+    """
     numbered = (
         len(first_row) > 2
         and header[0] == ""
@@ -291,7 +301,7 @@ def _label_column(header: list[str], first_row: list[str]) -> int:
 
 
 def _columns_of(path: Path, ids: Sequence[str], header: list[str], label: int) -> list[int]:
-    """Where each id stands in the header. Case and spacing count only between ids that need it."""
+    """Find each id's column in the header. Case and spacing may differ if only one column fits."""
     exact: dict[str, list[int]] = {}
     loose: dict[str, list[int]] = {}
     wanted = set(ids)
@@ -319,6 +329,10 @@ def _numbers(
     ids: Sequence[str],
     read: Callable[[NumberStyle, str], float],
 ) -> FloatArray:
+    """Parse the cells of one row.
+
+    An error names the row by its `place`, and the column by its id.
+    """
     with suppress(ValueError):
         return np.fromiter(map(float, cells), np.float64, len(cells))
     cells = [clean(cell) for cell in cells]

@@ -18,7 +18,7 @@ _MAX_BYTES = 10**7
 
 
 def read_lines(path: Path) -> list[Line]:
-    """The lines that are not blank."""
+    """Return the number and the words of each line that is not blank."""
     limits.require_file(path, _MAX_BYTES)
     with open_text(path) as file:
         numbered = [(number, clean(line).split()) for number, line in enumerate(file, start=1)]
@@ -26,7 +26,10 @@ def read_lines(path: Path) -> list[Line]:
 
 
 def numbers_of(path: Path, line: Line, names: tuple[str, ...], author: str) -> list[float]:
-    """A finite number for each of the columns `names`, in the format that is named for `author`."""
+    """Parse a line as a finite number for each of the columns `names`.
+
+    An error calls the file's format by the name of its `author`.
+    """
     number, words = line
     if len(words) != len(names):
         raise InputError(
@@ -47,7 +50,7 @@ def numbers_of(path: Path, line: Line, names: tuple[str, ...], author: str) -> l
 
 
 def text_lines(path: Path) -> tuple[IntArray, list[str]]:
-    """The numbers and the texts of a large file's lines, without those that are blank."""
+    """Return the line numbers and the texts of a large file's lines that are not blank."""
     limits.require_file(path)
     with open_text(path) as file:
         texts = [line.strip() for line in file]
@@ -56,7 +59,7 @@ def text_lines(path: Path) -> tuple[IntArray, list[str]]:
 
 
 def numbers_in(line: str) -> FloatArray:
-    """The numbers between a line's commas. A cell that holds no number gives NaN."""
+    """Parse the numbers between a line's commas. A cell that holds no number gives NaN."""
     with suppress(ValueError):
         return np.loadtxt([line], delimiter=",", comments=None, ndmin=1)
     # A spreadsheet may have saved it with quotes, other separators and decimal commas.

@@ -13,7 +13,8 @@ CHECKSUMS_FILE = ".darp-checksums.json"
 _FORMAT = 1
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")  # left by file managers
 _SAME_MOMENT = 1.0  # seconds
-_MARKUP = (".html", ".htm", ".svg")  # still of their kind after an edit, so they carry a checksum
+# These files still look like ours after an edit, so each carries a checksum of its own.
+_MARKUP = (".html", ".htm", ".svg")
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class FileKind:
     signature: bytes  # a regular expression, matched from the file's first byte
 
     def matches(self, path: Path) -> bool:
-        """Whether the file is of this kind, or is empty and so has nothing to lose."""
+        """Tell whether the file is of this kind, or is empty and so has nothing to lose."""
         if not path.stat().st_size:
             return True
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
@@ -33,20 +34,22 @@ class FileKind:
 
 @dataclass(frozen=True)
 class FolderKind:
-    """How to recognise an earlier output, and what belongs to it."""
+    """How to recognise a folder that was written earlier, and which files belong to it."""
 
     name: str  # "run folder"
-    markers: tuple[str, ...]  # a folder that has all these is one; with none, no folder is
+    # A folder is of this kind if it has all of these files. If there are none, no folder is.
+    markers: tuple[str, ...]
     contents: tuple[str, ...] = ()  # glob patterns of the files that go when it is replaced
-    derived: Mapping[str, FileKind] = field(default_factory=dict)  # added later; they go too
+    # Other commands add these files later. They too go when the folder is replaced.
+    derived: Mapping[str, FileKind] = field(default_factory=dict)
 
     def entries(self, folder: Path) -> set[Path]:
-        """The files and subfolders of `folder` that a replacement takes away."""
+        """Return the files and subfolders that are removed when `folder` is replaced."""
         patterns = (*self.markers, *self.contents, *self.derived)
         return {entry for pattern in patterns for entry in folder.glob(pattern.split("/")[0])}
 
     def users_files(self, folder: Path, entries: Iterable[Path]) -> list[Path]:
-        """The files in or under `entries` that the user has added or changed."""
+        """Return the files in or under `entries` that the user has added or changed."""
         checksums = read_checksums(folder)
         usual = set() if checksums or not self.markers else self._usual_files(folder)
 
@@ -61,14 +64,18 @@ class FolderKind:
         return sorted(path for path in files_under(entries) if not ours(path))
 
     def _usual_files(self, folder: Path) -> set[Path]:
-        """Release 0.1.0 kept no checksums. Go by name and age: it wrote the last marker last."""
+        """Guess which files are ours in a folder of release 0.1.0, which kept no checksums.
+
+        They are those that have one of our names and are no newer than the last marker, which that
+        release wrote last.
+        """
         end = (folder / self.markers[-1]).stat().st_mtime + _SAME_MOMENT
         named = (path for pattern in self.markers + self.contents for path in folder.glob(pattern))
         return {path for path in named if path.lstat().st_mtime <= end}
 
 
 def files_under(entries: Iterable[Path]) -> Iterator[Path]:
-    """All but folders, without following links."""
+    """Yield the files in or under `entries`. Links are not followed, and litter is skipped."""
     for entry in entries:
         if entry.is_dir() and not entry.is_symlink():
             yield from files_under(entry.iterdir())
@@ -77,20 +84,23 @@ def files_under(entries: Iterable[Path]) -> Iterator[Path]:
 
 
 def checksum(path: Path) -> str:
-    """The SHA-256 of a file."""
+    """Return the SHA-256 of a file."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def append_checksum(path: Path) -> None:
-    """End a page or a drawing in a comment by which `may_be_edited` knows it."""
+    """Append a comment with its own checksum to a page or a drawing, for `may_be_edited`."""
     if path.suffix.lower() in _MARKUP:
         content = path.read_bytes()
         path.write_bytes(content + _comment_on(content))
 
 
 def may_be_edited(path: Path) -> bool:
-    """Whether it is a page or a drawing that fails its checksum, or has none, as up to 0.2.0."""
+    """Tell whether a file is a page or a drawing that the user may have changed.
+
+    That is so if it fails its checksum or has none. Up to release 0.2.0, none was written.
+    """
     if path.suffix.lower() not in _MARKUP or not path.is_file():
         return False
     content = path.read_bytes()
@@ -102,7 +112,10 @@ def _comment_on(content: bytes) -> bytes:
 
 
 def read_checksums(folder: Path) -> dict[str, str]:
-    """Of the files written to `folder`, by relative path; none if the record is unreadable."""
+    """Return the checksums of the files that were written to `folder`, by their relative paths.
+
+    The result is empty if the folder's record is missing or cannot be read.
+    """
     try:
         record = json.loads((folder / CHECKSUMS_FILE).read_bytes())
         return dict(record["sha256"]) if record["format"] == _FORMAT else {}

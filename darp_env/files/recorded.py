@@ -17,7 +17,8 @@ from darp_env.problem.day import Day
 from darp_env.problem.limits import MAX_VEHICLES
 from darp_env.problem.validation import require_number, validate_day
 
-_OUTPUTS = (".html", ".npz", ".png", ".pdf", ".svg")  # they change no day that they are put beside
+# A file with one of these endings is an output, so it does not count in the digest of a day folder.
+_OUTPUTS = (".html", ".npz", ".png", ".pdf", ".svg")
 # A day without these has the digest that it had before they existed, so stored results still fit.
 _OPTIONAL = ("next_junction", "congestion", "distance")
 
@@ -92,38 +93,60 @@ class RecordedCity(City):
 
     @property
     def name(self) -> str:
-        """What its days carry as `Day.city`."""
+        """The name of the city, which its days carry as `Day.city`."""
         return self._name
 
     @property
     def zones(self) -> tuple[str, ...]:
-        """The labels that its locations carry."""
+        """The labels of the city's zones."""
         return self._zones
 
     @property
     def slots(self) -> int:
-        """The most vehicles that one of its days has."""
+        """The most vehicles that a day of the city may have."""
         return self._slots
 
     @property
     def num_days(self) -> int:
-        """How many different days `draw_day` gives."""
+        """The number of different days that `draw_day` gives."""
         return len(self._days)
 
     @property
     def num_test_days(self) -> int:
-        """How many days are held out."""
+        """The number of days that are held out."""
         return len(self._test_days)
 
     def draw_day(self, seed: int) -> Day:
-        """The day of a seed."""
+        """Return the day of a seed. Seeds go through the days in turn.
+
+        Parameters
+        ----------
+        seed
+            A whole number, 0 or more.
+
+        Raises
+        ------
+        InputError
+            If the seed is not valid, or every day is held out.
+        """
         require_number("seed", seed, 0, np.inf, whole=True)
         if not self._days:
             raise InputError(f"every day of {self._name} is held out; choose one by its number")
         return self._load(self._days[seed % len(self._days)])
 
     def test_day(self, index: int) -> Day:
-        """A held-out day."""
+        """Return a held-out day.
+
+        Parameters
+        ----------
+        index
+            The day's position among the test days, from 0.
+
+        Raises
+        ------
+        InputError
+            If there is no such test day.
+        """
         if not self._test_days:
             raise InputError(f"{self._name} has no test days; use a seed, or hold some out")
         require_number(
@@ -132,14 +155,15 @@ class RecordedCity(City):
         return self._load(self._test_days[index])
 
     def history(self) -> History | None:
-        """Past trips, if there are any."""
+        """Return the city's past trips, or None if it has none."""
         return self._history
 
     def forecast(self) -> Forecast | None:
-        """The demand model, if there is one."""
+        """Return the city's demand model, or None if it has none."""
         return self._forecast
 
     def _load(self, source: Day | Path) -> Day:
+        """Load a day, and give it the city's name and the city's spelling of the zones."""
         day = source if isinstance(source, Day) else load_day(source)
         ours = {loosely(zone): zone for zone in self._zones}
         unlisted = set(day.locations.zone).difference(self._zones)
@@ -149,7 +173,7 @@ class RecordedCity(City):
         return replace(day, city=self._name)
 
     def _contents(self) -> list[object]:
-        """All that makes this city differ from another."""
+        """List all that makes this city differ from another, for its digest."""
         return [
             self._days,
             self._test_days,
@@ -178,7 +202,7 @@ def _sources(days: Iterable[Day | PathLike]) -> tuple[Day | Path, ...]:
 
 
 def _chunks(value: object, tables: dict[int, bytes]) -> Iterator[bytes]:
-    """Bytes that depend on what `value` holds, and not on the process or a folder's place.
+    """Yield bytes that depend only on what `value` holds, not on the process or a file's place.
 
     Days share the large tables of a street network, so `tables` keeps their digests by `id`.
     """
@@ -203,7 +227,7 @@ def _chunks(value: object, tables: dict[int, bytes]) -> Iterator[bytes]:
         parts = {field.name: getattr(value, field.name) for field in fields(value)}
         used = [part for name, part in parts.items() if part is not None or name not in _OPTIONAL]
         yield from _chunks(used, tables)
-    elif hasattr(value, "expected"):  # a forecast is known by what it expects
+    elif hasattr(value, "expected"):  # A forecast is identified by what it predicts.
         first = np.datetime64("2001-01-01T00")
         for hour in range(0, 168, 5):
             yield np.round(value.expected((first + np.timedelta64(hour, "h")).item()), 9).tobytes()

@@ -78,7 +78,7 @@ def build_day(
 
 
 def with_requests(day: Day, requests: Rows) -> Day:
-    """`day` with these rows as its requests, validated, and without its incidents."""
+    """Return `day` with these rows as its requests. It is validated, and has no incidents."""
     table = table_of("requests", requests, REQUEST_COLUMNS)
     times = [(table, column) for column in REQUEST_TIMES]
     clock, night = DayClock(times, day.date, None), night_of(day.vehicles)
@@ -95,7 +95,7 @@ def clock_of(
     timezone: dt.tzinfo | None = None,
     unit: str | None = None,
 ) -> DayClock:
-    """The clock that the times of both tables are read on."""
+    """Make the clock on which the times of both tables are read."""
     columns = [(vehicles, column) for column in VEHICLE_TIMES]
     columns += [(requests, column) for column in REQUEST_TIMES]
     return DayClock(columns, date, timezone, unit)
@@ -108,7 +108,7 @@ def assemble_day(
     clock: DayClock,
     next_junction: NDArray[np.int16] | None = None,
 ) -> Day:
-    """A validated day whose faults name their cell in `tables`."""
+    """Make a day from its `tables` and validate it. An error names the cell that is at fault."""
     among = tables["locations"].source
     vehicles = vehicles_from(tables["vehicles"], locations.id, among, clock)
     requests = _requests_from(tables["requests"], locations.id, among, clock, night_of(vehicles))
@@ -118,7 +118,7 @@ def assemble_day(
 
 
 def locations_from(table: Table) -> Locations:
-    """The validated places of a table."""
+    """Read and validate the locations in a table."""
     table.require(["id"])
     texts = {name: tuple(table.text(name)) for name in ("id", "zone", "name", "landmark")}
     locations = Locations(lat=table.numbers("lat"), lon=table.numbers("lon"), **texts)
@@ -127,7 +127,7 @@ def locations_from(table: Table) -> Locations:
 
 
 def travel_between(locations: Locations, table: Table, speed: float | None = None) -> FloatArray:
-    """Travel times from the coordinates of the places in `table`."""
+    """Work out the travel times from the coordinates of the `locations`, which `table` lists."""
     remedy = "give every location lat and lon, or give travel times (travel.csv)"
     table.reject_where(np.isnan(locations.lat), "lat", remedy)
     if look_swapped(locations.lat, locations.lon):
@@ -139,7 +139,10 @@ def travel_between(locations: Locations, table: Table, speed: float | None = Non
 
 
 def vehicles_from(table: Table, places: tuple[str, ...], among: str, clock: DayClock) -> Vehicles:
-    """The fleet of a table, whose depots are `places` listed in `among`."""
+    """Read the fleet in a table.
+
+    Each depot must be one of the `places`. `among` names the table of those, for an error message.
+    """
     table.require(["id", "depot", *_SHIFT, *LOADS])
     if not len(table):
         raise InputError(f"{table.source} has no rows; give at least one vehicle")
@@ -166,23 +169,27 @@ def vehicles_from(table: Table, places: tuple[str, ...], among: str, clock: DayC
 
 
 def _shift_ids(table: Table, start: FloatArray, end: FloatArray) -> tuple[str, ...]:
-    """An id for each row. The later parts of a split shift become `van#2` and so on."""
-    vans = table.text("id")
-    ids, taken = list(vans), Counter(set(vans))
+    """Give each row an id of its own. The later parts of a split shift become `van#2` and so on."""
+    listed_ids = table.text("id")
+    ids, taken = list(listed_ids), Counter(set(listed_ids))
     ends: dict[str, float] = {}
     for row in np.argsort(start, kind="stable").tolist():
-        van = vans[row]
-        if van and van in ends:
-            if start[row] < ends[van]:
+        name = listed_ids[row]
+        if name and name in ends:
+            if start[row] < ends[name]:
                 remedy = "give each vehicle its own, or shifts that do not overlap"
-                table.reject(row, "id", f"the id {van!r} is a duplicate; {remedy}")
-            ids[row] = unique_name(van, taken)
-        ends[van] = end[row]
+                table.reject(row, "id", f"the id {name!r} is a duplicate; {remedy}")
+            ids[row] = unique_name(name, taken)
+        ends[name] = end[row]
     return tuple(ids)
 
 
 def night_of(vehicles: Vehicles) -> float:
-    """The last time of day that only a shift past midnight covers; negative if there is none."""
+    """Return the time of day up to which a time belongs to the next morning.
+
+    These are the early hours that only a shift past midnight covers. The result is 0 or less if
+    there are none.
+    """
     return float(min(vehicles.shift_end.max() - 1440, vehicles.shift_start.min() - 1))
 
 
@@ -219,6 +226,6 @@ def _requests_from(
 
 
 def in_our_spelling(cells: list[str], words: Iterable[str]) -> tuple[str, ...]:
-    """`cells`, with those that are one of `words` in another case or spacing set right."""
+    """Return the `cells`, and correct those that are one of `words` in another case or spacing."""
     spelled = {cell: key(cell) if key(cell) in words else cell for cell in set(cells)}
     return tuple(spelled[cell] for cell in cells)

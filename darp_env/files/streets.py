@@ -36,12 +36,15 @@ def write_streets(folder: Path, streets: Streets) -> None:
 
 
 def read_streets(folder: Path) -> Streets:
-    """The streets of the city `folder`. A process reads them once, and again if they change."""
+    """Return the streets of the city `folder`. A process reads them again only if they change."""
     return _read_streets(folder.resolve(), streets_digest(folder))
 
 
 def streets_digest(folder: Path) -> str:
-    """A text that changes with the streets. It takes the tables' checksums from their archive."""
+    """Return a digest that changes whenever the streets do.
+
+    It is quick, since it uses the checksums that the archive has stored for its tables.
+    """
     for name in STREET_FILES:
         if not (folder / name).is_file():
             raise InputError(f"{folder} has no {name}, which holds the city's streets; {_REMEDY}")
@@ -73,6 +76,7 @@ def _read_streets(folder: Path, digest: str) -> Streets:
 
 @contextmanager
 def _naming_damage(path: Path) -> Iterator[None]:
+    """Turn a failure to read the archive into an `InputError` that names the file."""
     try:
         yield
     except (EOFError, KeyError, OSError, ValueError, zipfile.BadZipFile, zlib.error) as error:

@@ -35,7 +35,7 @@ def check_folder(path: PathLike, kind: FolderKind, inputs: Iterable[PathLike] = 
     """Refuse now what `writing_folder` would refuse, before the work is done."""
     target = Path(path)
     _check_place(target, inputs)
-    if kind.markers:  # a day folder is how a city gets another day
+    if kind.markers:  # Only a day folder, which has no markers, may be added to a city's days.
         _require_outside_days(target)
     if not target.exists():
         return
@@ -114,9 +114,9 @@ def writing_file(
 
 @contextmanager
 def updating_file(path: Path) -> Iterator[Path]:
-    """`writing_file` for a file of a growing folder, which it is too late to refuse.
+    """Do as `writing_file` does, for a file in a folder that is resumed and so cannot be refused.
 
-    If the user has changed the earlier one, it is kept under another name.
+    If the user has changed the earlier file, it is kept under another name.
     """
     with writing_file(path) as scratch:
         yield scratch
@@ -139,14 +139,17 @@ def discard_file(path: Path) -> None:
 
 
 def keep_aside(path: Path) -> None:
-    """Give a file that is in the way a free name beside it, and say so."""
+    """Rename a file that is in the way, as to tables.kept-1.md, and warn of that."""
     names = (path.with_stem(f"{path.stem}.kept-{number}") for number in itertools.count(1))
     kept = path.rename(next(name for name in names if not name.exists()))
     warnings.warn(f"{path} may hold work of yours, so it is kept as {kept.name}", stacklevel=2)
 
 
 def csv_line(values: Iterable[object]) -> str:
-    """One row, without its line end: numbers exact, NaN and None empty, text never a formula."""
+    """Write a row of CSV without its line end.
+
+    Numbers are exact, NaN and None are empty, and no spreadsheet will take a text for a formula.
+    """
     return ",".join(map(_cell, values))
 
 
@@ -174,6 +177,7 @@ def _cell(value: object) -> str:
 
 
 def _cells(column: Iterable[object]) -> Iterable[str]:
+    """Write the cells of a column as `_cell` would, but faster."""
     if not (isinstance(column, np.ndarray) and column.dtype in (np.float64, np.int64)):
         listed: list[Any] = list(column)
         if set(map(type, listed)) != {str}:
@@ -188,6 +192,7 @@ def _cells(column: Iterable[object]) -> Iterable[str]:
 
 
 def _require_ours(target: Path, kind: FolderKind, entries: Iterable[Path]) -> None:
+    """Refuse to replace a folder if that would lose a file that the user added or changed."""
     if found := kind.users_files(target, entries):
         others = f", with {len(found) - 1:,} more" if found[1:] else ""
         raise InputError(
@@ -197,6 +202,7 @@ def _require_ours(target: Path, kind: FolderKind, entries: Iterable[Path]) -> No
 
 
 def _check_place(target: Path, inputs: Iterable[PathLike]) -> None:
+    """Refuse a target that is or holds one of the `inputs`, or that cannot be written."""
     resolved = target.resolve()
     for source in map(Path, inputs):
         if not (source.exists() and target.exists()):
@@ -226,7 +232,7 @@ def _nearest_existing(target: Path) -> Path:
 
 @contextmanager
 def _scratch_near(target: Path) -> Iterator[Path]:
-    """A temporary folder on the target's file system, so that renaming is atomic.
+    """Yield a temporary folder on the target's file system, so that renaming is atomic.
 
     A signal that would end the process on the spot waits until the folder is removed.
     """
@@ -273,12 +279,16 @@ def explaining_full_disk(target: Path) -> Iterator[None]:
 
 
 def _exchange(target: Path, fresh: Path, old: Path, kind: FolderKind) -> None:
-    """Swap the contents, markers out first and in last, and undo it all on a failure."""
+    """Move the contents of `target` to `old`, and those of `fresh` to `target`.
+
+    The markers leave first and arrive last, so that a half-filled folder is never taken for a whole
+    one. A failure undoes all moves.
+    """
     old.mkdir()
     arriving = sorted(fresh.iterdir(), key=lambda entry: entry.name in kind.markers)
     leaving = kind.entries(target)
     leaving |= {target / entry.name for entry in arriving if (target / entry.name).exists()}
-    if leaving:  # once more, since the user may have been at work meanwhile
+    if leaving:  # This is checked again, since the user may have changed files meanwhile.
         _require_ours(target, kind, leaving - {target / ownership.CHECKSUMS_FILE})
     for page in filter(ownership.may_be_edited, [target / name for name in kind.derived]):
         keep_aside(page)
@@ -292,7 +302,8 @@ def _exchange(target: Path, fresh: Path, old: Path, kind: FolderKind) -> None:
     done = []
     try:
         for source, destination in moves:
-            done.append((source, destination))  # first, as a signal can come between the two
+            # The move is noted first, since a signal can come between these two lines.
+            done.append((source, destination))
             source.rename(destination)
     except BaseException:
         for source, destination in reversed(done):

@@ -36,7 +36,7 @@ class Bookings:
     latest: FloatArray
     deadline: FloatArray  # NaN where none was booked
     detour: float
-    cancel_time: FloatArray  # these two as in `Incidents`
+    cancel_time: FloatArray  # This and the next are as in `Incidents`.
     no_show_wait: FloatArray
 
     def requests(
@@ -46,7 +46,11 @@ class Bookings:
         direct: FloatArray,
         congestion: tuple[float, ...] | None,
     ) -> Requests:
-        """Make requests of some `rows`, given their `ends` and the free minutes between those."""
+        """Make the requests of some `rows` of the list.
+
+        `ends` has the pickup and the delivery location of each, and `direct` the minutes between
+        them on free roads.
+        """
         pickup, delivery = (ends[:, end].copy() for end in (0, 1))
         services = {name: minutes[rows] for name, minutes in self.services.items()}
         boarded = services["pickup_service"]

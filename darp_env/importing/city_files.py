@@ -12,12 +12,12 @@ OUTLINES_FILE, ROADS_FILE = "zone_outlines.geojson", "roads.geojson"
 
 
 def read_map(path: Path) -> dict[str, Any] | None:
-    """The GeoJSON at `path`, if the city has that file."""
+    """Read the GeoJSON at `path`, or return None if the city has no such file."""
     return read_json(path) if path.exists() else None
 
 
 def read_forecast(folder: Path, zones: tuple[str, ...]) -> DemandModel | None:
-    """The demand model that ``darp fit`` left in the city `folder`, if there is one."""
+    """Read the demand model that ``darp fit`` left in the city `folder`, or return None."""
     path = folder / DEMAND_FILE
     if not path.exists():
         return None

@@ -1,4 +1,4 @@
-"""City folders: days to train on, held-out days, and the history and forecast of the former."""
+"""City folders: the training days with their history and forecast, and the held-out days."""
 
 import functools
 import json
@@ -53,7 +53,7 @@ _NUMBERS = ("origin_lat", "origin_lon", "destination_lat", "destination_lon", "d
 
 
 def is_city_folder(path: PathLike) -> bool:
-    """Whether `path` is a folder with a city.json."""
+    """Tell whether `path` is a folder with a city.json."""
     return (Path(path) / CITY_FILE).is_file()
 
 
@@ -114,12 +114,14 @@ def write_city(
 
 
 def write_outlines(folder: Path, source: Path) -> None:
-    """Keep the zones' GeoJSON for maps."""
+    """Copy the zones' GeoJSON into the city folder, for its maps."""
     text = json.dumps(read_json(source), separators=(",", ":"))
     (folder / OUTLINES_FILE).write_text(text + "\n", encoding="utf-8")
 
 
 class _FolderCity(RecordedCity):
+    """A city whose days are day folders."""
+
     def __init__(self, folder: Path, about: dict[str, Any]) -> None:
         self._folder, self._dated = folder, bool(about.get("dated", True))
         train, test = _days_in(folder / TRAIN_DAYS), _days_in(folder / TEST_DAYS)

@@ -27,30 +27,34 @@ _PEOPLE = "passenger|rider|pax|person|people|traveler|traveller"
 
 
 def _names(*parts: str) -> tuple[str, ...]:
-    """Return every combination of one alternative from each of the `parts`."""
+    """Return every header that has one word from each of the `parts`. A bar separates words."""
     choices = product(*(part.split("|") for part in parts))
     return tuple(" ".join(filter(None, words)) for words in choices)
 
 
-def _wordy(*needed: str, more: str = "", given: str = "") -> re.Pattern[str]:
-    """Match headers with one word of each `needed`, in any order, and no others but `more`."""
+def _any_order(*needed: str, more: str = "", given: str = "") -> re.Pattern[str]:
+    """Make a pattern for headers that have one word of each of the `needed`, in any order.
+
+    A bar separates the words. A header may also have the words in `more` and a few fillers, but no
+    others. `given` is a look-ahead that it must pass as well.
+    """
     word = "({})".format("|".join(filter(None, (*needed, more, "of|the|trip|ride"))))
     each = "".join(f"(?={word}*({words}){word}*$)" for words in needed)
     return re.compile(f"(?=.{{,60}}$){given}{each}.+")
 
 
 def _time(*needed: str, more: str = "") -> re.Pattern[str]:
-    """Match the header of a time, as `_wordy` does. If it has "date", it must have "time" too."""
-    return _wordy(*needed, more=f"{more}|{_WHEN}".strip("|"), given="(?=.*time|(?!.*date))")
+    """Make the pattern for the header of a time. One that has "date" must have "time" too."""
+    return _any_order(*needed, more=f"{more}|{_WHEN}".strip("|"), given="(?=.*time|(?!.*date))")
 
 
 def _date(*needed: str, more: str) -> re.Pattern[str]:
-    return _wordy(*needed, "date", more=f"{more}|local|yyyy|mm|dd")
+    return _any_order(*needed, "date", more=f"{more}|local|yyyy|mm|dd")
 
 
 def _count(things: str, more: str = "") -> re.Pattern[str]:
     counting = "s|number|num|nbr|no|nr|count|total|qty|quantity|booked|requested|required|needed"
-    return _wordy(things, more=f"{more}|{counting}".strip("|"))
+    return _any_order(things, more=f"{more}|{counting}".strip("|"))
 
 
 def _end_columns(end: str, words: str) -> dict[str, tuple[Header, ...]]:
@@ -93,7 +97,7 @@ USUAL_NAMES: dict[str, tuple[Header, ...]] = {
         "timestamp",
         *SECONDS_HEADERS,
         _time(f"{_PICKUP}|start", "time", more="actual"),
-        _wordy("time", "date", more=f"{_WHEN}|requested|{_PLANNED}|service|travel"),
+        _any_order("time", "date", more=f"{_WHEN}|requested|{_PLANNED}|service|travel"),
         *_names("time", "requested|scheduled|promised"),
     ),
     "appointment": (
@@ -101,7 +105,10 @@ USUAL_NAMES: dict[str, tuple[Header, ...]] = {
         _time(f"{_ASKED}|required|latest|by|deadline", _DELIVERY, more="rider|customer|client"),
         "deadline",
     ),
-    "anchor": (_wordy("anchor", more=f"time|type|{_BOOKING}"), *_names("|requested", "time type")),
+    "anchor": (
+        _any_order("anchor", more=f"time|type|{_BOOKING}"),
+        *_names("|requested", "time type"),
+    ),
     "date": (
         *_names("service|trip|travel|due|pickup|start|", "date|day"),
         *_names("ldate|day number"),
@@ -125,11 +132,11 @@ USUAL_NAMES: dict[str, tuple[Header, ...]] = {
     ),
     "status": (
         *_names("trip|request|ride|booking|order|", "status"),
-        _wordy("status|outcome|disposition", more=f"{_BOOKING}|final|code|name|description"),
+        _any_order("status|outcome|disposition", more=f"{_BOOKING}|final|code|name|description"),
         *_names("trip|request|ride|booking|order", "state|result"),
     ),
-    "cancelled": (_wordy("cancell?ed|cancel", more="is|was|flag|yn"),),
-    "no_show": (_wordy("noshow", more="is|was|flag|yn"),),
+    "cancelled": (_any_order("cancell?ed|cancel", more="is|was|flag|yn"),),
+    "no_show": (_any_order("noshow", more="is|was|flag|yn"),),
     "cancel_time": (_time("cancell?ed|cancell?ation|cancel", "time|at|on", more=_BOOKING),),
     "id": _names("trip|request|booking|ride|order", "id|number|no") + _names("id|trip|booking"),
     **_end_columns("origin", "origin|pickup|pu|from|start|orig"),
@@ -137,7 +144,7 @@ USUAL_NAMES: dict[str, tuple[Header, ...]] = {
     "mode": (
         *_names("mode|transport mode|passenger types|passenger type|space type|mobility"),
         *_names("mobility aid|am/wc"),
-        _wordy("mobility", more=f"{_PEOPLE}|type|aid|device|need|s"),
+        _any_order("mobility", more=f"{_PEOPLE}|type|aid|device|need|s"),
     ),
     "carer": (
         *_names("carer|carers|companion|companions|escort|escorts|attendant|accompanied"),

@@ -79,7 +79,7 @@ def _is_recorded(header: str | None) -> bool:
 
 
 def _fit(driven: FloatArray, free: FloatArray, hour: IntArray) -> tuple[FloatArray, float]:
-    """Return each hour's factor, and the median of the minutes by which they miss a ride."""
+    """Return each hour's factor, and the median error in minutes of the rides that they predict."""
     ratio = driven / free
     known = np.flatnonzero(np.bincount(hour, minlength=24) >= _FEWEST_RIDES)
     medians = [np.median(ratio[hour == each]) for each in known]

@@ -26,13 +26,13 @@ from darp_env.problem.day import Vehicles
 from darp_env.problem.limits import MAX_VEHICLES, require_within
 from darp_env.problem.validation import LOADS, validate_vehicles
 
-_NEEDS_BREAK = 360.0  # a longer shift has a break (paper, section 3)
+_LONGEST_WITHOUT_BREAK = 360.0  # minutes; a longer shift has a break (paper, section 3)
 _BREAK_WINDOW = 150.0
-_APPROACH = 2.0  # a trip keeps a vehicle driving for about twice its direct time
+_DRIVING_PER_DIRECT = 2.0  # With the drive to its pickup, a trip takes about twice its direct time.
 
 
 def read_fleet(settings: ImportSettings) -> Table | None:
-    """The table of the fleet file, if there is one."""
+    """Read the table of the fleet file, or return None if no file was given."""
     if settings.fleet is None:
         return None
     table = read_table(settings.fleet, VEHICLE_COLUMNS, max_rows=MAX_VEHICLES)
@@ -42,7 +42,10 @@ def read_fleet(settings: ImportSettings) -> Table | None:
 
 
 def respell_depots(table: Table | None, depot: str | None, places: set[str]) -> str | None:
-    """Spell the fleet's depots as the `places` are spelled, and return `depot` likewise."""
+    """Correct the case and spacing of the fleet's depots to those of the `places`.
+
+    The result is `depot`, corrected in the same way.
+    """
     if table is not None:
         table.rewrite("depot", known_spellings(table.text("depot"), places))
         others = [name for name in table.text("depot") if name not in places]
@@ -58,31 +61,37 @@ def assume_fleet(
     loads: IntArray,
     notify: Notify,
 ) -> Table:
-    """The table that a fleet file would give. `work` is each trip's driving and service."""
+    """Make up the table of a fleet from the settings, where no fleet file was given.
+
+    `work` has two arrays: each trip's minutes of direct driving, and its minutes of service.
+    """
     due = times.due[usable]
-    busy = (_APPROACH * work[0] + work[1])[usable]
+    busy = (_DRIVING_PER_DIRECT * work[0] + work[1])[usable]
     count = settings.vehicles or _peak_vehicles(times.day[usable], due, busy)
     shifts = [_parse_shift(text, count) for text in settings.shifts]
     if not shifts:
         start, end = max(due.min() // 60 - 1, 0), np.ceil((due + busy).max() / 60 + 0.5)
         shifts = [(count, 60.0 * start, 60.0 * end)]
     require_within("vehicles", sum(shift[0] for shift in shifts), MAX_VEHICLES, "the fleet")
-    capacity = settings.capacity or _room_for(loads[usable])
+    capacity = settings.capacity or _capacity_for(loads[usable])
     rows: list[dict[str, object]] = []
     for vehicles, start, end in shifts:
         row = {"depot": "depot", "shift_start": start, "shift_end": end}
         row |= dict(zip(LOADS, capacity, strict=True))
-        pause = "no break"
-        if end - start > _NEEDS_BREAK and settings.break_duration:
+        break_text = "no break"
+        if end - start > _LONGEST_WITHOUT_BREAK and settings.break_duration:
             opens = (start + end - _BREAK_WINDOW) // 2
             row |= {"break_earliest": opens, "break_latest": opens + _BREAK_WINDOW}
             row["break_duration"] = settings.break_duration
             window = f"{clock_text(opens)} and {clock_text(opens + _BREAK_WINDOW)}"
-            pause = f"a {settings.break_duration:g}-minute break starting between {window}"
+            break_text = f"a {settings.break_duration:g}-minute break starting between {window}"
         rows += [{"id": f"v{len(rows) + number + 1}", **row} for number in range(vehicles)]
-        notify(f"Vehicles from {clock_text(start)} to {clock_text(end)}: {vehicles}, with {pause}.")
-    room = ", ".join(f"{name} {places}" for name, places in zip(LOADS, capacity, strict=True))
-    notify(f"Each vehicle has {room} (see --fleet, --vehicles, --shift, --capacity).")
+        hours = f"{clock_text(start)} to {clock_text(end)}"
+        notify(f"Vehicles from {hours}: {vehicles}, with {break_text}.")
+    capacity_text = ", ".join(
+        f"{name} {places}" for name, places in zip(LOADS, capacity, strict=True)
+    )
+    notify(f"Each vehicle has {capacity_text} (see --fleet, --vehicles, --shift, --capacity).")
     return table_of("the fleet", rows, VEHICLE_COLUMNS)
 
 
@@ -94,7 +103,10 @@ def station_fleet(
     due: FloatArray,
     notify: Notify,
 ) -> Vehicles:
-    """The validated fleet, whose depots are positions in `network`, where they are added."""
+    """Read and validate the fleet, and add its depots to the `network`.
+
+    The depots of the result are positions in that network.
+    """
     names = tuple(dict.fromkeys(table.text("depot")))
     unit = "minutes" if settings.fleet is None else _unit_of(table, time_unit)
     if unit not in (None, "minutes"):
@@ -102,8 +114,8 @@ def station_fleet(
     clock = DayClock([(table, column) for column in VEHICLE_TIMES], unit=unit)
     option = "add --time-unit {}, which holds for the trips too"
     brief = bool(np.median(due) <= max(bare_numbers(table, VEHICLE_TIMES).values(), default=0))
-    if unit is None and (doubt := doubt_about_unit([(table, VEHICLE_TIMES)], option, brief)):
-        raise InputError(doubt)
+    if unit is None and (unit_doubt := doubt_about_unit([(table, VEHICLE_TIMES)], option, brief)):
+        raise InputError(unit_doubt)
     vehicles = vehicles_from(table, names, table.source, clock)
     validate_vehicles(vehicles, len(names), lambda _, row, column: table.locate(row, column))
     if split := len(table) - len(set(table.text("id"))):
@@ -127,7 +139,10 @@ def station_fleet(
 
 
 def _unit_of(fleet: Table, stated: str | None) -> str | None:
-    """The trip list's unit if it makes shifts of the fleet's numbers, which may be minutes."""
+    """Return the trip list's `stated` unit if the fleet's numbers make sense in it, or else None.
+
+    A fleet file may be in minutes although the trip list is not.
+    """
     numbers = bare_numbers(fleet, VEHICLE_TIMES)
     if stated is None or not numbers:
         return None
@@ -136,6 +151,7 @@ def _unit_of(fleet: Table, stated: str | None) -> str | None:
 
 
 def _parse_shift(text: str, count: int) -> tuple[int, float, float]:
+    """Parse a text such as 8x6:00-14:30 as a count, a start and an end. `count` is the default."""
     match = re.fullmatch(r"(?:(\d+)\s*[x*]\s*)?([^-]+?)\s*-\s*([^-]+)", text.strip())
     parts = (
         [re.sub(r"^(\d\d?)\.(\d\d)$", r"\1:\2", part) for part in match.group(2, 3)]
@@ -146,7 +162,8 @@ def _parse_shift(text: str, count: int) -> tuple[int, float, float]:
         start, end = map(NumberStyle().minutes, parts)
     except ValueError:
         start = end = np.nan
-    # Bare numbers are minutes everywhere else, but "6-14" surely means hours, and "0600" six.
+    # Bare numbers are minutes everywhere else. But "6-14" surely means hours, and "0600" six
+    # o'clock, so such shifts are refused.
     numbers = {part: float(part) for part in parts if part.isdecimal() and int(part)}
     clock = spelled_as_clock(numbers) or could_be_hhmm(numbers, in_a_tie=False)
     hours = max(start, end) <= 24 or any(value <= 24 for value in numbers.values())
@@ -156,15 +173,21 @@ def _parse_shift(text: str, count: int) -> tuple[int, float, float]:
 
 
 def _peak_vehicles(day: IntArray, due: FloatArray, busy: FloatArray) -> int:
-    """Enough for the work in the peak hour of a busy day (the 75th percentile of days)."""
+    """Count the vehicles that the peak hour of a busy day needs.
+
+    A busy day is the one at the 75th percentile, by the minutes of work in its peak hour.
+    """
     days = np.unique(day, return_inverse=True)[1]
     hours = 48 * days + np.minimum(due // 60, 47).astype(np.int64)
     work = np.bincount(hours, busy, minlength=48 * (days.max() + 1)).reshape(-1, 48)
     return int(np.clip(np.ceil(np.quantile(work.max(axis=1), 0.75) / 60), 1, MAX_VEHICLES))
 
 
-def _room_for(loads: IntArray) -> tuple[int, int, int]:
-    """Four seats, or what the largest party needs."""
+def _capacity_for(loads: IntArray) -> tuple[int, int, int]:
+    """Return the seats, stretchers and wheelchairs that fit every party.
+
+    A vehicle has at least four seats.
+    """
     seats, stretchers, wheelchairs = loads.T
     lying = int(stretchers.max())
     lifted = int((stretchers + wheelchairs).max()) if wheelchairs.any() else 0

@@ -19,7 +19,7 @@ class Area(NamedTuple):
 
 
 def areas_of(content: dict[str, Any], source: object) -> list[Area]:
-    """The polygons of GeoJSON. A feature with no zone, name or id is known by its number."""
+    """Read the polygons of GeoJSON. A feature with no zone, name or id is named by its number."""
     features = content.get("features", [content])
     areas = []
     for number, feature in enumerate(features if isinstance(features, list) else [], start=1):
@@ -41,7 +41,7 @@ def areas_of(content: dict[str, Any], source: object) -> list[Area]:
 
 
 def zones_at(areas: list[Area], lat: FloatArray, lon: FloatArray) -> list[str]:
-    """The first zone that holds each point, or ""."""
+    """Return for each point the first zone that holds it, or "" if none does."""
     from matplotlib.path import Path as Outline
 
     points = np.column_stack([lon, lat])
@@ -55,7 +55,7 @@ def zones_at(areas: list[Area], lat: FloatArray, lon: FloatArray) -> list[str]:
 
 
 def _corners(ring: Any) -> FloatArray:
-    """Without heights. A corner that is null or NaN raises a ValueError."""
+    """Read a ring's corners without their heights. One that is null or NaN raises a ValueError."""
     return np.asarray_chkfinite(np.array(ring, dtype=np.float64)[:, [0, 1]])
 
 

@@ -1,4 +1,4 @@
-"""Histories from trip lists."""
+"""Making the history of a city from a trip list."""
 
 import datetime as dt
 from dataclasses import replace
@@ -25,7 +25,7 @@ _UNIX_DAY = dt.date(1970, 1, 1).toordinal()
 def read_history(
     path: PathLike, options: TripOptions | None = None, *, notify: Notify | None = None
 ) -> History:
-    """The history in a trip list, or that of a city folder, which omits its test days.
+    """Read the history in a trip list, or that of a city folder, which omits its test days.
 
     Parameters
     ----------
@@ -73,7 +73,10 @@ def history_of(
     duration: FloatArray,
     notice: FloatArray,
 ) -> History:
-    """The history of some `rows`, in order of time. `zones` are those of the list's places."""
+    """Make the history of some `rows`, in order of time.
+
+    `zones` has the zone of each of the list's places, and `labels` lists the city's zones.
+    """
     minutes = 1440 * (trips.times.day - _UNIX_DAY) + np.floor(trips.times.due)
     rows = rows[np.argsort(minutes[rows], kind="stable")]
     position = {label: index for index, label in enumerate(labels)}

@@ -1,4 +1,4 @@
-"""A trip list becomes a city folder."""
+"""Turning a trip list into a city folder."""
 
 import datetime as dt
 import re
@@ -130,9 +130,9 @@ def import_trips(
     unused = unused_rows(table)
     with (
         writing_folder(out, CITY_FOLDER, inputs) as scratch,
-        tempfile.TemporaryFile(dir=scratch) as spare,
+        tempfile.TemporaryFile(dir=scratch) as matrix_file,
     ):
-        maps = city.route(scratch, list(days.values()), spare, notes.append, progress)
+        maps = city.route(scratch, list(days.values()), matrix_file, notes.append, progress)
         bookings = book(city.trips, city.parties, city.services, settings, notes.append)
         for part in (TRAIN_DAYS, TEST_DAYS):
             (scratch / part).mkdir()
@@ -192,9 +192,18 @@ class _City:
     streets: Streets | None = None  # what `route` makes if the locations are junctions
 
     def route(
-        self, folder: Path, days: list[IntArray], spare: IO[bytes], notify: Notify, progress: bool
+        self,
+        folder: Path,
+        days: list[IntArray],
+        matrix_file: IO[bytes],
+        notify: Notify,
+        progress: bool,
     ) -> Iterable[_DayMap]:
-        """Make the map of each day. On roads, this gives the trips their true times as well."""
+        """Make the map of each day.
+
+        On roads, this also replaces the trips' estimated travel times with the true ones. The days'
+        matrices are kept in the temporary file `matrix_file` until they are written.
+        """
         network, roads = self.network, self.network.roads
         groups = [network.places_of(rows) for rows in days]
         for group in () if self.settings.junctions else groups:
@@ -218,7 +227,7 @@ class _City:
             self.direct[rows] = self.streets.travel[origin, destination]
         else:
             within = [np.searchsorted(places, group) for group in groups]
-            matrices, km = roads.matrices(points, within, spare, progress)
+            matrices, km = roads.matrices(points, within, matrix_file, progress)
             for number, (rows, group) in enumerate(zip(days, groups, strict=True)):
                 origin, destination = np.searchsorted(group, self.trips.ends[rows]).T
                 self.direct[rows] = matrices.read(number)[origin, destination]
@@ -269,6 +278,7 @@ class _City:
 
 
 def _prepare(path: Path, options: TripOptions, settings: ImportSettings, notify: Notify) -> _City:
+    """Read the trip list and the fleet, and reject the trips that cannot be played."""
     fleet_table = fleet.read_fleet(settings)
     trips = read_trips(path, options, settings, notify)
     table = trips.table
@@ -349,6 +359,7 @@ def _split(trips: TripList) -> dict[str, IntArray]:
 
 
 def _held_out(days: int, settings: ImportSettings) -> int:
+    """Count the test days. By default they are a fifth, and at least one of several days."""
     if settings.test_days is None:
         return max(days // 5, min(days - 1, 1))
     if settings.test_days > days:

@@ -25,9 +25,9 @@ _PROFILE_PLACES = 32
 
 
 class Network:
-    """The list's places, followed by the landmarks that `add_depot` and `add_centres` append.
+    """The places of a trip list, followed by the landmarks that `add_depot` and `add_centres` add.
 
-    Making one rejects the trips whose places have no travel times or no zone.
+    Making a network rejects the trips whose places have no travel times or no zone.
     """
 
     def __init__(
@@ -170,6 +170,10 @@ class Network:
         self._notify(f"Travel is {model} on great-circle distances (see --roads, --travel).")
 
     def _use_matrix(self, path: Path, unit: str | None, depots: Sequence[str]) -> FloatArray:
+        """Read the matrix.
+
+        Return each place's minutes to a few others, by which zones can be made.
+        """
         trips = self._trips
         if not all(end in trips.table for end in ENDS):
             raise missing_column(trips.table, "of place ids, which --travel needs", *ENDS)
@@ -195,7 +199,10 @@ class Network:
         return np.array([self._in_matrix.get(self._places[at][0], 0) for at in positions.tolist()])
 
     def _middle(self, positions: IntArray) -> Place:
-        """Return the middle of some places. A matrix admits no new place, so take its busiest."""
+        """Return the middle of some places.
+
+        No place can be added to a matrix, so there it is the busiest.
+        """
         if self.has_matrix:
             return self._places[int(positions[np.argmax(self._visits[positions])])]
         places = self._trips.places

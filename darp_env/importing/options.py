@@ -94,7 +94,7 @@ class TripOptions:
 
     @property
     def files(self) -> list[Path]:
-        """The inputs beside the trip list."""
+        """The files that these options name, which an import must not overwrite."""
         return [Path(path) for path in (zones_file(self), self.locations) if path is not None]
 
 
@@ -225,7 +225,7 @@ class ImportSettings:
 
     @property
     def files(self) -> list[Path]:
-        """The inputs beside the trip list."""
+        """The files that these settings name, which an import must not overwrite."""
         paths = [self.travel, self.fleet, self.roads]
         if isinstance(self.congestion, str | os.PathLike) and os.path.isfile(self.congestion):  # noqa: PTH113
             paths.append(self.congestion)

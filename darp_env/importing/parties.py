@@ -26,7 +26,10 @@ _PRIORITIES = {name: name for name in PRIORITY_BUFFER} | {"normal": "medium", "u
 
 
 def read_loads(table: Table, notify: Notify) -> IntArray:
-    """Seats, stretchers and wheelchairs, as (row, 3). A count overrides what the mode implies."""
+    """Return a row of seats, stretchers and wheelchairs for each trip.
+
+    A column of counts overrides what the trip's mode implies.
+    """
     unknown: tuple[float, ...] = (np.nan, np.nan, np.nan)
     loads = np.array(table.convert("mode", _party, unknown), dtype=np.float64)
     for position, column in enumerate(LOADS):
@@ -46,7 +49,7 @@ def read_loads(table: Table, notify: Notify) -> IntArray:
 
 
 def read_priorities(table: Table, default: str, notify: Notify) -> list[str]:
-    """The priority of each row."""
+    """Return the priority of each row. A row that states none gets the `default`."""
     stated = table.words("priority", _PRIORITIES, "")
     if count := sum(not word and ok for word, ok in zip(stated, table.usable, strict=True)):
         notify(f"Trips with no priority count as {default} (see --priority): {count:,}.")
@@ -54,7 +57,7 @@ def read_priorities(table: Table, default: str, notify: Notify) -> list[str]:
 
 
 def _party(cell: str) -> tuple[float, ...]:
-    """A mode such as Wheelchair, or a list of modes with counts such as AM2,WH1."""
+    """Parse a mode such as Wheelchair, or modes with counts such as AM2,WH1, as a load."""
     load = np.zeros(3)
     for part in re.split(r"[,;+/&]", cell):
         match = re.fullmatch(r"(\d{0,3})(\D+)(\d{0,3})", key(part))

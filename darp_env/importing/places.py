@@ -31,7 +31,10 @@ Place = tuple[str, float, float, str]  # label, lat, lon, zone
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """A row per place. Two may share a label if the list gives it two positions or zones."""
+    """A table with a row for each place.
+
+    Two rows share a label if the list gives one id two positions or two zones.
+    """
 
     label: list[str]  # the list's id for it, or ""
     lat: FloatArray
@@ -42,12 +45,12 @@ class Places:
         return len(self.label)
 
     def row(self, position: int) -> Place:
-        """One place."""
+        """Return the label, latitude, longitude and zone of one place."""
         return self.label[position], self.lat[position], self.lon[position], self.zone[position]
 
 
 def read_listed_places(options: TripOptions) -> dict[str, Place]:
-    """The places of the `locations` file by id; none without one."""
+    """Read the places of the `locations` file, by their ids. Without that file there are none."""
     if options.locations is None:
         return {}
     table = read_table(options.locations, _LISTED_COLUMNS)
@@ -94,7 +97,10 @@ def respell_places(
 def read_places(
     table: Table, listed: dict[str, Place], options: TripOptions, notify: Notify
 ) -> tuple[Places, IntArray]:
-    """The places, and the two of each row as (row, end); -1 in rejected rows."""
+    """Return the distinct places, and for each row the positions of its two among them.
+
+    Those positions are -1 in a row that was rejected.
+    """
     for end in ENDS:
         _require_columns(table, end)
     labels = [table.text(end) for end in ENDS]
@@ -116,7 +122,7 @@ def read_places(
 
 
 def place_column(table: Table, end: str, *preferred: str) -> str:
-    """The column to blame for a fault in one end of a trip."""
+    """Choose the column that a message names for a fault at one `end` of a trip."""
     suffixes = (*preferred, "_lat", "", "_zone")
     return next(end + suffix for suffix in suffixes if end + suffix in table)
 
@@ -137,7 +143,11 @@ def _complete(
     zones: list[list[str]],
     listed: dict[str, Place],
 ) -> list[list[str]]:
-    """Fill the gaps in `lat` and `lon`, and return the zones, from what else is known of an id."""
+    """Fill the gaps in `lat` and `lon` in place, and return the zones with their gaps filled.
+
+    A gap is filled from the `listed` place of the same id, or else from another row that has the
+    id.
+    """
     points = {
         label: place[1:3] for label, place in listed.items() if not np.isnan(place[1:3]).any()
     }
@@ -218,5 +228,5 @@ def _check_coordinates(
 
 
 def _median(values: FloatArray) -> float:
-    """One of the values, never a point between two that lie far apart."""
+    """Return the lower median, which is one of the values and never a point between two."""
     return float(np.quantile(values, 0.5, method="lower"))

@@ -70,7 +70,10 @@ def write_rides(
 
 
 class RideCity(RecordedCity):
-    """The city of such a folder. It holds only paths and settings, so it is cheap to pickle."""
+    """A city whose days are lists of calls.
+
+    It holds only paths and settings, so it is cheap to pickle.
+    """
 
     def __init__(self, folder: Path, about: Mapping[str, Any], chosen: Mapping[str, Any]) -> None:
         self._folder, self._about = folder, about
@@ -93,19 +96,30 @@ class RideCity(RecordedCity):
         return f"RecordedCity({self.name!r}, {shown}, contents {self._digest})"
 
     def day(self, number: int) -> Day:
-        """The day that has this number in the benchmark, whichever part it belongs to."""
+        """Return a training, validation or test day by its number in the benchmark.
+
+        Parameters
+        ----------
+        number
+            One of `training_days`, `validation_days` and `test_days`.
+
+        Raises
+        ------
+        InputError
+            If the city has no such day.
+        """
         return self._load(self._path_of(number))
 
     def history(self) -> History | None:
-        """The calls of the training days."""
+        """Return the calls of the training days, or None if there are no such days."""
         return self._training_history
 
     def forecast(self) -> Forecast | None:
-        """The model of ``darp fit``, or else the mean of the training days in each hour."""
+        """Return the model of ``darp fit``, or else the mean of the training days in each hour."""
         return self._stored_forecast
 
     def boundaries(self) -> dict[str, Any] | None:
-        """The outlines of the zones, if the import was given any."""
+        """Return the outlines of the zones, or None if the import was given none."""
         return read_map(self._folder / OUTLINES_FILE)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -162,7 +176,10 @@ def _days_in(folder: Path) -> dict[int, Path]:
 
 
 def _read_positions(path: Path, columns: tuple[str, ...], streets: Streets) -> IntArray:
-    """Read a table of the city, with each junction as its position. Nobody may write to it."""
+    """Read a table of the city, and replace each junction's id with its position.
+
+    The result is cached and shared, so it is read-only.
+    """
     limits.require_file(path)
     status = path.stat()
     return _positions(path, (status.st_mtime_ns, status.st_size), columns, streets.locations.id)

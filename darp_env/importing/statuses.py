@@ -61,7 +61,7 @@ def read_statuses(
 
 
 def _is_set(cell: str, column: str) -> bool:
-    """Whether a cell says yes, names its column's outcome, or has a time that is no placeholder."""
+    """Tell whether a cell says yes, names its column's outcome, or holds a real time."""
     if not cell or re.match(r"(0000|0001|1899|1900|1970)-|[0:]+$", cell):
         return False
     if ANSWERS.get(cell.lower()) or cell in ("1", "1.0") or holds_date(cell) or clock_minutes(cell):

@@ -46,16 +46,22 @@ class TripTimes:
 
     day: IntArray  # the ordinal of its date
     due: FloatArray  # minutes after that day's midnight
-    notice: FloatArray  # from the call to the due time; NaN where unknown, like `duration`
+    notice: FloatArray  # minutes from the call to the due time; NaN where unknown
     duration: FloatArray  # from the due time to the delivery
     boarded: FloatArray  # from the due time to the real pickup; 0 if the list has only one of them
     deadline: FloatArray  # from the due time to the latest delivery that was booked
     cancelled: FloatArray  # from the due time to the cancellation
-    by_arrival: BoolArray  # whether only the deadline was booked. Until `leaving`, it is `due`.
+    # This marks the trips of which only the deadline was booked. Until `leaving` is called, their
+    # `due` is that deadline.
+    by_arrival: BoolArray
     dated: bool
 
     def leaving(self, lead: FloatArray, same_day: bool = False) -> "TripTimes":
-        """Make trips that were booked by arrival due `lead` minutes before it, or at their call."""
+        """Make the trips that were booked by arrival due `lead` minutes before their deadline.
+
+        No trip becomes due before its call. One may move to the evening before, unless `same_day`
+        is set or the list has no dates.
+        """
         most = np.fmin(self.notice, self.due) if same_day or not self.dated else self.notice
         lead = np.where(self.by_arrival, np.fmin(lead - self.deadline, most), 0.0)
         eve = self.due < lead
@@ -73,14 +79,17 @@ class TripTimes:
 
 @dataclass(frozen=True, eq=False)
 class _Column:
-    """Local times. NaN marks a part that the cell lacks."""
+    """A column of local times. NaN marks a part that a cell lacks."""
 
     day: FloatArray
     minutes: FloatArray
     offset: FloatArray  # from UTC
 
     def without(self, placeholders: list[int]) -> "_Column":
-        """Remove these dates. Any but the first of them stands for a time past 24:00."""
+        """Remove the dates that are `placeholders`.
+
+        All but the first stand for a time past 24:00.
+        """
         empty = np.isin(self.day, placeholders)
         minutes = self.minutes + 1440 * np.isin(self.day, placeholders[1:])
         return _Column(np.where(empty, np.nan, self.day), minutes, self.offset)
@@ -213,7 +222,10 @@ def _minutes_from(due: _Column, other: _Column, dated: bool, later: bool) -> Flo
 
 
 def _are_serials(values: FloatArray) -> bool:
-    """Whether numbers are a spreadsheet's dates. Seconds would scatter a day over decades."""
+    """Tell whether numbers are a spreadsheet's dates, which count days.
+
+    Seconds after midnight can be as large, but read as dates they would be scattered over decades.
+    """
     first, middle, last = np.quantile(values, [0.1, 0.5, 0.9], method="nearest")
     dense = last - first <= 366 or len(values) >= 2 * len(set(values // 1))
     usual = _LIKELY_SERIALS[0] <= middle < _LIKELY_SERIALS[1] and last - first <= MAX_DAYS
@@ -246,6 +258,11 @@ class _Reader:
         self._numbers = {name: time_units.bare_numbers(table, [name]) for name in _COLUMNS}
 
     def column(self, name: str, lenient: bool = False) -> _Column:
+        """Read a column of times.
+
+        If it is `lenient`, a bad cell counts as empty and rejects no row.
+        """
+
         def parse(cell: str) -> tuple[float, float, float]:
             try:
                 day_before = name == "call" and (minutes := clock_minutes(cell) or 0) < 0
@@ -263,10 +280,10 @@ class _Reader:
             refuse_decimal_hours(self._table, name)
             # A copy takes the faults of a lenient column. It shares the cells.
             self._settle_numbers(replace(self._table, faults={}) if lenient else self._table, name)
-        except InputError as doubt:
+        except InputError as error:
             if not lenient:
                 raise
-            self._notify(f"A column is left out. {doubt}.")
+            self._notify(f"A column is left out. {error}.")
             return _Column(*np.full((3, len(self._table)), np.nan))
         column = _Column(*np.array(self._table.convert(name, parse, _NONE)).T)
         if name == self.main:
@@ -306,6 +323,7 @@ class _Reader:
         return False
 
     def _moment(self, cell: str) -> tuple[float, float, float]:
+        """Parse a cell as its date's ordinal, its minutes and its offset from UTC."""
         if holds_date(cell):
             stamp = parse_stamp(cell, self._day_first)
         else:
@@ -320,6 +338,7 @@ class _Reader:
         return stamp.toordinal(), minutes_after(stamp, stamp), offset_minutes
 
     def _stamp_of(self, number: float, cell: str) -> dt.datetime:
+        """Read a large number as a spreadsheet's date, or as a Unix time."""
         if clock_minutes(cell) is None:
             # Whole numbers in this range could as well be seconds after midnight.
             serial = self._unit == "days" or (self._unit is None and not number.is_integer())

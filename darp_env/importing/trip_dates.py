@@ -7,14 +7,15 @@ import numpy as np
 from darp_env.files.tables.dates import is_placeholder, is_years_from
 from darp_env.problem.arrays import BoolArray, FloatArray
 
-_GAP = 30  # days without a trip that set a date apart
+_GAP = 30  # So many days without a trip set a date apart from the others.
 _FAR = 300
 
 
 def placeholder_days(days: FloatArray, stated: FloatArray | None, stated_dates: bool) -> list[int]:
-    """The ordinals among `days` that a program put before times of day, the earliest first.
+    """Return the ordinals among `days` that are only placeholders, the earliest first.
 
-    They are a calendar's zero, or one date on all rows while the `stated` days say otherwise.
+    Programs put such a date before a bare time of day. It is either the zero of a calendar, or one
+    date on all rows while the days `stated` in the column of dates differ from it.
     """
     stamped = ~np.isnan(days)
     ordinals, counts = np.unique(days[stamped].astype(np.int64), return_counts=True)
@@ -31,12 +32,13 @@ def placeholder_days(days: FloatArray, stated: FloatArray | None, stated_dates: 
 
 
 def stray_dates(days: FloatArray, usable: BoolArray) -> BoolArray:
-    """The few rows whose date is far from all others, or whole years from theirs."""
+    """Mark the few rows whose date is far from all others, or whole years from one of them."""
     ordinals, counts = np.unique(days[usable].astype(np.int64), return_counts=True)
     if counts.sum() < 4:
         return np.zeros_like(usable)
     spells = np.split(np.arange(len(ordinals)), np.flatnonzero(np.diff(ordinals) > _GAP) + 1)
-    few = max(1, np.median(np.repeat(counts, counts)) / 2)  # against the day of a usual trip
+    # This is half the trips on the day of a typical trip.
+    few = max(1, np.median(np.repeat(counts, counts)) / 2)
     main = max(spells, key=lambda spell: counts[spell].sum())
     thin = [spell for spell in spells if spell is not main and counts[spell].max() <= few]
     apart = np.concatenate([main[:0], *thin])

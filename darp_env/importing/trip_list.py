@@ -1,4 +1,4 @@
-"""A trip list once read: times, places and an account of the rows that are of no use."""
+"""A trip list that has been read: its times, its places, and why some rows cannot be used."""
 
 import re
 from collections import defaultdict
@@ -29,7 +29,7 @@ _ROWS_SHOWN = 10
 
 @dataclass(frozen=True, eq=False)
 class TripList:
-    """Arrays have a value for each row of `table`; only its `usable` rows mean anything."""
+    """The trips of a list. The arrays cover all rows of `table`, but only `usable` rows count."""
 
     table: Table
     times: TripTimes
@@ -39,7 +39,10 @@ class TripList:
     outcomes: NDArray[np.str_]  # what each row's status means
 
     def reject_places(self, bad: BoolArray, suffix: str, remedy: str) -> None:
-        """Reject the rows with an end at a `bad` place, blaming the column with `suffix`."""
+        """Reject the rows that begin or end at a `bad` place.
+
+        The message names that end's column with the `suffix`, if the list has it.
+        """
         for position, end in enumerate(ENDS):
             column = place_column(self.table, end, suffix)
             self.table.reject_where(bad[self.ends[:, position]], column, remedy)
@@ -49,7 +52,7 @@ class TripList:
 def read_trips(
     path: Path, options: TripOptions, settings: ImportSettings, notify: Notify
 ) -> TripList:
-    """Read what every use of a trip list needs."""
+    """Read the statuses, times and places of a trip list, which every use of it needs."""
     table = read_trip_table(path, dict(options.columns), options.encoding, notify)
     outcomes = read_statuses(table, options.statuses, settings.replay_incidents, notify)
     require_rows(table)
@@ -62,7 +65,7 @@ def read_trips(
 
 
 def require_rows(table: Table) -> None:
-    """Refuse a list of which nothing is left."""
+    """Refuse a list all of whose rows have been rejected."""
     if table.faults and len(table.faults) == len(table):
         raise InputError(
             f"no trip can be used (--map OURS=THEIRS picks another column, and --map OURS= none). "
@@ -71,7 +74,7 @@ def require_rows(table: Table) -> None:
 
 
 def unused_rows(table: Table) -> dict[int, str]:
-    """The reason for each row that is left out, by its number in the file."""
+    """Return the reason why each rejected row is left out, by the row's number in the file."""
     return {table.row_numbers[row]: fault for row, fault in sorted((table.faults or {}).items())}
 
 

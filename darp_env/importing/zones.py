@@ -19,15 +19,16 @@ from darp_env.problem.arrays import BoolArray, FloatArray
 from darp_env.problem.geometry import on_sphere
 from darp_env.problem.limits import MAX_ZONES
 
-_SAMPLE = 20_000  # points are enough to place the clusters
+_SAMPLE = 20_000  # So many points are enough to place the clusters.
 
 
 def assign_zones(
     places: Places, options: TripOptions, notify: Notify, profiles: FloatArray | None = None
 ) -> list[str]:
-    """The zone of each place, or "" if it cannot have one.
+    """Return the zone of each place, or "" if it cannot have one.
 
-    Without coordinates, places are clustered by their `profiles`: travel times to a few others.
+    Places without coordinates are clustered by their `profiles`, which are their travel times to a
+    few other places.
     """
     located = ~np.isnan(places.lat)
     points = on_sphere(places.lat, places.lon)
@@ -50,7 +51,7 @@ def assign_zones(
 
 
 def zone_labels(zones: Iterable[str], source: str) -> tuple[str, ...]:
-    """The distinct zones, with 2 before 10."""
+    """Return the distinct zones in natural order, so that 2 comes before 10."""
 
     def order(label: str) -> tuple[list[str], str]:
         return [part.zfill(20) for part in re.split(r"(\d+)", label)], label
@@ -89,8 +90,10 @@ def _clusters(points: FloatArray, options: TripOptions, basis: str, notify: Noti
     from scipy.cluster.vq import kmeans2, vq
 
     known = ~np.isnan(points).any(axis=1)
-    scaled = (points[known] - points[known].min(axis=0)) * 1e4  # clear of rounding errors
-    distinct = np.unique(scaled.round(6), axis=0)  # sorted, so the order of rows has no say
+    # The factor keeps the distances clear of rounding errors.
+    scaled = (points[known] - points[known].min(axis=0)) * 1e4
+    # This sorts them, so the order of the list's rows does not matter.
+    distinct = np.unique(scaled.round(6), axis=0)
     sample = distinct[:: 1 + len(distinct) // _SAMPLE]
     wanted = int(options.zones) if isinstance(options.zones, int | Integral) else DEFAULT_ZONES
     centres = sample

@@ -11,13 +11,13 @@ from darp_env.routing.router import Budget
 
 
 class ClockRouting(Routing):
-    """Searches until a `deadline` in each decision, and then on until it is interrupted.
+    """A routing that searches until a `deadline` in each decision, and then in the background.
 
     The search changes only `problem`, so messages can be checked and plans read meanwhile.
     """
 
     on_the_clock = True
-    deadline = 0.0  # on `time.perf_counter`
+    deadline = 0.0  # a time on the clock of `time.perf_counter`
     _thread: threading.Thread | None = None
     _failure: Exception | None = None
 

@@ -34,11 +34,11 @@ from darp_env.runner.realtime import SEARCHING_SHARE
 
 
 class _DefaultText(str):
-    """A default value, which gives way to the agent's own. The same text from a caller does not."""
+    """The default of a text option. It gives way to the agent's value, as a caller's does not."""
 
 
 class _DefaultNumber(float):
-    """The same for a number."""
+    """The default of a numeric option, which gives way like a `_DefaultText`."""
 
 
 _RF, _SLACK, _NO_LINGERING = _DefaultText("RF"), _DefaultText("slack"), _DefaultNumber(0.0)
@@ -485,7 +485,7 @@ class RealTimeDispatcher:
         return write_file(path, head, storing.changes(ledger, self._progress.situation, None))
 
     def _warm_up(self, agent: Agent | None) -> None:
-        """Let a spare engine decide, which loads what the first answer has no time for."""
+        """Let a spare engine decide once, so that the first real answer need not load kernels."""
         progress = self._progress
         if progress.settings.on_the_clock or progress.situation.num_decisions:
             spare, _ = progress.settings.start(progress.ledger, progress.situation)

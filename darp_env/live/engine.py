@@ -148,7 +148,7 @@ class LiveEngine(DarpEnv):
         raise InputError(NO_FORKS)
 
     def _provisional_rows(self) -> list[int]:
-        """The rows of the plan in which Dispatch keeps its provisional routes, if it does."""
+        """Return the rows of the plan in which Dispatch keeps its provisional routes, if any."""
         episode = self._require_episode().episode
         if not isinstance(self._control, Dispatch) or self._rejection is None:
             return []

@@ -28,7 +28,7 @@ class Journal(NamedTuple):
 
     path: Path
     end: int  # where its last whole line ends, before the line break
-    size: int  # its size, which is larger if a line was cut short
+    size: int  # the file's size, which includes a last line that was cut short
     inode: int
 
     def append(self, content: dict[str, Any]) -> "Journal":
@@ -61,7 +61,7 @@ class Journal(NamedTuple):
         return self._replace(end=self.end + len(line), size=self.end + len(line) + 1)
 
     def rewind(self) -> None:
-        """Take off what has been appended since. The file gets the size that it had."""
+        """Remove what was appended after this journal was made, so the file has its old size."""
         with suppress(OSError), self.path.open("r+b", buffering=0) as file:
             file.truncate(min(self.end + 1, self.size))
             file.truncate(self.size)
@@ -69,7 +69,7 @@ class Journal(NamedTuple):
 
 
 def check_target(path: Path, may_replace: bool) -> None:
-    """Refuse to write over anything but a saved live day, and over that unless `may_replace`."""
+    """Refuse to overwrite a file, unless it is a saved live day and `may_replace` is set."""
     if not path.is_file() or path.stat().st_size == 0:
         return
     with path.open("rb") as file:
@@ -138,7 +138,7 @@ def _line_of(content: dict[str, Any]) -> bytes:
 
 
 def _content_of(line: bytes) -> dict[str, Any] | None:
-    """The data of a line, or None if its checksum is wrong."""
+    """Return the data of a line, or None if its checksum is wrong."""
     text = line[_BEFORE:-_AFTER]
     if line != b'{"data":%s,"crc32":"%08x"}' % (text, zlib.crc32(text)):
         return None

@@ -56,8 +56,8 @@ class Ledger:
             "location": _positions_of(self.locations.id),
         }
         self.events: list[Event] = []
-        self.digests: dict[str, None] = {}  # of the accepted messages, in their order
-        self.clock = 0.0  # the latest time of any of them
+        self.digests: dict[str, None] = {}  # the digests of the accepted messages, in order
+        self.clock = 0.0  # the latest time of any accepted message
 
     def draft(self) -> "Ledger":
         """Make a copy that can be changed."""
@@ -71,7 +71,7 @@ class Ledger:
         self.network.go_back(len(self.locations), int(self._known_locations[-1]))
 
     def find(self, what: str, name: object) -> int | None:
-        """The position of a "request", "vehicle" or "location" in its table, if there is one."""
+        """Return the position of a "request", "vehicle" or "location" in its table, or None."""
         positions, text = self._positions[what], as_text(name)
         return positions.get(text, positions.get(clean(text)))
 
@@ -82,11 +82,11 @@ class Ledger:
         return position
 
     def location_id(self, number: int) -> str:
-        """The id of the location that the engine knows by `number`."""
+        """Return the id of the location that the engine knows by `number`."""
         return self.locations.id[int(self.network.rows[number])]
 
     def location_number(self, name: object) -> int:
-        """The engine's number for a location, which becomes known if it was not."""
+        """Return the engine's number for a location. The engine then knows that location."""
         row = self.position("location", name)
         if self.network.numbers[row] >= self.network.num_known:
             self.network.mention([row])

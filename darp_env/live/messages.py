@@ -43,7 +43,7 @@ def check_form(message: object) -> None:
 
 
 def digest_of(message: Message) -> str:
-    """A short text that is the same for messages with the same content."""
+    """Return a digest that is the same for messages with the same content."""
     text = json.dumps(_as_texts(message), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 

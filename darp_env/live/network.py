@@ -16,7 +16,7 @@ class Network:
     """A matrix of minutes that has room to grow, and the order of its locations."""
 
     def __init__(self, travel: FloatArray, first_rows: IntArray) -> None:
-        """The locations in `first_rows` are known from the start, in that order."""
+        """Order the matrix so that the locations in `first_rows` are the first known ones."""
         self.size, self.num_known = len(travel), len(first_rows)
         self.rows = np.append(first_rows, np.setdiff1d(np.arange(self.size), first_rows))
         self.numbers = np.argsort(self.rows)
@@ -45,7 +45,7 @@ class Network:
         self.size += 1
 
     def go_back(self, size: int, num_known: int) -> None:
-        """Undo all that has happened since there were so many locations, and so many known."""
+        """Go back to when the network had `size` locations, of which `num_known` were known."""
         for row in range(size, self.size):
             self._swap(int(self.numbers[row]), row)
         self.rows, self.numbers = self.rows[:size], self.numbers[:size]

@@ -14,7 +14,10 @@ NOT_BEGUN = (Stage.WAITING, Stage.OPEN, Stage.FROZEN)
 
 
 def pin(situation: Situation, request: int, vehicle: int) -> None:
-    """Let only `vehicle` serve a request whose pickup has not begun, or with -1 any vehicle."""
+    """Let only `vehicle` serve a request whose pickup has not begun.
+
+    A `vehicle` of -1 unpins it.
+    """
     situation.instance.nodes[2 * request]["pinned"] = vehicle
     if vehicle >= 0 and situation.known.assignments[request]["vehicle"] != vehicle:
         _unassign(situation, request)
@@ -50,7 +53,7 @@ def serve_next(situation: Situation, vehicle: int, request: int) -> None:
 
 
 def nobody_boarded(situation: Situation, vehicle: int, request: int) -> None:
-    """Turn a pickup that was taken to have ended well into a no-show."""
+    """Turn a pickup into a no-show, after it was wrongly inferred that the rider had boarded."""
     _unassign(situation, request)
     situation.known.assignments[request]["stage"] = Stage.CANCELLED
     situation.known.vehicles[vehicle]["aboard"] -= 1

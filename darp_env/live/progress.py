@@ -32,12 +32,13 @@ class Progress:
 
     engine: LiveEngine
     situation: Situation
-    _untold: list[Records]  # the events that the engine has not heard of
+    _unsent_events: list[Records]  # the events that the engine has not heard of
 
     def __init__(self, settings: Settings, ledger: Ledger, situation: Situation | None) -> None:
         self.settings, self.ledger = settings, ledger
         self.wants_decision, self.deadline = False, 0.0
-        self.num_taken = 0  # how many messages it and its originals have taken in
+        # how many messages this object and those it was drafted from have taken in
+        self.num_taken = 0
         self._undo: list[Callable[[], None]] = []
         self._start_engine(situation)
 
@@ -47,7 +48,7 @@ class Progress:
             self._start_engine(self.situation)
         other = copy.copy(self)
         other.ledger, other.situation = self.ledger.draft(), self.situation.copy()
-        other._untold, other._undo, other.deadline = list(self._untold), [], deadline
+        other._unsent_events, other._undo, other.deadline = list(self._unsent_events), [], deadline
         return other
 
     def take(self, message: Message) -> None:
@@ -75,14 +76,14 @@ class Progress:
 
     def decide(self) -> None:
         """Let the engine and the agent decide on all that has been taken in."""
-        if self._may_open_again():
+        if self._may_redo_first_decision():
             self._start_engine(None)
-            self._untold = [
+            self._unsent_events = [
                 self.situation.track(self.ledger, event) for event in self.ledger.events
             ]
-        events = np.concatenate([np.zeros(0, EVENT), *self._untold])
+        events = np.concatenate([np.zeros(0, EVENT), *self._unsent_events])
         self.situation = self.engine.decide(self.ledger, events, self.settings.agent, self.deadline)
-        self._untold, self._num_decided = [], self.engine.num_decided
+        self._unsent_events, self._num_decided = [], self.engine.num_decided
         self.wants_decision = False
 
     def _decide_early(self) -> None:
@@ -92,18 +93,22 @@ class Progress:
         self.decide()
 
     def _catch_up(self, time: float, is_choice: bool) -> None:
-        """Make the decisions that the agent had asked for before a message of `time`."""
+        """Make the decisions that the agent had asked for, up to a message of `time`.
+
+        A decision at exactly that time comes first only if the message `is_choice` of a driver.
+        """
         while (alarm := float(self.situation.known.orders.alarm[0])) < time or (
             alarm == time and is_choice
         ):
             self.ledger.clock = max(self.ledger.clock, alarm)
             self._decide_early()
 
-    def _may_open_again(self) -> bool:
-        """Whether this decision can take the place of the day's first.
+    def _may_redo_first_decision(self) -> bool:
+        """Tell whether the day's first decision may be made again, in place of a second one.
 
-        The environment decides first when the first shift starts, on all calls until then. With a
-        budget in work, so does live dispatch, unless that could take back an answer or a pin.
+        The environment makes its first decision when the first shift starts, on all calls until
+        then. Live dispatch does the same if its search has a budget in work, unless that could take
+        back a rejection, a vehicle's report or a pin.
         """
         ledger, situation = self.ledger, self.situation
         return bool(
@@ -118,16 +123,16 @@ class Progress:
     def _start_engine(self, situation: Situation | None) -> None:
         """Replace the engine with a new one, which knows all that `situation` does."""
         self.engine, self.situation = self.settings.start(self.ledger, situation)
-        self._untold = []
+        self._unsent_events = []
         self._num_decided = 0
 
-    def _carry_on_by_hand(self) -> None:
-        """Have a new engine decide, since the situation was changed by more than events."""
+    def _restart_from_situation(self) -> None:
+        """Have a new engine decide, after a change of the situation that no event conveys."""
         self._start_engine(self.situation)
         self.wants_decision = True
 
     def _happens_again(self, message: Message, digest: str) -> bool:
-        """Whether a message that reads like an earlier one is about a new event all the same."""
+        """Tell whether a message that reads like an earlier one is about a new event."""
         time = message["time"]
         if "id" in message or message["type"] not in ("replan", "report"):
             return False
@@ -165,10 +170,10 @@ class Progress:
 
     def _add_vehicle(self, time: float, message: Message) -> None:
         self.ledger.add_vehicles(additions.read_vehicle(self.ledger, message["vehicle"]))
-        self._carry_on_by_hand()
+        self._restart_from_situation()
 
     def _pin(self, time: float, message: Message) -> None:
-        ledger, request = self.ledger, self._answered(message["request"])
+        ledger, request = self.ledger, self._decided_request(message["request"])
         known, name = self.situation.known, ledger.requests.id[request]
         stage, planned = self.situation.stage(request), known.assignments[request]["vehicle"]
         if message.get("vehicle") is None and stage == Stage.WAITING:
@@ -190,16 +195,16 @@ class Progress:
                 f"the vehicle {ledger.vehicles.id[vehicle]!r} has no room for the request {name!r}"
             )
         overrides.pin(self.situation, request, vehicle)
-        self._carry_on_by_hand()
+        self._restart_from_situation()
 
     def _unpin(self, time: float, message: Message) -> None:
-        request = self._answered(message["request"])
+        request = self._decided_request(message["request"])
         if self.situation.instance.nodes[2 * request]["pinned"] >= 0:
             overrides.pin(self.situation, request, -1)
-            self._carry_on_by_hand()
+            self._restart_from_situation()
 
-    def _answered(self, name: object) -> int:
-        """Find a request. If it was called among these same messages, decide on it first."""
+    def _decided_request(self, name: object) -> int:
+        """Return a request's position. If no decision has covered its call yet, make one first."""
         request = self.ledger.position("request", name)
         if request >= self.situation.num_answered:
             self._decide_early()
@@ -219,7 +224,9 @@ class Progress:
             require_number("until", message.get("until"), time, MAX_MINUTES)
             return event._replace(until=float(message["until"]))
         if kind in reports.SERVICE_EVENTS and message.get("request") is not None:
-            return event._replace(request=ledger.requests.id[self._answered(message["request"])])
+            return event._replace(
+                request=ledger.requests.id[self._decided_request(message["request"])]
+            )
         return event
 
     def _report(self, time: float, message: Message) -> None:
@@ -255,13 +262,13 @@ class Progress:
                 )
             vehicle = ledger.position("vehicle", event.vehicle)
             overrides.nobody_boarded(self.situation, vehicle, request)
-            self._carry_on_by_hand()
+            self._restart_from_situation()
         ledger.events[position] = inferred._replace(
             kind=event.kind, time=event.time, inferred=False
         )
 
     def _track_vehicle(self, event: Event) -> None:
-        """Take in an event that nothing speaks against."""
+        """Take in a vehicle's event to which there is no objection."""
         ledger, situation = self.ledger, self.situation
         vehicle, num_known = ledger.position("vehicle", event.vehicle), ledger.network.num_known
         event = event._replace(request=reports.request_of(ledger, situation, event))
@@ -280,7 +287,7 @@ class Progress:
             event = event._replace(off_plan=event.location != next_place)
         self._track(event)
         if rerouted or ledger.network.num_known > num_known:
-            self._carry_on_by_hand()
+            self._restart_from_situation()
         elif event.kind == "service_end" and not instant:
             trigger = self.engine._options["trigger"]
             self.wants_decision |= trigger == "RF" or (trigger == "RZ" and state["aboard"] == 0)
@@ -288,5 +295,5 @@ class Progress:
             self.wants_decision = True
 
     def _track(self, event: Event) -> None:
-        self._untold.append(self.situation.track(self.ledger, event))
+        self._unsent_events.append(self.situation.track(self.ledger, event))
         self.ledger.events.append(event)

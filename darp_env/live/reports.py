@@ -36,7 +36,7 @@ EVENTS = {
 CHOICES = ("departure", "service_start", "break_start")
 SERVICE_EVENTS = ("service_start", "service_end", "no_show")
 _ENDINGS = {needs: kind for kind, needs in EVENTS.items() if kind != "no_show"}
-_GONE = {
+_WHY_NOT_SERVABLE = {
     Stage.DONE: "has been delivered",
     Stage.CANCELLED: "was cancelled",
     Stage.REJECTED: "was rejected",
@@ -68,7 +68,7 @@ def objection(ledger: Ledger, situation: Situation, event: Event) -> str | None:
 
 
 def request_of(ledger: Ledger, situation: Situation, event: Event) -> str | None:
-    """The id of the request that a possible event is about, whether its report names it or not."""
+    """Return the id of the request that an event is about, even if its report names none."""
     if event.request is not None or event.kind not in SERVICE_EVENTS:
         return event.request
     vehicle = ledger.position("vehicle", event.vehicle)
@@ -78,7 +78,7 @@ def request_of(ledger: Ledger, situation: Situation, event: Event) -> str | None
 
 
 def follows_plan(situation: Situation, vehicle: int, request: int) -> bool:
-    """Whether a stop of `request` is the next order of `vehicle`."""
+    """Tell whether a stop of `request` is the next order of `vehicle`."""
     orders = situation.orders_of(vehicle)
     return len(orders) > 0 and orders[0]["request"] == request
 
@@ -113,7 +113,7 @@ def overtaken_by(ledger: Ledger, situation: Situation, event: Event) -> Event | 
 
 
 def may_repeat(ledger: Ledger, situation: Situation, event: Event) -> bool:
-    """Whether a vehicle can really have done the same thing again, in the same instant.
+    """Tell whether a vehicle can really have done the same thing again, in the same instant.
 
     An activity that has just begun can end only if it is planned to take no time, or if the one
     whose end was reported in these same words took none either.
@@ -150,7 +150,10 @@ def inferred_as(ledger: Ledger, event: Event) -> int | None:
 
 
 def _next_request(situation: Situation, vehicle: int) -> int:
-    """The request of a vehicle's next stop that is still wanted. It is -1 for a break or none."""
+    """Return the request of a vehicle's next stop that is not cancelled.
+
+    The result is -1 if the vehicle's break comes first, or if it has no stop left.
+    """
     for order in situation.orders_of(vehicle):
         if order["kind"] == StopKind.BREAK:
             break
@@ -170,8 +173,8 @@ def _objection_to_service(
         resting = StopKind.BREAK in situation.orders_of(vehicle)["kind"]
         return "its next stop is its break" if resting else "it has no stop left"
     stage, carrier = situation.stage(request), known.assignments[request]["vehicle"]
-    if stage in _GONE:
-        return f"the request {name!r} {_GONE[stage]}"
+    if stage in _WHY_NOT_SERVABLE:
+        return f"the request {name!r} {_WHY_NOT_SERVABLE[stage]}"
     if stage == Stage.ABOARD and carrier != vehicle:
         return f"the request {name!r} is aboard the vehicle {ledger.vehicles.id[carrier]!r}"
     location = situation.instance.nodes[2 * request + (stage == Stage.ABOARD)]["location"]

@@ -122,6 +122,10 @@ def options_to_load(
 
 
 def _refuse(name: str, value: object, prefix: str) -> None:
+    """Refuse an option that live dispatch cannot honour.
+
+    `prefix` says where the option came from.
+    """
     reason = _REFUSED.get(name) if name in _REFUSED and value else None
     if isinstance(value, str):
         reason = reason or _REFUSED_VALUES.get((name, value))
@@ -130,7 +134,7 @@ def _refuse(name: str, value: object, prefix: str) -> None:
 
 
 def _plain(name: str, value: Any) -> Any:
-    """An option as JSON holds it, or NotImplemented if loading it would run someone's code."""
+    """Turn an option into what JSON can hold, or give NotImplemented if it is an object or code."""
     if name == "agent" and isinstance(value, str | os.PathLike):
         if Path(value).suffix.lower() == ".npz":
             return str(Path(value).resolve())

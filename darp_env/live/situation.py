@@ -70,11 +70,11 @@ class Situation:
         return records
 
     def stage(self, request: int) -> Stage:
-        """How far a request has come."""
+        """Return how far a request has come."""
         return Stage(self.known.assignments[request]["stage"])
 
     def orders_of(self, vehicle: int) -> Records:
-        """The ORDER records that a vehicle has yet to begin."""
+        """Return the ORDER records that a vehicle has yet to begin."""
         state, orders = self.known.vehicles[vehicle], self.known.orders
         first = next_order(orders, vehicle, state["cursor"], state["break_pending"] == 1)
         stops: Records = orders.stops[vehicle, first : orders.headers[vehicle]["length"]]

@@ -68,7 +68,10 @@ def day_from_plain(plain: Plain) -> Day:
 
 
 def changes(ledger: Ledger, situation: Situation, before: tuple[Ledger, Situation] | None) -> Plain:
-    """Give what has changed since `before`, or with None all that `day_as_plain` leaves out."""
+    """Give as plain data what has changed since `before`.
+
+    If that is None, the result has all that `day_as_plain` leaves out.
+    """
     old = before[0] if before else ledger
     old_events = old.events if before else []
     locations = _plain_rows(ledger.locations, len(old.locations), ())
@@ -306,8 +309,10 @@ def _unpacked(text: str, dtype: str) -> NDArray[Any]:
 
 
 def _all(lines: Sequence[Plain], name: str) -> list[Any]:
+    """Join the lists under the key `name` of all lines."""
     return [item for line in lines for item in line.get(name, ())]
 
 
 def _latest(lines: Sequence[Plain], name: str) -> Plain:
+    """Merge the mappings under the key `name` of all lines. A later line wins."""
     return {key: value for line in lines for key, value in line.get(name, {}).items()}

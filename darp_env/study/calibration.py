@@ -20,17 +20,18 @@ class Figure:
     paper: float
     measured: float
     tolerance: float | None = None  # the largest gap that meets the target, if there is one
-    percentage: bool = False  # if so the gap is in points, else in % of the paper's figure
+    # If this is set, the gap is in points. Otherwise it is in per cent of the paper's figure.
+    percentage: bool = False
 
     @property
     def gap(self) -> float:
-        """How far ours is above the paper's."""
+        """How far our figure is above the paper's."""
         difference = self.measured - self.paper
         return difference if self.percentage else 100 * difference / self.paper
 
     @property
     def met(self) -> bool | None:
-        """Whether the gap is within its tolerance; None without one."""
+        """Whether the gap is within its tolerance, or None if there is no tolerance."""
         return None if self.tolerance is None else abs(self.gap) <= self.tolerance
 
 
@@ -77,13 +78,13 @@ _SHARES = ("utilisation", "late_share")
 
 
 def paper_day(service: str) -> dict[str, float]:
-    """The paper's mean day of the myopic policy under RF, in the units of a summary."""
+    """Return the paper's mean day for the myopic policy under RF, in the units of a summary."""
     run = PAPER_RUN[service].items()
     return PAPER_DAY | {name: mean / (100 if name in _SHARES else 1) for name, (mean, _) in run}
 
 
 def day_figures(days: Iterable[Day]) -> list[Figure]:
-    """The mean counts and times of `days`, and how much their size varies."""
+    """Measure the mean counts and times of `days`, and how much their size varies."""
     rows = [_describe(day) for day in days]
     columns = {name: np.array([row[name] for row in rows]) for name in PAPER_DAY}
     # A count of three a day is too small to hold to 5%.
@@ -98,7 +99,7 @@ def day_figures(days: Iterable[Day]) -> list[Figure]:
 
 
 def run_figures(days: Iterable[Day], service: str, search: str = "standard") -> list[Figure]:
-    """The mean results of the myopic agent on `days`, with planned or actual `service`."""
+    """Play the myopic agent on `days` with planned or actual `service`, and return its means."""
     summaries = [
         run_day("myopic", day=day, trigger="RF", service=service, search=search).summary
         for day in days

@@ -10,7 +10,10 @@ _DAY = 1440.0
 
 
 def describe_weeks(city: City) -> dict[str, dict[str, float]]:
-    """The means of each five test days, "1" and up, and then of "all"."""
+    """Return the mean figures of each week of test days, and of all days.
+
+    A week is five days. The keys are "1", "2" and so on, and then "all".
+    """
     days = pd.DataFrame(_describe(city.test_day(index)) for index in range(city.num_test_days))
     weeks = {str(week): rows for week, rows in days.groupby(days.index // _WORKDAYS + 1)}
     return {
@@ -30,7 +33,7 @@ def _describe(day: Day) -> dict[str, float]:
         **{kind: requests.kind.count(kind) for kind in ("outbound", "inbound")},
         **{priority: requests.priority.count(priority) for priority in PRIORITY_BUFFER},
         "dod": len(reaction) / count,
-        # The paper's figure is below its dod, so static requests can have added nothing to it.
+        # The paper's edod is below its dod, so its static requests cannot have added to it.
         "edod": (1 - reaction / _DAY).sum() / count,
         "reaction_time": pd.Series(reaction).mean(),
     }

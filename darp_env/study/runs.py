@@ -43,7 +43,7 @@ class Part(NamedTuple):
 
     @property
     def folder(self) -> str:
-        """Its name in the study's folder."""
+        """The name of this part's subfolder in the study."""
         return f"{self.kind}-{self.trigger}"
 
 
@@ -54,14 +54,14 @@ PARTS = tuple(
 
 @dataclass(frozen=True)
 class Size:
-    """How much is played. The SVNS takes nearly all the time, so only its days vary."""
+    """How much a study plays. The SVNS takes nearly all the time, so only its days vary."""
 
     svns_days: int  # in Tables 4 to 6
     grid_days: int  # for the settings that only Table 3 has
     repeats: int = 1
 
     def cells(self, part: Part) -> dict[str, int]:
-        """The agents of `part`, the baseline first, with their numbers of days."""
+        """Return the number of days for each agent of `part`, with the baseline first."""
         agents = PERIODIC if part.kind == "periodic" else ALGORITHMS
         days = {agent: _PAPER_DAYS if agent in WAITING else self.svns_days for agent in agents}
         grid = [agent for agent in SVNS_GRID if agent not in days]
@@ -125,12 +125,12 @@ def run_study(
 
 
 def is_study_folder(folder: Path) -> bool:
-    """Whether `darp study` wrote it."""
+    """Tell whether `darp study` wrote this folder."""
     return (folder / STUDY_FILE).is_file()
 
 
 def read_weeks(folder: Path) -> dict[str, dict[str, float]]:
-    """The study days' figures of Table 2, by week."""
+    """Read the figures of the study days for Table 2, by week."""
     about = read_json(folder / STUDY_FILE)
     require_format(about, FORMAT, folder / STUDY_FILE)
     weeks = about.get("weeks")
@@ -140,7 +140,7 @@ def read_weeks(folder: Path) -> dict[str, dict[str, float]]:
 
 
 def open_parts(folder: Path) -> Iterator[tuple[Part, Store]]:
-    """The parts that have a finished run, each open until the next is asked for."""
+    """Yield each part that has a finished run with its store, which is open until the next."""
     for part in PARTS:
         if (folder / part.folder / STORE_FILE).is_file():
             with Store(folder / part.folder) as store:
@@ -149,7 +149,7 @@ def open_parts(folder: Path) -> Iterator[tuple[Part, Store]]:
 
 
 def read_study(folder: Path) -> pd.DataFrame:
-    """Every finished run, with its part's `kind` and `trigger`."""
+    """Read every finished run, with the `kind` and the `trigger` of its part."""
     frames = [read_runs(store).assign(**part._asdict()) for part, store in open_parts(folder)]
     if not frames:
         raise InputError(f"{folder} has no finished runs yet; run `darp study` again")
@@ -159,7 +159,8 @@ def read_study(folder: Path) -> pd.DataFrame:
 
 def _options_of(part: Part, options: Mapping[str, Any]) -> dict[str, Any]:
     options = dict(options)
-    if "env" in options:  # only its world, since the study's agents all set waits
+    # Only the id's world is used, since all of the study's agents have the control "waits".
+    if "env" in options:
         options = world_of(options.pop("env")) | options
     search = Search.of(options.get("search", "standard"))
     if not search.per_minute:

@@ -48,13 +48,13 @@ def write_study(folder: Path) -> list[Table]:
 
 
 def study_world(folder: Path) -> dict[str, str]:
-    """The options that a study's parts share, in words."""
+    """Describe the options that a study's parts share."""
     settings, *_ = (stated_settings(store.settings) for _, store in open_parts(folder))
     return {name: value for name, value in settings.items() if name not in ("trigger", "service")}
 
 
 def study_tables(runs: pd.DataFrame, weeks: Mapping[str, Mapping[str, float]]) -> list[Table]:
-    """All that have a row. A cell without a finished run has none."""
+    """Make the study's tables. Cells without a finished run, and empty tables, are left out."""
     tables = [
         _instances(weeks),
         _svns_grid(runs),
@@ -68,24 +68,28 @@ def study_tables(runs: pd.DataFrame, weeks: Mapping[str, Mapping[str, float]]) -
 
 
 def cell(runs: pd.DataFrame, kind: str, trigger: str, agent: str) -> pd.DataFrame:
-    """The runs of one agent in one part."""
+    """Select the runs of one agent in one part of the study."""
     return runs[(runs["kind"] == kind) & (runs["trigger"] == trigger) & (runs["agent"] == agent)]
 
 
 def grid_runs(runs: pd.DataFrame) -> pd.DataFrame:
-    """The runs of Table 3: those on the days and seeds that all its settings have played."""
+    """Select the runs of Table 3, on the days and seeds that all its settings have played."""
     grid = runs[(runs["kind"] == "planned") & runs["agent"].isin(("myopic", *SVNS_GRID))]
     cells = grid.groupby(["trigger", "agent"]).ngroups
     return grid[grid.groupby(["day", "seed"])["agent"].transform("size") == cells]
 
 
 def paper_table(table: int) -> pd.DataFrame:
-    """The paper's figures, by week or else by trigger and agent."""
+    """Read a table of the paper.
+
+    Table 2 is indexed by week, and the others by trigger and agent.
+    """
     with (resources.files("darp_env.study") / "data" / f"table{table}.csv").open() as file:
         return pd.read_csv(file, index_col=0 if table == 2 else [0, 1])
 
 
 def _beside(ours: float, theirs: float, decimals: int, sign: str = "") -> str:
+    """Format our figure, followed by the paper's in brackets if it has one."""
     paper = "" if math.isnan(theirs) else f" ({number(theirs, decimals, sign)})"
     return f"{number(ours, decimals, sign)}{paper}".strip()
 
@@ -198,7 +202,10 @@ def _algorithms(runs: pd.DataFrame, table: int, kind: str) -> Table:
 
 
 def _over_all_triggers(runs: pd.DataFrame) -> Table:
-    """One run of a day is noisy, so the mean of three tells more than a row of Table 5 or 6."""
+    """Tabulate the gains over myopic, averaged over the triggers.
+
+    One run of a day is noisy, so the mean of three tells more than a row of Table 5 or 6.
+    """
     rows, gains = [], []
     for table, kind in ((5, "planned"), (6, "actual")):
         totals = paper_table(table)["total_lateness"].groupby("agent").mean()
@@ -238,5 +245,6 @@ def _gain(gain: Gain, stated: float) -> list[str]:
 
 
 def _with_p(rows: list[list[str]], gains: list[Gain]) -> list[list[str]]:
+    """Append to each row the p-value of its gain, with Holm's correction over all rows."""
     corrected = holm([gain.p_value for gain in gains])
     return [[*row, p_value(value)] for row, value in zip(rows, corrected, strict=True)]

@@ -1,1 +1,1 @@
-"""Pictures of a day in progress, and HTML reports of finished work."""
+"""The HTML reports of runs, evaluations, sweeps and studies."""

@@ -44,7 +44,25 @@ _LATENESS = (
 
 
 def write_evaluation_page(folder: PathLike, out: PathLike | None = None) -> Path:
-    """Write the page of such a folder, into it or else as `out`."""
+    """Write the report of an evaluation, a suite, a sweep or a study as one HTML file.
+
+    Parameters
+    ----------
+    folder
+        The folder that ``darp evaluate``, ``darp sweep`` or ``darp study`` wrote.
+    out
+        The file to write, ending in ``.html``. By default, ``report.html`` in `folder`.
+
+    Returns
+    -------
+    pathlib.Path
+        The page.
+
+    Raises
+    ------
+    InputError
+        If the folder has no finished run, or if `out` holds anything but an earlier report.
+    """
     folder = Path(folder)
     if is_study_folder(folder):
         title, (subtitle, body) = "The paper's study, run again", _study(folder)
@@ -138,15 +156,15 @@ def _study(folder: Path) -> tuple[str, list[Markup]]:
     for part, store in open_parts(folder):
         body += _failures(store, f"{part.folder}: ")
         if not hours:
-            hours = _hours(Results.of(store, _fullest(store)), f", {part.folder}")
+            hours = _hours(Results.of(store, _runs_of_busiest_agents(store)), f", {part.folder}")
     body += [*_study_gains(runs, 5, "planned"), *_study_gains(runs, 6, "actual"), *hours]
     body.append(_effort("Lateness against search time: background off and on", _background(runs)))
     body.append(_effort("Lateness against search time: horizons of the SVNS", _horizons(runs)))
     return settings, body + [_section(table) for table in study_tables(runs, read_weeks(folder))]
 
 
-def _fullest(store: Store) -> set[Key]:
-    """The runs of the agents that played the most, so that their lines can be compared."""
+def _runs_of_busiest_agents(store: Store) -> set[Key]:
+    """Return the runs of the agents that played the most, so that their lines can be compared."""
     finished = store.finished()
     counts = Counter(agent for agent, _, _ in finished)
     return {key for key in finished if counts[key[0]] == max(counts.values())}
@@ -167,7 +185,10 @@ def _study_gains(runs: pd.DataFrame, table: int, kind: str) -> list[Markup]:
 
 
 def _background(runs: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
-    """Under RF, on the days that all these cells share."""
+    """Return each agent's CPU time and lateness with and without background search.
+
+    They are taken under the trigger RF, on the days and seeds that all of these runs share.
+    """
     chosen = runs[runs["agent"].isin(PERIODIC) & (runs["trigger"] == "RF")]
     chosen = chosen[chosen["kind"] != "actual"]
     sizes = chosen.groupby(["day", "seed"])["agent"].transform("size")
@@ -176,7 +197,7 @@ def _background(runs: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
 
 
 def _horizons(runs: pd.DataFrame) -> dict[str, list[tuple[float, float]]]:
-    """Table 3's days, averaged over the triggers."""
+    """Return the CPU time and lateness of each agent on Table 3's days, over all triggers."""
     grid = grid_runs(runs)
     families = grid["agent"].str.replace(r"svns-(\d+)-.*", r"\1 scenario(s)", regex=True)
     return {str(family): _points(theirs, "agent") for family, theirs in grid.groupby(families)}

@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from darp_env.drawing import palette
 from darp_env.evaluation.statistics import Gain
 
-_MARKERS = "os^Dv"  # with seven colours, 35 series before two look alike
+_MARKERS = "os^Dv"  # With seven colours, these tell 35 series apart.
 _MOST_DAYS_NAMED = 6
 _WIDTH = 5  # inches, at which a phone still shows the text at a size that can be read
 
@@ -22,7 +22,7 @@ _WIDTH = 5  # inches, at which a phone still shows the text at a size that can b
 def gain_plot(
     gains: Mapping[str, Gain], label: str, paper: Mapping[str, float] | None = None
 ) -> Figure:
-    """A row per name: its gain, the 95% interval, and the `paper`'s figure if there is one."""
+    """Plot a row for each name, with its gain, the 95% interval, and any figure of the `paper`."""
     figure, axes = _frame(0.9 + 0.5 * len(gains), f"{label}, % (95% interval)", "")
     for row, gain in enumerate(gains.values()):
         clear = gain.low > 0 or gain.high < 0
@@ -42,13 +42,13 @@ def gain_plot(
     backing = {"facecolor": palette.PAPER, "edgecolor": "none", "pad": 1}
     for row, name in enumerate(gains):  # Above its row, a long name does not widen the plot.
         place = axes.get_yaxis_transform()
-        axes.text(0, row - 0.25, _plain(name), transform=place, bbox=backing)
+        axes.text(0, row - 0.25, _escaped(name), transform=place, bbox=backing)
     axes.set_ylim(len(gains) - 0.6, -0.7)
     return figure
 
 
 def day_plot(savings: pd.DataFrame, label: str) -> Figure:
-    """A panel per column of `savings`, with a bar for each day and a line at their mean."""
+    """Plot a panel for each column of `savings`, with a bar for each day and a line at the mean."""
     figure = Figure(figsize=(_WIDTH, 0.9 + 1.7 * savings.shape[1]), layout="constrained")
     panels = figure.subplots(savings.shape[1], sharex=True, squeeze=False)[:, 0]
     days, width = np.arange(len(savings)), min(220 / len(savings), 18)
@@ -60,10 +60,10 @@ def day_plot(savings: pd.DataFrame, label: str) -> Figure:
         counts = (
             f"better on {(saved > 0).sum()} and worse on {(saved < 0).sum()} of {saved.count()}"
         )
-        axes.set_title(_plain(f"{agent}:\n{counts} days"), loc="left", fontsize="medium")
+        axes.set_title(_escaped(f"{agent}:\n{counts} days"), loc="left", fontsize="medium")
         axes.spines[["top", "right"]].set_visible(False)
     named = days[:: math.ceil(len(days) / _MOST_DAYS_NAMED)]
-    names = [_plain(name) for name in savings.index[named]]
+    names = [_escaped(name) for name in savings.index[named]]
     panels[-1].set_xticks(named, names, rotation=30, ha="right", fontsize="small")
     panels[-1].set(xlabel="day", xlim=(-1, len(days)))
     figure.supylabel(label, fontsize="medium")
@@ -71,7 +71,7 @@ def day_plot(savings: pd.DataFrame, label: str) -> Figure:
 
 
 def hour_plot(lateness: pd.DataFrame) -> Figure:
-    """A line per column, over the hours that the rows name."""
+    """Plot a line for each column of `lateness`, over the hours that its rows name."""
     figure, axes = _frame(3.6, "hour in which the pickup is due", "minutes late a request")
     by_hour = lateness.set_axis(lateness.index.astype(int)).sort_index()
     series = {str(name): list(zip(by_hour.index, by_hour[name], strict=True)) for name in by_hour}
@@ -82,7 +82,7 @@ def hour_plot(lateness: pd.DataFrame) -> Figure:
 
 
 def effort_plot(series: Mapping[str, Sequence[tuple[float, float]]], label: str) -> Figure:
-    """Each series joins its points: CPU seconds and the figure named `label`, both a day."""
+    """Plot a line for each series. A point is the CPU seconds and the figure `label` of a day."""
     figure, axes = _frame(3.6, "CPU seconds a day", f"{label}, minutes a day")
     _draw(axes, series)
     seconds = [point[0] for points in series.values() for point in points]
@@ -97,7 +97,7 @@ def effort_plot(series: Mapping[str, Sequence[tuple[float, float]]], label: str)
 
 
 def fleet_plot(curves: Mapping[str, pd.DataFrame], goal: float) -> Figure:
-    """The share on time against the fleet, with its interval. It is narrow enough for a phone."""
+    """Plot the share of trips on time against the size of the fleet, with its interval."""
     figure, axes = _frame(3.8, "vehicles", "trips on time, %", width=5)
     lines: list[Artist] = []
     for rows, (colour, marker) in zip(curves.values(), _styles(), strict=False):
@@ -120,7 +120,7 @@ def _styles() -> Iterator[tuple[str, str]]:
 
 def _frame(height: float, across: str, up: str, width: float = _WIDTH) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(width, height))
-    axes = figure.add_subplot(xlabel=_plain(across), ylabel=up, axisbelow=True)
+    axes = figure.add_subplot(xlabel=_escaped(across), ylabel=up, axisbelow=True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(color=palette.RULE)
     return figure, axes
@@ -133,10 +133,10 @@ def _draw(axes: Axes, series: Mapping[str, Sequence[tuple[float, float]]]) -> No
 
 
 def _legend(axes: Axes, names: Sequence[str], lines: Sequence[Artist]) -> None:
-    labels = [_plain(name) for name in names]
+    labels = [_escaped(name) for name in names]
     axes.legend(list(lines), labels, frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
 
 
-def _plain(text: str) -> str:
-    """Matplotlib reads text between dollar signs as a formula, and hides a leading underscore."""
+def _escaped(text: str) -> str:
+    """Escape a label. Matplotlib reads $...$ as a formula, and hides a label that begins with _."""
     return text.replace("$", r"\$").replace("_", " _", text.startswith("_"))

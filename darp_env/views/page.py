@@ -27,17 +27,20 @@ _STYLE_COLOURS = ("blue", "vermilion", "ink", "muted", "grey", "rule", "paper", 
 
 
 def asset(name: str) -> Markup:
-    """One of our own HTML, CSS or JavaScript files. Its `format` escapes what it is given."""
+    """Read one of our HTML, CSS or JavaScript files.
+
+    The result's `format` escapes its arguments.
+    """
     return Markup((resources.files("darp_env.views") / "assets" / name).read_text("utf-8"))
 
 
 def join(parts: Iterable[object]) -> Markup:
-    """The parts, one after another."""
+    """Join the parts with line breaks, and escape those that are text."""
     return Markup("\n").join(map(escape, parts))
 
 
 def tag(name: str, *children: object, **attributes: object) -> Markup:
-    """An element. Write `class_` for `class`, and `aria_label` for `aria-label`."""
+    """Make an HTML element. Write `class_` for `class`, and `aria_label` for `aria-label`."""
     pairs = Markup().join(
         Markup(' {}="{}"').format(key.rstrip("_").replace("_", "-"), value)
         for key, value in attributes.items()
@@ -46,17 +49,17 @@ def tag(name: str, *children: object, **attributes: object) -> Markup:
 
 
 def section(heading: str, *children: object) -> Markup:
-    """A card with a heading."""
+    """Make a card with a heading."""
     return tag("section", tag("h2", heading), join(children))
 
 
 def note(*children: object) -> Markup:
-    """A paragraph of small print."""
+    """Make a paragraph of small print."""
     return tag("p", *children, class_="note")
 
 
 def tiles(figures: Iterable[tuple[str, str]]) -> Markup:
-    """A row of headline figures, each a label and its value."""
+    """Make a row of headline figures, from pairs of a label and its value."""
     items = (tag("div", tag("dt", label), tag("dd", value)) for label, value in figures)
     return tag("dl", join(items), class_="tiles")
 
@@ -87,18 +90,19 @@ def table(
 
 
 def plot(figure: "Figure", description: str) -> Markup:
-    """A matplotlib figure as an image within the page."""
+    """Embed a matplotlib figure in the page as an image."""
     from matplotlib import rc_context
 
     drawing = io.BytesIO()
-    with rc_context({"svg.hashsalt": "darp-env"}):  # else the same plot differs from run to run
+    # Without a fixed salt, the same plot would give another file each time.
+    with rc_context({"svg.hashsalt": "darp-env"}):
         figure.savefig(drawing, format="svg", bbox_inches="tight", metadata={"Date": None})
     encoded = base64.b64encode(drawing.getvalue()).decode()
     return Markup('<img src="data:image/svg+xml;base64,{}" alt="{}">').format(encoded, description)
 
 
 def json_block(name: str, content: object) -> Markup:
-    """`content` for a script to read from the element with the id `name`."""
+    """Embed `content` as JSON, for a script to read from the element with the id `name`."""
     text = json.dumps(content, separators=(",", ":"), allow_nan=False)
     # With no "<" left, no text of a user's can end the element or open a comment in it.
     return tag("script", Markup(text.replace("<", "\\u003c")), id=name, type="application/json")
@@ -116,7 +120,8 @@ def write_page(
 ) -> Path:
     """Write the folder's report, into it or else as `out`. `styles` and `scripts` name assets."""
     path = Path(folder) / REPORT_FILE if out is None else Path(out)
-    if path.suffix.lower() not in (".html", ".htm"):  # so a slip cannot overwrite a table
+    # This keeps a mistyped name from overwriting a table.
+    if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write a report as {path}; give a name that ends in .html")
     colours = "".join(f"--{name}:{getattr(palette, name.upper())};" for name in _STYLE_COLOURS)
     page = asset("page.html").format(

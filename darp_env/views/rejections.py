@@ -87,7 +87,10 @@ def _map(run: Run, city: CityMap, periods: Periods, rejected: FloatArray) -> Mar
 
 
 def _squares_of(points: FloatArray) -> tuple[IntArray, int]:
-    """Number the squares that hold `points`, and count them. An unknown point gets that count."""
+    """Number the squares that hold the `points`. Return each point's square, and their count.
+
+    A point without coordinates gets that count as its number.
+    """
     placed = np.isfinite(points).all(axis=1)
     corners, numbers = np.unique(points[placed] // _SQUARE, axis=0, return_inverse=True)
     squares = np.full(len(points), len(corners))

@@ -38,7 +38,7 @@ class Span(NamedTuple):
 
 
 class Wait(NamedTuple):
-    """Someone who is to be picked up at `location` by `latest`."""
+    """The time for which someone waits at `location`, who is to be picked up by `latest`."""
 
     location: int
     start: float
@@ -58,12 +58,15 @@ class Delay(NamedTuple):
 
     @property
     def minutes(self) -> float:
-        """By how much."""
+        """The minutes of lateness."""
         return self.time - self.latest
 
 
 class Replay:
-    """The stop log, read once. Vehicles, requests and locations are positions in the day."""
+    """A run's stop log, as the `spans` of each vehicle, the `waits` of riders, and the `delays`.
+
+    Vehicles, requests and locations are given as their positions in the day.
+    """
 
     def __init__(self, run: Run) -> None:
         self.day = day = run.day
@@ -72,7 +75,7 @@ class Replay:
         for stop in stops:
             if stop.kind != StopKind.CANCEL:
                 self._routes[stop.vehicle].append(stop)
-        self._set_down: list[tuple[int, Stop]] = []  # requests, and the breakdown that befell them
+        self._set_down: list[tuple[int, Stop]] = []  # each stranded request, with its breakdown
         self.spans = [self._whole_shift(vehicle) for vehicle in range(len(day.vehicles))]
         self.waits = [*self._first_waits(stops), *self._waits_for_rescue(stops)]
         self.delays = [delay for delay in self._deadlines() if delay.minutes > ROUNDING]
@@ -81,7 +84,10 @@ class Replay:
         self.last_hour = max(math.ceil(max(ends, default=0) / 60), self.first_hour + 1)
 
     def busiest_minute(self) -> int:
-        """The first whole minute at which the most vehicles drive or serve and requests are due."""
+        """Find the first whole minute at which the most is going on.
+
+        That counts the vehicles that drive or serve, and the requests that are soon due or overdue.
+        """
         minutes = np.arange(60 * self.first_hour, 60 * self.last_hour)
         periods = [
             (span.start, span.end)
@@ -95,10 +101,10 @@ class Replay:
         return int(minutes[under_way.argmax()])
 
     def _whole_shift(self, vehicle: int) -> list[Span]:
-        """Its spans, with waiting wherever it does nothing else on duty."""
+        """List a vehicle's spans. Any time on duty in which it does nothing else is waiting."""
         fleet, spans = self.day.vehicles, []
         time, place = float(fleet.shift_start[vehicle]), int(fleet.depot[vehicle])
-        for span in self._doings(self._routes[vehicle]):
+        for span in self._activities(self._routes[vehicle]):
             if span.end <= span.start and span.destination == place:
                 continue
             if span.start > time + ROUNDING:
@@ -109,7 +115,8 @@ class Replay:
             spans.append(Span(Activity.WAITING, time, end, place, place))
         return spans
 
-    def _doings(self, route: list[Stop]) -> Iterator[Span]:
+    def _activities(self, route: list[Stop]) -> Iterator[Span]:
+        """Yield the drives and stops of a route, and note whom its breakdowns set down."""
         aboard: set[int] = set()
         for previous, stop in pairwise(route):
             here, purpose = stop.location, (stop.request, stop.name)
@@ -134,7 +141,10 @@ class Replay:
                 yield Wait(int(place), float(call), stop.start, float(latest))
 
     def _waits_for_rescue(self, stops: list[Stop]) -> Iterator[Wait]:
-        """Whoever is set down by a breakdown is overdue from then on."""
+        """Yield the waits of those whom a breakdown set down.
+
+        They count as overdue from the start.
+        """
         rescues = [stop for stop in stops if stop.kind == StopKind.RESCUE]
         for request, breakdown in self._set_down:
             since = breakdown.start
@@ -142,6 +152,7 @@ class Replay:
             yield Wait(breakdown.location, since, min(times, default=since), -1.0)
 
     def _deadlines(self) -> Iterator[Delay]:
+        """Yield each pickup, delivery and last return with its deadline, late or not."""
         fleet, requests = self.day.vehicles, self.day.requests
         for vehicle, route in enumerate(self._routes):
             for stop in route:
@@ -157,7 +168,7 @@ class Replay:
 
 
 def _is_whole(stop: Stop) -> bool:
-    """A log from elsewhere may leave out what a row needs; the audit names such rows."""
+    """Tell whether a row has all that its kind needs. The audit reports the rows that do not."""
     if stop.request < 0 and stop.kind in (*_ENDS_A_WAIT, *_BOARDING, StopKind.DELIVERY):
         return False
     return stop.kind == StopKind.CANCEL or min(stop.vehicle, stop.location) >= 0

@@ -59,7 +59,10 @@ def city_picture(
 
 
 def map_legend(entries: Iterable[Activity | Urgency | Place]) -> Markup:
-    """A line of symbols. `run_map.js` counts those that come and go."""
+    """Make a line of symbols with their labels.
+
+    `run_map.js` adds the counts of those that change.
+    """
     items = []
     for entry in entries:
         still, symbol = isinstance(entry, Place), entry.value

@@ -161,7 +161,7 @@ def _about_the_sample(run: Run, part: Run) -> Markup:
 
 
 def _own_city(run: Run) -> City | None:
-    """A run can be shown without its city, which may have been moved or replaced since."""
+    """Find the city that a run was played in, or return None if it was moved or replaced since."""
     if run.day.city == "vienna":
         return city_of(None)
     if run.day.city == "grid" and (grid := city_with(run.day.locations)):
@@ -237,7 +237,7 @@ def _settings(run: Run) -> Iterator[str]:
 
 
 def _script_input(replay: Replay, city: CityMap | None) -> dict[str, Any]:
-    """What `run_data.js` reads. Rows are plain lists, which keeps the page small."""
+    """Gather what `run_data.js` reads. Rows are plain lists, which keeps the page small."""
     requests, locations = replay.day.requests, replay.day.locations
     points = None
     if city is not None:

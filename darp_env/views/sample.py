@@ -7,7 +7,7 @@ import numpy as np
 from darp_env.evaluation.variation import rows_of
 from darp_env.problem.run import Run
 
-# A run within these three is replayed whole.
+# A run within all three of these limits is replayed whole.
 MOST_REQUESTS, MOST_VEHICLES, MOST_STOPS = 20_000, 2_000, 100_000
 SAMPLED_VEHICLES, SAMPLED_STOPS = 60, 30_000
 
@@ -23,7 +23,7 @@ def replayed_part(run: Run) -> Run:
         return run
     count = max(min(SAMPLED_VEHICLES, size, SAMPLED_STOPS * size // max(len(stops), 1)), 1)
     vehicles = np.arange(count) * size // count
-    # The cut is for vehicles that are far busier than the others.
+    # The slice matters only if the sampled vehicles are far busier than the others.
     stops = stops[np.isin(stops["vehicle"], vehicles)][:MOST_STOPS]
     named = stops["request"] >= 0
     requests, numbers = np.unique(stops["request"][named], return_inverse=True)

@@ -24,7 +24,7 @@ _LATE_BAR = 16, 4
 
 
 def timeline(replay: Replay, activities: Iterable[Activity]) -> Markup:
-    """The legend of `activities`, the hours and the lanes."""
+    """Draw a legend of the `activities`, an axis of hours, and a lane for each vehicle."""
     delays = defaultdict(list)
     for delay in replay.delays:
         delays[delay.vehicle].append(delay)

@@ -1,1 +1,1 @@
-"""Cells, dates and encodings as people save them. It knows nothing of routing."""
+"""Reading cells, dates and encodings as people save them. This package knows no routing."""

@@ -10,7 +10,8 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})  # never applied to ids
+# A cell with one of these texts counts as empty, unless it is an id.
+NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none"})
 UNCOMPUTED = "#UNCOMPUTED!"  # stands for a workbook's formula that has no stored value
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -44,17 +45,19 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[, ']\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. ']\d{3})+(?:,\d*)?"),
 }
-_EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # a thousand and more, or a fraction
+_AMBIGUOUS_MARK = re.compile(
+    r"[+-]?[1-9]\d{0,2}[.,]\d{3}"
+)  # 1,440 could be a whole number or a fraction.
 _FRACTION = re.compile(r"[+-]?[\d., ]*\d([.,])\d+")
 
 
 def protect(text: str) -> str:
-    """Text that a spreadsheet shows and does not compute. `clean` undoes it."""
+    """Put an apostrophe before text that a spreadsheet would compute. `clean` removes it."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
 def clean(text: str) -> str:
-    """A cell without what saving it may have added."""
+    """Remove what saving may have added to a cell: blanks, invisible marks, or `protect`'s mark."""
     if not text.isascii() or "\0" in text:
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
     text = text.strip()
@@ -62,17 +65,20 @@ def clean(text: str) -> str:
 
 
 def key(text: str) -> str:
-    """A header or word without its case, spacing and punctuation."""
+    """Reduce a header or a word to its letters and digits, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
 
 
 def header_key(text: str) -> str:
-    """The `key` of a column's name without a hint such as "(min)" or "in HH:MM:SS"."""
+    """Return the `key` of a column's name, without a hint such as "(min)" or "in HH:MM:SS"."""
     return key(_FORMAT_HINT.sub("", text))
 
 
 def usual_spellings(labels: Iterable[str]) -> dict[str, str]:
-    """For each label that is a more frequent one in another case or spacing, that one."""
+    """Map each rarer spelling of a label to its most frequent one.
+
+    Two labels are spellings of the same if they differ only in case or spacing.
+    """
     counts = Counter(labels)
     usual: dict[str, str] = {}
     for label in sorted(counts, key=lambda label: (-counts[label], label.isupper(), label)):
@@ -81,17 +87,23 @@ def usual_spellings(labels: Iterable[str]) -> dict[str, str]:
 
 
 def loosely(label: str) -> str:
-    """A label without its case and extra spaces."""
+    """Put a label into lower case, and remove its extra spaces."""
     return " ".join(unicodedata.normalize("NFKC", label).casefold().split())
 
 
 def id_key(name: str) -> str:
-    """An id without its case and spaces, and without the .0 that pandas adds beside gaps."""
+    """Put an id into lower case, and remove its spaces.
+
+    The ".0" goes too, which pandas adds to whole numbers in a column that has gaps.
+    """
     return re.sub(r"^(\d+)\.0$", r"\1", "".join(name.casefold().split()))
 
 
 def known_spellings(typed: Iterable[str], known: Iterable[str]) -> dict[str, str]:
-    """For each `typed` id that is not `known`, the known one with its `id_key`, if only one has."""
+    """Map each `typed` id that is not `known` to the known id that it must mean.
+
+    That is the known id with the same `id_key`. A typed id is left out unless exactly one fits.
+    """
     ids = set(known)
     unknown = set(typed) - ids
     fitting: dict[str, list[str]] = {}
@@ -102,7 +114,7 @@ def known_spellings(typed: Iterable[str], known: Iterable[str]) -> dict[str, str
 
 
 def unique_name(wanted: str, taken: Counter[str]) -> str:
-    """`wanted`, or `wanted#2` and so on if it is `taken`, to which the result is added."""
+    """Return `wanted`, or `wanted#2` and so on if that is `taken`. Add the result to `taken`."""
     name = wanted
     while taken[name]:
         taken[wanted] += 1
@@ -112,12 +124,12 @@ def unique_name(wanted: str, taken: Counter[str]) -> str:
 
 
 def is_ditto(text: str) -> bool:
-    """Whether a cell only says "as in the row above"."""
+    """Tell whether a cell only says "as in the row above"."""
     return bool(_DITTO.fullmatch(text))
 
 
 def as_text(value: object) -> str:
-    """The cell that stands for a Python value, without loss."""
+    """Write a Python value as the text of a cell, without loss. None and NaN become empty."""
     if value is None:
         return ""
     if isinstance(value, float):
@@ -129,27 +141,27 @@ def as_text(value: object) -> str:
 
 @dataclass(frozen=True)
 class NumberStyle:
-    """Which marks a file uses before decimals. It settles cells such as 1,440."""
+    """The decimal marks that a file uses. They decide how a cell such as 1,440 is read."""
 
     marks: str = "."
 
     @classmethod
     def of(cls, cells: Iterable[str], delimiter: str) -> "NumberStyle":
-        """The style that `cells` show, or else the one that goes with the delimiter."""
+        """Find the decimal marks that `cells` show, or else take those usual with the delimiter."""
         if delimiter == ",":
             return cls()
         shown = {
             match[1]
             for cell in cells
-            if (match := _FRACTION.fullmatch(cell)) and not _EITHER.fullmatch(cell)
+            if (match := _FRACTION.fullmatch(cell)) and not _AMBIGUOUS_MARK.fullmatch(cell)
         }
         return cls("".join(sorted(shown)) or (",." if delimiter == ";" else "."))
 
     def number(self, text: str) -> float:
-        """A number, with either decimal mark and any grouping of thousands."""
+        """Parse a number, which may have either decimal mark, and marks between its thousands."""
         if not text.isascii():
             text = unicodedata.normalize("NFKC", text).replace("\u2212", "-")
-        if _EITHER.fullmatch(text):
+        if _AMBIGUOUS_MARK.fullmatch(text):
             if text[-4] not in self.marks:
                 whole, fraction = text[:-4] + text[-3:], text.replace(",", ".")
                 raise ValueError(f"it could be {whole} or {fraction}; drop the thousands mark")
@@ -163,7 +175,7 @@ class NumberStyle:
             raise ValueError("give a number") from None
 
     def minutes(self, text: str) -> float:
-        """Minutes, given as a number or as on a clock."""
+        """Parse minutes, which are written as a number or as on a clock."""
         clock = clock_minutes(text)
         if clock is not None:
             return clock
@@ -174,13 +186,13 @@ class NumberStyle:
 
 
 def clock_text(minutes: float) -> str:
-    """As 8:30, with seconds only if there are any."""
+    """Write minutes as a time such as 8:30. It has seconds only if they are not 0."""
     whole, seconds = divmod(round(60 * minutes), 60)
     return f"{whole // 60}:{whole % 60:02}" + (f":{seconds:02}" if seconds else "")
 
 
 def half_days(am: str, pm: str) -> dict[str, str]:
-    """Two words, as `with_am_pm` takes them."""
+    """Turn a language's words for AM and PM into the mapping that `with_am_pm` takes."""
     return {key(am): "AM", key(pm): "PM"}
 
 
@@ -190,20 +202,21 @@ _USUAL_HALF_DAYS = {
 
 
 def with_am_pm(text: str, words: Mapping[str, str] = _USUAL_HALF_DAYS) -> str:
-    """`text` with AM or PM after its time, if one of `words` stands before or after that."""
+    """Replace one of `words` before or after the time in `text` with AM or PM after the time."""
     if not re.search(r"[^\d\s:.,/+TZ-]", text):
         return text
     text = _DIRECTION_MARKS.sub("", text)
     if (after := _WORD_AFTER_CLOCK.search(text)) and key(after[0]) in words:
         return f"{text[: after.start()]} {words[key(after[0])]}"
     before = _WORD_BEFORE_CLOCK.search(text)
-    if before and key(before[1]) in words and key(before[1]) != "sa":  # there it is Saturday
+    # Before a time, "Sa" means Saturday.
+    if before and key(before[1]) in words and key(before[1]) != "sa":
         return f"{text[: before.start()]} {before[2]} {words[key(before[1])]}".lstrip()
     return text
 
 
 def clock_minutes(text: str) -> float | None:
-    """Minutes after midnight for 8:30, 8:30 AM, 25:10 or 0 days 08:30:00; else None."""
+    """Parse a time such as 8:30, 8:30 AM, 25:10 or 0 days 08:30:00 as minutes, or return None."""
     if span := _SPAN.fullmatch(text):
         days, hours, minutes, seconds = (float(span[part] or 0) for part in (1, 3, 4, 5))
         return 1440 * days + (60 * hours + minutes + seconds / 60) * (-1 if span[2] else 1)

@@ -31,7 +31,7 @@ _REMEDY = "give a date and time such as 2026-12-21 08:30"
 
 
 def holds_date(text: str) -> bool:
-    """Whether a cell is written as a date, not as minutes or a time of day."""
+    """Tell whether a cell is written as a date, not as minutes or a time of day."""
     if len(text) < 6:
         return False
     return bool(
@@ -42,7 +42,11 @@ def holds_date(text: str) -> bool:
 
 
 def day_comes_first(columns: Iterable[tuple[Table, str]], remedy: str) -> bool:
-    """Whether dates such as 03/04/2026 begin with the day, judged by those that show it."""
+    """Tell whether dates such as 03/04/2026 begin with the day.
+
+    A date with a part above 12 shows the order. If dates disagree, or if the order matters and none
+    shows it, the error ends with the `remedy`.
+    """
     shown: dict[bool, str] = {}
     unsettled = None
     for table, column in columns:
@@ -66,7 +70,7 @@ def day_comes_first(columns: Iterable[tuple[Table, str]], remedy: str) -> bool:
 
 
 def parse_stamp(text: str, day_first: bool) -> dt.datetime:
-    """A date, at midnight if it has no time of day. It is aware if the text has an offset."""
+    """Parse a date and a time. A missing time is midnight, and an offset from UTC is kept."""
     text = with_am_pm(text)
     if (dotted := _dotted_time(text)) is not None:
         if len(dotted[3]) != 2:
@@ -102,25 +106,25 @@ def refuse_decimal_hours(table: Table, column: str) -> None:
 
 
 def is_placeholder(date: dt.date) -> bool:
-    """Whether a date is a zero that spreadsheets and databases put before a time of day."""
+    """Tell whether a date is one that spreadsheets and databases put before a bare time of day."""
     return date.year <= 1904 or (date.year, date.month, date.day) in ((1970, 1, 1), (1970, 1, 2))
 
 
 def is_years_from(ordinal: int, others: ArrayLike) -> BoolArray:
-    """Which days lie whole years from this one, give or take a week."""
+    """Mark the `others` that lie whole years from the day `ordinal`, give or take a week."""
     years = np.abs(np.asarray(others) - ordinal) / 365.25
     return np.asarray((years > 0.5) & (np.abs(years - years.round()) <= 7 / 365.25))
 
 
 def minutes_after(midnight: dt.date, stamp: dt.datetime) -> float:
-    """What the clock of `stamp` shows, counted from the start of a date."""
+    """Return the minutes from the start of the date `midnight` to `stamp`, on the clock's face."""
     seconds = stamp.second + stamp.microsecond / 1e6
     days = stamp.toordinal() - midnight.toordinal()
     return 1440 * days + 60 * stamp.hour + stamp.minute + seconds / 60
 
 
 def find_timezone(name: object) -> dt.tzinfo:
-    """The time zone with an IANA name."""
+    """Look up a time zone by its IANA name, such as Europe/Vienna."""
     try:
         return zoneinfo.ZoneInfo(str(name))
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
@@ -138,7 +142,7 @@ def _parse_date(text: str, day_first: bool) -> dt.datetime:
 
     numeric = _NUMERIC_DATE.fullmatch(text)
     if numeric and sorted(map(int, numeric.group(1, 3, 4))) == [0, 1, 1900]:
-        return SERIAL_ZERO  # as Excel shows it: the 0th of January
+        return SERIAL_ZERO  # Excel shows its day 0 as the 0th of January.
     try:
         if numeric is not None:
             # The order is settled for the whole file; dateutil would guess it cell by cell.

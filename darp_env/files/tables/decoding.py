@@ -16,7 +16,7 @@ from darp_env.errors import InputError
 from darp_env.problem.limits import MAX_TABLE_BYTES, require_file, require_within
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark begins it
+    (codecs.BOM_UTF32_LE, "utf-32"),  # It comes first, since the mark of UTF-16 is its beginning.
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
@@ -49,12 +49,12 @@ def open_bytes(path: Path) -> IO[bytes]:
 
 
 def is_packed(path: Path) -> bool:
-    """Whether `open_bytes` has to unpack a file."""
+    """Tell whether `open_bytes` has to unpack a file."""
     return _unpacker(path) is not None
 
 
 def refuse_other_packings(path: Path) -> None:
-    """Name a packing that `open_bytes` cannot undo, so that a sound file is not called damaged."""
+    """Refuse an archive that `open_bytes` cannot unpack, so that it is not taken for damaged."""
     with open_bytes(path) as file:
         head = file.read(512)
     for mark, packing in _OTHER_PACKINGS.items():
@@ -90,7 +90,7 @@ def open_text(path: Path, encoding: str | None = None, max_bytes: int = MAX_TABL
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """A JSON file that holds one object."""
+    """Read a JSON file that holds one object."""
     require_file(path)
     try:
         with open_text(path) as file:
@@ -106,7 +106,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def require_format(content: dict[str, Any], newest: int, path: Path) -> None:
-    """Refuse a file whose `format` this release does not know. An absent one is 1."""
+    """Refuse a file whose `format` this release does not know. A file without one has format 1."""
     version = content.get("format", 1)
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
         raise InputError(f"{path}: format is {version!r}; give a number from 1 to {newest}")
@@ -133,6 +133,7 @@ def _check_archive(path: Path, max_bytes: int) -> None:
 
 
 def _marked_encoding(path: Path) -> str | None:
+    """Detect UTF-16 or UTF-32 by a byte order mark or by many zero bytes, or return None."""
     with open_bytes(path) as file:
         head = file.read(4096)
     for mark, encoding in _MARKS:
@@ -150,6 +151,7 @@ def _marked_encoding(path: Path) -> str | None:
 
 
 def _undecodable_line(path: Path, encoding: str) -> int | None:
+    """Return the number of the first line that is not in `encoding`, or None if all are."""
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
     with open_bytes(path) as file:
         try:
@@ -164,7 +166,10 @@ def _undecodable_line(path: Path, encoding: str) -> int | None:
 
 
 def _is_western(path: Path) -> bool:
-    """Nearly any bytes decode as Windows-1252, so look for the signs of another encoding."""
+    """Tell whether a file is in Windows-1252.
+
+    Nearly any bytes can be decoded as that, so this also looks for the signs of another encoding.
+    """
     with open_bytes(path) as file:
         while chunk := file.read(_CHUNK):
             if _NOT_WESTERN.search(chunk):

@@ -88,7 +88,7 @@ def open_grid(
 
 
 def _fit(cells: list[str], recognise: Recogniser) -> tuple[int, int]:
-    """How much a row looks like the header; the width decides if nothing is recognised."""
+    """Score a row as the header: by the names that are recognised, or else by its filled cells."""
     known = recognise(cells)
     return known, 0 if known else sum(map(bool, cells))
 
@@ -100,6 +100,7 @@ def _filled(rows: Iterator[Row]) -> Iterator[Row]:
 def _best_grid(
     path: Path, readings: list[tuple[Iterator[Row], str]], recognise: Recogniser
 ) -> Grid:
+    """Take as the header the row that fits best, among the first rows of all `readings`."""
     best, best_fit = None, (-1, 0)
     for all_rows, delimiter in readings:
         rows = _filled(all_rows)
@@ -114,6 +115,7 @@ def _best_grid(
 
 
 def _text_rows(path: Path, lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[Row]:
+    """Yield the rows of a text file. A misplaced quotation mark is an error only if `strict`."""
     ran_out = False
 
     def watched() -> Iterator[str]:
@@ -137,7 +139,7 @@ def _text_rows(path: Path, lines: Iterable[str], delimiter: str, strict: bool) -
 
 
 def _swallowed_a_row(cells: list[str], delimiter: str) -> bool:
-    """Whether a cell runs from the edge of one cell to the edge of another in a later line."""
+    """Tell whether two lone quotation marks in different lines have made one cell of a row."""
     edges = (delimiter, "\r", "\n")
     return any(
         cell.startswith(edges) and cell.endswith(edges) and "\n" in cell
@@ -147,7 +149,7 @@ def _swallowed_a_row(cells: list[str], delimiter: str) -> bool:
 
 
 def _parquet_rows(path: Path, raw: Any, max_bytes: int) -> Iterator[list[str]]:
-    """The header, and then the rows."""
+    """Yield the header of a Parquet file, and then its rows, as text."""
     arrow, parquet = (import_extra(name, "parquet") for name in ("pyarrow", "pyarrow.parquet"))
 
     def texts(column: Any) -> list[str]:
@@ -159,7 +161,8 @@ def _parquet_rows(path: Path, raw: Any, max_bytes: int) -> Iterator[list[str]]:
             cells: list[str] = column.cast(arrow.string()).fill_null("").to_pylist()
         except arrow.ArrowException:  # a list or a geometry
             return [as_text(value) for value in column.to_pylist()]
-        if arrow.types.is_floating(column.type):  # as are whole numbers in a column with gaps
+        # pandas also stores whole numbers as floats if their column has gaps.
+        if arrow.types.is_floating(column.type):
             return [
                 f"{Decimal(cell):f}" if "e+" in cell else "" if cell == "nan" else cell
                 for cell in cells
@@ -200,7 +203,7 @@ def _open_workbook(path: Path, raw: Any, max_bytes: int, values: bool) -> Any:
             refuse_other_packings(path)
         unpacked = sum(part.file_size for part in archive.infolist())
         require_within("bytes when unpacked", unpacked, max_bytes, path)
-        warnings.simplefilter("ignore")  # they are about styles, which do not matter here
+        warnings.simplefilter("ignore")  # The warnings are about styles, which do not matter here.
         return openpyxl.load_workbook(raw, read_only=True, data_only=values)
 
 
@@ -217,7 +220,11 @@ def _reading_workbook(path: Path) -> Iterator[None]:
 
 
 def _sheet_rows(path: Path, book: Callable[[bool], Any], name: str) -> Iterator[Row]:
-    """`book` gives the workbook with its values, or else with its formulas."""
+    """Yield the rows of the sheet `name` as text.
+
+    `book(True)` is the workbook with its stored values, and `book(False)` is that with its
+    formulas.
+    """
     from openpyxl.cell.read_only import EMPTY_CELL
 
     def rows(values: bool) -> Any:
@@ -229,7 +236,8 @@ def _sheet_rows(path: Path, book: Callable[[bool], Any], name: str) -> Iterator[
         return {cell.coordinate for row in rows(False) for cell in row if cell.data_type == "f"}
 
     def text(cell: Any) -> str:
-        # A formula that gave empty text has a type. The second reading is paid only in doubt.
+        # A formula whose result is empty text has a type. Only another blank cell can be an
+        # uncomputed formula, so only for that is the sheet read a second time.
         blank = cell.value is None and cell is not EMPTY_CELL and cell.data_type != "str"
         return UNCOMPUTED if blank and cell.coordinate in formulas() else _sheet_text(cell)
 
@@ -250,5 +258,5 @@ def _sheet_text(cell: Any) -> str:
     if isinstance(value, dt.timedelta):
         return _span_text(value)
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # the sheet shows 007
+        return str(value).zfill(len(cell.number_format))  # The sheet shows 7 as 007.
     return as_text(value)

@@ -41,15 +41,16 @@ _ROWS_AT_ONCE = 500
 
 @dataclass(eq=False)
 class Table:
-    """Columns of text, and their conversion with messages that name the cell."""
+    """A file's columns as text, with methods that convert them and name any cell that is wrong."""
 
     source: str
-    columns: dict[str, list[str]]  # by our name; only those that the file has
-    headers: dict[str, str]  # our name to the file's
-    header: list[str]  # all of the file's
+    columns: dict[str, list[str]]  # the columns that the file has, by our names for them
+    headers: dict[str, str]  # the file's name for each of those columns
+    header: list[str]  # the file's whole header
     row_numbers: Sequence[int]
     delimiter: str = ","
-    # If a mapping, bad rows do not raise: it takes the first fault of each, by position.
+    # If this is a dict, a bad row raises no error. Its first fault is noted here, by the row's
+    # position.
     faults: dict[int, str] | None = field(default=None)
     # For each column that `plain_numbers` has read: the cells that it had then, and the answer.
     _plain: dict[str, tuple[list[str], FloatArray | None]] = field(
@@ -69,13 +70,13 @@ class Table:
 
     @property
     def usable(self) -> BoolArray:
-        """Which rows have not been rejected."""
+        """A mask of the rows that have not been rejected."""
         usable = np.ones(len(self), dtype=np.bool_)
         usable[list(self.faults or ())] = False
         return usable
 
     def locate(self, row: int, column: str) -> str:
-        """The words that name a cell."""
+        """Name a cell by its file, row and column, for a message."""
         name = self.headers.get(column, column)
         return f"{self.source}, row {self.row_numbers[row]}, column {name}"
 
@@ -101,7 +102,7 @@ class Table:
             self.reject_where(np.array([cell in bad for cell in self.text(column)]), column, remedy)
 
     def reject_stand_ins(self, columns: Iterable[str]) -> None:
-        """`reject` ditto marks and a spreadsheet's errors, where any other text is a label."""
+        """`reject` ditto marks and a spreadsheet's errors in columns that accept any other text."""
         for column in columns:
             cells = set(self.text(column))
             remedy = "it is a ditto mark, so write the value out"
@@ -122,11 +123,11 @@ class Table:
             )
 
     def shown_header(self) -> str:
-        """The file's column names, for a message."""
+        """List the file's column names, for a message."""
         return ", ".join(_shortened(name) for name in self.header[:40] if name)
 
     def text(self, column: str) -> list[str]:
-        """A column as it stands; empty cells if it is absent."""
+        """Return a column's cells. They are all empty if the file lacks the column."""
         return self.columns[column] if column in self else [""] * len(self)
 
     def convert(self, column: str, parse: Callable[[str], Value], empty: Value) -> list[Value]:
@@ -145,7 +146,7 @@ class Table:
         return [values[cell] for cell in cells]
 
     def plain_numbers(self, column: str) -> FloatArray | None:
-        """A column's values if each cell is only digits and a decimal point; otherwise None.
+        """Return a column's values if each cell is only digits and a decimal point, and else None.
 
         Such cells cannot be dates or clock times. Programs write large tables in this way, and
         they are read many times faster.
@@ -161,19 +162,19 @@ class Table:
         return None if values is None else values.copy()
 
     def numbers(self, column: str, empty: float = np.nan) -> FloatArray:
-        """A column of numbers."""
+        """Read a column of numbers. A cell without a value gives `empty`."""
         if (values := self.plain_numbers(column)) is not None:
             return values
         return np.array(self.convert(column, self.style.number, empty), dtype=np.float64)
 
     def minutes(self, column: str, empty: float = np.nan) -> FloatArray:
-        """A column of minutes, given as numbers or as on a clock."""
+        """Read a column of minutes, which are written as numbers or as on a clock."""
         if (values := self.plain_numbers(column)) is not None:
             return values
         return np.array(self.convert(column, self.style.minutes, empty), dtype=np.float64)
 
     def counts(self, column: str, empty: float = np.nan) -> IntArray:
-        """A column of whole numbers, none negative."""
+        """Read a column of whole numbers that are not negative."""
         values = self.numbers(column, empty)
         whole = (values >= 0) & (values < 2**31) & (values == np.floor(values))
         self.reject_where(~whole, column, "give a whole number, 0 or more")
@@ -182,7 +183,11 @@ class Table:
     def positions(
         self, column: str, ids: Sequence[str], among: str, optional: bool = False
     ) -> IntArray:
-        """Where a column's cells stand in `ids`; -1 for an `optional` cell that is empty."""
+        """Return the position in `ids` of each cell of a column.
+
+        An empty cell gives -1 if the column is `optional`. Any other unknown id is rejected, with a
+        message that sends the user to the table named `among`.
+        """
         position = {name: index for index, name in enumerate(ids)}
         cells = self.text(column)
         position |= {cell: position[name] for cell, name in known_spellings(cells, ids).items()}
@@ -192,7 +197,7 @@ class Table:
         return found
 
     def words(self, column: str, choices: Mapping[str, Value], empty: Value) -> list[Value]:
-        """A column of the words in `choices`, in any case and spacing."""
+        """Translate a column by `choices`, whose words may be written in any case and spacing."""
         meanings = {key(word): meaning for word, meaning in choices.items()}
 
         def parse(cell: str) -> Value:
@@ -266,7 +271,7 @@ def read_table(
 
 
 def table_of(source: str, rows: Iterable[Mapping[str, object]], columns: Sequence[str]) -> Table:
-    """A table of Python values, whose rows count from 0."""
+    """Make a table from mappings of Python values. Messages count its rows from 0."""
     listed = list(rows)
     for number, row in enumerate(listed):
         if not isinstance(row, Mapping):
@@ -296,18 +301,20 @@ def _move_to_columns(
 
 
 def _refuse_too_many_lines(path: Path, max_rows: int) -> None:
-    """Counting is far quicker than reading, and takes no memory."""
+    """Refuse a file by counting its lines, which is far quicker than reading it as a table."""
     with open_bytes(path) as file:
         lines = sum(chunk.count(b"\n") for chunk in iter(lambda: file.read(1 << 20), b""))
     require_within("rows", lines - 1, max_rows, path)
 
 
 def _find_columns(path: Path, header: list[str], wanted: dict[str, list[Header]]) -> dict[str, int]:
+    """Return the position in the `header` of each `wanted` column that the file has."""
     keys = [header_key(name) for name in header]
     named = set(chain.from_iterable(wanted.values()))
     found: dict[str, int] = {}
     for name, candidates in wanted.items():
-        # A pattern takes no header that is some column's by name, or that is taken already.
+        # A pattern may not match a header that some column names exactly, or that another column
+        # has taken.
         free = [key for at, key in enumerate(keys) if key not in named and at not in found.values()]
         matches = (
             key

@@ -24,13 +24,16 @@ _MINUTES_IN = {"minutes": 1.0, "seconds": 1 / 60, "hours": 60.0, "days": 1440.0}
 _NUMBER = re.compile(r"\d[\d.,]*")
 _DOTTED = re.compile(r"(?:[01]?\d|2\d)[.,][0-5]\d")
 _PADDED = re.compile(r"0\d{3}")
-_LAST_HOUR = 30  # of a service day, whose night counts on from 24
+_LAST_HOUR = 30  # The night of a service day counts on from hour 24 up to this one.
 _DAYTIME = (300, 1320)
 _NEARBY = 30.0  # minutes
 
 
 def bare_numbers(table: Table, columns: Iterable[str]) -> dict[str, float]:
-    """The cells that are only a number, but for 0 and Unix times, which need no unit."""
+    """Return the cells that are only a number, each with its value.
+
+    Zeros and Unix times are left out, since they need no unit.
+    """
     numbers: dict[str, float] = {}
     for column in columns:
         if (values := table.plain_numbers(column)) is not None:
@@ -38,13 +41,13 @@ def bare_numbers(table: Table, columns: Iterable[str]) -> dict[str, float]:
             numbers.update((cell, value) for cell, value in pairs if cell[0] != ".")
             continue
         for cell in filter(_NUMBER.fullmatch, dict.fromkeys(table.text(column))):
-            with suppress(ValueError):  # reading the column will name the cell
+            with suppress(ValueError):  # Reading the column will report the bad cell.
                 numbers[cell] = table.style.number(cell)
     return {cell: value for cell, value in numbers.items() if 0 < value < UNIX_SECONDS[0]}
 
 
 def in_minutes(numbers: Numbers, unit: str) -> dict[str, float]:
-    """The numbers as minutes; NaN for one that is no time in this unit."""
+    """Convert the numbers from `unit` to minutes. One that is no time in that unit gives NaN."""
     if unit != "hhmm":
         return {cell: value * _MINUTES_IN[unit] for cell, value in numbers.items()}
     usual = np.median([*numbers.values()] or 0)
@@ -58,7 +61,7 @@ def in_minutes(numbers: Numbers, unit: str) -> dict[str, float]:
 
 
 def apply_unit(table: Table, columns: Iterable[str], unit: str) -> None:
-    """Rewrite the bare numbers of `columns`, which are in `unit`."""
+    """Rewrite the bare numbers of `columns`, which are in `unit`, as minutes or as clock times."""
     for column in columns if unit != "minutes" else ():
         minutes = in_minutes(bare_numbers(table, [column]), unit)
         if unit == "days":  # the larger ones are a spreadsheet's dates
@@ -99,14 +102,14 @@ def mend_among_clocks(table: Table, column: str, beside: Sequence[str] = ()) -> 
 
 
 def dotted_among_minutes(numbers: Numbers) -> set[str]:
-    """Cells such as 9.30 in a column that otherwise has whole minutes of the daytime."""
+    """Find cells such as 9.30 in a column whose other cells are whole minutes from 2:00 on."""
     dotted = set(filter(_DOTTED.fullmatch, numbers))
     others = [value for cell, value in numbers.items() if cell not in dotted]
     return dotted if others and all(value >= 120 and not value % 1 for value in others) else set()
 
 
 def spelled_as_clock(numbers: Numbers) -> bool:
-    """Whether the cells have zeros that minutes do not need, as 0830 or 8.30."""
+    """Tell whether the cells have zeros that minutes do not need, as 0830 or 8.30."""
     if any(map(_PADDED.fullmatch, numbers)):
         return True
     return all(map(_DOTTED.fullmatch, numbers)) and any(
@@ -115,7 +118,7 @@ def spelled_as_clock(numbers: Numbers) -> bool:
 
 
 def small_units(numbers: Numbers) -> list[str]:
-    """The units that fit numbers which, as minutes, would all lie just after midnight."""
+    """List the other units that fit numbers which, as minutes, lie just after midnight."""
     values = [*numbers.values()]
     if not values or max(values) > _LAST_HOUR or np.median(values) > 24:
         return []
@@ -126,12 +129,15 @@ def small_units(numbers: Numbers) -> list[str]:
 
 
 def fits_unit(numbers: Numbers, unit: str) -> bool:
-    """Whether the numbers are all times of one service day in this unit."""
+    """Tell whether the numbers are all times of one service day in this unit."""
     return all(time <= TWO_DAYS for time in in_minutes(numbers, unit).values())
 
 
 def could_be_hhmm(numbers: Numbers, in_a_tie: bool) -> bool:
-    """Whether 702 is as likely to be 7:02 as 11:42, going by all the numbers."""
+    """Tell from all the numbers whether one such as 702 may mean 7:02, and not minute 702.
+
+    With `in_a_tie`, it is enough that both readings are equally plausible.
+    """
     values = np.array([*numbers.values()])
     if not len(values) or (values % 1).any() or not 100 <= np.median(values) < TWO_DAYS:
         return False
@@ -150,12 +156,12 @@ def could_be_hhmm(numbers: Numbers, in_a_tie: bool) -> bool:
 
 
 def both_readings(table: Table, columns: Iterable[str], cell: str, units: Sequence[str]) -> str:
-    """The words that name a `cell` of `columns`, and what it is in each of `units`."""
+    """Name a `cell` of `columns` for a message, and say what time it is in each of `units`."""
     column = next(column for column in columns if cell in table.text(column))
     readings = []
     for unit in units:
         time = in_minutes({cell: table.style.number(cell)}, unit)[cell]
-        if np.isnan(time):  # a slip among the others
+        if np.isnan(time):  # This cell is no time in that unit, though the others are.
             continue
         dated = unit == "days" and time > TWO_DAYS
         shown = np.datetime64(SERIAL_ZERO, "m") + np.timedelta64(int(time), "m") if dated else None
@@ -165,11 +171,15 @@ def both_readings(table: Table, columns: Iterable[str], cell: str, units: Sequen
 
 
 def _plausibility(times: FloatArray) -> int:
-    """Transport runs by day, and is planned on the quarter hour."""
+    """Count the times in the daytime, plus those on a quarter hour.
+
+    Real trips have many of both.
+    """
     return int(((times >= _DAYTIME[0]) & (times <= _DAYTIME[1])).sum() + (times % 15 == 0).sum())
 
 
 def _mostly_clocks(table: Table, columns: Sequence[str]) -> bool:
+    """Tell whether the columns have clock times or dates, and no fewer than bare numbers."""
     numbers = bare_numbers(table, columns)
     cells = [cell for column in columns for cell in table.text(column)]
     others = set(cells) - numbers.keys()

@@ -98,7 +98,7 @@ def import_manhattan(
 
 
 def _files_by_day(folder: Path, notify: Notify) -> dict[Path, Path]:
-    """For the path that each day gets in the city folder, the file that it comes from."""
+    """Map the path that each day gets in the city folder to the file that it comes from."""
     found = reading.day_files(folder)
     files: dict[Path, Path] = {}
     for part, numbers in SPLIT.items():
@@ -145,7 +145,7 @@ def _read_network(
 
     seconds = tables.trusted_seconds(times_file, times, kept)
     following = tables.trusted_paths(paths_file, paths, kept, seconds)
-    del times, paths  # they are large
+    del times, paths  # This frees two large tables.
     locations = _locations(kept, lat[kept], lon[kept], options, notify)
     streets = Streets.of_seconds(locations, *tables.adding_up(seconds, following, notify))
     return streets, positions, starts
@@ -154,7 +154,7 @@ def _read_network(
 def _read_starts(
     path: Path, positions: IntArray, coordinates: tuple[FloatArray, FloatArray], notify: Notify
 ) -> IntArray:
-    """The positions at which vehicles start. An ignored junction gives way to the nearest one."""
+    """Read the positions at which vehicles start. An ignored junction gives way to the nearest."""
     junctions = reading.read_junctions(path, len(positions))
     # A small network of someone's own may list fewer places than the file's name says.
     if len(junctions) < (_LISTED_STARTS if len(positions) >= _LISTED_STARTS else 1):
@@ -171,7 +171,7 @@ def _read_starts(
 def _locations(
     numbers: IntArray, lat: FloatArray, lon: FloatArray, options: TripOptions, notify: Notify
 ) -> Locations:
-    """The junctions with their zones. The one nearest to each zone's middle is a landmark."""
+    """Make locations of the junctions. The one nearest to each zone's middle is a landmark."""
     ids, blank = list(map(str, numbers.tolist())), [""] * len(numbers)
     zones = np.array(assign_zones(Places(ids, lat, lon, blank), options, notify))
     landmarks = blank.copy()
@@ -184,7 +184,7 @@ def _locations(
 
 
 def _read_calls(path: Path, positions: IntArray, notify: Notify) -> IntArray:
-    """A day's calls between positions, without those that the benchmark drops."""
+    """Read a day's calls between positions, without those that the benchmark drops."""
     calls = reading.read_flows(path, len(positions))
     calls[:, 1:] = positions[calls[:, 1:]]
     usable = (calls[:, 1] != calls[:, 2]) & (calls[:, 1:] >= 0).all(axis=1)

@@ -87,7 +87,7 @@ def read_coordinates(path: Path, count: int) -> tuple[FloatArray, FloatArray]:
 
 
 def day_files(folder: Path) -> dict[int, Path]:
-    """The file of each day that the benchmark's `folder` has, by the day's number."""
+    """Return the file of each day that the benchmark's `folder` has, by the day's number."""
     pattern = re.compile(re.escape(DAY_FILE).replace(r"\{\}", r"(\d+)"))
     matches = ((pattern.fullmatch(path.name), path) for path in (folder / DAYS_FOLDER).glob("*"))
     return dict(sorted((int(match[1]), path) for match, path in matches if match))

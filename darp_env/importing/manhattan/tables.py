@@ -22,7 +22,10 @@ _SUSPICIOUS_CHANGE = 0.05  # of the mean travel time
 
 
 def trusted_seconds(path: Path, given: Table, kept: IntArray) -> Table:
-    """The travel times between the `kept` junctions, from the table that was `given` at `path`."""
+    """Check and return the travel times between the `kept` junctions.
+
+    `given` is the whole table, which was read from `path`.
+    """
     seconds = given[np.ix_(kept, kept)]
     np.fill_diagonal(seconds, 0)
     valid = (seconds >= 0) & (seconds <= limits.MAX_MINUTES)
@@ -31,7 +34,7 @@ def trusted_seconds(path: Path, given: Table, kept: IntArray) -> Table:
 
 
 def trusted_paths(path: Path, given: Table, kept: IntArray, seconds: Table) -> Table:
-    """The next junction between the `kept` junctions, as a position among them.
+    """Check and return the next junction between the `kept` ones, as a position among them.
 
     Where a way leads through ignored junctions, the next one is the first that is kept, provided
     that `seconds` shows it to lie on the way. Otherwise the vehicle cannot turn before it arrives.

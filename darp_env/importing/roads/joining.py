@@ -20,7 +20,7 @@ _CUT_OFF_KM = 0.025  # A place's own street is at least this much nearer than th
 
 
 class Joins(NamedTuple):
-    """For each place, the fields of its `Spots`, and the kilometres from the place to there."""
+    """Where places join the roads: the fields of their `Spots`, and the kilometres to get there."""
 
     low: IntArray
     high: IntArray
@@ -70,7 +70,7 @@ class Joiner:
         return joins
 
     def cut_off(self, places: FloatArray, joins: Joins) -> tuple[BoolArray, Joins]:
-        """Return which places have their own street outside the part, and where they join that."""
+        """Mark the places whose own street is outside the part, and say where they join it."""
         if not self._other_streets:
             return np.zeros(len(places), dtype=np.bool_), joins.take(np.arange(0))
         own = self._other_streets.nearest(_in_space(*places.T))
@@ -120,7 +120,10 @@ class _SegmentIndex:
         return joins.take(order[np.diff(point[order], prepend=-1) > 0])
 
     def around(self, points: FloatArray, km: FloatArray) -> tuple[IntArray, Joins]:
-        """Join each point to at least the segments within its `km`, and say whose each join is."""
+        """Join each point to every segment within its `km`, and perhaps to more.
+
+        The first result has the position of the point that each join belongs to.
+        """
         found = self._tree.query_ball_point(points, km + _SAMPLE_KM / 2, return_sorted=True)
         point = np.repeat(np.arange(len(points)), list(map(len, found)))
         segment = self._segment[np.fromiter(chain.from_iterable(found), np.int64)]

@@ -72,9 +72,10 @@ def routes_between(graph: RoadGraph, sources: IntArray, targets: IntArray) -> It
 
 
 def _km_from_source(arcs: Arcs, before: IntArray) -> FloatArray:
-    """Add up the kilometres to each node along a search's tree, in which it has a node `before`.
+    """Add up the kilometres from a search's source to each node.
 
-    Each round doubles the part of every route that is added up, so a few rounds are enough.
+    `before` has each node's predecessor on its route. Each round doubles the part of every route
+    that is added up, so a few rounds are enough.
     """
     km, driven = np.zeros(len(before)), np.flatnonzero(before.take(arcs.head) == arcs.tail)
     km[arcs.head[driven]] = arcs.km[driven]
@@ -104,9 +105,9 @@ def as_matrix(arcs: Arcs, needed: BoolArray) -> tuple[Any, IntArray]:
 
 
 def contracted(arcs: Arcs, needed: BoolArray) -> Arcs:
-    """Bypass bends and small junctions, and keep the costs between the `needed` nodes.
+    """Bypass bends and small junctions, without changing the costs between the `needed` nodes.
 
-    Those are most nodes of a real map, and every search would pay for them.
+    Most nodes of a real map can be bypassed, and every search would otherwise pay for them.
     """
     size, rng = len(needed), np.random.default_rng(0)
     while True:

@@ -61,7 +61,7 @@ class RoadTravel:
     def far_places(
         self, ids: Sequence[str], points: FloatArray, driven: bool
     ) -> dict[str, list[object]]:
-        """Say how far places move to join the roads, and return those to check as columns.
+        """Report how far places move to join the roads, and return the columns of far_places.csv.
 
         `driven` says whether the distance from a far place to the roads counts as travel.
         """
@@ -129,7 +129,7 @@ class RoadTravel:
     def matrices(
         self, points: FloatArray, groups: Sequence[IntArray], file: IO[bytes], progress: bool
     ) -> tuple["Matrices", "Matrices"]:
-        """Make the minutes and the kilometres within each group of positions in `points`."""
+        """Make matrices of minutes and of kilometres for each group of the `points`."""
         joins = self._joiner.join(points)
         graph, nodes = self._graph.split_at(joins.spots)
         off_road_km = np.maximum(joins.km - FAR_KM, 0)
@@ -180,7 +180,10 @@ class RoadTravel:
         path.write_text(json.dumps(content, separators=(",", ":")) + "\n", encoding="utf-8")
 
     def _choose_part(self, whole: RoadGraph, places: FloatArray) -> tuple[BoolArray, Joiner]:
-        """Take the longest part, unless most places lie in one other, such as an island."""
+        """Choose the longest connected part of the roads, unless most places lie in one other.
+
+        The result is a mask of that part's edges, and a `Joiner` for it.
+        """
         parts = whole.parts()
         if not (parts == 0).any():
             raise InputError(
@@ -224,9 +227,10 @@ class RoadTravel:
 
 
 class Matrices:
-    """Square matrices, kept in a file so that memory holds one at a time.
+    """Square matrices that are kept in a file, so that only one at a time is in memory.
 
-    They are rounded to hundredths, and lie in the file `after` any others.
+    Their values are rounded to hundredths. If two sets share a file, the second names the first as
+    `after`.
     """
 
     def __init__(self, file: IO[bytes], sizes: list[int], after: "Matrices | None" = None) -> None:
