@@ -12,7 +12,7 @@ import numpy as np
 
 from darp_env.dispatch.rejection import Rejection
 from darp_env.dispatch.search import Search
-from darp_env.env.sources import city_of
+from darp_env.env.sources import city_folder_of, city_of
 from darp_env.errors import InputError, require_choice
 from darp_env.live.engine import NO_FORKS, LiveEngine
 from darp_env.live.ledger import Ledger
@@ -140,8 +140,9 @@ def _plain(name: str, value: Any) -> Any:
             return str(Path(value).resolve())
         built_in = read_call(str(value)).name in AGENTS or re.fullmatch(r"svns-[\d.-]+", str(value))
         return str(value) if built_in else NotImplemented
-    if name == "city" and isinstance(value, str | os.PathLike) and value != "vienna":
-        return str(Path(value).resolve())
+    if name == "city" and (folder := city_folder_of(value)) is not None:
+        path = str(folder.resolve())
+        value = {**value, "name": path} if isinstance(value, Mapping) else path
     if name == "linger":
         return min(float(value), MAX_MINUTES)
     try:

@@ -100,6 +100,16 @@ def test_the_file_is_plain_data_and_keeps_the_options(path, dispatcher):
     assert path.stat().st_size == size  # It came from `save`, so nothing is kept in it.
 
 
+@pytest.mark.parametrize("city", ["grid", "town", {"name": "town"}], ids=str)
+def test_a_saved_day_finds_its_city_from_another_directory(path, city, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "tests/fixtures/city_format1", tmp_path / "first" / "town")
+    monkeypatch.chdir(tmp_path / "first")
+    before = RealTimeDispatcher(DAY, search="insert", city=city)
+    before.save(path)
+    monkeypatch.chdir(tmp_path)
+    assert whole(RealTimeDispatcher.load(path).plan) == whole(before.plan)
+
+
 def test_objects_and_code_must_be_given_again(path):
     agent, named = make_agent("half"), "darp_env.baselines.waiting:HalfAgent"
     for name, value in [
