@@ -82,7 +82,8 @@ def day_of(trial: Trial, city: City) -> Day:
 
 def digest_day(folder: Path) -> str:
     """Return a digest of a day folder's own files. A report beside them does not change it."""
-    digest = digest_files(path for path in folder.iterdir() if path.stem.lower() in _DAY_FILES)
+    stems = {path: Path(path.name.lower().removesuffix(".gz")).stem for path in folder.iterdir()}
+    digest = digest_files(path for path, stem in stems.items() if stem in _DAY_FILES)
     city = streets_folder(folder)
     return digest + streets_digest(city)[:12] if city else digest
 

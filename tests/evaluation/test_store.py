@@ -1,3 +1,4 @@
+import gzip
 import shutil
 import sqlite3
 import sys
@@ -107,6 +108,17 @@ def test_an_edited_day_is_refused(evaluate, day_folders, tmp_path):
     requests.write_text("".join(requests.read_text().splitlines(True)[:-1]))
     with pytest.raises(InputError, match="another version of the day monday"):
         evaluate(["myopic"], days=days, out=tmp_path / "out")
+
+
+def test_an_edit_of_a_compressed_table_is_refused_too(evaluate, day_folders, tmp_path):
+    day = shutil.copytree(day_folders / "monday", tmp_path / "monday")
+    lines = (day / "requests.csv").read_bytes().splitlines(True)
+    (day / "requests.csv").unlink()
+    (day / "requests.csv.gz").write_bytes(gzip.compress(b"".join(lines)))
+    evaluate(["myopic"], days=day, out=tmp_path / "out")
+    (day / "requests.csv.gz").write_bytes(gzip.compress(b"".join(lines[:-1])))
+    with pytest.raises(InputError, match="another version of the day monday"):
+        evaluate(["myopic"], days=day, out=tmp_path / "out")
 
 
 def test_other_peoples_files_are_left_alone(evaluate, tmp_path):
