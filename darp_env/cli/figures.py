@@ -24,7 +24,7 @@ _ROWS = (
     ("total_lateness", "total lateness (min)", ",.2f"),
     ("served_share", "requests served", ".1%"),
     ("mean_wait", "mean wait (min)", ",.2f"),
-    ("mean_detour", "mean detour (min)", ",.2f"),
+    ("mean_detour", "mean detour (min)", "z,.2f"),
     ("shared_share", "rides shared", ".1%"),
     ("empty_share", "driven empty", ".1%"),
     ("occupancy", "occupancy", ",.2f"),
@@ -87,8 +87,8 @@ def table(summary: dict[str, Any], paper: dict[str, float] | None) -> str:
             continue
         straight = key == "km" and summary["km_great_circle"]
         name = "driven (great-circle km)" if straight else label
-        beside = f"{paper[key]:>18{style}}" if paper and key in paper else ""
-        lines.append(f"{name:26}{summary[key]:>12{style}}{beside}")
+        beside = f"{paper[key]:{style}}".rjust(18) if paper and key in paper else ""
+        lines.append(f"{name:26}{format(summary[key], style):>12}{beside}")
     if paper:
         lines.append(
             "Vienna days are synthetic and calibrated to the paper: this is no validation."

@@ -72,4 +72,4 @@ def amount(minutes: float) -> str:
     """Write a number of minutes. Below 100 it has one decimal, unless that is 0."""
     if 0 < minutes < 0.05:
         return "<0.1"
-    return f"{minutes:,.0f}" if minutes >= 100 else f"{minutes:.1f}".removesuffix(".0")
+    return f"{minutes:,.0f}" if minutes >= 100 else f"{minutes:z.1f}".removesuffix(".0")

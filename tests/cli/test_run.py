@@ -5,6 +5,9 @@ import pytest
 from baselines.waiting import MyopicAgent
 from darp_env import audit_run, load_run, run_day, save_day
 from darp_env.cli import COMMANDS, main
+from darp_env.cli.figures import table
+from darp_env.drawing.symbols import amount
+from tests.processes import ROOT
 
 
 @pytest.fixture
@@ -42,6 +45,13 @@ def test_a_vienna_day_stands_beside_the_paper_and_names_its_report(tmp_path, cap
 def test_a_day_of_another_size_is_not_set_beside_the_paper(day, capsys):
     assert main(["run", "--day", day, "--search", "fast"]) == 0
     assert "paper" not in capsys.readouterr().out
+
+
+def test_a_rounding_error_below_zero_is_shown_as_zero():
+    summary = load_run(ROOT / "tests/fixtures/release_0.4.0/run_junctions").summary
+    assert -1e-12 < summary["mean_detour"] < 0
+    line = next(line for line in table(summary, None).splitlines() if "detour" in line)
+    assert (line.split()[-1], amount(summary["mean_detour"])) == ("0.00", "0")
 
 
 def test_a_run_can_be_written_again(day, tmp_path):
