@@ -40,6 +40,8 @@ def test_imports_point_one_way():
         own = path.relative_to(ROOT).parts[1].removesuffix(".py")
         for package, *below in imported(path):
             assert package not in ("baselines", "policies", "train"), path
+            if (own, below) == ("cli", ["train", "cli", "main"]):
+                continue  # The one exception is the entry point of `darp-train`.
             if package == "darp_env" and below[0] != own:
                 assert LAYER[below[0]] < LAYER[own], (path, below)
 

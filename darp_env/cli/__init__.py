@@ -55,10 +55,17 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def train_main(argv: Sequence[str] | None = None) -> int:
     """Run `darp-train`."""
-    from darp_env.runner.loading import load_attribute
+
+    def train() -> int:
+        # This import points upwards, since `train` uses the flags of this package. It stays here
+        # because installed `darp-train` scripts call this function by its name.
+        from darp_env.train.cli import main as run_training  # type: ignore[import-not-found]
+
+        status: int = run_training(argv)
+        return status
 
     _escape_unprintable()
-    return _guarded("darp-train", lambda: load_attribute("darp_env.train.cli:main")(argv))
+    return _guarded("darp-train", train)
 
 
 def _escape_unprintable() -> None:

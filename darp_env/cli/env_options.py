@@ -61,7 +61,8 @@ def add_env_options(parser: argparse.ArgumentParser, set_help: str = _SET_HELP) 
         choices=FREEZES,
         help="Choose what can no longer be replanned. With slack, that is a vehicle's stops until "
         "it is empty again, once it has to set off. With departure, it is the same stops as soon "
-        "as it sets off. With stop, it is only the next stop. Default: slack.",
+        "as it sets off. With stop, it is only the next stop. With junction, on a street "
+        "network, a driving vehicle can turn at the next junction. Default: slack.",
     )
     group.add_argument(
         "--travel-price",
