@@ -100,17 +100,21 @@ def compare(
     Returns
     -------
     pandas.DataFrame
-        Indexed by agent, with ``days``, ``runs`` and the mean of each figure. Shares,
-        ``mean_late`` and ``lateness_p95`` are over the served requests of all days together. The
-        last needs the ``attrs`` of `runs`, which choosing rows keeps and a CSV file does not.
-        The `service_figures` are pooled likewise, by the requests or by the minutes driven. Then:
+        A row for each agent, with the agents' names as the index. The columns are:
 
+        - ``days``, ``runs``: how many it played;
+        - each figure of `runs`: its mean over the days;
         - ``late_share_low``, ``late_share_high``: the 95% interval of the share that is late;
         - ``saved``: how much less of `figure` it has a day than the baseline, with the 95%
           interval from ``saved_low`` to ``saved_high``;
         - ``gain``, ``gain_low``, ``gain_high``: the same in % of the baseline's mean;
-        - ``p_value``: of the paired t-test, with Holm's correction for the number of agents;
+        - ``p_value``: that of the paired t-test, with Holm's correction for the number of agents;
         - ``travel_gain``: the travel time saved, in %.
+
+        Some figures are pooled over all days, so that a busy day weighs more. Shares,
+        ``mean_late`` and ``lateness_p95`` are over the served requests, and the `service_figures`
+        are over the requests or the minutes driven. ``lateness_p95`` needs the ``attrs`` of `runs`,
+        which survive a selection of rows but not a CSV file.
 
         A positive figure is better than the baseline. What the days cannot tell is NaN.
 

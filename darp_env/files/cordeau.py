@@ -48,7 +48,7 @@ def read_cordeau(path: PathLike) -> Day:
     Returns
     -------
     Day
-        Ids are the file's node numbers, a request taking its pickup's.
+        The ids are the file's node numbers. A request has the number of its pickup.
 
     Raises
     ------

@@ -32,13 +32,14 @@ class RecordedCity(City):
         Days, or the paths of day folders. Seeds go through them in turn, so that `n` seeds in a
         row give `n` different days as long as there are that many.
     test_days
-        The same for days that no seed draws. They should not be in the history.
+        Held-out days, given in the same way. No seed draws them, and the history should not
+        include them.
     history
         Past trips, for the agents that need them.
     forecast
         A demand model, for the agents that need one.
     name
-        What its days carry as `Day.city`.
+        The city's name, which its days carry as `Day.city`.
     zones
         The labels of its zones. By default those of the history or the forecast, else of the days.
     slots

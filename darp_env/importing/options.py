@@ -45,7 +45,7 @@ class TripOptions:
     timezone
         The city's time zone, as ``"Europe/Vienna"``, for times in UTC or with an offset.
     encoding
-        The file's, as ``"cp1251"``, if it is not UTF-8, UTF-16 or Windows-1252.
+        The file's encoding, as ``"cp1251"``, if it is not UTF-8, UTF-16 or Windows-1252.
     coordinates
         ``"as-named"`` or ``"swapped"``, for latitudes and longitudes that look swapped.
     zones

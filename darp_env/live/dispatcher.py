@@ -54,8 +54,8 @@ class RealTimeDispatcher:
     Parameters
     ----------
     day
-        It gives the fleet, the locations and the travel times. Its requests with `call` 0 are
-        booked, and the others are left for you to report.
+        The day that gives the fleet, the locations and the travel times. Its requests whose `call`
+        is 0 are booked at once. Any others are ignored until you send them with `call`.
     response
         The seconds on the clock within which each replanning returns. Between messages the search
         goes on, on a thread of its own, until `close`.
@@ -65,9 +65,11 @@ class RealTimeDispatcher:
     router
         What improves the plan. None is the agent's router, or else the GVNS.
     freeze
-        Work is fixed a block at a time, once it has no "slack" or on "departure"; or by the "stop".
+        What can no longer be replanned. With "slack", that is a vehicle's stops until it is empty
+        again, once it has to set off. With "departure", it is the same stops as soon as it sets
+        off. With "stop", it is only the next stop.
     seed
-        It seeds the search, as the seed of the environment's `reset` does.
+        The seed of the search, like that of the environment's `reset`.
     linger
         An empty vehicle is told to reach a pickup up to so many minutes after its window opens, as
         far as that makes nothing late. It stays free for other calls meanwhile.
@@ -146,8 +148,8 @@ class RealTimeDispatcher:
         path
             The file. It is plain data, and nothing in it is run.
         keep
-            None goes on keeping messages in `path` if `keep` wrote it. False keeps none, and a
-            path keeps them there.
+            Where to keep further messages. By default they are kept in `path` if the option `keep`
+            wrote that file, and nowhere if `save` did. With False they are not kept.
         **options
             Any of `agent`, `city`, `router`, `control`, `search` and `response`, in place of the
             saved ones. Those that were your own objects or code must be given again.
@@ -266,7 +268,7 @@ class RealTimeDispatcher:
         time
             The time of the call.
         *requests
-            Each has the columns of `requests.csv` but `call`.
+            A mapping for each request, with the columns of `requests.csv` except `call`.
 
         Raises
         ------
@@ -302,7 +304,7 @@ class RealTimeDispatcher:
         until: float | None = None,
         request: str | None = None,
     ) -> Plan:
-        """Tell what a vehicle did, and replan if the trigger asks for it.
+        """Report what a vehicle did, and replan if the trigger asks for it.
 
         Parameters
         ----------
