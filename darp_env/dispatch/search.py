@@ -1,4 +1,4 @@
-"""How hard the dispatcher searches."""
+"""The settings for how hard the dispatcher searches, and their presets."""
 
 import math
 from dataclasses import dataclass
@@ -9,16 +9,19 @@ from darp_env.routing.router import Budget
 
 _DESCENT = Budget(shakes=0)
 _FULL_LIMIT_FLEET = 64
-LARGE_FLEET = 320  # with more vehicles, the descent looks only at moves nearby
+LARGE_FLEET = 320  # With more vehicles, the descent looks only at moves nearby.
 
 
 @dataclass(frozen=True)
 class Search:
-    """What `gym.make(..., search=...)` takes in place of a preset's name. The defaults are "fast".
+    """The settings that `gym.make(..., search=...)` takes in place of a preset's name.
 
-    Every event begins with a descent to a local optimum. The three amounts buy search beyond that,
-    and their fractions add up from event to event. With more than 320 vehicles the descent looks
-    only at moves between nearby places, and a punctual route only has its requests relocated.
+    The defaults are those of the preset "fast".
+
+    Every event begins with a descent to a local optimum. The amounts `initial`, `per_event` and
+    `per_minute` buy search beyond that. A fraction of a unit is saved up for later events. With
+    more than 320 vehicles the descent looks only at moves between nearby places, and a punctual
+    route only has its requests relocated.
 
     Parameters
     ----------
@@ -47,7 +50,8 @@ class Search:
     Raises
     ------
     InputError
-        If the unit is unknown, or a number is negative or not finite.
+        If the unit is unknown, a number is negative or not finite, or a switch is neither True nor
+        False.
     """
 
     improve: bool = True
@@ -61,7 +65,10 @@ class Search:
     shortcuts: bool = True
 
     def __repr__(self) -> str:
-        """Summaries hold this, so it names the later settings only if they are changed."""
+        """Show the settings, but the two newest only if they differ from their defaults.
+
+        Summaries store this text, so it must stay the same for settings that a release had.
+        """
         usual = ("adopt_background", False), ("shortcuts", True)
         shown = [item for item in vars(self).items() if item not in usual]
         return f"Search({', '.join(f'{name}={value!r}' for name, value in shown)})"
@@ -72,15 +79,18 @@ class Search:
             value = getattr(self, name)
             if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
                 raise InputError(f"the search's {name} is {value!r}; use a number of 0 or more")
+        for name in ("improve", "time_warp", "adopt_background", "shortcuts"):
+            if (value := getattr(self, name)) not in (True, False):
+                raise InputError(f"the search's {name} is {value!r}; use True or False")
 
     @classmethod
     def of(cls, search: "str | Search") -> "Search":
-        """The settings of a preset.
+        """Return the settings of a preset.
 
         Parameters
         ----------
         search
-            "insert", "fast", "standard", "background" or "paper". Settings pass as they are.
+            "insert", "fast", "standard", "background" or "paper". A `Search` is returned as it is.
 
         Raises
         ------
@@ -93,24 +103,25 @@ class Search:
         return PRESETS[search]
 
     def move_limit_for(self, num_vehicles: int) -> int:
-        """The move limit that a fleet gets.
+        """Return the move limit that a fleet gets.
 
         Parameters
         ----------
         num_vehicles
-            Its size. Above 64 more routes change at each event, so the limit falls with the root.
+            The size of the fleet. In a larger fleet more routes change at each event, so above 64
+            vehicles the limit is `move_limit * sqrt(64 / num_vehicles)`.
         """
         return int(
             self.move_limit * math.sqrt(_FULL_LIMIT_FLEET / max(num_vehicles, _FULL_LIMIT_FLEET))
         )
 
     def budget(self, amount: int) -> Budget:
-        """What a router may spend.
+        """Return the budget that a router gets for one search.
 
         Parameters
         ----------
         amount
-            The units beyond the descent.
+            How many shakes or how much work, as `unit` says. With 0 the router only descends.
         """
         if amount == 0:
             return _DESCENT

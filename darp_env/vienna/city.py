@@ -13,6 +13,7 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.city import City, Forecast, History
 from darp_env.problem.day import Day
+from darp_env.problem.rides import HourlyForecast
 from darp_env.vienna.days import NAME, draw_day
 from darp_env.vienna.draws import Stream, open_stream
 from darp_env.vienna.geography import DATA, ZONES, column, read_table
@@ -148,7 +149,7 @@ class Vienna(Settings, City):
 
     @property
     def name(self) -> str:
-        """What its days carry as `Day.city`."""
+        """The name that Vienna's days carry as `Day.city`."""
         return NAME
 
     @property
@@ -163,11 +164,11 @@ class Vienna(Settings, City):
 
     @property
     def num_test_days(self) -> int:
-        """Four weeks of five days."""
+        """The number of test days, which is 20: four weeks of five days."""
         return len(TEST_WEEKS) * WORKDAYS
 
     def draw_day(self, seed: int) -> Day:
-        """A weekday of any season."""
+        """Draw the day of a seed, which is a weekday of any season."""
         if not _is_count(seed):
             raise InputError(f"a seed must be a whole number from 0, not {seed!r}")
         rng = open_stream(Stream.SEEDED, int(seed))
@@ -175,7 +176,7 @@ class Vienna(Settings, City):
         return draw_day(self, rng, FIRST_MONDAY + dt.timedelta(weeks=week, days=weekday))
 
     def test_day(self, index: int) -> Day:
-        """Monday to Friday of a week in February, May, August and November."""
+        """Return a test day: a weekday of one week in February, May, August or November."""
         if not _is_count(index) or index >= self.num_test_days:
             raise InputError(f"Vienna's test days are 0 to {self.num_test_days - 1}, not {index!r}")
         week, weekday = divmod(int(index), WORKDAYS)
@@ -183,22 +184,23 @@ class Vienna(Settings, City):
         return draw_day(self, open_stream(Stream.TEST, int(index)), date)
 
     def history(self) -> History:
-        """The trips of August 2023 to December 2024, drawn once per process."""
+        """Return the trips of August 2023 to December 2024, which are drawn once in a process."""
         return draw_history(self)
 
     def forecast(self) -> Forecast:
-        """The model fitted to the default history, times `scale` and `demand_factor`.
+        """Return the model fitted to the default history, times `scale` and `demand_factor`.
 
-        It follows no other setting; for that, override this with a model fitted to `history()`.
+        No other setting changes the model. If you need that, override this method to return a model
+        that is fitted to `history()`.
         """
         return _shipped_forecast(self.demand_scale)
 
     def boundaries(self) -> dict[str, Any]:
-        """The districts' official outlines as GeoJSON, simplified to about 120 m."""
+        """Return the districts' official outlines as GeoJSON, simplified to about 120 m."""
         return dict(json.loads((DATA / "boundaries.geojson").read_bytes()))
 
     def rivers(self) -> tuple[FloatArray, ...]:
-        """The Danube."""
+        """Return the course of the Danube."""
         points = read_table("danube")
         return (np.column_stack([column(points, "lat"), column(points, "lon")]),)
 
@@ -209,7 +211,10 @@ def _is_count(value: object) -> bool:
 
 @functools.lru_cache(maxsize=8)
 def _shipped_forecast(factor: float) -> Forecast:
-    from darp_env.demand import DemandModel  # drawing days needs none of it
+    # The import is late, since drawing days does not need it.
+    from darp_env.demand import DemandModel
 
+    if factor == 0:  # A demand model cannot be scaled to nothing.
+        return HourlyForecast(ZONES, np.zeros((24, len(ZONES), len(ZONES))))
     model = DemandModel.load(FORECAST_FILE)
     return model if factor == 1 else model.scaled(factor)

@@ -3,6 +3,7 @@ import datetime as dt
 import numpy as np
 import pytest
 
+from darp_env import run_day
 from darp_env.vienna import Vienna
 
 
@@ -53,3 +54,9 @@ def test_the_forecast_follows_scale_and_demand():
     assert usual.zones == Vienna().zones
     scaled = Vienna(scale=2, demand_factor=1.5).forecast()
     assert scaled.expected(when) == pytest.approx(3 * usual.expected(when))
+
+
+def test_a_city_without_demand_expects_none_and_can_be_played():
+    empty = Vienna(scale=0.1, demand_factor=0)
+    assert not empty.forecast().expected(dt.datetime(2025, 3, 4, 9)).any()
+    assert run_day("myopic", city=empty, search="fast").summary["cost"] == 0
