@@ -26,18 +26,20 @@ Coordinate = TypeVar("Coordinate", float, FloatArray)
 
 
 class IntensityAgent:
-    """The paper's IA: splits each wait between its two ends, by how close past stops were to each.
+    """The paper's IA, which splits each wait between the stop before it and the stop after it.
 
-    It needs the city's history, and coordinates. The paper gives neither size of a stop's
-    neighbourhood; the defaults are the best, though not clearly, of the nine settings that
-    `experiments/tune_intensity.py` tries.
+    The stop to which past stops were closer gets the larger share.
+
+    The agent needs the city's history, and coordinates. The paper gives neither the area nor the
+    period of a stop's neighbourhood. The defaults are the best, though not clearly, of the nine
+    settings that `experiments/tune_intensity.py` tries.
 
     Parameters
     ----------
     side
-        Kilometres. Past stops count if they lie in a square of this side around the stop.
+        Past stops count if they lie in a square of this many kilometres a side around the stop.
     interval
-        Minutes. They must also lie in an interval of this length around its time of day.
+        They must also lie in an interval of this many minutes around the stop's time of day.
     """
 
     def __init__(self, side: float = 1.0, interval: float = 30.0) -> None:
@@ -48,7 +50,7 @@ class IntensityAgent:
         self.env_options: dict[str, Any] = {}
 
     def act(self, observation: object, state: State) -> NDArray[np.float32]:
-        """The share of each vehicle's wait that it spends where it is, from -1 to +1."""
+        """Return the share of each vehicle's wait that it spends where it is, scaled to [-1, 1]."""
         episode = _episodes.get(state)
         if episode is None or episode.sizes != (self.side, self.interval):
             episode = _episodes[state] = _Episode(state, self.side, self.interval)
@@ -78,7 +80,7 @@ def _share(episode: "_Episode", state: State, gap: Record) -> float:
 
 
 def waiting_share(here: float, there: float, wait: float) -> float:
-    """The share of a wait spent at its first stop, given the two stops' intensities.
+    """Return the share of a wait spent at its first stop, given the two stops' intensities.
 
     An intensity is a mean distance, so the lower one attracts. It is infinite for an empty
     neighbourhood, which gets none of the wait, and NaN for a stop without coordinates.
@@ -131,9 +133,10 @@ class PastNodes:
         return east * per_degree, (lat - centre_lat) * per_degree
 
     def intensity(self, east: float, north: float, minute: int) -> float:
-        """The mean km from a point on the map to the nodes of its neighbourhood.
+        """Return the mean km from a point on the map to the past stops in its neighbourhood.
 
-        The paper's mean travel time is this over a speed, which cancels in the ratio.
+        The paper uses the mean travel time. That is this distance divided by a speed, which cancels
+        in the ratio of two intensities.
         """
         if math.isnan(east + north):
             return math.nan

@@ -34,14 +34,16 @@ class Prices(NamedTuple):
 
 
 class MatchingAgent:
-    """Prefers prompt pickups by near vehicles, and keeps one free where calls are likely.
+    """An agent for Dispatch that prefers prompt pickups by near vehicles.
+
+    It also keeps vehicles free where calls are likely.
 
     `experiments/tune_matching.py` fitted its prices on training days.
 
     Parameters
     ----------
     prices
-        Others, in place of those.
+        The `Prices` to use in place of the fitted ones.
     """
 
     def __init__(self, prices: Prices | None = None) -> None:
@@ -49,7 +51,10 @@ class MatchingAgent:
         self.env_options = {"control": "dispatch", "search": "insert"}
 
     def act(self, observation: Any, state: State | None = None) -> Action:
-        """See `Agent`. It also takes the observations of a vector environment."""
+        """See `Agent`. It also takes the observations of a vector environment.
+
+        Under the option `rejection` it needs a `state`, from which it learns the action's width.
+        """
         pairs, jobs, price = observation["pairs"], observation["jobs"], self.prices
         pair = {name: pairs[..., column] for column, name in enumerate(PAIR_FEATURES)}
         job = {name: jobs[..., column, None] for column, name in enumerate(JOB_FEATURES)}

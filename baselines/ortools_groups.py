@@ -12,7 +12,7 @@ _NOISE = 20.0  # minutes added at random to each vehicle's distance, so that gro
 
 
 def draw_vehicle(problem: RoutingProblem, random: np.random.Generator) -> int:
-    """A vehicle with work, drawn by its cost, which favours the late."""
+    """Draw a vehicle that has work, with odds in proportion to its route's cost."""
     routes = problem.plan.routes[: len(problem.vehicles)]
     weights = np.where(routes["length"] > 0, np.maximum(routes["cost"], 0) + MIN_GAIN, 0)
     return int(random.choice(len(routes), p=weights / weights.sum()))
@@ -21,7 +21,11 @@ def draw_vehicle(problem: RoutingProblem, random: np.random.Generator) -> int:
 def group_around(
     problem: RoutingProblem, vehicle: int, random: np.random.Generator, vehicles: int, requests: int
 ) -> list[int]:
-    """`vehicle` and those nearest to one of its requests, until there are enough of either."""
+    """Return `vehicle` and the vehicles that are best placed to serve one of its requests.
+
+    The group grows until it has `vehicles` vehicles or `requests` requests, but it has at least two
+    vehicles if the fleet does.
+    """
     routes = problem.plan.routes[: len(problem.vehicles)]
     stops = problem.plan.visits[vehicle, 1 : routes[vehicle]["length"] + 1]
     weights = np.maximum(stops["start"] - stops["latest"], 0) + MIN_GAIN
@@ -35,9 +39,10 @@ def group_around(
 
 
 def _distances(problem: RoutingProblem, pickup: int) -> FloatArray:
-    """The minutes by which each vehicle's best moment misses the window of `pickup`.
+    """Return for each vehicle the least minutes by which it would miss the window of `pickup`.
 
-    It can be any at which the vehicle is empty, or has not been so since it took its riders.
+    A vehicle can set out from any position at which it is empty, or still carries its riders. The
+    result is infinite for a vehicle that has no room for the party.
     """
     node, fleet = problem.nodes[pickup], problem.vehicles
     routes = problem.plan.routes[: len(fleet)]

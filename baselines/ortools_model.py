@@ -1,4 +1,4 @@
-"""Some vehicles of a `RoutingProblem`, with their requests, as an OR-Tools routing model."""
+"""Making an OR-Tools routing model of some vehicles of a `RoutingProblem` and their requests."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ from darp_env.problem.arrays import FloatArray, IntArray, Record
 from darp_env.routing.model import NO_BREAK
 from darp_env.routing.problem import RoutingProblem
 
-TICKS = 10**5  # in a minute; OR-Tools counts in whole numbers
+TICKS = 10**5  # OR-Tools counts in whole numbers, so a minute has this many ticks.
 LATENESS_WEIGHT = 1000  # minutes of travel that are worth one of lateness
 _NEVER = 10**6  # minutes
 _NOISE = 0.01  # ticks that floating point may have lost
@@ -20,9 +20,11 @@ Routes = list[list[int]]
 
 
 class GroupModel:
-    """The model's stops are the group's nodes, then its breaks, then its starts and its depots.
+    """The routes of a group of vehicles, as a model that OR-Tools can search.
 
-    The nodes come in pairs of a pickup and its delivery, and then the riders' deliveries.
+    The model's stops are numbered in this order: pairs of a pickup and its delivery, the riders'
+    deliveries, the breaks, the vehicles' starts, and their depots.
+
     Times are rounded in the plan's favour, so the plan is always a solution of the model.
     """
 
@@ -65,14 +67,15 @@ class GroupModel:
     def search(self, is_over: Callable[[], bool], offer: Callable[[Routes], None]) -> bool:
         """Search from the plan, and `offer` the group's routes whenever they are the best so far.
 
-        `is_over` is asked before each move is looked at. False if OR-Tools refuses the start.
+        `is_over` is asked before each move is looked at. The result is False if OR-Tools refuses
+        the plan as a start.
         """
         routing, parameters, best = self._routing, _parameters(), math.inf
 
         def at_solution() -> None:
             nonlocal best
             if (cost := routing.CostVar().Min()) < best:
-                if best < math.inf:  # the first solution is the plan
+                if best < math.inf:  # The first solution is the plan itself.
                     offer([self._read_route(vehicle) for vehicle in range(len(self._fleet))])
                 best = cost
 
@@ -102,6 +105,7 @@ class GroupModel:
         return np.asarray(places)
 
     def _add_times(self, lateness: float) -> None:
+        """Add the windows, the ride limits and the shifts. No stop may be later than `lateness`."""
         routing, nodes, resting = self._routing, self._nodes, self._fleet[self._resting]
         service = self._per_stop(np.concatenate([nodes["service"], resting["break_duration"]]))
         transit = self._matrix(self._travel + service[:, None])
@@ -118,15 +122,15 @@ class GroupModel:
             ends = nodes[stop]["deliver_by"] + _padding(self._fleet[carrier])
             closes[stop] = min(closes[stop], ends)
         for stop, (opens, latest) in enumerate(nodes[["opens", "latest"]].tolist()):
-            time.CumulVar(stop).SetRange(_down(opens), _up(closes[stop]))
+            time.CumulVar(stop).SetRange(_ticks_down(opens), _ticks_up(closes[stop]))
             if lateness:
-                time.SetCumulVarSoftUpperBound(stop, _up(latest), LATENESS_WEIGHT)
+                time.SetCumulVarSoftUpperBound(stop, _ticks_up(latest), LATENESS_WEIGHT)
         for stop, vehicle in enumerate(resting, start=len(nodes)):
             empty = (
                 vehicle["empty_by"] + _padding(vehicle) if vehicle["riders"] else vehicle["ready"]
             )
             latest = max(vehicle["break_latest"], empty)
-            time.CumulVar(stop).SetRange(_down(vehicle["break_earliest"]), _up(latest))
+            time.CumulVar(stop).SetRange(_ticks_down(vehicle["break_earliest"]), _ticks_up(latest))
             routing.VehicleVar(stop).SetValue(int(self._resting[stop - len(nodes)]))
         for index in range(len(self._fleet)):
             self._add_shift(time, index, lateness)
@@ -141,9 +145,10 @@ class GroupModel:
             solver.Add(routing.VehicleVar(pickup) == routing.VehicleVar(delivery))
             solver.Add(time.CumulVar(pickup) <= time.CumulVar(delivery))
             for clock in (busy, time):
-                solver.Add(clock.CumulVar(delivery) <= clock.CumulVar(pickup) + _up(ride))
+                solver.Add(clock.CumulVar(delivery) <= clock.CumulVar(pickup) + _ticks_up(ride))
 
     def _add_shift(self, time: Any, index: int, lateness: float) -> None:
+        """Add when the vehicle `index` may leave, and by when it should be home."""
         routing, vehicle = self._routing, self._fleet[index]
         is_home = vehicle["location"] == vehicle["depot"] and vehicle["break_duration"] == 0
         routing.SetVehicleUsedWhenEmpty(not is_home, index)
@@ -155,14 +160,14 @@ class GroupModel:
             departure = self._departures[index]
             deadline = min(deadline, departure + vehicle["max_duration"])
         elif vehicle["max_duration"] < deadline + lateness - departure:
-            time.SetSpanUpperBoundForVehicle(_up(vehicle["max_duration"]), index)
-        time.CumulVar(start).SetMin(_down(departure))
-        time.CumulVar(end).SetMax(_up(max(deadline + lateness, departure)))
+            time.SetSpanUpperBoundForVehicle(_ticks_up(vehicle["max_duration"]), index)
+        time.CumulVar(start).SetMin(_ticks_down(departure))
+        time.CumulVar(end).SetMax(_ticks_up(max(deadline + lateness, departure)))
         if lateness:
-            time.SetCumulVarSoftUpperBound(end, _up(deadline), LATENESS_WEIGHT)
+            time.SetCumulVarSoftUpperBound(end, _ticks_up(deadline), LATENESS_WEIGHT)
 
     def _add_loads(self) -> None:
-        """A dimension for each part of the capacity rule that can bind, and one for breaks."""
+        """Add a dimension for each capacity that can bind, and one that keeps breaks empty."""
         nodes, fleet = self._nodes, self._fleet
         lying, rolling = nodes["stretchers"], nodes["wheelchairs"]
         for name, change, room in (
@@ -189,21 +194,23 @@ class GroupModel:
         return load
 
     def _per_stop(self, values: Any) -> Any:
+        """Pad `values` with zeros, to one for each stop of the model."""
         return np.concatenate([values, np.zeros(self._size - len(values), values.dtype)])
 
     def _matrix(self, minutes: FloatArray) -> int:
+        """Register a matrix of minutes with OR-Tools, and return its number there."""
         ticks = (np.minimum(minutes, _NEVER) * TICKS + _NOISE).astype(np.int64)
         return int(self._routing.RegisterTransitMatrix(ticks.tolist()))
 
 
 def lateness_of(problem: RoutingProblem, vehicles: Sequence[int]) -> float:
-    """What the routes of `vehicles` cost without their travel."""
+    """Return what the routes of `vehicles` cost without their travel."""
     routes, price = problem.plan.routes[list(vehicles)], problem._instance.prices[0]["travel"]
     return max(round(float((routes["cost"] - price * routes["driven"]).sum()), 7), 0.0)
 
 
 def _padding(vehicle: Record) -> float:
-    """How much later the model starts a vehicle than the clock that its riders' limits are on."""
+    """Return how much later the model starts a vehicle than its riders' limits assume."""
     return float(vehicle["ready"] - vehicle["planned_ready"])
 
 
@@ -220,9 +227,11 @@ def _parameters() -> Any:
     return parameters
 
 
-def _down(minutes: float) -> int:
+def _ticks_down(minutes: float) -> int:
+    """Convert minutes to ticks, rounding down."""
     return math.floor(min(max(minutes, 0), _NEVER) * TICKS + _NOISE)
 
 
-def _up(minutes: float) -> int:
+def _ticks_up(minutes: float) -> int:
+    """Convert minutes to ticks, rounding up."""
     return math.ceil(min(max(minutes, 0), _NEVER) * TICKS - _NOISE)

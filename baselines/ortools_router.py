@@ -22,9 +22,9 @@ from .waiting import MyopicAgent
 
 WORK_PER_MOVE = 100  # so that a unit of work takes about as long as in the compiled routers
 _MOVES_BETWEEN_CHECKS = 500  # about a millisecond
-_MOVES_PER_MODEL = 2000  # building one takes as long as these
-_GROWTH = 1.2  # of a group, each time that patience doubles
-_MAX_LEVEL = 10  # doublings
+_MOVES_PER_MODEL = 2000  # Building a model takes as long as this many moves.
+_GROWTH = 1.2  # A group grows by this factor each time that the patience doubles.
+_MAX_LEVEL = 10  # The patience doubles at most this often.
 # Up to here, one long search did as well as many on groups.
 _WHOLE_VEHICLES, _WHOLE_REQUESTS = 16, 150
 
@@ -36,11 +36,12 @@ class OrToolsRouter:
     A round takes one vehicle and those best placed to serve one of its requests, and starts from
     their part of the plan. What it finds is priced exactly, and adopted only if it is cheaper.
 
-    The descent is a round for each late route that has changed, and a shake is one more. Groups
-    and patience grow while shakes find nothing. Once nobody is late, a problem of up to 16
-    vehicles and 150 requests is searched whole instead, unless the budget counts shakes. A move
-    counts as 100 units of work, and building a model as 200,000. Only a budget in seconds reads a
-    clock, so a seed repeats exactly in the environment, with one release of OR-Tools.
+    In place of a descent, there is a round for each late route that has changed. Each shake is one
+    further round. The groups and the patience grow while rounds find nothing. Once nobody is late,
+    a problem of up to 16 vehicles and 150 requests is searched whole instead, unless the budget
+    counts shakes. A move counts as 100 units of work, and building a model as 200,000. Only a
+    budget in seconds reads a clock, so a seed repeats exactly in the environment, with one release
+    of OR-Tools.
 
     Parameters
     ----------
@@ -53,7 +54,7 @@ class OrToolsRouter:
 
     Notes
     -----
-    Its model approximates these rules, and has all others as they stand:
+    The model only approximates the following rules, and has all others exactly:
 
     - Times are whole numbers of 0.00001 minutes, rounded in the plan's favour.
     - A minute of lateness costs 1,000 of travel. No stop may be later than the whole group is at
@@ -87,7 +88,7 @@ class OrToolsRouter:
             return
         is_small = len(fleet) <= _WHOLE_VEHICLES and requests <= _WHOLE_REQUESTS
         random = np.random.default_rng(problem.draw_seed())
-        left = max(budget.work // WORK_PER_MOVE, self.patience)
+        moves_left = max(budget.work // WORK_PER_MOVE, self.patience)
         shakes = failures = 0
         with _deferring_interrupts() as interrupt:
 
@@ -95,9 +96,9 @@ class OrToolsRouter:
                 asked = interrupt.is_set() or bool(budget.stop and budget.stop.is_set())
                 return asked or time.perf_counter() >= deadline
 
-            while left > 0 and not is_stopped():
+            while moves_left > 0 and not is_stopped():
                 if is_small and budget.shakes == UNLIMITED and lateness_of(problem, fleet) == 0:
-                    _search(problem, list(fleet), left, left, is_stopped)
+                    _search(problem, list(fleet), moves_left, moves_left, is_stopped)
                     break
                 vehicle, before = _next_to_descend(problem), problem.cost
                 if vehicle is None:
@@ -107,7 +108,9 @@ class OrToolsRouter:
                 level = min(failures // len(fleet), _MAX_LEVEL)
                 sizes = (int(size * _GROWTH**level) for size in (self.vehicles, self.requests))
                 group = group_around(problem, vehicle, random, *sizes)
-                left -= _search(problem, group, self.patience * 2**level, left, is_stopped)
+                moves_left -= _search(
+                    problem, group, self.patience * 2**level, moves_left, is_stopped
+                )
                 problem.plan.routes["unsearched"][vehicle] = 0
                 failures = max(failures - 1, 0) if problem.cost < before else failures + 1
         problem.count_shakes(shakes)
@@ -121,7 +124,7 @@ class OrToolsAgent(MyopicAgent):
 
 
 def _next_to_descend(problem: RoutingProblem) -> int | None:
-    """The dearest late route that no round has seen as it is now."""
+    """Return the vehicle with the dearest late route that has changed since its last round."""
     routes = problem.plan.routes[: len(problem.vehicles)]
     changed = np.flatnonzero((routes["unsearched"] != 0) & (routes["length"] > 0)).tolist()
     late = [vehicle for vehicle in changed if lateness_of(problem, [vehicle]) > 0]
@@ -135,7 +138,7 @@ def _search(
     limit: int,
     is_stopped: Callable[[], bool],
 ) -> int:
-    """One round of at most `limit` moves. Returns the moves that it has cost."""
+    """Search a group for one round of about `limit` moves at most, and return the moves spent."""
     moves, until = 0, patience
 
     def offer(routes: Routes) -> None:
@@ -156,13 +159,16 @@ def _search(
 
 
 def _adopt_if_better(problem: RoutingProblem, new: dict[int, list[int]]) -> None:
-    """The model only approximates some rules, so the exact evaluation has the last word."""
+    """Adopt the `new` routes if they are cheaper when they are priced exactly.
+
+    The model only approximates some rules, so it may be wrong about that.
+    """
     old, cost = problem.routes(), problem.cost
     unsearched = problem.plan.routes["unsearched"].copy()
     problem.adopt([new.get(vehicle, route) for vehicle, route in enumerate(old)])
-    if problem.cost >= cost - MIN_GAIN:  # a large cost swallows MIN_GAIN
+    if problem.cost >= cost - MIN_GAIN:  # Equality counts, since a large cost swallows MIN_GAIN.
         problem.adopt(old)
-        problem.plan.routes["unsearched"] = unsearched  # or the descent might never end
+        problem.plan.routes["unsearched"] = unsearched  # Otherwise the descent might never end.
 
 
 @contextlib.contextmanager

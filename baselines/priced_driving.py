@@ -16,7 +16,7 @@ _ADDED_DRIVING, _CALL_RATE = PAIR_FEATURES.index("added_driving"), FLEET_FEATURE
 
 
 class PricedDrivingAgent:
-    """Turns down calls that need much driving, the more so the faster calls come.
+    """An agent that turns down calls that need much driving, the more so the faster calls come.
 
     A minute that a pair adds to a route costs, in rejected calls::
 

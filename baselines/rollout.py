@@ -10,9 +10,10 @@ from darp_env.problem.validation import require_number
 
 
 class RolloutAgent:
-    """Tries each of the first few open choices on the same forks, and takes the best.
+    """An agent that tries the first few open choices on the same forks, and takes the best.
 
-    After the choice, a fork goes on as `myopic` does. It serves `control="relocate"` too.
+    After the choice, a fork goes on as `myopic` does. The agent also plays under
+    `control="relocate"`.
 
     Parameters
     ----------

@@ -6,7 +6,7 @@ from .waiting import MyopicAgent
 
 
 class SVNSAgent(MyopicAgent):
-    """Waits as the myopic policy does, and anticipates in its router.
+    """An agent that waits as the myopic policy does, and looks ahead in its router.
 
     Parameters
     ----------

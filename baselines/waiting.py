@@ -10,9 +10,10 @@ from darp_env.env.state import State
 
 
 class MyopicAgent:
-    """The paper's M: wait where the vehicle stands, and arrive just in time.
+    """The paper's policy M, under which a vehicle waits where it stands and arrives just in time.
 
-    It plays under every control. Except in Dispatch, the day takes the same course.
+    It plays under every control, by taking `state.neutral_action()`. Except under Dispatch and
+    Pooling, the day takes the same course whatever the control is.
     """
 
     def __init__(self) -> None:
@@ -24,7 +25,7 @@ class MyopicAgent:
 
 
 class DriveFirstAgent(MyopicAgent):
-    """Drive on at once, and wait at the next pickup."""
+    """An agent whose vehicles drive on at once, and wait at their next pickup."""
 
     def act(self, observation: Any, state: State) -> Action:
         """See `Agent`."""
@@ -32,7 +33,7 @@ class DriveFirstAgent(MyopicAgent):
 
 
 class HalfAgent(MyopicAgent):
-    """Spend half of every wait where the vehicle stands, and half at its next pickup."""
+    """An agent whose vehicles spend half of each wait where they stand, and half at the pickup."""
 
     def act(self, observation: Any, state: State) -> Action:
         """See `Agent`."""
@@ -40,7 +41,10 @@ class HalfAgent(MyopicAgent):
 
 
 class RandomAgent(MyopicAgent):
-    """A uniform action under every control, among the open choices. The seed decides them."""
+    """An agent that draws each action uniformly, from the open choices if it is a choice.
+
+    Its draws follow from the episode's seed. It plays under every built-in control.
+    """
 
     def act(self, observation: Any, state: State) -> Any:
         """See `Agent`."""

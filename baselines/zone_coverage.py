@@ -47,7 +47,7 @@ class CoverageAgent:
 
 
 def cover(arcs: Sequence[Arc], demand: Sequence[float]) -> list[int]:
-    """The positions of the arcs whose wait goes to their second zone, in an optimal choice.
+    """Choose the zone of each wait, and return the positions of the arcs that take their second.
 
     The choice minimises the sum over zones of (demand - waits)^2, equation 1, with one wait per
     arc, equations 2 and 3. Among equal choices it moves the fewest waits.

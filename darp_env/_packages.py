@@ -37,10 +37,11 @@ _MOVED = {
 
 
 class PackageFinder:
-    """Loads the `PACKAGES` beside darp_env by location, as `darp_env.train` and so on.
+    """An import hook that loads the `PACKAGES` beside darp_env as `darp_env.train` and so on.
 
-    Users often have a train.py of their own, which hides the short name. Where none does, the
-    short names are the same modules. So are the old names of modules that have moved.
+    Users often have a train.py of their own, which hides the short name. Where nothing hides it, a
+    short name gives the same module as the long one. The old name of a module that has moved gives
+    the module at its new place.
     """
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
@@ -55,7 +56,7 @@ class PackageFinder:
         return None
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """Python's default will do."""
+        """Leave it to Python to create the module."""
 
     def exec_module(self, module: ModuleType) -> None:
         share_module(module.__name__)

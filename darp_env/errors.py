@@ -19,14 +19,14 @@ class MissingExtraError(ImportError):
 
 
 def require_choice(option: str, value: object, choices: Collection[str | None]) -> None:
-    """Refuse a `value` of `option` that is none of `choices`."""
+    """Raise `InputError` unless the `value` of `option` is one of `choices`."""
     if not (value is None or isinstance(value, str)) or value not in choices:
         allowed = ", ".join(map(repr, choices))
         raise InputError(f"unknown {option} {value!r}; use one of {allowed}")
 
 
 def from_keywords(kind: type[Settings], keywords: Mapping[str, Any]) -> Settings:
-    """The dataclass `kind`, made of an option that was given as a mapping."""
+    """Make the dataclass `kind` from an option's mapping, and refuse any unknown keyword."""
     names = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     for key in keywords:
         if key not in names:

@@ -40,7 +40,7 @@ def sweep(
     Parameters
     ----------
     agent
-        Who dispatches, given as one of `evaluate`'s agents.
+        The agent that dispatches, in any form that `evaluate` takes.
     days, first_seed, repeats, jobs, scheduler, progress
         As for `evaluate`.
     vehicles
@@ -48,12 +48,13 @@ def sweep(
         of the day's own fleet, which is the default. A fleet without room for some party is left
         out, with a warning.
     same_day
-        The shares of trips, from 0 to 1, that are booked on the day. By default, as they were.
+        The shares of trips, from 0 to 1, that are booked on the day. By default the trips keep
+        their own calls.
     demand
         Factors on the number of trips.
     on_time
-        Minutes after its due time for which a pickup is on time. By default, the days' windows.
-        Several numbers are each tried.
+        Minutes after its due time for which a pickup is on time. By default the days' own windows
+        apply. Several numbers are each tried.
     notice
         Minutes from a call on the day to the due time. By default the trip's own, or else 45.
         Several numbers are each tried.

@@ -12,7 +12,7 @@ _TYPES: dict[Hashable, Any] = {}
 
 
 def type_of(value: Any) -> Any:
-    """Return `numba.typeof(value)`, which is slow for records and bundles, from memory."""
+    """Return `numba.typeof(value)`. It is slow for records and bundles, so it is cached."""
     if not isinstance(value, np.ndarray | tuple):
         return numba.typeof(value)
     form = form_of(value)
@@ -42,6 +42,6 @@ def require_types(name: str, expected: Sequence[Any], values: Sequence[Any]) -> 
 
 
 def _widens(given: Any, kind: Any) -> bool:
-    """A single number is converted when it is passed, so it may be of a narrower type."""
+    """Say whether a number of the type `given` can safely be converted to the type `kind`."""
     are_numbers = isinstance(given, _NUMBERS) and isinstance(kind, _NUMBERS)
     return are_numbers and bool(np.can_cast(given.name, kind.name))

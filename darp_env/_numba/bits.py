@@ -15,18 +15,18 @@ WORD = 64
 
 
 def at_most(numbers: NDArray[np.int16], first: int, limit: np.int16) -> int:
-    """A bit for each of the WORD `numbers` from `first` on that is at most `limit`."""
+    """Compare WORD `numbers` from `first` on with `limit`, and set a bit for each not above it."""
     return sum(1 << bit for bit in range(WORD) if numbers[first + bit] <= limit)
 
 
 @inlined
 def signed(index: Any) -> int:
-    """An unsigned `index` as the kind of integer that helpers take."""
+    """Convert an unsigned `index` to the kind of integer that helpers take."""
     return int(np.int64(index))
 
 
 def lowest(bits: int) -> int:
-    """The position of the lowest bit that is set."""
+    """Return the position of the lowest bit that is set."""
     return (bits & -bits).bit_length() - 1
 
 

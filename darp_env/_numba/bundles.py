@@ -29,10 +29,10 @@ Tuple = TypeVar("Tuple", bound=type)
 
 
 def bundle(named_tuple: Tuple) -> Tuple:
-    """Decorate a NamedTuple. Kernels can read its fields and call its static helpers.
+    """Make a NamedTuple a bundle, which kernels pass to each other as one pointer.
 
-    They cannot build or return one. Its arrays must not be views of each other, or copies would
-    lose that.
+    Kernels can read its fields and call its static helpers, but cannot build or return one. Its
+    arrays must not be views of each other, because a copy would separate them.
     """
     typeof_impl.register(named_tuple)(
         lambda value, _: BundleType(types.NamedTuple(tuple(map(type_of, value)), named_tuple))
@@ -59,7 +59,10 @@ def _unpickle(named_tuple: type, *fields: Any) -> Any:
 
 
 def writable(field: Any) -> Any:
-    """Kernels write unchecked, but joblib and Dask may return read-only memory, or a file's."""
+    """Return an array that kernels may write to, copying `field` if necessary.
+
+    Kernels write without a check, but joblib and Dask may return read-only memory, or a file's.
+    """
     if not isinstance(field, np.ndarray):
         return field
     if field.flags.behaved and field.dtype.isnative and not isinstance(field, np.memmap):
@@ -68,6 +71,8 @@ def writable(field: Any) -> Any:
 
 
 class BundleType(types.Type):  # type: ignore[misc]
+    """Numba's type for a pointer to a named tuple of the type `contents`."""
+
     def __init__(self, contents: Any) -> None:
         self.contents = contents
         super().__init__(name=f"&{contents}")
@@ -101,7 +106,7 @@ def _read_field(
     context: Any, builder: Any, bundle_type: BundleType, pointer: Any, name: str
 ) -> Any:
     if name not in bundle_type.contents.fields:
-        return context.get_dummy_value()  # a helper is known by its type alone
+        return context.get_dummy_value()  # A helper is known by its type alone.
     index = bundle_type.contents.fields.index(name)
     field = _load_constant(builder, cgutils.gep_inbounds(builder, pointer, 0, index))
     if context.enable_nrt:  # Only a user's own compiled function counts references.
@@ -129,7 +134,7 @@ def _load_constant(builder: Any, pointer: Any) -> Any:
 
 @unbox(BundleType)  # type: ignore[untyped-decorator]
 def _unbox(bundle_type: BundleType, python_tuple: Any, call: Any) -> Any:
-    """The contents live on the stack of the call from Python."""
+    """Convert a bundle that Python passes. Its contents live on the stack of that call."""
     contents = call.unbox(bundle_type.contents, python_tuple)
     pointer = cgutils.alloca_once_value(call.builder, contents.value)
     # An empty statement that LLVM cannot see through keeps the constant loads after this store.

@@ -29,7 +29,7 @@ _MARKER = "darp-env-last-used"
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """Where compiled kernels are kept: the first place that can be written, or None."""
+    """Return the folder for compiled kernels: the first that can be written, or None."""
     shared = os.environ.get("NUMBA_CACHE_DIR")
     for root in filter(None, (shared, platformdirs.user_cache_dir("darp-env"))):
         folder = Path(root) / _source_digest()
@@ -46,7 +46,7 @@ def cache_folder() -> Path | None:
 
 
 def _source_digest() -> str:
-    """A digest of all that decides what the kernels compile to, wherever the package lies.
+    """Make a digest of all that decides what the kernels compile to, wherever the package lies.
 
     Numba alone would miss an edit to a helper or a record in another file, and a change of
     NUMBA_BOUNDSCHECK.
@@ -59,9 +59,13 @@ def _source_digest() -> str:
 
 
 def _remove_unused(root: Path, marked_only: bool) -> None:
-    """By age alone, since several versions may be in use. Release 0.1.0 left no marker."""
+    """Remove the folders under `root` that have not been used for 30 days.
+
+    Only age counts, since several versions may be in use. With `marked_only`, a folder must have
+    our marker. That is not always required, because release 0.1.0 left none.
+    """
     for folder in root.iterdir():
-        with suppress(OSError):  # another process may be removing it too
+        with suppress(OSError):  # Another process may be removing it too.
             named = re.fullmatch(r"[0-9a-f]{16}", folder.name) and folder.is_dir()
             ours = named and ((folder / _MARKER).exists() or not marked_only)
             if ours and _is_stale(folder) and all(map(_is_stale, folder.rglob("*"))):
@@ -69,7 +73,7 @@ def _remove_unused(root: Path, marked_only: bool) -> None:
 
 
 def _is_stale(path: Path) -> bool:
-    """Never true of a file that someone else has put there."""
+    """Say whether a folder or file is old enough to remove. A file of someone else never is."""
     status, limit = path.stat(), time.time() - _KEEP_SECONDS
     if path.is_dir():
         return status.st_mtime < limit

@@ -1,4 +1,12 @@
-"""The decorators for compiled code: single-threaded, without the GIL, allocating nothing, cached.
+"""The decorators for compiled code.
+
+All compiled code is single-threaded, runs without the GIL, allocates no memory, and is cached.
+
+- `kernel` is for a function that Python calls.
+- `step_kernel` is for one that Python calls at every step, or that other kernels call.
+- `vector_kernel` is a `step_kernel` with long loops.
+- `helper` is for a function that is compiled into the kernels that call it.
+- `inlined` is a `helper` whose code is copied into each caller.
 
 With NUMBA_DISABLE_JIT=1 they all leave their functions as plain Python.
 """
@@ -70,7 +78,7 @@ def inlined(function: Function) -> Function:
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Explains the wait, once, when a kernel is not in the cache."""
+    """A listener that explains the wait, once, when a kernel is not in the cache."""
 
     told = False
 
@@ -84,7 +92,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         print(f"darp-env: compiling kernels, which takes {wait}. {keep}", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
-        """Nothing more to say."""
+        """Do nothing when a compilation ends."""
 
 
 event.register("numba:compile", _CompileNotice())

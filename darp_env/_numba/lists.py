@@ -39,7 +39,9 @@ class _Address(int):
 
 
 class BundleList(list[Any]):
-    """Bundles of one type, which `kind` stands for. A kernel that has the `address` can index it.
+    """A list of bundles of one type, which a kernel can index if it is given `address`.
+
+    `kind` stands for that type, as in `specialised`.
 
     Setting an item writes where its arrays lie into a new block of memory, and then puts that
     block's address into a table. A block is never written again, because kernels read it as a
@@ -71,7 +73,7 @@ class BundleList(list[Any]):
 
 
 def _store(address: int, value: Any) -> None:
-    """Only compiled code calls this."""
+    """Write a bundle to `address`. Only compiled code calls this; see `_compile_store`."""
 
 
 @kernel
@@ -110,7 +112,10 @@ def _unbox(list_type: _ListType, address: Any, call: Any) -> Any:
 
 @lower_builtin(operator.getitem, _ListType, types.int64)  # type: ignore[untyped-decorator]
 def _compile_item(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """The load is atomic, so LLVM reads the table anew each time, and before it reads the block."""
+    """Compile reading an item of the list.
+
+    The load is atomic, so LLVM reads the table anew each time, and before it reads the block.
+    """
     table, index = arguments
     block = builder.load_atomic(builder.gep(table, [index]), "acquire", align=8)
     return builder.inttoptr(block, context.get_value_type(signature.return_type))

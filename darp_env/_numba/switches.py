@@ -10,7 +10,7 @@ TRIED = {("0.68", "0.50")}
 
 
 def overrides_apply(numba_version: str, llvmlite_version: str) -> bool:
-    """Whether to compile with `overrides/`, and not with numba's own pipeline.
+    """Say whether to compile with `overrides/`, and not with numba's own pipeline.
 
     The environment variable DARP_STOCK_NUMBA=1 chooses numba's own pipeline on any release.
     """

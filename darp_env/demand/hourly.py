@@ -1,4 +1,4 @@
-"""A history as hourly counts, and the regression's data for each pair."""
+"""Counting a history's trips by the hour, and making the data for each pair's regression."""
 
 import datetime as dt
 from functools import cached_property
@@ -15,9 +15,12 @@ from darp_env.problem.city import History
 from darp_env.problem.limits import MAX_ZONES
 
 MAX_DAYS = 7305  # twenty years
-GAP_DAYS = 7  # so many days on end without any trip are a gap in the records, not a lull
-_BUSY_DAY = 7  # where so many trips are usual, chance leaves one day in a thousand empty
-_CLOSED_SHARE = 0.1  # of a usual day's trips; the small hours of the day before may have so many
+GAP_DAYS = 7  # This many days in a row without any trip are a gap in the records, and not a lull.
+# Where this many trips a day are usual, chance leaves only one day in a thousand empty.
+_BUSY_DAY = 7
+# A weekday counts as closed below this share of a usual day's trips. It may still have the late
+# trips of the day before.
+_CLOSED_SHARE = 0.1
 _DAYS_NEEDED = {"trend": 28, "season": 365, "lags": 14}
 # With fewer hours in which both a lag and the count are positive, its estimate can run off to
 # minus infinity, which AIC would reward.
@@ -25,7 +28,7 @@ MIN_COINCIDENCES = 5
 
 
 class HourlyCounts:
-    """Trips by recorded day, hour and pair."""
+    """A history's trips, counted by recorded day, hour and pair of zones."""
 
     def __init__(self, history: History) -> None:
         _check(history)
@@ -55,20 +58,20 @@ class HourlyCounts:
         self.supported, self.notes = self._supported_terms()
 
     def of_pair(self, origin: int, destination: int) -> IntArray:
-        """The counts of one pair, as (day, hour)."""
+        """Return the counts of one pair of zones, as (day, hour)."""
         pair = origin * len(self.zones) + destination
         trips = self._order[self._starts[pair] : self._starts[pair + 1]]
         hours = 24 * self._day[trips] + self._hour[trips]
         return np.bincount(hours, minlength=24 * len(self.days)).reshape(-1, 24)
 
     def of_day(self, index: int) -> IntArray:
-        """The counts of one of `days`, as (hour, origin, destination)."""
+        """Return the counts of one of `days`, as (hour, origin, destination)."""
         size, trips = len(self.zones), self._day == index
         cells = self._hour[trips] * size**2 + self._pair[trips]
         return np.bincount(cells, minlength=24 * size**2).reshape(24, size, size)
 
     def peaks(self) -> IntArray:
-        """The most trips in one hour, as (origin, destination)."""
+        """Return the most trips that each pair has had in one hour, as (origin, destination)."""
         size = len(self.zones)
         cells, counts = np.unique(
             (24 * self._day + self._hour) * size**2 + self._pair, return_counts=True
@@ -78,14 +81,14 @@ class HourlyCounts:
         return peaks.reshape(size, size)
 
     def follows_on(self) -> BoolArray:
-        """For each of `days`, whether the day before it is known."""
+        """Say for each of `days` whether the day before it is recorded too."""
         return np.append(False, (np.diff(self.days) == np.timedelta64(1, "D")) & self.dated)
 
     def regression(self, origin: int, destination: int) -> tuple[IntArray, FloatArray, FloatArray]:
-        """A pair's candidate terms, their values as (term, observation), and its counts.
+        """Return a pair's candidate terms, their values as (term, observation), and its counts.
 
-        Hours and weekdays in which the pair never had a trip are no observations: their
-        estimate would be minus infinity.
+        Hours and weekdays in which the pair never had a trip are left out of the observations,
+        because their estimate would be minus infinity.
         """
         day, hour = np.nonzero(self.week.seen[self._weekday, :, origin, destination])
         counts = self.of_pair(origin, destination)[day, hour].astype(np.float64)
@@ -106,7 +109,10 @@ class HourlyCounts:
         return np.flatnonzero(usable), values[usable], counts
 
     def _lags(self, origin: int, destination: int) -> FloatArray:
-        """The counts of the hours before, as (day, hour, lag); means where they are unknown."""
+        """Return the counts of the hours before each hour, as (day, hour, lag).
+
+        The mean stands in for an hour that is not recorded.
+        """
         counts = self.of_pair(origin, destination)
         usual = self.week.mean[self._weekday - 1, :, origin, destination]
         before = np.where(self.follows_on()[:, None], np.roll(counts, 1, axis=0), usual)
@@ -119,7 +125,7 @@ class HourlyCounts:
         return np.stack([terms.slow_terms(day, *span) for day in self.days.tolist()])
 
     def _supported_terms(self) -> tuple[BoolArray, tuple[str, ...]]:
-        """Which terms this history can support, and a sentence on each group that it cannot."""
+        """Mark the terms that the history can support, with a note on each group left out."""
         supported = np.ones(len(terms.NAMES), dtype=np.bool_)
         notes = []
         groups = {"trend": terms.TREND, "season": terms.SEASON, "lags": terms.LAGS}
@@ -143,13 +149,13 @@ class HourlyCounts:
 
 
 def days_and_hours(history: History) -> tuple[NDArray[np.datetime64], IntArray]:
-    """The day and the clock hour in which each trip is due."""
+    """Return the day and the hour of the clock in which each trip is due."""
     hours = history.due.astype("datetime64[h]")
     return hours.astype("datetime64[D]"), hours.astype(np.int64) % 24
 
 
 def recorded_days(history: History) -> NDArray[np.datetime64]:
-    """The days with trips and, if there are dates, the short runs of empty days between them."""
+    """Return the days with trips and, if there are dates, short runs of empty days between."""
     days = np.unique(days_and_hours(history)[0])
     if history.dated and len(days):
         steps = np.diff(days).astype(np.int64)
@@ -164,7 +170,11 @@ def recorded_days(history: History) -> NDArray[np.datetime64]:
 
 
 def _shows_weekdays(trips: IntArray, weekday: IntArray) -> bool:
-    """Whether days with so many `trips` have each weekday twice, or show on which it is closed."""
+    """Say whether the days, with these numbers of `trips`, can tell the weekdays apart.
+
+    They can if each weekday occurs twice. Less is enough if they clearly show that the service is
+    closed on some weekdays.
+    """
     days = np.bincount(weekday, minlength=7)
     usual = trips[trips > 0].mean()
     closed = np.bincount(weekday, trips, 7) < _CLOSED_SHARE * usual * days

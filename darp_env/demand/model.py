@@ -15,12 +15,12 @@ from darp_env.files.writing import FileKind, writing_file
 from darp_env.problem.arrays import FloatArray
 
 DEMAND_FILE = "demand.npz"  # in a city folder
-# The archive's first members, which a damaged model still shows.
+# A model file is recognised by the archive's first members, which even a damaged one shows.
 MODEL_FILE = FileKind("demand model", rb"PK.{28}format\.npy.*zones\.npy.*span\.npy")
 
 
 class DemandModel:
-    """Expected trips an hour between zones: a Poisson regression for each ordered pair.
+    """A forecast of the trips an hour between zones, with a Poisson regression for each pair.
 
     This is the model of Ritzinger et al. (2022), section 4.3.1. Get one from `fit_demand`,
     `load` or a city's `forecast()`. It never changes.
@@ -77,7 +77,7 @@ class DemandModel:
 
     @property
     def zones(self) -> tuple[str, ...]:
-        """The labels of the rows and columns."""
+        """The labels of the zones, in the order of the rows and columns that `expected` gives."""
         return self._estimates.zones
 
     def expected(self, when: dt.datetime, recent: FloatArray | None = None) -> FloatArray:
@@ -108,14 +108,14 @@ class DemandModel:
                     f"which is (hours, {len(self.zones)}, {len(self.zones)}) for this model"
                 )
         rates = self._rates.at(when.date(), when.hour, recent)
-        if when.minute:  # the hour straddles two of the model's
+        if when.minute:  # The hour straddles two hours of the clock.
             later = when.replace(tzinfo=None) + dt.timedelta(hours=1)
             following = self._rates.at(later.date(), later.hour, recent)
             rates += when.minute / 60 * (following - rates)
         return rates.reshape(self._shape)
 
     def scaled(self, factor: float) -> Self:
-        """The model of the same city with more or less demand.
+        """Return the model of the same city with more or less demand.
 
         Parameters
         ----------
@@ -127,12 +127,12 @@ class DemandModel:
         return type(self)(self._estimates, self._factor * factor)
 
     def table(self, origin: str, destination: str) -> str:
-        """The terms and statistics of one pair of zones, laid out as the paper's Table 1.
+        """Return the terms and statistics of one pair of zones, as text like the paper's Table 1.
 
         Parameters
         ----------
         origin, destination
-            Labels from `zones`.
+            The labels of the two zones, as in `zones`.
         """
         labels = str(origin), str(destination)
         for label in labels:
@@ -141,7 +141,7 @@ class DemandModel:
         return table if self._factor == 1 else f"{table}\nRates are scaled by {self._factor:g}."
 
     def summary(self) -> str:
-        """What the model was fitted to, how many pairs are pooled, and what was left out."""
+        """Describe the history, how many pairs take the pooled model, and what was left out."""
         return describe(self._estimates)
 
     def __repr__(self) -> str:

@@ -14,12 +14,17 @@ from darp_env.problem.validation import LOADS, can_be_carried
 _FIRST_SEED = 2**31  # far from the test and validation days
 _LEAST_DAYS, _MOST_DAYS, _ENOUGH_REQUESTS = 8, 64, 30_000
 _LEAST_LARGE_DAYS, _TOO_MANY_REQUESTS = 3, 600_000  # a million take about 200 MB
-_PRIOR = 0.1  # of a mean day; the first few calls say little about how busy a day is
-_KEPT: dict[tuple[type, str, float], tuple[City, "PastCalls"]] = {}
+# This share of a mean day's calls is added to both counts in `level`, because the first few calls
+# say little about how busy a day is.
+_PRIOR = 0.1
+_CACHE: dict[tuple[type, str, float], tuple[City, "PastCalls"]] = {}
 
 
 class PastCalls:
-    """All their requests in the order of the calls. Their ends number the days' places."""
+    """The requests of several past days, in one table that is sorted by the time of the call.
+
+    Their pickups and deliveries are numbered in one list of all the days' places.
+    """
 
     def __init__(self, days: list[Day]) -> None:
         tables = [as_records(day.requests, REQUEST) for day in days]
@@ -56,7 +61,7 @@ class PastCalls:
         self.notice = column("pickup_latest") - self.call
         self.kind, self.priority = column("kind", object), column("priority", object)
         self.day = np.repeat(range(len(days)), list(map(len, tables)))[order]
-        # Actual over planned service time, in ascending order.
+        # The ratios of actual to planned service time, in ascending order.
         self.overruns: dict[str, FloatArray] = {}
         for name in ("pickup_service", "delivery_service"):
             planned, actual = column(name), column(f"{name}_actual")
@@ -64,7 +69,7 @@ class PastCalls:
             self.overruns[name] = ratios if len(ratios) else np.ones(1)
 
     def other_days(self, date: dt.date | None, called: Records) -> BoolArray:
-        """Which days cannot be the one under way, as its date and its requests so far show."""
+        """Mark the past days that cannot be the day under way, judging by its date and calls."""
         other = np.array([date is None or date != theirs for theirs in self._dates])
         if 0 < len(called) <= self._checksums.shape[1]:
             checksum = _checksums(called, self._junctions is not None)[-1]
@@ -77,20 +82,23 @@ class PastCalls:
         return other
 
     def carried_by(self, vehicles: Vehicles) -> BoolArray:
-        """For each request, whether one of `vehicles` has room for it."""
+        """Say for each request whether one of `vehicles` has room for it."""
         rooms = frozenset(zip(*(getattr(vehicles, name).tolist() for name in LOADS), strict=True))
         if rooms not in self._carried:
             self._carried[rooms] = can_be_carried([self.requests[name] for name in LOADS], vehicles)
         return self._carried[rooms]
 
     def level(self, now: float, num_called: int) -> float:
-        """How busy a day with so many calls by `now` is; 1 is the mean."""
+        """Estimate how busy a day is that has had `num_called` calls by `now`. A mean day has 1.
+
+        level = (num_called + prior) / (a mean day's calls by now + prior)
+        """
         past = int(np.searchsorted(self.call, now, "right")) / len(self._dates)
         prior = _PRIOR * len(self.call) / len(self._dates) or 1.0
         return (num_called + prior) / (past + prior)
 
     def between(self, start: float, end: float, days: BoolArray) -> IntArray | slice:
-        """The rows of `days` that were called after `start`, up to `end`."""
+        """Return the rows of the requests of `days` that were called in (start, end]."""
         rows = slice(self.call.searchsorted(start, "right"), self.call.searchsorted(end, "right"))
         if np.count_nonzero(days) == len(days):
             return rows
@@ -98,16 +106,17 @@ class PastCalls:
         return chosen
 
     def draw(self, rng: np.random.Generator, now: float, days: BoolArray, level: float) -> IntArray:
-        """Rows for the calls of a day after `now`, taken at random from `days`."""
+        """Draw the rows of a day's calls after `now`, at random from the requests of `days`."""
         first, end = int(np.searchsorted(self.call, now, "right")), len(self.call)
         count = rng.poisson(level * (end - first) / days.sum())
         rows: IntArray = np.sort(first + (rng.random(count) * (end - first)).astype(np.int64))
         return rows.compress(days[self.day[rows]])
 
     def moved(self, rows: IntArray, known: Locations, travel: FloatArray) -> Records:
-        """Those requests between `known` locations, with their limits fitted to the new trip.
+        """Return the requests in `rows`, with their ends moved to the nearest `known` locations.
 
-        A day's matrix has no other places that a dispatcher could know of.
+        Their ride limits and delivery windows are adjusted to the new trip. They have to move
+        because a day's matrix has no other places that a dispatcher could know of.
         """
         requests = self.requests.take(rows)
         ends = self.nearest(np.append(requests["pickup"], requests["delivery"]), known)
@@ -120,7 +129,11 @@ class PastCalls:
         return requests
 
     def nearest(self, places: IntArray, known: Locations) -> IntArray:
-        """For each end, the nearest of `known`. Without coordinates: itself, or one in its zone."""
+        """Return the nearest of the `known` locations for each of `places`.
+
+        A place without coordinates gets the location with the same id, or else one in its zone, or
+        else any.
+        """
         if known.id == self._junctions:
             return places
         places, positions = np.unique(places, return_inverse=True)
@@ -149,10 +162,10 @@ def past_calls(city: City, foresight: float = 0.0) -> PastCalls:
 
     They are read once in a process, and kept for the last few cities.
     """
-    for (_, _, minutes), (known, calls) in _KEPT.items():
-        if known is city and minutes == foresight:
+    for (_, _, minutes), (cached_city, calls) in _CACHE.items():
+        if cached_city is city and minutes == foresight:
             return calls
-    if (key := (type(city), repr(city), foresight)) not in _KEPT:
+    if (key := (type(city), repr(city), foresight)) not in _CACHE:
         days: list[Day] = []
         past = city._past()
         for number in range(min(_MOST_DAYS, getattr(past, "num_days", 0) or _MOST_DAYS)):
@@ -162,11 +175,12 @@ def past_calls(city: City, foresight: float = 0.0) -> PastCalls:
                 break
             if len(days) >= _LEAST_LARGE_DAYS and requests >= _TOO_MANY_REQUESTS:
                 break
-        if len(_KEPT) >= 4:
-            del _KEPT[next(iter(_KEPT))]
-        _KEPT[key] = city, PastCalls(days)
-    _KEPT[key] = city, _KEPT[key][1]  # while the city lives, no other gets its address
-    return _KEPT[key][1]
+        if len(_CACHE) >= 4:
+            del _CACHE[next(iter(_CACHE))]
+        _CACHE[key] = city, PastCalls(days)
+    # The city is kept alive here, so that no other city can get its address and with it its key.
+    _CACHE[key] = city, _CACHE[key][1]
+    return _CACHE[key][1]
 
 
 def _checksums(requests: Records, on_streets: bool) -> FloatArray:

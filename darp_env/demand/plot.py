@@ -1,4 +1,4 @@
-"""Held-out demand beside its forecast, after the paper's Fig. 3."""
+"""Plotting held-out demand beside its forecast, as the paper's Fig. 3 does."""
 
 import io
 
@@ -10,12 +10,13 @@ from darp_env.files.writing import FileKind
 
 _DAYS = 7
 _CREATOR = "darp-env hold-out plot"
-# The header of matplotlib's own PDF, since a paper that includes the plot has its metadata too.
+# A plot is recognised by its first bytes and its creator. A PDF must have matplotlib's own header,
+# since a paper that includes the plot has its metadata too.
 PLOT_FILE = FileKind("plot", rb"(\x89PNG|%PDF-1.4\n%\xac\xdc|<\?xml).*" + _CREATOR.encode())
 
 
 def draw(holdout: Holdout) -> Figure:
-    """Trips an hour in the first held-out week, from the busiest zone and from a middling one."""
+    """Plot the hourly trips of the first held-out week, from the busiest and a middling zone."""
     totals = holdout.observed.sum(axis=(0, 1))
     ranked = np.argsort(-totals, kind="stable")[: max(1, np.count_nonzero(totals))]
     zones = list(dict.fromkeys([ranked[0], ranked[len(ranked) // 2]]))
@@ -44,7 +45,7 @@ def draw(holdout: Holdout) -> Figure:
 
 
 def render(holdout: Holdout, file_format: str) -> bytes:
-    """The figure as the contents of a file."""
+    """Return the figure as the contents of a file in `file_format`."""
     buffer = io.BytesIO()
     draw(holdout).savefig(buffer, format=file_format, dpi=100, metadata={"Creator": _CREATOR})
     return buffer.getvalue()

@@ -1,4 +1,4 @@
-"""A model as text: its summary, and one pair laid out as the paper's Table 1."""
+"""Describing a model in text: its summary, and one pair laid out as the paper's Table 1."""
 
 import math
 from itertools import zip_longest
@@ -22,7 +22,7 @@ _WHY_POOLED = {
 
 
 def describe(estimates: Estimates) -> str:
-    """A few lines on the whole model."""
+    """Describe the whole model in a few lines."""
     trips = estimates.week.trips.sum(axis=(0, 1))
     lines = [f"Trips: {trips.sum():,}. Days: {estimates.week.days.sum():,}. Zones: {len(trips)}."]
     for status, label in _PAIR_LABELS.items():
@@ -33,7 +33,7 @@ def describe(estimates: Estimates) -> str:
 
 
 def pair_table(estimates: Estimates, origin: int, destination: int) -> str:
-    """Two columns of terms, and one of statistics."""
+    """Lay out one pair's regression as text, in two columns of terms and one of statistics."""
     pair = origin, destination
     trips = f"trips from zone {estimates.zones[origin]} to zone {estimates.zones[destination]}"
     status = Status(estimates.status[pair])
@@ -71,6 +71,7 @@ def _term_cells(name: str, value: float, error: float) -> tuple[str, ...]:
 
 
 def _aligned(rows: list[tuple[str, ...]], sides: str) -> list[str]:
+    """Pad the cells of `rows` into columns. `sides` has "<" or ">" for each column."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     formats = [f"{side}{width}" for side, width in zip(sides, widths, strict=True)]
     return ["  ".join(map(format, row, formats)) for row in rows]

@@ -1,4 +1,8 @@
-"""Turning down a call. An accepted request is never dropped."""
+"""Rejecting calls. A request that has been accepted is never dropped.
+
+The dispatcher first plans the new calls like any others. `answer_calls` then takes out those that
+add more lateness than the option's `above` allows.
+"""
 
 import math
 from collections.abc import Mapping
@@ -22,18 +26,23 @@ ROUNDING = 1e-7  # Lateness of so few minutes is an error of rounding.
 
 @dataclass(frozen=True)
 class Rejection:
-    """Lets a request be rejected at its call, or at the day's start if it was booked before.
+    """The settings for `gym.make(..., rejection=...)`, which allow calls to be rejected.
 
-    The dispatcher rejects it if, after that event's search, serving it adds too much lateness.
+    A request can be rejected only at its call, or at the day's start if it was booked before. The
+    dispatcher rejects it if, after that event's search, serving it adds more than `above` minutes
+    of lateness.
+
     Under `control="assign"` and `"dispatch"` the agent decides, and `myopic` keeps to that limit.
+    Under `control="pooling"` windows are hard whatever `above` is, and a call that stays unmatched
+    is rejected once its window is about to open.
 
     Parameters
     ----------
     price
         What each rejection adds to the day's cost, in minutes of lateness.
     above
-        The most minutes of total lateness that a request may add. None is `price`, and 0 gives
-        hard windows.
+        The most minutes of total lateness that a request may add. None stands for `price`, and 0
+        gives hard windows.
 
     Raises
     ------
@@ -54,7 +63,10 @@ RejectionOption = Rejection | Mapping[str, Any] | None
 
 
 def rejection_of(option: RejectionOption) -> Rejection | None:
-    """What a `rejection` option names. A mapping holds keywords, so `{}` is the defaults."""
+    """Return the settings that a `rejection` option names.
+
+    A mapping holds the keywords of `Rejection`, so `{}` gives its defaults.
+    """
     if isinstance(option, Mapping):
         return from_keywords(Rejection, option)
     if not (option is None or isinstance(option, Rejection)):
@@ -64,7 +76,7 @@ def rejection_of(option: RejectionOption) -> Rejection | None:
 
 @helper
 def reject(known: KnownState, request: int) -> None:
-    """It must be in no route, and not in the queue."""
+    """Record that a request is rejected. It must be in no route, and not in the queue."""
     assignment, scalars = known.assignments[request], known.scalars[0]
     assignment["stage"], assignment["vehicle"] = Stage.REJECTED.value, -1
     assignment["rejected_at"] = scalars["now"]
@@ -74,13 +86,13 @@ def reject(known: KnownState, request: int) -> None:
 
 @inlined
 def may_reject(known: KnownState, request: int) -> bool:
-    """Whether the option is on, and `request` was called at this event."""
+    """Say whether the option `rejection` is on, and `request` was called at this event."""
     return bool(known.scalars[0]["above"] < math.inf and request >= known.scalars[0]["first_new"])
 
 
 @helper
 def planned_lateness(instance: Instance, plan: Plan, row: int) -> float:
-    """The total lateness of a priced row, whatever the weights."""
+    """Return the lateness and overtime of a priced row, without any of the router's weights."""
     route, visits = plan.routes[row], plan.visits[row]
     vehicle = instance.vehicles[route["vehicle"]]
     if route["cost"] == math.inf:
@@ -95,7 +107,7 @@ def planned_lateness(instance: Instance, plan: Plan, row: int) -> float:
         and vehicle["location"] == vehicle["depot"]
         and route["break_after"] < 0
     ):
-        clock = vehicle["free"]  # it is home already
+        clock = vehicle["free"]  # The vehicle is home already.
     for position in range(route["length"] + 1):
         if position > 0:
             visit = visits[position]
@@ -109,7 +121,10 @@ def planned_lateness(instance: Instance, plan: Plan, row: int) -> float:
 
 @step_kernel
 def lateness_of_orders(dispatcher: Dispatcher) -> float:
-    """Of those in force, without this event's calls. Infinite if they leave out anyone else."""
+    """Return the lateness of the orders in force, which lack this event's calls.
+
+    The result is infinite if those orders also leave out an earlier request.
+    """
     instance, plan, known, lateness = dispatcher.instance, dispatcher.plan, dispatcher.known, 0.0
     for request in range(known.scalars[0]["first_new"]):
         if known.assignments[request]["stage"] == Stage.WAITING:
@@ -125,7 +140,12 @@ def lateness_of_orders(dispatcher: Dispatcher) -> float:
 
 @step_kernel
 def answer_calls(dispatcher: Dispatcher) -> None:
-    """Reject those of this event's calls that add too much to the plan that was just found."""
+    """Reject those of this event's calls that add too much lateness to the new plan.
+
+    First the calls that add too much to their own route are taken out. If the whole plan is then
+    still later than the remaining calls may make it, it goes back to the orders in force, without
+    any of the calls. Each call that is out gets one more try, and is otherwise rejected.
+    """
     instance, plan, known = dispatcher.instance, dispatcher.plan, dispatcher.known
     scalars, lateness = known.scalars[0], 0.0
     first, last = scalars["first_new"], scalars["num_requests"]
@@ -133,11 +153,14 @@ def answer_calls(dispatcher: Dispatcher) -> None:
         while _take_out_worst(instance, plan, known, vehicle):
             pass
         lateness += planned_lateness(instance, plan, vehicle)
-    kept = 0
+    num_planned = 0
     for request in range(first, last):
-        kept += known.assignments[request]["stage"] == Stage.OPEN
+        num_planned += known.assignments[request]["stage"] == Stage.OPEN
     # The search may have passed the lateness on to a route without any of the calls.
-    if lateness > dispatcher.response[0]["lateness_before"] + kept * scalars["above"] + ROUNDING:
+    if (
+        lateness
+        > dispatcher.response[0]["lateness_before"] + num_planned * scalars["above"] + ROUNDING
+    ):
         for vehicle in range(len(instance.vehicles)):
             if not draft_orders(plan, known, vehicle):
                 commit(instance, plan, FIRST)
@@ -150,8 +173,8 @@ def answer_calls(dispatcher: Dispatcher) -> None:
 
 
 @helper
-def _added_by(instance: Instance, plan: Plan, vehicle: int, request: int) -> float:
-    """It leaves the route without `request` in FIRST."""
+def _lateness_added_by(instance: Instance, plan: Plan, vehicle: int, request: int) -> float:
+    """Return the lateness that `request` adds to its route, and draft FIRST without it."""
     draft_without(plan, FIRST, vehicle, request)
     price(instance, plan, FIRST)
     return planned_lateness(instance, plan, vehicle) - planned_lateness(instance, plan, FIRST)
@@ -159,12 +182,15 @@ def _added_by(instance: Instance, plan: Plan, vehicle: int, request: int) -> flo
 
 @inlined
 def _take_out_worst(instance: Instance, plan: Plan, known: KnownState, vehicle: int) -> bool:
-    """False if none of the route's new requests adds too much."""
+    """Take out the new request that adds most lateness to a route, if that is too much.
+
+    Return whether one was taken out.
+    """
     worst, most = -1, known.scalars[0]["above"] + ROUNDING
     for position in range(1, plan.routes[vehicle]["length"]):
         node = plan.visits[vehicle, position]["node"]
         if not node & 1 and may_reject(known, node >> 1):
-            added = _added_by(instance, plan, vehicle, node >> 1)
+            added = _lateness_added_by(instance, plan, vehicle, node >> 1)
             if added > most:
                 worst, most = node >> 1, added
     if worst >= 0:
@@ -176,10 +202,14 @@ def _take_out_worst(instance: Instance, plan: Plan, known: KnownState, vehicle: 
 
 @inlined
 def _try_again(instance: Instance, plan: Plan, known: KnownState, request: int) -> None:
-    """Others may have made room for it."""
+    """Insert a call at its cheapest place, or reject it if it still adds too much there.
+
+    It may fit now, since other calls have been taken out.
+    """
     if insert_cheapest(instance, plan, request, -1, math.inf) < math.inf:
         vehicle = plan.routes[FIRST]["vehicle"]
-        if _added_by(instance, plan, vehicle, request) <= known.scalars[0]["above"] + ROUNDING:
+        added = _lateness_added_by(instance, plan, vehicle, request)
+        if added <= known.scalars[0]["above"] + ROUNDING:
             known.assignments[request]["stage"] = Stage.OPEN.value
             return
         commit(instance, plan, FIRST)

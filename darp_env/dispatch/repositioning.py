@@ -24,10 +24,10 @@ def _is_idle(instance: Instance, known: KnownState, index: int) -> bool:
 
 @helper
 def spare_time(instance: Instance, known: KnownState, index: int, station: int) -> float:
-    """Work out how long an idle vehicle could stay at `station`, its break aside.
+    """Work out how long an idle vehicle could stay at `station`, not counting its break.
 
-    It is negative if the vehicle is not idle, or if going there would delay a stop, its break or
-    its way home.
+    The result is negative if the vehicle is not idle, or if going there would delay a stop, its
+    break or its way home.
     """
     if not _is_idle(instance, known, index):
         return -1.0

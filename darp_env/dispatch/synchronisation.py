@@ -29,9 +29,8 @@ def synchronise(instance: Instance, plan: Plan, known: KnownState, events: Recor
     scalars = known.scalars[0]
     track_events(instance, known, events)
     was_steered = _is_steered(instance.prices[0], scalars)
-    known.next_prices[0]["overdue_margin"] = instance.prices[0][
-        "overdue_margin"
-    ]  # The router sets this price.
+    # The router sets this one price, so it is carried over.
+    known.next_prices[0]["overdue_margin"] = instance.prices[0]["overdue_margin"]
     instance.prices[0] = known.next_prices[0]
     prices, now = instance.prices[0], scalars["now"]
     prices["steer_until"] = now + prices["horizon"] if _prices_stops(known) else -math.inf

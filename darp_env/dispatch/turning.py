@@ -61,7 +61,7 @@ def order_turn(known: KnownState, index: int, destination: int) -> None:
 
 @inlined
 def note_turns(known: KnownState) -> None:
-    """Take it that the vehicles have followed the turns in the orders that were in force."""
+    """Assume that the vehicles have made the turns that their last orders asked for."""
     for index in range(len(known.vehicles)):
         header = known.orders.headers[index]
         if header["turn_at"] != NO_TURN:

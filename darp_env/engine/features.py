@@ -1,8 +1,9 @@
-"""The observation of the controls "waits" and "full".
+"""The observation of the controls "waits" and "full", and some helpers for writing any features.
 
-It has a row for each vehicle slot, a row for each zone, and the clock. Every number lies in [-1,
-1]. An unbounded value is divided by its scale, and the result x is squashed to x / (1 + |x|). The
-scale is 60 for minutes and 5 for kilometres. For a count it is 1, unless a comment gives another.
+That observation has a row for each vehicle slot, a row for each zone, and the clock. Every number
+lies in [-1, 1]. An unbounded value is divided by its scale, and the result x is squashed to
+x / (1 + |x|). The scale is 60 for minutes and 5 for kilometres. For a count it is 1, unless a
+comment gives another.
 """
 
 import math
@@ -61,6 +62,8 @@ _VEHICLE_ROW = np.dtype([(name, "f4") for name in VEHICLE_FEATURES])
 _ZONE_ROW = np.dtype([(name, "f4") for name in ZONE_FEATURES])
 _CLOCK_ROW = np.dtype([(name, "f4") for name in CLOCK_FEATURES])
 _KM_PER_DEGREE = 111.2
+# Dispatch and Pooling do not squash their features, but clip them to this, either way.
+TABLE_BOUND = 1000.0
 
 
 def places_of(numbered: NumberedDay, zone: IntArray, num_zones: int) -> Places:
@@ -85,6 +88,12 @@ def places_of(numbered: NumberedDay, zone: IntArray, num_zones: int) -> Places:
 def zero(numbers: NDArray[np.float32]) -> None:
     for position in range(len(numbers)):
         numbers[position] = 0.0
+
+
+@inlined
+def clipped(value: float) -> float:
+    """Keep a feature of Dispatch or Pooling within TABLE_BOUND."""
+    return min(max(value, -TABLE_BOUND), TABLE_BOUND)
 
 
 @inlined

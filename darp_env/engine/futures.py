@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from darp_env.demand.past_calls import PastCalls
-from darp_env.engine.controls.pooling.control import PoolingState
-from darp_env.engine.controls.pooling.maps import map_of
+from darp_env.engine.controls.base import CompiledControl
 from darp_env.engine.model import Places
 from darp_env.engine.simulation import Simulation
 from darp_env.errors import InputError
@@ -25,7 +24,11 @@ from darp_env.twin.resuming import redraw_legs, redraw_services, take_over
 
 
 def fork_of(
-    simulation: Simulation, known: Locations, world: dict[str, Any], rng: np.random.Generator
+    simulation: Simulation,
+    control: CompiledControl,
+    known: Locations,
+    world: dict[str, Any],
+    rng: np.random.Generator,
 ) -> Simulation:
     """Copy a simulation, and replace each part that knows the true future with a drawn one.
 
@@ -47,6 +50,7 @@ def fork_of(
         redraw_services(day, sim, dict.fromkeys(past.overruns, np.ones(1)), rng)
     places = episode.places
     maps: list[Any] = [column[: len(known)].copy() for column in (places.x, places.y, places.zone)]
+    # Each pair is a part of the simulation, and what the copy gets in its place.
     stand_ins: list[Any] = [
         (simulation.numbered, drawn),
         (forecast, forecast._for_day(drawn)),
@@ -58,8 +62,8 @@ def fork_of(
         (episode.by_opening, np.full(len(day.requests), -1)),
         *((part, part) for part in (simulation.routing.router, simulation.routing.search)),
     ]
-    if isinstance(episode.control, PoolingState):  # Its tables come from the true day's matrix.
-        stand_ins.append((episode.control.map, map_of(drawn)))
+    for name, table in control.derived_tables(drawn).items():
+        stand_ins.append((getattr(episode.control, name), table))
     fork = copy.deepcopy(simulation, {id(old): new for old, new in stand_ins})
     fork.episode.scalars["hour"] = simulation.known.scalars["now"] // 60
     return fork

@@ -13,9 +13,9 @@ from darp_env.twin.model import SimState, TrueDay
 
 
 class Turn(Code):
-    """The stage that an episode has reached within its step."""
+    """The stage that an episode has reached within its step; see `step.py`."""
 
-    OPENING = 0  # before its first event
+    OPENING = 0  # The episode has not had its first event yet.
     RUNNING = 1
     OBSERVING = 2
     ACTING = 3  # The episode waits for an action.
@@ -24,7 +24,10 @@ class Turn(Code):
 
 
 class Claim(Code):
-    """The state of an episode in a batch, by which threads share out the episodes of a step."""
+    """The state of an episode in a batch, by which threads share out the episodes of a step.
+
+    An episode is READY when the step begins, TAKEN while a thread works on it, and then DONE.
+    """
 
     DONE = 0
     READY = 1
@@ -71,7 +74,7 @@ SCALARS = np.dtype(
 class Places(NamedTuple):
     """The map of the day. It has no locations unless the observation shows it."""
 
-    x: FloatArray  # (locations,) the squashed distance east of the depots' centre
+    x: FloatArray  # (locations,) the distance east of the depots' centre, squashed into (-1, 1)
     y: FloatArray
     zone: IntArray
     demand: FloatArray  # (2, zones) the demand expected in this hour of the clock and the next
@@ -81,15 +84,19 @@ class Places(NamedTuple):
 class Episode(NamedTuple):
     """Everything that a step reads or changes.
 
+    `day` is what will really happen, and `sim` is how far the twin has played it. `dispatcher` is
+    what the dispatcher knows and plans, and `control` is the control's own state.
+
     `day` and `sim` hold the true day, with its future, so only the twin looks at them.
     """
 
     day: TrueDay
     sim: SimState
     dispatcher: Dispatcher
-    control: Any  # a bundle with the static helpers `apply`, `asks` and `observe`
+    control: Any  # a bundle with the helpers `apply`, `asks` and `observe`; see `stepped_by`
     places: Places
-    forecasts: FloatArray  # what `places.demand` is in each of some hours
+    # (hours, 2, zones) what `places.demand` will be in each hour from `scalars["hour"]` on
+    forecasts: FloatArray
     # The known requests, sorted by the start of their pickup window and padded with -1. Only the
     # tables of entities use it.
     by_opening: IntArray
@@ -119,9 +126,13 @@ class Batch(NamedTuple):
 
     active: BoolArray  # whether the episode takes part in this step
     actions: FloatArray
-    features: NDArray[np.float32]  # the control's flat observation
-    masks: NDArray[np.int8]  # which choices are open, if the action is a choice
-    candidates: IntArray  # the vehicle that each choice concerns, or -1
+    features: NDArray[np.float32]  # the tables in the control's `shapes`, side by side
+    # Which choices are open, if the action is a choice. A control with `masks` has all those tables
+    # here instead, side by side.
+    masks: NDArray[np.int8]
+    # The vehicle that each choice concerns, or -1. A control with `indices` has all those tables
+    # here instead, side by side.
+    candidates: IntArray
     matching: IntArray  # for a control that matches: the column that each row took in this step
     duals: FloatArray  # each slot's dual price in that matching
     jobs: IntArray  # for Dispatch: (JOB_COLUMNS, rows) of the next step
@@ -130,5 +141,5 @@ class Batch(NamedTuple):
     charges: FloatArray  # what has accrued in this step, in the order of CHARGES
     times: FloatArray
     over: BoolArray
-    needs: IntArray  # a `Need`
+    needs: IntArray  # the `Need` for which the kernel last returned to Python
     claims: IntArray  # a `Claim`

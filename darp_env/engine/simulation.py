@@ -10,7 +10,6 @@ from darp_env.demand.rolling import RollingForecast
 from darp_env.dispatch.model import KnownState, Need, Stage
 from darp_env.dispatch.routing import Routing
 from darp_env.engine.controls.base import CompiledControl, read_numbers
-from darp_env.engine.controls.pooling.control import PoolingState
 from darp_env.engine.features import places_of
 from darp_env.engine.model import SCALARS, Charging, Episode
 from darp_env.files.folders import format_of
@@ -22,7 +21,10 @@ from darp_env.twin.figures import figures_of_log
 
 
 class Simulation:
-    """An `Episode`, together with its day, its forecast and its router.
+    """The Python side of an episode, which makes its `Episode` and serves the kernel's needs.
+
+    `episode` is the bundle of arrays that the kernel works on. The other attributes hold what only
+    Python can use: the day as `numbered`, its `forecast`, and the router in `routing`.
 
     `options` are the options of the environment. `entities` says that the observation has tables of
     entities, for which the episode keeps the map.
@@ -39,7 +41,7 @@ class Simulation:
     ) -> None:
         self.numbered, self.forecast, self.routing = numbered, forecast, routing
         routing.problem.forecast = forecast
-        self.action: Any = 0  # the next action, as the control has read it
+        self.action: Any = 0  # The next action, as the control has read it.
         # The built-in policies keep their notes here, so that a copy of the simulation has them
         # too.
         self.memory: dict[Any, Any] = {}
@@ -55,12 +57,13 @@ class Simulation:
         dispatcher.response["inserts"] = not control.inserts
         dispatcher.response["rejects"] &= not (control.inserts or control.rejects)
         dispatcher.known.scalars["interval"] = interval = options.get("interval", 0.0)
-        mapped = None if entities or control.shows_map else 0
+        # The map has all locations if the observation shows it, and otherwise none.
+        num_mapped = None if entities or control.shows_map else 0
         self.episode = Episode(
             *twin.start(numbered, options["trigger"], options["service"], interval),
             dispatcher=dispatcher,
             control=control.start(numbered),
-            places=places_of(numbered, forecast._zone_of[:mapped], len(forecast.zones)),
+            places=places_of(numbered, forecast._zone_of[:num_mapped], len(forecast.zones)),
             forecasts=np.zeros((forecast.hours_ahead(), 2, len(forecast.zones))),
             by_opening=np.full(len(numbered.requests), -1),
             turn=np.zeros(1, np.int64),
@@ -104,11 +107,13 @@ class Simulation:
             self.outlook()._fill_hours(episode.forecasts)
             episode.scalars["hour"] = self.known.scalars["now"] // 60
         elif need == Need.ACTION:
+            # This raises the error that says where the action is NaN.
             read_numbers(self.action, np.shape(self.action))
         elif need == Need.LOG:
             log = grown(episode.sim.log, 2 * len(episode.sim.log))
             self.episode = episode._replace(sim=episode.sim._replace(log=log))
         elif need != Need.PAUSE:
+            # The dispatcher needs something. A router must see only the locations known by now.
             num_called = self.outlook()._num_called
             self.routing.problem._num_known = int(self.numbered.known_locations[num_called])
             dispatcher = self.routing.serve(episode.dispatcher, need)
@@ -141,6 +146,4 @@ class Simulation:
         episode, routing = self.episode, self.routing
         fixed = self.numbered, self.forecast, self.memory, routing.router, routing.search
         shared = [*fixed, episode.day, episode.sim.events, episode.dispatcher.instance.travel]
-        if isinstance(episode.control, PoolingState):  # Its map is large, and never changes.
-            shared.append(episode.control.map)
         return copy.deepcopy(vars(self), {id(part): part for part in shared})

@@ -16,20 +16,28 @@ Consult = Callable[[int], None]  # It handles `Need.CONTROL`, given the episode'
 
 
 class Stepper:
-    """A stepper holds a batch, the step kernel for one kind of control, and its threads."""
+    """A stepper calls the step kernel, and serves its needs until every episode is stepped.
+
+    It holds the `batch` of inputs and outputs, and the kernel as compiled for the control of the
+    episode `first`. The caller's thread always takes part. With more than one thread, the others
+    are *helpers*. A thread's *home* is the index of the first episode that it tries to take.
+    """
 
     def __init__(self, batch: Batch, first: Episode, threads: int = 1) -> None:
         kind, count = type(first.control), len(batch.active)
         self.batch, self._threads = batch, min(threads, count)
         self._episodes, self._batches = BundleList(first, count, kind), BundleList(batch, 1, Batch)
         lists = self._episodes.address, self._batches.address
+        # `_step(home, index)` calls the kernel on this stepper's episodes and batch.
         self._step = functools.partial(specialised(step, kind, *lists, 0, 0), *lists)
         self._pool: ThreadPoolExecutor | None = None
-        # Futures would tell these two things too, but a Ctrl-C can leave a future's lock held.
+        # The next two attributes record which helpers are running, and what they have raised. Their
+        # futures would tell that too, but a Ctrl-C can leave a future's lock held.
         self._helping: set[int] = set()  # The homes of the threads that have not yet returned.
         self._failures: list[BaseException] = []
         self._stopped = False
-        # These views are kept, because numpy takes longer to make them than to use them.
+        # A single environment reads and writes its one row through these views. They are kept,
+        # because numpy takes longer to make them than to use them.
         self.action, self.features = batch.actions[0], batch.features[0]
         self.rewards, self.times, self.over = batch.rewards.data, batch.times.data, batch.over.data
 
@@ -42,6 +50,7 @@ class Stepper:
         if self._stopped:  # A second Ctrl-C came while the threads were ending.
             self.close()
         self._simulations, episodes = simulations, self._episodes
+        # A simulation has a new bundle after a reset, or when one of its arrays has grown.
         for index, simulation in enumerate(simulations):
             if simulation.episode is not episodes[index]:
                 episodes[index] = simulation.episode
@@ -49,7 +58,7 @@ class Stepper:
             if self._threads > 1:
                 self._wake_helpers(consult)
             index = BEGIN
-            while (index := self._work(consult, 0, self._step(0, index))) != ALL_DONE:
+            while (index := self._serve_needs(consult, 0, self._step(0, index))) != ALL_DONE:
                 if self._failures:
                     raise self._failures[0]
         except BaseException:
@@ -63,7 +72,7 @@ class Stepper:
             self._episodes[0] = simulation.episode
         if self._step(0, BEGIN) >= 0:
             self._simulations = (simulation,)
-            self._work(consult, 0, 0)
+            self._serve_needs(consult, 0, 0)
 
     def close(self) -> None:
         """End the threads, which give up any step that is under way."""
@@ -85,14 +94,15 @@ class Stepper:
                 self._pool.submit(self._help, consult, home)
 
     def _help(self, consult: Consult, home: int) -> None:
+        """Work as a helper thread, until there has been no episode to take for a while."""
         try:
-            self._work(consult, home, self._step(home, BUSY))
+            self._serve_needs(consult, home, self._step(home, BUSY))
         except BaseException as failure:
             self._failures.append(failure)  # The caller's thread raises it.
         finally:
             self._helping.discard(home)
 
-    def _work(self, consult: Consult, home: int, index: int) -> int:
+    def _serve_needs(self, consult: Consult, home: int, index: int) -> int:
         """Serve the need of the episode `index` and resume the kernel, until it reports no more.
 
         Return the kernel's last result, which is ALL_DONE or BUSY unless the stepper was stopped.

@@ -1,4 +1,4 @@
-"""What a control of your own can do to the fleet."""
+"""The commands with which a `Control` of your own directs the fleet."""
 
 from dataclasses import asdict
 
@@ -22,14 +22,16 @@ _PERIODS = VALUE["anywhere"].shape[0] - 1
 
 
 class Commands:
-    """Each command takes effect at once, so `State` shows it. Numbers are those of `State`.
+    """The commands that a `Control` can give.
 
-    One that would break a rule raises an `InputError` that names the rule, and changes nothing.
+    Each command takes effect at once, so `State` shows its result. Requests, vehicles and locations
+    are numbered as in `State`. A command that would break a rule raises an `InputError` that names
+    the rule, and changes nothing.
 
     Parameters
     ----------
     simulation
-        The episode. A `Control` is given its commands, and never makes them.
+        The episode. The environment passes a `Commands` to your control, so you never make one.
     """
 
     def __init__(self, simulation: Simulation) -> None:
@@ -55,13 +57,13 @@ class Commands:
         return plan.waiting[: plan.progress[0]["num_waiting"]][::-1].copy()
 
     def wake_at(self, time: float) -> None:
-        """Ask for an event, in place of any that was asked for before.
+        """Ask for an event at a given time. This replaces any time that was asked for before.
 
         Parameters
         ----------
         time
-            Minutes after midnight. One that is not after `state.now` asks for none. The day does
-            not end before it.
+            The time, in minutes after midnight. The day does not end before it. A time that is not
+            after `state.now` asks for no event.
         """
         require_number("the time to wake at", time, 0, MAX_MINUTES)
         self._simulation.episode.control.scalars["wake"] = time
@@ -72,7 +74,8 @@ class Commands:
         Parameters
         ----------
         shares
-            For each vehicle or for all, the share of a gap to spend where it stands, from 0 to 1.
+            The share of a gap that a vehicle spends where it stands, from 0 to 1. It spends the
+            rest at its next pickup. Give one number for all vehicles, or one for each.
         """
         self._simulation.known.orders.headers["share"] = self._per_vehicle("shares", shares, 1.0)
 
@@ -84,7 +87,8 @@ class Commands:
         weights
             The router's prices.
         reserves
-            For each vehicle or for all, the price of giving it a request within their horizon.
+            The price of giving a vehicle a request that opens within `weights.horizon`. Give one
+            number for all vehicles, or one for each.
         """
         if not isinstance(weights, Weights):
             raise InputError(f"set_weights takes Weights, not {weights!r}")
@@ -101,7 +105,8 @@ class Commands:
         ----------
         values
             What a free minute is worth in the next two hours, in minutes of lateness. Give one
-            for all vehicles, one for each, or a row for each with 24 periods of five minutes.
+            number for all vehicles, one for each, or a row for each with 24 periods of five
+            minutes.
         """
         periods = (_PERIODS,) if np.ndim(values) == 2 else ()
         worth = self._per_vehicle("values", values, MAX_MINUTES, *periods)
@@ -116,14 +121,20 @@ class Commands:
         simulation.episode = episode._replace(dispatcher=dispatcher)
 
     def send(self, vehicle: int, station: int) -> bool:
-        """Send an idle vehicle to wait elsewhere. False if it is not idle or has no time to spare.
+        """Send an idle vehicle to wait at a station.
 
         Parameters
         ----------
         vehicle
-            Its number.
+            The vehicle's number.
         station
             A location below `state.num_stations`.
+
+        Returns
+        -------
+        bool
+            Whether the vehicle was sent. It is not if it is not idle, is there already, or has no
+            time to spare.
         """
         episode = self._simulation.episode
         self._require_vehicle(vehicle)
@@ -138,18 +149,19 @@ class Commands:
         return bool(stations[vehicle] >= 0)
 
     def insertions(self, request: int) -> Records:
-        """Each vehicle's best insertion of a request. This changes nothing.
+        """Return each vehicle's best insertion of a request. This changes nothing.
 
         Parameters
         ----------
         request
-            One of `unbound`.
+            One of the requests in `unbound`.
 
         Returns
         -------
         numpy.ndarray
-            For each vehicle the `cost`, the total `lateness` and the `travel` that it would add,
-            and the pickup's `start`, its break aside. All are infinite if it cannot take it.
+            A structured array with a row for each vehicle. `cost`, `lateness` and `travel` are what
+            the insertion would add. `start` is when the pickup would begin, if the vehicle's break
+            is left out. All four are infinite if the vehicle cannot take the request.
         """
         self._require_unbound(request)
         rows = np.zeros(len(self._simulation.known.vehicles), own.INSERTION)
@@ -157,14 +169,14 @@ class Commands:
         return rows
 
     def bind(self, request: int, vehicle: int) -> None:
-        """Give a request its vehicle for good, at its best places in that route.
+        """Give a request to a vehicle for good, at the best places in that vehicle's route.
 
         Parameters
         ----------
         request
-            One of `unbound`.
+            One of the requests in `unbound`.
         vehicle
-            Its number.
+            The vehicle's number.
         """
         self._require_unbound(request)
         self._require_vehicle(vehicle)
@@ -172,16 +184,23 @@ class Commands:
         if not own.bind(dispatcher, int(request), int(vehicle)):
             raise InputError(f"the vehicle {vehicle} has no room for the request {request}")
         if dispatcher.response[0]["stops"] > capacity(dispatcher.plan):
-            self._simulation.episode.control.scalars["sorted"] = -1  # as Assign does
+            # The queue is sorted again once the routes have grown, as under Assign.
+            self._simulation.episode.control.scalars["sorted"] = -1
         self._issue_orders()
 
     def reject(self, request: int) -> bool:
-        """Reject a call. False in the rare case that another's ride limit rests on its stops.
+        """Reject a call. The environment needs the option `rejection`, which sets the price.
 
         Parameters
         ----------
         request
-            One of `calls`. The environment needs the option `rejection`, for the price.
+            One of the requests in `calls`.
+
+        Returns
+        -------
+        bool
+            Whether the request was rejected. In rare cases it is not, because another ride in its
+            route would exceed its limit without this request's stops.
         """
         dispatcher = self._simulation.episode.dispatcher
         if dispatcher.known.scalars[0]["above"] == np.inf:
@@ -193,6 +212,7 @@ class Commands:
         return rejected
 
     def _issue_orders(self) -> None:
+        """Let the dispatcher turn the changed routes into orders, and repeat this event's moves."""
         simulation = self._simulation
         nothing = simulation.episode.day.requests[:0], simulation.episode.sim.events[:0]
         while need := respond(simulation.episode.dispatcher, *nothing):
@@ -208,8 +228,11 @@ class Commands:
         if not (isinstance(request, int | np.integer) and request in self.unbound):
             raise InputError(f"the request {request!r} is not among those that are unbound")
 
-    def _per_vehicle(self, name: str, values: ArrayLike, most: float, *more: int) -> FloatArray:
-        shape = len(self._simulation.known.vehicles), *more
+    def _per_vehicle(
+        self, name: str, values: ArrayLike, most: float, *further_axes: int
+    ) -> FloatArray:
+        """Check numbers from 0 to `most`, and broadcast them to a row for each vehicle."""
+        shape = len(self._simulation.known.vehicles), *further_axes
         try:
             numbers = np.broadcast_to(np.asarray(values, np.float64), shape)
         except (TypeError, ValueError) as error:

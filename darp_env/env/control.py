@@ -1,4 +1,4 @@
-"""A decision of your own, and what fits it into the compiled step."""
+"""The base class for a control of your own, and its adapter to the compiled step."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -20,26 +20,30 @@ from darp_env.problem.records import NumberedDay
 
 
 class Control(ABC):
-    """Says what a step is, what the agent sees and what it decides. Pass a subclass as `control`.
+    """A control says what a step is, what the agent sees and what it decides.
 
-    It sees the `State` and gives `Commands`, so it never holds the true day. Each episode has an
-    object of its own, which is copied with the environment. If a method raises, or returns the
-    wrong shape, the episode goes back to where the step began.
+    To define your own, write a subclass and pass it as the option `control`.
+
+    A control sees the `State` and gives `Commands`, so it never holds the true day. Each episode
+    has an object of its own, which is copied with the environment. If a method raises, or returns
+    the wrong shape, the episode goes back to where the step began.
 
     Parameters
     ----------
     slots
-        The most vehicles that a day may have. Set `action_space` and `observation_space` here.
+        The most vehicles that a day may have. Your `__init__` must set `action_space` and
+        `observation_space`, which may depend on this number.
 
     Attributes
     ----------
     binds
-        True leaves it to the control to `bind` each request, and needs `search="insert"`. One
-        that is two hours late goes to its cheapest vehicle.
+        If True, the control must `bind` each request to a vehicle, and the environment needs
+        `search="insert"`. A request that is still unbound when it is two hours late goes to its
+        cheapest vehicle.
     rejects
-        True leaves it to the control to `reject` calls, which one that binds does anyway.
+        If True, only the control can `reject` calls. That is always so if the control binds.
     request
-        The request being decided, which `observation="graph"` marks; or -1.
+        The number of the request that is being decided, or -1. `observation="graph"` marks it.
     """
 
     action_space: spaces.Space[Any]
@@ -52,22 +56,24 @@ class Control(ABC):
         self.slots = slots
 
     def asks(self, state: State, commands: Commands) -> bool:
-        """Whether the agent is to decide now. By default it is, once at each event.
+        """Say whether the agent is to decide now. By default it decides once at each event.
 
-        This is called after each event and each action. With False, the day goes on.
+        This is called after each event and after each action. If it returns False, the day goes on.
 
         Parameters
         ----------
         state
             What the dispatcher knows.
         commands
-            For what needs no decision.
+            The commands, for anything that the control does without asking the agent.
         """
         return not commands.acted
 
     @abstractmethod
     def observe(self, state: State) -> Any:
-        """What the agent sees, after `asks` has said yes and at the day's end.
+        """Return what the agent sees, as a member of `observation_space`.
+
+        This is called after `asks` has returned True, and at the day's end.
 
         Parameters
         ----------
@@ -82,16 +88,17 @@ class Control(ABC):
         Parameters
         ----------
         action
-            It is in `action_space`: a wrong one was refused, and numbers were clipped. If that
-            space is a `Box` of floats, the action is float64 whatever the type of the `Box`.
+            The agent's action. It is in `action_space`, since a wrong one has been refused and its
+            numbers have been clipped. If that space is a `Box` of floats, the action is float64
+            whatever the type of the `Box`.
         state
             What the dispatcher knows.
         commands
-            With which to act.
+            The commands with which to carry it out.
         """
 
     def action_mask(self, state: State) -> ArrayLike:
-        """Which choices of a `Discrete` action are open. By default all are.
+        """Return which choices of a `Discrete` action are open. By default all are.
 
         Parameters
         ----------
@@ -106,7 +113,7 @@ class Control(ABC):
 
 
 class OwnControl(CompiledControl):
-    """Holds the episode's `Control`, and checks what passes to it and from it."""
+    """The adapter that holds an episode's `Control`, and checks what passes to and from it."""
 
     def __init__(self, kind: type[Control], slots: int) -> None:
         self._kind, self._slots, self.current = kind, slots, kind(slots)
@@ -137,7 +144,7 @@ class OwnControl(CompiledControl):
             simulation.episode.control.scalars["acted"] = state.events
 
     def consult(self, state: State, simulation: Simulation) -> None:
-        """Answer the kernel's `Need.CONTROL`."""
+        """Ask the control whether this is a decision point, for the kernel's `Need.CONTROL`."""
         if simulation.episode.control.scalars[0]["sent"] != state.events:
             simulation.episode.control.scalars["sent"] = state.events
             simulation.episode.control.stations.fill(-1)
@@ -150,14 +157,14 @@ class OwnControl(CompiledControl):
         simulation.episode.control.scalars["answer"] = asks
 
     def look(self, state: State, simulation: Simulation) -> Any:
-        """The control's observation. Its mask is noted in the episode."""
+        """Return the control's observation, and note its action mask in the episode."""
         mask, name = simulation.episode.control.choices.mask, self._kind.__name__
         if len(mask) and simulation.episode.scalars[0]["running"]:
             space = spaces.MultiBinary(len(mask))
-            mask[:] = _fitted(self.current.action_mask(state), space, f"{name}.action_mask")
+            mask[:] = _checked_copy(self.current.action_mask(state), space, f"{name}.action_mask")
             if not mask.any():
                 raise InputError(f"{name}.action_mask leaves no choice open")
-        return _fitted(
+        return _checked_copy(
             self.current.observe(state), self.current.observation_space, f"{name}.observe"
         )
 
@@ -186,6 +193,7 @@ def _read_action(action: Any, space: spaces.Space[Any], is_part: bool = False) -
 
 
 def _nearest_to_zeros(space: spaces.Space[Any], control: str) -> Any:
+    """Return the member of `space` whose numbers are nearest to 0."""
     if isinstance(space, spaces.Dict):
         return {key: _nearest_to_zeros(part, control) for key, part in space.items()}
     if isinstance(space, spaces.Tuple):
@@ -201,19 +209,23 @@ def _nearest_to_zeros(space: spaces.Space[Any], control: str) -> Any:
     raise InputError(f"{space} has no zeros, so {control} must define neutral_action")
 
 
-def _fitted(value: Any, space: spaces.Space[Any], source: str) -> Any:
-    """A copy of `value` with the types of `space`."""
+def _checked_copy(value: Any, space: spaces.Space[Any], source: str) -> Any:
+    """Check a value that a control has returned, and copy it with the types of `space`.
+
+    `source` names the method in error messages.
+    """
     if isinstance(space, spaces.Dict):
         if not (isinstance(value, dict) and value.keys() == space.keys()):
             raise InputError(f"{source} must return a dict with the keys {', '.join(space)}")
         return {
-            key: _fitted(value[key], part, f"{source} for {key!r}") for key, part in space.items()
+            key: _checked_copy(value[key], part, f"{source} for {key!r}")
+            for key, part in space.items()
         }
     if isinstance(space, spaces.Tuple):
         if not (np.iterable(value) and len(parts := list(value)) == len(space)):
             raise InputError(f"{source} must return a tuple of {len(space)} parts")
         return tuple(
-            _fitted(parts[number], part, f"{source} for part {number}")
+            _checked_copy(parts[number], part, f"{source} for part {number}")
             for number, part in enumerate(space)
         )
     if isinstance(space, spaces.Box | spaces.MultiBinary):

@@ -75,7 +75,7 @@ _ACTING, _FLOAT32 = Turn.ACTING.value, np.dtype(np.float32)
 
 
 class _NoEpisodeError(gym.error.ResetNeeded, AttributeError):
-    """An AttributeError too, so that `hasattr(env, "state")` is False before the first reset."""
+    """This is an AttributeError too, so that `hasattr(env, "state")` is False before a reset."""
 
 
 class DarpEnv(gym.Env[Observation, Any]):
@@ -88,39 +88,46 @@ class DarpEnv(gym.Env[Observation, Any]):
     Parameters
     ----------
     day
-        None draws a day from each reset's seed. Else a test day's number, a `Day` or a day folder.
+        The day to play: a test day's number, a `Day` or a day folder. With None, each reset draws a
+        day from its seed.
     city
-        None for Vienna, a mapping of `Vienna`'s keywords, a `City`, or a city folder.
+        Where the days come from: None for Vienna, "grid", a `City` or a city folder. A mapping
+        holds the keywords of the city that its key "name" gives. That is Vienna by default, or the
+        grid under `freeze="junction"`.
     slots
         The most vehicles that a day may have. By default, what the city needs.
     trigger
-        Replan at calls and at every end of service ("RF"), when a vehicle becomes empty ("RZ"),
-        or at calls alone ("RN").
+        When the dispatcher replans, besides at calls and disruptions: at every end of service
+        ("RF"), when a vehicle becomes empty ("RZ"), or never ("RN").
     service
         Whether services take their "planned" or their "actual" time.
     search
         The dispatcher's effort: a preset's name, a `Search`, or a mapping of its keywords.
     router
-        What improves the plan. None is the GVNS.
+        The `Router` that improves the plan. None stands for the paper's `GVNS`.
     freeze
-        Work is fixed a block at a time, once it has no "slack" or on "departure"; or by the "stop".
+        When a vehicle's next stops can no longer be changed. "slack" fixes all stops until the
+        vehicle is empty again, once it is on its way to them with no time to spare. "departure"
+        fixes them as soon as it sets out. "stop" is like "slack", but fixes only one stop.
         "junction" is like "stop", but a driving vehicle can also turn at the next junction.
     disruptions
-        None, a `Disruptions`, or a mapping of its keywords.
+        What goes wrong during the day: None, a `Disruptions`, or a mapping of its keywords.
     foresight
         The minutes by which each call is heard earlier, with its time windows unchanged. True makes
         every request known in advance.
     control
-        "waits", "full", "relocate", "steer", "assign", "dispatch", "pooling", or a subclass of
-        `Control`.
+        What the agent decides: "waits", "full", "relocate", "steer", "assign", "dispatch",
+        "pooling", or a subclass of `Control`.
     observation
-        "flat", "dict" with the parts named, "entities" with tables of vehicles and requests too,
-        or "graph" with fewer requests, their order and the travel between them.
+        The form of the observation. "flat" is one vector, and "dict" has the same numbers in named
+        parts. "entities" adds tables of vehicles and requests. "graph" has fewer requests than
+        that, but adds their order and the travel between them. Dispatch and Pooling always give
+        named parts.
     reward
-        Cost is charged when it is "realised", or as soon as it is "planned". "shaped" also
-        charges the plan's driving and delays in advance, and refunds them later. A function is
-        given a dict of the "lateness", "overtime", "travel_time" and "rejected" requests since the
-        last step, and returns the reward.
+        When the rewards charge a cost: once it is "realised", or as soon as it is "planned".
+        "shaped" also charges the plan's driving and delays in advance, and refunds them later. A
+        function is given a dict of the "lateness", "overtime", "travel_time" and "rejected"
+        requests since the last step, and returns the reward.
     render_mode
         None, "rgb_array" or "human".
     travel_price
@@ -129,7 +136,8 @@ class DarpEnv(gym.Env[Observation, Any]):
         An empty vehicle that waits first aims to reach its next pickup up to so many minutes after
         the window opens, as far as that makes nothing late.
     rejection
-        None serves every request. Else a `Rejection`, or a mapping of its keywords.
+        A `Rejection`, or a mapping of its keywords, allows calls to be rejected. With None, every
+        request is served.
     interval
         None lets the dispatcher decide as soon as something happens. With a number of minutes, it
         hears calls and decides only at their multiples. Disruptions still bring a decision at once.
@@ -208,12 +216,14 @@ class DarpEnv(gym.Env[Observation, Any]):
             message = f'search="insert" never calls a router, so {_label(router)} has no effect'
             warnings.warn(message, stacklevel=2)
         self._layout = Layout(observation, self._control, self._slots)
+        # Whether a step runs a user's code, and so must be undone if that code fails.
         self._in_python = callable(reward) or isinstance(self._control, OwnControl)
         built_in = type(self._control).apply is CompiledControl.apply
-        self._as_given = built_in and self._control.own_space is None  # actions reach the kernel
+        # Whether an array of actions can go to the kernel as it is.
+        self._as_given = built_in and self._control.own_space is None
         self.action_space, self.observation_space = self._control.space, self._layout.space
         self.render_mode = render_mode
-        self.agent_name: str | None = None  # set it to have the summary say who acted
+        self.agent_name: str | None = None  # Set this to have the summary say who acted.
         self._reward = reward
         self._options: dict[str, Any] = {
             "day": _label(day),
@@ -231,7 +241,7 @@ class DarpEnv(gym.Env[Observation, Any]):
             self._options["interval"] = float(interval)
         if self._source.congestion is not None:
             self._options["congestion"] = congestion_label(self._source.congestion)
-        if linger:  # JSON has no infinity
+        if linger:  # The limit is finite, because JSON has no infinity.
             self._options["linger"] = min(float(linger), MAX_MINUTES)
         if self._rejection is not None:
             price = float(self._rejection.price)
@@ -242,7 +252,7 @@ class DarpEnv(gym.Env[Observation, Any]):
 
     @property
     def spec(self) -> EnvSpec | None:
-        """What `gym.make` made it from."""
+        """The specification from which `gym.make` made this environment, if it did."""
         return self._spec
 
     @spec.setter
@@ -265,26 +275,34 @@ class DarpEnv(gym.Env[Observation, Any]):
         Parameters
         ----------
         seed
-            Chooses the day, and the search's random numbers. None draws one for training.
+            The seed chooses the day and the search's random numbers. With None, a seed of 2**32 or
+            more is drawn, so that training does not meet the days of small seeds.
         options
-            `{"day": ...}` plays that day, which is given as the option `day` is.
+            `{"day": ...}` plays that day. It takes the same values as the option `day`.
         """
         self._begin(seed, options)
         observation, *_, info = self._step(self._require_episode())
         return observation, info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Act, and run to the next decision. The last `info` has the day's figures.
+        """Act, and run to the next decision.
 
         Parameters
         ----------
         action
-            As the control defines it. Numbers are clipped to their range.
+            The action, as the control defines it. Numbers are clipped to their range.
+
+        Returns
+        -------
+        tuple
+            The observation, the reward, `terminated`, `truncated` and `info`, as in Gymnasium. The
+            last step's `info` has the day's figures.
 
         Raises
         ------
         InputError
-            If the action has another shape, is NaN or is no choice. The episode is unharmed.
+            If the action has the wrong shape, has a NaN or is not one of the choices. The episode
+            is unharmed.
         """
         simulation = self._require_episode()
         if (turn := simulation.episode.turn.item()) != _ACTING:
@@ -298,19 +316,19 @@ class DarpEnv(gym.Env[Observation, Any]):
             except BaseException:
                 undo()
                 raise
-        usual = type(action) is np.ndarray and action.dtype is _FLOAT32
-        if usual and self._as_given and action.shape == self._control.shape != ():
-            simulation.action = action.ravel()  # the kernel looks for a NaN in less time
+        is_float32 = type(action) is np.ndarray and action.dtype is _FLOAT32
+        if is_float32 and self._as_given and action.shape == self._control.shape != ():
+            simulation.action = action.ravel()  # The kernel checks for NaN, which is quicker there.
         else:
             self._control.apply(action, simulation)
         return self._step(simulation)
 
     def action_masks(self) -> BoolArray:
-        """Which choices are open now, as sb3-contrib's `MaskablePPO` asks for them."""
+        """Return which choices are open now, as sb3-contrib's `MaskablePPO` asks for them."""
         return self.state.action_mask()
 
     def finished_run(self) -> Run:
-        """The day, its stop log and its summary, once the episode has ended."""
+        """Return the day, its stop log and its summary, once the episode has ended."""
         simulation = self._require_episode()
         if simulation.episode.scalars[0]["running"]:
             raise InputError("the day is not over; step until it is done, then take its run")
@@ -325,18 +343,19 @@ class DarpEnv(gym.Env[Observation, Any]):
         Parameters
         ----------
         path
-            The folder. Only a run folder that holds nothing of yours is replaced.
+            The folder to write. An existing one is replaced only if it is a run folder to which you
+            have added nothing.
         """
         day = self._episode_options["day"] if self._simulation else None
         save_run(self.finished_run(), path, [day] if isinstance(day, str) else [])
 
     def render(self) -> NDArray[np.uint8] | None:
-        """A picture of the city now: returned for "rgb_array", shown for "human"."""
+        """Draw the city as it is now. "rgb_array" returns the picture, and "human" shows it."""
         if self.render_mode is None:
             return None
         simulation = self._require_episode()
         if self._renderer is None:
-            from darp_env.env.frames import Renderer  # which imports matplotlib
+            from darp_env.env.frames import Renderer  # This import is late, because it is slow.
 
             self._renderer = Renderer(self.render_mode, self.metadata["render_fps"])
         day, world = simulation.numbered.day, simulation.episode.sim.scalars[0]
@@ -361,7 +380,7 @@ class DarpEnv(gym.Env[Observation, Any]):
             self._state._owner = weakref.ref(self)
 
     def _begin(self, seed: int | None, options: dict[str, Any] | None) -> None:
-        """All of `reset` but the run to the first decision point."""
+        """Make a new episode. This is all of `reset` except the run to the first decision point."""
         super().reset(seed=seed)
         for name in options or {}:
             require_choice("reset option", name, ("day",))
@@ -394,6 +413,7 @@ class DarpEnv(gym.Env[Observation, Any]):
         return Routing(numbered.vehicles, numbered.travel, self._router, self._search, seed)
 
     def _play(self, simulation: Simulation) -> None:
+        """Make `simulation` the episode under way, and give it a new `State`."""
         self._simulation = simulation
         self._state = State(
             simulation.numbered, simulation, simulation.forecast, self._slots, self._control
@@ -403,11 +423,12 @@ class DarpEnv(gym.Env[Observation, Any]):
     def _step(
         self, simulation: Simulation
     ) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Run the kernel to the next decision point, and return what `step` returns."""
         if self._stepper is None:
             self._stepper = Stepper(self._layout.batch(1), simulation.episode)
         stepper, layout = self._stepper, self._layout
         stepper.run_one(simulation, self._consult)
-        own = self._finish_in_python(stepper.batch, 0) if self._in_python else None
+        control_observation = self._finish_in_python(stepper.batch, 0) if self._in_python else None
         info: dict[str, Any] = {"time": stepper.times[0]}
         if self._control.num_choices:
             info["action_mask"] = stepper.batch.masks[0].copy()
@@ -417,10 +438,15 @@ class DarpEnv(gym.Env[Observation, Any]):
             info |= last_info(self._summary())
         if self.render_mode == "human":
             self.render()
-        seen = stepper.features.copy() if layout.flat else layout.observation(stepper.batch, 0, own)
+        seen = (
+            stepper.features.copy()
+            if layout.flat
+            else layout.observation(stepper.batch, 0, control_observation)
+        )
         return seen, stepper.rewards[0], over, False, info
 
     def _apply(self, action: Any) -> None:
+        """Check an action. A user's control carries it out now; a built-in one in the kernel."""
         if isinstance(self._control, OwnControl):
             self._control.act(action, self._state, self._require_episode())
         else:
@@ -438,9 +464,9 @@ class DarpEnv(gym.Env[Observation, Any]):
             batch.rewards[index] = reward
         if not isinstance(self._control, OwnControl):
             return None
-        own = self._control.look(self._state, simulation := self._require_episode())
+        control_observation = self._control.look(self._state, simulation := self._require_episode())
         batch.masks[index] = simulation.episode.control.choices.mask
-        return own
+        return control_observation
 
     def _checkpoint(self) -> Callable[[], None]:
         """Return a function that undoes the step that follows, for when a user's code fails."""
@@ -467,22 +493,24 @@ class DarpEnv(gym.Env[Observation, Any]):
             raise InputError("a step is under way; fork only where the agent is asked to decide")
         rng, fork = np.random.default_rng(int(seed)), self._sibling()
         world = self._options | {"disruptions": self._source.disruptions}
-        fork._play(fork_of(self._require_episode(), self._state.locations, world, rng))
+        known = self._state.locations
+        fork._play(fork_of(self._require_episode(), self._control, known, world, rng))
         fork._spec = None  # Its options may hold the true day, or a city that has it.
         fork.np_random = fork.action_space._np_random = rng
         fork.render_mode = None if self.render_mode == "human" else self.render_mode
         fork._source, fork._options = self._source.without_day(), self._options | {"day": None}
-        own = {"seed": int(seed), "day": None, "forked_at": self._state.now}
-        fork._episode_options = self._episode_options | own
+        fork_options = {"seed": int(seed), "day": None, "forked_at": self._state.now}
+        fork._episode_options = self._episode_options | fork_options
         return fork
 
     def _sibling(self) -> "DarpEnv":
-        """An environment with the same options, and no episode or random numbers yet."""
+        """Make an environment with the same options, which has no episode or generator yet."""
         other = object.__new__(type(self))
-        own = dict.fromkeys(("_simulation", "_state", "_np_random", "_np_random_seed"))
-        other.__dict__.update(self.__getstate__() | own)
+        cleared = dict.fromkeys(("_simulation", "_state", "_np_random", "_np_random_seed"))
+        other.__dict__.update(self.__getstate__() | cleared)
         other.action_space = copy.copy(self.action_space)
-        vars(other.action_space)["_np_random"] = None  # or sampling would draw on ours
+        # Otherwise both spaces would sample from one generator.
+        vars(other.action_space)["_np_random"] = None
         other._control = copy.deepcopy(self._control, {id(self.action_space): other.action_space})
         return other
 
@@ -496,6 +524,7 @@ class DarpEnv(gym.Env[Observation, Any]):
 
 
 def _control_of(option: str | type[Control], slots: int, num_zones: int) -> CompiledControl:
+    """Make the control that the option `control` names."""
     if isinstance(option, str) or not isinstance(option, type):
         require_choice("control", option, CONTROLS)
         return CONTROLS[option](slots, num_zones)
@@ -515,12 +544,16 @@ def lacks_actual_times(day: Day) -> bool:
 
 
 def search_of(option: str | Search | Mapping[str, Any]) -> Search:
-    """The settings that a `search` option names. A mapping holds keywords of `Search`."""
+    """Return the settings that a `search` option names. A mapping holds keywords of `Search`."""
     return from_keywords(Search, option) if isinstance(option, Mapping) else Search.of(option)
 
 
 def _label(option: object) -> str | int | None:
-    """An option as the summary records it. An address in memory would differ from run to run."""
+    """Return an option as the summary records it.
+
+    An object without a `repr` of its own is recorded by its class, since its address in memory
+    would differ from run to run.
+    """
     if option is None:
         return None
     if isinstance(option, Integral):

@@ -38,7 +38,7 @@ _JOB = np.dtype([(name, "i8") for name in JOB_COLUMNS])
 
 
 class State:
-    """A read-only view of an episode, which follows it from step to step.
+    """A read-only view of an episode, which stays up to date from step to step.
 
     Requests are numbered in the order of their calls, and locations in the order that they became
     known, so both tables only grow. Arrays cannot be written to, and the next step may change
@@ -47,10 +47,10 @@ class State:
     Parameters
     ----------
     numbered, dispatcher, outlook, slots, control
-        The episode's parts. The environment makes its own state; take `env.unwrapped.state`.
+        The parts of the episode. You need not make a state yourself: use `env.unwrapped.state`.
     """
 
-    # Weak, so that an environment and its large arrays are freed at once.
+    # The reference is weak, so that a discarded environment and its large arrays are freed at once.
     _owner: "weakref.ref[_Owner] | None" = None
 
     def __init__(
@@ -68,7 +68,7 @@ class State:
 
     @property
     def now(self) -> float:
-        """Minutes after midnight."""
+        """The current time, in minutes after midnight."""
         return float(self._simulation.known.scalars[0]["now"])
 
     @property
@@ -83,15 +83,15 @@ class State:
 
     @property
     def action_space(self) -> spaces.Space[Any]:
-        """The environment's."""
+        """The environment's action space."""
         return self._control.space
 
     def neutral_action(self) -> Any:
-        """What the myopic policy does under the environment's control."""
+        """Return the action that the myopic policy takes under the environment's control."""
         return self._control.neutral_at(self._simulation.episode)
 
     def action_mask(self) -> BoolArray:
-        """Which choices are open now, if the action is a choice."""
+        """Return which choices are open now, if the action is a choice."""
         if not self._control.num_choices:
             raise InputError('only a choice, as under control="relocate" or "assign", has a mask')
         mask: BoolArray = self._simulation.episode.control.choices.mask
@@ -99,15 +99,19 @@ class State:
 
     @property
     def seed(self) -> int:
-        """For an agent's own randomness. It follows from the episode's seed.
+        """A seed for an agent's own random numbers.
 
-        So it is no secret: by trying seeds, an agent could find its day, which would be cheating.
+        It is derived from the episode's seed, so it is no secret. By trying seeds an agent could
+        find its day, which would be cheating.
         """
         return self._simulation.routing.problem.seed
 
     @property
     def slots(self) -> int:
-        """The length of a `waits` action. Vehicle i has slot i."""
+        """The most vehicles that a day may have, and so the length of a `waits` action.
+
+        Vehicle i has slot i.
+        """
         return self._slots
 
     @property
@@ -117,11 +121,18 @@ class State:
 
     @property
     def vehicles(self) -> Records:
-        """What each vehicle is doing.
+        """A table of what each vehicle is doing. These are its main columns:
 
-        Its `status` (a `Status`) holds `since` one time `until` another, at or on the way to
-        `location` from `origin`. It has `aboard` requests and perhaps a `break_pending`. Its first
-        `frozen` orders end at `empty_location` and `empty_at`. `lateness` is that of its orders.
+        - `status`: what it is doing, as a `Status`.
+        - `since`, `until`: when that began, and when it should end.
+        - `location`: where it is, or is driving to.
+        - `origin`: where its latest drive began.
+        - `aboard`: how many requests it carries.
+        - `break_pending`: 1 if it has yet to take its break.
+        - `frozen`: how many of its orders can no longer be changed.
+        - `empty_location`, `empty_at`: where and when it will have served those orders and
+          delivered everyone aboard.
+        - `lateness`: the lateness that its orders will add, including its overtime.
         """
         return _read_only(self._simulation.known.vehicles)
 
@@ -132,7 +143,7 @@ class State:
 
     @property
     def request_ids(self) -> tuple[str, ...]:
-        """Their ids."""
+        """The ids that the day gives to the requests in `requests`, in the same order."""
         ids = self._numbered.day.requests.id
         return tuple(ids[row] for row in self._numbered.request_rows[: self._num_called])
 
@@ -152,10 +163,15 @@ class State:
 
     @property
     def gaps(self) -> Records:
-        """The next gap of each vehicle that has one.
+        """A table of the next gap of each vehicle that has one.
 
-        `vehicle` is empty at `origin` from `free` on, and must leave at `just_in_time` to `start`
-        its pickup at `destination`.
+        A gap is a stretch in which a vehicle is ahead of its schedule, and so has to wait.
+
+        - `vehicle`: the vehicle's number.
+        - `origin`, `free`: where and when the gap begins.
+        - `destination`, `start`: where and when the next service starts.
+        - `just_in_time`: when the vehicle must leave for that.
+        - `aboard`: how many requests are aboard. It is 0 unless stops freeze one by one.
         """
         known = self._simulation.known
         return sealed(known.gaps[: known.scalars[0]["num_gaps"]])
@@ -164,9 +180,9 @@ class State:
     def jobs(self) -> Records:
         """Under `control="dispatch"`, what each row of the observation's jobs is about.
 
-        A request's row has its number as `request`, and the locations `pickup` and `delivery`. A
-        station's row has that station as both locations. All else is -1. Under any other control
-        the table is empty.
+        The columns are `request`, `pickup` and `delivery`. The row of a request has its number and
+        its two locations. The row of a station has that station as both locations. Every other
+        entry is -1. Under any other control the table is empty.
         """
         if not self._control.job_rows:
             return np.zeros(0, _JOB)
@@ -175,7 +191,11 @@ class State:
 
     @property
     def num_stations(self) -> int:
-        """Locations below this are the landmarks and depots, where idle vehicles can be sent."""
+        """The number of stations, which are the locations where idle vehicles can be sent.
+
+        They have the lowest numbers. They are the landmarks and depots, or on a street network all
+        junctions.
+        """
         return int(self._numbered.known_locations[0])
 
     @property
@@ -206,7 +226,7 @@ class State:
         return self._numbered.day.congestion
 
     def drive_time(self, origin: int, destination: int, departure: float | None = None) -> float:
-        """The planned minutes of a drive, with the congestion that it will meet.
+        """Return the planned minutes of a drive, with the congestion that it will meet.
 
         Parameters
         ----------
@@ -238,16 +258,24 @@ class State:
         return self._simulation.outlook().location_zones()
 
     def expected_demand(self) -> FloatArray:
-        """Requests due in the next hour, by the zone of their pickup. It needs a demand model."""
+        """Return how many requests are expected to be due in the next hour, by pickup zone.
+
+        Raises
+        ------
+        InputError
+            If the day has no demand model.
+        """
         return self._simulation.outlook().expected_demand()
 
     def expected_calls(self, minutes: float, notice: float = np.inf) -> float:
-        """How many calls the city's training days suggest, on a day as busy as this one.
+        """Estimate how many calls will come, from the city's training days.
+
+        The estimate is scaled by how busy this day has been so far.
 
         Parameters
         ----------
         minutes
-            How far ahead.
+            How many minutes to look ahead.
         notice
             Count only calls with at most so many minutes until their pickup window closes.
 
@@ -259,11 +287,17 @@ class State:
         return self._simulation.outlook().expected_calls(minutes, notice)
 
     def require_history(self) -> History:
-        """The city's past trips, or an error that says how to supply them."""
+        """Return the city's past trips.
+
+        Raises
+        ------
+        InputError
+            If there are none. The message says how to supply them.
+        """
         return self._simulation.outlook().history()
 
     def fork(self, seed: int) -> Any:
-        """An environment that stands at this decision, with the same options and a drawn future.
+        """Make an environment that stands at this decision, but has a future drawn at random.
 
         Later calls, the actual times of services and legs that have not ended, and incidents are
         drawn from the city's training days, never from the true day. The episode is not changed.
@@ -272,12 +306,13 @@ class State:
         Parameters
         ----------
         seed
-            Chooses the future. Use the same seeds for all the actions that you compare.
+            The seed chooses the future. Use the same seeds for all the actions that you compare.
 
         Returns
         -------
         DarpEnv
-            Ready for `step`. Its rewards go on from the episode's.
+            An environment with the same options that is ready for `step`. Its rewards go on from
+            the episode's.
 
         Raises
         ------

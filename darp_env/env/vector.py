@@ -235,8 +235,8 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
 
     def set_attr(self, name: str, values: Any) -> None:
         """Set an attribute of each environment, to one value or to its own from a list."""
-        each = values if isinstance(values, list | tuple) else [values] * self.num_envs
-        for env, value in zip(self.envs, each, strict=True):
+        per_env = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        for env, value in zip(self.envs, per_env, strict=True):
             setattr(env, name, value)
 
     def render(self) -> tuple[Any, ...]:
@@ -310,11 +310,11 @@ class DarpVectorEnv(VectorEnv[Any, Any, Any]):
         if first._as_given and is_valid_array(first._control, actions, self.num_envs):
             numbers[:] = actions.reshape(numbers.shape)
             return
-        each = split_actions(self.single_action_space, actions, self.num_envs)
+        per_env = split_actions(self.single_action_space, actions, self.num_envs)
         for index in np.flatnonzero(~self._ended).tolist():
             env = self.envs[index]
             try:
-                env._apply(each[index])
+                env._apply(per_env[index])
             except InputError as error:
                 raise InputError(f"environment {index}: {error}") from error
             numbers[index] = env._require_episode().action

@@ -130,8 +130,8 @@ class DarpParallelEnv(_ParallelEnv):  # type: ignore[misc]
         if self._padded:
             columns["has_vehicle"] = np.arange(len(infos)) < self._num_vehicles
         for name, column in columns.items():
-            for own, value in zip(infos, column.tolist(), strict=True):
-                own[name] = value
+            for agent_info, value in zip(infos, column.tolist(), strict=True):
+                agent_info[name] = value
         return dict(zip(self.agents, infos, strict=True))
 
     def _split_reward(self, reward: float) -> FloatArray:

@@ -13,7 +13,7 @@ Tables = dict[str, NDArray[Any]]
 
 
 class Division(NamedTuple):
-    """Says what a vehicle sees of each table in the single agent's observation."""
+    """A division says what a vehicle sees of each table in the single agent's observation."""
 
     whole: tuple[str, ...]  # Every vehicle sees all of these.
     by_vehicle: tuple[str, ...]  # These have a row for each vehicle, which sees only its own.
@@ -59,7 +59,7 @@ class _Pairs(NamedTuple):
 
 
 class VehicleTables:
-    """Gives each vehicle its part of an observation, and joins the vehicles' actions into one.
+    """The rules for splitting an observation between the vehicles, and joining their actions.
 
     A vehicle's action begins with a price for each row of its pairs, if the control matches pairs.
     The vehicle's own row of the single agent's action follows, if there is such a row.
@@ -79,8 +79,8 @@ class VehicleTables:
         self.observation_space = spaces.Dict(parts)
 
         self._num_places = observations["place_mask"].shape[1] if "place_mask" in parts else 0
-        self._own_numbers = 1 if control == "waits" else self._num_places
-        self.action_shape = (self._num_rows + self._own_numbers,)
+        self._own_row_length = 1 if control == "waits" else self._num_places
+        self.action_shape = (self._num_rows + self._own_row_length,)
         self.action_bounds = float(actions.low.min()), float(actions.high.max())
 
         # The numbers of requests and locations are labels, so they are no input for a network.
@@ -112,17 +112,18 @@ class VehicleTables:
         np.concatenate(parts, axis=1, out=flat[: len(parts[0])])
         return flat
 
-    def join(self, own: FloatArray, observation: Tables, action: FloatArray) -> None:
-        """Write `own`, which has a row for each vehicle, into the single agent's `action`."""
+    def join(self, vehicle_actions: FloatArray, observation: Tables, action: FloatArray) -> None:
+        """Write the vehicles' actions, one in each row, into the single agent's `action`."""
         if self._num_jobs:
             # A pair that has found no room gets the highest price of those that its vehicle saw.
-            prices = own[:, : self._num_rows]
+            prices = vehicle_actions[:, : self._num_rows]
             prices = np.column_stack([prices, prices.max(axis=1)])
             pairs = self._pairs(observation)
             action[pairs.jobs, pairs.columns] = prices[pairs.vehicles, pairs.rows]
-        if self._own_numbers:
+        if self._own_row_length:
             vehicle_rows = action.reshape(len(action), -1)[self._num_jobs :]
-            vehicle_rows[: len(own), : self._own_numbers] = own[:, self._num_rows :]
+            own_rows = vehicle_actions[:, self._num_rows :]
+            vehicle_rows[: len(own_rows), : self._own_row_length] = own_rows
 
     def outcomes(self, matching: IntArray, observation: Tables | None, num_agents: int) -> Tables:
         """Say for each agent which of its rows was matched, and where it waits, or else -1.

@@ -98,12 +98,12 @@ class GridCity(City):
 
     @property
     def name(self) -> str:
-        """What its days carry as `Day.city`."""
+        """The name that the city's days carry as `Day.city`."""
         return "grid"
 
     @property
     def zones(self) -> tuple[str, ...]:
-        """Five by five zones at every scale, from "A1" in the south-west to "E5"."""
+        """The zones, five by five at every scale, from "A1" in the south-west to "E5"."""
         return ZONES
 
     @property
@@ -113,33 +113,33 @@ class GridCity(City):
 
     @property
     def num_test_days(self) -> int:
-        """Twenty days, which no seed draws."""
+        """The number of test days, which is 20. No seed draws any of them."""
         return _TEST_DAYS
 
     def draw_day(self, seed: int) -> Day:
-        """The day of a seed. Days differ in their calls and in where the vehicles start."""
+        """Draw the day of a seed. Days differ in their calls and in where the vehicles start."""
         require_number("seed", seed, 0, np.inf, whole=True)
         return self._draw(open_stream(Stream.SEEDED, int(seed)))
 
     def test_day(self, index: int) -> Day:
-        """One of the fixed days."""
+        """Return one of the fixed test days."""
         require_number("the test day of the grid city", index, 0, _TEST_DAYS - 1, whole=True)
         return self._draw(open_stream(Stream.TEST, int(index)))
 
     def history(self) -> History:
-        """The calls of some further days, which are drawn once in a process."""
+        """Return the calls of some further days, which are drawn once in a process."""
         return _draw_history(self._plan, self._mean_calls)
 
     def forecast(self) -> Forecast:
-        """The calls between zones in each hour of a mean day."""
+        """Return a forecast that expects the calls of a mean day, by hour and pair of zones."""
         return HourlyForecast(ZONES, self._mean_calls * demand_of(self._plan).by_hour)
 
     def boundaries(self) -> dict[str, Any]:
-        """The outlines of the zones as GeoJSON."""
+        """Return the outlines of the zones as GeoJSON."""
         return self._plan.boundaries()
 
     def roads(self) -> dict[str, Any]:
-        """The streets as GeoJSON."""
+        """Return the streets as GeoJSON."""
         return self._plan.roads()
 
     @property
@@ -151,7 +151,7 @@ class GridCity(City):
         return float(self.requests * self.scale)
 
     def _draw(self, rng: RandomState) -> Day:
-        """Draw the calls first, so that the size of the fleet does not change them."""
+        """Draw a day. The calls come first, so that the size of the fleet does not change them."""
         streets, demand = streets_of(self._plan), demand_of(self._plan)
         calls = demand.draw_calls(rng, self._mean_calls)
         starts = demand.draw_starts(rng, self.slots)
@@ -160,7 +160,10 @@ class GridCity(City):
 
 
 def city_with(junctions: Locations) -> GridCity | None:
-    """A grid city that has these junctions, if there is one. A map of a saved run needs no more."""
+    """Find a grid city that has these junctions, or return None.
+
+    Only its streets are right, which is all that the map of a saved run needs.
+    """
     side = math.isqrt(len(junctions))
     # The scales that give one side can differ in their number of towns.
     for streets in (side - 0.25, side + 0.25) if side > 1 else ():

@@ -36,7 +36,7 @@ class Plan:
 
     @classmethod
     def of_scale(cls, scale: float) -> "Plan":
-        """The plan whose area is `scale` times that of one town.
+        """Make the plan whose area is `scale` times that of one town.
 
         A larger city has more towns, and not a denser or a stretched one. So its trips stay as
         long, and as many vehicles are within reach of a call.
@@ -62,7 +62,7 @@ class Plan:
         return np.arange(self.side, dtype=np.int64) * ZONES_A_SIDE // self.side
 
     def locations(self) -> Locations:
-        """The junctions. The one in the middle of each zone is a landmark."""
+        """Return the junctions. The one in the middle of each zone is a landmark."""
         rows, columns = np.divmod(np.arange(self.side**2), self.side)
         lat, lon = self._degrees(self.seconds)
         zones = self.bands[rows] * ZONES_A_SIDE + self.bands[columns]
@@ -78,14 +78,14 @@ class Plan:
         )
 
     def roads(self) -> dict[str, Any]:
-        """The streets as a GeoJSON MultiLineString."""
+        """Return the streets as a GeoJSON MultiLineString."""
         lat, lon = (degrees.tolist() for degrees in self._degrees(self.seconds))
         lines = [[[lon[0], north], [lon[-1], north]] for north in lat]
         lines += [[[east, lat[0]], [east, lat[-1]]] for east in lon]
         return {"type": "MultiLineString", "coordinates": lines}
 
     def boundaries(self) -> dict[str, Any]:
-        """The zones as GeoJSON. Their borders run midway between two streets."""
+        """Return the zones as GeoJSON. Their borders run midway between two streets."""
         seconds = self.seconds
         between = np.append(-EDGE_BLOCK, seconds) + np.append(seconds, seconds[-1] + EDGE_BLOCK)
         borders = between[np.searchsorted(self.bands, np.arange(ZONES_A_SIDE + 1))] // 2
@@ -101,14 +101,14 @@ class Plan:
 
     @staticmethod
     def _degrees(seconds: IntArray) -> tuple[FloatArray, FloatArray]:
-        """The latitudes and longitudes that lie so many seconds from the south-west corner."""
+        """Return the latitudes and longitudes that lie `seconds` from the south-west corner."""
         degrees = seconds * METRES_A_SECOND / _METRES_A_DEGREE
         return np.round(_SOUTH_WEST[0] + degrees, 6), np.round(_SOUTH_WEST[1] + degrees, 6)
 
 
 @functools.lru_cache(maxsize=4)
 def streets_of(plan: Plan) -> Streets:
-    """The tables of `plan`, which are made once in a process.
+    """Return the travel times and next junctions of `plan`, which are made once in a process.
 
     Every way that never turns back is a quickest one. A vehicle drives north or south while that
     is the longer part of what remains, and otherwise east or west.

@@ -71,7 +71,11 @@ _FLOOR = 0.002  # the weight of a street outside a quarter, where that in its mi
 
 
 class Demand:
-    """The tides on one plan, as tables to draw from. Rows and columns are drawn independently."""
+    """The tides on one plan, as tables to draw from.
+
+    A junction's row and its column are drawn independently. In the tables, axis 0 is the rows and
+    axis 1 is the columns.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -125,7 +129,7 @@ class Demand:
         return np.tensordot(hours, zones, (0, 0)).reshape(24, len(ZONES), len(ZONES))
 
     def _weights(self, quarter: Quarter) -> FloatArray:
-        """How much each street belongs to `quarter`, as (axis, street)."""
+        """Return how much each street belongs to `quarter`, as (axis, street)."""
         middle = np.array([[quarter.north], [quarter.east]])
         apart: FloatArray = np.abs(self.plan.across_town - middle) / quarter.radius
         return np.maximum(1 - apart, _FLOOR)
@@ -133,7 +137,7 @@ class Demand:
 
 @functools.lru_cache(maxsize=4)
 def demand_of(plan: Plan) -> Demand:
-    """The demand on `plan`, whose tables are made once in a process."""
+    """Return the demand on `plan`, whose tables are made once in a process."""
     return Demand(plan)
 
 

@@ -1,4 +1,4 @@
-"""A city: the source of days, with their zones, history and forecast."""
+"""A city is a source of days. It also has their zones, and may have a history and a forecast."""
 
 import datetime as dt
 from abc import ABC, abstractmethod
@@ -52,14 +52,14 @@ class History(Columns):
 
 
 class Forecast(Protocol):
-    """Expected demand between zones."""
+    """A forecast gives the demand that is expected between zones."""
 
     @property
     def zones(self) -> tuple[str, ...]:
-        """The labels of the rows and columns."""
+        """The labels of the zones, in the order of the rows and columns that `expected` gives."""
 
     def expected(self, when: dt.datetime, recent: FloatArray | None = None) -> FloatArray:
-        """The requests expected to be due in one hour, as an (origin, destination) matrix.
+        """Return the requests expected to be due in one hour, as an (origin, destination) matrix.
 
         Parameters
         ----------
@@ -74,8 +74,8 @@ class Forecast(Protocol):
 class City(ABC):
     """A source of days, which ``gym.make(..., city=...)`` takes.
 
-    A subclass gives `name`, `zones`, `slots`, `num_test_days`, `draw_day` and `test_day`. The rest
-    is optional: `history` and `forecast` serve agents that anticipate, and `boundaries`,
+    A subclass must define `name`, `zones`, `slots`, `num_test_days`, `draw_day` and `test_day`. The
+    rest is optional: `history` and `forecast` serve agents that anticipate, and `boundaries`,
     `rivers` and `roads` serve maps. Its ``repr`` should show its settings, since an evaluation
     tells cities apart by it.
     """
@@ -83,12 +83,12 @@ class City(ABC):
     @property
     @abstractmethod
     def name(self) -> str:
-        """What the city's days carry as `Day.city`."""
+        """The name that the city's days carry as `Day.city`."""
 
     @property
     @abstractmethod
     def zones(self) -> tuple[str, ...]:
-        """The labels that its locations carry."""
+        """The labels of the zones that the city's locations lie in."""
 
     @property
     @abstractmethod
@@ -102,7 +102,7 @@ class City(ABC):
 
     @abstractmethod
     def draw_day(self, seed: int) -> Day:
-        """The day of a seed, for training or comparison.
+        """Return the day of a seed, for training or comparison.
 
         Parameters
         ----------
@@ -112,24 +112,24 @@ class City(ABC):
 
     @abstractmethod
     def test_day(self, index: int) -> Day:
-        """A fixed day, held out from `draw_day` and the history.
+        """Return a fixed day, which is held out from `draw_day` and from the history.
 
         Parameters
         ----------
         index
-            From 0 to ``num_test_days - 1``.
+            The day's number, from 0 to ``num_test_days - 1``.
         """
 
     def history(self) -> History | None:
-        """Past trips, if there are any."""
+        """Return the city's past trips, or None if it has none."""
         return None
 
     def forecast(self) -> Forecast | None:
-        """The demand model, if there is one."""
+        """Return the city's demand model, or None if it has none."""
         return None
 
     def boundaries(self) -> dict[str, Any] | None:
-        """The outlines of its zones as GeoJSON, for maps, if it has any.
+        """Return the outlines of the zones as GeoJSON for maps, or None if there are none.
 
         Each polygon is labelled by its property ``zone``, ``name`` or ``id``. Maps show the text of
         a top-level member ``attribution`` as their credit.
@@ -137,13 +137,19 @@ class City(ABC):
         return None
 
     def rivers(self) -> tuple[FloatArray, ...]:
-        """Lines for maps, each an array with rows of latitude and longitude in degrees."""
+        """Return rivers for maps, each as an array of latitudes and longitudes in two columns."""
         return ()
 
     def roads(self) -> dict[str, Any] | None:
-        """Its main roads for maps: a GeoJSON MultiLineString, with an ``attribution``."""
+        """Return the main roads for maps, or None if there are none.
+
+        They are a GeoJSON MultiLineString, whose member ``attribution`` is shown as their credit.
+        """
         return None
 
     def _past(self) -> "City":
-        """The city whose drawn days stand for the past. It differs if one day was singled out."""
+        """Return the city whose drawn days stand for the past.
+
+        That is this city itself, unless it was narrowed down to one day of another.
+        """
         return self

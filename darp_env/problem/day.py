@@ -14,13 +14,16 @@ PRIORITY_BUFFER = {"low": 10.0, "medium": 5.0, "high": 0.0, "immediate": 0.0}
 
 
 def with_buffer(priority: str, minutes: float) -> str:
-    """The priority of a request whose window closes `minutes` after it is due: "low (15 min)"."""
+    """Return the priority of a request whose window closes `minutes` after it is due.
+
+    Minutes that differ from the priority's usual buffer become part of it, as in "low (15 min)".
+    """
     name = priority.partition(" (")[0]
     return name if minutes == PRIORITY_BUFFER.get(name) else f"{name} ({minutes:.10g} min)"
 
 
 def buffer_of(priority: str) -> float:
-    """The minutes from the due time to the end of the pickup window."""
+    """Return the minutes from a request's due time to the end of its pickup window."""
     if priority in PRIORITY_BUFFER:
         return PRIORITY_BUFFER[priority]
     stated = re.search(r" \((\d+(\.\d+)?) min\)$", priority)
@@ -46,7 +49,7 @@ class Locations(Columns):
 
 @dataclass(frozen=True, eq=False)
 class Vehicles(Columns):
-    """The fleet, a row per vehicle and shift."""
+    """The fleet, with a row for each vehicle and shift."""
 
     id: tuple[str, ...]
     depot: IntArray
@@ -57,7 +60,7 @@ class Vehicles(Columns):
     wheelchairs: IntArray
     break_earliest: FloatArray
     break_latest: FloatArray
-    break_duration: FloatArray  # 0, like the two above, without a break
+    break_duration: FloatArray  # Without a break, this and the two columns above are 0.
     max_duration: FloatArray  # infinite without a limit
 
     def __len__(self) -> int:
@@ -101,14 +104,16 @@ class Requests(Columns):
 class Incidents(Columns):
     """What goes wrong on a day. The dispatcher learns of each when it happens."""
 
-    cancel_time: FloatArray  # per request; infinite if never. Void once the pickup has begun.
-    no_show_wait: FloatArray  # per request, minutes waited in vain; 0 if the patient is there
-    breakdown_vehicle: IntArray  # a row per breakdown
+    # When each request is cancelled, or infinity. It has no effect once the pickup has begun.
+    cancel_time: FloatArray
+    # For each request, the minutes that its vehicle waits in vain, or 0 if the patient is there.
+    no_show_wait: FloatArray
+    breakdown_vehicle: IntArray  # This column and the next two have a row for each breakdown.
     breakdown_time: FloatArray
     repair_duration: FloatArray
-    traffic: FloatArray  # (24,) factor on travel times, by hour of departure
-    travel_noise: float = 0.0  # standard deviation of the log of a leg's random factor
-    seed: int = 0  # of that factor
+    traffic: FloatArray  # (24,) the factor on travel times, by the hour of departure
+    travel_noise: float = 0.0  # the standard deviation of the log of a leg's random factor
+    seed: int = 0  # the seed of those random factors
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +132,7 @@ class Day(Columns):
     locations
         Every place of the day.
     travel
-        Minutes, as (from, to), with 0 on the diagonal.
+        The minutes between the locations, as a matrix of (from, to) with 0 on the diagonal.
     date
         The calendar day, which the demand model reads, or None.
     city

@@ -13,13 +13,17 @@ from darp_env.problem.day import Day, Incidents
 from darp_env.problem.limits import MAX_START
 from darp_env.problem.validation import MAX_TRAFFIC, MAX_TRAVEL_NOISE, require_number
 
-_CANCEL_LEAD = 120.0  # cancellations come at most this long before the pickup window opens
-_CANCEL_SPAN = 10.0  # and may come this long after the call, even if the window is open
+# A cancellation comes at most this many minutes before the pickup window opens.
+_CANCEL_LEAD = 120.0
+# It may come up to this many minutes after the call, even if the window is open by then.
+_CANCEL_SPAN = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Disruptions:
-    """What `gym.make(..., disruptions=...)` takes. The defaults are assumptions, not data.
+    """The settings for `gym.make(..., disruptions=...)`, which say what goes wrong on a day.
+
+    The defaults are assumptions, not data.
 
     Parameters
     ----------
@@ -40,7 +44,7 @@ class Disruptions:
     travel_noise
         The standard deviation of the logarithm of a leg's own random factor.
     seed
-        Another seed gives the same day other incidents.
+        The seed of the incidents. With another seed, the same day gets other incidents.
 
     Raises
     ------
@@ -71,14 +75,14 @@ class Disruptions:
         object.__setattr__(self, "traffic", tuple(map(float, self.traffic)))
 
     def apply(self, day: Day) -> Day:
-        """`day` with incidents; one that has its own keeps them.
+        """Return `day` with incidents drawn for it. A day that has incidents keeps its own.
 
         Nothing that happens before a request's call depends on that request.
 
         Parameters
         ----------
         day
-            It is not changed.
+            The day, which is not changed.
         """
         if day.incidents is not None:
             return day
@@ -96,7 +100,10 @@ class Disruptions:
         keys = np.frombuffer(words, "<u8")[::3]
 
         def of_hour(hour: int) -> FloatArray:
-            """It takes in the requests called so far, so that days with one fleet differ."""
+            """Draw three numbers for each vehicle in one hour.
+
+            They depend on the requests called so far, so that days with the same fleet differ.
+            """
             so_far = int(keys[requests.call <= 60 * hour].sum())
             return _uniform(_random_bytes((context, hour, so_far), 3 * len(day.vehicles)))
 
@@ -104,14 +111,14 @@ class Disruptions:
         return replace(day, incidents=self._incidents(day, _uniform(words), of_hour, seed))
 
     def draw(self, day: Day, rng: np.random.Generator) -> Incidents:
-        """Other incidents that `day` might have.
+        """Draw other incidents that `day` might have.
 
         Parameters
         ----------
         day
-            Its own incidents are not read.
+            The day. Its own incidents are not read.
         rng
-            Takes the place of `seed`.
+            The generator to draw from. The setting `seed` is not used.
         """
         numbers, seed = rng.random(3 * len(day.requests)), int(rng.integers(2**32))
         return self._incidents(day, numbers, lambda _: rng.random(3 * len(day.vehicles)), seed)
@@ -119,7 +126,12 @@ class Disruptions:
     def _incidents(
         self, day: Day, of_requests: FloatArray, of_hour: Callable[[int], FloatArray], seed: int
     ) -> Incidents:
-        """From three uniform numbers for each request, and for each vehicle in each hour."""
+        """Turn random numbers between 0 and 1 into a day's incidents.
+
+        `of_requests` has three for each request: whether it is cancelled, when, and whether its
+        patient is absent. `of_hour` gives three for each vehicle in an hour: whether it breaks
+        down, in which minute, and for how long. `seed` is that of the travel noise.
+        """
         requests, fleet = day.requests, day.vehicles
         cancels, when, absent = of_requests.reshape(-1, 3).T
         first = np.maximum(requests.call, requests.pickup_earliest - _CANCEL_LEAD)
@@ -146,9 +158,10 @@ class Disruptions:
 
 
 def _random_bytes(subject: object, count: int) -> bytes:
-    """`count` 64-bit words that depend on `subject` alone, on any machine and release."""
+    """Make `count` 64-bit words that depend on `subject` alone, on any machine and release."""
     return hashlib.shake_128(ascii(subject).encode()).digest(8 * count)
 
 
 def _uniform(words: bytes) -> FloatArray:
+    """Turn 64-bit words into numbers from 0 to below 1."""
     return np.asarray((np.frombuffer(words, "<u8") >> 11) / 2.0**53)

@@ -11,7 +11,10 @@ from darp_env.problem.day import Day
 
 
 class StopKind(Code):
-    """A row of the stop log; files spell it in lower case. The last four need disruptions."""
+    """The kind of a row in the stop log.
+
+    Files spell it in lower case. The last four kinds occur only with disruptions.
+    """
 
     START = 0
     PICKUP = 1
@@ -20,9 +23,9 @@ class StopKind(Code):
     MOVE = 4  # an arrival with no service
     END = 5
     NO_SHOW = 6  # waiting in vain at a pickup
-    BREAKDOWN = 7  # from start to end is the repair; everyone aboard is set down here
-    RESCUE = 8  # a second pickup, where a vehicle broke down: it is never late
-    CANCEL = 9  # belongs to no vehicle; all four times are that of the cancellation
+    BREAKDOWN = 7  # The repair lasts from `start` to `end`. Everyone aboard is set down here.
+    RESCUE = 8  # A second pickup, where a vehicle broke down. It is never late.
+    CANCEL = 9  # This row has no vehicle, and all its four times are that of the cancellation.
 
 
 # `vehicle`, `request` and `location` are positions in the day's tables, or -1 for none.

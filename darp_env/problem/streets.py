@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from darp_env.problem.arrays import FloatArray
 from darp_env.problem.day import Locations
 
-_TARGETS_AT_ONCE = 8  # so few columns of a large table stay in the processor's cache
+_TARGETS_AT_ONCE = 8  # The processor's cache holds this many columns of a large table.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +40,11 @@ class Streets:
 
 
 def find_circle(next_junction: NDArray[Any]) -> tuple[int, int] | None:
-    """Find an origin and a destination between which the table never arrives, if there are any.
+    """Find an origin from which following the table never leads to some destination.
 
-    The entries must be positions. Each round doubles the number of steps that were followed, so a
-    few rounds cover the longest way.
+    Return the two, or None if every way arrives. Each entry of the table must be a junction's
+    position. Each round doubles the number of steps that were followed, so a few rounds cover the
+    longest way.
     """
     count = len(next_junction)
     for first in range(0, count, _TARGETS_AT_ONCE):

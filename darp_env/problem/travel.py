@@ -29,7 +29,7 @@ HOUR = np.dtype(
     ]
 )
 _ALWAYS = 24 * 10**6  # the hours for which a factor holds if all 24 are the same
-_NEVER = 1e12  # a time of day beyond this, in minutes, stands for no time at all
+_NEVER = 1e12  # A time beyond this many minutes counts as never, and has no hour of the clock.
 
 
 @bundle
@@ -72,44 +72,44 @@ def travel_of(
 
 @inlined
 def is_congested(travel: Travel) -> bool:
-    """Whether the time of a drive may depend on the clock."""
+    """Say whether the time of a drive may depend on the clock."""
     return len(travel.hours) > 0
 
 
 @inlined
 def free_time(travel: Travel, origin: int, destination: int) -> float:
-    """The entry of the matrix. It measures how far apart two places are, whatever the hour."""
+    """Return the matrix's entry, which says how far apart two places are at any hour."""
     # Unsigned indices spare the test for counting from the end.
     return float(travel.minutes[np.uint64(origin), np.uint64(destination)])
 
 
 @inlined
 def least_time(travel: Travel, origin: int, destination: int) -> float:
-    """The leg between two places: the minutes of that drive in the day's quickest hour."""
+    """Return the leg between two places: the minutes of that drive in the day's quickest hour."""
     return free_time(travel, origin, destination) * travel.least_factor
 
 
 @inlined
 def drive_time(travel: Travel, leg: float, departure: float) -> float:
-    """The minutes that a leg takes if it begins at `departure`."""
+    """Return the minutes that a leg takes if it begins at `departure`."""
     return _slowed(travel, leg, departure, True) if is_congested(travel) else leg
 
 
 @inlined
 def drive_time_until(travel: Travel, leg: float, arrival: float) -> float:
-    """The minutes that a leg takes if it ends at `arrival`."""
+    """Return the minutes that a leg takes if it ends at `arrival`."""
     return _slowed(travel, leg, arrival, False) if is_congested(travel) else leg
 
 
 @inlined
 def arrival_time(travel: Travel, leg: float, departure: float) -> float:
-    """When a leg ends if it begins at `departure`."""
+    """Return when a leg ends if it begins at `departure`."""
     return departure + drive_time(travel, leg, departure)
 
 
 @inlined
 def departure_time(travel: Travel, leg: float, arrival: float) -> float:
-    """When a leg must begin in order to end at `arrival`."""
+    """Return when a leg must begin in order to end at `arrival`."""
     return arrival - drive_time_until(travel, leg, arrival)
 
 
@@ -121,8 +121,8 @@ def service_start(travel: Travel, leg: float, departure: float, opens: float) ->
 
 @helper
 def greatest_time(travel: Travel, leg: float, first: float, last: float) -> float:
-    """The most minutes that a leg takes if it begins at any time from `first` to `last`."""
-    last = min(last, first + 1440.0)  # the factors repeat after a day
+    """Return the most minutes that a leg takes if it begins between `first` and `last`."""
+    last = min(last, first + 1440.0)  # The factors repeat after a day.
     at_last = drive_time(travel, leg, last)
     greatest = max(drive_time(travel, leg, first), at_last)
     # In between, the time changes its slope only where the drive begins or ends on the hour.
@@ -137,7 +137,7 @@ def greatest_time(travel: Travel, leg: float, first: float, last: float) -> floa
 
 @helper
 def next_slowdown(travel: Travel, clock: float) -> float:
-    """The first time after `clock` at which the roads get slower. It is infinite if they never do.
+    """Return the first time after `clock` at which the roads get slower, or else infinity.
 
     A drive that is put off takes no longer than before, as long as it still ends by that time.
     """
@@ -150,28 +150,29 @@ def next_slowdown(travel: Travel, clock: float) -> float:
 
 @inlined
 def ride_limit(travel: Travel, max_ride: float, direct: float, boarded: float) -> float:
-    """The longest ride allowed from the time `boarded`, where `direct` is the direct trip's leg.
+    """Return the longest ride that is allowed from the time `boarded`.
 
-    If even the direct trip takes longer than `max_ride`, the limit gives way to it.
+    `direct` is the leg of the direct trip. If even that trip takes longer than `max_ride`, the
+    limit gives way to it.
     """
     return max(max_ride, drive_time(travel, direct, boarded))
 
 
 @inlined
 def has_junctions(travel: Travel) -> bool:
-    """Whether the locations are the junctions of a street network."""
+    """Say whether the locations are the junctions of a street network."""
     return len(travel.junctions_towards) > 0
 
 
 @inlined
 def next_junction(travel: Travel, origin: int, destination: int) -> int:
-    """The junction behind `origin` on the quickest way to `destination`."""
+    """Return the junction that follows `origin` on the quickest way to `destination`."""
     return int(np.int64(travel.junctions_towards[np.uint64(destination), np.uint64(origin)]))
 
 
 @helper
 def _slowed(travel: Travel, leg: float, clock: float, forwards: bool) -> float:
-    """The minutes of a leg under congestion, followed forwards or backwards from `clock`."""
+    """Return the minutes of a leg under congestion, going forwards or backwards from `clock`."""
     if not abs(clock) < _NEVER:
         return leg
     number = math.floor(clock * (1.0 / 60.0))  # This runs for every leg, and dividing is slow.

@@ -28,16 +28,18 @@ MAX_TRAVEL_NOISE = 2.0
 MAX_TRAFFIC = 100.0
 
 _MOST_KM = 2_000  # More is a table in metres, or a mark for "no route".
-_MANY_JUNCTIONS = 256  # the tables of fewer are checked in a millisecond or two
+# The tables of fewer junctions are checked each time, which takes a millisecond or two.
+_MANY_JUNCTIONS = 256
 # The large tables that were found valid and are still in use, by their `id` and their size.
 _CHECKED: WeakValueDictionary[tuple[int, int], NDArray[Any]] = WeakValueDictionary()
 
-# Names a cell of the day's source from its table ("requests", ...), position and column.
+# A locator says where a value stands in the day's files, for error messages. It is given the table
+# ("requests", ...), the row and the column.
 Locator = Callable[[str, int, str], str]
 
 
 def require_number(name: str, value: Any, least: float, most: float, whole: bool = False) -> None:
-    """Refuse a setting that is no number from `least` to `most`."""
+    """Raise `InputError` unless the setting `name` is a number from `least` to `most`."""
     numeric = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
     if not (numeric and least <= value <= most):
         span = f"from {least:.15g}" + (f" to {most:.15g}" if np.isfinite(most) else "")
@@ -45,7 +47,10 @@ def require_number(name: str, value: Any, least: float, most: float, whole: bool
 
 
 def can_be_carried(load: Sequence[Any], vehicles: Vehicles) -> BoolArray:
-    """For columns of loads, whether some vehicle has room for each."""
+    """Say for each party whether some vehicle has room for it.
+
+    `load` has three columns: the parties' seats, stretchers and wheelchairs.
+    """
     carried = np.zeros(len(load[0]), dtype=np.bool_)
     for room in set(zip(*(getattr(vehicles, name).tolist() for name in LOADS), strict=True)):
         carried |= fits(load, room)
@@ -70,17 +75,19 @@ def validate_day(day: Day, locate: Locator | None = None) -> None:
 
 @dataclass
 class _Rules:
-    """Checks on the columns of one table."""
+    """The checks on the columns of one table, whose errors name the row at fault."""
 
     noun: str
     table: Requests | Vehicles | Locations
     locate: Locator | None
 
     def refuse(self, row: int, column: str, fault: str) -> InputError:
+        """Make the error for a `fault` in one cell."""
         source = f"{self.locate(f'{self.noun}s', row, column)}: " if self.locate else ""
         return InputError(f"{source}{self.noun} {self.table.id[row]!r}: {fault}")
 
     def require(self, holds: BoolArray, column: str, rule: str) -> None:
+        """Refuse the first row for which `holds` is False, quoting its `column` and `rule`."""
         if not holds.all():
             row = int(np.argmin(holds))
             value = getattr(self.table, column)[row]
@@ -88,6 +95,7 @@ class _Rules:
             raise self.refuse(row, column, f"{column} is {shown}; {rule}")
 
     def shapes_and_ids(self) -> None:
+        """Check that every column has a value for each row, and every row an id of its own."""
         convert_columns(self.table, f"{self.noun}s: ")
         ids = self.table.id
         for field in fields(self.table):
@@ -105,18 +113,20 @@ class _Rules:
             seen.add(name)
 
     def within(self, columns: tuple[str, ...], most: float, what: str = "minutes") -> None:
+        """Check that every value in `columns` is from 0 to `most`."""
         rule = f"give {what} from 0 to {most:,.0f}"
         for column in columns:
             values = getattr(self.table, column)
             self.require((values >= 0) & (values <= most), column, rule)
 
     def ordered(self, first: str, last: str, remedy: str) -> None:
+        """Check that no value in the column `last` is less than that in the column `first`."""
         ordered = getattr(self.table, first) <= getattr(self.table, last)
         self.require(ordered, last, f"that is before {first}, and {remedy}")
 
 
 def validate_locations(locations: Locations, locate: Locator | None = None) -> None:
-    """The part of `validate_day` that concerns places alone."""
+    """Make those checks of `validate_day` that concern only the locations."""
     limits.require_within("locations", len(locations), limits.MAX_LOCATIONS)
     rules = _Rules("location", locations, locate)
     rules.shapes_and_ids()
@@ -128,7 +138,7 @@ def validate_locations(locations: Locations, locate: Locator | None = None) -> N
 
 
 def validate_vehicles(vehicles: Vehicles, places: int, locate: Locator | None = None) -> None:
-    """The part of `validate_day` that concerns the fleet alone."""
+    """Make those checks of `validate_day` that concern only the fleet."""
     limits.require_within("vehicles", len(vehicles), limits.MAX_VEHICLES)
     if not len(vehicles):
         raise InputError("the day has no vehicles; give at least one")
@@ -154,7 +164,7 @@ def validate_vehicles(vehicles: Vehicles, places: int, locate: Locator | None = 
 def validate_network(
     locations: Locations, travel: FloatArray, next_junction: NDArray[Any] | None
 ) -> None:
-    """The part of `validate_day` that concerns the tables between the places.
+    """Make those checks of `validate_day` that concern the tables between the locations.
 
     The days of a city share the tables of its streets, so large ones are checked only once.
     """
@@ -174,7 +184,8 @@ def _validate_travel(travel: FloatArray, ids: tuple[str, ...]) -> None:
             f"travel has shape {travel.shape}; it needs a row and a column for each of the "
             f"{len(ids)} locations"
         )
-    # Read as unsigned integers, negative numbers and NaN exceed every valid time: one pass.
+    # Read as unsigned integers, negative numbers and NaN exceed every valid time. So one pass finds
+    # them all.
     most = np.float64(limits.MAX_MINUTES).view(np.uint64)
     if travel.view(np.uint64).max(initial=0) <= most and not travel.diagonal().any():
         return
@@ -228,7 +239,7 @@ def _validate_junctions(table: NDArray[Any], ids: tuple[str, ...]) -> None:
 
 
 def travel_fault(minutes: FloatArray, origin: int) -> tuple[int, str] | None:
-    """The first bad cell in the matrix row of `origin`, and what is wrong with it."""
+    """Find the first wrong cell in the row `origin` of a travel matrix, and say why it is."""
     valid = (minutes >= 0) & (minutes <= limits.MAX_MINUTES)
     if not valid.all():
         column = int(np.argmin(valid))

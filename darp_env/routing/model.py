@@ -92,10 +92,8 @@ PRICES = np.dtype(
         ("horizon", "f8"),
         ("steer_until", "f8"),  # the horizon as a time of day; minus infinity if nothing steers
         ("time_warp", "i8"),  # 1 if lateness is not passed on to later stops
-        (
-            "overdue_margin",
-            "f8",
-        ),  # a service that should end within these minutes counts as overdue
+        # A service that should end within this many minutes counts as overdue.
+        ("overdue_margin", "f8"),
     ]
 )
 

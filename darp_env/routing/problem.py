@@ -33,13 +33,13 @@ class DemandForecast(Protocol):
     """What is expected of the rest of the day. Each method raises InputError if that is unknown."""
 
     def rates(self) -> FloatArray:
-        """Requests an hour between zones, as (origin, destination)."""
+        """Return the requests an hour between zones, as (origin, destination)."""
 
     def notice(self) -> FloatArray:
-        """Equally likely minutes from a call to its window's opening."""
+        """Return equally likely values of the minutes from a call to its window's opening."""
 
     def location_zones(self) -> IntArray:
-        """The zone of each known location, or -1."""
+        """Return the zone of each known location, or -1."""
 
 
 class RoutingProblem:

@@ -17,7 +17,7 @@ _WORK_BETWEEN_STOP_CHECKS = 25_000
 
 
 class Budget(NamedTuple):
-    """A router descends, and then searches on until the first of these limits is reached.
+    """The limits of a search. A router descends, and then searches until it reaches one.
 
     The environment sets only `shakes` and `work`, so that its runs repeat exactly.
 

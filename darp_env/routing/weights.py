@@ -9,7 +9,9 @@ from darp_env.errors import InputError
 
 @dataclass(frozen=True)
 class Weights:
-    """Prices in minutes of lateness. The defaults are the paper's objective.
+    """The prices that steer the router, in minutes of lateness.
+
+    The defaults are the paper's objective.
 
     They change what the search prefers, never what is reported or what is allowed.
 
@@ -20,7 +22,7 @@ class Weights:
     delivery_delay
         The price of each minute that a delivery starts after its window opens.
     convexity
-        With it, x minutes of lateness cost x (1 + convexity x).
+        With it, x minutes of lateness cost `x * (1 + convexity * x)`.
     overtime
         The price of each minute of overtime, besides the minute itself.
     overtime_convexity

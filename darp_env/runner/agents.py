@@ -45,17 +45,17 @@ AGENTS = {
     "neural-value": "darp_env.policies:neural_value",
     "neural-pooling": "darp_env.policies:neural_pooling",
 }
-PUBLISHED = "published:"  # before an agent's name, stands for its results on the leaderboard
+PUBLISHED = "published:"  # Before an agent's name, this stands for its results on the leaderboard.
 _POLICY_LOADER = "darp_env.policies:load_policy"
 
 
 @runtime_checkable
 class Agent(Protocol):
-    """A policy. One object may play many episodes, one after another."""
+    """The interface of a policy. One agent may play many episodes, one after another."""
 
     @property
     def env_options(self) -> Mapping[str, Any]:
-        """What it needs passed to `gym.make`."""
+        """The options that the agent needs to have passed to `gym.make`."""
 
     def act(self, observation: Any, state: State) -> ArrayLike:
         """Choose the action for this step.
@@ -109,16 +109,18 @@ def make_agent(name: str | Path) -> Agent:
 
 
 def options_for(agent: Agent, options: Mapping[str, Any]) -> dict[str, Any]:
-    """What the agent's environment is made with: `options` win over its own.
+    """Return the options of the environment in which `agent` plays.
 
-    The option `env` is an id, and stands for its world. The agent keeps its control and router.
+    They are the agent's `env_options`, changed by `options`. The option `env` is an id, and stands
+    for the options of its world; see `worlds.py`. The agent keeps its control and its router,
+    except that `myopic` and `random` take the id's control.
     """
-    own, given = dict(getattr(agent, "env_options", {})), dict(options)
+    agent_options, given = dict(getattr(agent, "env_options", {})), dict(options)
     if (env_id := given.pop("env", None)) is not None:
-        own |= world_of(env_id)
+        agent_options |= world_of(env_id)
         if type(agent) in (load_attribute(AGENTS["myopic"]), load_attribute(AGENTS["random"])):
-            own["control"] = control_of(env_id)
-    return changed(own, given)
+            agent_options["control"] = control_of(env_id)
+    return changed(agent_options, given)
 
 
 def names_published_results(name: str) -> bool:
@@ -131,6 +133,7 @@ def names_published_results(name: str) -> bool:
 
 
 def _checked(name: str, agent: Any) -> Agent:
+    """Require that `agent` can act, and give it empty `env_options` if it has none."""
     if not callable(getattr(agent, "act", None)):
         raise InputError(f"the agent {name!r} has no method act(observation, state)")
     if not hasattr(agent, "env_options"):

@@ -40,6 +40,8 @@ class PacedEnv(DarpEnv):
 
 
 class _PacedRouting(Routing):
+    """A routing that limits each search by the wall clock, and waits until events are due."""
+
     on_the_clock, factor = True, 1.0
     _midnight: float | None = None  # the simulated day's midnight, on `time.perf_counter`
 

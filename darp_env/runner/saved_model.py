@@ -31,14 +31,14 @@ _SCHEDULES = dict.fromkeys(("learning_rate", "lr_schedule", "clip_range", "clip_
 
 
 class ModelAgent:
-    """Takes the most likely action of a stable-baselines3 policy.
+    """An agent that takes the most likely action of a stable-baselines3 policy.
 
     A recurrent policy keeps its state through each episode, and a maskable one gets the masks.
 
     Parameters
     ----------
     policy
-        Such as `model.policy`.
+        The trained policy, such as `model.policy`.
     statistics_file
         What `VecNormalize.save` wrote, if the policy learned from normalized observations.
     """
@@ -92,7 +92,7 @@ class ModelAgent:
 
 
 def load_agent(path: str | os.PathLike[str]) -> ModelAgent:
-    """Open a stable-baselines3 model. Such a file can run code: trust it first.
+    """Open a stable-baselines3 model. Such a file can run code, so open only one that you trust.
 
     Parameters
     ----------

@@ -28,17 +28,18 @@ def run_day(
     Parameters
     ----------
     agent
-        An agent, or what `make_agent` takes.
+        An agent, or a name or path that `make_agent` takes.
     seed
-        It draws the day, unless the option `day` names one, and seeds the search.
+        The seed of the search. It also draws the day, unless the option `day` names one.
     realtime
         Run the day this many times as fast as the wall clock, which then limits the search in
         place of `search`. Such a run does not repeat exactly.
     on_step
         A function that is called with the state after every step.
     **options
-        Those of `DarpEnv`, which win over the agent's own; and `env`, a registered id in whose
-        world the day is played. A name such as ``"city.scale"`` changes one setting of an option.
+        The options of `DarpEnv`, which win over the agent's own. The further option `env` is a
+        registered id, in whose world the day is played. A name such as ``"city.scale"`` changes one
+        setting of an option.
 
     Returns
     -------

@@ -45,11 +45,13 @@ def solve(
     problem
         A day, a day folder or a Cordeau file.
     seconds
-        Wall time for the search. Compiling kernels is not counted.
+        The most seconds that the search may take on the wall clock. Compiling kernels is not
+        counted.
     work
-        Moves looked at plus stops timed. Only a run that this ends repeats exactly.
+        The most work, which counts the moves looked at and the stops timed. Only a search that ends
+        at this limit repeats exactly.
     seed
-        Of the search's random choices.
+        The seed of the search's random choices.
     router
         "annealing", "gvns", "ortools", or any router.
     congestion

@@ -15,7 +15,7 @@ IMMEDIATE = PRIORITIES.index("immediate")
 
 
 class Calls(NamedTuple):
-    """A row per trip."""
+    """The calls of a day's trips, with a row for each trip."""
 
     time: FloatArray  # 0 if booked ahead
     priority: IntArray  # positions in PRIORITIES
@@ -23,7 +23,10 @@ class Calls(NamedTuple):
 
 
 def draw_calls(settings: Settings, rng: RandomState, trips: Trips) -> Calls:
-    """Trips from home tend to be booked ahead; facilities call when a treatment ends."""
+    """Draw when each trip is called, and its priority.
+
+    Trips from home tend to be booked ahead, whereas facilities call when a treatment ends.
+    """
     due, count = trips.due, len(trips.due)
     first_call, last_call = settings.call_hours
     from_home = trips.kind == Kind.OUTBOUND

@@ -1,4 +1,4 @@
-"""One day, put together from its trips, calls and fleet."""
+"""Putting one day together from its trips, its calls and its fleet."""
 
 import datetime as dt
 import functools
@@ -22,9 +22,10 @@ _BUFFERS = np.array([PRIORITY_BUFFER[priority] for priority in PRIORITIES])
 
 
 def draw_day(settings: Settings, rng: RandomState, date: dt.date) -> Day:
-    """A day with its requests in the order of their calls, and windows as in section 5.1."""
+    """Draw a day. Its requests are in the order of their calls, with windows as in section 5.1."""
     level = draw_level(settings, rng, date)
-    vehicles = draw_fleet(settings, rng, level)  # first, so that more demand meets the same fleet
+    # The fleet is drawn first, so that more demand meets the same fleet.
+    vehicles = draw_fleet(settings, rng, level)
     count = round(settings.requests * settings.demand_scale * level)
     trips = draw_trips(settings, rng, count, date.weekday())
     calls = draw_calls(settings, rng, trips)
@@ -38,7 +39,7 @@ def draw_day(settings: Settings, rng: RandomState, date: dt.date) -> Day:
     latest = trips.due[order] + _BUFFERS[priority]
     pickup_service, delivery_service = (minutes[order] for minutes in trips.service(settings))
     requests = Requests(
-        id=_numbered("r", len(order)),
+        id=_numbered_ids("r", len(order)),
         call=calls.time[order],
         pickup=pickup,
         delivery=delivery,
@@ -52,8 +53,8 @@ def draw_day(settings: Settings, rng: RandomState, date: dt.date) -> Day:
         wheelchairs=(mode == Mode.WHEELCHAIR).astype(np.int64),
         pickup_service=pickup_service,
         delivery_service=delivery_service,
-        pickup_service_actual=_actual(settings, rng, pickup_service),
-        delivery_service_actual=_actual(settings, rng, delivery_service),
+        pickup_service_actual=_draw_actual_times(settings, rng, pickup_service),
+        delivery_service_actual=_draw_actual_times(settings, rng, delivery_service),
         kind=_labels(_KINDS, trips.kind[order]),
         priority=_labels(PRIORITIES, priority),
     )
@@ -61,7 +62,7 @@ def draw_day(settings: Settings, rng: RandomState, date: dt.date) -> Day:
 
 
 def _locations(trips: Trips, order: IntArray) -> tuple[Locations, IntArray, IntArray]:
-    """The landmarks and the homes in use, with the trips' two ends as positions among them.
+    """Return the landmarks and homes in use, and the trips' two ends as positions among them.
 
     Homes are numbered as they are first called, so no position tells of a later request.
     """
@@ -73,7 +74,7 @@ def _locations(trips: Trips, order: IntArray) -> tuple[Locations, IntArray, IntA
     position[places] = np.arange(len(places))
     homes = len(places) - len(landmarks)
     locations = Locations(
-        id=landmarks.id + _numbered("home-", homes),
+        id=landmarks.id + _numbered_ids("home-", homes),
         lat=trips.lat[places],
         lon=trips.lon[places],
         zone=_labels(ZONES, trips.zone[places]),
@@ -83,14 +84,16 @@ def _locations(trips: Trips, order: IntArray) -> tuple[Locations, IntArray, IntA
     return locations, position[ends[:, 0]], position[ends[:, 1]]
 
 
-def _actual(settings: Settings, rng: RandomState, planned: FloatArray) -> FloatArray:
+def _draw_actual_times(settings: Settings, rng: RandomState, planned: FloatArray) -> FloatArray:
+    """Draw actual service times around the `planned` ones, in whole minutes."""
     variance = math.log1p(settings.service_variation**2)
     factor = rng.lognormal(-variance / 2, math.sqrt(variance), len(planned))
     actual = np.rint(planned * settings.service_overrun * factor)
     return np.where(planned > 0, np.maximum(actual, 1.0), 0.0)
 
 
-def _numbered(prefix: str, count: int) -> tuple[str, ...]:
+def _numbered_ids(prefix: str, count: int) -> tuple[str, ...]:
+    """Return `count` ids, such as "r1", "r2" and "r3"."""
     return _ids(prefix, count.bit_length())[:count]
 
 

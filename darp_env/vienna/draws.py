@@ -14,7 +14,7 @@ from darp_env.problem.arrays import BoolArray, FloatArray, IntArray
 
 
 class Stream(IntEnum):
-    """Who draws. No seed of one stream repeats a day of another."""
+    """What a random stream is for. No seed of one stream repeats a day of another."""
 
     SEEDED = 1
     TEST = 2
@@ -23,14 +23,14 @@ class Stream(IntEnum):
 
 
 class _Unseeded(np.random.bit_generator.ISeedSequence):
-    """Spares numpy mixing a state of its own, which a seed then replaces."""
+    """A stand-in that saves numpy the time to make a state which a seed replaces at once."""
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
         return [1] * n_words
 
 
 def open_stream(stream: Stream, seed: int = 0) -> RandomState:
-    """The generator for a non-negative `seed` of any size."""
+    """Make the generator of a stream for a non-negative `seed` of any size."""
     words = [seed >> shift & 0xFFFFFFFF for shift in range(0, max(seed.bit_length(), 1), 32)]
     rng = RandomState(np.random.MT19937(_Unseeded()))  # type: ignore[arg-type]
     rng.seed([stream.value, len(words), *words])
@@ -38,7 +38,7 @@ def open_stream(stream: Stream, seed: int = 0) -> RandomState:
 
 
 def choose(rng: RandomState, weights: Sequence[float] | FloatArray, count: int) -> IntArray:
-    """Positions in `weights`, with replacement."""
+    """Draw `count` positions in `weights`, with replacement and with odds by those weights."""
     total = np.cumsum(weights)
     points: FloatArray = rng.random_sample(count) * total[-1]
     return np.searchsorted(total, points, side="right")
@@ -57,12 +57,12 @@ def sample(rng: RandomState, odds: FloatArray, allowed: BoolArray, count: int) -
 
 
 def noise_factor(rng: RandomState, deviation: float) -> float:
-    """A normal factor around 1, cut off at three deviations."""
+    """Draw a normal factor around 1, cut off at three standard deviations."""
     return 1.0 + deviation * min(max(rng.standard_normal(), -3.0), 3.0)
 
 
 class RowChoice:
-    """Draws a column for each given row of a table of weights."""
+    """A table of weights, from whose rows columns can be drawn."""
 
     def __init__(self, weights: FloatArray) -> None:
         total = np.cumsum(weights, axis=1)
@@ -71,7 +71,7 @@ class RowChoice:
         self._edges = (total / total[:, -1:] + np.arange(len(weights))[:, None]).ravel()
 
     def draw(self, rng: RandomState, rows: IntArray) -> IntArray:
-        """One column per entry of `rows`."""
+        """Draw a column for each entry of `rows`, with the odds that its row has."""
         points: FloatArray = rows + rng.random_sample(len(rows))
         cells = np.searchsorted(self._edges, points, side="right")
         return np.asarray(cells - rows * self._width)

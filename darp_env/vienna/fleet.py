@@ -1,4 +1,4 @@
-"""The vehicles on duty."""
+"""Drawing the vehicles that are on duty on a day."""
 
 import numpy as np
 from numpy.random import RandomState
@@ -14,7 +14,7 @@ CAPACITIES = np.array([(4, 1, 1), (4, 0, 1), (4, 0, 0)], dtype=np.int64)
 
 
 def draw_fleet(settings: Settings, rng: RandomState, level: float) -> Vehicles:
-    """A fleet in step with the day's `level` of demand: short shifts first, then long ones."""
+    """Draw a fleet that suits the day's `level` of demand. The short shifts come first."""
     size = settings.scale * settings.vehicles * level**settings.fleet_elasticity
     count = round(size * noise_factor(rng, settings.fleet_noise))
     count = min(max(count, 1), settings.largest_fleet)
@@ -24,7 +24,7 @@ def draw_fleet(settings: Settings, rng: RandomState, level: float) -> Vehicles:
     start, end = np.repeat([settings.short_shift, settings.long_shift], sizes, axis=0).T.copy()
     windows = np.repeat([settings.short_shift_break, settings.long_shift_break], sizes, axis=0)
     earliest, latest = windows.T.copy() * (settings.break_duration > 0)
-    types = np.concatenate([_mix(settings.vehicle_shares, size) for size in sizes])
+    types = np.concatenate([_vehicle_types(settings.vehicle_shares, size) for size in sizes])
     seats, stretchers, wheelchairs = CAPACITIES[types].T.copy()
     return Vehicles(
         id=tuple(f"v{number}" for number in range(1, count + 1)),
@@ -41,8 +41,11 @@ def draw_fleet(settings: Settings, rng: RandomState, level: float) -> Vehicles:
     )
 
 
-def _mix(shares: tuple[float, ...], count: int) -> IntArray:
-    """Types in proportion to `shares`. The first vehicle is of the type that carries everybody."""
+def _vehicle_types(shares: tuple[float, ...], count: int) -> IntArray:
+    """Give `count` vehicles types in proportion to `shares`.
+
+    The first vehicle is always of the type that can carry everybody.
+    """
     edges = np.cumsum(shares) / ordered_sum(shares)
     types = np.searchsorted(edges, (np.arange(count) + 0.5) / max(count, 1), side="right")
     types[:1] = 0

@@ -27,30 +27,30 @@ _LONGEST_KM = 60
 
 @dataclass(frozen=True, eq=False)
 class Geography:
-    """The shipped tables."""
+    """The landmarks and the neighbourhoods of Vienna, as the package's tables give them."""
 
     landmarks: Locations  # depots, facilities, district centres
     landmark_zone: IntArray  # positions in ZONES
     landmark_size: FloatArray  # beds or dialysis stations; NaN where unknown
-    area_lat: FloatArray  # a row per neighbourhood, like the columns below
+    area_lat: FloatArray  # The `area_` columns have a row for each neighbourhood.
     area_lon: FloatArray
     area_zone: IntArray
     area_radius: FloatArray  # km; half of the addresses are closer to the centre
     area_pensioners: FloatArray
 
     def of_kind(self, kind: str) -> IntArray:
-        """The positions of one kind of landmark."""
-        return np.flatnonzero([own == kind for own in self.landmarks.landmark])
+        """Return the positions of the landmarks of one kind."""
+        return np.flatnonzero([landmark == kind for landmark in self.landmarks.landmark])
 
 
 def read_table(name: str) -> list[dict[str, str]]:
-    """The rows of a shipped CSV file."""
+    """Read the rows of one of the package's CSV files."""
     with (DATA / f"{name}.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
 
 def column(rows: list[dict[str, str]], name: str) -> FloatArray:
-    """A numeric column; NaN where it is empty."""
+    """Return a column of `rows` as numbers, with NaN where it is empty."""
     return np.array([float(row.get(name) or "nan") for row in rows])
 
 
@@ -97,15 +97,15 @@ def geography() -> Geography:
 
 
 def flat_map(lat: FloatArray, lon: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Kilometres east and north of the centre."""
+    """Convert coordinates to kilometres east and north of the centre."""
     return (lon - CENTRE_LON) * KM_PER_LON, (lat - CENTRE_LAT) * KM_PER_LAT
 
 
 class Roads:
-    """Whole minutes, at least 1, between a set of points.
+    """The travel times between a set of points, in whole minutes and at least 1.
 
-    Distances index a table. They use only operations that IEEE 754 defines to the last bit,
-    so every machine gets the same times.
+    The minutes are looked up in a table by distance. Distances are computed only with operations
+    that IEEE 754 defines to the last bit, so every machine gets the same times.
     """
 
     def __init__(self, lat: FloatArray, lon: FloatArray, travel_factor: float) -> None:
@@ -115,14 +115,14 @@ class Roads:
         self._minutes = _minutes_by_step(travel_factor)
 
     def between(self, origin: IntArray, destination: IntArray) -> FloatArray:
-        """The times of pairs of positions."""
+        """Return the minutes from each point in `origin` to its point in `destination`."""
         east = self._east[origin] - self._east[destination]
         north = self._north[origin] - self._north[destination]
         steps: IntArray = np.sqrt(east * east + north * north).astype(np.int64)
         return self._minutes.take(steps, mode="clip")
 
     def matrix(self) -> FloatArray:
-        """The times of all pairs; 0 on the diagonal."""
+        """Return the minutes between all pairs of points, with 0 on the diagonal."""
         travel = np.empty((len(self._east), len(self._east)))
         _fill(travel, self._east, self._north, self._minutes, np.empty(len(travel), np.int32))
         return travel
@@ -133,7 +133,7 @@ _Steps = NDArray[np.float32]
 
 @vector_kernel
 def _fill(travel: FloatArray, east: _Steps, north: _Steps, minutes: FloatArray, steps: Any) -> None:
-    """`Roads.between` for all pairs. `steps` is a buffer for a row."""
+    """Fill `travel` with what `Roads.between` gives for all pairs. `steps` is a row's buffer."""
     last = np.float32(len(minutes) - 1)
     for origin in range(len(east)):
         for other in range(len(east)):
@@ -146,6 +146,7 @@ def _fill(travel: FloatArray, east: _Steps, north: _Steps, minutes: FloatArray, 
 
 @functools.lru_cache(maxsize=8)
 def _minutes_by_step(travel_factor: float) -> FloatArray:
+    """Make the table of minutes by distance, in steps of ten metres."""
     km = (np.arange(_LONGEST_KM * _STEPS_PER_KM) + 0.5) / _STEPS_PER_KM
     minutes: FloatArray = np.maximum(np.rint(travel_factor * road_minutes(km)), 1.0)
     return minutes

@@ -21,7 +21,7 @@ NIGHT_START, NIGHT_LENGTH = 20 * 60, 10 * 60
 
 @functools.lru_cache(maxsize=2)
 def draw_history(settings: Settings) -> History:
-    """All trips in the order of their due times. The arrays are shared, and so read-only."""
+    """Draw all past trips, sorted by due time. The arrays are shared, and so read-only."""
     rng = open_stream(Stream.HISTORY)
     parts = []
     for offset in range(NUM_DAYS):
@@ -49,6 +49,7 @@ def draw_history(settings: Settings) -> History:
 def _columns(
     settings: Settings, rng: RandomState, trips: Trips, due: FloatArray
 ) -> dict[str, np.ndarray]:
+    """Draw the calls of `trips`, and return the trips as the columns of a `History`."""
     calls = draw_calls(settings, rng, trips)
     roads = Roads(trips.lat, trips.lon, settings.travel_factor)
     return {

@@ -25,7 +25,7 @@ class Mode(Code):
 
 
 class Patients(NamedTuple):
-    """A row per patient."""
+    """A table with a row for each patient."""
 
     lat: FloatArray  # of the private home, like `lon` and `zone`
     lon: FloatArray
@@ -36,16 +36,16 @@ class Patients(NamedTuple):
     carer: BoolArray
 
     def rows(self, chosen: BoolArray) -> "Patients":
-        """Some of the patients."""
+        """Return the patients that are marked in `chosen`."""
         return Patients._make(column[chosen] for column in self)
 
     def followed_by(self, others: "Patients") -> "Patients":
-        """Two tables as one."""
+        """Return one table with these patients and then the `others`."""
         return Patients._make(map(np.concatenate, zip(self, others, strict=True)))
 
 
 class Population:
-    """What all days of one set of settings share."""
+    """What all days with the same settings share: the facilities' pull and the dialysis rota."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -84,16 +84,19 @@ class Population:
         self._regular_due = sessions + rng.randint(-spread, spread + 1, count, dtype=np.int64)
 
     def draw_patients(self, rng: RandomState, count: int) -> Patients:
-        """Patients who are seen on one day only."""
+        """Draw patients who are seen on one day only."""
         return self._draw(rng, count, self._clinic_of)
 
     def draw_transfers(self, rng: RandomState, count: int) -> tuple[IntArray, IntArray]:
-        """The two landmarks of trips between facilities."""
+        """Draw the two landmarks of each of `count` trips between facilities."""
         origin = choose(rng, self._clinics, count)
         return origin, self._next_clinic_of.draw(rng, origin)
 
     def dialysis(self, weekday: int | None) -> tuple[Patients, FloatArray]:
-        """Who has dialysis on a weekday, and when each is due at home. Nobody has on Sunday."""
+        """Return who has dialysis on a weekday, and when each is due to be picked up at home.
+
+        Nobody has dialysis on Sunday, or if `weekday` is None.
+        """
         today = self._rota == (-1 if weekday in (None, 6) else (weekday or 0) % 2)
         return self._regulars.rows(today), self._regular_due[today]
 
@@ -117,5 +120,5 @@ class Population:
 
 @functools.lru_cache(maxsize=8)
 def population(settings: Settings) -> Population:
-    """The population of `settings`, built once."""
+    """Return the population for `settings`, which is built only once."""
     return Population(settings)

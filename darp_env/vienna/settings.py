@@ -13,7 +13,7 @@ Value = TypeVar("Value", float, tuple[float, ...])
 Numbers = tuple[float, ...]
 
 DAY = 1440.0
-FIRST_HOUR = 6  # of the two hourly profiles
+FIRST_HOUR = 6  # the hour at which `due_profile` and `static_profile` begin
 HEADROOM = 1.29  # the largest fleet over the mean one: 64 slots for 49.5 vehicles
 TINY = 1e-3  # the lower bound of settings that must be positive
 
@@ -180,7 +180,7 @@ def _require(condition: bool, message: str) -> None:
 def _checked(
     name: str, value: Any, default: object, low: float, high: float, whole: bool
 ) -> float | Numbers:
-    """`value` in the shape of `default`."""
+    """Check a setting, and return it as a float or a tuple of floats, as `default` is."""
     noun = "whole number" if whole else "number"
     wanted = f"{len(default)} {noun}s" if isinstance(default, tuple) else f"a {noun}"
     refusal = f"{name} must be {wanted} from {low:g} to {high:g}, not {value!r}"

@@ -16,7 +16,7 @@ from darp_env.vienna.settings import FIRST_HOUR, Settings
 
 
 class Kind(Code):
-    """A trip's direction; days spell it in lower case."""
+    """A trip's direction. Days spell it in lower case."""
 
     OUTBOUND = 0
     INBOUND = 1
@@ -24,7 +24,7 @@ class Kind(Code):
 
 
 class Trips(NamedTuple):
-    """A row per trip, except in the last three columns, which have one per place."""
+    """A table with a row for each trip. The last three columns have a row for each place."""
 
     due: FloatArray
     kind: IntArray
@@ -38,14 +38,14 @@ class Trips(NamedTuple):
     zone: IntArray
 
     def service(self, settings: Settings) -> tuple[FloatArray, FloatArray]:
-        """Planned minutes at the pickups and at the deliveries."""
+        """Return the planned minutes at the pickups and at the deliveries."""
         extra = settings.carer_service * self.carer
         pickup, delivery = np.array([settings.pickup_service, settings.delivery_service])
         return pickup[self.mode] + extra, delivery[self.mode] + extra
 
 
 def draw_level(settings: Settings, rng: RandomState, date: dt.date) -> float:
-    """How busy a date is; 1 is the mean weekday."""
+    """Draw how busy a date is, as a factor on the mean weekday's demand."""
     angle = 2 * math.pi * (date.timetuple().tm_yday - settings.season_peak) / 365.25
     season = 1 + settings.season_amplitude * math.cos(angle)
     noise = noise_factor(rng, settings.demand_noise)
@@ -53,37 +53,40 @@ def draw_level(settings: Settings, rng: RandomState, date: dt.date) -> float:
 
 
 def draw_trips(settings: Settings, rng: RandomState, count: int, weekday: int | None) -> Trips:
-    """`count` trips, or more if the weekday's dialysis needs more. No weekday, no dialysis."""
+    """Draw `count` trips, or more if the weekday's dialysis alone needs more.
+
+    If `weekday` is None, there are no trips for dialysis.
+    """
     people = population(settings)
     regulars, regular_due = people.dialysis(weekday)
-    rounds, spread = len(regular_due), int(settings.dialysis_spread)
-    visit = settings.dialysis_visit + rng.randint(-spread, spread + 1, rounds, dtype=np.int64)
+    num_dialysis, spread = len(regular_due), int(settings.dialysis_spread)
+    visit = settings.dialysis_visit + rng.randint(-spread, spread + 1, num_dialysis, dtype=np.int64)
     regular_due = np.concatenate([regular_due, regular_due + visit])
 
     due = _draw_due_times(settings, rng, count, regular_due)
-    kind = _draw_kinds(settings, rng, due, rounds)
+    kind = _draw_kinds(settings, rng, due, num_dialysis)
     patients = regulars.followed_by(people.draw_patients(rng, len(due)))
-    patient = rounds + _link_returns(settings, rng, due, kind)
-    return _travel(
+    patient = num_dialysis + _link_returns(settings, rng, due, kind)
+    return _complete_trips(
         settings,
         rng,
         patients,
-        patient=np.concatenate([np.tile(np.arange(rounds), 2), patient]),
+        patient=np.concatenate([np.tile(np.arange(num_dialysis), 2), patient]),
         due=np.concatenate([regular_due, due]),
-        kind=np.concatenate([np.repeat([Kind.OUTBOUND, Kind.INBOUND], rounds), kind]),
-        rounds=rounds,
+        kind=np.concatenate([np.repeat([Kind.OUTBOUND, Kind.INBOUND], num_dialysis), kind]),
+        rounds=num_dialysis,
     )
 
 
 def profile_hour(due: FloatArray, profile: tuple[float, ...]) -> IntArray:
-    """Positions in an hourly profile; times outside it take its nearer end."""
+    """Return each time's position in an hourly profile. Times outside take its nearer end."""
     return np.clip(due.astype(np.int64) // 60 - FIRST_HOUR, 0, len(profile) - 1)
 
 
 def _draw_due_times(
     settings: Settings, rng: RandomState, count: int, taken: FloatArray
 ) -> FloatArray:
-    """The times that fill the profile up to `count`, given those already `taken`."""
+    """Draw the due times that fill the profile up to `count`, besides those already `taken`."""
     hours = len(settings.due_profile)
     start = 60.0 * (FIRST_HOUR + np.arange(hours))
     length = np.clip(settings.last_due - start, 0, 60)
@@ -95,11 +98,16 @@ def _draw_due_times(
     return due
 
 
-def _draw_kinds(settings: Settings, rng: RandomState, due: FloatArray, rounds: int) -> IntArray:
-    """Transfers fall at any time; of the other trips, the earlier ones tend to be outbound."""
-    total = len(due) + 2 * rounds
+def _draw_kinds(
+    settings: Settings, rng: RandomState, due: FloatArray, num_dialysis: int
+) -> IntArray:
+    """Draw the `Kind` of each trip that is not for dialysis.
+
+    Transfers fall at any time. Of the other trips, the earlier ones tend to be outbound.
+    """
+    total = len(due) + 2 * num_dialysis
     shares = (settings.outbound_share, settings.inbound_share)
-    outbound = round(total * shares[0]) - rounds
+    outbound = round(total * shares[0]) - num_dialysis
     transfer = lowest(rng.random_sample(len(due)), round(total * (1 - ordered_sum(shares))))
     blurred = due + settings.direction_overlap * rng.standard_normal(len(due))
     kind = np.where(transfer, Kind.OTHER, Kind.INBOUND)
@@ -110,7 +118,7 @@ def _draw_kinds(settings: Settings, rng: RandomState, due: FloatArray, rounds: i
 def _link_returns(
     settings: Settings, rng: RandomState, due: FloatArray, kind: IntArray
 ) -> IntArray:
-    """For each trip, the first trip of its patient: an earlier outbound one, or itself."""
+    """Return for each trip the first trip of its patient: an earlier outbound one, or itself."""
     outbound, inbound = kind == Kind.OUTBOUND, kind == Kind.INBOUND
     pairs = min(round(settings.return_share * int(inbound.sum())), int(outbound.sum()))
 
@@ -127,7 +135,7 @@ def _link_returns(
     return first
 
 
-def _travel(
+def _complete_trips(
     settings: Settings,
     rng: RandomState,
     patients: Patients,

@@ -23,7 +23,7 @@ def use_checked_files(dispatcher: Any, folder: Path) -> None:
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
-    """A file for each key, named after it, that begins with a checksum.
+    """A cache with one file for each key, which is named after it and begins with a checksum.
 
     A key holds the argument types and the processor. Numba numbers the files in an index, so two
     processes that compile at once can take one number for two keys. It also loads damaged code.
@@ -34,11 +34,12 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
             stored = self._path(key).read_bytes()
             if stored[:32] == self._checksum(key, stored[32:]):
                 return pickle.loads(stored[32:])
-        return None  # so it is compiled and saved anew
+        return None  # The kernel is then compiled and saved anew.
 
     def save(self, key: Any, data: Any) -> None:
         code = self._dump(data)
-        with suppress(OSError), self._open_for_write(self._path(key)) as file:  # a full disk
+        # The disk may be full.
+        with suppress(OSError), self._open_for_write(self._path(key)) as file:
             file.write(self._checksum(key, code) + code)
 
     def _path(self, key: Any) -> Path:

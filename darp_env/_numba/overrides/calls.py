@@ -1,7 +1,7 @@
 """Letting one kernel call another through its address.
 
-A helper is compiled into every kernel that uses it. A kernel that is called so is compiled once
-for all, and only when a run first comes to it.
+A helper is compiled into every kernel that uses it. A kernel that is called through its address is
+compiled once for all its callers, and only when a run first reaches it.
 """
 
 import functools
@@ -19,12 +19,18 @@ _RESULTS = {None: types.none, bool: types.boolean, int: types.int64, float: type
 
 
 def signature_of(function: Callable[..., Any], arguments: Any) -> Any:
-    """The result's type comes from the annotation, since callers cannot wait to infer it."""
+    """Make the signature of `function` for the types in `arguments`.
+
+    The result's type comes from the annotation, since callers are compiled before it is inferred.
+    """
     return _RESULTS[function.__annotations__["return"]](*map(types.unliteral, arguments))
 
 
 def let_kernels_call(function: Any) -> None:
-    """`function` lies at the top of its module, and has numba's `dispatcher` as an attribute."""
+    """Make `function` callable from other kernels.
+
+    It must lie at the top level of its module, and have numba's `dispatcher` as an attribute.
+    """
 
     class Template(AbstractTemplate):  # type: ignore[misc]
         key = function
@@ -38,6 +44,7 @@ def let_kernels_call(function: Any) -> None:
 
 
 def _address(name: tuple[str, str], signature: Any) -> int:
+    """Compile the kernel with this module and name, or load it, and return its address."""
     dispatcher = getattr(importlib.import_module(name[0]), name[1]).dispatcher
     dispatcher.compile(signature)
     compiled = dispatcher.overloads[signature.args]
@@ -45,6 +52,7 @@ def _address(name: tuple[str, str], signature: Any) -> int:
 
 
 def _compile_call(name: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """Compile a call that looks up the kernel's address the first time, and then keeps it."""
     word, convention, module = ir.IntType(64), context.call_conv, builder.module
     address = ir.GlobalVariable(module, word, module.get_unique_name("kernel"))
     address.linkage, address.initializer = "internal", word(0)
@@ -60,7 +68,7 @@ def _compile_call(name: Any, context: Any, builder: Any, signature: Any, argumen
         python.decref(find)
         python.gil_release(lock)
         with builder.if_then(cgutils.is_null(builder, found)):
-            convention.return_exc(builder)  # such as Ctrl-C while it compiles
+            convention.return_exc(builder)  # Python has raised, as on Ctrl-C while it compiles.
     kind = convention.get_function_type(signature.return_type, signature.args)
     callee = builder.inttoptr(builder.load(address), kind.as_pointer())
     status, result = convention.call_function(

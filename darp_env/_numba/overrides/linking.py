@@ -54,9 +54,13 @@ class _HelperLibrary(_Library):
 
 
 class _KernelLibrary(_Library):
-    """Its helpers are private to it, so LLVM may drop their error codes and unused arguments."""
+    """A kernel's code, together with its helpers.
 
-    vectorises = False  # most loops are over the few stops of a route, where that does not pay
+    The helpers are private to it, so LLVM may drop their error codes and unused arguments.
+    """
+
+    # Most loops are over the few stops of a route, where vector instructions do not pay.
+    vectorises = False
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
@@ -74,7 +78,7 @@ class _VectorLibrary(_KernelLibrary):
 
 
 def _callees(library: Any) -> list[Any]:
-    """All that a helper calls, each once and callers first, as the linker needs them."""
+    """List all that a helper calls, each once and callers first, as the linker needs them."""
     found: dict[Any, None] = {}
 
     def visit(caller: Any) -> None:
@@ -98,7 +102,7 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
     library_class: type = _KernelLibrary
 
     def define_pipelines(self) -> list[Any]:
-        """Numba's, with fewer passes and our own lowering."""
+        """Return numba's pipeline, with fewer passes and with our own lowering."""
         (steps,) = super().define_pipelines()
         steps.passes = [
             (Lowering if step is NativeLowering else step, text)

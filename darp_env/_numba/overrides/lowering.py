@@ -29,7 +29,7 @@ class _Lower(Lower):  # type: ignore[misc]
         return super().lower_inst(inst)
 
     def _field(self, variable: Any, name: Any) -> Any:
-        """The address and the type of a field that is a number."""
+        """Return the address and the type of a record's field if it is a number, or else None."""
         record = self.typeof(variable.name)
         if isinstance(record, types.Record) and isinstance(record.typeof(name), types.Number):
             kind, start = record.typeof(name), self.loadvar(variable.name)
@@ -38,6 +38,7 @@ class _Lower(Lower):  # type: ignore[misc]
         return None
 
     def _record(self, variable: Any, index: Any) -> Any:
+        """Return the address of a `forward_only` record in an array, or None for any other item."""
         kind, builder, by = self.typeof(variable.name), self.builder, self.typeof(index.name)
         forward = isinstance(kind, types.Array) and kind.dtype in FORWARD_ONLY
         if not (forward and by in (types.int64, types.UniTuple(types.int64, 2))):
@@ -55,6 +56,6 @@ class _Lower(Lower):  # type: ignore[misc]
 
 @register_pass(mutates_CFG=True, analysis_only=False)
 class Lowering(NativeLowering):  # type: ignore[misc]
-    """It stands in for numba's pass of that name."""
+    """The pass that stands in for numba's `NativeLowering`."""
 
     _name, lowering_class = "darp_env_lowering", _Lower

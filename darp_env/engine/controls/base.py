@@ -62,6 +62,13 @@ class CompiledControl(ABC):
     def start(self, numbered: NumberedDay) -> Any:
         """Make the bundle that holds the control's state for a new day."""
 
+    def derived_tables(self, numbered: NumberedDay) -> dict[str, Any]:
+        """Return the fields of that bundle that are derived from all of a day's locations.
+
+        Such a table tells of calls that have not come yet, so a fork gets those of its own day.
+        """
+        return {}
+
     def apply(self, action: Any, episode: Any) -> None:
         """Check `action`, and leave it with the simulation. If it is refused, nothing changes."""
         count = self.num_choices

@@ -60,16 +60,16 @@ def full_action(
     stations: ArrayLike = -1,
     reserves: ArrayLike = 0.0,
 ) -> Action:
-    """An action for `control="full"`. With `state` alone it is the neutral one, which is myopic.
+    """Make an action for `control="full"`. With `state` alone, it is the myopic policy's.
 
-    Each array has a value per slot, or one for all.
+    For `waits`, `stations` and `reserves`, give one value for all slots or one for each.
 
     Parameters
     ----------
     state
-        The environment's.
+        The environment's `State`.
     waits
-        +1 waits where the vehicle stands, and -1 at its next pickup.
+        +1 makes a vehicle wait where it stands, and -1 at its next pickup.
     weights
         The router's prices. None is the paper's objective.
     stations

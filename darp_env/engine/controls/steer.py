@@ -40,12 +40,12 @@ _AT_0, _AT_1 = np.array(astuple(AT_0)), np.array(astuple(AT_1))
 
 
 def steer_action(weights: Weights) -> Action:
-    """The action for `control="steer"` that comes nearest to `weights`.
+    """Return the action for `control="steer"` that comes nearest to `weights`.
 
     Parameters
     ----------
     weights
-        In plain units. `docs/env-steer.md` has the range that an action can express.
+        The router's prices. `docs/env-steer.md` has the range that an action can express.
     """
     values = encode_weights(weights, _AT_0, _AT_1)
     return np.where(_AT_0 > 0, values, values**2).astype(np.float32)

@@ -41,7 +41,9 @@ _BARRED = 1.0  # how many requests of an iteration, on average, may not return t
 
 @dataclass(frozen=True)
 class Annealing:
-    """After the GVNS's descent, each "shake" takes part of the plan apart and mends it.
+    """A router that anneals: each shake takes part of the plan apart and mends it.
+
+    It begins with the descent of the GVNS.
 
     Parameters
     ----------

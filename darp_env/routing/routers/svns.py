@@ -32,7 +32,7 @@ from darp_env.routing.routes.schedule import total_cost
 
 @dataclass(frozen=True)
 class SVNS:
-    """The GVNS, comparing plans by their average cost over `scenarios` possible futures.
+    """A router like the GVNS that compares plans by their mean cost in possible futures.
 
     Parameters
     ----------

@@ -18,7 +18,7 @@ from darp_env.routing.routes.costs import duration
 
 @inlined
 def may_board_by(instance: Instance, visits: Records, position: int, start: float) -> bool:
-    """Whether the stop at `position` keeps its ride limit if it starts at any time up to `start`.
+    """Say whether the stop at `position` keeps its ride limit at any start up to `start`.
 
     Only a pickup with other stops before its delivery can fail, since the limit of a direct trip
     gives way.
@@ -32,7 +32,7 @@ def may_board_by(instance: Instance, visits: Records, position: int, start: floa
 
 @helper
 def _longest_ride(instance: Instance, visits: Records, position: int, start: float) -> float:
-    """An upper bound on a ride without its waits, whenever its pickup starts up to `start`.
+    """Return an upper bound on a ride without its waits, if its pickup starts by `start`.
 
     The search may expect a stop later than it will happen, as when it pads service times. So each
     leg counts with its greatest time for any start from the pickup's opening on. Waits need no
@@ -57,13 +57,13 @@ def _longest_ride(instance: Instance, visits: Records, position: int, start: flo
 def hold_back(
     instance: Instance, visits: Records, route: Record, break_after: int
 ) -> tuple[float, float]:
-    """For a vehicle with a `max_duration`: when it leaves its depot, and when it is back.
+    """Return when a vehicle with a `max_duration` leaves its depot, and when it is back.
 
-    It leaves as late as adds no lateness, and puts off no drive with somebody aboard into a slower
-    hour, so no ride gets longer.
+    The vehicle leaves as late as it can without adding lateness. It puts off no drive with somebody
+    aboard into a slower hour, so no ride gets longer.
     """
     vehicle, travel = instance.vehicles[route["vehicle"]], instance.travel
-    clock = vehicle["ready"]  # of the earliest schedule
+    clock = vehicle["ready"]  # This follows the earliest schedule.
     departure = unhindered = math.inf  # `unhindered` leaves at `departure`, and never waits
     for position in range(route["length"] + 2):
         visit = visits[position]
@@ -95,7 +95,7 @@ def hold_back(
 
 @inlined
 def _service(instance: Instance, visits: Records, route: Record, position: int) -> float:
-    """The minutes of service at a position behind the start; none at the depot."""
+    """Return the minutes of service at a position from 1 on. The depot has none."""
     if position > route["length"]:
         return 0.0
     return duration(instance.prices[0], instance.nodes[visits[position]["node"]])
@@ -105,7 +105,7 @@ def _service(instance: Instance, visits: Records, route: Record, position: int) 
 def _departure_for(
     instance: Instance, visits: Records, route: Record, positions: tuple[int, int], done_by: float
 ) -> float:
-    """When a vehicle that never waits must set out, to be done with a stop by `done_by`.
+    """Return when a vehicle that never waits must set out, to finish a stop by `done_by`.
 
     `positions` are that of the stop, and the one that the break follows.
     """

@@ -113,18 +113,33 @@ def insert_cheapest(instance: Instance, plan: Plan, request: int, avoid: int, mo
     """
     if instance.nodes[2 * request + 1]["carrier"] >= 0:
         return insert_rider(instance, plan, request, most)
+    added = draft_cheapest(instance, plan, request, 0, avoid, most)
+    if added < math.inf:
+        commit(instance, plan, FIRST)
+    return added
+
+
+@inlined
+def draft_cheapest(
+    instance: Instance, plan: Plan, request: int, bank: int, avoid: int, most: float
+) -> float:
+    """Draft into FIRST the insertion of `request` that adds least, and return what it adds.
+
+    The routes are those in `bank`, where 0 is the live plan, except that of the vehicle `avoid`.
+    If the insertion would add `most` or more, nothing is drafted and the result is infinite.
+    """
     chosen, chosen_places = -1, NOWHERE
     for vehicle in range(len(instance.vehicles)):
         if vehicle == avoid:
             continue
-        before = plan.routes[vehicle]["cost"]
-        cost, places = best_places(instance, plan, request, vehicle, before + most)
+        row = bank * len(instance.vehicles) + vehicle
+        before = plan.routes[row]["cost"]
+        cost, places = best_places(instance, plan, request, row, before + most)
         if places[0] >= 0:
-            most, chosen, chosen_places = cost - before, vehicle, places
+            most, chosen, chosen_places = cost - before, row, places
     if chosen < 0:
         return math.inf
     draft_with(plan, FIRST, chosen, request, chosen_places)
-    commit(instance, plan, FIRST)
     return most
 
 

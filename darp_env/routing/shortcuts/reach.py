@@ -25,10 +25,11 @@ from darp_env.routing.routes.costs import fits, fits_with
 from darp_env.routing.routes.edits import capacity
 from darp_env.routing.shortcuts.switch import uses_shortcuts
 
-_MARGIN = 1e-6  # minutes, by which rounding may miss a time
+_MARGIN = 1e-6  # Rounding may miss a time by this many minutes.
 _FAR = 2**29  # seconds; a few such times still add up within 32 bits
 _CACHE_LINE = 32  # entries of a row of seconds
-_OPENINGS = 4  # for each vehicle; the last one stands for the whole rest of its route
+# A vehicle has at most this many openings. The last one stands for the whole rest of its route.
+_OPENINGS = 4
 
 # Positions of a route, from `first` to `last`, behind which a pickup could go. Times are whole
 # seconds of the matrix from now.
@@ -109,7 +110,7 @@ def empty_reach(num_vehicles: int) -> Reach:
 
 @inlined
 def _in_seconds(instance: Instance, minutes: float) -> int:
-    """Give the most whole seconds of the matrix that a vehicle can drive in so many minutes."""
+    """Convert minutes to the most whole seconds of the matrix that can be driven in them."""
     return math.floor(min(max(60.0 * minutes / instance.travel.least_factor, -_FAR), _FAR))
 
 
@@ -274,9 +275,10 @@ def _try_pickup(
     best: Record,
     where: tuple[int, _Rank],
 ) -> None:
-    """Lower `best` to any insertion that has its pickup behind a position, and ranks after a last.
+    """Try the insertions whose pickup goes behind one position, and keep the best in `best`.
 
-    `where` holds that position and that last rank.
+    `where` holds that position, and the rank of the last insertion that was tried. Only insertions
+    that rank after it count.
     """
     place, last = where
     vehicle = instance.vehicles[best["vehicle"]]
@@ -319,5 +321,6 @@ def _try_pickup(
 
 @inlined
 def _offer(best: Record, rank: _Rank, last: _Rank) -> None:
+    """Make `rank` the `best` insertion, if its bound is lower and it ranks after `last`."""
     if rank[0] < best["added"] and rank > last:
         best["added"], best["pickup"], best["delivery"] = rank

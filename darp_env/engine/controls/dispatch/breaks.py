@@ -13,7 +13,9 @@ from darp_env.routing.routes.schedule import refresh
 def put_off_break(episode: Episode, index: int, busy_until: float) -> None:
     """Plan a vehicle's break as late as its window and its shift allow.
 
-    It stays there unless the agent calls for it sooner.
+    The break stays there unless the agent calls for it sooner. It is not planned before
+    `busy_until`, unless its window closes by then. A vehicle whose `max_duration` is limited keeps
+    its break as it is.
     """
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
     vehicle, home = instance.vehicles[index], plan.visits[index, plan.routes[index]["length"] + 1]

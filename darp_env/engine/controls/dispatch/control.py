@@ -1,5 +1,11 @@
 """The step of Dispatch: which requests are jobs, and what a matching leads to.
 
+A *job* is something that a vehicle could do next: serve a request whose window opens soon, drive to
+a station, or take its break. A job and one of its candidate vehicles are a *pair*. The agent prices
+the pairs, and the cheapest matching is found. A matched pair *binds*, which makes it final, only if
+its vehicle must leave before the next whole minute. The other jobs are matched anew at the next
+step.
+
 There is a step at each whole minute and at each event, while there are jobs or calls keep coming.
 """
 
@@ -31,6 +37,7 @@ from darp_env.engine.controls.dispatch.provisional import (
     update_plan,
 )
 from darp_env.engine.controls.waits import at_each_event
+from darp_env.engine.features import TABLE_BOUND
 from darp_env.engine.matching import Matching, empty_matching, match
 from darp_env.engine.model import JOB_COLUMNS, Episode
 from darp_env.problem.arrays import FloatArray, IntArray, Records
@@ -43,13 +50,14 @@ _QUIET = 60.0  # After so many minutes without a call, stations and breaks alone
 
 
 class Dispatch(CompiledControl):
-    """The action has a row for each job, with a price for each candidate and one for no match.
+    """The control whose action has a row of prices for each job.
 
-    With `rejection`, each call is a job at once, and one more price is that of rejecting it.
+    A row prices each of the job's candidates, and then leaving the job unmatched. With the option
+    `rejection`, each call is a job at once, and a further price is that of rejecting it.
     """
 
     features: ClassVar = dict(model.DISPATCH_FEATURES)
-    bound, inserts, num_candidates = model.BOUND, True, 10
+    bound, inserts, num_candidates = TABLE_BOUND, True, 10
 
     def __init__(self, slots: int, num_zones: int) -> None:
         self._num_stations = min(max(slots // 16, 2), NUM_HUBS)
@@ -96,20 +104,20 @@ def _apply(episode: Episode, action: FloatArray) -> None:
     """Answer the calls, match the other jobs, and bind the pairs whose vehicles must leave."""
     control, known = episode.control, episode.dispatcher.known
     matching, scalars, now = control.matching, control.scalars[0], known.scalars[0]["now"]
-    jobs, unmatched = matching.vehicles.shape
+    jobs, no_match = matching.vehicles.shape
     width = len(action) // jobs
     for job in range(scalars["num_calls"]):
-        _answer(episode, job, _clipped(action[job * width + unmatched + 1]))
+        _answer_call(episode, job, _clipped_price(action[job * width + no_match + 1]))
     for job in range(jobs):
-        for choice in range(unmatched + 1 if matching.vehicles[job, 0] >= 0 else 0):
-            matching.costs[job, choice] += _clipped(action[job * width + choice])
+        for choice in range(no_match + 1 if matching.vehicles[job, 0] >= 0 else 0):
+            matching.costs[job, choice] += _clipped_price(action[job * width + choice])
     match(matching)
     for job in range(scalars["num_calls"]):
         if known.assignments[control.jobs[job]["subject"]]["stage"] == Stage.REJECTED:
-            matching.taken[job] = unmatched + 1
+            matching.taken[job] = no_match + 1
     for job in range(jobs):
         choice = matching.chosen[job]
-        if choice < unmatched:
+        if choice < no_match:
             vehicle = known.vehicles[matching.vehicles[job, choice]]
             must_leave = control.pairs[job, choice]["leaves"] < math.floor(now) + 1 - TOLERANCE
             if must_leave and not is_overdue(vehicle, now):
@@ -117,19 +125,19 @@ def _apply(episode: Episode, action: FloatArray) -> None:
 
 
 @inlined
-def _clipped(price: float) -> float:
+def _clipped_price(price: float) -> float:
     return min(max(price, -MAX_PRICE), MAX_PRICE)
 
 
 @inlined
-def _rejects(episode: Episode) -> bool:
-    """Whether the option `rejection` is on."""
+def _rejection_is_on(episode: Episode) -> bool:
+    """Say whether the option `rejection` is on."""
     return bool(episode.dispatcher.known.scalars[0]["above"] < math.inf)
 
 
 @inlined
-def _answer(episode: Episode, job: int, price: float) -> None:
-    """Reject a call if that costs less than nothing, and otherwise accept it for good."""
+def _answer_call(episode: Episode, job: int, price: float) -> None:
+    """Reject a call if its cost of rejection plus `price` is negative, or else accept it."""
     call = episode.control.jobs[job]
     if call["rejection"] + price < 0.0:
         reject(episode.dispatcher.known, call["subject"])
@@ -148,7 +156,7 @@ def _bind(episode: Episode, job: int, choice: int) -> None:
         plan_break(episode, index, -math.inf)
     elif job >= scalars["num_requests"]:
         control.vehicles[index]["station"] = control.hubs.locations[subject]
-    elif _rejects(episode) and not make_way(episode, subject, index, places):
+    elif _rejection_is_on(episode) and not make_way(episode, subject, index, places):
         control.matching.taken[job] = control.pairs.shape[1]
     else:
         draft_with(dispatcher.plan, FIRST, index, subject, places)
@@ -163,31 +171,31 @@ def _asks(episode: Episode) -> bool:
     dispatcher, scalars = episode.dispatcher, episode.control.scalars[0]
     response = dispatcher.response[0]
     if scalars["finished_event"] < response["events"]:
-        if scalars["more_calls"]:  # They get another step while the clock stands.
+        if scalars["more_calls"]:  # Calls that found no row get another step at the same time.
             queue_waiting(dispatcher.plan, dispatcher.known)
         if scalars["more_calls"] or at_each_event(episode):
-            if not _prepare(episode):
+            if not _update_routes(episode):
                 return False
             if _list_jobs(episode):
                 return True
         scalars["finished_event"] = response["events"]
-        if _rejects(episode):
+        if _rejection_is_on(episode):
             follow_where_needed(episode)
     if response["phase"] == Phase.IDLE:  # Moves come last, since new orders would drop them.
         for index in range(len(episode.control.vehicles)):
-            own = episode.control.vehicles[index]
-            if own["station"] >= 0:
-                send(dispatcher.instance, dispatcher.known, index, own["station"])
-                own["station"] = -1
+            notes = episode.control.vehicles[index]
+            if notes["station"] >= 0:
+                send(dispatcher.instance, dispatcher.known, index, notes["station"])
+                notes["station"] = -1
     return False
 
 
 @inlined
-def _prepare(episode: Episode) -> bool:
-    """Bring the routes up to date. False means that the dispatcher must issue orders first."""
+def _update_routes(episode: Episode) -> bool:
+    """Bring the routes up to date. Return False if the dispatcher must issue orders first."""
     dispatcher, scalars = episode.dispatcher, episode.control.scalars[0]
     response = dispatcher.response[0]
-    if _rejects(episode):
+    if _rejection_is_on(episode):
         stop_following(episode)
     if not scalars["begun"]:
         scalars["begun"] = 1
@@ -195,7 +203,7 @@ def _prepare(episode: Episode) -> bool:
             put_off_break(episode, index, -math.inf)
     if response["phase"] != Phase.IDLE or bind_a_late_request(dispatcher):
         return False
-    if _rejects(episode):
+    if _rejection_is_on(episode):
         update_plan(episode)
         if stops_needed(episode) > capacity(dispatcher.plan):
             response["stops"], response["phase"] = stops_needed(episode), Phase.ISSUE.value
@@ -208,7 +216,7 @@ def _list_jobs(episode: Episode) -> bool:
     known, scalars = episode.dispatcher.known, episode.control.scalars[0]
     num_rows = len(episode.control.jobs) - scalars["num_stations"] - scalars["num_breaks"]
     scalars["num_calls"] = scalars["more_calls"] = 0
-    if _rejects(episode):
+    if _rejection_is_on(episode):
         list_calls(episode, num_rows)
     next_job = _list_requests(episode, num_rows)
     now, count = known.scalars[0]["now"], known.scalars[0]["num_requests"]
@@ -220,9 +228,10 @@ def _list_jobs(episode: Episode) -> bool:
 
 @inlined
 def _list_requests(episode: Episode, num_rows: int) -> float:
-    """Empty the queue of unbound requests, and put the soonest into the rows behind the calls.
+    """Empty the queue of unbound requests, and make jobs of those that open soonest.
 
-    The result is the time at which the next of the others becomes a job.
+    They get the rows that follow those of the calls to answer. The result is the next time at which
+    a further request comes within the HORIZON, and so becomes a job.
     """
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
     known, jobs, scalars = (
@@ -258,7 +267,11 @@ def _list_requests(episode: Episode, num_rows: int) -> float:
 
 @stepped_by(_apply, _asks, observe)
 class _Dispatching(NamedTuple):
-    jobs: Records  # JOB: the calls to answer, other requests by their windows, stations, breaks
+    """The arrays that Dispatch keeps in an episode, where they are `episode.control`."""
+
+    # A JOB for each row. The calls to answer come first, then other requests in the order of their
+    # windows, then stations, and then breaks.
+    jobs: Records
     job_table: IntArray  # (JOB_COLUMNS, jobs) what agents are told of each row
     pairs: Records  # (jobs, candidates) PAIR
     vehicles: Records  # VEHICLE

@@ -32,7 +32,7 @@ from darp_env.routing.routes.schedule import price
 
 @inlined
 def _next_step(episode: Episode) -> float:
-    """When the dispatcher will decide again, if nothing happens before."""
+    """Return when the dispatcher will decide again, if nothing happens before."""
     known = episode.dispatcher.known
     return first_tick(known.orders.alarm[0], known.scalars[0]["interval"])
 
@@ -44,11 +44,13 @@ def follow_where_needed(episode: Episode) -> None:
     known, response = episode.dispatcher.known, episode.dispatcher.response[0]
     switch_pricing(episode)
     for index in range(len(known.vehicles)):
-        own = episode.control.vehicles[index]
+        notes = episode.control.vehicles[index]
         if instance.vehicles[index]["ready"] >= _next_step(episode):
             continue  # Until then it is busy with frozen work.
-        if not spend(episode, _lateness_under_orders(episode, index) - own["provisional_lateness"]):
-            own["following"], own["station"] = 1, -1
+        if not spend(
+            episode, _lateness_under_orders(episode, index) - notes["provisional_lateness"]
+        ):
+            notes["following"], notes["station"] = 1, -1
         elif plan.routes[index]["length"] > 0:
             copy_route(plan, FIRST, index)
             append_unbound(episode, FIRST, index)
@@ -68,31 +70,31 @@ def follow_where_needed(episode: Episode) -> None:
 
 @helper
 def stop_following(episode: Episode) -> None:
-    """Return to the queue what the vehicles have not begun of their provisional routes."""
+    """Queue again the provisionally planned requests that no vehicle has set out for."""
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
     known = episode.dispatcher.known
     for assignment in known.assignments[: known.scalars[0]["num_requests"]]:
         if assignment["stage"] > Stage.OPEN:
             assignment["provisional"] = 0
     for index in range(len(known.vehicles)):
-        own, length = episode.control.vehicles[index], plan.routes[index]["length"]
+        notes, length = episode.control.vehicles[index], plan.routes[index]["length"]
         begin(plan, FIRST, index)
         for position in range(1, length + 1):
             if not is_placed(known, plan.visits[index, position]["node"]):
                 append(plan, FIRST, plan.visits[index, position]["node"])
         if plan.routes[FIRST]["length"] < length:
             _unbind(episode, index, price(instance, plan, FIRST) < math.inf)
-        if own["following"]:
-            own["following"] = 0
+        if notes["following"]:
+            notes["following"] = 0
             put_off_break(episode, index, -math.inf)
 
 
 @inlined
 def _unbind(episode: Episode, index: int, possible: bool) -> None:
-    """Make FIRST, which lacks the unbound requests, the vehicle's route.
+    """Make the draft FIRST, which lacks the unbound requests, the vehicle's route.
 
-    That is not `possible` if another ride keeps its limit only by way of their stops. Then they
-    are bound for good.
+    That is not `possible` if another ride keeps its limit only by way of their stops. Those
+    requests are then bound for good, and the route stays as it is.
     """
     plan, known = episode.dispatcher.plan, episode.dispatcher.known
     for position in range(1, plan.routes[index]["length"] + 1):
@@ -109,10 +111,10 @@ def _unbind(episode: Episode, index: int, possible: bool) -> None:
 
 @inlined
 def _lateness_under_orders(episode: Episode, index: int) -> float:
-    """The lateness of a vehicle that keeps to its orders, and then serves its unbound requests.
+    """Return a vehicle's lateness if it follows its orders and then its unbound requests.
 
-    It cannot turn to those before the next step. To price them from there, the vehicle's record is
-    moved on along its orders, and is put back afterwards.
+    The vehicle cannot turn to those requests before the next step. To price them from there, its
+    record is moved on along its orders, and is put back afterwards.
     """
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
     vehicle, next_step = instance.vehicles[index], _next_step(episode)

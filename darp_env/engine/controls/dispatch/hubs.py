@@ -54,12 +54,13 @@ def note_closeness(dispatcher: Dispatcher, hubs: Hubs, location: int, row: Float
 
 @inlined
 def share_of_calls(hubs: Hubs, there: FloatArray, here: FloatArray, presence: float) -> float:
-    """The share of the likely calls that a free vehicle would take at another place.
+    """Return the share of the likely calls that a free vehicle would take at another place.
 
-    `there` is that place's closeness to the hubs, and `here` is the vehicle's own. With c the cover
-    that the other vehicles give a hub, the share is
+    `there` is that place's closeness to each hub, and `here` is the vehicle's own. `presence` is
+    the weight with which the vehicle now counts in `hubs.covered`.
 
-        sum over the hubs of weight * there / (_FLOOR + c + there)
+        others = covered - presence * here
+        share = sum over the hubs of weight * there / (_FLOOR + others + there)
     """
     share = 0.0
     for hub in range(NUM_HUBS):

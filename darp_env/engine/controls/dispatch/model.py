@@ -11,7 +11,6 @@ from darp_env.problem.arrays import FloatArray, IntArray, Records
 
 HORIZON = 30.0  # A request becomes a job so many minutes before its window opens.
 LONGEST = 120.0  # The features show at most so many minutes of time to spare.
-BOUND = 1000.0  # Every feature is clipped to this, either way.
 
 # docs/env-dispatch.md has a table of each part's columns. A vehicle's "cover" is the number of
 # calls an hour, at short notice, for which it would be the one to go.
@@ -35,7 +34,7 @@ JOB_FEATURES = (
     "request",  # One of these three is 1, and says what kind of job it is.
     "station",
     "break",
-    "cost",  # of leaving it unmatched
+    "cost",  # the cost of leaving it unmatched
     "rejection",  # for a call to answer, `above` less the lateness that it adds; otherwise 0
     "opens_in",
     "closes_in",  # until starting it adds lateness
@@ -57,7 +56,7 @@ VEHICLE_FEATURES = (
 )
 FLEET_FEATURES = (
     "booked_later",  # windows that open in the hour after the next, for each vehicle on duty
-    "urgent_calls",  # those of the last hour that came at short notice, for each as well
+    "urgent_calls",  # the last hour's calls at short notice, for each vehicle on duty
     *TASK_FEATURES,
 )
 DISPATCH_FEATURES = {
@@ -86,7 +85,7 @@ PAIR = np.dtype(
     ]
 )
 
-# A vehicle as this step finds it.
+# What Dispatch notes about a vehicle. In the code, such a record is called `notes`.
 VEHICLE = np.dtype(
     [
         ("ready", "f8"),  # when it counts as free, for choosing candidates
@@ -94,10 +93,10 @@ VEHICLE = np.dtype(
         ("break_by", "f8"),  # when its break must begin; infinite if none is pending
         ("home_by", "f8"),  # when it must leave for its depot
         ("home", "f8"),  # the minutes of that drive
-        ("overtime", "f8"),  # what it has even without another job
+        ("overtime", "f8"),  # the overtime that it has even without another job
         ("presence", "f8"),  # 1 if it is free now, and less the later it will be
         ("cover", "f8"),
-        ("location", "i8"),  # from which its drives and its closeness were last worked out
+        ("location", "i8"),  # the location for which its drives and closeness were last worked out
         ("listed", "f8"),  # for how many jobs it is a candidate so far
         ("station", "i8"),  # where it is to be sent, or -1
         # The other fields serve the option `rejection`; see provisional.py.
@@ -108,7 +107,8 @@ VEHICLE = np.dtype(
     ]
 )
 
-# What a row of `Drives.minutes` is about. The row is valid if it was used in the step before.
+# The request that a row of `Drives.minutes` is for. The row is still valid if it was used in the
+# step before.
 SLOT = np.dtype([("request", "i8"), ("pickup", "i8"), ("step", "i8")])
 
 SCALARS = np.dtype(
@@ -120,7 +120,9 @@ SCALARS = np.dtype(
         ("finished_event", "i8"),  # the last event at which the agent has no more to decide
         ("hubs_chosen_at", "f8"),
         ("rate", "f8"),  # calls at short notice in the last hour
-        ("booked", "f8", 3),  # unbound requests that are open; open within an hour; within two
+        # How many unbound requests have a window that is open, opens within an hour, or opens in
+        # the hour after that.
+        ("booked", "f8", 3),
         # The other fields serve the option `rejection`.
         ("num_calls", "i8"),  # So many of the first rows are calls that this step answers.
         ("more_calls", "i8"),  # 1 if further calls wait for another step
@@ -139,7 +141,7 @@ class Drives(NamedTuple):
 
     slots: Records  # SLOT
     minutes: NDArray[np.float32]  # (slots, vehicles); infinite if the party does not fit
-    moved: IntArray  # the vehicles that are elsewhere than in the step before, and then -1
+    moved: IntArray  # the vehicles that have moved since the step before, followed by -1
 
 
 @bundle

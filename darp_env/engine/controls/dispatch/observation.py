@@ -15,14 +15,13 @@ from darp_env.engine.controls.dispatch.model import (
 )
 from darp_env.engine.controls.dispatch.pairs import (
     choose_candidates,
-    clipped,
     offer,
     price_pair,
     survey_vehicles,
     update_drives,
 )
 from darp_env.engine.controls.task import describe_fleet, row_of
-from darp_env.engine.features import zero
+from darp_env.engine.features import clipped, zero
 from darp_env.engine.matching import report_matching
 from darp_env.engine.model import Batch, Episode
 from darp_env.problem.arrays import Record, Records
@@ -32,13 +31,15 @@ from darp_env.protocol.messages import Status
 
 _PAIR_ROW, _JOB_ROW = row_of(PAIR_FEATURES), row_of(JOB_FEATURES)
 _VEHICLE_ROW, _FLEET_ROW = row_of(VEHICLE_FEATURES), row_of(FLEET_FEATURES)
-# All of these are minutes.
-_HUBS_LAST = 30.0  # The hubs are chosen anew after this time.
+# The following constants are in minutes.
+_HUB_LIFETIME = 30.0  # The hubs are chosen anew after this time.
 _SHORT_NOTICE = 20.0  # A call is at short notice if its pickup window closes within this time.
 _LEAST_STAY = 5.0  # A vehicle is a candidate for a station only if it could stay so long.
-_PUT_OFF = 30.0  # An unmatched request is taken to start so much later than it could.
-_UNMATCHED = 10.0  # Leaving it unmatched costs this much besides.
-_UNASKED = 1.0  # A station or a break costs this besides travel, so the zero action takes neither.
+# A request that stays unmatched is assumed to start this much later than it could.
+_UNMATCHED_DELAY = 30.0
+_UNMATCHED_COST = 10.0  # Leaving it unmatched costs the lateness that this adds, plus this much.
+# A station or a break costs this much besides its travel, so that an action of zeros takes neither.
+_OPTIONAL_JOB_COST = 1.0
 
 
 @inlined
@@ -105,18 +106,21 @@ def _survey(episode: Episode) -> None:
         if request["call"] <= max(now - 60.0, 0.0):
             break
         scalars["rate"] += request["pickup_latest"] - request["call"] <= _SHORT_NOTICE
-    remapped = now >= scalars["hubs_chosen_at"] + _HUBS_LAST
-    if remapped:
+    has_new_hubs = now >= scalars["hubs_chosen_at"] + _HUB_LIFETIME
+    if has_new_hubs:
         scalars["hubs_chosen_at"] = now
         choose_hubs(episode.dispatcher, episode.control.hubs)
         for slot in episode.control.drives.slots:
             slot["request"] = -1
-    survey_vehicles(episode.dispatcher, episode.control, remapped)
+    survey_vehicles(episode.dispatcher, episode.control, has_new_hubs)
 
 
 @inlined
 def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> None:
-    """Choose and price a request's candidates. `row` is the job's, and `rows` are its pairs'."""
+    """Choose and price a request's candidates, and write their features.
+
+    `row` takes the JOB_FEATURES, and `rows` take the PAIR_FEATURES of each candidate.
+    """
     dispatcher, control, hubs = episode.dispatcher, episode.control, episode.control.hubs
     request, now = control.jobs[job]["subject"], dispatcher.known.scalars[0]["now"]
     pickup, delivery = (
@@ -142,11 +146,11 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
         index, vehicles[choice] = vehicles[choice], -1
         if index < 0:
             break
-        pair, features, own = control.pairs[job, listed], rows[listed], control.vehicles[index]
-        cost = costs[listed] = price_pair(dispatcher, own, (request, index), pair, features)
+        pair, features, notes = control.pairs[job, listed], rows[listed], control.vehicles[index]
+        cost = costs[listed] = price_pair(dispatcher, notes, (request, index), pair, features)
         if cost < math.inf:
             vehicle = dispatcher.instance.vehicles[index]
-            _describe_pair(own, pair, features, cost, now)
+            _describe_pair(notes, pair, features, cost, now)
             features["spare_stretcher"] = pickup["stretchers"] == 0 and vehicle["stretchers"] > 0
             walks = pickup["stretchers"] + pickup["wheelchairs"] == 0
             features["spare_wheelchair"] = walks and vehicle["wheelchairs"] > 0
@@ -154,8 +158,8 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
             least, soonest = min(least, cost), min(soonest, pickup["opens"] + features["delay"])
             vehicles[listed], listed = index, listed + 1
     if listed:
-        put_off = min(max(soonest + _PUT_OFF - pickup["closes"], 0.0), _PUT_OFF)
-        costs[len(vehicles)] = least + put_off + _UNMATCHED
+        put_off = min(max(soonest + _UNMATCHED_DELAY - pickup["closes"], 0.0), _UNMATCHED_DELAY)
+        costs[len(vehicles)] = least + put_off + _UNMATCHED_COST
         row["request"], row["cost"], row["central"] = 1.0, clipped(costs[len(vehicles)]), central
         row["opens_in"], row["closes_in"] = (
             clipped(pickup["opens"] - now),
@@ -168,24 +172,28 @@ def _list_request(episode: Episode, job: int, row: Record, rows: Records) -> Non
 
 
 @inlined
-def _describe_pair(own: Record, pair: Record, row: Record, cost: float, now: float) -> None:
+def _describe_pair(notes: Record, pair: Record, row: Record, cost: float, now: float) -> None:
+    """Write the features that the pairs of all three kinds of job have into `row`."""
     row["cost"], row["leaves_in"] = clipped(cost), clipped(pair["leaves"] - now)
     row["stands"], row["cover"] = (
-        clipped(max(pair["leaves"] - own["ready"], 0.0)),
-        clipped(own["cover"]),
+        clipped(max(pair["leaves"] - notes["ready"], 0.0)),
+        clipped(notes["cover"]),
     )
     rested = pair["break_first"] == 1
     row["break_first"] = rested
-    row["break_left"] = LONGEST if rested else clipped(min(own["break_by"] - pair["end"], LONGEST))
+    row["break_left"] = (
+        LONGEST if rested else clipped(min(notes["break_by"] - pair["end"], LONGEST))
+    )
 
 
 @inlined
 def is_idle(episode: Episode, index: int) -> bool:
-    """Whether a vehicle is on duty and stands free."""
-    known, own = episode.dispatcher.known, episode.control.vehicles[index]
+    """Say whether a vehicle is on duty, stands free, and has an empty route."""
+    known, notes = episode.dispatcher.known, episode.control.vehicles[index]
     now, standing = known.scalars[0]["now"], known.vehicles[index]["status"] == Status.STANDING
     free = (
-        own["ready"] <= now < own["home_by"] and not episode.dispatcher.plan.routes[index]["length"]
+        notes["ready"] <= now < notes["home_by"]
+        and not episode.dispatcher.plan.routes[index]["length"]
     )
     return bool(free and standing)
 
@@ -237,14 +245,14 @@ def _list_stations(episode: Episode, rows: Records, pairs: Records) -> None:
             )
             if index < 0:
                 break
-            own, leg = control.vehicles[index], pair["rank"]
+            notes, leg = control.vehicles[index], pair["rank"]
             cost = control.matching.costs[job, choice] = (
-                _UNASKED + instance.prices[0]["travel"] * leg
+                _OPTIONAL_JOB_COST + instance.prices[0]["travel"] * leg
             )
             pair["leaves"], pair["end"], pair["break_first"] = now, now + leg, 0
-            _describe_pair(own, pair, row, cost, now)
+            _describe_pair(notes, pair, row, cost, now)
             share = share_of_calls(
-                hubs, hubs.of_hubs[hub], hubs.of_vehicles[index], own["presence"]
+                hubs, hubs.of_hubs[hub], hubs.of_vehicles[index], notes["presence"]
             )
             home = least_time(
                 instance.travel, hubs.locations[hub], instance.vehicles[index]["depot"]
@@ -259,7 +267,7 @@ def _list_stations(episode: Episode, rows: Records, pairs: Records) -> None:
 def _list_breaks(episode: Episode, rows: Records, pairs: Records) -> None:
     """Share the idle vehicles whose break may begin among the rows for breaks.
 
-    In each row, those whose window closes soonest come first.
+    In each row, the vehicles whose break's window closes soonest come first.
     """
     known, control, count = (
         episode.dispatcher.known,
@@ -268,12 +276,12 @@ def _list_breaks(episode: Episode, rows: Records, pairs: Records) -> None:
     )
     now, breaks, turn = known.scalars[0]["now"], control.scalars[0]["num_breaks"], 0
     for index in range(len(control.vehicles)):
-        own, job = control.vehicles[index], len(rows) - 1 - turn % breaks
-        may_rest = own["break_by"] < math.inf and known.fleet[index]["break_earliest"] <= now
+        notes, job = control.vehicles[index], len(rows) - 1 - turn % breaks
+        may_rest = notes["break_by"] < math.inf and known.fleet[index]["break_earliest"] <= now
         if may_rest and is_idle(episode, index):
             turn += 1
-            if own["break_by"] < control.pairs[job, count - 1]["rank"]:
-                offer(control, job, index, own["break_by"])
+            if notes["break_by"] < control.pairs[job, count - 1]["rank"]:
+                offer(control, job, index, notes["break_by"])
     for job in range(len(rows) - breaks, len(rows)):
         for choice in range(count):
             index, pair, row = (
@@ -283,33 +291,37 @@ def _list_breaks(episode: Episode, rows: Records, pairs: Records) -> None:
             )
             if index < 0:
                 break
-            own, control.matching.costs[job, choice] = control.vehicles[index], _UNASKED
+            notes, control.matching.costs[job, choice] = (
+                control.vehicles[index],
+                _OPTIONAL_JOB_COST,
+            )
             pair["leaves"], pair["end"], pair["break_first"] = now, now, 0
-            _describe_pair(own, pair, row, _UNASKED, now)
-            row["shift_left"] = clipped(min(own["home_by"] - own["rested"], LONGEST))
-            rows[job]["break"], rows[job]["duration"] = 1.0, clipped(own["rested"] - now)
+            _describe_pair(notes, pair, row, _OPTIONAL_JOB_COST, now)
+            row["shift_left"] = clipped(min(notes["home_by"] - notes["rested"], LONGEST))
+            rows[job]["break"], rows[job]["duration"] = 1.0, clipped(notes["rested"] - now)
 
 
 @inlined
 def _describe_vehicles(episode: Episode, rows: Records) -> None:
+    """Write the VEHICLE_FEATURES of each vehicle into `rows`."""
     known, now = episode.dispatcher.known, episode.dispatcher.known.scalars[0]["now"]
     for index in range(len(known.vehicles)):
-        row, own, state = rows[index], episode.control.vehicles[index], known.vehicles[index]
-        free = max(state["empty_at"], own["ready"])
+        row, notes, state = rows[index], episode.control.vehicles[index], known.vehicles[index]
+        free = max(state["empty_at"], notes["ready"])
         row["free_in"], row["idle"] = clipped(free - now), is_idle(episode, index)
         row["overdue"], row["aboard"] = is_overdue(state, now), clipped(float(state["aboard"]))
         row["cover"], row["shift_left"] = (
-            clipped(own["cover"]),
-            clipped(min(own["home_by"] - free, LONGEST)),
+            clipped(notes["cover"]),
+            clipped(min(notes["home_by"] - free, LONGEST)),
         )
-        row["break_left"] = clipped(min(own["break_by"] - free, LONGEST))
+        row["break_left"] = clipped(min(notes["break_by"] - free, LONGEST))
         row["stretcher"] = known.fleet[index]["stretchers"] > 0
         row["wheelchair"] = known.fleet[index]["wheelchairs"] > 0
 
 
 @inlined
 def is_overdue(state: Record, now: float) -> bool:
-    """Whether what a vehicle is doing should have ended by now."""
+    """Say whether a vehicle's drive, service, break or repair should have ended by now."""
     return bool(state["status"] != Status.STANDING and state["until"] < now + TOLERANCE)
 
 
@@ -317,10 +329,10 @@ def is_overdue(state: Record, now: float) -> bool:
 def _add_bookings(episode: Episode, row: Any) -> None:
     """Add the unbound requests to the fleet's features, which count only those with a vehicle."""
     scalars = episode.control.scalars[0]
-    each = 1.0 / max(row["on_duty"] * len(episode.control.vehicles), 1.0)
-    row["backlog"] = clipped(row["backlog"] + each * scalars["booked"][0])
-    row["booked"] = clipped(row["booked"] + each * scalars["booked"][1])
+    per_vehicle = 1.0 / max(row["on_duty"] * len(episode.control.vehicles), 1.0)
+    row["backlog"] = clipped(row["backlog"] + per_vehicle * scalars["booked"][0])
+    row["booked"] = clipped(row["booked"] + per_vehicle * scalars["booked"][1])
     row["booked_later"], row["urgent_calls"] = (
-        clipped(each * scalars["booked"][2]),
-        clipped(each * scalars["rate"]),
+        clipped(per_vehicle * scalars["booked"][2]),
+        clipped(per_vehicle * scalars["rate"]),
     )

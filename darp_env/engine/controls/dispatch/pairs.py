@@ -1,4 +1,4 @@
-"""Each job's candidates, and what each pair would cost and lead to."""
+"""Choosing each job's candidates, and working out what each pair would cost and lead to."""
 
 import math
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Dispatcher
 from darp_env.engine.controls.dispatch.hubs import NUM_HUBS, note_closeness, share_of_calls
-from darp_env.engine.controls.dispatch.model import BOUND, LONGEST
+from darp_env.engine.controls.dispatch.model import LONGEST
+from darp_env.engine.features import clipped
 from darp_env.problem.arrays import Record
 from darp_env.problem.records import TOLERANCE
 from darp_env.problem.travel import (
@@ -27,55 +28,56 @@ _SOON = 8.0  # A vehicle's presence falls by the factor e for so many minutes un
 
 
 @inlined
-def clipped(value: float) -> float:
-    return min(max(value, -BOUND), BOUND)
+def survey_vehicles(dispatcher: Dispatcher, control: Any, has_new_hubs: bool) -> None:
+    """Note where and when each vehicle is free, and how well the fleet covers the hubs.
 
-
-@inlined
-def survey_vehicles(dispatcher: Dispatcher, control: Any, remapped: bool) -> None:
-    """Note where and when each vehicle is free, and how well the fleet covers the hubs."""
+    With `has_new_hubs`, every vehicle's closeness is worked out anew, even if it has not moved.
+    """
     instance, known, hubs, moved = dispatcher.instance, dispatcher.known, control.hubs, 0
     for hub in range(NUM_HUBS):
         hubs.covered[hub] = 0.0
     for index in range(len(control.vehicles)):
-        vehicle, own, empty_at = (
+        vehicle, notes, empty_at = (
             instance.vehicles[index],
             control.vehicles[index],
             known.vehicles[index]["empty_at"],
         )
-        if own["location"] != vehicle["location"] or remapped:
-            own["location"], control.drives.moved[moved] = vehicle["location"], index
+        if notes["location"] != vehicle["location"] or has_new_hubs:
+            notes["location"], control.drives.moved[moved] = vehicle["location"], index
             home = least_time(instance.travel, vehicle["location"], vehicle["depot"])
-            own["home"] = drive_time_until(instance.travel, home, vehicle["deadline"])
+            notes["home"] = drive_time_until(instance.travel, home, vehicle["deadline"])
             moved += 1
             note_closeness(dispatcher, hubs, vehicle["location"], hubs.of_vehicles[index])
-        own["ready"] = own["rested"] = (vehicle["ready"] + max(empty_at, vehicle["ready"])) / 2
-        own["break_by"], own["home_by"] = math.inf, vehicle["deadline"] - own["home"]
+        notes["ready"] = notes["rested"] = (vehicle["ready"] + max(empty_at, vehicle["ready"])) / 2
+        notes["break_by"], notes["home_by"] = math.inf, vehicle["deadline"] - notes["home"]
         done = vehicle["free"] if vehicle["location"] == vehicle["depot"] else vehicle["ready"]
         if vehicle["break_duration"] > 0.0:
-            own["break_by"], begins = vehicle["break_latest"], known.fleet[index]["break_earliest"]
-            done = own["rested"] = max(own["ready"], begins) + vehicle["break_duration"]
-        own["overtime"], wait = (
-            max(0.0, done - own["home_by"]),
-            own["ready"] - known.scalars[0]["now"],
+            notes["break_by"], begins = (
+                vehicle["break_latest"],
+                known.fleet[index]["break_earliest"],
+            )
+            done = notes["rested"] = max(notes["ready"], begins) + vehicle["break_duration"]
+        notes["overtime"], wait = (
+            max(0.0, done - notes["home_by"]),
+            notes["ready"] - known.scalars[0]["now"],
         )
-        own["presence"] = own["listed"] = 0.0
-        if wait < 3 * _SOON and own["ready"] < own["home_by"]:
-            own["presence"] = math.exp(-wait / _SOON) if wait > 0.0 else 1.0
+        notes["presence"] = notes["listed"] = 0.0
+        if wait < 3 * _SOON and notes["ready"] < notes["home_by"]:
+            notes["presence"] = math.exp(-wait / _SOON) if wait > 0.0 else 1.0
             for hub in range(NUM_HUBS):
-                hubs.covered[hub] += own["presence"] * hubs.of_vehicles[index, hub]
+                hubs.covered[hub] += notes["presence"] * hubs.of_vehicles[index, hub]
     control.drives.moved[moved] = -1
     for index in range(len(control.vehicles)):
-        own, here = control.vehicles[index], hubs.of_vehicles[index]
-        own["cover"] = 0.0
-        if own["presence"] > 0.0:
-            share = share_of_calls(hubs, here, here, own["presence"])
-            own["cover"] = own["presence"] * share * control.scalars[0]["rate"]
+        notes, here = control.vehicles[index], hubs.of_vehicles[index]
+        notes["cover"] = 0.0
+        if notes["presence"] > 0.0:
+            share = share_of_calls(hubs, here, here, notes["presence"])
+            notes["cover"] = notes["presence"] * share * control.scalars[0]["rate"]
 
 
 @inlined
 def update_drives(dispatcher: Dispatcher, control: Any, request: int, step: int) -> int:
-    """Bring a job's row of drives up to date, and return its number."""
+    """Update the row of `Drives` that holds a request's drives, and return its number."""
     instance, drives, number = (
         dispatcher.instance,
         control.drives,
@@ -138,20 +140,21 @@ def choose_candidates(
 
         rank = delay + 0.3 * approach + 0.05 * wait + 0.5 * overtime + 2 * listed
 
-    where `listed` counts the jobs in the rows above that have the vehicle as a candidate. Without
-    that term, all jobs at one place would list the same vehicles.
+    `delay` is how long after the window `opens` the vehicle would arrive, `wait` is how long
+    before, and `approach` is the drive. `listed` counts the jobs in the rows above that have the
+    vehicle as a candidate. Without that term, all jobs at one place would list the same vehicles.
     All drives are taken to last `slowdown` times their least time.
     """
     minutes, worst = control.drives.minutes[slot], math.inf
     for index in range(len(minutes)):
-        own, leg = control.vehicles[index], slowdown * float(minutes[index])
-        early = opens - own["ready"] - leg
+        notes, leg = control.vehicles[index], slowdown * float(minutes[index])
+        early = opens - notes["ready"] - leg
         delay, rank = max(-early, 0.0), _APPROACH * leg + _STANDING * max(early, 0.0)
-        rank += _LISTED * own["listed"]
+        rank += _LISTED * notes["listed"]
         if delay + rank < worst:
-            if opens + delay + duration > own["break_by"]:
-                delay = max(own["rested"] + leg - opens, 0.0)
-            rank += delay + _OVERTIME * max(0.0, opens + delay + duration - own["home_by"])
+            if opens + delay + duration > notes["break_by"]:
+                delay = max(notes["rested"] + leg - opens, 0.0)
+            rank += delay + _OVERTIME * max(0.0, opens + delay + duration - notes["home_by"])
             if rank < worst:
                 worst = offer(control, job, index, rank)
     for index in control.matching.vehicles[job]:
@@ -161,29 +164,30 @@ def choose_candidates(
 
 @inlined
 def price_pair(
-    dispatcher: Dispatcher, own: Record, ends: tuple[int, int], pair: Record, row: Record
+    dispatcher: Dispatcher, notes: Record, subjects: tuple[int, int], pair: Record, row: Record
 ) -> float:
-    """Time the pair of the request and the vehicle in `ends`, and return its cost.
+    """Time a vehicle's service of a request, and return what it adds to the cost.
 
-    This fills in `pair`, and those features in `row` that are about time.
+    `subjects` is the request and the vehicle's index, and `notes` is that vehicle's VEHICLE record.
+    This fills in `pair`, and those PAIR_FEATURES in `row` that are about time.
     """
-    instance, (request, index) = dispatcher.instance, ends
+    instance, (request, index) = dispatcher.instance, subjects
     vehicle, pickup, delivery = (
         instance.vehicles[index],
         instance.nodes[2 * request],
         instance.nodes[2 * request + 1],
     )
     if dispatcher.plan.routes[index]["length"] > 0 or vehicle["max_duration"] < math.inf:
-        return _price_insertion(dispatcher, ends, pair, row)
+        return _price_insertion(dispatcher, subjects, pair, row)
     travel = instance.travel
     leg = least_time(travel, vehicle["location"], pickup["location"])
     ride = least_time(travel, pickup["location"], delivery["location"])
     home = least_time(travel, delivery["location"], vehicle["depot"])
     start = service_start(travel, leg, vehicle["ready"], pickup["opens"])
     there = service_start(travel, ride, start + pickup["service"], delivery["opens"])
-    break_first = there + delivery["service"] > own["break_by"] + TOLERANCE
+    break_first = there + delivery["service"] > notes["break_by"] + TOLERANCE
     if break_first:
-        start = service_start(travel, leg, own["rested"], pickup["opens"])
+        start = service_start(travel, leg, notes["rested"], pickup["opens"])
         there = service_start(travel, ride, start + pickup["service"], delivery["opens"])
     # From here on, the three drives are the minutes that they will take.
     leg = drive_time_until(travel, leg, start)
@@ -197,35 +201,38 @@ def price_pair(
         )
     elif vehicle["break_duration"] > 0.0:
         done = max(end, dispatcher.known.fleet[index]["break_earliest"]) + vehicle["break_duration"]
-        spare = min(spare, own["break_by"] - end)
-    left = vehicle["deadline"] - done - home
+        spare = min(spare, notes["break_by"] - end)
+    shift_left = vehicle["deadline"] - done - home
     if leg > 0.0 and not break_first:
         lingers = pickup["opens"] + dispatcher.known.scalars[0]["linger"] - start
-        leaves += max(0.0, min(lingers, spare, left))
+        leaves += max(0.0, min(lingers, spare, shift_left))
     pair["leaves"], pair["end"], pair["break_first"] = leaves, end, break_first
     pair["pickup"] = pair["delivery"] = 0
     lateness = max(0.0, start - pickup["latest"]) + max(0.0, there - delivery["latest"])
-    overtime = max(0.0, -left) - own["overtime"]
+    overtime = max(0.0, -shift_left) - notes["overtime"]
     row["lateness"], row["overtime"], row["approach"] = (
         clipped(lateness),
         clipped(overtime),
         clipped(leg),
     )
-    row["delay"], row["shift_left"] = clipped(start - pickup["opens"]), clipped(min(left, LONGEST))
+    row["delay"], row["shift_left"] = (
+        clipped(start - pickup["opens"]),
+        clipped(min(shift_left, LONGEST)),
+    )
     return float(
-        lateness + overtime + instance.prices[0]["travel"] * (leg + ride + home - own["home"])
+        lateness + overtime + instance.prices[0]["travel"] * (leg + ride + home - notes["home"])
     )
 
 
 @helper
 def _price_insertion(
-    dispatcher: Dispatcher, ends: tuple[int, int], pair: Record, row: Record
+    dispatcher: Dispatcher, subjects: tuple[int, int], pair: Record, row: Record
 ) -> float:
     """Do what `price_pair` does, for a vehicle whose route has stops, such as its riders'.
 
     The cost is infinite if the request fits nowhere in that route.
     """
-    instance, plan, (request, index) = dispatcher.instance, dispatcher.plan, ends
+    instance, plan, (request, index) = dispatcher.instance, dispatcher.plan, subjects
     cost, places = best_places(instance, plan, request, index, math.inf)
     if places[0] < 0:
         return math.inf
@@ -245,13 +252,13 @@ def _price_insertion(
         pair["leaves"] = min(pair["leaves"], departure_time(travel, after["leg"], after["start"]))
     pair["pickup"], pair["delivery"] = places
     pair["end"] = plan.visits[FIRST, new["length"]]["end"] + start - pickup["start"]
-    left = vehicle["deadline"] - pair["end"] - drive_time(travel, home["leg"], pair["end"])
-    overtime = max(0.0, -left) - max(
+    shift_left = vehicle["deadline"] - pair["end"] - drive_time(travel, home["leg"], pair["end"])
+    overtime = max(0.0, -shift_left) - max(
         0.0, plan.visits[index, old["length"] + 1]["start"] - vehicle["deadline"]
     )
     cost -= old["cost"]
     lateness = cost - overtime - instance.prices[0]["travel"] * (new["driven"] - old["driven"])
     row["lateness"], row["overtime"] = clipped(lateness), clipped(overtime)
-    row["approach"], row["shift_left"] = clipped(approach), clipped(min(left, LONGEST))
+    row["approach"], row["shift_left"] = clipped(approach), clipped(min(shift_left, LONGEST))
     row["delay"] = clipped(start - instance.nodes[2 * request]["opens"])
     return float(cost)

@@ -16,7 +16,7 @@ from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import KnownState
 from darp_env.dispatch.rejection import ROUNDING, may_reject, planned_lateness
 from darp_env.engine.model import Episode
-from darp_env.routing.model import FIRST, NOWHERE, REDUCED, SAVED, SECOND, SPARE, Plan
+from darp_env.routing.model import FIRST, REDUCED, SAVED, SECOND, SPARE, Plan
 from darp_env.routing.routes.edits import (
     append,
     begin,
@@ -25,25 +25,28 @@ from darp_env.routing.routes.edits import (
     draft_with,
     draft_without,
 )
-from darp_env.routing.routes.insertion import best_places, sort_waiting
+from darp_env.routing.routes.insertion import draft_cheapest, sort_waiting
 from darp_env.routing.routes.schedule import price, refresh
 
 
 @inlined
 def provisional_row(episode: Episode, index: int) -> int:
-    """The row of the plan with a vehicle's provisional route. No router needs that bank here."""
+    """Return the row of the plan that holds a vehicle's provisional route.
+
+    It lies in the bank SPARE, which is free because Dispatch calls no router.
+    """
     return SPARE * len(episode.control.vehicles) + index
 
 
 @inlined
 def is_placed(known: KnownState, node: int) -> bool:
-    """Whether the request of `node` is unbound, and has a place in the provisional plan."""
+    """Say whether the request of `node` is unbound, and has a place in the provisional plan."""
     return bool(known.assignments[node >> 1]["provisional"])
 
 
 @inlined
 def is_unanswered(known: KnownState, request: int) -> bool:
-    """Whether an unbound request has just been called, and has not been accepted yet."""
+    """Say whether an unbound request has just been called, and has not been accepted yet."""
     return may_reject(known, request) and not known.assignments[request]["accepted"]
 
 
@@ -58,9 +61,9 @@ def switch_pricing(episode: Episode) -> None:
     prices, scalars = instance.prices[0], control.scalars[0]
     prices["travel"], scalars["other_travel"] = scalars["other_travel"], prices["travel"]
     for index in range(len(control.vehicles)):
-        vehicle, own = instance.vehicles[index], control.vehicles[index]
+        vehicle, notes = instance.vehicles[index], control.vehicles[index]
         earliest = vehicle["break_earliest"]
-        vehicle["break_earliest"], own["other_break"] = own["other_break"], earliest
+        vehicle["break_earliest"], notes["other_break"] = notes["other_break"], earliest
 
 
 @helper
@@ -69,10 +72,10 @@ def update_plan(episode: Episode) -> None:
     plan, known = episode.dispatcher.plan, episode.dispatcher.known
     switch_pricing(episode)
     for index in range(len(known.vehicles)):
-        own = episode.control.vehicles[index]
-        before = own["provisional_lateness"]
+        notes = episode.control.vehicles[index]
+        before = notes["provisional_lateness"]
         _update_route(episode, index)
-        own["delayed"] = own["provisional_lateness"] > before + ROUNDING
+        notes["delayed"] = notes["provisional_lateness"] > before + ROUNDING
     for request in plan.waiting[: plan.progress[0]["num_waiting"]]:
         if not (is_placed(known, 2 * request) or is_unanswered(known, request)):
             _place(episode, request)
@@ -84,7 +87,7 @@ def update_plan(episode: Episode) -> None:
 
 @helper
 def stops_needed(episode: Episode) -> int:
-    """How many stops a row of the plan must hold, so that each provisional route can double."""
+    """Return how many stops a row must hold, so that each provisional route can double."""
     longest = 0
     for index in range(len(episode.control.vehicles)):
         longest = max(
@@ -97,7 +100,8 @@ def stops_needed(episode: Episode) -> int:
 def list_calls(episode: Episode, most: int) -> None:
     """Give the first rows of the jobs to at most `most` unanswered calls, the soonest first.
 
-    Each row gets its cost of rejection. That assumes the zero action's answers in the rows above.
+    Each row gets its cost of rejection, which is `above` less the lateness that the call adds. That
+    assumes that the calls in the rows above are answered as an action of zeros would.
     """
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
     known, scalars = episode.dispatcher.known, episode.control.scalars[0]
@@ -145,7 +149,7 @@ def make_way(episode: Episode, request: int, index: int, places: tuple[int, int]
         return False
     switch_pricing(episode)
     _back_up(episode)
-    was, assignment["provisional"] = assignment["provisional"], 0
+    was_provisional, assignment["provisional"] = assignment["provisional"], 0
     draft_with(plan, FIRST, index, request, places)
     append_unbound(episode, FIRST, index)
     adopt(episode, FIRST)
@@ -157,7 +161,7 @@ def make_way(episode: Episode, request: int, index: int, places: tuple[int, int]
         _relieve(episode, index)
     allowed = spend(episode, _total_lateness(episode) - before)
     if not allowed:
-        assignment["provisional"] = was
+        assignment["provisional"] = was_provisional
         _restore(episode)
     switch_pricing(episode)
     return allowed
@@ -165,7 +169,7 @@ def make_way(episode: Episode, request: int, index: int, places: tuple[int, int]
 
 @inlined
 def spend(episode: Episode, lateness: float) -> bool:
-    """Take added `lateness` from the allowance. If that is too small, only return False."""
+    """Take `lateness` from the allowance. If too little is left, take nothing and return False."""
     scalars = episode.control.scalars[0]
     if not lateness <= scalars["allowance"] + ROUNDING:
         return False
@@ -198,7 +202,11 @@ def adopt(episode: Episode, draft: int) -> float:
 
 @inlined
 def _update_route(episode: Episode, index: int) -> None:
-    """Keep the stops that are still to be planned. If that fails, begin anew from the route."""
+    """Drop the stops of a provisional route that are no longer to be planned.
+
+    If the rest breaks a hard rule or lacks a bound stop, the provisional route becomes a copy of
+    the vehicle's real one, and its unbound requests lose their places.
+    """
     plan, known, row = (
         episode.dispatcher.plan,
         episode.dispatcher.known,
@@ -222,6 +230,7 @@ def _update_route(episode: Episode, index: int) -> None:
 
 @helper
 def _holds(plan: Plan, row: int, node: int) -> bool:
+    """Say whether the route in `row` has the stop `node`."""
     found = False
     for position in range(1, plan.routes[row]["length"] + 1):
         found |= plan.visits[row, position]["node"] == node
@@ -232,18 +241,10 @@ def _holds(plan: Plan, row: int, node: int) -> bool:
 def _draft_best(episode: Episode, request: int) -> float:
     """Draft the best insertion of `request` into FIRST, and return the lateness that it adds."""
     instance, plan = episode.dispatcher.instance, episode.dispatcher.plan
-    least, best, best_at = math.inf, -1, NOWHERE
-    for index in range(len(episode.control.vehicles)):
-        row = provisional_row(episode, index)
-        before = plan.routes[row]["cost"]
-        cost, places = best_places(instance, plan, request, row, before + least)
-        if places[0] >= 0:
-            least, best, best_at = cost - before, index, places
-    if best < 0:
+    if draft_cheapest(instance, plan, request, SPARE, -1, math.inf) == math.inf:
         return math.inf
-    draft_with(plan, FIRST, provisional_row(episode, best), request, best_at)
     price(instance, plan, FIRST)
-    before = episode.control.vehicles[best]["provisional_lateness"]
+    before = episode.control.vehicles[plan.routes[FIRST]["vehicle"]]["provisional_lateness"]
     return float(planned_lateness(instance, plan, FIRST) - before)
 
 
@@ -261,11 +262,11 @@ def _place(episode: Episode, request: int) -> float:
 @helper
 def _relieve(episode: Episode, index: int) -> None:
     """Move the unbound requests of a late provisional route to wherever they add less lateness."""
-    plan, own = episode.dispatcher.plan, episode.control.vehicles[index]
+    plan, notes = episode.dispatcher.plan, episode.control.vehicles[index]
     row = provisional_row(episode, index)
     copy_route(plan, REDUCED, row)
     for position in range(plan.routes[REDUCED]["length"], 0, -1):
-        node, before = plan.visits[REDUCED, position]["node"], own["provisional_lateness"]
+        node, before = plan.visits[REDUCED, position]["node"], notes["provisional_lateness"]
         if node & 1 or before <= ROUNDING or not is_placed(episode.dispatcher.known, node):
             continue
         copy_route(plan, SECOND, row)
@@ -277,14 +278,16 @@ def _relieve(episode: Episode, index: int) -> None:
 
 @helper
 def _total_lateness(episode: Episode) -> float:
+    """Return the lateness of all provisional routes together."""
     total = 0.0
-    for own in episode.control.vehicles:
-        total += own["provisional_lateness"]
+    for notes in episode.control.vehicles:
+        total += notes["provisional_lateness"]
     return total
 
 
 @helper
 def _back_up(episode: Episode) -> None:
+    """Copy the provisional plan into the bank SAVED."""
     count = len(episode.control.vehicles)
     for index in range(count):
         copy_route(episode.dispatcher.plan, SAVED * count + index, provisional_row(episode, index))
@@ -292,6 +295,7 @@ def _back_up(episode: Episode) -> None:
 
 @helper
 def _restore(episode: Episode) -> None:
+    """Make the copy in the bank SAVED the provisional plan again."""
     count = len(episode.control.vehicles)
     for index in range(count):
         adopt(episode, SAVED * count + index)

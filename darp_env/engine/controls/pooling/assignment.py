@@ -1,8 +1,9 @@
-"""Sharing out as many places as there are vehicles, with the least total travel.
+"""Giving each of some vehicles its own place to wait, with the least total travel.
 
-This is the method of `engine/matching.py` for the case in which every vehicle can take every
-place, and costs are whole seconds. The inner loop then runs on the processor's vector
-instructions, which makes it several times faster. At night this is most of a step's work.
+This is the method of `engine/matching.py` for the case in which every vehicle can take every place,
+and costs are whole seconds. A row is a vehicle, and a column is a place. The inner loop then runs
+on the processor's vector instructions, which makes it several times faster. At night this is most
+of a step's work.
 """
 
 from typing import NamedTuple
@@ -28,11 +29,11 @@ class Assignment(NamedTuple):
     """A square table of costs, its solution, and the solver's buffers."""
 
     costs: NDArray[np.uint16]  # (rows, columns)
-    column_of: IntArray  # for each row
-    row_of: IntArray  # for each column, or -1
+    column_of: IntArray  # the column that each row has
+    row_of: IntArray  # the row that has each column, or -1
     row_duals: _Int32s
     column_duals: _Int32s
-    distances: _Int32s  # of each column from the new row, in the search under way
+    distances: _Int32s  # each column's distance from the new row, in the search under way
     reached_by: _Int32s  # the row from which that search reached each column
     order: IntArray  # the columns, with the settled ones first
     positions: _Int32s  # each column's position in `order`, or _SETTLED
@@ -55,7 +56,10 @@ def empty_assignment(size: int) -> Assignment:
 
 @vector_kernel
 def assign(problem: Assignment, size: int) -> None:
-    """Give each of the first `size` rows its own of the first `size` columns, at the least cost."""
+    """Give each of the first `size` rows a column of its own, at the least total cost.
+
+    Only the first `size` columns are used. The result is in `problem.column_of`.
+    """
     for index in range(size):
         problem.row_of[index], problem.row_duals[index], problem.column_duals[index] = -1, 0, 0
     for row in range(size):

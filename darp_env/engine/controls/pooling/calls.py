@@ -14,9 +14,9 @@ from darp_env.routing.routes.edits import commit, draft_with
 def take_queue(dispatcher: Dispatcher) -> None:
     """Empty the dispatcher's queue, so that the calls in it wait for a step.
 
-    A request that was accepted is never dropped. If a surprise has taken one out of its route, it
-    goes to its cheapest vehicle instead. The dispatcher then has orders to issue, and this must be
-    called again.
+    A request that was accepted is never dropped. If a disruption has taken one out of its route, it
+    goes to its cheapest vehicle instead. The dispatcher then has orders to issue, so this function
+    returns at once and must be called again.
     """
     plan, known = dispatcher.plan, dispatcher.known
     queue, scalars = plan.waiting[: plan.progress[0]["num_waiting"]], known.scalars[0]
@@ -33,7 +33,10 @@ def take_queue(dispatcher: Dispatcher) -> None:
 
 @inlined
 def next_waiting(known: KnownState, first: int) -> int:
-    """Find the first call from `first` on that has no answer yet, or else the number of calls."""
+    """Return the first call from `first` on that has no answer yet.
+
+    If there is none, the result is the number of calls so far.
+    """
     count = known.scalars[0]["num_requests"]
     while first < count and known.assignments[first]["stage"] != Stage.WAITING:
         first += 1
@@ -42,7 +45,10 @@ def next_waiting(known: KnownState, first: int) -> int:
 
 @inlined
 def list_calls(known: KnownState, rows: IntArray, scalars: Record) -> None:
-    """Give the rows to the next calls that wait, as far as the rows reach."""
+    """Write the numbers of the next waiting calls into `rows`, as many as fit.
+
+    `scalars` is Pooling's record, which notes how many they are and where the next step goes on.
+    """
     count, request = 0, next_waiting(known, scalars["next_request"])
     while count < len(rows) and request < known.scalars[0]["num_requests"]:
         rows[count] = request

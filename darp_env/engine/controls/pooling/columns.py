@@ -1,6 +1,7 @@
-"""The names of the columns that Pooling observes. Times are in minutes."""
+"""The names of the columns that Pooling observes. Times are in minutes.
 
-BOUND = 1000.0  # Every feature is clipped to this, either way.
+Every feature is clipped to the range from -1000 to 1000.
+"""
 
 CALL_FEATURES = (
     "direct",  # the drive from the pickup straight to the delivery
@@ -19,7 +20,7 @@ PAIR_FEATURES = (
 # "soon", "later" or "last" is about 1, 4.5 or 9.5 minutes from now.
 STATE_FEATURES = (
     "busy_for",  # until the route ends
-    "stops",  # how many the route has
+    "stops",  # how many stops the route has
     "demand_here",  # see `Neighbourhoods`
     "supply_here",
     "unmet_here",
@@ -50,13 +51,13 @@ MOVE_FEATURES = ("drive",)  # from an idle vehicle to a place to wait
 STOP_FEATURES = (
     "starts_in",
     "slack",  # how much later it could start, and keep its own window
-    "seats",  # those that it fills; negative at a delivery
+    "seats",  # the seats that the stop fills; negative at a delivery
 )
 FLEET_FEATURES = (
     "clock_sin",  # the time of day, as a point on a circle
     "clock_cos",
     "call_rate",  # calls a minute for each vehicle on duty, averaged over about five minutes
-    "idle_share",  # of the vehicles on duty
+    "idle_share",  # the share of the vehicles on duty that are idle
 )
 
 # The columns of each table of the observation, in the order of the tables.

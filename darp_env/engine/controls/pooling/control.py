@@ -1,4 +1,19 @@
-"""Pooling's step: its spaces, when it comes, and what an action leads to."""
+"""Pooling's step: its spaces, when it comes, and what an action leads to.
+
+At each multiple of the option `interval`, these things happen in order:
+
+- `_asks` finds that a step is due.
+- `observe` gives each waiting call a row, and lists its *candidates*, the vehicles that can serve
+  it on time with the least added driving. A call and a candidate are a *pair*. It also lists the
+  places where each idle vehicle could wait.
+- `_apply` adds the action's prices to the pairs' costs, and finds the cheapest matching in which a
+  vehicle gets at most one call. A matched call joins its vehicle's route for good. An unmatched one
+  is rejected, unless its window opens only after the next step.
+- The dispatcher turns the changed routes into orders. `_asks` is then called again, sends the idle
+  vehicles to the places that they chose, and sets the alarm for the next step.
+
+If more calls wait than there are rows, further steps follow while the clock stands still.
+"""
 
 import math
 from typing import Any, ClassVar, NamedTuple
@@ -28,6 +43,7 @@ from darp_env.engine.controls.pooling.waiting import (
     empty_waiting,
     send_idle_vehicles,
 )
+from darp_env.engine.features import TABLE_BOUND
 from darp_env.engine.layout import side_by_side
 from darp_env.engine.matching import Matching, empty_matching, match
 from darp_env.engine.model import Episode
@@ -36,30 +52,34 @@ from darp_env.problem.records import NumberedDay
 from darp_env.protocol.interval import first_tick, next_tick
 from darp_env.routing.shortcuts.reach import Reach, empty_reach
 
-_LARGEST_NUMBER = 2**31 - 1  # of a request, a location or a position, whatever the limits are
+# The observation space's bound on the number of a request, a location or a position.
+_LARGEST_NUMBER = 2**31 - 1
 
 
 class Pooling(CompiledControl):
-    """Its action has a row for each call, and then a row for each vehicle.
+    """The control whose action has a row for each call, and then a row for each vehicle.
 
     A call's row prices its ten candidates, and then leaving it unmatched. A vehicle's row prices
     the places where it could wait, and counts only while the vehicle is idle.
     """
 
     features: ClassVar = columns.POOLING_FEATURES
-    bound, inserts, needs = columns.BOUND, True, ("interval", "rejection")
+    bound, inserts, needs = TABLE_BOUND, True, ("interval", "rejection")
 
     def __init__(self, slots: int, num_zones: int) -> None:
-        self._rows = max(3 * slots // 5, 16)
-        self.shape = self._rows + slots, NUM_CANDIDATES + 1
+        # A step has rows for this many calls.
+        self._call_rows = max(3 * slots // 5, 16)
+        self.shape = self._call_rows + slots, NUM_CANDIDATES + 1
         self.space = spaces.Box(-MAX_PRICE, MAX_PRICE, self.shape, np.float32)
         self.matched_rows = self.shape[0]
-        calls, pairs, vehicles = (self._rows,), (self._rows, NUM_CANDIDATES), (slots,)
+        # These are the leading axes of the observation's tables.
+        calls, pairs, vehicles = (self._call_rows,), (self._call_rows, NUM_CANDIDATES), (slots,)
         stops, places = (slots, NUM_STOPS), (slots, NUM_PLACES)
-        rows = calls, pairs, pairs, vehicles, stops, places, places, ()
+        # This order is that of POOLING_FEATURES.
+        leading_axes = calls, pairs, pairs, vehicles, stops, places, places, ()
         self.shapes = {
             name: (*shape, len(names))
-            for (name, names), shape in zip(self.features.items(), rows, strict=True)
+            for (name, names), shape in zip(self.features.items(), leading_axes, strict=True)
         }
         self.masks = {
             "call_mask": calls,
@@ -90,9 +110,9 @@ class Pooling(CompiledControl):
         scalars = np.zeros(1, model.SCALARS)
         scalars["stepped_at"] = -math.inf
         return PoolingState(
-            requests=np.zeros(self._rows, np.int64),
-            pairs=np.zeros((self._rows, NUM_CANDIDATES), model.PAIR),
-            matching=empty_matching(self._rows, NUM_CANDIDATES, fleet),
+            requests=np.zeros(self._call_rows, np.int64),
+            pairs=np.zeros((self._call_rows, NUM_CANDIDATES), model.PAIR),
+            matching=empty_matching(self._call_rows, NUM_CANDIDATES, fleet),
             reach=empty_reach(fleet),
             waiting=empty_waiting(fleet),
             map=tables,
@@ -103,6 +123,9 @@ class Pooling(CompiledControl):
             offsets=self._offsets(),
             scalars=scalars,
         )
+
+    def derived_tables(self, numbered: NumberedDay) -> dict[str, Any]:
+        return {"map": map_of(numbered)}
 
     def neutral(self) -> Action:
         return np.zeros(self.shape, np.float32)
@@ -117,7 +140,10 @@ class Pooling(CompiledControl):
 
 @inlined
 def _apply(episode: Episode, action: FloatArray) -> None:
-    """Match the calls at the action's prices, and let the idle vehicles choose their places."""
+    """Match the calls at the action's prices, and let the idle vehicles choose their places.
+
+    `action` is flat: its rows of `width` prices lie end to end.
+    """
     dispatcher, control = episode.dispatcher, episode.control
     matching, width = control.matching, NUM_CANDIDATES + 1
     for position in range(len(action)):
@@ -128,7 +154,9 @@ def _apply(episode: Episode, action: FloatArray) -> None:
     match(matching)
     for row in range(control.scalars[0]["num_calls"]):
         request, choice = control.requests[row], matching.chosen[row]
-        matching.taken[row] = choice  # A call without candidates is unmatched too.
+        # `match` marks a call without candidates as UNUSED, but agents are told that it was
+        # unmatched.
+        matching.taken[row] = choice
         if choice == NUM_CANDIDATES:
             leave_unmatched(dispatcher.known, request)
         else:
@@ -138,7 +166,11 @@ def _apply(episode: Episode, action: FloatArray) -> None:
 
 @inlined
 def _asks(episode: Episode) -> bool:
-    """Ask at the day's start, and at each multiple of the interval while there is work to do."""
+    """Say whether a step is due. If none is, carry out the last moves and set the alarm.
+
+    A step is due at the day's start. After that, one is due at each multiple of the interval, until
+    the last shift has ended and no call waits any more.
+    """
     dispatcher, control = episode.dispatcher, episode.control
     scalars, known = control.scalars[0], dispatcher.known.scalars[0]
     take_queue(dispatcher)
@@ -146,10 +178,11 @@ def _asks(episode: Episode) -> bool:
         return False
 
     now, interval = known["now"], known["interval"]
+    # `queued` is the number of the first call that has no answer yet.
     calls_wait = known["queued"] < known["num_requests"]
     if scalars["stepped_at"] == now:
         if scalars["next_request"] < known["num_requests"]:
-            return True  # The calls have outnumbered the rows.
+            return True  # Some calls found no row, so they get another step at the same time.
     elif scalars["stepped_at"] == -math.inf or (
         first_tick(now, interval) == now
         and (calls_wait or now < episode.scalars[0]["last_shift_end"])
@@ -169,7 +202,7 @@ def _asks(episode: Episode) -> bool:
 
 @stepped_by(_apply, _asks, observe)
 class PoolingState(NamedTuple):
-    """What Pooling keeps in an episode."""
+    """The arrays that Pooling keeps in an episode, where they are `episode.control`."""
 
     requests: IntArray  # (rows,) the call in each row; the first `num_calls` count
     pairs: Records  # (rows, candidates) PAIR

@@ -1,11 +1,11 @@
-"""Describing a vehicle with a route, and how busy the streets around it are."""
+"""Computing Pooling's features: of a vehicle with its route, and of the streets around it."""
 
 import math
 from typing import Any
 
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Dispatcher, Stage
-from darp_env.engine.controls.pooling.columns import BOUND
+from darp_env.engine.features import TABLE_BOUND, clipped
 from darp_env.problem.arrays import IntArray, Record, Records
 
 _RATE_MEMORY = 0.8  # the share of the fleet's call rate that is kept for a minute
@@ -15,15 +15,9 @@ _MOST_SLACK = 10.0
 _NO_STOP = -5.0
 
 
-@inlined
-def clipped(value: float) -> float:
-    """Keep a feature within its bound."""
-    return min(max(value, -BOUND), BOUND)
-
-
 @helper
 def survey_city(dispatcher: Dispatcher, control: Any) -> None:
-    """Take in the calls since the last interval, and bring the neighbourhoods up to date."""
+    """Count the calls since the last step, and work out each hub's `Neighbourhoods`."""
     _count_at_hubs(dispatcher, control)
     counts, features = control.neighbourhoods.counts, control.neighbourhoods.features
     for hub in range(len(counts)):
@@ -41,21 +35,25 @@ def survey_city(dispatcher: Dispatcher, control: Any) -> None:
 
 @inlined
 def _count_at_hubs(dispatcher: Dispatcher, control: Any) -> None:
-    """Update each hub's own counts, and the fleet's call rate."""
+    """Update each hub's own counts, and the fleet's call rate.
+
+    Calls and rejections are moving averages of their number a minute. A rejection counts only if it
+    came in the first interval in which its call was offered.
+    """
     known, scalars, counts = dispatcher.known, control.scalars[0], control.neighbourhoods.counts
     now, interval = known.scalars[0]["now"], known.scalars[0]["interval"]
-    hub_of, kept = control.map.hub_of, _DEMAND_MEMORY**interval
+    hub_of, decay = control.map.hub_of, _DEMAND_MEMORY**interval
     for hub in counts:
-        hub["calls"] *= kept
-        hub["rejected"] *= kept
+        hub["calls"] *= decay
+        hub["rejected"] *= decay
         hub["free_seats"] = hub["route_ends"] = 0.0
     first, last = scalars["counted"], known.scalars[0]["num_requests"]
     for request in range(scalars["counted_before"], last):
         hub = counts[hub_of[known.requests[request]["pickup"]]]
         if request >= first:
-            hub["calls"] += (1.0 - kept) / interval
+            hub["calls"] += (1.0 - decay) / interval
         elif known.assignments[request]["stage"] == Stage.REJECTED:
-            hub["rejected"] += (1.0 - kept) / interval
+            hub["rejected"] += (1.0 - decay) / interval
 
     on_duty = 0
     for index in range(len(known.fleet)):
@@ -94,27 +92,27 @@ def describe_route(
     slack = _least_slack(visits, last, length, _MOST_SLACK)
     state["slack_last"], slack = slack, _least_slack(visits, later, last, slack)
     state["slack_later"], state["slack_soon"] = slack, _least_slack(visits, soon, later, slack)
-    state["demand_soon"], state["unmet_soon"], state["next_stop_soon"] = _outlook(
+    state["demand_soon"], state["unmet_soon"], state["next_stop_soon"] = _describe_moment(
         control, visits, soon, length, now + _SOON
     )
-    state["demand_later"], state["unmet_later"], state["next_stop_later"] = _outlook(
+    state["demand_later"], state["unmet_later"], state["next_stop_later"] = _describe_moment(
         control, visits, later, length, now + _LATER
     )
-    state["demand_last"], state["unmet_last"], state["next_stop_last"] = _outlook(
+    state["demand_last"], state["unmet_last"], state["next_stop_last"] = _describe_moment(
         control, visits, last, length, now + _LAST
     )
 
 
 @inlined
-def _around(control: Any, location: int) -> Record:
-    """Give the HUB_FEATURES of a location's neighbourhood."""
+def _features_around(control: Any, location: int) -> Record:
+    """Return the HUB_FEATURES of the hub that is nearest to `location`."""
     return control.neighbourhoods.features[control.map.hub_of[location]]
 
 
 @inlined
 def _describe_ends(control: Any, start: int, end: int, state: Record) -> None:
     """Fill in the neighbourhoods of the locations where a route starts and ends."""
-    here, there = _around(control, start), _around(control, end)
+    here, there = _features_around(control, start), _features_around(control, end)
     state["demand_here"], state["demand_at_end"] = here["demand"], there["demand"]
     state["supply_here"], state["supply_at_end"] = here["supply"], there["supply"]
     state["unmet_here"], state["unmet_at_end"] = here["unmet"], there["unmet"]
@@ -131,25 +129,30 @@ def _last_begun(visits: Records, position: int, length: int, time: float) -> int
 
 @inlined
 def _least_slack(visits: Records, after: int, last: int, slack: float) -> float:
-    """Lower `slack` to the delay that the stops behind `after`, up to `last`, can bear."""
+    """Return the least of `slack` and the minutes to spare at some stops of a route.
+
+    Those stops are the ones behind the position `after`, up to the position `last`.
+    """
     for position in range(after + 1, last + 1):
         slack = min(slack, visits[position]["latest"] - visits[position]["start"])
-    return max(slack, -BOUND)
+    return max(slack, -TABLE_BOUND)
 
 
 @inlined
-def _outlook(
+def _describe_moment(
     control: Any, visits: Records, begun: int, length: int, time: float
 ) -> tuple[float, float, float]:
-    """Give the demand and unmet share around a vehicle at `time`, and the minutes to its next stop.
+    """Describe where a vehicle will be at `time`.
 
-    `begun` is the last stop before that time. Between two stops, their neighbourhoods are blended.
+    The results are the features `demand` and `unmet` there, and the minutes from then to its next
+    stop. `begun` is the position of the last stop that starts by that time. Between two stops, the
+    features of their hubs are blended.
     """
-    behind = _around(control, visits[begun]["location"])
+    behind = _features_around(control, visits[begun]["location"])
     if begun == length:
         return behind["demand"], behind["unmet"], _NO_STOP
     left, due = visits[begun]["end"], visits[begun + 1]["start"]
-    ahead = _around(control, visits[begun + 1]["location"])
+    ahead = _features_around(control, visits[begun + 1]["location"])
     share = max(time - left, 0.0) / max(due - left, 1e-6)
     demand = behind["demand"] + share * (ahead["demand"] - behind["demand"])
     unmet = behind["unmet"] + share * (ahead["unmet"] - behind["unmet"])
@@ -159,7 +162,7 @@ def _outlook(
 @inlined
 def describe_standing(control: Any, seats: int, location: int, state: Record) -> None:
     """Fill in the STATE_FEATURES of an empty vehicle that stands free at `location`."""
-    around, free_seats = _around(control, location), clipped(seats)
+    around, free_seats = _features_around(control, location), clipped(seats)
     state["busy_for"] = state["stops"] = 0.0
     _describe_ends(control, location, location, state)
     state["free_seats_soon"] = state["free_seats_later"] = state["free_seats_last"] = free_seats

@@ -11,27 +11,31 @@ from darp_env.problem.records import NumberedDay
 from darp_env.routing.shortcuts.reach import seconds_of
 
 _MOST_HUBS = 256
-_HUB_RADIUS = 1.0  # minutes; no further hub is needed once every location is so near to one
-_NEAR = 2.0  # minutes of driving, over which closeness falls by the factor e
+# No further hub is chosen once every location is within this many minutes of one.
+_HUB_RADIUS = 1.0
+_NEAR = 2.0  # Closeness falls by the factor e over this many minutes of driving.
 
-_MAPS: dict[tuple[int, int], Map] = {}  # by the matrix's id, for as long as the matrix lives
+# The maps of street networks, by the id of the matrix and the number of known locations. Each is
+# kept for as long as its matrix lives.
+_MAPS: dict[tuple[int, int], Map] = {}
 _LOCK = threading.Lock()
 
 
 def map_of(numbered: NumberedDay) -> Map:
-    """Give the tables for a day. Its hubs are among the locations that are known from the start."""
+    """Return the `Map` of a day. Its hubs are among the locations known from the start."""
     travel, known = numbered.travel.minutes, int(numbered.known_locations[0])
     if numbered.day.next_junction is None:  # Such a day has a matrix of its own.
-        return _derived(travel, known)
+        return _derive_map(travel, known)
     key = id(travel), known
     with _LOCK:
         if key not in _MAPS:
-            _MAPS[key] = _derived(travel, known)
+            _MAPS[key] = _derive_map(travel, known)
             weakref.finalize(travel, _MAPS.pop, key)
         return _MAPS[key]
 
 
-def _derived(travel: FloatArray, known: int) -> Map:
+def _derive_map(travel: FloatArray, known: int) -> Map:
+    """Work out the map of a matrix, with hubs among its first `known` locations."""
     hubs = _spread_hubs(travel[:known, :known])
     hub_of = (travel[hubs].T + travel[:, hubs]).argmin(axis=1)
     closeness = np.exp(-travel[np.ix_(hubs, hubs)] / _NEAR)

@@ -12,10 +12,11 @@ from darp_env.routing.shortcuts.reach import Seconds
 
 NUM_CANDIDATES = 10
 NUM_STOPS = 12  # The observation shows so many stops of each route.
-DRIVING_COST = 0.006  # of a minute that a pair adds, in rejected calls
-MAX_PRICE = 10.0  # in rejected calls, either way
+DRIVING_COST = 0.006  # the cost of a minute of driving that a pair adds, in rejected calls
+MAX_PRICE = 10.0  # the most that an action adds to a cost or takes off, in rejected calls
 
-# The places among which an idle vehicle chooses. The others are pickups of recent calls.
+# An idle vehicle chooses among NUM_PLACES places to wait. Column RULE is the place that the
+# benchmark's rule gives it, and column STAY is where it is. The others are pickups of recent calls.
 RULE, STAY = 0, 1
 NUM_PLACES = 5
 
@@ -28,14 +29,14 @@ HUB_FEATURES = np.dtype([(name, "f8") for name in ("demand", "supply", "unmet", 
 SCALARS = np.dtype(
     [
         ("stepped_at", "f8"),  # the time of the last step
-        ("num_calls", "i8"),  # that have a row in this step
-        ("next_request", "i8"),  # where the search for more of this interval's calls goes on
-        ("counted_before", "i8"),  # the next field, as it was one interval earlier
+        ("num_calls", "i8"),  # how many calls have a row in this step
+        ("next_request", "i8"),  # the first call that this interval's steps have not looked at yet
+        ("counted_before", "i8"),  # what `counted` was one interval earlier
         ("counted", "i8"),  # how many calls the averages have taken in
         ("call_rate", "f8"),  # as in FLEET_FEATURES
         ("num_on_duty", "i8"),
-        ("num_idle", "i8"),  # the vehicles that choose a place in this step
-        ("to_send", "i8"),  # 1 while their choices have not yet become orders
+        ("num_idle", "i8"),  # how many vehicles choose a place in this step
+        ("to_send", "i8"),  # 1 from an action until its choices of places have become orders
     ]
 )
 
@@ -81,4 +82,4 @@ class IdleVehicles(NamedTuple):
     places: IntArray  # (vehicles, NUM_PLACES) a location, or -1 if it is not on offer
     chosen: IntArray  # (vehicles,) the column that the last action chose, or -1
     drawn: NDArray[np.uint64]  # (vehicles,) the pickups that the benchmark's rule shares out
-    assignment: Assignment  # of those pickups to one lot of vehicles
+    assignment: Assignment  # the buffers for assigning those pickups to one lot of vehicles

@@ -12,11 +12,7 @@ from darp_env.dispatch.model import Dispatcher
 from darp_env.engine.controls.pooling import columns
 from darp_env.engine.controls.pooling.calls import is_offered_again, list_calls
 from darp_env.engine.controls.pooling.candidates import discard, next_candidate
-from darp_env.engine.controls.pooling.features import (
-    clipped,
-    describe_route,
-    describe_standing,
-)
+from darp_env.engine.controls.pooling.features import describe_route, describe_standing
 from darp_env.engine.controls.pooling.model import (
     DRIVING_COST,
     NUM_CANDIDATES,
@@ -25,7 +21,7 @@ from darp_env.engine.controls.pooling.model import (
 )
 from darp_env.engine.controls.pooling.waiting import offer_places, place_ahead
 from darp_env.engine.controls.task import row_of
-from darp_env.engine.features import zero
+from darp_env.engine.features import clipped, zero
 from darp_env.engine.matching import UNUSED, report_matching
 from darp_env.engine.model import Batch, Episode
 from darp_env.problem.travel import drive_time, least_time
@@ -76,6 +72,7 @@ def _report_choices(control: Any, batch: Batch, index: int) -> None:
 
 @helper
 def _clear(batch: Batch, index: int) -> None:
+    """Empty the episode's row of the batch: features and masks become 0, and numbers -1."""
     masks, numbers = batch.masks[index], batch.candidates[index]
     zero(batch.features[index])
     for position in range(len(masks)):
@@ -86,32 +83,34 @@ def _clear(batch: Batch, index: int) -> None:
 
 @helper
 def _write_call(dispatcher: Dispatcher, control: Any, batch: Batch, index: int, row: int) -> None:
-    instance, known, at = dispatcher.instance, dispatcher.known, control.offsets[0]
+    """Write the features, the mask and the numbers of the call in `row`."""
+    instance, known, offsets = dispatcher.instance, dispatcher.known, control.offsets[0]
     request, now = control.requests[row], known.scalars[0]["now"]
     pickup, delivery = instance.nodes[2 * request], instance.nodes[2 * request + 1]
-    call = batch.features[index, at["calls"] : at["pairs"]].view(_CALL)[row]
+    call = batch.features[index, offsets["calls"] : offsets["pairs"]].view(_CALL)[row]
     direct = least_time(instance.travel, pickup["location"], delivery["location"])
     call["direct"] = clipped(drive_time(instance.travel, direct, max(pickup["opens"], now)))
     call["opens_in"] = clipped(pickup["opens"] - now)
     call["closes_in"], call["seats"] = clipped(pickup["closes"] - now), clipped(pickup["seats"])
     call["offered_again"] = is_offered_again(known, request)
     numbers = batch.candidates[index]
-    batch.masks[index, at["call_mask"] + row] = 1
-    numbers[at["call_request"] + row] = request
-    numbers[at["call_pickup"] + row] = pickup["location"]
-    numbers[at["call_delivery"] + row] = delivery["location"]
+    batch.masks[index, offsets["call_mask"] + row] = 1
+    numbers[offsets["call_request"] + row] = request
+    numbers[offsets["call_pickup"] + row] = pickup["location"]
+    numbers[offsets["call_delivery"] + row] = delivery["location"]
 
 
 @helper
 def _write_pairs(dispatcher: Dispatcher, control: Any, batch: Batch, index: int, row: int) -> None:
     """Find the candidates of the call in `row`, and enter them in the matching and the tables."""
-    instance, plan, at = dispatcher.instance, dispatcher.plan, control.offsets[0]
+    instance, plan, offsets = dispatcher.instance, dispatcher.plan, control.offsets[0]
     features, numbers = batch.features[index], batch.candidates[index]
-    pairs = features[at["pairs"] : at["after"]].view(_PAIR)
-    after = features[at["after"] : at["vehicles"]].view(_STATE)
+    pairs = features[offsets["pairs"] : offsets["after"]].view(_PAIR)
+    after = features[offsets["after"] : offsets["vehicles"]].view(_STATE)
     request, reach, seconds = control.requests[row], control.reach, control.map.seconds
     call = dispatcher.known.requests[request]
     direct = least_time(instance.travel, call["pickup"], call["delivery"])
+    # Leaving a call unmatched costs one rejected call, which is the unit of all costs here.
     control.matching.costs[row, NUM_CANDIDATES] = 1.0
     list_insertions(instance, plan, seconds, reach, request)
     for choice in range(NUM_CANDIDATES):
@@ -129,43 +128,45 @@ def _write_pairs(dispatcher: Dispatcher, control: Any, batch: Batch, index: int,
         pairs[cell]["wait"] = clipped(pickup["start"] - max(call["call"], call["pickup_earliest"]))
         alone = drive_time(instance.travel, direct, pickup["end"])
         pairs[cell]["detour"] = clipped(delivery["start"] - pickup["end"] - alone)
-        waypoints = numbers[at["pair_waypoints"] + cell * _NUM_WAYPOINTS :]
+        waypoints = numbers[offsets["pair_waypoints"] + cell * _NUM_WAYPOINTS :]
         describe_route(dispatcher, control, FIRST, after[cell], waypoints)
-        batch.masks[index, at["pair_mask"] + cell] = 1
-        numbers[at["pair_vehicle"] + cell] = insertion["vehicle"]
-        numbers[at["pair_pickup_position"] + cell] = pair["pickup"]
-        numbers[at["pair_delivery_position"] + cell] = pair["delivery"]
+        batch.masks[index, offsets["pair_mask"] + cell] = 1
+        numbers[offsets["pair_vehicle"] + cell] = insertion["vehicle"]
+        numbers[offsets["pair_pickup_position"] + cell] = pair["pickup"]
+        numbers[offsets["pair_delivery_position"] + cell] = pair["delivery"]
         discard(reach, position)
 
 
 @helper
 def _write_vehicles(dispatcher: Dispatcher, control: Any, batch: Batch, index: int) -> None:
-    plan, at, now = dispatcher.plan, control.offsets[0], dispatcher.known.scalars[0]["now"]
+    """Describe each vehicle with its current route, and the first stops of that route."""
+    plan, offsets, now = dispatcher.plan, control.offsets[0], dispatcher.known.scalars[0]["now"]
     features, masks, numbers = batch.features[index], batch.masks[index], batch.candidates[index]
-    states = features[at["vehicles"] : at["stops"]].view(_STATE)
-    stops = features[at["stops"] : at["places"]].view(_STOP)
+    states = features[offsets["vehicles"] : offsets["stops"]].view(_STATE)
+    stops = features[offsets["stops"] : offsets["places"]].view(_STOP)
     for vehicle in range(len(dispatcher.known.vehicles)):
         visits, length = plan.visits[vehicle], plan.routes[vehicle]["length"]
-        waypoints = numbers[at["vehicle_waypoints"] + vehicle * _NUM_WAYPOINTS :]
+        waypoints = numbers[offsets["vehicle_waypoints"] + vehicle * _NUM_WAYPOINTS :]
         describe_route(dispatcher, control, vehicle, states[vehicle], waypoints)
-        masks[at["vehicle_mask"] + vehicle] = 1
-        numbers[at["vehicle_location"] + vehicle] = visits[0]["location"]
+        masks[offsets["vehicle_mask"] + vehicle] = 1
+        numbers[offsets["vehicle_location"] + vehicle] = visits[0]["location"]
         for position in range(min(length, NUM_STOPS)):
             visit, cell = visits[position + 1], vehicle * NUM_STOPS + position
             stops[cell]["starts_in"] = clipped(visit["start"] - now)
             stops[cell]["slack"] = clipped(visit["latest"] - visit["start"])
             stops[cell]["seats"] = clipped(visit["seats"] - visits[position]["seats"])
-            masks[at["stop_mask"] + cell] = 1
-            numbers[at["stop_request"] + cell] = visit["node"] >> 1
-            numbers[at["stop_location"] + cell] = visit["location"]
+            masks[offsets["stop_mask"] + cell] = 1
+            numbers[offsets["stop_request"] + cell] = visit["node"] >> 1
+            numbers[offsets["stop_location"] + cell] = visit["location"]
 
 
 @helper
 def _write_places(dispatcher: Dispatcher, control: Any, batch: Batch, index: int) -> None:
-    instance, at, waiting = dispatcher.instance, control.offsets[0], control.waiting
+    """Describe each place that an idle vehicle is offered, and the drive to it."""
+    instance, offsets, waiting = dispatcher.instance, control.offsets[0], control.waiting
     features, numbers = batch.features[index], batch.candidates[index]
-    states = features[at["places"] : at["moves"]].view(_STATE)
-    moves = features[at["moves"] : at["fleet"]].view(_MOVE)
+    states = features[offsets["places"] : offsets["moves"]].view(_STATE)
+    moves = features[offsets["moves"] : offsets["fleet"]].view(_MOVE)
     for vehicle in waiting.idle[: control.scalars[0]["num_idle"]]:
         origin, seats = instance.vehicles[vehicle]["location"], instance.vehicles[vehicle]["seats"]
         for column in range(NUM_PLACES):
@@ -175,13 +176,14 @@ def _write_places(dispatcher: Dispatcher, control: Any, batch: Batch, index: int
             ahead = place_ahead(instance, control, origin, place)
             describe_standing(control, seats, ahead, states[cell])
             moves[cell]["drive"] = clipped(least_time(instance.travel, origin, place))
-            batch.masks[index, at["place_mask"] + cell] = 1
-            numbers[at["place_location"] + cell] = place
-            numbers[at["place_ahead"] + cell] = ahead
+            batch.masks[index, offsets["place_mask"] + cell] = 1
+            numbers[offsets["place_location"] + cell] = place
+            numbers[offsets["place_ahead"] + cell] = ahead
 
 
 @inlined
 def _write_fleet(dispatcher: Dispatcher, control: Any, batch: Batch, index: int) -> None:
+    """Write the FLEET_FEATURES."""
     fleet = batch.features[index, control.offsets[0]["fleet"] :].view(_FLEET)[0]
     scalars, angle = control.scalars[0], 2 * math.pi * dispatcher.known.scalars[0]["now"] / 1440
     fleet["clock_sin"], fleet["clock_cos"] = math.sin(angle), math.cos(angle)

@@ -74,6 +74,7 @@ def _is_idle(dispatcher: Dispatcher, index: int) -> bool:
 
 @inlined
 def _calls_keep_coming(known: KnownState) -> bool:
+    """Say whether the latest call came less than _QUIET minutes ago."""
     count, now = known.scalars[0]["num_requests"], known.scalars[0]["now"]
     return bool(count > 0 and known.requests[count - 1]["call"] > now - _QUIET)
 
@@ -88,7 +89,7 @@ def _draw_pickup(dispatcher: Dispatcher) -> int:
 
 @inlined
 def _apply_rule(dispatcher: Dispatcher, control: Any, count: int) -> None:
-    """Give each of the `count` idle vehicles its place in the column RULE."""
+    """Fill in the column RULE of `places` for the `count` idle vehicles."""
     waiting, vehicles = control.waiting, dispatcher.known.vehicles
     drawn, assignment = waiting.drawn, waiting.assignment
     for position in range(min(count, _MOST_DRAWN)):
@@ -111,8 +112,8 @@ def _apply_rule(dispatcher: Dispatcher, control: Any, count: int) -> None:
 def place_ahead(instance: Instance, control: Any, origin: int, place: int) -> int:
     """Find the junction that is two minutes along the way from `origin` to `place`.
 
-    An idle vehicle chooses again at the next step, so that says more than the place itself. On a
-    day without junctions it is the place.
+    An idle vehicle chooses again at the next step, so that junction says more than the place
+    itself. On a day without junctions, the result is `place`.
     """
     if not has_junctions(instance.travel):
         return place
@@ -128,7 +129,7 @@ def place_ahead(instance: Instance, control: Any, origin: int, place: int) -> in
 def choose_places(dispatcher: Dispatcher, control: Any, prices: Any) -> None:
     """Let each vehicle that is still idle take its cheapest place, the first among equals.
 
-    `prices` has a row for each vehicle, which is as long as a row of the action.
+    `prices` is the flat part of the action that has a row for each vehicle.
     """
     waiting, width = control.waiting, control.matching.costs.shape[1]
     for index in range(len(waiting.chosen)):
@@ -136,9 +137,11 @@ def choose_places(dispatcher: Dispatcher, control: Any, prices: Any) -> None:
     for index in waiting.idle[: control.scalars[0]["num_idle"]]:
         if dispatcher.plan.routes[index]["length"] > 0:
             continue
-        best, own = UNUSED, prices[index * width :]
+        best, vehicle_prices = UNUSED, prices[index * width :]
         for column in range(NUM_PLACES):
-            if waiting.places[index, column] >= 0 and (best < 0 or own[column] < own[best]):
+            if waiting.places[index, column] >= 0 and (
+                best < 0 or vehicle_prices[column] < vehicle_prices[best]
+            ):
                 best = column
         waiting.chosen[index] = best
     control.scalars[0]["to_send"] = 1
