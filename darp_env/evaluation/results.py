@@ -17,6 +17,7 @@ from darp_env.evaluation.store import Key, Store
 from darp_env.evaluation.tables import Table, interval, more_or_less, number, p_value
 from darp_env.evaluation.wording import (
     changes_of,
+    chosen_day,
     describe_days,
     describe_world,
     explained,
@@ -213,7 +214,9 @@ class Results:
     def cautions(self) -> list[str]:
         """What a reader must know before quoting a figure."""
         drawn = self.runs["day"].str.startswith(SEEDED) & ~self.runs["day"].isin(self.day_folders)
-        notes = [TRAINING_DAYS] if is_recorded(self.settings["city"]) and drawn.any() else []
+        city = self.settings["city"]
+        draws_training_days = is_recorded(city) and not chosen_day(city)
+        notes = [TRAINING_DAYS] if draws_training_days and drawn.any() else []
         baseline = self.options_of(self.agents[0])
         # Pooling binds every pair for good, so no dispatcher may search there.
         if lacks_search(baseline) and baseline.get("control") != "pooling":

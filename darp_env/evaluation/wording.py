@@ -106,6 +106,15 @@ def is_recorded(city: str) -> bool:
     return city.startswith("RecordedCity(")
 
 
+def chosen_day(city: str) -> str | None:
+    """Return the `day` setting in a store's text for a city of calls, or None if it has none.
+
+    Such a city plays that one day for every seed and as its test day, whichever part it is of.
+    """
+    found = re.fullmatch(r"RecordedCity\(.*, day=(\d+), contents \w+\)", city)
+    return found[1] if found else None
+
+
 def lacks_search(options: Mapping[str, str]) -> bool:
     """Tell whether the dispatcher leaves each request where it was first inserted."""
     return options.get("search") == "insert" or "improve=False" in options.get("search", "")
@@ -151,6 +160,8 @@ def describe_days(runs: pd.DataFrame, folders: Collection[str], city: str = "") 
     trials = runs[["day", "seed"]].drop_duplicates()
     given = trials["day"].isin(folders)
     drawn = ~given & trials["day"].str.startswith(SEEDED)
+    if (day := chosen_day(city)) and not given.any():
+        return f"the city's day {day}, with search seed{_ranges(trials['seed'])}"
     parts = []
     if len(theirs := trials[drawn]):
         count, seeds = theirs["day"].nunique(), _ranges(theirs["seed"] % REPEAT_STRIDE)

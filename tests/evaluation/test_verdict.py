@@ -2,12 +2,14 @@
 
 import pytest
 
-from darp_env.evaluation.results import Results
+from darp_env import load_city
+from darp_env.evaluation.results import TRAINING_DAYS, Results
 from darp_env.evaluation.settings import describe_options
 from darp_env.evaluation.store import Store
 from darp_env.evaluation.verdict import verdict_sentence, verdict_table
 from darp_env.evaluation.wording import in_words
 from darp_env.vienna import Vienna
+from tests.processes import ROOT
 
 AGAINST = "Against old (DARP-Vienna-v0, search standard) on 3 days drawn from seeds 0 to 2, "
 LATENESS = {"old": (100, 100, 100), "good": (79, 80, 81), "best": (49, 50, 51)}
@@ -73,3 +75,11 @@ def test_the_world_names_every_option_that_was_changed():
         "old (DARP-Vienna-v0, search standard, Vienna (synthetic) with scale=2, service actual, "
         "freeze stop) has a total lateness of 100.0 a day."
     ) in verdict_sentence(changed)
+
+
+def test_a_chosen_day_of_a_city_of_calls_is_named_by_its_own_number():
+    """Every seed then draws that day, so it must not be called a training day."""
+    folder = ROOT / "tests/fixtures/release_0.4.0/ride_city"
+    chosen, usual = (results("old", city=load_city(folder, **day)) for day in ({"day": 11}, {}))
+    assert verdict_sentence(chosen).startswith("On the city's day 11, with search seeds 0 to 2, ")
+    assert TRAINING_DAYS not in chosen.cautions and TRAINING_DAYS in usual.cautions
