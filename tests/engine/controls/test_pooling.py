@@ -102,6 +102,17 @@ def test_a_booking_is_offered_again_until_its_window_is_about_to_open():
     assert finish(env, staying).run.rejected.tolist() == [(0, 3)]
 
 
+def test_a_booking_counts_as_unmet_once_it_is_rejected():
+    """The call is offered in four steps. An average takes in a tenth of each minute's count."""
+    env, seen = begin(long_street([van(10)], [trip(10, 20, (3.5, 8))]))
+    while seen["call_mask"][0]:
+        assert column(seen, "vehicles", "unmet_here")[0] == 0
+        action = staying(env.state)
+        action[0, UNMATCHED] = -5
+        seen = env.step(action)[0]
+    assert column(seen, "vehicles", "unmet_here")[0] == pytest.approx(0.1 / (0.1 * 0.9**4 + 0.3))
+
+
 def test_calls_beyond_the_rows_get_further_steps_while_the_clock_stands():
     """There are 16 rows, and each step gives each of the two vans one more call."""
     played = play(long_street([van(10), van(10)], [ride(10, 20)] * 40), neutral, **RULES)

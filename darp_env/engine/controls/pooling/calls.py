@@ -1,5 +1,7 @@
 """Which calls a step concerns, and what becomes of them."""
 
+from typing import Any
+
 from darp_env._numba.jit import helper, inlined
 from darp_env.dispatch.model import Dispatcher, KnownState, Stage
 from darp_env.dispatch.rejection import reject
@@ -74,7 +76,9 @@ def accept(dispatcher: Dispatcher, request: int, vehicle: int, pair: Record) -> 
 
 
 @inlined
-def leave_unmatched(known: KnownState, request: int) -> None:
-    """Reject a call, unless a later step can still serve it."""
+def leave_unmatched(known: KnownState, control: Any, request: int) -> None:
+    """Reject a call and count that at its hub, unless a later step can still serve it."""
     if not is_offered_again(known, request):
         reject(known, request)
+        hub = control.map.hub_of[known.requests[request]["pickup"]]
+        control.neighbourhoods.counts[hub]["newly_rejected"] += 1.0

@@ -158,7 +158,7 @@ def _apply(episode: Episode, action: FloatArray) -> None:
         # unmatched.
         matching.taken[row] = choice
         if choice == NUM_CANDIDATES:
-            leave_unmatched(dispatcher.known, request)
+            leave_unmatched(dispatcher.known, control, request)
         else:
             accept(dispatcher, request, matching.vehicles[row, choice], control.pairs[row, choice])
     choose_places(dispatcher, control, action[len(control.requests) * width :])

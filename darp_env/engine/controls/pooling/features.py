@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from darp_env._numba.jit import helper, inlined
-from darp_env.dispatch.model import Dispatcher, Stage
+from darp_env.dispatch.model import Dispatcher
 from darp_env.engine.features import TABLE_BOUND, clipped
 from darp_env.problem.arrays import IntArray, Record, Records
 
@@ -37,23 +37,19 @@ def survey_city(dispatcher: Dispatcher, control: Any) -> None:
 def _count_at_hubs(dispatcher: Dispatcher, control: Any) -> None:
     """Update each hub's own counts, and the fleet's call rate.
 
-    Calls and rejections are moving averages of their number a minute. A rejection counts only if it
-    came in the first interval in which its call was offered.
+    Calls and rejections are moving averages of their number a minute.
     """
     known, scalars, counts = dispatcher.known, control.scalars[0], control.neighbourhoods.counts
     now, interval = known.scalars[0]["now"], known.scalars[0]["interval"]
     hub_of, decay = control.map.hub_of, _DEMAND_MEMORY**interval
+    weight = (1.0 - decay) / interval
     for hub in counts:
         hub["calls"] *= decay
-        hub["rejected"] *= decay
-        hub["free_seats"] = hub["route_ends"] = 0.0
+        hub["rejected"] = decay * hub["rejected"] + weight * hub["newly_rejected"]
+        hub["newly_rejected"] = hub["free_seats"] = hub["route_ends"] = 0.0
     first, last = scalars["counted"], known.scalars[0]["num_requests"]
-    for request in range(scalars["counted_before"], last):
-        hub = counts[hub_of[known.requests[request]["pickup"]]]
-        if request >= first:
-            hub["calls"] += (1.0 - decay) / interval
-        elif known.assignments[request]["stage"] == Stage.REJECTED:
-            hub["rejected"] += (1.0 - decay) / interval
+    for request in range(first, last):
+        counts[hub_of[known.requests[request]["pickup"]]]["calls"] += weight
 
     on_duty = 0
     for index in range(len(known.fleet)):
@@ -65,7 +61,7 @@ def _count_at_hubs(dispatcher: Dispatcher, control: Any) -> None:
             on_duty += 1
     rate = (last - first) / interval / max(on_duty, 1)
     scalars["call_rate"] += (1.0 - _RATE_MEMORY**interval) * (rate - scalars["call_rate"])
-    scalars["counted_before"], scalars["counted"], scalars["num_on_duty"] = first, last, on_duty
+    scalars["counted"], scalars["num_on_duty"] = last, on_duty
 
 
 @helper

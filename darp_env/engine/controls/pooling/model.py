@@ -23,7 +23,15 @@ NUM_PLACES = 5
 # The positions in a route behind which a call's pickup and its delivery would go.
 PAIR = np.dtype([("pickup", "i8"), ("delivery", "i8")])
 
-HUB_COUNTS = np.dtype([(name, "f8") for name in ("calls", "rejected", "free_seats", "route_ends")])
+HUB_COUNTS = np.dtype(
+    [
+        ("calls", "f8"),  # a minute, as a moving average
+        ("rejected", "f8"),  # the same for rejections
+        ("newly_rejected", "f8"),  # the rejections that the average has not taken in yet
+        ("free_seats", "f8"),
+        ("route_ends", "f8"),
+    ]
+)
 HUB_FEATURES = np.dtype([(name, "f8") for name in ("demand", "supply", "unmet", "rivals")])
 
 SCALARS = np.dtype(
@@ -31,7 +39,6 @@ SCALARS = np.dtype(
         ("stepped_at", "f8"),  # the time of the last step
         ("num_calls", "i8"),  # how many calls have a row in this step
         ("next_request", "i8"),  # the first call that this interval's steps have not looked at yet
-        ("counted_before", "i8"),  # what `counted` was one interval earlier
         ("counted", "i8"),  # how many calls the averages have taken in
         ("call_rate", "f8"),  # as in FLEET_FEATURES
         ("num_on_duty", "i8"),
@@ -61,7 +68,7 @@ Map.__deepcopy__ = lambda tables, memo: tables  # type: ignore[attr-defined]
 class Neighbourhoods(NamedTuple):
     """How busy it is around each hub.
 
-    With c the recent calls a minute, r the rejected ones among them, s the free seats, and e the
+    With c the recent calls a minute, r the recent rejections a minute, s the free seats, and e the
     routes that end there, each weighted by closeness:
 
         demand = log(1 + c)
