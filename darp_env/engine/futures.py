@@ -120,7 +120,13 @@ def _draw_day(
 
     vehicles = replace(true.vehicles, depot=numbered.vehicles["depot"].copy())
     day = Day(Requests(**columns), vehicles, known, travel.minutes, true.date, true.city)
-    day = replace(day, next_junction=true.next_junction, congestion=true.congestion)
+    distance = true.distance
+    if distance is not None and true.next_junction is None:  # Junctions keep their numbers.
+        known_rows = numbered.location_rows[: len(known)]
+        distance = distance[np.ix_(known_rows, known_rows)]
+    day = replace(
+        day, next_junction=true.next_junction, congestion=true.congestion, distance=distance
+    )
     if world["disruptions"] or true.incidents:
         settings = world["disruptions"] or Disruptions()
         day = replace(day, incidents=_later(settings.draw(day, rng), now, log))

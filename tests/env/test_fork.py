@@ -202,6 +202,14 @@ def test_with_foresight_no_call_is_left_to_draw(town):
     assert finish(env.state.fork(0)).summary["requests"] == len(env.state.requests)
 
 
+def test_a_fork_keeps_the_distances_between_the_known_locations(town):
+    day = town.draw_day(1)
+    env, _ = played(make(city=town, day=replace(day, distance=0.4 * day.travel)), 600)
+    forked = finish(env.state.fork(0)).run.day
+    assert len(forked.locations) < len(day.locations)
+    assert forked.distance == pytest.approx(0.4 * forked.travel)
+
+
 def test_what_cannot_be_forked_says_why(town):
     env, _ = played(make(day=replace(town.draw_day(0), city=None)), 0)
     with pytest.raises(InputError, match=r"history.*darp import"):
