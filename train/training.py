@@ -19,6 +19,7 @@ from darp_env.errors import InputError, import_extra
 from darp_env.evaluation.days import digest_day
 from darp_env.evaluation.runs import absolute_paths
 from darp_env.evaluation.workers import connect
+from darp_env.files.congestion import congestion_label, congestion_of
 from darp_env.files.recorded import RecordedCity
 from darp_env.files.tables.decoding import read_json, require_format
 from darp_env.files.writing import (
@@ -146,7 +147,8 @@ def _run(config: Config, learner: Learner, folder: Path, validation: Validation,
             if done % config.validate_every == 0 or done == config.rounds:
                 figures |= validation.figures(learner.policy())
             if _digest_days(config) != days:
-                raise InputError(f"{config.day or config.city} has changed during training")
+                source = config.day or config.city or config.options.get("congestion")
+                raise InputError(f"{source} has changed during training")
             curves.add(figures, done)
             learner.save(folder / learner.checkpoint_name)
             _export(config, learner, folder / POLICY_FILE)
@@ -186,9 +188,11 @@ def _about(config: Config, start: Policy) -> dict[str, Any]:
 
 
 def _digest_days(config: Config) -> str:
-    """Make a fingerprint of the folders that the days come from. It is empty if there are none."""
-    city = city_of(config.env_options(config.services[0])["city"])
+    """Make a fingerprint of the files that the days come from. It is empty if there are none."""
+    options = config.env_options(config.services[0])
+    city, factors = city_of(options["city"]), congestion_of(options.get("congestion"))
     parts = [repr(city)] if isinstance(city, RecordedCity) else []
+    parts += [f"congestion {congestion_label(factors)}"] if factors else []
     return " ".join(parts + ([digest_day(Path(config.day))] if config.day else []))
 
 
@@ -205,8 +209,9 @@ def _require_same_run(folder: Path, about: dict[str, Any]) -> None:
             continue
         if name == "days_digest":
             raise InputError(
-                f"the city or day of {folder} has changed since its training began (then {then}, "
-                f"now {value}); restore it, or use a new folder, with its policy as the start"
+                f"the congestion, city or day of {folder} has changed since its training began "
+                f"(then {then}, now {value}); restore it, or use a new folder, with its policy as "
+                "the start"
             )
         raise InputError(
             f"{folder} holds a run whose {name} is {then!r}, not {value!r}; "

@@ -71,6 +71,15 @@ def test_a_changed_city_or_day_is_refused(capsys, more):
     assert command(2, *more) == 2 and "has changed since" in capsys.readouterr().err
 
 
+def test_a_changed_table_of_congestion_is_refused(capsys):
+    table = Path("slow.csv")
+    table.write_text("hour,factor\n" + "".join(f"{hour},1.1\n" for hour in range(24)))
+    assert command(1, "--congestion=slow.csv") == 0
+    table.write_text(table.read_text().replace("1.1", "1.2"))
+    assert command(2, "--congestion=slow.csv") == 2
+    assert "has changed since" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(("size", "wanted", "held"), [(2, 20, 1), (11, 20, 2), (30, 4, 4)])
 def test_a_citys_validation_days_are_never_trained_on(town, size, wanted, held, monkeypatch):
     for number in range(size - 2):
