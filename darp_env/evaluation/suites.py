@@ -10,7 +10,7 @@ import pandas as pd
 
 from darp_env.errors import InputError, require_choice
 from darp_env.evaluation.agents import AgentSpec
-from darp_env.evaluation.days import DaysOption, plan_trials
+from darp_env.evaluation.days import DaysOption, Trial, plan_trials
 from darp_env.evaluation.evaluate import run_experiment
 from darp_env.evaluation.experiment import Experiment, Failure, Workers
 from darp_env.evaluation.output import paragraphs, write_frame, write_tables
@@ -157,10 +157,9 @@ def run_suite(
     for name, condition in SUITES[suite].items():
         if clash := [given for given in options if given in condition.changes]:
             raise InputError(f"the suite {suite} sets {clash[0]} itself, in its condition {name}")
-        experiment, share = Experiment(specs, {**options, **condition.changes}), count
-        if isinstance(count, int):
-            share = min(count, max(round(condition.day_share * count), _LEAST_DAYS))
-        trials = plan_trials(share, experiment.city, *seeds)
+        experiment = Experiment(specs, {**options, **condition.changes})
+        trials = plan_trials(count, experiment.city, *seeds)
+        trials = _first_days(trials, condition.day_share)
         experiment.require_published(trials)
         plans[name] = experiment, trials
     check_folder(folder, _FOLDER)
@@ -181,6 +180,13 @@ def run_suite(
     write_frame(folder / "comparison.csv", whole.frame())
     write_tables(folder, [whole.table()], paragraphs([whole.sentence(), *whole.cautions]))
     return SuiteResults(suite, found), failures
+
+
+def _first_days(trials: Sequence[Trial], share: float) -> list[Trial]:
+    """Keep the trials of the first `share` of the days, but of enough days for an interval."""
+    days = list(dict.fromkeys(trial.day for trial in trials))
+    kept = set(days[: max(round(share * len(days)), _LEAST_DAYS)])
+    return [trial for trial in trials if trial.day in kept]
 
 
 def is_suite_folder(folder: Path) -> bool:

@@ -16,6 +16,7 @@ from darp_env.runner.worlds import DEFAULT_WORLD, WORLD, world_of
 
 _MOST_LISTED = 6
 _FITTED_NUMBER = re.compile(r"\d\.\d{8,}")
+_RIDE_SETTINGS = re.compile(r"RecordedCity\(.*, vehicles=(\S+), seats=(\S+), wait=([^,]+), .*\)")
 _ALWAYS_STATED = ("city", "trigger", "service", "search", "freeze")
 _PLAIN = ("None", "False", "GVNS()", "waits", "flat", "realised")
 _MEANINGS = {
@@ -131,6 +132,8 @@ def describe_world(options: Mapping[str, str]) -> str:
     if city.startswith("Vienna(") or ("Vienna" not in env and not is_recorded(city)):
         return ", ".join(filter(None, (env, search)))
     name = readable(city).rpartition(" (")[0] if is_recorded(city) else readable(city)
+    if fleet := _RIDE_SETTINGS.fullmatch(city):
+        name += f" with {fleet[1]} vehicles of {fleet[2]} seats and a wait of {fleet[3]} minutes"
     rules = "" if env in ("", DEFAULT_WORLD) else f"rules of {env}"
     return ", ".join(filter(None, (name or "the days given", rules, search)))
 

@@ -53,6 +53,12 @@ def test_each_condition_is_the_evaluation_with_its_options(tmp_path, capsys):
         assert page.locator(".scrolls").evaluate_all(hidden) == 0
 
 
+def test_the_large_city_plays_a_tenth_of_the_study_days_too(tmp_path):
+    assert main(words(tmp_path, "--days=test", "--agents=myopic")) == 0
+    days = pd.read_csv(tmp_path / "comparison.csv").set_index("condition")["days"]
+    assert (days["small"], days["large"]) == (20, 2)
+
+
 @pytest.mark.parametrize(
     ("word", "message"),
     [

@@ -83,3 +83,9 @@ def test_a_chosen_day_of_a_city_of_calls_is_named_by_its_own_number():
     chosen, usual = (results("old", city=load_city(folder, **day)) for day in ({"day": 11}, {}))
     assert verdict_sentence(chosen).startswith("On the city's day 11, with search seeds 0 to 2, ")
     assert TRAINING_DAYS not in chosen.cautions and TRAINING_DAYS in usual.cautions
+
+
+def test_the_world_of_a_city_of_calls_names_its_fleet_and_wait():
+    city = load_city(ROOT / "tests/fixtures/release_0.4.0/ride_city", vehicles=3, seats=2, wait=2.5)
+    sentence = verdict_sentence(results("old", city=city))
+    assert "with 3 vehicles of 2 seats and a wait of 2.5 minutes" in sentence
