@@ -8,6 +8,7 @@ import argparse
 import json
 import sys
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,7 @@ ID = "DARP-Pooling-v0"
 SEEDS = (1, 2, 3)  # of training
 LENGTHS = (5, 10, 15, 20)  # minutes of a direct trip, at which the classes of length meet
 BASELINE = "priced-driving"
+OWN_WAITING = "its own"
 
 
 class WithWaitingRule:
@@ -180,29 +182,30 @@ def print_agents(title, agents):
         print_table(f"{title}: per cent served by {name}", [name, "calls", *agents], rows)
 
 
-def print_waiting(title, label, policy, test, validation):
-    """Compare a policy's waiting with the benchmark's rule, whole and thinned to the same driving.
+def ways_of_waiting(label, policy, test, validation):
+    """Play with a policy's own waiting, with the benchmark's rule, and with that rule thinned.
 
-    The rule's share is found on the validation days. It aims at 5% more driving than the policy's,
-    so that an error favours the rule.
+    The thinned rule's share is found on the validation days. It aims at 5% more driving than the
+    policy's, so that an error favours the rule.
     """
     target, share = 1.05 * mean(validation.of(label, policy), "idle_driving"), 0.1
     for attempt in range(2):
         days = validation.of(f"{label}-thinned-{attempt}", WithWaitingRule(policy, share))
         share = min(share * target / mean(days, "idle_driving"), 1.0)
-    own = test.of(label, policy)
-    ways = {
-        "its own": own,
+    print(f"For {label}, the rule is thinned to {share:.1%} of the minutes.\n")
+    return {
+        OWN_WAITING: test.of(label, policy),
         "the benchmark's rule": test.of(f"{label}-rule", WithWaitingRule(policy)),
-        f"that rule in {share:.1%} of the minutes": test.of(
-            f"{label}-thinned", WithWaitingRule(policy, share)
-        ),
+        "that rule thinned": test.of(f"{label}-thinned", WithWaitingRule(policy, share)),
     }
+
+
+def print_waiting(title, ways):
     rows = [
         [
             way,
             f"{mean(days, 'served'):.2f}",
-            points(own, days),
+            points(ways[OWN_WAITING], days),
             f"{mean(days, 'idle_driving'):,.0f}",
         ]
         for way, days in ways.items()
@@ -223,12 +226,16 @@ def grid_waiting(options):
     test = Plays(options.out / "grid", range(1000, 1000 + options.days))
     validation = Plays(options.out / "grid", range(100_000, 100_003))
     policy = darp_env.make_agent("neural-pooling")
-    print_waiting("Waiting in GridCity", "neural-pooling", policy, test, validation)
+    print_waiting(
+        "Waiting in GridCity", ways_of_waiting("neural-pooling", policy, test, validation)
+    )
 
 
-def manhattan_day(options, number, **settings):
+def manhattan_day(options, number, plays=1, **settings):
+    """The plays of one day differ only in the pickups that are drawn for idle vehicles."""
     folder = "-".join([f"day-{number}", *(f"{name}-{value}" for name, value in settings.items())])
-    return Plays(options.out / folder, [0], city={"name": options.city, "day": number} | settings)
+    city = {"name": options.city, "day": number} | settings
+    return Plays(options.out / folder, range(plays), city=city)
 
 
 def manhattan(options):
@@ -239,10 +246,15 @@ def manhattan(options):
 
 
 def manhattan_waiting(options):
-    test, validation = manhattan_day(options, 11), manhattan_day(options, 2)
+    """There is one test day, so the intervals are over several plays of it by each policy."""
+    test, validation = manhattan_day(options, 11, options.plays), manhattan_day(options, 2)
+    together = defaultdict(list)
     for seed in options.seeds:
-        policy, label = on_manhattan(options, seed), f"seed-{seed}"
-        print_waiting(f"Waiting in Manhattan, {label}", label, policy, test, validation)
+        ways = ways_of_waiting(f"seed-{seed}", on_manhattan(options, seed), test, validation)
+        print_waiting(f"Waiting in Manhattan, seed {seed}", ways)
+        for way, plays in ways.items():
+            together[way] += plays
+    print_waiting("Waiting in Manhattan, all seeds", together)
 
 
 def variants(options):
@@ -266,6 +278,7 @@ if __name__ == "__main__":
     parser.add_argument("--city", default="manhattan", help="the imported Manhattan's folder")
     parser.add_argument("--days", type=int, default=100, help="test days of GridCity")
     parser.add_argument("--seeds", type=int, nargs="+", default=SEEDS, help="of training")
+    parser.add_argument("--plays", type=int, default=4, help="of day 11, to compare waiting")
     parser.add_argument("--example", type=Path, help="the pooling.pt that the example has saved")
     arguments = parser.parse_args()
     for part in arguments.parts:
