@@ -92,8 +92,9 @@ def load(options):
 
 def publish(options):
     """Write the files behind `published:NAME`. The runs are those of `load`, in the same folder."""
-    wanted = options.agents or published.published_names()
-    entries = [entry for entry in ENTRIES if entry.partition("@")[0] in wanted]
+    entries = ENTRIES
+    if options.agents:
+        entries = [entry for entry in ENTRIES if entry.partition("@")[0] in options.agents]
     play(options, "load", {label(entry): in_its_world(entry) for entry in entries})
     seeds, rows = range(1000, 1000 + options.days), []
     with Store(options.out / "load") as store:

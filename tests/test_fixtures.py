@@ -321,6 +321,7 @@ class TestWhatTheFourthReleaseWrote:
 
     def test_a_training_of_pooling_goes_on(self, capsys):
         settings = "rounds=2 hidden=[4] calls=1 updates=20 batch=32 validation_days=1"
+        settings += " gae_lambda=0.8"
         words = ["neural-pooling", "--city=ride_city", "--out=training_td"]
         assert train_main([*words, *(f"--set={s}" for s in settings.split())]) == 0
         assert re.findall(r"round (\d)/2", capsys.readouterr().err) == ["2"]
