@@ -48,12 +48,12 @@ def doubt_about_travel(
     """Return the doubt about a day's matrix, or None. One stated in minutes is never doubted."""
     if unit == "minutes":
         return None
-    if doubt := doubt_about_cells(travel, locations.id, unit):
-        return f'{doubt} (if the minutes are right, state "travel_unit": "minutes" in day.json)'
+    if message := doubt_about_cells(travel, locations.id, unit):
+        return f'{message} (if the minutes are right, state "travel_unit": "minutes" in day.json)'
     limits = max_ride[max_ride <= _LONGEST_TELLING_RIDE]
     places = locations.id, locations.lat, locations.lon
-    if unit is None and (doubt := doubt_about_scale(travel, *places, limits.max(initial=0))):
-        return f'{doubt}; state "travel_unit" in day.json: minutes, seconds or hours'
+    if unit is None and (message := doubt_about_scale(travel, *places, limits.max(initial=0))):
+        return f'{message}; state "travel_unit" in day.json: minutes, seconds or hours'
     return None
 
 

@@ -379,15 +379,15 @@ def _require_table(folder: Path, name: str) -> Path:
     return found
 
 
-def _refuse_or_warn(doubt: str | None, saved: bool) -> None:
+def _refuse_or_warn(message: str | None, saved: bool) -> None:
     """Raise a doubt about a unit as an error, or only warn of it if darp-env `saved` the folder.
 
     A saved folder must load again. The warning is there because it may have been edited since.
     """
-    if doubt and not saved:
-        raise InputError(doubt)
-    if doubt:
-        warnings.warn(f"{doubt}. It is read as minutes, as it was saved", stacklevel=3)
+    if message and not saved:
+        raise InputError(message)
+    if message:
+        warnings.warn(f"{message}. It is read as minutes, as it was saved", stacklevel=3)
 
 
 def _unit_in(about: dict[str, Any], path: Path, name: str, units: Collection[str]) -> str | None:

@@ -182,14 +182,14 @@ class Network:
         rows = np.array([self._in_matrix.get(label, -1) for label in trips.places.label])
         trips.reject_places(rows < 0, "", f"give an id that {path} has")
         self._matrix = read_matrix(path, ids, unit)
-        if doubt := doubt_about_cells(self._matrix, ids, unit):
+        if message := doubt_about_cells(self._matrix, ids, unit):
             if unit != "minutes":
-                raise InputError(f"{path}, {doubt} (--travel-unit minutes takes it as it is)")
-            self._notify(f"Check {path}, {doubt}.")
+                raise InputError(f"{path}, {message} (--travel-unit minutes takes it as it is)")
+            self._notify(f"Check {path}, {message}.")
         lat, lon = np.full((2, len(ids) + 1), np.nan)  # The last is for the places it lacks.
         lat[rows], lon[rows] = trips.places.lat, trips.places.lon
-        if unit is None and (doubt := doubt_about_scale(self._matrix, ids, lat[:-1], lon[:-1])):
-            raise InputError(f"{path}, {doubt}; add --travel-unit minutes, seconds or hours")
+        if unit is None and (message := doubt_about_scale(self._matrix, ids, lat[:-1], lon[:-1])):
+            raise InputError(f"{path}, {message}; add --travel-unit minutes, seconds or hours")
         self._notify(f"Travel times are the {unit or 'minutes'} in {path}.")
         profiles: FloatArray = self._matrix[:, :: 1 + len(ids) // _PROFILE_PLACES][rows]
         profiles[rows < 0] = np.nan
