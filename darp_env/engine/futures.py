@@ -17,7 +17,7 @@ from darp_env.errors import InputError
 from darp_env.problem.arrays import Records
 from darp_env.problem.day import Day, Incidents, Locations, Requests
 from darp_env.problem.disruptions import Disruptions
-from darp_env.problem.records import REQUEST, TOLERANCE, NumberedDay
+from darp_env.problem.records import REQUEST, TOLERANCE, NumberedDay, reordered
 from darp_env.problem.run import StopKind
 from darp_env.twin import twin
 from darp_env.twin.resuming import redraw_legs, redraw_services, take_over
@@ -121,9 +121,8 @@ def _draw_day(
     vehicles = replace(true.vehicles, depot=numbered.vehicles["depot"].copy())
     day = Day(Requests(**columns), vehicles, known, travel.minutes, true.date, true.city)
     distance = true.distance
-    if distance is not None and true.next_junction is None:  # Junctions keep their numbers.
-        known_rows = numbered.location_rows[: len(known)]
-        distance = distance[np.ix_(known_rows, known_rows)]
+    if distance is not None:
+        distance = reordered(distance, numbered.location_rows[: len(known)])
     day = replace(
         day, next_junction=true.next_junction, congestion=true.congestion, distance=distance
     )

@@ -140,13 +140,13 @@ class NumberedDay:
         numbers[location_rows] = np.arange(len(location_rows))
         for table, column in ((requests, "pickup"), (requests, "delivery"), (vehicles, "depot")):
             table[column] = numbers[table[column]]
-        travel = travel_of(_reordered(day.travel, location_rows), day.congestion)
+        travel = travel_of(reordered(day.travel, location_rows), day.congestion)
         known_locations = np.searchsorted(first_mentions, mentioned)
         return cls(day, requests, vehicles, travel, request_rows, location_rows, known_locations)
 
 
 @explaining_memory()
-def _reordered(matrix: FloatArray, rows: IntArray) -> FloatArray:
+def reordered(matrix: FloatArray, rows: IntArray) -> FloatArray:
     """Return the matrix with its rows and its columns in the order `rows`.
 
     It is copied a few rows at a time, so that a large city's matrix is never in memory three times.
