@@ -16,7 +16,10 @@ from darp_env.runner.worlds import DEFAULT_WORLD, WORLD, world_of
 
 _MOST_LISTED = 6
 _FITTED_NUMBER = re.compile(r"\d\.\d{8,}")
-_RIDE_SETTINGS = re.compile(r"RecordedCity\(.*, vehicles=(\S+), seats=(\S+), wait=([^,]+), .*\)")
+_RIDE_CITY = re.compile(
+    r"RecordedCity\(.*, vehicles=(?P<vehicles>\S+), seats=(?P<seats>\S+), wait=(?P<wait>[^,]+)"
+    r"(, day=(?P<day>\d+))?, contents \w+\)"
+)
 _ALWAYS_STATED = ("city", "trigger", "service", "search", "freeze")
 _PLAIN = ("None", "False", "GVNS()", "waits", "flat", "realised")
 _MEANINGS = {
@@ -112,8 +115,8 @@ def chosen_day(city: str) -> str | None:
 
     Such a city plays that one day for every seed and as its test day, whichever part it is of.
     """
-    found = re.fullmatch(r"RecordedCity\(.*, day=(\d+), contents \w+\)", city)
-    return found[1] if found else None
+    settings = _RIDE_CITY.fullmatch(city)
+    return settings["day"] if settings else None
 
 
 def lacks_search(options: Mapping[str, str]) -> bool:
@@ -132,8 +135,9 @@ def describe_world(options: Mapping[str, str]) -> str:
     if city.startswith("Vienna(") or ("Vienna" not in env and not is_recorded(city)):
         return ", ".join(filter(None, (env, search)))
     name = readable(city).rpartition(" (")[0] if is_recorded(city) else readable(city)
-    if fleet := _RIDE_SETTINGS.fullmatch(city):
-        name += f" with {fleet[1]} vehicles of {fleet[2]} seats and a wait of {fleet[3]} minutes"
+    if settings := _RIDE_CITY.fullmatch(city):
+        vehicles, seats, wait = settings.group("vehicles", "seats", "wait")
+        name += f" with {vehicles} vehicles of {seats} seats and a wait of {wait} minutes"
     rules = "" if env in ("", DEFAULT_WORLD) else f"rules of {env}"
     return ", ".join(filter(None, (name or "the days given", rules, search)))
 
